@@ -1,0 +1,67 @@
+//! The command line: one file for each command.
+
+mod analyze;
+mod compile;
+mod convert;
+mod explain;
+mod explore;
+mod generate;
+mod replay;
+mod show;
+mod status;
+mod step;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Finds ordering bugs in event-driven programs
+///
+/// Given a trace, it reports the races of that run and writes schedules that reverse them.
+/// `explore` repeats that until every distinct behaviour of a program has run.
+#[derive(Debug, Parser)]
+#[command(name = "edpor-analyze", version, max_term_width = 100)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, arg_required_else_help = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    analyze: analyze::Args,
+}
+
+/// Each command's help is the doc comment of its `Args`.
+#[derive(Debug, Subcommand)]
+enum Command {
+    Explore(explore::Args),
+    Replay(replay::Args),
+    Explain(explain::Args),
+    /// Compiles and links C with the recorder; takes the compiler's own arguments
+    #[command(disable_help_flag = true)]
+    Cc(compile::Args),
+    /// Compiles and links C++ with the recorder; takes the compiler's own arguments
+    #[command(name = "c++", disable_help_flag = true)]
+    Cxx(compile::Args),
+    Step(step::Args),
+    Status(status::Args),
+    Show(show::Args),
+    Convert(convert::Args),
+    Generate(generate::Args),
+}
+
+/// Runs the command that the process's arguments name.
+pub fn run() -> anyhow::Result<ExitCode> {
+    let cli = Cli::parse();
+    match cli.command {
+        None => analyze::run(cli.analyze),
+        Some(Command::Explore(args)) => explore::run(args),
+        Some(Command::Replay(args)) => replay::run(args),
+        Some(Command::Explain(args)) => explain::run(args),
+        Some(Command::Cc(args)) => compile::c(args),
+        Some(Command::Cxx(args)) => compile::cxx(args),
+        Some(Command::Step(args)) => step::run(args),
+        Some(Command::Status(args)) => status::run(args),
+        Some(Command::Show(args)) => show::run(args),
+        Some(Command::Convert(args)) => convert::run(args),
+        Some(Command::Generate(args)) => generate::run(args),
+    }
+}

@@ -1,0 +1,1 @@
+//! One model of findings, and the formats that show it.

@@ -1,0 +1,135 @@
+//! A recorded run. A [`Trace`] exists only if its events are possible, so no later stage checks again.
+
+mod check;
+mod event;
+mod events;
+mod ids;
+mod mailboxes;
+mod outcome;
+mod schedule;
+mod symbols;
+
+use std::sync::Arc;
+
+pub use check::Impossible;
+pub use event::{Event, Op, TargetKind, Value};
+pub use events::Events;
+pub use ids::*;
+pub use mailboxes::Mailboxes;
+pub use outcome::Outcome;
+pub use schedule::{Schedule, ScheduledTask, Steps};
+pub use symbols::{Handler, Line, Location, Mailbox, Names, Queue, Symbols};
+
+/// How far a task had come when the trace ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Progress {
+    /// It is in the table of names, but not in this run.
+    #[default]
+    Absent,
+    /// A message that was posted and has not begun.
+    Waiting,
+    Running,
+    Ended,
+    /// It halted or exited.
+    Stopped,
+    Blocked,
+}
+
+/// What the events say about one task.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Task {
+    /// Its spawn or post. A root thread has none.
+    pub creator: Maybe<EventId>,
+    /// Its number among its creator's children, from 1.
+    pub ordinal: u32,
+    pub children: u32,
+    pub first: Maybe<EventId>,
+    pub last: Maybe<EventId>,
+    /// Its events, less a `blocked` line.
+    pub steps: u32,
+    pub progress: Progress,
+}
+
+/// One recorded run of a program.
+#[derive(Debug)]
+pub struct Trace {
+    symbols: Arc<Symbols>,
+    events: Events,
+    tasks: Table<TaskId, Task>,
+    counts: [u32; Op::ALL.len()],
+    declared: Option<Outcome>,
+    ending: outcome::Ending,
+    /// For an import, the line or record of the log that each event came from. Otherwise empty.
+    pub(crate) log_lines: Vec<u32>,
+}
+
+impl Trace {
+    /// `declared` is the runtime's outcome; a trace that was cut short has none.
+    /// There are fewer than `u32::MAX` events.
+    pub(crate) fn new(symbols: Arc<Symbols>, events: Events, declared: Option<Outcome>) -> Result<Self, Impossible> {
+        let state = check::State::after(&symbols, &events)?;
+        let ending = outcome::Ending::of(&state);
+        let (tasks, counts) = (state.tasks, state.counts);
+        Ok(Self { symbols, events, tasks, counts, declared, ending, log_lines: Vec::new() })
+    }
+
+    /// The same events under changed tables, such as other names or another kind of handler.
+    pub(crate) fn with_symbols(self, change: impl FnOnce(&mut Symbols)) -> Result<Self, Impossible> {
+        let mut symbols = self.symbols;
+        change(Arc::make_mut(&mut symbols));
+        Ok(Self { log_lines: self.log_lines, ..Self::new(symbols, self.events, self.declared)? })
+    }
+
+    #[inline]
+    pub(crate) fn symbols(&self) -> &Arc<Symbols> {
+        &self.symbols
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.events.len()
+    }
+
+    #[inline]
+    pub(crate) fn event(&self, id: EventId) -> &Event {
+        self.events.get(id)
+    }
+
+    pub(crate) fn events(&self) -> impl Iterator<Item = (EventId, &Event)> {
+        self.events.iter()
+    }
+
+    pub(crate) fn event_slices(&self) -> impl Iterator<Item = &[Event]> {
+        self.events.slices()
+    }
+
+    /// How many events have this operation.
+    pub(crate) fn count(&self, op: Op) -> usize {
+        self.counts[op as usize] as usize
+    }
+
+    #[inline]
+    pub(crate) fn task(&self, id: TaskId) -> &Task {
+        &self.tasks[id]
+    }
+
+    /// The tasks that exist in this run.
+    pub(crate) fn tasks(&self) -> impl DoubleEndedIterator<Item = (TaskId, &Task)> {
+        self.tasks.iter().filter(|(_, task)| task.progress != Progress::Absent)
+    }
+
+    pub(crate) fn task_name(&self, id: TaskId) -> &str {
+        &self.symbols.task_names[id]
+    }
+
+    #[inline]
+    pub(crate) fn handler_of(&self, task: TaskId) -> Option<HandlerId> {
+        self.symbols.handler_of(task)
+    }
+
+    /// The task that spawned or posted this one.
+    #[inline]
+    pub(crate) fn parent(&self, task: TaskId) -> Option<TaskId> {
+        self.tasks[task].creator.get().map(|creator| self.event(creator).task())
+    }
+}
