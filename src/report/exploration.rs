@@ -1,0 +1,80 @@
+//! How a search went.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::search::Divergence;
+
+/// Where several fit, the first holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Bug,
+    Budget,
+    #[default]
+    Incomplete,
+    Exhausted,
+}
+
+impl Verdict {
+    pub fn keyword(self) -> &'static str {
+        ["bug", "budget", "incomplete", "exhausted"][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Exploration {
+    pub verdict: Verdict,
+    /// As `--strategy` spells it.
+    pub strategy: &'static str,
+    pub executions: u64,
+    /// Runs that stopped at an assumption or a spin bound.
+    pub pruned: u64,
+    /// Runs of a class that had been run before.
+    pub repeats: u64,
+    /// Runs that were planned and not made.
+    pub queued: u64,
+    pub elapsed: Duration,
+    /// Why wakeup-tree left the search to coverage.
+    pub handed_over: Option<String>,
+    /// Everything that keeps the verdict from `exhausted`, or would but for `--allow`.
+    pub reasons: Vec<Reason>,
+    pub divergences: Vec<Diverged>,
+    pub audit: Option<Audit>,
+    /// Counters for `--stats`; empty without it.
+    pub stats: BTreeMap<&'static str, u64>,
+}
+
+/// Something that a search left undone or unchecked.
+#[derive(Clone, Debug)]
+pub struct Reason {
+    /// A word for scripts, and for `--allow` where that takes it.
+    pub name: String,
+    /// One sentence.
+    pub text: String,
+    pub allowed: bool,
+}
+
+/// A run that did not follow its schedule.
+#[derive(Clone, Debug)]
+pub struct Diverged {
+    pub at: Divergence,
+    pub schedule: Option<PathBuf>,
+    pub trace_path: Option<PathBuf>,
+}
+
+/// Other orders of classes that had been run.
+#[derive(Clone, Debug, Default)]
+pub struct Audit {
+    pub runs: u64,
+    pub mismatches: Vec<Mismatch>,
+}
+
+/// An order of a known class whose events or outcome were not that class's.
+#[derive(Clone, Debug)]
+pub struct Mismatch {
+    /// One sentence: what was expected and what happened.
+    pub text: String,
+    pub schedule: Option<PathBuf>,
+    pub trace_path: Option<PathBuf>,
+}
