@@ -6,6 +6,7 @@ mod convert;
 mod explain;
 mod explore;
 mod generate;
+mod input;
 mod output;
 mod replay;
 mod show;

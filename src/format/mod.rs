@@ -1,1 +1,28 @@
-//! Reading and writing traces and schedules.
+//! Reading and writing traces and schedules, as `formats/` specifies them.
+//! Whatever the bytes, a reader gives a possible trace or an error that names the place.
+
+mod aliases;
+mod atomic;
+mod binary;
+mod detect;
+mod error;
+mod intern;
+mod limits;
+mod printable;
+mod read;
+mod schedule;
+mod source;
+mod stream;
+mod text;
+mod words;
+
+pub use atomic::write_atomically;
+pub use binary::{Decoder, Encoder, Run, RunEnd, write_binary};
+pub use detect::Format;
+pub use error::Error;
+pub use printable::printable;
+pub use read::{Loaded, ReadOptions, read_bytes, read_path};
+pub use schedule::{parse_schedule, read_schedule, write_schedule};
+pub use source::read_text;
+pub use stream::TraceStream;
+pub use text::{Spelling, write_text};

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 pub use check::Impossible;
 pub use event::{Event, Op, TargetKind, Value};
-pub use events::Events;
+pub use events::{Events, SharedBytes};
 pub use ids::*;
 pub use mailboxes::Mailboxes;
 pub use outcome::Outcome;

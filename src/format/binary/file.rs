@@ -1,0 +1,97 @@
+//! A whole binary trace, whose events stay where they are.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::chunk::{self, FRAME_BYTES, Frame, HEADER, Kind, RECORD_BYTES};
+use super::definitions::define;
+use crate::format::error::{Fault, Place};
+use crate::format::limits;
+use crate::trace::{Events, Id, Outcome, SharedBytes, Symbols, Trace};
+
+const PROGRESS_BYTES: usize = 16 << 20;
+
+pub fn read(bytes: SharedBytes, progress: &dyn Fn(u64)) -> Result<Trace, Fault> {
+    let Contents { symbols, records, events, log_lines, outcome } = scan((*bytes).as_ref(), progress)?;
+    let log_lines =
+        chunk::fit_log_lines(log_lines, events, outcome.is_none()).map_err(|reason| Fault::At(Place::File, reason))?;
+    let events = Events::in_place(bytes, records.iter().cloned());
+    let mut trace = Trace::new(Arc::new(symbols), events, outcome).map_err(|impossible| {
+        let mut offsets = records.into_iter().flat_map(|range| range.step_by(RECORD_BYTES));
+        let place = offsets.nth(impossible.event.index()).map_or(Place::File, |offset| Place::Byte(offset as u64));
+        Fault::At(place, format!("event {}: {impossible}", impossible.event.0))
+    })?;
+    trace.log_lines = log_lines;
+    Ok(trace)
+}
+
+#[derive(Default)]
+struct Contents {
+    symbols: Symbols,
+    records: Vec<Range<usize>>,
+    events: usize,
+    log_lines: Vec<u32>,
+    outcome: Option<Outcome>,
+}
+
+fn scan(bytes: &[u8], progress: &dyn Fn(u64)) -> Result<Contents, Fault> {
+    chunk::check_header(bytes).map_err(|reason| Fault::At(Place::Byte(0), reason))?;
+    let mut contents = Contents::default();
+    let (mut at, mut reported) = (HEADER.len(), 0);
+    while let Some(rest) = bytes.get(at..).filter(|rest| !is_zero(rest)) {
+        let here = |reason| Fault::At(Place::Byte(at as u64), reason);
+        if contents.outcome.is_some() {
+            return Err(here("bytes follow the outcome; a file holds one trace".to_owned()));
+        }
+        let Some((kind, payload)) = whole_chunk(rest).map_err(here)? else { break };
+        let start = at + FRAME_BYTES;
+        match kind {
+            Kind::Definitions => define(&mut contents.symbols, payload, start as u64)?,
+            Kind::Events => {
+                contents.events += payload.len() / RECORD_BYTES;
+                limits::check_events(contents.events).map_err(here)?;
+                limits::push(&mut contents.records, start..start + payload.len()).map_err(here)?;
+            }
+            Kind::LogLines => {
+                limits::reserve(&mut contents.log_lines, payload.len() / 4).map_err(here)?;
+                contents.log_lines.extend(chunk::numbers(payload));
+            }
+            Kind::Outcome => contents.outcome = Some(chunk::outcome(payload, 1).map_err(here)?),
+        }
+        at = start + payload.len();
+        if at - reported >= PROGRESS_BYTES {
+            reported = at;
+            progress(at as u64);
+        }
+    }
+    Ok(contents)
+}
+
+/// The chunk that `rest` starts with, or none if the file was cut within it.
+fn whole_chunk(rest: &[u8]) -> Result<Option<(Kind, &[u8])>, String> {
+    let Some((frame, after)) = rest.split_first_chunk() else { return Ok(None) };
+    let frame = Frame::parse(frame)?;
+    let Some((payload, after)) = after.split_at_checked(frame.length) else {
+        return match ends_with_outcome(after) {
+            true => Err("the chunk is damaged: its length reaches past the outcome".to_owned()),
+            false => Ok(None),
+        };
+    };
+    match frame.check(payload) {
+        Ok(()) => Ok(Some((frame.kind, payload))),
+        // A writer that grows the file first leaves zeros where it did not get to.
+        Err(_) if !after.is_empty() && is_zero(after) => Ok(None),
+        Err(reason) => Err(reason),
+    }
+}
+
+fn ends_with_outcome(bytes: &[u8]) -> bool {
+    let last = bytes.last_chunk::<{ FRAME_BYTES + 4 }>().and_then(|last| last.split_first_chunk());
+    last.is_some_and(|(frame, payload)| {
+        Frame::parse(frame).is_ok_and(|frame| frame.kind == Kind::Outcome && frame.check(payload).is_ok())
+    })
+}
+
+fn is_zero(bytes: &[u8]) -> bool {
+    bytes.iter().all(|&byte| byte == 0)
+}

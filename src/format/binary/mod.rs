@@ -1,0 +1,12 @@
+//! The binary trace of `formats/binary-trace.md`.
+
+mod chunk;
+mod decoder;
+mod definitions;
+mod encoder;
+mod file;
+
+pub use chunk::MAGIC;
+pub use decoder::{Decoder, Run, RunEnd};
+pub use encoder::{Encoder, write_binary};
+pub(super) use file::read;

@@ -1,0 +1,116 @@
+//! Lines that end in LF, CRLF or CR, handed out in place and never read ahead of need.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead};
+use std::ops::ControlFlow;
+
+use memchr::{memchr2, memchr2_iter, memrchr2};
+
+use super::{decode, fill};
+use crate::format::error::{Fault, Place};
+use crate::format::limits::{LINE_BYTES, OUT_OF_MEMORY};
+
+pub type Flow = ControlFlow<()>;
+
+#[derive(Clone, Copy)]
+pub struct Line<'a> {
+    /// From 1.
+    pub number: u64,
+    pub text: &'a str,
+    /// False for a last line without a line end.
+    pub ended: bool,
+}
+
+pub struct Lines<R> {
+    pub input: R,
+    number: u64,
+    after_cr: bool,
+    /// The start of a line whose end has not been read.
+    partial: Vec<u8>,
+    first_latin1: Option<u64>,
+}
+
+impl<R: BufRead> Lines<R> {
+    pub fn new(input: R) -> Self {
+        Self { input, number: 0, after_cr: false, partial: Vec::new(), first_latin1: None }
+    }
+
+    /// Visits lines until `visit` breaks or the input ends. Its error gets the line's number.
+    #[inline]
+    pub fn each(&mut self, mut visit: impl FnMut(Line<'_>) -> Result<Flow, String>) -> Result<(), Fault> {
+        loop {
+            let buffer = fill(&mut self.input)?;
+            if buffer.is_empty() {
+                return self.finish(&mut visit);
+            }
+            // One check of all whole lines is several times faster than one for each.
+            let from = if self.partial.is_empty() { 0 } else { memchr2(b'\n', b'\r', buffer).unwrap_or(0) };
+            let checked = str::from_utf8(&buffer[from..memrchr2(b'\n', b'\r', buffer).unwrap_or(0)]).ok();
+            let mut start = 0;
+            for end in memchr2_iter(b'\n', b'\r', buffer) {
+                let range = std::mem::replace(&mut start, end + 1)..end;
+                let after_cr = std::mem::replace(&mut self.after_cr, buffer[end] == b'\r');
+                if after_cr && range.is_empty() && buffer[end] == b'\n' && self.partial.is_empty() {
+                    continue;
+                }
+                self.number += 1;
+                let decoded;
+                let text = match checked {
+                    Some(text) if self.partial.is_empty() => &text[range.start - from..end - from],
+                    _ => {
+                        append(&mut self.partial, &buffer[range], self.number)?;
+                        decoded = decode(&self.partial);
+                        if matches!(decoded, Cow::Owned(_)) {
+                            self.first_latin1.get_or_insert(self.number);
+                        }
+                        &decoded
+                    }
+                };
+                let flow = visit(Line { number: self.number, text, ended: true })
+                    .map_err(|reason| Fault::At(Place::Line(self.number), reason))?;
+                self.partial.clear();
+                if flow.is_break() {
+                    self.input.consume(start);
+                    return Ok(());
+                }
+            }
+            append(&mut self.partial, &buffer[start..], self.number + 1)?;
+            let count = buffer.len();
+            self.input.consume(count);
+        }
+    }
+
+    fn finish(&mut self, visit: &mut dyn FnMut(Line<'_>) -> Result<Flow, String>) -> Result<(), Fault> {
+        let last = std::mem::take(&mut self.partial);
+        // DOS ends a file with Ctrl-Z, and a crash can leave zeros.
+        let Some(end) = last.iter().rposition(|byte| !matches!(byte, 0 | 0x1a)) else { return Ok(()) };
+        self.number += 1;
+        match visit(Line { number: self.number, text: &decode(&last[..=end]), ended: false }) {
+            Ok(_) => Ok(()),
+            Err(reason) => Err(Fault::At(Place::Line(self.number), reason)),
+        }
+    }
+
+    /// The first byte of the next line.
+    pub fn peek(&mut self) -> io::Result<Option<u8>> {
+        if std::mem::take(&mut self.after_cr) && fill(&mut self.input)?.first() == Some(&b'\n') {
+            self.input.consume(1);
+        }
+        Ok(fill(&mut self.input)?.first().copied())
+    }
+
+    /// A warning if any line since the last call was not UTF-8.
+    pub fn encoding_warning(&mut self) -> Option<String> {
+        self.first_latin1.take().map(|line| format!("line {line} is not UTF-8; such bytes are read as Latin-1"))
+    }
+}
+
+fn append(partial: &mut Vec<u8>, bytes: &[u8], line: u64) -> Result<(), Fault> {
+    let refuse = |reason| Fault::At(Place::Line(line), reason);
+    if partial.len() + bytes.len() > LINE_BYTES {
+        return Err(refuse(format!("the line is longer than the limit of {} MiB", LINE_BYTES >> 20)));
+    }
+    partial.try_reserve(bytes.len()).map_err(|_| refuse(OUT_OF_MEMORY.to_owned()))?;
+    partial.extend_from_slice(bytes);
+    Ok(())
+}
