@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_millis(500);
 pub struct InputArgs {
     /// The format of the trace, if its content should not decide
     #[arg(long, value_name = "FORMAT")]
-    from: Option<Format>,
+    pub from: Option<Format>,
     /// Copies a binary trace into memory instead of mapping it, for a file that may change
     #[arg(long)]
     no_mmap: bool,

@@ -1,50 +1,182 @@
-//! The options that shape a report, shared by the analysis and `explore`.
+//! The options that shape a report, shared by the analysis, `explore` and `explain`.
 
-use crate::report::{self, Findings, Format, Policy};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::PathBuf;
 
-/// Which races count and which one is meant. `explain` takes these alone.
+use anstream::{AutoStream, ColorChoice};
+use anyhow::{Context, anyhow, bail};
+use clap::ValueHint;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::format::{printable, read_text};
+use crate::order::RaceKind;
+use crate::report::{
+    self, Baseline, DEFAULT_TOP, Extra, Field, Filter, Findings, Format, Pattern, Policy, RaceSelector, Suppression,
+};
+
+const CHOOSING: &str = "Choosing races";
+const REPORT: &str = "Report";
+const CHECKING: &str = "Checking in CI";
+
+/// Which races count and which finding is meant. `explain` takes these alone.
 #[derive(Debug, clap::Args)]
 pub struct FilterArgs {
-    /// Show only this race: its number in the report, or its events as FIRST-SECOND
-    #[arg(long, value_name = "RACE")]
-    race: Option<report::RaceSelector>,
+    /// Keeps only races of these kinds
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = kind(), ignore_case = true, help_heading = CHOOSING)]
+    kind: Vec<RaceKind>,
+    /// Keeps only races on a location or mutex of this name; * and ? are wildcards
+    #[arg(long, value_name = "PATTERN", help_heading = CHOOSING)]
+    location: Vec<String>,
+    /// Keeps only races with an event at this site, such as view.c or view.c:31
+    #[arg(long, value_name = "PATTERN", help_heading = CHOOSING)]
+    site: Vec<String>,
+    /// Keeps only races with an event on this handler; NAME=any lifts its fifo order instead
+    ///
+    /// NAME=any and NAME=fifo filter nothing: they analyze a trace as if the handler were of that kind.
+    /// NAME=any shows the races that only fifo order prevents.
+    #[arg(long, value_name = "NAME[=any]", help_heading = CHOOSING)]
+    handler: Vec<String>,
+    /// Leaves out the races that a rule in this file matches
+    ///
+    /// A rule is a line of KEY PATTERN pairs that must all hold, such as `location hits site cache.c`.
+    /// The keys are location, site, handler, kind and fingerprint.
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = CHOOSING)]
+    suppressions: Vec<PathBuf>,
+    /// Shows only this race: its number in the report, or its events as FIRST-SECOND
+    #[arg(long, value_name = "RACE", help_heading = CHOOSING)]
+    race: Option<RaceSelector>,
+    /// Shows only the bug with this number
+    #[arg(long, value_name = "N", conflicts_with = "race", help_heading = CHOOSING)]
+    bug: Option<usize>,
+    /// Multiplies the budgets for deciding races and listing their reversals
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..), help_heading = CHOOSING)]
+    effort: u64,
 }
 
 impl FilterArgs {
     pub fn policy(&self) -> anyhow::Result<Policy> {
-        Ok(Policy { race: self.race, ..Policy::default() })
+        let mut filter = Filter { kinds: self.kind.clone(), patterns: Vec::new() };
+        filter.patterns.extend(self.location.iter().map(|text| (Field::Location, Pattern::new(text))));
+        filter.patterns.extend(self.site.iter().map(|text| (Field::Site, Pattern::new(text))));
+        let mut policy = Policy { race: self.race, bug: self.bug, effort: self.effort, ..Policy::default() };
+        for text in &self.handler {
+            match text.rsplit_once('=').map(|(name, kind)| (Pattern::new(name), kind.to_ascii_lowercase())) {
+                None => filter.patterns.push((Field::Handler, Pattern::new(text))),
+                Some((name, kind)) if kind == "any" || kind == "fifo" => {
+                    policy.handler_kinds.push((name, kind == "fifo"))
+                }
+                Some(_) => bail!("--handler {text:?}: a handler is `any` or `fifo`; write ? for a = in its name"),
+            }
+        }
+        for path in &self.suppressions {
+            let rules = Suppression::parse_all(&read_text(path)?);
+            policy
+                .suppressions
+                .extend(rules.map_err(|error| anyhow!("{}:{error}", printable(&path.to_string_lossy())))?);
+        }
+        Ok(Policy { filter, ..policy })
+    }
+
+    /// The options that change which races are reversible, for a command that a report suggests.
+    pub fn model_arguments(&self) -> Vec<String> {
+        let handlers = self.handler.iter().filter(|text| text.contains('='));
+        let mut words: Vec<String> = handlers.flat_map(|text| ["--handler".to_owned(), text.clone()]).collect();
+        if self.effort > 1 {
+            words.extend(["--effort".to_owned(), self.effort.to_string()]);
+        }
+        words
     }
 }
 
 #[derive(Debug, clap::Args)]
-pub struct ColorArgs {}
+pub struct ColorArgs {
+    /// When to use colour; auto means on a terminal, unless NO_COLOR is set
+    #[arg(long, value_name = "WHEN", default_value = "auto", help_heading = REPORT)]
+    color: clap::ColorChoice,
+}
 
 impl ColorArgs {
     /// Buffered standard output that drops ANSI styles unless they are wanted. Flush it.
-    pub fn stdout(&self) -> impl std::io::Write + use<> {
-        std::io::BufWriter::new(anstream::stdout())
+    pub fn stdout(&self) -> impl Write + use<> {
+        let choice = match self.color {
+            clap::ColorChoice::Auto => ColorChoice::Auto,
+            clap::ColorChoice::Always => ColorChoice::Always,
+            clap::ColorChoice::Never => ColorChoice::Never,
+        };
+        BufWriter::new(AutoStream::new(io::stdout(), choice))
     }
 }
 
 #[derive(Debug, clap::Args)]
 pub struct OutputArgs {
-    /// The report's format
-    #[arg(long, value_enum, default_value_t)]
+    /// The format of the report
+    #[arg(long, value_enum, default_value_t, ignore_case = true, help_heading = REPORT)]
     pub format: Format,
-    #[command(flatten)]
-    filter: FilterArgs,
+    /// Also lists groups that are otherwise only counted
+    #[arg(long, value_name = "WHAT", value_delimiter = ',', help_heading = REPORT)]
+    show: Vec<Extra>,
+    /// Lists at most N groups of races, or `all` [default: 20; all for json, sarif and --all]
+    #[arg(long, value_name = "N", value_parser = top, help_heading = REPORT)]
+    top: Option<usize>,
     #[command(flatten)]
     color: ColorArgs,
+    #[command(flatten)]
+    pub filter: FilterArgs,
+    /// Exits with 1 if a race of these kinds is reversible
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = kind(), ignore_case = true, help_heading = CHECKING)]
+    fail_on: Vec<RaceKind>,
+    /// Fails only on findings that this earlier JSON or SARIF report lacks
+    ///
+    /// Without --fail-on, it implies --fail-on data,order.
+    #[arg(long, value_name = "REPORT", value_hint = ValueHint::FilePath, help_heading = CHECKING)]
+    baseline: Option<PathBuf>,
 }
 
 impl OutputArgs {
-    /// Reads the suppressions and the baseline.
+    /// For a search. Reads the suppressions and the baseline.
     pub fn policy(&self) -> anyhow::Result<Policy> {
-        self.filter.policy()
+        let policy = self.analysis_policy(false)?;
+        if !policy.handler_kinds.is_empty() {
+            bail!("--handler NAME=KIND is for the analysis of a trace: a search follows the runtime's own handlers");
+        }
+        Ok(policy)
+    }
+
+    pub fn analysis_policy(&self, all: bool) -> anyhow::Result<Policy> {
+        let mut policy =
+            Policy { all, show: self.show.clone(), fail_on: self.fail_on.clone(), ..self.filter.policy()? };
+        let complete = all || matches!(self.format, Format::Json | Format::Sarif);
+        policy.top = self.top.unwrap_or(if complete { usize::MAX } else { DEFAULT_TOP });
+        if self.format == Format::Json {
+            policy.show.push(Extra::All);
+        }
+        if let Some(path) = &self.baseline {
+            let context = || format!("cannot use {} as a baseline", printable(&path.to_string_lossy()));
+            policy.baseline = Some(Baseline::parse(&read_text(path)?).with_context(context)?);
+            if policy.fail_on.is_empty() {
+                policy.fail_on = vec![RaceKind::Data, RaceKind::Order];
+            }
+        }
+        Ok(policy)
     }
 
     /// Writes the report to standard output. A closed pipe is no error, so the exit status still tells.
     pub fn print(&self, findings: &Findings) -> anyhow::Result<()> {
-        Ok(report::render(findings, self.format, &mut self.color.stdout())?)
+        let mut out: Box<dyn Write> = match self.format {
+            Format::Text => Box::new(self.color.stdout()),
+            _ => Box::new(BufWriter::with_capacity(1 << 16, io::stdout().lock())),
+        };
+        match report::render(findings, self.format, &mut out).and_then(|()| out.flush()) {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write the report"),
+            _ => Ok(()),
+        }
     }
+}
+
+fn kind() -> impl TypedValueParser<Value = RaceKind> {
+    PossibleValuesParser::new(RaceKind::ALL.map(RaceKind::keyword)).try_map(|name| report::kind_named(&name))
+}
+
+fn top(text: &str) -> Result<usize, &'static str> {
+    if text == "all" { Ok(usize::MAX) } else { text.parse().map_err(|_| "give a number or `all`") }
 }

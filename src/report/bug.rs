@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::Run;
+use super::key::Fingerprint;
+use super::{Run, describe};
 use crate::order::Race;
-use crate::trace::{Outcome, Steps, Trace};
+use crate::trace::{EventId, Op, Outcome, Progress, Steps, Trace};
 
 /// Runs that went wrong in the same way. Its number in a report is its place in the list, from 1.
 #[derive(Clone)]
@@ -53,7 +54,54 @@ impl Bug {
         }
     }
 
-    fn title_of(_trace: &Trace, outcome: Outcome) -> String {
-        outcome.keyword().to_owned()
+    /// Its `fail` event, else the `blocked` lines of a deadlock, else the last event before a crash.
+    pub fn events(&self) -> Vec<EventId> {
+        telling_events(&self.run.trace, self.outcome)
+    }
+
+    /// From where the run went wrong, since texts may hold values and tasks may be renamed.
+    pub fn fingerprint(&self) -> Fingerprint {
+        let trace = &*self.run.trace;
+        let place = |&id: &EventId| {
+            let op = trace.event(id).op();
+            let stable_target = || describe::target(trace, id).filter(|_| matches!(op, Op::Fail | Op::BlockedLock));
+            let site = describe::site(trace, id).map(str::to_owned);
+            (op == Op::Fail || op.is_blocked()).then(|| site.or_else(stable_target).unwrap_or(op.keyword().to_owned()))
+        };
+        let mut places: Vec<String> = self.events().iter().filter_map(place).collect();
+        if places.is_empty() {
+            places.push(self.title.clone());
+        }
+        places.sort();
+        places.dedup();
+        let outcome = Fingerprint::default().with_text(self.outcome.keyword());
+        places.iter().fold(outcome, |hash, place| hash.with_text(place))
+    }
+
+    fn title_of(trace: &Trace, outcome: Outcome) -> String {
+        let events = telling_events(trace, outcome);
+        match events.first().map(|&id| (id, trace.event(id).op())) {
+            Some((id, Op::Fail)) => describe::target(trace, id).unwrap_or_default(),
+            Some((id, op)) if op.is_blocked() => match events.len() {
+                1 => format!("{} waits for ever", describe::task(trace, trace.event(id).task())),
+                tasks => format!("{tasks} tasks wait for ever"),
+            },
+            _ => format!("the run ended as `{}`", outcome.keyword()),
+        }
+    }
+}
+
+fn telling_events(trace: &Trace, outcome: Outcome) -> Vec<EventId> {
+    if trace.count(Op::Fail) > 0 {
+        return trace.events().find(|(_, event)| event.op() == Op::Fail).map(|(id, _)| id).into_iter().collect();
+    }
+    let last_events = |blocked_only: bool| {
+        let tasks = trace.tasks().filter(move |(_, task)| !blocked_only || task.progress == Progress::Blocked);
+        tasks.filter_map(|(_, task)| task.last.get())
+    };
+    match outcome {
+        Outcome::Deadlock => last_events(true).collect(),
+        Outcome::Crashed => last_events(false).max().into_iter().collect(),
+        _ => Vec::new(),
     }
 }

@@ -1,31 +1,155 @@
 //! Merges the races of many runs into one report.
+//!
+//! Runs come as the recorder wrote them, with addresses for names. They are sorted by those, and only
+//! the examples are symbolized, which may merge several entries into one group.
 
-use super::{Bug, Exploration, Findings, Policy};
+use std::collections::BTreeSet;
+use std::sync::{Arc, Weak};
+
+use rustc_hash::FxHashMap;
+
+use super::findings::symbolized;
+use super::key::{Detail, Fingerprint, RaceKey};
+use super::{Bug, Exploration, Findings, Group, Policy, Run, Status, Summary};
+use crate::order::Race;
+use crate::reverse::Reverser;
 use crate::search::Examined;
+use crate::trace::{Symbols, Trace};
+
+/// More tables than jobs that a search is likely to have. Past it, a run costs more but counts the same.
+const REMEMBERED_TABLES: usize = 64;
 
 pub struct Collector {
     policy: Policy,
+    detail: Detail,
+    entries: Vec<Entry>,
+    by_name: FxHashMap<Fingerprint, u32>,
+    /// For the tables of recent runs. The weak pointer keeps another table from taking the address.
+    by_key: Vec<(Weak<Symbols>, FxHashMap<RaceKey, u32>)>,
+    summary: Summary,
+    /// The caveats and unchecked things seen so far, and the runs that brought them.
+    limits: BTreeSet<String>,
+    runs_with_limits: Vec<Arc<Trace>>,
+}
+
+/// The races with one key.
+struct Entry {
+    count: u64,
+    /// Never `OnlyFifo`, since a search does not ask why a race is irreversible.
+    status: Status,
+    trace: Arc<Trace>,
+    race: Race,
+    /// Its reversible races fail the search.
+    fails: bool,
 }
 
 impl Collector {
     pub fn new(policy: Policy) -> Self {
-        Self { policy }
+        Self {
+            detail: policy.detail(),
+            policy,
+            entries: Vec::new(),
+            by_name: FxHashMap::default(),
+            by_key: Vec::new(),
+            summary: Summary::default(),
+            limits: BTreeSet::new(),
+            runs_with_limits: Vec::new(),
+        }
     }
 
     /// Returns whether the run has a reversible race that `--fail-on` names and nothing excuses.
-    pub fn add(&mut self, _run: &Examined) -> bool {
-        false
+    pub fn add(&mut self, run: &Examined) -> bool {
+        let trace = &run.trace;
+        if trace.len() > self.summary.events {
+            self.summary = Summary::of(trace);
+        }
+        let table = self.table_of(trace);
+        let (mut fails, mut named) = (false, None);
+        for (&race, &reversible) in run.order.races().iter().zip(&run.reversible) {
+            let index = *self.by_key[table].1.entry(RaceKey::of(trace, race, self.detail)).or_insert_with(|| {
+                *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
+                    self.entries.push(Entry {
+                        count: 0,
+                        status: Status::Irreversible,
+                        trace: trace.clone(),
+                        race,
+                        fails: false,
+                    });
+                    self.entries.len() as u32 - 1
+                })
+            });
+            let status = match reversible {
+                Some(true) => Status::Reversible,
+                Some(false) => Status::Irreversible,
+                None => Status::Undecided,
+            };
+            let entry = &mut self.entries[index as usize];
+            entry.count += 1;
+            if status < entry.status {
+                (entry.status, entry.trace, entry.race) = (status, trace.clone(), race);
+                entry.fails = status == Status::Reversible && self.policy.fail_on.contains(&race.kind) && {
+                    let reads_names = self.policy.reads_names();
+                    let trace = if reads_names { named.get_or_insert_with(|| symbolized(trace)) } else { &**trace };
+                    self.policy.leaves_out(trace, race).is_none()
+                        && !self.policy.knows_as(Fingerprint::of_group(trace, race), status)
+                };
+            }
+            fails |= entry.fails && status == Status::Reversible;
+        }
+        fails
+    }
+
+    fn table_of(&mut self, trace: &Arc<Trace>) -> usize {
+        let symbols = trace.symbols();
+        if let Some(index) = self.by_key.iter().position(|(table, _)| table.as_ptr() == Arc::as_ptr(symbols)) {
+            return index;
+        }
+        let before = self.limits.len();
+        for limit in symbols.caveats.iter().chain(symbols.unchecked.keys()) {
+            if !self.limits.contains(limit) {
+                self.limits.insert(limit.clone());
+            }
+        }
+        if self.limits.len() > before {
+            self.runs_with_limits.push(trace.clone());
+        }
+        self.by_key.retain(|(table, _)| table.strong_count() > 0);
+        if self.by_key.len() == REMEMBERED_TABLES {
+            self.by_key.remove(0);
+        }
+        self.by_key.push((Arc::downgrade(symbols), FxHashMap::default()));
+        self.by_key.len() - 1
     }
 
     /// `source` is the explored command.
     pub fn finish(self, source: String, bugs: Vec<Bug>, exploration: Exploration) -> Findings {
-        Findings { source, bugs, exploration: Some(exploration), ..Findings::default() }
-    }
-}
+        let (summary, exploration) = (self.summary, Some(exploration));
+        let mut findings = Findings { source, summary, bugs, exploration, ..Findings::default() };
+        self.runs_with_limits.iter().for_each(|trace| findings.note_limits_of(&symbolized(trace)));
 
-impl Findings {
-    /// Writes a schedule into `folder` for each reversible group that is listed.
-    pub fn write_schedules(&mut self, _folder: &std::path::Path) -> std::io::Result<()> {
-        Ok(())
+        let mut runs: FxHashMap<*const Trace, Run> = FxHashMap::default();
+        let mut groups: FxHashMap<Fingerprint, Group> = FxHashMap::default();
+        for entry in &self.entries {
+            let run = runs.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Run::for_showing(&entry.trace));
+            if let Some(reason) = self.policy.leaves_out(&run.trace, entry.race) {
+                findings.summary.leave_out(reason, entry.count);
+                continue;
+            }
+            let mut new = Group::around(run, entry.race, Fingerprint::of_group(&run.trace, entry.race));
+            if entry.status != Status::Undecided {
+                let mut budget = self.policy.budget(run.trace.len());
+                new.decision = Reverser::new(&run.trace, &run.order).decide(entry.race, &mut budget);
+            }
+            let group = groups.entry(new.fingerprint).or_insert_with(|| new.clone());
+            if new.status() < group.status() {
+                *group = Group { count: group.count, ..new };
+            }
+            group.count += entry.count;
+        }
+        // A search may have taken hours, so a wrong `--race` or `--bug` does not cost its report.
+        if let Err(error) = findings.list(groups.into_values().collect(), &self.policy) {
+            findings.warnings.push(error.to_string());
+        }
+        findings
     }
 }

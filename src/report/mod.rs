@@ -4,22 +4,38 @@
 //! [`render`] writes them. Whatever comes from a trace is the user's text: each format escapes it.
 
 mod analysis;
+mod baseline;
 mod bug;
 mod collector;
+mod decide;
+mod describe;
 mod exploration;
+mod filter;
 mod findings;
+mod json;
+mod json_style;
+mod key;
+mod listing;
 mod policy;
+mod sarif;
+mod schedules;
 mod selector;
+mod site;
+mod suppressions;
+mod text;
 
 use std::io::{self, Write};
 
 pub use analysis::analyze;
+pub use baseline::Baseline;
 pub use bug::{Bug, Separation};
 pub use collector::Collector;
 pub use exploration::{Audit, Diverged, Exploration, Mismatch, Reason, Verdict};
+pub use filter::{Field, Filter, Pattern};
 pub use findings::{Findings, Group, Run, Status, Summary};
-pub use policy::Policy;
+pub use policy::{DEFAULT_TOP, Extra, Policy};
 pub use selector::{Finding, RaceSelector};
+pub use suppressions::{Suppression, kind_named};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -33,6 +49,10 @@ pub enum Format {
 }
 
 /// Text carries ANSI styles, which the caller's stream strips where they are not wanted.
-pub fn render(_findings: &Findings, _format: Format, _out: &mut dyn Write) -> io::Result<()> {
-    todo!()
+pub fn render(findings: &Findings, format: Format, out: &mut dyn Write) -> io::Result<()> {
+    match format {
+        Format::Text => text::write(findings, out),
+        Format::Json => json::write(findings, out),
+        Format::Sarif => sarif::write(findings, out),
+    }
 }

@@ -1,19 +1,115 @@
 //! What the user wants listed, left out and failed on.
 
-use super::{Bug, RaceSelector};
-use crate::order::RaceKind;
+use super::baseline::Baseline;
+use super::filter::{Field, Filter, Pattern};
+use super::key::{Detail, Fingerprint};
+use super::suppressions::Suppression;
+use super::{Bug, Group, RaceSelector, Status};
+use crate::order::{Race, RaceKind};
+use crate::trace::Trace;
 
-/// The default is the report without options.
-#[derive(Clone, Debug, Default)]
+/// Groups that a report for people lists unless told otherwise.
+pub const DEFAULT_TOP: usize = 20;
+
+/// The default is the text report without options.
+#[derive(Clone, Debug)]
 pub struct Policy {
+    pub filter: Filter,
+    pub suppressions: Vec<Suppression>,
+    pub baseline: Option<Baseline>,
     pub fail_on: Vec<RaceKind>,
+    /// Handlers to treat as `fifo` (true) or as `any`, whatever the trace says.
+    pub handler_kinds: Vec<(Pattern, bool)>,
     /// List only this race, whatever its kind and status.
     pub race: Option<RaceSelector>,
+    /// The number of the bug that a view of one finding shows.
+    pub bug: Option<usize>,
+    pub show: Vec<Extra>,
+    /// The most groups to list.
+    pub top: usize,
+    /// List each race, not only each group.
+    pub all: bool,
+    /// Multiplies every budget.
+    pub effort: u64,
+}
+
+/// Groups that are only counted unless they are asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Extra {
+    /// Races on mutexes and between atomic accesses
+    Sync,
+    /// Races that only the order of a fifo handler prevents
+    FifoOrdered,
+    /// Races that no schedule reverses, with the reason
+    Irreversible,
+    /// All three
+    All,
+}
+
+/// Why a race is in no group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LeftOut {
+    Filtered,
+    Suppressed,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self {
+            filter: Filter::default(),
+            suppressions: Vec::new(),
+            baseline: None,
+            fail_on: Vec::new(),
+            handler_kinds: Vec::new(),
+            race: None,
+            bug: None,
+            show: Vec::new(),
+            top: DEFAULT_TOP,
+            all: false,
+            effort: 1,
+        }
+    }
 }
 
 impl Policy {
     /// Whether the baseline has this bug, so that it should not fail a search.
-    pub fn knows(&self, _bug: &Bug) -> bool {
-        false
+    pub fn knows(&self, bug: &Bug) -> bool {
+        self.knows_as(bug.fingerprint(), Status::Reversible)
+    }
+
+    pub(super) fn knows_as(&self, fingerprint: Fingerprint, status: Status) -> bool {
+        self.baseline.as_ref().is_some_and(|baseline| baseline.has(fingerprint, status))
+    }
+
+    pub(super) fn leaves_out(&self, trace: &Trace, race: Race) -> Option<LeftOut> {
+        if !self.filter.keeps(trace, race) {
+            return Some(LeftOut::Filtered);
+        }
+        self.suppressions.iter().any(|rule| rule.matches(trace, race)).then_some(LeftOut::Suppressed)
+    }
+
+    pub(super) fn detail(&self) -> Detail {
+        let uses = |field| {
+            self.filter.patterns.iter().any(|&(of, _)| of == field)
+                || self.suppressions.iter().any(|rule| rule.fields().any(|of| of == field))
+        };
+        Detail { locations: uses(Field::Location), handlers: uses(Field::Handler) }
+    }
+
+    /// Whether a race's names, and not only its kind, decide if it fails a check.
+    pub(super) fn reads_names(&self) -> bool {
+        !self.filter.patterns.is_empty() || !self.suppressions.is_empty() || self.baseline.is_some()
+    }
+
+    pub(super) fn lists(&self, group: &Group) -> bool {
+        let shows = |extra| self.all || self.show.contains(&extra) || self.show.contains(&Extra::All);
+        let kind = group.race.kind;
+        let named = self.filter.kinds.contains(&kind) || self.fail_on.contains(&kind);
+        (kind != RaceKind::Sync || named || shows(Extra::Sync))
+            && match group.status() {
+                Status::Reversible | Status::Undecided => true,
+                Status::OnlyFifo => shows(Extra::FifoOrdered),
+                Status::Irreversible => shows(Extra::Irreversible),
+            }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use super::findings::Focus;
 use super::{Bug, Findings, Group};
 use crate::trace::EventId;
 
@@ -34,9 +35,25 @@ pub enum Finding<'a> {
     Bug(&'a Bug),
 }
 
+/// `--race` or `--bug` named something that is not there.
+#[derive(Debug, thiserror::Error)]
+pub enum NoSuchFinding {
+    #[error("there is no race {0}: the groups of races number {1}")]
+    Group(usize, usize),
+    #[error("events {0} and {1} are not a race of this report")]
+    Events(u32, u32),
+    #[error("there is no bug {0}: the bugs number {1}")]
+    Bug(usize, usize),
+}
+
 impl Findings {
-    /// The first bug, else the first race. `--race` and `--bug` leave only the one they name.
+    /// What `--race` or `--bug` names; else the first bug; else the first race.
     pub fn chosen(&self) -> Option<Finding<'_>> {
-        self.bugs.first().map(Finding::Bug).or(self.groups.first().map(Finding::Race))
+        let race = self.groups.first().map(Finding::Race);
+        match self.focus {
+            Some(Focus::Race) => race,
+            Some(Focus::Bug(index)) => self.bugs.get(index).map(Finding::Bug),
+            None => self.bugs.first().map(Finding::Bug).or(race),
+        }
     }
 }

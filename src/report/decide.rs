@@ -1,0 +1,147 @@
+//! Finds a reversible race in each group, or shows that there is none, within one budget.
+//!
+//! Work goes in rounds. Each gives every open group the same allowance, four times that of the round
+//! before, so that no hard group starves an easy one.
+
+use std::collections::VecDeque;
+
+use super::{Group, Policy, Status};
+use crate::order::{Race, RaceKind};
+use crate::reverse::{Budget, Decision, Reverser};
+
+/// Both in events visited. docs/reports.md states them.
+const BUDGET_FLOOR: u64 = 100_000_000;
+const BUDGET_PER_EVENT: u64 = 32;
+
+const FIRST_ALLOWANCE: u64 = 4096;
+
+/// In a table of each race's group, a race that is filtered or suppressed.
+pub const NO_GROUP: u32 = u32::MAX;
+
+impl Policy {
+    /// For all `data` and `order` groups together, and again for the `sync` groups.
+    /// With `--all` or `--race`, for each race.
+    pub(super) fn budget(&self, events: usize) -> Budget {
+        Budget((BUDGET_FLOOR + BUDGET_PER_EVENT * events as u64).saturating_mul(self.effort))
+    }
+}
+
+pub fn distance(race: Race) -> u32 {
+    race.second.0 - race.first.0
+}
+
+pub struct Decider<'a, 'r> {
+    pub reverser: &'a mut Reverser<'r>,
+    pub races: &'a [Race],
+    /// For each race, an index into the groups.
+    pub group_of: &'a [u32],
+    /// The most for one race.
+    pub per_race: u64,
+    /// The most for the `sync` groups, and for the others.
+    pub total: u64,
+}
+
+/// A group whose closest race did not settle it.
+struct Open {
+    group: usize,
+    /// The races still to try, each as its distance above its index.
+    queue: VecDeque<u64>,
+    /// The best irreversible race so far, or one that was given up.
+    verdict: Option<(Race, Decision)>,
+}
+
+impl Decider<'_, '_> {
+    /// Each group's example is its closest race on entry, and the race that decides it on return.
+    pub fn decide(&mut self, groups: &mut [Group], progress: &mut dyn FnMut(f64)) {
+        for sync in [false, true] {
+            let mut left = self.total;
+            let mut open = self.try_closest(groups, sync, &mut left);
+            let mut allowance = FIRST_ALLOWANCE;
+            while !open.is_empty() && left > 0 {
+                progress(1.0 - (open.len() as f64 / groups.len() as f64).min(left as f64 / self.total as f64));
+                allowance = allowance.saturating_mul(4);
+                open.retain_mut(|entry| {
+                    let mut share = allowance.min(left);
+                    left -= share;
+                    let settled = self.work_on(entry, &mut share);
+                    left += share;
+                    let group = &mut groups[entry.group];
+                    settled.map(|verdict| (group.race, group.decision) = verdict).is_none()
+                });
+            }
+            // The example of an undecided group is a race that is undecided itself.
+            for entry in open {
+                groups[entry.group].race = self.races[entry.queue[0] as u32 as usize];
+            }
+        }
+    }
+
+    /// This settles most groups, without a list of their races.
+    fn try_closest(&mut self, groups: &mut [Group], sync: bool, left: &mut u64) -> Vec<Open> {
+        let mut open = Vec::new();
+        let mut entry_of = vec![NO_GROUP; groups.len()];
+        for (index, group) in groups.iter_mut().enumerate() {
+            if (group.race.kind == RaceKind::Sync) != sync {
+                continue;
+            }
+            match self.attempt(group.race, FIRST_ALLOWANCE, left) {
+                decision @ Decision::Reversible(_) => group.decision = decision,
+                decision @ Decision::Irreversible(_) if group.count == 1 => group.decision = decision,
+                _ => {
+                    entry_of[index] = open.len() as u32;
+                    open.push(Open {
+                        group: index,
+                        queue: VecDeque::with_capacity(group.count as usize),
+                        verdict: None,
+                    });
+                }
+            }
+        }
+        if !open.is_empty() {
+            for (index, (&race, &group)) in self.races.iter().zip(self.group_of).enumerate() {
+                if let Some(entry) = entry_of.get(group as usize).and_then(|&entry| open.get_mut(entry as usize)) {
+                    entry.queue.push_back(u64::from(distance(race)) << 32 | index as u64);
+                }
+            }
+            open.iter_mut().for_each(|entry| entry.queue.make_contiguous().sort_unstable());
+        }
+        open
+    }
+
+    /// Returns the group's example and decision once it has them.
+    fn work_on(&mut self, entry: &mut Open, share: &mut u64) -> Option<(Race, Decision)> {
+        while let Some(&next) = entry.queue.front() {
+            let race = self.races[next as u32 as usize];
+            let given = self.per_race.min(*share);
+            let decision = self.attempt(race, given, share);
+            let status = Status::of(&decision);
+            if status == Status::Reversible {
+                return Some((race, decision));
+            }
+            if status == Status::Undecided && given < self.per_race {
+                // It had plenty for its distance, so it is hard. Let the others go first.
+                if given > 16 * u64::from(distance(race)) {
+                    entry.queue.rotate_left(1);
+                }
+                return None;
+            }
+            entry.queue.pop_front();
+            if entry.verdict.as_ref().is_none_or(|(_, best)| status < Status::of(best)) {
+                entry.verdict = Some((race, decision));
+            }
+        }
+        entry.verdict.take()
+    }
+
+    /// Spends at most `limit` of `purse`, and never nothing.
+    fn attempt(&mut self, race: Race, limit: u64, purse: &mut u64) -> Decision {
+        let given = limit.min(*purse);
+        if given == 0 {
+            return Decision::Undecided;
+        }
+        let mut budget = Budget(given);
+        let decision = self.reverser.decide(race, &mut budget);
+        *purse -= if matches!(decision, Decision::Undecided) { given } else { (given - budget.0).max(1) };
+        decision
+    }
+}

@@ -1,0 +1,95 @@
+//! Ranks decided groups, counts them, and keeps those that the report lists.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashMap;
+
+use super::findings::Focus;
+use super::selector::NoSuchFinding;
+use super::{Findings, Group, Policy, RaceSelector, Status};
+use crate::order::RaceKind;
+use crate::trace::TaskId;
+
+impl Findings {
+    /// Takes every group. The bugs are already there.
+    pub(super) fn list(&mut self, mut groups: Vec<Group>, policy: &Policy) -> Result<(), NoSuchFinding> {
+        self.bugs.iter_mut().for_each(|bug| bug.known = policy.knows(bug));
+        groups.iter_mut().for_each(|group| group.known = policy.knows_as(group.fingerprint, group.status()));
+        self.rank(&mut groups);
+        self.count(&groups, policy);
+
+        let chosen = match policy.race {
+            None => Ok(None),
+            Some(RaceSelector::Number(number)) if number <= groups.len() => Ok(Some(number - 1)),
+            Some(RaceSelector::Number(number)) => Err(NoSuchFinding::Group(number, groups.len())),
+            Some(RaceSelector::Events(first, second)) => {
+                let at = groups.iter().position(|group| (group.race.first, group.race.second) == (first, second));
+                at.map(Some).ok_or(NoSuchFinding::Events(first.0, second.0))
+            }
+        };
+        if let Ok(Some(index)) = chosen {
+            (self.groups, self.focus) = (vec![groups.swap_remove(index)], Some(Focus::Race));
+        } else {
+            groups.retain(|group| policy.lists(group));
+            self.summary.beyond_top = groups.len().saturating_sub(policy.top);
+            groups.truncate(policy.top);
+            groups.shrink_to_fit();
+            self.groups = groups;
+        }
+        match policy.bug {
+            Some(number) if (1..=self.bugs.len()).contains(&number) => self.focus = Some(Focus::Bug(number - 1)),
+            Some(number) => return Err(NoSuchFinding::Bug(number, self.bugs.len())),
+            None => {}
+        }
+        chosen.map(drop)
+    }
+
+    /// What the default report lists comes first, so that listing more changes no number.
+    fn rank(&self, groups: &mut [Group]) {
+        let in_trouble: Vec<TaskId> = match (&self.run, self.bugs.first()) {
+            (Some(run), Some(bug)) => bug.events().iter().take(16).map(|&id| run.trace.event(id).task()).collect(),
+            _ => Vec::new(),
+        };
+        let tier = |group: &Group| {
+            let [first, second] = [group.race.first, group.race.second].map(|id| group.run.trace.event(id));
+            let status = group.status();
+            let same_value = first.op().writes()
+                && second.op().writes()
+                && first.value().is_some()
+                && first.value() == second.value();
+            let far_from_bug = !in_trouble.contains(&first.task()) && !in_trouble.contains(&second.task());
+            let ordered = status.max(Status::Undecided);
+            (group.race.kind == RaceKind::Sync, ordered, group.known, group.internal, status, same_value, far_from_bug)
+        };
+        groups.sort_by_cached_key(|group| {
+            (tier(group), Reverse(group.count), group.race.second, group.race.first, group.fingerprint)
+        });
+
+        // Two tasks that race often do so on many fields. Each pair gets a turn before any gets another.
+        let mut turns: FxHashMap<_, u32> = FxHashMap::default();
+        for group in groups.iter_mut() {
+            let [one, other] = [group.race.first, group.race.second].map(|id| group.run.trace.event(id).task());
+            let turn = turns.entry((tier(group), one.min(other), one.max(other))).or_default();
+            *turn += 1;
+            group.number = *turn as usize;
+        }
+        drop(turns);
+        groups.sort_by_cached_key(|group| (tier(group), group.number));
+        groups.iter_mut().zip(1..).for_each(|(group, number)| group.number = number);
+    }
+
+    fn count(&mut self, groups: &[Group], policy: &Policy) {
+        let summary = &mut self.summary;
+        let mut known = 0;
+        for group in groups {
+            let (kind, status) = (group.race.kind, group.status());
+            summary.races[kind as usize] += group.count;
+            summary.groups[kind as usize][status as usize] += 1;
+            let counts = !group.known && policy.fail_on.contains(&kind);
+            summary.failing += usize::from(counts && status == Status::Reversible);
+            summary.unsure += usize::from(counts && status == Status::Undecided);
+            known += usize::from(group.known && status <= Status::Undecided && policy.lists(group));
+        }
+        summary.known = policy.baseline.as_ref().map(|_| known);
+    }
+}
