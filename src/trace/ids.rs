@@ -94,6 +94,14 @@ impl<I: Id, T> Table<I, T> {
         Self(vec![value; len], PhantomData)
     }
 
+    pub fn refill(&mut self, value: T, len: usize)
+    where
+        T: Clone,
+    {
+        self.0.clear();
+        self.0.resize(len, value);
+    }
+
     pub fn push(&mut self, value: T) -> I {
         self.0.push(value);
         I::new(self.0.len() - 1)

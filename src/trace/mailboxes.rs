@@ -16,6 +16,13 @@ impl Mailboxes {
         Self { running: Table::filled(Maybe::NONE, handlers), lines: vec![VecDeque::new(); lines] }
     }
 
+    /// Empties it for another run, and keeps its memory.
+    pub fn reset(&mut self, handlers: usize, lines: usize) {
+        self.running.refill(Maybe::NONE, handlers);
+        self.lines.resize_with(lines, VecDeque::new);
+        self.lines.iter_mut().for_each(VecDeque::clear);
+    }
+
     #[inline]
     pub fn post(&mut self, message: TaskId, line: Option<Line>) {
         if let Some(line) = line {

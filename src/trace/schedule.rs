@@ -38,6 +38,15 @@ impl Steps {
     }
 }
 
+impl FromIterator<(TaskId, u32)> for Steps {
+    fn from_iter<T: IntoIterator<Item = (TaskId, u32)>>(strides: T) -> Self {
+        let strides = strides.into_iter();
+        let mut steps = Self(Vec::with_capacity(strides.size_hint().0.min(256)));
+        strides.for_each(|(task, count)| steps.push(task, count));
+        steps
+    }
+}
+
 /// A task as every run of the program knows it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ScheduledTask {

@@ -144,6 +144,11 @@ impl Symbols {
         }
     }
 
+    /// Whether any message has to wait its turn.
+    pub fn has_lines(&self) -> bool {
+        self.queues.len() > 0 || self.handlers.iter().any(|(_, handler)| handler.fifo)
+    }
+
     /// Every [`Line`] is below this.
     pub fn line_count(&self) -> usize {
         self.handlers.len() + self.queues.len()

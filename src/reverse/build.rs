@@ -1,0 +1,163 @@
+//! Turns events of a trace into a [`Graph`].
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::graph::{Actor, ActorId, Graph, NEVER, Node, NodeId, START, Section};
+use crate::order::Order;
+use crate::trace::{Event, EventId, HandlerId, Id, Line, MutexId, Op, Progress, TaskId, Trace};
+
+/// Which of a task's handler and line constrain it in a graph.
+#[derive(Clone, Copy, Debug)]
+pub enum Rules {
+    Free,
+    Handler,
+    HandlerAndLine,
+}
+
+pub struct Builder<'a, R> {
+    trace: &'a Trace,
+    order: &'a Order,
+    rules: R,
+    graph: Graph,
+    actors: FxHashMap<TaskId, ActorId>,
+    handlers: FxHashMap<HandlerId, HandlerId>,
+    lines: FxHashMap<Line, Line>,
+    open_sections: FxHashMap<MutexId, usize>,
+    /// What the events before the graph lead to.
+    start: NodeId,
+}
+
+impl Graph {
+    /// A whole run. Both events of each race start a node.
+    pub fn of_run(trace: &Trace, order: &Order) -> Self {
+        let mut racing = vec![false; trace.len()];
+        order.races().iter().for_each(|race| racing[race.first.index()] = true);
+        let mut builder = Builder::new(trace, order, 0..trace.len() as u32, |_| Rules::HandlerAndLine);
+        trace.events().for_each(|(id, event)| builder.add(id, event, racing[id.index()]));
+        builder.add_untaken_steps();
+        builder.finish()
+    }
+}
+
+impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
+    /// For some of the events of `window`. Those before it count as having run.
+    pub fn new(trace: &'a Trace, order: &'a Order, window: std::ops::Range<u32>, rules: R) -> Self {
+        let mut graph = Graph::new(0, 0);
+        (graph.base, graph.node_of_event) = (window.start, vec![NEVER; window.len()]);
+        let actors = FxHashMap::with_capacity_and_hasher(28, Default::default());
+        let (handlers, lines, open_sections) = Default::default();
+        Self { trace, order, rules, graph, actors, handlers, lines, open_sections, start: START }
+    }
+
+    /// States that a message is running when the window starts. Comes before any event is added.
+    pub fn assume_running(&mut self, message: TaskId) {
+        let actor = self.actor(message);
+        self.graph.actors[actor as usize].line = None;
+        self.start = self.graph.add_node(Node { steps: 0, ..Node::new(actor, self.start, Op::Begin) }, []);
+    }
+
+    /// States that a message is next in its line when the window starts. Comes before any event is added.
+    pub fn assume_waiting(&mut self, message: TaskId) {
+        let posts = Some(self.actor(message));
+        self.start = self.graph.add_node(Node { steps: 0, posts, ..Node::new(0, self.start, Op::Post) }, []);
+    }
+
+    /// The node that every event of the graph comes after.
+    pub fn start(&self) -> NodeId {
+        self.start
+    }
+
+    /// Adds an event after its predecessors. With `apart`, it starts a node in any case.
+    #[inline]
+    pub fn add(&mut self, id: EventId, event: &Event, apart: bool) {
+        let op = event.op();
+        let in_line = op == Op::Post && self.line_of(event.other_task()).is_some();
+        let own_previous = self.order.previous(id).filter(|_| self.trace.task(event.task()).first.get() != Some(id));
+        let hinders = in_line || op.is_blocked() || matches!(op, Op::Lock | Op::Trylock);
+        let node = match own_previous.map(|previous| self.graph.node_of(previous)) {
+            Some(node) if node > START && !(apart || hinders) && self.order.causes(id).len() == 0 => {
+                let shared = &mut self.graph.nodes[node as usize];
+                shared.steps += 1;
+                if op == Op::End {
+                    shared.ends = true;
+                    self.graph.actors[shared.actor as usize].end = node;
+                }
+                node
+            }
+            _ => self.add_node(id, event, in_line),
+        };
+        self.graph.node_of_event[(id.0 - self.graph.base) as usize] = node;
+        if op.is_mutex_op() {
+            self.note_section(id, event, node);
+        }
+    }
+
+    fn add_node(&mut self, id: EventId, event: &Event, in_line: bool) -> NodeId {
+        let actor = self.actor(event.task());
+        let previous = self.order.previous(id).map(|previous| self.graph.node_of(previous));
+        let mut previous = previous.filter(|&node| node != START).unwrap_or(self.start);
+        let Actor { handler, begin, .. } = *self.graph.actor(actor);
+        if handler.is_some() && begin == NEVER && event.op() != Op::Begin {
+            // It began before the window. What is left of it is like a message of its own.
+            previous = self.graph.add_node(Node { steps: 0, ..Node::new(actor, previous, Op::Begin) }, []);
+        }
+        let node = Node {
+            event: id.into(),
+            posts: in_line.then(|| self.actor(event.other_task())),
+            untaken: event.op().is_blocked(),
+            ..Node::new(actor, previous, event.op().unblocked())
+        };
+        let causes: SmallVec<[NodeId; 8]> = self.order.causes(id).map(|id| self.graph.node_of(id)).collect();
+        self.graph.add_node(node, causes)
+    }
+
+    fn note_section(&mut self, id: EventId, event: &Event, node: NodeId) {
+        let (mutex, sections) = (event.mutex(), &mut self.graph.sections);
+        if self.order.takes_mutex(id, event.op()) {
+            self.open_sections.insert(mutex, sections.len());
+            sections.push(Section { mutex, taker: node, release: NEVER });
+        } else if event.op() == Op::Unlock {
+            match self.open_sections.remove(&mutex) {
+                Some(open) => sections[open].release = node,
+                None => sections.push(Section { mutex, taker: self.start, release: node }),
+            }
+        }
+    }
+
+    /// Gives each task that did not end, and has no `blocked` line, a node for the step that it did not take.
+    fn add_untaken_steps(&mut self) {
+        for (task, info) in self.trace.tasks() {
+            let op = match info.progress {
+                Progress::Waiting => Op::Begin,
+                Progress::Running | Progress::Stopped => Op::Note,
+                _ => continue,
+            };
+            let actor = self.actor(task);
+            let previous = info.last.get().or(info.creator.get()).map_or(START, |event| self.graph.node_of(event));
+            self.graph.add_node(Node { untaken: true, ..Node::new(actor, previous, op) }, []);
+        }
+    }
+
+    pub fn finish(mut self) -> Graph {
+        (self.graph.handlers, self.graph.lines) = (self.handlers.len(), self.lines.len());
+        self.graph
+    }
+
+    fn line_of(&self, task: TaskId) -> Option<Line> {
+        self.trace.symbols().queue_of(task).filter(|_| matches!((self.rules)(task), Rules::HandlerAndLine))
+    }
+
+    fn actor(&mut self, task: TaskId) -> ActorId {
+        if let Some(&known) = self.actors.get(&task) {
+            return known;
+        }
+        let handler = self.trace.handler_of(task).filter(|_| !matches!((self.rules)(task), Rules::Free));
+        let (handlers, lines) = (self.handlers.len(), self.lines.len());
+        let handler = handler.map(|handler| *self.handlers.entry(handler).or_insert(HandlerId::new(handlers)));
+        let line = self.line_of(task).map(|line| *self.lines.entry(line).or_insert(Line(lines as u32)));
+        let known = self.graph.add_actor(Actor::new(task, handler, line));
+        self.actors.insert(task, known);
+        known
+    }
+}

@@ -1,0 +1,183 @@
+//! Events as a graph for the solver. Steps that nothing can come between share a node.
+//!
+//! Nodes are numbered in an order that respects their edges. Node 0, [`NEVER`], stands for any event that
+//! cannot happen, and node 1, [`START`], for the start of the run.
+
+use std::ops::Range;
+
+use crate::trace::{EventId, HandlerId, Line, Maybe, MutexId, Op, TaskId};
+
+pub type NodeId = u32;
+/// An index into [`Graph::actors`].
+pub type ActorId = u32;
+
+pub const NEVER: NodeId = 0;
+pub const START: NodeId = 1;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub actor: ActorId,
+    /// The node before it in its task, or else the one that creates the task, or else [`START`].
+    pub previous: NodeId,
+    /// Its other predecessors, in [`Graph::causes`]. All edges lead to its first step.
+    pub causes: Range<u32>,
+    /// The operation of its first step. Only that step can have to wait, or make others wait.
+    pub op: Op,
+    /// Its first event, if it has one in the trace.
+    pub event: Maybe<EventId>,
+    pub steps: u32,
+    /// Whether its last step is the task's `end`.
+    pub ends: bool,
+    /// The message that its first step puts in a line.
+    pub posts: Option<ActorId>,
+    /// The step that its task did not get to take. It runs only if a goal asks for it.
+    pub untaken: bool,
+}
+
+impl Node {
+    /// One step after `previous`.
+    pub fn new(actor: ActorId, previous: NodeId, op: Op) -> Self {
+        let (ends, event) = (op == Op::End, Maybe::NONE);
+        Self { actor, previous, causes: 0..0, op, event, steps: 1, ends, posts: None, untaken: false }
+    }
+
+    /// Whether it has a step other than `begin` and `end`.
+    #[inline]
+    pub fn is_visible(&self) -> bool {
+        self.steps > u32::from(self.op == Op::Begin) + u32::from(self.ends)
+    }
+}
+
+/// A task. Its nodes are [`NEVER`] where the graph has none.
+#[derive(Clone, Debug)]
+pub struct Actor {
+    pub task: TaskId,
+    /// Below [`Graph::handlers`].
+    pub handler: Option<HandlerId>,
+    /// Below [`Graph::lines`].
+    pub line: Option<Line>,
+    pub post: NodeId,
+    pub begin: NodeId,
+    pub after_begin: NodeId,
+    pub end: NodeId,
+}
+
+impl Actor {
+    pub fn new(task: TaskId, handler: Option<HandlerId>, line: Option<Line>) -> Self {
+        Self { task, handler, line, post: NEVER, begin: NEVER, after_begin: NEVER, end: NEVER }
+    }
+}
+
+/// A mutex is held from `taker` to `release`.
+#[derive(Clone, Copy, Debug)]
+pub struct Section {
+    pub mutex: MutexId,
+    pub taker: NodeId,
+    pub release: NodeId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    pub causes: Vec<NodeId>,
+    pub actors: Vec<Actor>,
+    /// The actors that have a handler.
+    pub messages: Vec<ActorId>,
+    pub sections: Vec<Section>,
+    pub handlers: usize,
+    pub lines: usize,
+    /// The node of each event from `base` on, or [`NEVER`].
+    pub(super) node_of_event: Vec<NodeId>,
+    pub(super) base: u32,
+}
+
+impl Graph {
+    pub fn new(handlers: usize, lines: usize) -> Self {
+        let idle = Node { steps: 0, ..Node::new(0, START, Op::Note) };
+        let mut graph = Self {
+            nodes: Vec::with_capacity(64),
+            causes: Vec::with_capacity(32),
+            actors: Vec::with_capacity(32),
+            messages: Vec::with_capacity(16),
+            sections: Vec::new(),
+            handlers,
+            lines,
+            node_of_event: Vec::new(),
+            base: 0,
+        };
+        graph.nodes.extend([Node { untaken: true, ..idle.clone() }, idle]);
+        // The actor of the two nodes above.
+        graph.actors.push(Actor::new(TaskId(0), None, None));
+        graph
+    }
+
+    pub fn add_actor(&mut self, actor: Actor) -> ActorId {
+        let id = self.actors.len() as ActorId;
+        if actor.handler.is_some() {
+            self.messages.push(id);
+        }
+        self.actors.push(actor);
+        id
+    }
+
+    /// Adds a node after all its predecessors, and notes it in the actors that it concerns.
+    pub fn add_node(&mut self, mut node: Node, causes: impl IntoIterator<Item = NodeId>) -> NodeId {
+        let (id, first_cause) = (self.nodes.len() as NodeId, self.causes.len() as u32);
+        self.causes.extend(causes);
+        node.causes = first_cause..self.causes.len() as u32;
+        if let Some(message) = node.posts {
+            self.actors[message as usize].post = id;
+        }
+        let actor = &mut self.actors[node.actor as usize];
+        if node.op == Op::Begin {
+            actor.begin = id;
+        } else if actor.after_begin == NEVER {
+            actor.after_begin = id;
+        }
+        if node.ends {
+            actor.end = id;
+        }
+        self.nodes.push(node);
+        id
+    }
+
+    #[inline]
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[id as usize]
+    }
+
+    #[inline]
+    pub fn actor(&self, id: ActorId) -> &Actor {
+        &self.actors[id as usize]
+    }
+
+    /// Every node but [`NEVER`] and [`START`].
+    #[inline]
+    pub fn ids(&self) -> Range<NodeId> {
+        START + 1..self.nodes.len() as NodeId
+    }
+
+    #[inline]
+    pub fn causes_of(&self, node: &Node) -> &[NodeId] {
+        &self.causes[node.causes.start as usize..node.causes.end as usize]
+    }
+
+    #[inline]
+    pub fn predecessors(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        let node = self.node(id);
+        std::iter::once(node.previous).chain(self.causes_of(node).iter().copied())
+    }
+
+    /// The node that holds an event: [`START`] for one before the graph, [`NEVER`] for one left out.
+    #[inline]
+    pub fn node_of(&self, event: EventId) -> NodeId {
+        match event.0.checked_sub(self.base) {
+            Some(offset) => self.node_of_event.get(offset as usize).copied().unwrap_or(NEVER),
+            None => START,
+        }
+    }
+
+    pub fn steps(&self, order: &[NodeId]) -> impl Iterator<Item = (TaskId, u32)> {
+        order.iter().map(|&id| self.node(id)).map(|node| (self.actor(node.actor).task, node.steps))
+    }
+}

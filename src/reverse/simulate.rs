@@ -1,0 +1,166 @@
+//! Runs the nodes of a graph once, as near to their own order as it can, until nothing more can run.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::graph::{ActorId, Graph, NEVER, NodeId, START};
+use super::precedence::Precedence;
+use crate::trace::{Id, Mailboxes, Op, TaskId};
+
+#[derive(Default)]
+pub struct Simulation {
+    pub done: Vec<bool>,
+    pub order: Vec<NodeId>,
+    mailboxes: Mailboxes,
+    /// Linked lists of the nodes that wait for each node. [`NEVER`] ends a list.
+    first_waiter: Vec<NodeId>,
+    next_waiter: Vec<NodeId>,
+    woken: BinaryHeap<Reverse<NodeId>>,
+    /// Steps that would shut a handler or a line for good. They wait until nothing else can run.
+    shutting: VecDeque<NodeId>,
+    /// Messages that could still end, by handler, and that could still be posted and begin, by line.
+    to_end: Vec<u32>,
+    to_post: Vec<u32>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub graph: &'a Graph,
+    pub precedence: &'a Precedence,
+    /// The nodes that may run.
+    pub allowed: &'a [bool],
+    /// Without this only the edges count, so all runs that can run in any order.
+    pub obey_handlers: bool,
+}
+
+impl Simulation {
+    pub fn run(&mut self, setting: Setting<'_>) {
+        self.reset(setting);
+        for id in setting.graph.ids().filter(|&id| setting.allowed[id as usize]) {
+            self.attempt(setting, id, false);
+            self.attempt_woken(setting);
+        }
+        while let Some(id) = self.least_harmful(setting) {
+            self.attempt(setting, id, true);
+            self.attempt_woken(setting);
+        }
+    }
+
+    /// The message that keeps this one from beginning now.
+    pub fn ahead_of(&self, graph: &Graph, message: ActorId) -> Option<ActorId> {
+        let actor = graph.actor(message);
+        self.mailboxes.ahead_of(TaskId(message), actor.handler?, actor.line).map(|ahead| ahead.0)
+    }
+
+    /// A predecessor that has not run.
+    #[inline]
+    pub fn missing(&self, graph: &Graph, precedence: &Precedence, id: NodeId) -> Option<NodeId> {
+        let is_missing = |node: &NodeId| !self.done[*node as usize];
+        graph.predecessors(id).find(is_missing).or_else(|| precedence.sources(id).find(is_missing))
+    }
+
+    fn reset(&mut self, Setting { graph, allowed, obey_handlers, .. }: Setting<'_>) {
+        let nodes = graph.nodes.len();
+        refill(&mut self.done, nodes, false);
+        self.done[START as usize] = true;
+        refill(&mut self.first_waiter, nodes, NEVER);
+        self.next_waiter.resize(nodes, NEVER);
+        self.order.clear();
+        if obey_handlers {
+            self.mailboxes.reset(graph.handlers, graph.lines);
+            refill(&mut self.to_end, graph.handlers, 0);
+            refill(&mut self.to_post, graph.lines, 0);
+            for actor in graph.messages.iter().map(|&message| graph.actor(message)) {
+                if let Some(handler) = actor.handler {
+                    self.to_end[handler.index()] += u32::from(allowed[actor.end as usize]);
+                }
+                if let Some(line) = actor.line {
+                    self.to_post[line.0 as usize] += u32::from(allowed[actor.begin as usize]);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn attempt_woken(&mut self, setting: Setting<'_>) {
+        while let Some(Reverse(id)) = self.woken.pop() {
+            self.attempt(setting, id, false);
+        }
+    }
+
+    #[inline]
+    fn attempt(&mut self, setting: Setting<'_>, id: NodeId, may_shut: bool) {
+        if let Some(missing) = self.missing(setting.graph, setting.precedence, id) {
+            return self.wait(id, missing);
+        }
+        if setting.obey_handlers && !self.pass_handlers(setting, id, may_shut) {
+            return;
+        }
+        self.done[id as usize] = true;
+        self.order.push(id);
+        let mut waiter = self.first_waiter[id as usize];
+        while waiter != NEVER {
+            self.woken.push(Reverse(waiter));
+            waiter = self.next_waiter[waiter as usize];
+        }
+    }
+
+    /// Applies the node to the mailboxes, or makes it wait.
+    #[inline]
+    fn pass_handlers(&mut self, Setting { graph, allowed, .. }: Setting<'_>, id: NodeId, may_shut: bool) -> bool {
+        let node = graph.node(id);
+        let actor = graph.actor(node.actor);
+        let begins_on = actor.handler.filter(|_| node.op == Op::Begin);
+        if let Some(ahead) = begins_on.and_then(|_| self.ahead_of(graph, node.actor)) {
+            self.wait(id, graph.actor(ahead).end);
+            return false;
+        }
+        let admitted = node.posts.or(begins_on.map(|_| node.actor));
+        // A node without steps states how things are at the start, so it is never put off.
+        if !may_shut && node.steps > 0 && admitted.is_some_and(|message| !allowed[graph.actor(message).end as usize]) {
+            self.shutting.push_back(id);
+            return false;
+        }
+        if let Some(handler) = begins_on {
+            self.mailboxes.begin(TaskId(node.actor), handler, actor.line);
+        }
+        if let Some(message) = node.posts {
+            let posted = graph.actor(message);
+            self.mailboxes.post(TaskId(message), posted.line);
+            if let Some(line) = posted.line {
+                self.to_post[line.0 as usize] -= u32::from(allowed[posted.begin as usize]);
+            }
+        }
+        if let Some(handler) = actor.handler.filter(|_| node.ends) {
+            self.mailboxes.end(handler);
+            self.to_end[handler.index()] -= 1;
+        }
+        true
+    }
+
+    #[inline]
+    fn wait(&mut self, id: NodeId, awaited: NodeId) {
+        self.next_waiter[id as usize] = std::mem::replace(&mut self.first_waiter[awaited as usize], id);
+    }
+
+    /// Prefers a step that shuts nothing out. Only the first few are compared, to stay linear.
+    fn least_harmful(&mut self, Setting { graph, allowed, .. }: Setting<'_>) -> Option<NodeId> {
+        const COMPARED: usize = 32;
+        let shuts_nothing_out = |&id: &NodeId| {
+            let node = graph.node(id);
+            match node.posts.map(|message| graph.actor(message)) {
+                Some(posted) => posted
+                    .line
+                    .is_none_or(|line| self.to_post[line.0 as usize] == u32::from(allowed[posted.begin as usize])),
+                None => graph.actor(node.actor).handler.is_none_or(|handler| self.to_end[handler.index()] == 0),
+            }
+        };
+        let place = self.shutting.iter().take(COMPARED).position(shuts_nothing_out);
+        self.shutting.remove(place.unwrap_or(0))
+    }
+}
+
+pub fn refill<T: Clone>(vector: &mut Vec<T>, len: usize, value: T) {
+    vector.clear();
+    vector.resize(len, value);
+}
