@@ -117,6 +117,8 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
         if self.order.takes_mutex(id, event.op()) {
             self.open_sections.insert(mutex, sections.len());
             sections.push(Section { mutex, taker: node, release: NEVER });
+        } else if event.op() == Op::BlockedLock {
+            sections.push(Section { mutex, taker: node, release: NEVER });
         } else if event.op() == Op::Unlock {
             match self.open_sections.remove(&mutex) {
                 Some(open) => sections[open].release = node,

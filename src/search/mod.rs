@@ -1,15 +1,25 @@
 //! Chooses the next run until every class has been seen. It does no I/O.
 
+mod coverage;
+mod deadlock;
+mod examine;
+mod plan;
+
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use crate::order::{Order, Race};
-use crate::trace::{Schedule, Steps, Trace};
+use coverage::Coverage;
+pub use examine::{Examined, Examiner};
+pub use plan::{Divergence, Plan};
 
+/// How a search decides which runs it still needs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum StrategyKind {
+    /// Runs each class exactly once, and remembers a little of each.
     #[default]
     Coverage,
+    /// The Event-DPOR algorithm, which keeps no record of finished runs. Where it could miss a class,
+    /// it leaves the search to coverage.
     WakeupTree,
 }
 
@@ -18,55 +28,6 @@ pub struct Options {
     pub strategy: StrategyKind,
     /// With a seed, coverage takes its queue in random order rather than deepest first.
     pub random_order: Option<u64>,
-}
-
-/// A run to make: steps of an earlier run, in another order.
-#[derive(Clone, Debug)]
-pub struct Plan {
-    pub source: Arc<Trace>,
-    pub steps: Steps,
-    /// The race of `source` that it reverses. A plan that looks for a deadlock or lets a message
-    /// begin has none.
-    pub race: Option<Race>,
-}
-
-impl Plan {
-    pub fn schedule(&self) -> Schedule {
-        Schedule::of(&self.source, &self.steps)
-    }
-
-    /// The first step at which a run is not what was planned.
-    pub fn divergence(&self, _run: &Trace) -> Option<Divergence> {
-        todo!()
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Divergence {
-    /// From 1.
-    pub step: usize,
-    pub expected: String,
-    /// Nothing if the run ended before this step.
-    pub actual: Option<String>,
-}
-
-/// One run, analyzed. This is most of the work, and needs no access to the search.
-pub struct Examined {
-    pub trace: Arc<Trace>,
-    pub order: Order,
-    /// For each of `order.races()`; nothing where a budget ran out.
-    pub reversible: Vec<Option<bool>>,
-    pub divergence: Option<Divergence>,
-}
-
-/// Analyzes runs for a search. Each job has its own.
-pub struct Examiner;
-
-impl Examiner {
-    /// `plan` is what the run was told to follow. A first or captured run has none.
-    pub fn examine(&mut self, _trace: Arc<Trace>, _plan: Option<&Plan>) -> Examined {
-        todo!()
-    }
 }
 
 /// How far a search is.
@@ -84,31 +45,64 @@ pub struct Tally {
     pub stats: BTreeMap<&'static str, u64>,
 }
 
+/// Why a strategy cannot promise to reach every class from here.
+#[derive(Clone, Copy, Debug)]
+struct HandOver(&'static str);
+
+trait Strategy: Send {
+    /// Returns whether the class is new, as far as it knows.
+    fn absorb(&mut self, run: &mut Examined) -> Result<bool, HandOver>;
+    fn next_plan(&mut self, lane: usize) -> Option<Plan>;
+    /// Sets the length of the queue and adds its counters.
+    fn count(&self, tally: &mut Tally);
+}
+
 /// The state of a search. It is the same after the same calls, so a journal of runs restores it.
-pub struct Search;
+pub struct Search {
+    options: Options,
+    strategy: Box<dyn Strategy>,
+    tally: Tally,
+}
 
 impl Search {
-    pub fn new(_options: Options) -> Self {
-        todo!()
+    pub fn new(options: Options) -> Self {
+        let strategy: Box<dyn Strategy> = match options.strategy {
+            StrategyKind::Coverage | StrategyKind::WakeupTree => Box::new(Coverage::new(options.random_order)),
+        };
+        Self { options, strategy, tally: Tally::default() }
     }
 
     pub fn examiner(&self) -> Examiner {
-        todo!()
+        Examiner::new(self.options.strategy == StrategyKind::Coverage)
     }
 
     /// Takes any run: planned or not, complete or not. Coverage takes them in any order. Wakeup-tree
     /// needs the run of its latest plan, and otherwise hands over. Returns whether the class is new.
-    pub fn absorb(&mut self, _run: &mut Examined) -> bool {
-        todo!()
+    pub fn absorb(&mut self, run: &mut Examined) -> bool {
+        let is_new = self.strategy.absorb(run).unwrap_or_else(|HandOver(reason)| {
+            // Coverage reaches every class from any one run, so the earlier runs need not be known.
+            self.strategy.count(&mut self.tally);
+            self.tally.handed_over = Some(reason);
+            let mut coverage = Coverage::new(self.options.random_order);
+            let is_new = coverage.add(run);
+            self.strategy = Box::new(coverage);
+            is_new
+        });
+        self.tally.repeats += u64::from(!is_new);
+        self.tally.undecided += u64::from(run.undecided);
+        is_new
     }
 
     /// The next run for job number `lane`, taken off the queue. Nothing means that the search is
-    /// over, once every plan given out has come back. Only coverage serves several lanes.
-    pub fn next_plan(&mut self, _lane: usize) -> Option<Plan> {
-        todo!()
+    /// over, once every plan given out has come back. Only coverage serves several lanes, and does so
+    /// best if a job asks right after its own run is absorbed.
+    pub fn next_plan(&mut self, lane: usize) -> Option<Plan> {
+        self.strategy.next_plan(lane)
     }
 
     pub fn tally(&self) -> Tally {
-        todo!()
+        let mut tally = self.tally.clone();
+        self.strategy.count(&mut tally);
+        tally
     }
 }

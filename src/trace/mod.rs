@@ -1,6 +1,7 @@
 //! A recorded run. A [`Trace`] exists only if its events are possible, so no later stage checks again.
 
 mod check;
+mod describe;
 mod event;
 mod events;
 mod ids;
