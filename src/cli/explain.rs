@@ -1,10 +1,79 @@
-//! The `explain` command.
+//! The `explain` command: one race or bug, drawn in the terminal.
 
+use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use clap::ValueHint;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    todo!()
+use super::input::InputArgs;
+use super::output::{ColorArgs, FilterArgs};
+use crate::report::{self, views};
+
+const SOURCE: &str = "Source lines";
+/// The width of the output where no terminal gives one.
+const USUAL_WIDTH: usize = 100;
+
+/// Shows one race or bug, in a column for each task
+///
+/// It shows the failure or deadlock of the trace, or else its top race; --race names another. A race
+/// is shown as it was recorded and then reversed, with only the events that lead to it. Lines fit the
+/// terminal, or the environment variable COLUMNS.
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// A trace, such as the one that `explore` saves for a bug; - is standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    trace: PathBuf,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    filter: FilterArgs,
+    #[command(flatten)]
+    color: ColorArgs,
+    #[command(flatten)]
+    sources: SourceArgs,
+}
+
+/// Where `explain` and `--format html` get source lines.
+#[derive(Debug, clap::Args)]
+pub struct SourceArgs {
+    /// Quotes source files from this folder [default: the Git work tree, else the current folder]
+    ///
+    /// Only `explain` and --format html quote source, and never from outside this folder.
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = folder, help_heading = SOURCE)]
+    source_root: Option<PathBuf>,
+    /// Quotes no source files
+    #[arg(long, conflicts_with = "source_root", help_heading = SOURCE)]
+    no_source: bool,
+}
+
+impl SourceArgs {
+    pub fn root(&self) -> views::SourceRoot {
+        match &self.source_root {
+            Some(folder) => views::SourceRoot::Folder(folder.clone()),
+            None if self.no_source => views::SourceRoot::None,
+            None => views::SourceRoot::Project,
+        }
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let policy = args.filter.policy()?;
+    let loaded = args.input.load(&args.trace)?;
+    let mut findings = report::analyze(loaded.trace, &policy, &mut |_, _| {})?;
+    findings.source = args.trace.to_string_lossy().into_owned();
+    let mut out = args.color.stdout();
+    views::terminal::write(&findings, &args.sources.root(), width(), &mut out)?;
+    out.flush()?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn folder(text: &str) -> Result<PathBuf, &'static str> {
+    Some(PathBuf::from(text)).filter(|path| path.is_dir()).ok_or("there is no such folder")
+}
+
+/// Any of the standard streams may be the terminal, so output to a pager fits too.
+fn width() -> usize {
+    let columns = std::env::var("COLUMNS").ok().and_then(|text| text.parse::<u16>().ok()).filter(|&cells| cells > 0);
+    columns.or_else(|| terminal_size::terminal_size().map(|(width, _)| width.0)).map_or(USUAL_WIDTH, usize::from)
 }

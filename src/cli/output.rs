@@ -8,6 +8,7 @@ use anyhow::{Context, anyhow, bail};
 use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::explain::SourceArgs;
 use crate::format::{printable, read_text};
 use crate::order::RaceKind;
 use crate::report::{
@@ -130,6 +131,8 @@ pub struct OutputArgs {
     /// Without --fail-on, it implies --fail-on data,order.
     #[arg(long, value_name = "REPORT", value_hint = ValueHint::FilePath, help_heading = CHECKING)]
     baseline: Option<PathBuf>,
+    #[command(flatten)]
+    sources: SourceArgs,
 }
 
 impl OutputArgs {
@@ -166,7 +169,7 @@ impl OutputArgs {
             Format::Text => Box::new(self.color.stdout()),
             _ => Box::new(BufWriter::with_capacity(1 << 16, io::stdout().lock())),
         };
-        match report::render(findings, self.format, &mut out).and_then(|()| out.flush()) {
+        match report::render(findings, self.format, &self.sources.root(), &mut out).and_then(|()| out.flush()) {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write the report"),
             _ => Ok(()),
         }

@@ -23,6 +23,7 @@ mod selector;
 mod site;
 mod suppressions;
 mod text;
+pub mod views;
 
 use std::io::{self, Write};
 
@@ -46,13 +47,22 @@ pub enum Format {
     Json,
     /// SARIF 2.1.0, for code scanning
     Sarif,
+    /// One web page with a timeline for each race and bug
+    Html,
+    /// Tracks and flows for ui.perfetto.dev
+    Perfetto,
+    /// The happens-before graph around one race or bug, for Graphviz
+    Dot,
 }
 
 /// Text carries ANSI styles, which the caller's stream strips where they are not wanted.
-pub fn render(findings: &Findings, format: Format, out: &mut dyn Write) -> io::Result<()> {
+pub fn render(findings: &Findings, format: Format, sources: &views::SourceRoot, out: &mut dyn Write) -> io::Result<()> {
     match format {
         Format::Text => text::write(findings, out),
         Format::Json => json::write(findings, out),
         Format::Sarif => sarif::write(findings, out),
+        Format::Html => views::html::write(findings, sources, out),
+        Format::Perfetto => views::perfetto::write(findings, out),
+        Format::Dot => views::dot::write(findings, out),
     }
 }

@@ -1,0 +1,59 @@
+// The JSON in the page, as mod.rs, ../story.rs and ../timeline.rs write it.
+
+interface PageReport {
+  source: string;
+  verdict: string | null;
+  facts: string[];
+  notes: string[];
+  stories: Story[];
+  sites: Site[];
+}
+
+interface Site {
+  name: string;
+  short: string;
+  snippet: { start: number; line: number; lines: string[] } | null;
+}
+
+type Sites = Map<string | null, Site>;
+
+interface Story {
+  name: string;
+  title: string;
+  kind: string;
+  status: string | null;
+  tags: string[];
+  sentences: string[];
+  files: [string, string][];
+  output: string[];
+  timelines: Timeline[];
+}
+
+interface Timeline {
+  title: string;
+  caption: string;
+  lanes: { name: string; kind: string }[];
+  tasks: { name: string; lane: number; message: boolean }[];
+  steps: Step[];
+  arrows: Arrow[];
+}
+
+interface Step {
+  event: number;
+  position: number | null;
+  skipped: number;
+  task: number;
+  op: string;
+  target: string;
+  value: string | null;
+  site: string | null;
+  log_line: number | null;
+  mark: "first" | "second" | "bug" | null;
+}
+
+interface Arrow {
+  from: number;
+  to: number;
+  kind: "creates" | "releases" | "conflicts" | "races" | "waits";
+  through: number;
+}

@@ -1,0 +1,47 @@
+//! The words for events and tasks. All of a trace's text enters the views through [`clean`].
+
+use crate::format::printable;
+use crate::report::describe;
+use crate::trace::{EventId, Op, TargetKind, TaskId, Trace};
+
+/// The most characters of one name or sentence that a view shows.
+const LONGEST: usize = 400;
+
+/// Text that is safe on a terminal, on one line, and not too long.
+pub fn clean(text: &str) -> String {
+    match text.char_indices().nth(LONGEST) {
+        Some((end, _)) => format!("{}…", printable(&text[..end])),
+        None => printable(text).to_string(),
+    }
+}
+
+/// Such as `main` or, with a label, `onClick (m7)`.
+pub fn task(trace: &Trace, task: TaskId) -> String {
+    let name = trace.task_name(task);
+    match describe::label(trace, task).filter(|&label| label != name) {
+        Some(label) => clean(&format!("{label} ({name})")),
+        None => clean(name),
+    }
+}
+
+/// What follows the operation's keyword.
+pub fn target(trace: &Trace, id: EventId) -> String {
+    match trace.event(id).op().target_kind() {
+        TargetKind::Task => task(trace, trace.event(id).other_task()),
+        _ => clean(&describe::target(trace, id).unwrap_or_default()),
+    }
+}
+
+/// An event of a race as a clause, such as `draw reads size`.
+pub fn clause(trace: &Trace, id: EventId) -> String {
+    let verb = match trace.event(id).op() {
+        Op::Trylock | Op::BlockedLock => "tries to lock".to_owned(),
+        op => format!("{}s", op.keyword()),
+    };
+    format!("{} {verb} {}", task(trace, trace.event(id).task()), target(trace, id))
+}
+
+/// Such as `1 event` or `12,000 events`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
+}

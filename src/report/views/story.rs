@@ -1,0 +1,229 @@
+//! One finding, ready to be drawn: what happened, and one or two timelines that show it.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::excerpt::Excerpt;
+use super::phrase::{self, clean, counted};
+use super::timeline::{Mark, Timeline};
+use super::{ending, suspect};
+use crate::format::printable;
+use crate::order::Race;
+use crate::report::findings::Focus;
+use crate::report::{Bug, Finding, Findings, Group, Run, Separation};
+use crate::reverse::{Decision, Witness};
+use crate::trace::{EventId, Op, Outcome};
+
+/// The most findings that one page or one Perfetto file holds.
+pub const MOST_STORIES: usize = 500;
+/// The end of a program's output is what tells of its failure.
+const OUTPUT_LINES: usize = 40;
+
+#[derive(Serialize)]
+pub struct Story {
+    /// `Race 2` or `Bug 1`.
+    pub name: String,
+    pub title: String,
+    /// The kind of race or the outcome of the run.
+    pub kind: &'static str,
+    /// Whether the race can be reversed. A bug has none.
+    pub status: Option<&'static str>,
+    /// Such as `12 races like it`.
+    pub tags: Vec<String>,
+    pub sentences: Vec<String>,
+    /// Files and commands, each with what it is.
+    pub files: Vec<(&'static str, String)>,
+    /// The last lines that the program printed.
+    pub output: Vec<String>,
+    /// The run as it was, then the other order if there is one.
+    pub timelines: Vec<Timeline>,
+}
+
+impl Story {
+    /// The finding that the user named. Otherwise all, bugs first, up to [`MOST_STORIES`].
+    pub fn all(findings: &Findings) -> Vec<Self> {
+        if findings.focus.is_some() {
+            return Self::chosen(findings).into_iter().collect();
+        }
+        let bugs = findings.bugs.iter().zip(1..).map(|(bug, number)| Self::of_bug(bug, number));
+        bugs.chain(findings.groups.iter().map(Self::of_race)).take(MOST_STORIES).collect()
+    }
+
+    /// The finding that the user named, else the first.
+    pub fn chosen(findings: &Findings) -> Option<Self> {
+        Some(match (findings.chosen()?, findings.focus) {
+            (Finding::Race(group), _) => Self::of_race(group),
+            (Finding::Bug(bug), Some(Focus::Bug(index))) => Self::of_bug(bug, index + 1),
+            (Finding::Bug(bug), _) => Self::of_bug(bug, 1),
+        })
+    }
+
+    fn of_race(group: &Group) -> Self {
+        let (run, race) = (&group.run, group.race);
+        let (mut recorded, events) = timeline_of_race("Recorded order", run, race);
+        let (first, second) = clauses(run, race);
+        recorded.caption = format!("{first}, then {second}.");
+        let mut timelines = vec![recorded];
+        let sentence = match &group.decision {
+            Decision::Reversible(witness) => {
+                timelines.push(reversal(run, &events, race, witness));
+                format!("In this run {first} before {second}. The program allows the other order too.")
+            }
+            Decision::Irreversible(obstacle) => clean(&obstacle.describe(&run.trace)),
+            Decision::Undecided => {
+                "The search for the other order ran out of budget, so it may or may not exist.".into()
+            }
+        };
+        let mut tags = Vec::new();
+        tags.extend((group.count > 1).then(|| format!("{} like it", counted(group.count, "race"))));
+        tags.extend(group.internal.then(|| "in the runtime".to_owned()));
+        tags.extend(group.known.then(|| "in the baseline".to_owned()));
+        Self {
+            name: format!("Race {}", group.number),
+            title: clean(&group.title()),
+            kind: race.kind.keyword(),
+            status: Some(group.status().keyword()),
+            tags,
+            sentences: vec![sentence],
+            files: file("Schedule", group.schedule.as_deref()).into_iter().collect(),
+            output: Vec::new(),
+            timelines,
+        }
+    }
+
+    fn of_bug(bug: &Bug, number: usize) -> Self {
+        let mut tags = Vec::new();
+        tags.extend((bug.count > 1).then(|| format!("{} like it", counted(bug.count, "run"))));
+        tags.extend(bug.known.then(|| "in the baseline".to_owned()));
+        let replay = bug.replay.as_deref().map(|command| ("Replay", printable(command).to_string()));
+        let files = [replay, file("Schedule", bug.schedule.as_deref()), file("Trace", bug.trace_path.as_deref())];
+        let mut output: Vec<_> = bug.output.lines().rev().take(OUTPUT_LINES).map(clean).collect();
+        output.reverse();
+        let (sentences, timelines) = tell_bug(bug);
+        Self {
+            name: format!("Bug {number}"),
+            title: clean(&bug.title),
+            kind: bug.outcome.keyword(),
+            status: None,
+            tags,
+            sentences,
+            files: files.into_iter().flatten().collect(),
+            output,
+            timelines,
+        }
+    }
+}
+
+/// What a view leaves out, as a sentence, so that an empty one is not taken for a run without races.
+pub fn unlisted(findings: &Findings) -> Option<String> {
+    let groups: usize = findings.summary.groups.iter().flatten().sum();
+    let shown = findings.groups.len().min(MOST_STORIES.saturating_sub(findings.bugs.len()));
+    let sentence = || {
+        format!(
+            "Not shown: {} of races. The text report counts them by kind.",
+            counted((groups - shown) as u64, "group")
+        )
+    };
+    (groups > shown).then(sentence)
+}
+
+fn tell_bug(bug: &Bug) -> (Vec<String>, Vec<Timeline>) {
+    let run = &bug.run;
+    let mut excerpt = Excerpt::new(run);
+    let (mut sentences, mut ends, mut waits) = (Vec::new(), Vec::new(), Vec::new());
+    if bug.outcome == Outcome::Deadlock {
+        let (shown, others) = ending::waits(&run.trace);
+        for wait in shown {
+            excerpt.add_focus(wait.blocked);
+            wait.obstacle.into_iter().chain(wait.post).for_each(|id| excerpt.add(id));
+            ends.push(wait.blocked);
+            waits.extend(wait.obstacle.map(|obstacle| (wait.blocked, obstacle)));
+            sentences.push(wait.sentence);
+        }
+        let verb = if others == 1 { "is" } else { "are" };
+        sentences.extend((others > 0).then(|| format!("{} {verb} blocked.", counted(others as u64, "more task"))));
+    } else if let Some(failure) = ending::failure(&run.trace) {
+        excerpt.add_failure(failure);
+        ends.push(failure);
+        sentences.push(failure_sentence(run, failure));
+    }
+
+    // The two events of the race in this run, as far as they ran.
+    let mut racing = [None, None];
+    let mut nearest = None;
+    if let Some(Separation { passing, race }) = &bug.separation {
+        racing = [race.first, race.second].map(|id| suspect::counterpart(id, passing, run));
+        racing.into_iter().flatten().for_each(|id| excerpt.add_focus(id));
+    } else if let Some((race, witness)) = suspect::nearest_race(run, &ends) {
+        excerpt.add_race(race);
+        racing = [Some(race.first), Some(race.second)];
+        nearest = Some((race, witness));
+    }
+
+    let events = excerpt.finish();
+    let mut failing = Timeline::recorded("Failing run", run, &events);
+    match racing {
+        [Some(first), Some(second)] => failing.mark_race(first, second),
+        [Some(first), None] => failing.mark(first, Mark::First),
+        [None, Some(second)] => failing.mark(second, Mark::Second),
+        [None, None] => {}
+    }
+    for &end in ends.iter().filter(|&&end| !racing.contains(&Some(end))) {
+        failing.mark(end, Mark::Bug);
+    }
+    for (blocked, obstacle) in waits {
+        failing.mark_wait(blocked, obstacle);
+    }
+
+    let mut other = None;
+    if let Some(Separation { passing, race }) = &bug.separation {
+        let (first, second) = clauses(passing, *race);
+        sentences.push(format!("A run in which {first} before {second} passes."));
+        failing.caption = format!("{second} first.");
+        let (mut timeline, _) = timeline_of_race("Passing run", passing, *race);
+        timeline.caption = format!("{first}, then {second}.");
+        other = Some(timeline);
+    } else if let Some((race, witness)) = nearest {
+        let (first, second) = clauses(run, race);
+        sentences.push(format!("The nearest race: {first} before {second}. The program allows the other order too."));
+        failing.caption = format!("{first}, then {second}.");
+        other = Some(reversal(run, &events, race, &witness));
+    }
+    (sentences, [failing].into_iter().chain(other).collect())
+}
+
+fn failure_sentence(run: &Run, failure: EventId) -> String {
+    let event = run.trace.event(failure);
+    let task = phrase::task(&run.trace, event.task());
+    match event.op() {
+        Op::Fail => format!("{task} fails at event {}.", failure.0),
+        Op::Exit => format!("{task} ends the process at event {}.", failure.0),
+        _ => format!("The trace does not say which step failed. Its last event is of {task}."),
+    }
+}
+
+fn timeline_of_race(title: &'static str, run: &Run, race: Race) -> (Timeline, Vec<EventId>) {
+    let mut excerpt = Excerpt::new(run);
+    excerpt.add_race(race);
+    let events = excerpt.finish();
+    let mut timeline = Timeline::recorded(title, run, &events);
+    timeline.mark_race(race.first, race.second);
+    (timeline, events)
+}
+
+fn reversal(run: &Run, events: &[EventId], race: Race, witness: &Witness) -> Timeline {
+    let reordered = witness.reordered(&run.trace, &run.order);
+    let mut timeline = Timeline::reversed(run, events, race, witness.kept(), &reordered);
+    timeline.caption = format!("{} first.", clauses(run, race).1);
+    timeline
+}
+
+fn clauses(run: &Run, race: Race) -> (String, String) {
+    let clause = |id| phrase::clause(&run.trace, id);
+    (clause(race.first), clause(race.second))
+}
+
+fn file(what: &'static str, path: Option<&Path>) -> Option<(&'static str, String)> {
+    path.map(|path| (what, printable(&path.to_string_lossy()).to_string()))
+}

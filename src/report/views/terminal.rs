@@ -1,0 +1,90 @@
+//! One finding for a terminal: what happened, the source of its key steps, and its timelines.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anstyle::Style;
+
+use super::SourceRoot;
+use super::columns::{BOLD, Columns, DIM, badge, cut, wrap};
+use super::sources::{Snippet, Sources};
+use super::story::{Story, unlisted};
+use super::timeline::Timeline;
+use crate::report::Findings;
+
+/// Lines are as long as this, however narrow the terminal is.
+const NARROWEST: usize = 40;
+const INDENT: &str = "    ";
+
+/// Shows the chosen finding in lines of at most `width` cells and with ANSI styles.
+pub fn write(findings: &Findings, root: &SourceRoot, width: usize, out: &mut dyn Write) -> io::Result<()> {
+    let sources = Sources::new(root, Path::new(&findings.source));
+    let mut page = Page { out, width: width.max(NARROWEST), sources };
+    match Story::chosen(findings) {
+        Some(story) => page.story(&story),
+        None => {
+            let text = format!("No race or bug to show. {}", unlisted(findings).unwrap_or_default());
+            page.paragraph("", text.trim_end(), Style::new())
+        }
+    }
+}
+
+struct Page<'a> {
+    out: &'a mut dyn Write,
+    width: usize,
+    sources: Sources,
+}
+
+impl Page<'_> {
+    fn story(&mut self, story: &Story) -> io::Result<()> {
+        let tags: Vec<&str> = story.status.into_iter().chain(story.tags.iter().map(String::as_str)).collect();
+        let tags = if tags.is_empty() { String::new() } else { format!(" ({})", tags.join(", ")) };
+        self.paragraph("", &format!("{}: {}{tags}", story.name, story.title), BOLD)?;
+        for sentence in &story.sentences {
+            self.paragraph("", sentence, Style::new())?;
+        }
+        self.key_steps(&story.timelines[0])?;
+        for timeline in story.timelines.iter().filter(|timeline| !timeline.steps.is_empty()) {
+            writeln!(self.out, "\n{BOLD}{}{BOLD:#}", timeline.title)?;
+            if !timeline.caption.is_empty() {
+                self.paragraph("", &timeline.caption, Style::new())?;
+            }
+            writeln!(self.out)?;
+            Columns::new(timeline, self.width).write(&mut self.sources, self.out)?;
+        }
+        Ok(())
+    }
+
+    fn key_steps(&mut self, timeline: &Timeline) -> io::Result<()> {
+        for (step, mark) in timeline.steps.iter().filter_map(|step| Some((step, step.mark?))) {
+            let (badge, style) = badge(mark);
+            writeln!(self.out)?;
+            self.paragraph(&format!("{badge} "), &step.text(), style)?;
+            let site = step.site.as_ref().map_or(String::new(), |site| format!(", at {site}"));
+            let log = step.log_line.map_or(String::new(), |line| format!(", log line {line}"));
+            self.paragraph(INDENT, &format!("in {}{site}{log}", timeline.place_of(step)), Style::new())?;
+            if let Some(snippet) = step.site.as_ref().and_then(|site| self.sources.snippet(site)) {
+                self.snippet(&snippet, style)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn snippet(&mut self, snippet: &Snippet, style: Style) -> io::Result<()> {
+        let digits = (snippet.start + snippet.lines.len() - 1).to_string().len();
+        for (number, line) in (snippet.start..).zip(&snippet.lines) {
+            let (pointer, style) = if number == snippet.line { ('>', style) } else { (' ', DIM) };
+            let line = cut(format!("{INDENT}{pointer} {number:>digits$} │ {line}").trim_end(), self.width);
+            writeln!(self.out, "{style}{line}{style:#}")?;
+        }
+        Ok(())
+    }
+
+    /// Wrapped lines, which hang under the first where it has a `lead`.
+    fn paragraph(&mut self, lead: &str, text: &str, style: Style) -> io::Result<()> {
+        for (row, line) in wrap(text, self.width - lead.len()).iter().enumerate() {
+            writeln!(self.out, "{style}{:2$}{1}{style:#}", if row == 0 { lead } else { "" }, line, lead.len())?;
+        }
+        Ok(())
+    }
+}

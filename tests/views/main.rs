@@ -1,0 +1,9 @@
+//! The pictures of findings: `explain`, and the formats html, perfetto and dot.
+
+mod common;
+mod dot;
+mod excerpt;
+mod explain;
+mod perfetto;
+mod sources;
+mod web;

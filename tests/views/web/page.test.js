@@ -1,0 +1,138 @@
+// The report in Chromium, opened as a file. CHROMIUM names the browser if it is not on PATH.
+
+import assert from "node:assert/strict";
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { after, test } from "node:test";
+import { pathToFileURL } from "node:url";
+
+import { chromium } from "playwright-core";
+
+import { analyze } from "./command.js";
+
+/** @typedef {import("playwright-core").Page} Page */
+
+const onPath = (process.env.PATH ?? "").split(delimiter).map((directory) => join(directory, "chromium"));
+const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
+assert.ok(executablePath, "these tests need Chromium: apt-get install chromium");
+const browser = await chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+const folder = mkdtempSync(join(tmpdir(), "edpor-page-"));
+after(async () => {
+  await browser.close();
+  rmSync(folder, { recursive: true });
+});
+
+/**
+ * A test of one trace's page, which must also load nothing else and log no error.
+ * @param {string} name
+ * @param {string} trace A fixture's name, or the text of a trace.
+ * @param {(page: Page) => Promise<void>} check
+ */
+function pageTest(name, trace, check) {
+  test(name, async () => {
+    const file = join(folder, `${name}.html`);
+    const source = trace.includes("\n") ? "-" : `fixtures/views/${trace}.trace`;
+    writeFileSync(file, analyze([source, "--format", "html"], source === "-" ? trace : undefined));
+    const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, offline: true });
+    /** @type {string[]} */
+    const surprises = [];
+    page.on("request", (request) => request.isNavigationRequest() || surprises.push(request.url()));
+    page.on("console", (message) => surprises.push(message.text()));
+    page.on("pageerror", (error) => surprises.push(error.message));
+    await page.goto(pathToFileURL(file).href);
+    await check(page);
+    await page.close();
+    assert.deepEqual(surprises, []);
+  });
+}
+
+/** @type {(page: Page, selector: string) => Promise<string[]>} */
+const texts = (page, selector) => page.locator(selector).allTextContents();
+/** @type {(page: Page, selector: string) => Promise<{x: number, y: number, width: number, height: number}>} */
+const box = async (page, selector) => (await page.locator(selector).boundingBox()) ?? assert.fail(selector);
+const RECORDED = ".timeline:first-child";
+const REVERSED = ".timeline:last-child";
+
+pageTest("a race is drawn in both orders", "viewer", async (page) => {
+  await page.getByRole("option", { name: "window_open" }).click();
+  assert.deepEqual(await texts(page, `${RECORDED} .lane b`), ["main", "ui", "loader"]);
+  assert.deepEqual(await texts(page, `${RECORDED} [data-op=begin]`), ["open_window", "show_picture", "close_window"]);
+  assert.deepEqual(await texts(page, `${REVERSED} [data-op=begin]`), ["open_window", "close_window", "show_picture"]);
+  assert.deepEqual((await texts(page, ".cards .own")).map((line) => line.replace(/ +/g, " ")), ["12 assert(window_open);", "22 window_open = 0;"]);
+  const [first, second] = [await box(page, `${RECORDED} .first`), await box(page, `${RECORDED} .second`)];
+  assert.ok(first.y < second.y);
+  assert.ok((await box(page, `${REVERSED} .second`)).y < (await box(page, `${REVERSED} .first`)).y);
+  assert.equal((await box(page, RECORDED)).y, (await box(page, REVERSED)).y, "the orders stand side by side");
+
+  const head = await box(page, `${RECORDED} .arrow.races polygon`);
+  assert.ok(Math.abs(head.x - (second.x + second.width)) < 2 && head.y > second.y && head.y < second.y + second.height);
+  assert.equal(await page.locator(`${RECORDED} .arrow.creates`).count(), 4);
+  const message = await box(page, `${RECORDED} .box >> nth=2`);
+  assert.ok(message.y < second.y && second.y + second.height < message.y + message.height);
+});
+
+pageTest("the keyboard reaches everything", "viewer", async (page) => {
+  const titles = await texts(page, "#list .title");
+  const focused = () => page.locator(":focus").textContent();
+  for (const [key, finding] of /** @type {const} */ ([["j", 1], ["j", 1], ["k", 0], ["Escape", 0], ["End", 1], ["ArrowUp", 0]])) {
+    await page.keyboard.press(key);
+    assert.deepEqual(await texts(page, "h2, [aria-selected=true] .title"), [titles[finding], titles[finding]], key);
+  }
+  await page.keyboard.press("/");
+  await page.keyboard.type("VIEWER.c:16 loader");
+  assert.deepEqual(await texts(page, "#count, h2"), ["1 of 2 findings", "data race on width"]);
+  await page.keyboard.press("Enter");
+  assert.match(await focused() ?? "", /read width = 0/);
+  await page.keyboard.press("ArrowUp");
+  assert.match(await page.locator(".inspector .own").innerText(), /pthread_create/);
+  await page.keyboard.press("Tab");
+  assert.match(await page.locator(`${REVERSED} :focus`).innerText(), /write width = 640/);
+  await page.keyboard.press("Escape");
+  assert.ok(await page.locator(".inspector").isHidden());
+  await page.keyboard.press("/");
+  await page.keyboard.type("jk");
+  assert.deepEqual(await texts(page, ".empty"), ["No finding matches the search."]);
+});
+
+pageTest("the address keeps the finding", "viewer", async (page) => {
+  await page.keyboard.press("j");
+  await page.reload();
+  assert.deepEqual(await texts(page, "article .kicker b"), ["Race 2"]);
+});
+
+pageTest("the theme follows the system and the button", "viewer", async (page) => {
+  const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+  const light = await background();
+  await page.emulateMedia({ colorScheme: "dark" });
+  await page.locator(":root.dark").waitFor();
+  assert.notEqual(await background(), light);
+  await page.getByRole("button", { name: "Light" }).press("Enter");
+  assert.equal(await background(), light);
+});
+
+pageTest("a deadlock shows who waits for whom", "deadlock", async (page) => {
+  await page.locator(".arrow.waits").first().waitFor();
+  assert.equal(await page.locator(`${RECORDED} .arrow.waits`).count(), 2);
+  assert.ok((await texts(page, ".sentence")).includes("redraw waits for mutex model, which worker holds."));
+});
+
+pageTest("names stay text", "hostile", async (page) => {
+  assert.deepEqual(await texts(page, "h2"), ["data race on <img src=x onerror=window.injected=1>"]);
+  assert.deepEqual(await texts(page, `${RECORDED} [data-op=begin]`), ["</script><script>window.injected=1</script>"]);
+  assert.ok((await texts(page, ".lane b")).includes("<b>ui</b> &amp; \\N"));
+  assert.equal(await page.evaluate(() => "injected" in window), false);
+  assert.equal(await page.locator("img, body script:not([type])").count(), 0);
+  assert.doesNotMatch(await page.locator("body").innerText(), /\u202e/);
+});
+
+pageTest("a phone needs no sideways scrolling", "hostile", async (page) => {
+  await page.setViewportSize({ width: 380, height: 700 });
+  const overflow = (/** @type {Element} */ node) => node.scrollWidth - node.clientWidth;
+  assert.deepEqual([await page.locator("html").evaluate(overflow), await page.locator("main").evaluate(overflow)], [0, 0]);
+});
+
+pageTest("a cut trace without races says both", "edpor-trace 1\nmain write x\n", async (page) => {
+  assert.deepEqual(await texts(page, ".empty"), ["No race or bug to show."]);
+  assert.match(await page.locator("#notes ul").innerText(), /cut short/);
+});
