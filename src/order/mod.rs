@@ -30,9 +30,9 @@ pub enum RaceKind {
 }
 
 impl RaceKind {
-    pub const ALL: [Self; 3] = [Self::Data, Self::Order, Self::Sync];
+    pub(crate) const ALL: [Self; 3] = [Self::Data, Self::Order, Self::Sync];
 
-    pub fn keyword(self) -> &'static str {
+    pub(crate) fn keyword(self) -> &'static str {
         ["data", "order", "sync"][self as usize]
     }
 
