@@ -58,6 +58,8 @@ impl fmt::Display for Place {
 pub(super) enum Fault {
     Io(io::Error),
     At(Place, String),
+    /// In a file that the input refers to.
+    Elsewhere(Box<Error>),
 }
 
 impl Fault {
@@ -66,6 +68,7 @@ impl Fault {
         match self {
             Self::Io(source) => Error::Read { file, source },
             Self::At(place, reason) => Error::Invalid { file, place, reason },
+            Self::Elsewhere(error) => *error,
         }
     }
 }

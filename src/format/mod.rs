@@ -6,6 +6,7 @@ mod atomic;
 mod binary;
 mod detect;
 mod error;
+mod import;
 mod intern;
 mod limits;
 mod printable;

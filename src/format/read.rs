@@ -6,6 +6,8 @@ use std::path::Path;
 
 use super::detect::detect;
 use super::error::{Fault, Place};
+use super::import::droidracer::{self, Edges};
+use super::import::{rapidbin, std_text};
 use super::source::{self, Source, Watched};
 use super::{Error, Format, binary, printable, text};
 use crate::trace::Trace;
@@ -61,7 +63,7 @@ impl Loaded {
 pub fn read_path(path: &Path, options: &ReadOptions<'_>) -> Result<Loaded, Error> {
     if path == Path::new("-") {
         let name = "standard input";
-        return read_from(name, io::stdin().lock(), None, options).map_err(|fault| fault.in_file(name));
+        return read_from(name, io::stdin().lock(), None, None, options).map_err(|fault| fault.in_file(name));
     }
     let name = path.display().to_string();
     read_file(&name, path, options).map_err(|fault| fault.in_file(&name))
@@ -74,7 +76,7 @@ pub fn read_bytes(name: &str, bytes: Vec<u8>, options: &ReadOptions<'_>) -> Resu
         binary::read(Box::new(bytes), &|done| options.report(done, total))
             .map(|trace| Loaded::new(name, trace, Vec::new(), Format::Binary))
     } else {
-        read_from(name, bytes.as_slice(), total, options)
+        read_from(name, bytes.as_slice(), None, total, options)
     };
     loaded.map_err(|fault| fault.in_file(name))
 }
@@ -95,12 +97,13 @@ fn read_file(name: &str, path: &Path, options: &ReadOptions<'_>) -> Result<Loade
             return Ok(Loaded::new(name, trace, Vec::new(), Format::Binary));
         }
     }
-    read_from(name, file, total, options)
+    read_from(name, file, total.map(|_| path), total, options)
 }
 
 pub(super) fn read_from(
     name: &str,
     input: impl Read,
+    path: Option<&Path>,
     total: Option<u64>,
     options: &ReadOptions<'_>,
 ) -> Result<Loaded, Fault> {
@@ -119,6 +122,13 @@ pub(super) fn read_from(
     let mut warnings = Vec::new();
     let trace = match format {
         Format::Text => text::read_file(&mut source.into_lines()?, &mut warnings)?,
+        Format::Std => std_text::read(&mut source.into_lines()?, &mut warnings)?,
+        Format::Rapidbin => rapidbin::read(source.into_bytes())?,
+        Format::Droidracer => droidracer::read(&mut source.into_lines()?, Edges::None, &mut warnings)?,
+        Format::Emexplorer => {
+            let edges = path.map_or(Edges::Unreachable, Edges::Beside);
+            droidracer::read(&mut source.into_lines()?, edges, &mut warnings)?
+        }
         Format::Binary => {
             let mut bytes = Vec::new();
             source.into_bytes().read_to_end(&mut bytes)?;

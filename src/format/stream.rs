@@ -31,7 +31,9 @@ impl<R: BufRead> TraceStream<R> {
             }
             Some(first) if first == GZIP_MAGIC[0] => {
                 let member = Gunzip::one_member(&mut self.lines.input);
-                read_from(name, member, None, &ReadOptions::default()).map(Some).map_err(|fault| fault.in_file(name))
+                read_from(name, member, None, None, &ReadOptions::default())
+                    .map(Some)
+                    .map_err(|fault| fault.in_file(name))
             }
             Some(first) => self.next_text(first).map_err(|fault| fault.in_file(&self.name)),
         }

@@ -15,6 +15,8 @@ use nom::{IResult, Parser};
 use super::error::{excerpt, unknown_version};
 use super::printable::is_unprintable;
 
+pub const NUL_BYTE: &str = "the line holds a NUL byte; the file is damaged, or is not text";
+
 /// Why a line is refused. It is empty while another reading may still fit.
 #[derive(Debug, Default)]
 pub struct Syntax(String);
@@ -78,7 +80,7 @@ pub fn bare(input: &str) -> Parsed<'_, &str> {
     let (after, word) =
         preceded(take_while(is_space), verify(run, |word: &str| !word.starts_with(['#', '"']))).parse(input)?;
     if word.contains('\0') {
-        return refuse("the line holds a NUL byte; the file is damaged, or is not text".to_owned());
+        return refuse(NUL_BYTE.to_owned());
     }
     Ok((after, word))
 }

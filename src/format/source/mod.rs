@@ -18,6 +18,7 @@ pub use mapping::map;
 
 use super::Error;
 use super::error::Fault;
+use super::words::NUL_BYTE;
 
 /// How much of a file its format is told from.
 const HEAD_BYTES: usize = 64 << 10;
@@ -76,7 +77,7 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
         let mut text = String::new();
         Source::new(File::open(path)?)?.into_lines()?.each(|line| {
             if line.text.contains('\0') {
-                return Err("the line holds a NUL byte; the file is damaged, or is not text".to_owned());
+                return Err(NUL_BYTE.to_owned());
             }
             text.extend([line.text.trim_start_matches('\u{feff}'), "\n"]);
             if text.len() > MOST_BYTES {

@@ -1,0 +1,158 @@
+//! A trace under construction from a log. Whatever is added, the result is possible: order that the
+//! model's own operations cannot express is kept as edges, which [`super::rewrite`] turns into flags.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use crate::format::intern::{Interner, Locations};
+use crate::format::limits;
+use crate::trace::{Event, Id, Mailbox, Maybe, MutexId, Op, SiteId, Symbols, Table, TaskId};
+
+/// The number of an event before flags are added.
+pub type Position = u32;
+
+#[derive(Default)]
+pub struct Log {
+    pub symbols: Symbols,
+    pub events: Vec<Event>,
+    pub(super) lines: Vec<u32>,
+    /// The line and the site that the next events get.
+    line: u32,
+    pub site: Option<SiteId>,
+
+    pub(super) tasks: Table<TaskId, TaskState>,
+    pub(super) mutexes: Table<MutexId, MutexState>,
+    depths: FxHashMap<(TaskId, MutexId), u32>,
+    pub(super) edges: Vec<(Position, Position)>,
+    /// Each join, and the last event of the joined thread at that time.
+    pub(super) joins: Vec<(Position, Position)>,
+
+    locations: Locations,
+    mutex_names: Interner,
+    texts: Interner,
+}
+
+#[derive(Default)]
+pub(super) struct TaskState {
+    pub last: Option<Position>,
+    forked: bool,
+    /// Forks that could not be its `spawn`. They come before its next event.
+    late_forks: Vec<Position>,
+}
+
+#[derive(Default)]
+pub(super) struct MutexState {
+    holder: Maybe<TaskId>,
+    /// The log uses it as no mutex can be used.
+    pub irregular: bool,
+}
+
+impl Log {
+    #[inline]
+    pub fn set_line(&mut self, line: u64) -> Result<(), String> {
+        self.line =
+            u32::try_from(line).map_err(|_| format!("the log has more than the limit of {} lines", u32::MAX))?;
+        Ok(())
+    }
+
+    pub fn add_task(&mut self, name: &str) -> Result<TaskId, String> {
+        limits::check_entries(self.tasks.len())?;
+        let task = self.symbols.add_task(limits::check_name(name)?, Mailbox::default());
+        self.tasks.push(TaskState::default());
+        Ok(task)
+    }
+
+    #[inline]
+    pub fn push(&mut self, task: TaskId, op: Op, target: u32) -> Result<Position, String> {
+        let position = self.events.len() as Position;
+        limits::reserve(&mut self.lines, 1)?;
+        limits::push(&mut self.events, Event::new(task, op, target).with_site(self.site))?;
+        self.lines.push(self.line);
+        let state = &mut self.tasks[task];
+        state.last = Some(position);
+        if !state.late_forks.is_empty() {
+            self.edges.extend(state.late_forks.drain(..).map(|fork| (fork, position)));
+        }
+        Ok(position)
+    }
+
+    /// Orders two events. `from` is the earlier.
+    pub fn edge(&mut self, from: Position, to: Position) -> Result<(), String> {
+        limits::push(&mut self.edges, (from, to))
+    }
+
+    pub fn note(&mut self, task: TaskId, text: &str) -> Result<Position, String> {
+        let text = self.texts.intern(&mut self.symbols.texts, text)?;
+        self.push(task, Op::Note, text.0)
+    }
+
+    /// Makes an earlier event a note of what it was.
+    pub(super) fn demote(&mut self, position: Position, text: &str) -> Result<(), String> {
+        let text = self.texts.intern(&mut self.symbols.texts, text)?;
+        let event = &mut self.events[position as usize];
+        *event = Event::new(event.task(), Op::Note, text.0).with_site(event.site());
+        Ok(())
+    }
+
+    #[inline]
+    pub fn access(&mut self, task: TaskId, op: Op, location: &str) -> Result<Position, String> {
+        let location = self.locations.whole(&mut self.symbols, location)?;
+        self.push(task, op, location.0)
+    }
+
+    pub fn fork(&mut self, task: TaskId, child: TaskId) -> Result<Position, String> {
+        let state = &mut self.tasks[child];
+        if child != task && state.last.is_none() && !std::mem::replace(&mut state.forked, true) {
+            return self.push(task, Op::Spawn, child.0);
+        }
+        let position = self.note(task, &format!("fork {} again", &self.symbols.task_names[child]))?;
+        self.tasks[child].late_forks.push(position);
+        Ok(position)
+    }
+
+    pub fn join(&mut self, task: TaskId, other: TaskId) -> Result<Position, String> {
+        match self.tasks[other].last.filter(|_| other != task) {
+            None => self.note(task, &format!("join {}", &self.symbols.task_names[other])),
+            Some(last) => {
+                let position = self.push(task, Op::Join, other.0)?;
+                limits::push(&mut self.joins, (position, last)).map(|()| position)
+            }
+        }
+    }
+
+    /// Locks are re-entrant for a `thread`, whichever of its tasks takes them.
+    pub fn lock(&mut self, task: TaskId, thread: TaskId, name: &str) -> Result<Position, String> {
+        let mutex = self.mutex(name)?;
+        let depth = self.depths.entry((thread, mutex)).or_default();
+        *depth += 1;
+        if *depth > 1 {
+            return self.note(task, &format!("inner lock {name}"));
+        }
+        let state = &mut self.mutexes[mutex];
+        state.irregular |= std::mem::replace(&mut state.holder, task.into()).get().is_some();
+        self.push(task, Op::Lock, mutex.0)
+    }
+
+    pub fn unlock(&mut self, task: TaskId, thread: TaskId, name: &str) -> Result<Position, String> {
+        let mutex = self.mutex(name)?;
+        if let Entry::Occupied(mut depth) = self.depths.entry((thread, mutex)) {
+            *depth.get_mut() -= 1;
+            if *depth.get() > 0 {
+                return self.note(task, &format!("inner unlock {name}"));
+            }
+            depth.remove();
+        }
+        let state = &mut self.mutexes[mutex];
+        state.irregular |= std::mem::take(&mut state.holder).get() != Some(task);
+        self.push(task, Op::Unlock, mutex.0)
+    }
+
+    fn mutex(&mut self, name: &str) -> Result<MutexId, String> {
+        let mutex = self.mutex_names.intern(&mut self.symbols.mutexes, name)?;
+        if mutex.index() == self.mutexes.len() {
+            self.mutexes.push(MutexState::default());
+        }
+        Ok(mutex)
+    }
+}
