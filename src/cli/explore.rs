@@ -1,10 +1,135 @@
 //! The `explore` command.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
+use clap::ValueHint;
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+
+use super::output::OutputArgs;
+use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration, on_interrupt};
+use crate::drive::{self, Explorer, Folder, Jobs, Rules, Summary, Wishes};
+
+/// A quicker search shows no progress.
+const PATIENCE: Duration = Duration::from_millis(300);
+/// The rate is that of about this much of the recent past.
+const RATE_WINDOW: Duration = Duration::from_secs(2);
+
+/// Runs a program until each of its behaviours has been seen, and reports the bugs
+///
+/// COMMAND is a program built with `edpor-analyze cc`, or any runtime that follows the schedule in
+/// EDPOR_SCHEDULE and writes a trace to EDPOR_TRACE.
+///
+/// The exit status is 0 for the verdict `exhausted`, 1 for `bug`, 3 for `budget` and `incomplete`,
+/// and 2 for an error.
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+pub struct Args {
+    #[command(flatten)]
+    search: SearchArgs,
+    /// Keeps the search in this folder, and goes on from what is there
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = SEARCH)]
+    session: Option<PathBuf>,
+    /// Afterwards runs N other orders of classes already seen, to expose state that is not traced
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true, help_heading = SEARCH)]
+    audit: u64,
+    /// Stops after this long, such as 90s, 10m or 8h
+    #[arg(long, value_name = "TIME", value_parser = duration, help_heading = LIMITS)]
+    max_time: Option<Duration>,
+    /// Stops when the search, not counting the program, holds this much memory, such as 500M or 4G
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = LIMITS)]
+    max_memory: Option<u64>,
+    /// Ends a run that takes longer than this, with all that it started; 0 is no limit
+    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "30s", help_heading = LIMITS)]
+    timeout: Duration,
+    /// Makes N runs at a time
+    #[arg(short, long, value_name = "N", default_value_t = 1, help_heading = PROGRAM)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: u16,
+    /// Starts a process for each run, even if the runtime could make them all in one
+    #[arg(long, help_heading = PROGRAM)]
+    no_link: bool,
+    #[command(flatten)]
+    program: ProgramArgs,
+    /// Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Report")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArgs,
+}
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    todo!()
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let (mut program, count) = (args.program.program(args.timeout, !args.no_link)?, args.jobs.into());
+    let rules = Rules { audits: args.audit, ..args.search.rules(args.output.policy()?) };
+    let wishes = Wishes { program: Some(&mut program), jobs: count, ..args.search.wishes()? };
+    let folder = args.out.as_deref().map_or_else(|| Ok(Folder::by_default(args.session.as_deref())), Folder::at)?;
+    let mut explorer = Explorer::open(wishes, rules, args.session.as_deref())?;
+    args.search.add_captured(&mut explorer)?;
+
+    let [interrupt, stop] = &on_interrupt()?;
+    let jobs = Jobs { program: &program, count, max_time: args.max_time, max_memory: args.max_memory, interrupt, stop };
+    let mut progress = Progress::new(explorer.executions());
+    let searched = drive::explore(&mut explorer, &jobs, &mut |summary| progress.show(summary));
+    progress.bar.finish_and_clear();
+    if explorer.executions() == 0 && searched.is_err() {
+        return Ok(searched.map(|()| ExitCode::SUCCESS)?);
+    }
+    // What was found before an error is still reported.
+    let conclusion = explorer.conclude(folder, Some(&program));
+    args.output.print(&conclusion.findings)?;
+    searched.err().or(conclusion.failure).map_or(Ok(conclusion.exit_status.into()), |error| Err(error.into()))
+}
+
+/// A line on standard error, if that is a terminal.
+struct Progress {
+    bar: ProgressBar,
+    began: Instant,
+    /// Two earlier counts of the runs, the older first.
+    marks: [(Instant, u64); 2],
+}
+
+impl Progress {
+    fn new(executions: u64) -> Self {
+        let style = ProgressStyle::with_template("{spinner} {elapsed_precise} {wide_msg}");
+        let bar = ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
+        Self { bar, began: Instant::now(), marks: [(Instant::now(), executions); 2] }
+    }
+
+    fn show(&mut self, summary: &Summary) {
+        if self.marks[1].0.elapsed() > RATE_WINDOW {
+            self.marks = [self.marks[1], (Instant::now(), summary.executions)];
+        }
+        if self.began.elapsed() > PATIENCE {
+            let (then, before) = self.marks[0];
+            let rate = ((summary.executions - before) as f64 / then.elapsed().as_secs_f64()).round() as u64;
+            let [runs, rate, queued, bugs] = [summary.executions, rate, summary.queued, summary.bugs].map(HumanCount);
+            self.bar.set_message(format!("runs {runs}, {rate}/s, queue {queued}, bugs {bugs}"));
+            self.bar.tick();
+        }
+    }
+}
+
+/// Bytes, or K, M, G or T of them in powers of 1024.
+fn size(text: &str) -> Result<u64, &'static str> {
+    let upper = text.to_ascii_uppercase();
+    let (number, unit) = upper.split_at(upper.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(upper.len()));
+    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);
+    let power = ["", "K", "M", "G", "T"].iter().position(|&name| name == unit);
+    let bytes = power.zip(number.trim().parse::<f64>().ok()).map(|(power, number)| number * 1024f64.powi(power as i32));
+    bytes.filter(|&bytes| bytes >= 1.0).map(|bytes| bytes as u64).ok_or("give a size such as 500M or 4G")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_and_times_read_as_people_write_them() {
+        let sizes = ["4096", "2k", "500M", "1.5GiB", "4 GB", "0", "-1G", "G", "4X", "nan"].map(|text| size(text).ok());
+        assert_eq!(sizes[..5], [4096, 2048, 500 << 20, 3 << 29, 4 << 30].map(Some));
+        assert_eq!(sizes[5..], [None; 5]);
+        let times = ["2", "0.25", "500ms", "1h 30m", "-1", "inf", "soon"].map(|text| duration(text).ok());
+        assert_eq!(times[..4], [2000, 250, 500, 5_400_000].map(Duration::from_millis).map(Some));
+        assert_eq!(times[4..], [None; 3]);
+    }
 }

@@ -9,6 +9,7 @@ mod generate;
 mod input;
 mod output;
 mod replay;
+mod searching;
 mod show;
 mod status;
 mod step;

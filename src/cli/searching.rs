@@ -1,0 +1,142 @@
+//! The options that `explore`, `step` and `replay` share.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail};
+use clap::ValueHint;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::drive::{self, Explorer, Program, Rules, Wishes};
+use crate::format::{ReadOptions, read_path};
+use crate::report::Policy;
+
+pub const SEARCH: &str = "Search";
+pub const LIMITS: &str = "Limits";
+pub const PROGRAM: &str = "Running the program";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Strategy {
+    /// Each class exactly once; memory grows with the runs
+    Coverage,
+    /// Event-DPOR as published; memory does not grow with the runs
+    WakeupTree,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Order {
+    /// The latest race first, which needs the least memory
+    Deepest,
+    /// Spreads a budget over the whole length of the run
+    Random,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct SearchArgs {
+    /// How to choose the runs [default: coverage, or the session's]
+    #[arg(long, value_enum, help_heading = SEARCH)]
+    strategy: Option<Strategy>,
+    /// Which planned run to make next [default: deepest, or the session's]
+    #[arg(long, value_enum, help_heading = SEARCH)]
+    order: Option<Order>,
+    /// The seed of --order random, which it implies [default: 0]
+    #[arg(long, value_name = "N", help_heading = SEARCH)]
+    seed: Option<u64>,
+    /// Goes on after a bug
+    #[arg(long, help_heading = SEARCH)]
+    keep_going: bool,
+    /// Starts from this trace of the program too; may be repeated
+    #[arg(long, value_name = "TRACE", value_hint = ValueHint::FilePath, help_heading = SEARCH)]
+    pub captured: Vec<PathBuf>,
+    /// Shows the search's counters, such as how often each stage of the weak-initial check decided
+    #[arg(long, help_heading = SEARCH)]
+    stats: bool,
+    /// Stops after N runs; a session counts all of its runs
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..), help_heading = LIMITS)]
+    max_executions: Option<u64>,
+    /// Accepts what a report names as unchecked; `budget` accepts that a limit left work undone
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', help_heading = LIMITS)]
+    allow: Vec<String>,
+}
+
+impl SearchArgs {
+    pub fn wishes<'a>(&self) -> anyhow::Result<Wishes<'a>> {
+        let random_order = match (self.order, self.seed) {
+            (None, None) => None,
+            (Some(Order::Deepest), None) => Some(None),
+            (Some(Order::Deepest), Some(_)) => bail!("--seed is for --order random"),
+            (_, seed) => Some(Some(seed.unwrap_or(0))),
+        };
+        let wakeup_tree = self.strategy.map(|strategy| strategy == Strategy::WakeupTree);
+        Ok(Wishes { wakeup_tree, random_order, program: None, jobs: 1 })
+    }
+
+    pub fn rules(&self, policy: Policy) -> Rules {
+        let Self { keep_going, max_executions, stats, .. } = *self;
+        Rules { keep_going, max_executions, stats, policy, allowed: self.allow.iter().cloned().collect(), audits: 0 }
+    }
+
+    pub fn add_captured(&self, explorer: &mut Explorer) -> Result<(), drive::Error> {
+        let options = ReadOptions { no_mmap: true, ..ReadOptions::default() };
+        explorer.add_captured(self.captured.iter().map(|path| {
+            let loaded = read_path(path, &options)?;
+            // A trace that was cut short would spoil a session for good.
+            if loaded.trace.outcome().is_some_and(|end| end.is_bug()) || loaded.trace.is_complete() {
+                return Ok(loaded.trace);
+            }
+            let reason = format!("{}: a captured run must be complete, or show a bug", path.display());
+            Err(drive::Error::Command { reason, output: String::new() })
+        }))
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub struct ProgramArgs {
+    /// Has the runtime deliver these signals, such as TERM, at each point where they can arrive
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = signal, help_heading = PROGRAM)]
+    inject_signal: Vec<String>,
+    /// The program and its arguments
+    #[arg(last = true, required = true, value_name = "COMMAND", value_hint = ValueHint::CommandName)]
+    command: Vec<OsString>,
+}
+
+impl ProgramArgs {
+    /// A timeout of 0 is none.
+    pub fn program(self, timeout: Duration, offer_link: bool) -> anyhow::Result<Program> {
+        let mut signals = self.inject_signal;
+        if signals.is_empty() {
+            let inherited = std::env::var("EDPOR_INJECT_SIGNAL").unwrap_or_default();
+            let names = inherited.split(',').filter(|name| !name.is_empty()).map(signal);
+            signals = names.collect::<Result<_, _>>().map_err(|advice| anyhow!("EDPOR_INJECT_SIGNAL: {advice}"))?;
+        }
+        Ok(Program { command: self.command, signals, timeout: (!timeout.is_zero()).then_some(timeout), offer_link })
+    }
+}
+
+fn signal(text: &str) -> Result<String, &'static str> {
+    let name = text.to_ascii_uppercase();
+    let name = name.strip_prefix("SIG").unwrap_or(&name);
+    let is_name =
+        name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.chars().all(|c| c.is_ascii_alphanumeric());
+    is_name.then(|| name.to_owned()).ok_or("give a signal's name, such as TERM")
+}
+
+/// A number alone is seconds.
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or("give a time such as 500ms, 30s, 10m or 8h")
+}
+
+/// Flags that Ctrl-C and SIGTERM set, in order, instead of ending the process.
+pub fn on_interrupt<const N: usize>() -> anyhow::Result<[Arc<AtomicBool>; N]> {
+    let flags: [Arc<AtomicBool>; N] = std::array::from_fn(|_| Arc::default());
+    for signal in [SIGINT, SIGTERM] {
+        for flag in &flags {
+            signal_hook::flag::register(signal, Arc::clone(flag)).context("cannot handle Ctrl-C")?;
+        }
+    }
+    Ok(flags)
+}

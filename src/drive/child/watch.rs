@@ -1,0 +1,59 @@
+//! Decides when to stop waiting for a run.
+
+use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::TICK;
+use super::os::Supervisor;
+use super::output::Output;
+
+const SHORTEST_PAUSE: Duration = Duration::from_micros(30);
+
+/// Why no more of a run will come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Break {
+    /// The process has exited, or has closed the link.
+    Gone,
+    TimedOut(Duration),
+    TooLong,
+    /// The search is stopping, and no longer wants the run.
+    Abandoned,
+}
+
+pub struct Watch<'a> {
+    pub supervisor: &'a mut Supervisor,
+    pub output: &'a mut Output,
+    pub stop: &'a AtomicBool,
+    pub began: Instant,
+    pub timeout: Option<Duration>,
+}
+
+impl Watch<'_> {
+    pub fn has_exited(&mut self) -> bool {
+        self.supervisor.has_exited()
+    }
+
+    pub fn overdue(&mut self) -> io::Result<Option<Break>> {
+        let elapsed = self.began.elapsed();
+        if elapsed > TICK {
+            self.output.bound()?;
+        }
+        if self.stop.load(Ordering::Relaxed) {
+            return Ok(Some(Break::Abandoned));
+        }
+        Ok(self.timeout.filter(|&timeout| elapsed > timeout).map(Break::TimedOut))
+    }
+
+    /// The link's socket closes as a process exits, so after that this is short.
+    pub fn until_exit(&mut self) -> io::Result<Break> {
+        let began = Instant::now();
+        while !self.has_exited() {
+            if let Some(cause) = self.overdue()? {
+                return Ok(cause);
+            }
+            std::thread::sleep((began.elapsed() / 16).clamp(SHORTEST_PAUSE, TICK));
+        }
+        Ok(Break::Gone)
+    }
+}

@@ -1,0 +1,123 @@
+//! A search with its ledger and the plans that it has given out. The same entries always lead to the same state.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::ledger::Ledger;
+use super::session::Entry;
+use super::{Ending, Notes, Origin, Rules, Settings};
+use crate::search::{Divergence, Examined, Examiner, Plan, Search};
+use crate::trace::{Outcome, Trace};
+
+/// A run that is wanted.
+pub struct Ticket {
+    pub(super) origin: Origin,
+    /// The first run has none.
+    pub plan: Option<Plan>,
+}
+
+pub struct Frontier {
+    pub search: Search,
+    pub examiner: Examiner,
+    pub ledger: Ledger,
+    /// Plans that have left the search's queue, and that no job has.
+    pub waiting: VecDeque<Ticket>,
+    /// The search had no plan when it was last asked, and has had no run since.
+    pub dry: bool,
+    pub captured: FxHashSet<u64>,
+    issued: u64,
+}
+
+impl Frontier {
+    pub fn new(settings: &Settings, rules: &Rules) -> Self {
+        let search = Search::new(settings.options());
+        Self {
+            examiner: search.examiner(),
+            search,
+            ledger: Ledger::new(rules),
+            waiting: VecDeque::new(),
+            dry: false,
+            captured: FxHashSet::default(),
+            issued: 0,
+        }
+    }
+
+    /// Puts the search's next plan in `waiting`, if it has one.
+    pub fn ask(&mut self, lane: usize) -> Option<&Plan> {
+        let plan = self.search.next_plan(lane);
+        self.dry = plan.is_none();
+        self.waiting.push_back(Ticket { origin: Origin::Planned(self.issued), plan: Some(plan?) });
+        self.issued += 1;
+        self.waiting.back()?.plan.as_ref()
+    }
+
+    /// Returns whether the notes are kept for the report.
+    pub fn absorb(&mut self, origin: &Origin, plan: Option<&Plan>, run: &mut Examined, notes: &Notes) -> bool {
+        if let Origin::Captured(hash) = origin {
+            self.captured.insert(*hash);
+        }
+        let kept = self.ledger.add(run, plan, notes);
+        self.search.absorb(run);
+        self.dry = false;
+        kept
+    }
+
+    /// Does again what a journal says was done. Returns false if the search now plans otherwise than it did.
+    pub fn redo(&mut self, entry: Entry) -> bool {
+        let (origin, notes, trace, before_restart) = match entry {
+            Entry::Asked { lane, plan } => return self.ask(lane).map(fingerprint) == plan,
+            Entry::Run { origin, notes, trace, before_restart } => (origin, notes, Arc::new(trace), before_restart),
+        };
+        let plan = match &origin {
+            _ if before_restart && matches!(notes.ending, Ending::TimedOut(_)) => return true,
+            Origin::Audit(difference) => {
+                self.ledger.add_audit_difference(&trace, difference, &notes);
+                return true;
+            }
+            Origin::Planned(_) if !before_restart => {
+                let place = self.waiting.iter().position(|ticket| ticket.origin == origin);
+                let Some(ticket) = place.and_then(|place| self.waiting.remove(place)) else { return false };
+                ticket.plan
+            }
+            _ => None,
+        };
+        let mut run = self.examiner.examine(trace, plan.as_ref());
+        if notes.divergence.is_none() && divergence_of(&run).is_some() {
+            return false;
+        }
+        self.absorb(&origin, plan.as_ref(), &mut run, &notes);
+        true
+    }
+}
+
+/// Where a run left its plan. One that broke off early did not: its end is simply not known.
+fn divergence_of(run: &Examined) -> Option<&Divergence> {
+    run.divergence.as_ref().filter(|at| at.actual.is_some() || !broke_off(&run.trace))
+}
+
+pub fn broke_off(trace: &Trace) -> bool {
+    matches!(trace.declared_outcome(), None | Some(Outcome::Crashed | Outcome::Limit))
+}
+
+impl Notes {
+    /// `output` is asked for only if the run may be reported.
+    pub fn of(run: &Examined, ending: Ending, output: impl FnOnce() -> String) -> Self {
+        let divergence = divergence_of(run).map(|at| (at.step as u64, at.expected.clone(), at.actual.clone()));
+        let plain =
+            divergence.is_none() && run.trace.is_complete() && !run.trace.outcome().is_some_and(Outcome::is_bug);
+        Self { ending, output: if plain { String::new() } else { output() }, divergence }
+    }
+}
+
+/// Tells plans apart, whatever numbers their tasks have.
+pub fn fingerprint(plan: &Plan) -> u64 {
+    let trace = &*plan.source;
+    plan.steps.strides().iter().fold(trace.len() as u64, |hash, &(task, count)| {
+        let first = trace.task(task).first.get().or(trace.task(task).creator.get());
+        let fields = [first.map_or(u32::MAX, |event| event.0), trace.task(task).steps.min(1), count];
+        xxh3_64_with_seed(fields.map(u32::to_le_bytes).as_flattened(), hash)
+    })
+}
