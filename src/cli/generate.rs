@@ -55,7 +55,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             // The generator panics if a write fails.
             let (name, mut script) = (command.get_name().to_owned(), Vec::new());
             clap_complete::generate(shell, &mut command, name, &mut script);
-            io::stdout().write_all(&script)?;
+            // For bash it spells the program's hyphen in two ways, and so completes nothing after a command.
+            let script = String::from_utf8(script)?.replace("edpor__subcmd__analyze", "edpor__analyze");
+            io::stdout().write_all(script.as_bytes())?;
         }
     }
     Ok(ExitCode::SUCCESS)

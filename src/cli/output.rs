@@ -50,8 +50,8 @@ pub struct FilterArgs {
     #[arg(long, value_name = "N", conflicts_with = "race", help_heading = CHOOSING)]
     bug: Option<usize>,
     /// Multiplies the budgets for deciding races and listing their reversals
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..), help_heading = CHOOSING)]
-    effort: u64,
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = factor, help_heading = CHOOSING)]
+    effort: f64,
 }
 
 impl FilterArgs {
@@ -82,7 +82,7 @@ impl FilterArgs {
     pub fn model_arguments(&self) -> Vec<String> {
         let handlers = self.handler.iter().filter(|text| text.contains('='));
         let mut words: Vec<String> = handlers.flat_map(|text| ["--handler".to_owned(), text.clone()]).collect();
-        if self.effort > 1 {
+        if self.effort > 1.0 {
             words.extend(["--effort".to_owned(), self.effort.to_string()]);
         }
         words
@@ -178,6 +178,10 @@ impl OutputArgs {
 
 fn kind() -> impl TypedValueParser<Value = RaceKind> {
     PossibleValuesParser::new(RaceKind::ALL.map(RaceKind::keyword)).try_map(|name| report::kind_named(&name))
+}
+
+fn factor(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|factor: &f64| factor.is_finite() && *factor > 0.0).ok_or("give a number above 0")
 }
 
 fn top(text: &str) -> Result<usize, &'static str> {

@@ -153,3 +153,50 @@ impl Collector {
         findings
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::{ReadOptions, read_bytes};
+    use crate::order::RaceKind;
+    use crate::report::Suppression;
+    use crate::search::{Options, Search};
+
+    /// `events` are separated by `;`.
+    fn run(events: &str) -> Examined {
+        let text = format!("edpor-trace 1\n{}\n.outcome ok\n", events.replace(';', "\n"));
+        let trace = read_bytes("run", text.into_bytes(), &ReadOptions::default()).unwrap().trace;
+        Search::new(Options::default()).examiner().examine(Arc::new(trace), None)
+    }
+
+    fn groups(collector: Collector) -> Vec<(String, Status, u64)> {
+        let findings = collector.finish(String::new(), Vec::new(), Exploration::default());
+        findings.groups.iter().map(|group| (group.title(), group.status(), group.count)).collect()
+    }
+
+    #[test]
+    fn runs_match_by_name_and_in_either_order() {
+        let mut collector = Collector::new(Policy::default());
+        let shared = run("a write x @ a.c:1;b read x @ b.c:1");
+        // The second has the first one's indexes for other names, and the third its names at other indexes.
+        let others = ["a write y @ c.c:1;b read y @ d.c:1", "z note hi @ z.c:1;q read x @ b.c:1;p write x @ a.c:1"];
+        others.iter().for_each(|events| assert!(!collector.add(&run(events))));
+        (0..3).for_each(|_| assert!(!collector.add(&shared)));
+        let titles = groups(collector).into_iter().map(|(title, _, count)| (title, count));
+        assert!(titles.eq([("data race on x".to_owned(), 4), ("data race on y".to_owned(), 1)]));
+    }
+
+    #[test]
+    fn a_run_fails_only_by_a_reversible_race_that_is_not_excused() {
+        let suppressions = Suppression::parse_all("location benign").unwrap();
+        let mut collector =
+            Collector::new(Policy { fail_on: vec![RaceKind::Order], suppressions, ..Policy::default() });
+        let pair = |kind: &str, on: &str| {
+            let messages = format!("a begin;a write {on} @ s:1;a end;b begin;b write {on} @ s:2;b end");
+            run(&format!(".handler h {kind};t post a h;t post b h;{messages}"))
+        };
+        let runs = [("fifo", "x"), ("any", "benign"), ("any", "x"), ("any", "x"), ("fifo", "x")];
+        assert_eq!(runs.map(|(kind, on)| collector.add(&pair(kind, on))), [false, false, true, true, false]);
+        assert_eq!(groups(collector), [("order race on x".to_owned(), Status::Reversible, 4)]);
+    }
+}

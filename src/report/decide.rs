@@ -9,11 +9,15 @@ use super::{Group, Policy, Status};
 use crate::order::{Race, RaceKind};
 use crate::reverse::{Budget, Decision, Reverser};
 
-/// Both in events visited. docs/reports.md states them.
+/// All in events visited. docs/reports.md states them.
 const BUDGET_FLOOR: u64 = 100_000_000;
 const BUDGET_PER_EVENT: u64 = 32;
+const REVERSALS_FLOOR: u64 = 10_000_000;
+const REVERSALS_PER_EVENT: u64 = 256;
 
 const FIRST_ALLOWANCE: u64 = 4096;
+/// A race that is known to be irreversible is tried again only with less than this part of the budget.
+const LAST_RETRY: u64 = 64;
 
 /// In a table of each race's group, a race that is filtered or suppressed.
 pub const NO_GROUP: u32 = u32::MAX;
@@ -22,7 +26,16 @@ impl Policy {
     /// For all `data` and `order` groups together, and again for the `sync` groups.
     /// With `--all` or `--race`, for each race.
     pub(super) fn budget(&self, events: usize) -> Budget {
-        Budget((BUDGET_FLOOR + BUDGET_PER_EVENT * events as u64).saturating_mul(self.effort))
+        self.scaled(BUDGET_FLOOR + BUDGET_PER_EVENT * events as u64)
+    }
+
+    /// For listing the reversals of one race.
+    pub(super) fn reversals_budget(&self, events: usize) -> Budget {
+        self.scaled(REVERSALS_FLOOR + REVERSALS_PER_EVENT * events as u64)
+    }
+
+    fn scaled(&self, work: u64) -> Budget {
+        Budget((work as f64 * self.effort) as u64)
     }
 }
 
@@ -84,9 +97,12 @@ impl Decider<'_, '_> {
             if (group.race.kind == RaceKind::Sync) != sync {
                 continue;
             }
+            let before = *left;
             match self.attempt(group.race, FIRST_ALLOWANCE, left) {
                 decision @ Decision::Reversible(_) => group.decision = decision,
-                decision @ Decision::Irreversible(_) if group.count == 1 => group.decision = decision,
+                decision @ Decision::Irreversible(_) if group.count == 1 && before - *left < FIRST_ALLOWANCE => {
+                    group.decision = decision
+                }
                 _ => {
                     entry_of[index] = open.len() as u32;
                     open.push(Open {
@@ -113,8 +129,14 @@ impl Decider<'_, '_> {
         while let Some(&next) = entry.queue.front() {
             let race = self.races[next as u32 as usize];
             let given = self.per_race.min(*share);
+            let before = *share;
             let decision = self.attempt(race, given, share);
-            let status = Status::of(&decision);
+            let mut status = Status::of(&decision);
+            // With nothing to spare, it may not have found out whether only fifo order is in the way.
+            let cut_short = status == Status::Irreversible && before - *share == given;
+            if cut_short && given < self.per_race / LAST_RETRY {
+                status = Status::Undecided;
+            }
             if status == Status::Reversible {
                 return Some((race, decision));
             }

@@ -30,7 +30,7 @@ pub struct Policy {
     /// List each race, not only each group.
     pub all: bool,
     /// Multiplies every budget.
-    pub effort: u64,
+    pub effort: f64,
 }
 
 /// Groups that are only counted unless they are asked for.
@@ -66,7 +66,7 @@ impl Default for Policy {
             show: Vec::new(),
             top: DEFAULT_TOP,
             all: false,
-            effort: 1,
+            effort: 1.0,
         }
     }
 }

@@ -6,12 +6,8 @@ use std::path::{Path, PathBuf};
 use super::{Findings, Policy, Status};
 use crate::format::{write_atomically, write_schedule};
 use crate::order::Race;
-use crate::reverse::{Budget, Decision, Reverser};
+use crate::reverse::{Decision, Reverser};
 use crate::trace::{Schedule, Steps, Trace};
-
-/// For listing the reversals of one race, in events visited. docs/reports.md states them.
-const REVERSALS_FLOOR: u64 = 10_000_000;
-const REVERSALS_PER_EVENT: u64 = 256;
 
 impl Findings {
     /// Writes a schedule into `folder` for each reversible group that is listed.
@@ -41,7 +37,7 @@ impl Findings {
         }
         if let (Some(run), Some(races)) = (&self.run, &mut self.races) {
             let mut reverser = Reverser::new(&run.trace, &run.order);
-            let budget = (REVERSALS_FLOOR + REVERSALS_PER_EVENT * run.trace.len() as u64).saturating_mul(policy.effort);
+            let budget = policy.reversals_budget(run.trace.len());
             let total = races.len() as f64;
             for (index, member) in races.iter_mut().enumerate() {
                 progress(index as f64 / total);
@@ -49,7 +45,7 @@ impl Findings {
                     member.truncated = Status::of(&member.decision) == Status::Undecided;
                     continue;
                 }
-                let mut reversals = reverser.reversals(member.race, &mut Budget(budget));
+                let mut reversals = reverser.reversals(member.race, &mut { budget });
                 if let (Decision::Reversible(witness), true) = (&member.decision, reversals.orders.is_empty()) {
                     reversals.orders.push(witness.steps(&run.trace, &run.order));
                     reversals.truncated = true;

@@ -1,0 +1,93 @@
+//! `--fail-on`, fingerprints and `--baseline`.
+
+use crate::support::{MIXED, Scratch, assert_has, column};
+
+#[test]
+fn only_reversible_races_that_count_fail() {
+    let scratch = Scratch::new();
+    scratch.file("rules", "location socket");
+    let cases: [(&[&str], i32); 7] = [
+        (&[], 0),
+        (&["--fail-on", "order"], 1),
+        (&["--fail-on", "order", "--top", "0"], 1),
+        (&["--fail-on", "sync"], 1),
+        (&["--fail-on", "order", "--kind", "data"], 0),
+        (&["--fail-on", "order", "--suppressions", "rules"], 0),
+        (&["--fail-on", "order", "--suppressions", "rules", "--handler", "ui=any"], 1),
+    ];
+    for (options, status) in cases {
+        assert_eq!(scratch.run(&[&[MIXED], options].concat()).status, status, "{options:?}");
+    }
+}
+
+#[test]
+fn an_undecided_race_does_not_pass() {
+    let scratch = Scratch::new();
+    let ran = scratch.run(&[MIXED, "--effort", "1e-12", "--fail-on", "order"]);
+    assert_eq!(ran.status, 3);
+    assert_has(&ran.err, "3 groups of races are undecided");
+    assert_has(&ran.out, "the budget ran out on 6 groups");
+    assert!(scratch.json(&[MIXED, "--effort", "1e-12"])["races"][0]["reversible"].is_null());
+}
+
+#[test]
+fn fingerprints_outlast_the_order_the_names_of_tasks_and_the_checkout() {
+    let scratch = Scratch::new();
+    let folder = scratch.path("").canonicalize().unwrap();
+    scratch.trace("one", "a write x @ a.c:1;b read x @ b.c:2");
+    scratch.trace("two", &format!("z note hi @ z.c:1;q read y @ ./b.c:2;p write y @ {:?}", folder.join("a.c:1")));
+    scratch.trace("moved", "a write x @ a.c:1;b read x @ b.c:3");
+    scratch.trace("no-sites", "a write x;b read x;b fail oops");
+    let fingerprint = |name| scratch.json(&[name])["races"][0]["fingerprint"].clone();
+    assert_eq!(fingerprint("one"), fingerprint("two"));
+    assert_ne!(fingerprint("one"), fingerprint("moved"));
+    // Users' baselines hold these.
+    assert_eq!(fingerprint("one"), "1b2eb6699da8c243");
+    assert_eq!(fingerprint("no-sites"), "2c5371b376c96923");
+    assert_eq!(scratch.json(&["no-sites"])["bugs"][0]["fingerprint"], "e5bf3ea4b02e7d22");
+}
+
+#[test]
+fn a_baseline_excuses_only_what_it_has() {
+    let scratch = Scratch::new();
+    scratch.trace("old", "a write x @ a.c:1;b read x @ b.c:2");
+    scratch.trace("new", "a write x @ a.c:1;b read x @ b.c:2;c write y @ c.c:3;d read y @ d.c:4");
+    for format in ["json", "sarif"] {
+        scratch.file("base", scratch.text(&["old", "--format", format]));
+        assert_has(&scratch.text(&["old", "--baseline", "base"]), "Baseline: 1 group known, 0 new.");
+        let ran = scratch.run(&["new", "--baseline", "base"]);
+        assert_eq!(ran.status, 1);
+        assert_has(&ran.out, "Race 1: data race on y (reversible, new)");
+        assert_has(&ran.out, "Race 2: data race on x (reversible, in the baseline)");
+        assert_eq!(scratch.run(&["new", "--baseline", "base", "--fail-on", "order"]).status, 0);
+    }
+}
+
+#[test]
+fn a_race_that_has_become_reversible_is_new() {
+    let scratch = Scratch::new();
+    scratch.file("base", scratch.text(&[MIXED, "--format", "json"]));
+    assert_eq!(column(&scratch.json(&[MIXED, "--baseline", "base"]), "location").len(), 6);
+    let ran = scratch.run(&[MIXED, "--baseline", "base", "--handler", "ui=any"]);
+    assert_eq!(ran.status, 1);
+    assert_has(&ran.out, "Race 1: order race on config (reversible, new)");
+}
+
+#[test]
+fn other_files_are_no_baseline() {
+    let scratch = Scratch::new();
+    let cases = [
+        ("", "line 1"),
+        ("{\"races\": [", "EOF"),
+        ("{}", "no `races`"),
+        (r#"{"version": "2.1.0", "runs": [{"tool": {"driver": {"name": "other"}}}]}"#, "no run of this tool"),
+        (r#"{"version": 2, "races": []}"#, "version 2"),
+        (r#"{"races": [{"fingerprint": "x"}]}"#, "hexadecimal"),
+    ];
+    for (content, cause) in cases {
+        scratch.file("base", content);
+        let message = scratch.refusal(&[MIXED, "--baseline", "base"]);
+        assert_has(&message, "cannot use base as a baseline");
+        assert_has(&message, cause);
+    }
+}
