@@ -16,6 +16,8 @@ const REVERSALS_FLOOR: u64 = 10_000_000;
 const REVERSALS_PER_EVENT: u64 = 256;
 
 const FIRST_ALLOWANCE: u64 = 4096;
+/// What a race that is not settled at once tends to cost, for each event between its two.
+const USUAL_COST: u64 = 4;
 /// A race that is known to be irreversible is tried again only with less than this part of the budget.
 const LAST_RETRY: u64 = 64;
 
@@ -74,6 +76,11 @@ impl Decider<'_, '_> {
                 progress(1.0 - (open.len() as f64 / groups.len() as f64).min(left as f64 / self.total as f64));
                 allowance = allowance.saturating_mul(4);
                 open.retain_mut(|entry| {
+                    // A search that runs out starts afresh, so one that is likely to waits for a later round.
+                    let next = self.races[entry.queue[0] as u32 as usize];
+                    if allowance < left.min(USUAL_COST * u64::from(distance(next))) {
+                        return true;
+                    }
                     let mut share = allowance.min(left);
                     left -= share;
                     let settled = self.work_on(entry, &mut share);
@@ -142,7 +149,7 @@ impl Decider<'_, '_> {
             }
             if status == Status::Undecided && given < self.per_race {
                 // It had plenty for its distance, so it is hard. Let the others go first.
-                if given > 16 * u64::from(distance(race)) {
+                if given > 8 * USUAL_COST * u64::from(distance(race)) {
                     entry.queue.rotate_left(1);
                 }
                 return None;

@@ -49,6 +49,20 @@ fn a_long_chain_of_posts_keeps_its_ends() {
 }
 
 #[test]
+fn both_chains_show_where_they_meet() {
+    let scratch = Scratch::new();
+    let line = |name: &str, from: &str| -> String {
+        let spawn = |n: u32| format!("{name}{n} spawn {name}{};", n + 1);
+        format!("{from} spawn {name}0;{}", (0..6).map(spawn).collect::<String>())
+    };
+    scratch.trace("t", &format!("{}{}{}a6 write x;b6 read x", line("r", "main"), line("a", "r6"), line("b", "r6")));
+    let report = scratch.text(&["t"]);
+    let links = report.lines().map(str::trim).filter(|line| line.starts_with("spawned") || line.starts_with('.'));
+    let links: Vec<&str> = links.map(|line| line.trim_start_matches("spawned by thread ")).collect();
+    assert_eq!(links.join(" "), "a5 a4 a3 ... 3 more ... r6 ... 6 more ... main b5 b4 b3 ... 3 more ... r6");
+}
+
+#[test]
 fn a_failure_is_shown_and_its_races_rank_first() {
     let scratch = Scratch::new();
     scratch.trace("t", "a write x;b write x;a write x;c write y;d read y;d fail \"y is 0\" @ d.c:7");

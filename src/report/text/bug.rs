@@ -32,8 +32,7 @@ pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write)
     }
     if let Some(Separation { passing, race }) = &bug.separation {
         field(out, "cause", "A run with these two in this order passes. This run has them the other way round.")?;
-        event::write(out, "first", &passing.trace, race.first)?;
-        event::write(out, "second", &passing.trace, race.second)?;
+        event::write_race(out, &passing.trace, *race)?;
     }
     write_output(out, &bug.output)?;
     if let Some(path) = &bug.trace_path {

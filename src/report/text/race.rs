@@ -40,8 +40,7 @@ fn write_group(group: &Group, findings: &Findings, out: &mut dyn Write) -> io::R
     notes.extend(group.internal.then(|| "inside the runtime".to_owned()));
     notes.extend(findings.summary.known.map(|_| if group.known { "in the baseline" } else { "new" }.to_owned()));
     writeln!(out, "\n{style}Race {}: {}{style:#} ({})", group.number, shown(&group.title()), notes.join(", "))?;
-    event::write(out, "first", trace, group.race.first)?;
-    event::write(out, "second", trace, group.race.second)?;
+    event::write_race(out, trace, group.race)?;
 
     let events = format!("{}-{}", group.race.first.0, group.race.second.0);
     match (&group.decision, &group.schedule, &findings.arguments) {
