@@ -73,7 +73,7 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --from)
-                    COMPREPLY=($(compgen -W "text binary" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "text binary droidracer emexplorer std rapidbin" -- "${cur}"))
                     return 0
                     ;;
                 --format)
@@ -204,7 +204,7 @@ _edpor__analyze() {
             fi
             case "${prev}" in
                 --from)
-                    COMPREPLY=($(compgen -W "text binary" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "text binary droidracer emexplorer std rapidbin" -- "${cur}"))
                     return 0
                     ;;
                 *)
@@ -222,7 +222,7 @@ _edpor__analyze() {
             fi
             case "${prev}" in
                 --from)
-                    COMPREPLY=($(compgen -W "text binary" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "text binary droidracer emexplorer std rapidbin" -- "${cur}"))
                     return 0
                     ;;
                 --kind)

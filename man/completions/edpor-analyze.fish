@@ -26,7 +26,11 @@ end
 
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l out -d 'Writes into this folder a schedule that reverses each race that is listed' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
-binary\t'The binary trace'"
+binary\t'The binary trace'
+droidracer\t'DroidRacer\'s abc_log.txt'
+emexplorer\t'EM-Explorer\'s trace.txt, with the dependence.txt beside it'
+std\t'RAPID\'s text format'
+rapidbin\t'RAPID\'s binary format'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l format -d 'The format of the report' -r -f -a "text\t'For people'
 json\t'For scripts; formats/report.schema.json describes it'
 sarif\t'SARIF 2.1.0, for code scanning'
@@ -74,7 +78,11 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
-binary\t'The binary trace'"
+binary\t'The binary trace'
+droidracer\t'DroidRacer\'s abc_log.txt'
+emexplorer\t'EM-Explorer\'s trace.txt, with the dependence.txt beside it'
+std\t'RAPID\'s text format'
+rapidbin\t'RAPID\'s binary format'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l kind -d 'Keeps only races of these kinds' -r -f -a "data\t''
 order\t''
 sync\t''"
@@ -96,7 +104,11 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -s h -
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand status" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand convert" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
-binary\t'The binary trace'"
+binary\t'The binary trace'
+droidracer\t'DroidRacer\'s abc_log.txt'
+emexplorer\t'EM-Explorer\'s trace.txt, with the dependence.txt beside it'
+std\t'RAPID\'s text format'
+rapidbin\t'RAPID\'s binary format'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand convert" -l no-mmap -d 'Copies a binary trace into memory instead of mapping it, for a file that may change'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand convert" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions" -s h -l help -d 'Print help'
