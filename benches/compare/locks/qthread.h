@@ -3,6 +3,7 @@
 #ifndef QTHREAD_AS_LOCKS_H
 #define QTHREAD_AS_LOCKS_H
 
+#include <assert.h>
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -17,7 +18,10 @@ struct qthread_message {
 static inline int qthread_create(qthread_t *handler, void *(*loop)(void *), void *argument) {
     (void)loop;
     (void)argument;
-    *handler = malloc(sizeof **handler);
+    static pthread_mutex_t mutexes[64];
+    static size_t used;
+    assert(used < sizeof mutexes / sizeof *mutexes);
+    *handler = &mutexes[used++];
     return pthread_mutex_init(*handler, NULL);
 }
 
@@ -40,6 +44,7 @@ static inline void *qthread_deliver(void *record) {
 static inline void qthread_post_event(qthread_t handler, void (*function)(void *), void *argument) {
     pthread_t thread;
     struct qthread_message *message = malloc(sizeof *message);
+    assert(message);
     message->handler = handler;
     message->function = function;
     message->argument = argument;

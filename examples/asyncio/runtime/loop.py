@@ -9,12 +9,12 @@ from collections.abc import Callable, Coroutine
 from contextvars import Context
 from functools import partial
 from types import FunctionType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVarTuple
 
 from . import scheduler, tracing
 from .scheduler import Handler, exit_process, fail, give_up, signal, spawn, step, trace, wait
 
-Callback = Callable[..., object]
+Arguments = TypeVarTuple("Arguments")
 
 
 def label_of(callback: object) -> str:
@@ -49,7 +49,9 @@ class Loop(asyncio.BaseEventLoop):
 
     # Callbacks
 
-    def call_soon(self, callback: Callback, *args: Any, context: Context | None = None) -> asyncio.Handle:
+    def call_soon(
+        self, callback: Callable[[*Arguments], object], *args: *Arguments, context: Context | None = None
+    ) -> asyncio.Handle:
         if self.is_closed():
             raise RuntimeError("Event loop is closed")
         handle = asyncio.Handle(callback, args, self, context)
@@ -58,7 +60,7 @@ class Loop(asyncio.BaseEventLoop):
 
     call_soon_threadsafe = call_soon
 
-    def post(self, handle: asyncio.Handle, callback: Callback) -> None:
+    def post(self, handle: asyncio.Handle, callback: object) -> None:
         def message() -> None:
             # A handler never drops a message, so the message itself looks whether it still has work to do.
             if self.is_closed() or handle.cancelled():
@@ -88,12 +90,12 @@ class Loop(asyncio.BaseEventLoop):
         return self.now
 
     def call_at(
-        self, when: float, callback: Callback, *args: Any, context: Context | None = None
+        self, when: float, callback: Callable[[*Arguments], object], *args: *Arguments, context: Context | None = None
     ) -> asyncio.TimerHandle:
         handle = asyncio.TimerHandle(when, callback, args, self, context)
         step("update", "loop.clock")
         self.timers_set += 1
-        heapq.heappush(self.timers, (when, self.timers_set, partial(self.post, handle, callback)))
+        heapq.heappush(self.timers, (when, self.timers_set, lambda: self.post(handle, callback)))
         signal(f"timer{self.timers_set}")
         return handle
 
@@ -108,12 +110,15 @@ class Loop(asyncio.BaseEventLoop):
 
     # Worker threads
 
-    def run_in_executor(self, executor: Any, func: Callable[..., Any], *args: Any) -> asyncio.Future[Any]:
+    def run_in_executor(
+        self, executor: Any, func: Callable[[*Arguments], Any], *args: *Arguments
+    ) -> asyncio.Future[Any]:
         if executor is not None:
             give_up("executor", "only the default executor is controlled")
         future = self.create_future()
 
         def work() -> None:
+            result: tuple[object, Exception | None]
             try:
                 result = func(*args), None
             except Exception as error:

@@ -41,7 +41,7 @@ class Task:
             self.path = f"{creator.path}.{creator.children}"  # the same in every run
         self.label = label
         self.body = body
-        self.children = 0
+        self.children: int = 0
         self.objects = 0
         self.words: tuple[str, ...] = ()  # of the step that it last stopped at
         self.site: str | None = None
