@@ -41,7 +41,7 @@ fn a_failure_comes_first_with_the_race_that_leads_to_it() {
 #[test]
 fn a_read_that_came_too_early_is_tied_to_the_later_write() {
     let text = explain("a read ready = 0\na fail \"not ready\"\nb write other\nb write ready = 1\nb end", 200);
-    assert!(text.contains("The nearest race: a reads ready before b writes ready."), "{text}");
+    assert!(text.contains("The nearest race: a reads ready before b writes it."), "{text}");
 }
 
 #[test]

@@ -4,12 +4,14 @@
 //! therefore be made as narrow as the terminal needs, and no text is lost.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use anstyle::{AnsiColor, Style};
-use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+use unicode_width::UnicodeWidthStr;
 
+use super::cells::{cut, wrap};
 use super::phrase::counted;
-use super::sources::{Sources, short_site};
+use super::sources::short_site;
 use super::timeline::{ArrowKind, Mark, Step, Timeline};
 use crate::trace::Op;
 
@@ -17,6 +19,7 @@ pub const DIM: Style = Style::new().dimmed();
 pub const BOLD: Style = Style::new().bold();
 /// A column's life line and the space after it.
 const RAIL: usize = 2;
+const GAP: usize = 2;
 /// A column is made wide enough for text up to this length, where there is room.
 const USUAL_TEXT: usize = 30;
 /// The room for text that the last column has on the narrowest terminal.
@@ -31,37 +34,6 @@ pub fn badge(mark: Mark) -> (&'static str, Style) {
     (text, colour.on_default().bold())
 }
 
-/// Breaks text into lines of at most `width` cells, at spaces where it can.
-pub fn wrap(text: &str, width: usize) -> Vec<String> {
-    let mut lines = Vec::new();
-    let mut rest = text;
-    while let Some(end) = overflow(rest, width) {
-        let space = if rest[end..].starts_with(' ') { Some(end) } else { rest[..end].rfind(' ') };
-        let space = space.filter(|&space| space > end / 3);
-        lines.push(rest[..space.unwrap_or(end)].to_owned());
-        rest = &rest[space.map_or(end, |space| space + 1)..];
-    }
-    lines.push(rest.to_owned());
-    lines
-}
-
-/// At most `width` cells of the text.
-pub fn cut(text: &str, width: usize) -> String {
-    match overflow(text, width).and(overflow(text, width.saturating_sub(1))) {
-        Some(end) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
-    }
-}
-
-/// Where the first character is that does not fit. The very first always does.
-fn overflow(text: &str, width: usize) -> Option<usize> {
-    let mut used = 0;
-    text.char_indices().find_map(|(at, character)| {
-        used += character.width().unwrap_or(0);
-        (used > width && at > 0).then_some(at)
-    })
-}
-
 pub struct Columns<'a> {
     timeline: &'a Timeline,
     /// The cells for an event's number.
@@ -70,30 +42,38 @@ pub struct Columns<'a> {
     room: usize,
     /// Where each task's column starts. The last ones may share a place.
     starts: Vec<usize>,
-    /// The first and last step at which each task's life line is drawn.
+    /// Where sites start, in the lines that leave room for them.
+    sites: usize,
+    /// The first and the last step of each task.
     lives: Vec<(usize, usize)>,
 }
 
 impl<'a> Columns<'a> {
     pub fn new(timeline: &'a Timeline, width: usize) -> Self {
         let digits = timeline.steps.iter().map(|step| step.event.to_string().len()).max().unwrap_or(1);
-        let room = width.saturating_sub(digits + " [1] ".len() + 1).max(RAIL + LEAST_TEXT);
-        let mut wanted: Vec<usize> = (0..timeline.tasks.len()).map(|task| heading(timeline, task).width()).collect();
+        let room = width.saturating_sub(margin(digits)).max(RAIL + LEAST_TEXT);
+        let mut wanted: Vec<usize> = (0..timeline.tasks.len()).map(|task| heading_width(timeline, task)).collect();
         let mut lives = vec![(usize::MAX, 0); timeline.tasks.len()];
         for (index, step) in timeline.steps.iter().enumerate() {
             wanted[step.task] = wanted[step.task].max(RAIL + step.text().width().min(USUAL_TEXT));
             lives[step.task] = (lives[step.task].0.min(index), index);
         }
-        let starts_with_cap = |cap: usize| -> Vec<usize> {
-            wanted.iter().scan(0, |at, width| Some(std::mem::replace(at, *at + (width + 2).min(cap)))).collect()
+        let site_width = timeline.steps.iter().filter_map(site).map(|site| GAP + site.width()).max().unwrap_or(0);
+        let for_tasks = room - site_width.min(room / 4);
+
+        // The widest columns that leave every task the room that it wants, or else half of all room.
+        let starts_with = |widest: usize| -> Vec<usize> {
+            wanted.iter().scan(0, |at, width| Some(std::mem::replace(at, *at + (width + GAP).min(widest)))).collect()
         };
-        let last_start = room.saturating_sub(USUAL_TEXT + LEAST_TEXT).max(room / 2).min(room - RAIL - LEAST_TEXT);
-        let fitting = (RAIL..=2 * USUAL_TEXT).rev().map(starts_with_cap).find(|all| all.last() <= Some(&last_start));
-        let squeezed = || starts_with_cap(RAIL).into_iter().map(|at| at.min(last_start / RAIL * RAIL)).collect();
-        Self { timeline, digits, room, starts: fitting.unwrap_or_else(squeezed), lives }
+        let latest = |wanted: usize| for_tasks.saturating_sub(wanted).max(room / 2).min(room - RAIL - LEAST_TEXT);
+        let fits = |starts: &Vec<usize>| starts.iter().zip(&wanted).all(|(&at, &width)| at <= latest(width));
+        let squeezed = || starts_with(RAIL).into_iter().map(|at| at.min(latest(room) / RAIL * RAIL)).collect();
+        let starts = (RAIL..=2 * USUAL_TEXT).rev().map(starts_with).find(fits).unwrap_or_else(squeezed);
+        let end = starts.iter().zip(&wanted).map(|(at, width)| at + width).max().unwrap_or(0);
+        Self { timeline, digits, room, starts, sites: end.min(for_tasks) + GAP, lives }
     }
 
-    pub fn write(&self, sources: &mut Sources, out: &mut dyn Write) -> io::Result<()> {
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         self.write_headings(out)?;
         let mut pending = false;
         for (index, step) in self.timeline.steps.iter().enumerate() {
@@ -101,75 +81,67 @@ impl<'a> Columns<'a> {
                 self.write_remark(&format!("⋮ {}", counted(step.skipped.into(), "event")), index, out)?;
             }
             if step.position.is_none() && !std::mem::replace(&mut pending, true) {
-                self.write_remark("⋯ not run yet:", index, out)?;
+                self.write_remark("── not run yet ──", index, out)?;
             }
-            self.write_step(index, step, sources, out)?;
+            self.write_step(index, step, out)?;
         }
         Ok(())
     }
 
-    /// Headings share a line as far as they fit. The rest go below, with a line down from each.
+    /// Side by side if they fit. Otherwise one below the other, each with a guide down its column.
     fn write_headings(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut task = 0;
-        while task < self.starts.len() {
-            write!(out, "{}{DIM}{}{DIM:#}", self.margin(), self.rails(0..self.starts[task], |other| other < task))?;
-            loop {
-                let text = cut(&heading(self.timeline, task), self.room - self.starts[task]);
-                write!(out, "{BOLD}{text}{BOLD:#}")?;
-                let end = self.starts[task] + text.width();
-                task += 1;
-                match self.starts.get(task) {
-                    Some(&next) if next >= end + 2 => write!(out, "{:1$}", "", next - end)?,
-                    _ => break,
-                }
+        let margin = " ".repeat(margin(self.digits));
+        if !self.headings_fit() {
+            for (task, &start) in self.starts.iter().enumerate() {
+                let text = cut(&heading(self.timeline, task).join(", "), self.room - start);
+                writeln!(out, "{margin}{DIM}{}{DIM:#}{BOLD}{text}{BOLD:#}", self.rails(0..start, 0))?;
             }
-            writeln!(out)?;
+            return Ok(());
+        }
+        for (row, style) in [BOLD, DIM].into_iter().enumerate() {
+            let mut line = String::new();
+            for (task, &start) in self.starts.iter().enumerate() {
+                line += &(" ".repeat(start.saturating_sub(line.width())) + &heading(self.timeline, task)[row]);
+            }
+            writeln!(out, "{margin}{style}{line}{style:#}")?;
         }
         Ok(())
+    }
+
+    fn headings_fit(&self) -> bool {
+        let limit = |task: usize| self.starts.get(task + 1).copied().unwrap_or(self.room);
+        (0..self.starts.len()).all(|task| self.starts[task] + heading_width(self.timeline, task) < limit(task))
     }
 
     fn write_remark(&self, text: &str, before: usize, out: &mut dyn Write) -> io::Result<()> {
-        let rails = self.rails(text.width() + 1..self.room, |task| self.is_live(task, before));
-        writeln!(out, "{}{DIM}{}{DIM:#}", self.margin(), format!("{} {rails}", cut(text, self.room)).trim_end())
+        let line = format!("{} {}", cut(text, self.room), self.rails(text.width() + 1..self.room, before));
+        writeln!(out, "{:1$}{DIM}{2}{DIM:#}", "", margin(self.digits), line.trim_end())
     }
 
-    fn write_step(&self, index: usize, step: &Step, sources: &mut Sources, out: &mut dyn Write) -> io::Result<()> {
+    fn write_step(&self, index: usize, step: &Step, out: &mut dyn Write) -> io::Result<()> {
         let start = self.starts[step.task];
-        let room = self.room - start - RAIL;
         let (mark, style) = step.mark.map_or(("", if step.position.is_none() { DIM } else { Style::new() }), badge);
-        // Each line is a part in the step's own style and a dim part.
-        let mut lines: Vec<(String, String)> =
-            wrap(&self.text(index, step), room).into_iter().map(|line| (line, String::new())).collect();
-        if let Some(site) = &step.site {
-            let code = sources.snippet(site).filter(|_| !matches!(step.op, Op::Begin | Op::End));
-            let place = match code {
-                Some(code) => format!("{}  {}", short_site(site), code.own_line()),
-                None => short_site(site),
-            };
-            match lines.last_mut() {
-                Some((text, dim)) if text.width() + 2 + place.width() <= room => *dim = format!("  {place}"),
-                _ => lines.push((String::new(), cut(&place, room))),
-            }
+        let mut lines = wrap(&self.text(index, step), self.room - start - RAIL);
+        let site = site(step).map(|site| cut(&site, self.room - start - RAIL));
+        let site_start =
+            site.as_ref().map_or(self.room, |site| self.sites.max(start + RAIL).min(self.room - site.width()));
+        if site.is_some() && lines.last().is_some_and(|line| start + RAIL + line.width() >= site_start) {
+            lines.push(String::new());
         }
-        for (row, (text, dim)) in lines.iter().enumerate() {
-            let live = |task: usize| self.is_live(task, index);
+        for (row, text) in lines.iter().enumerate() {
             let (number, mark) = if row == 0 { (step.event.to_string(), mark) } else { (String::new(), "") };
             let symbol = match step.op {
-                _ if row > 0 => {
-                    if self.is_live(step.task, index + 1) {
-                        '│'
-                    } else {
-                        ' '
-                    }
-                }
+                _ if row > 0 => self.rail(step.task, index + 1),
                 Op::Begin => '┌',
                 Op::End => '└',
                 _ => '├',
             };
-            let (left, digits) = (self.rails(0..start, live), self.digits);
+            let (left, digits) = (self.rails(0..start, index), self.digits);
             write!(out, " {DIM}{number:>digits$}{DIM:#} {style}{mark:3}{style:#} {DIM}{left}{DIM:#}")?;
-            let end = start + RAIL + text.width() + dim.width();
-            let right = format!("{dim} {}", self.rails(end + 1..self.room, live));
+            let site = site.as_deref().filter(|_| row + 1 == lines.len());
+            let (end, limit) = (start + RAIL + text.width(), if site.is_some() { site_start } else { self.room });
+            // A space on each side keeps the rails clear of the words.
+            let right = format!("{:^1$}", self.rails(end + 1..limit - 1, index), limit - end) + site.unwrap_or("");
             writeln!(out, "{style}{symbol} {text}{style:#}{DIM}{}{DIM:#}", right.trim_end())?;
         }
         Ok(())
@@ -180,35 +152,49 @@ impl<'a> Columns<'a> {
         let shares_column = self.starts.iter().filter(|&&at| at == self.starts[step.task]).count() > 1;
         let mut text = match step.op {
             _ if shares_column => format!("{name}: {}", step.text()),
-            Op::Begin => format!("begin {name}"),
+            Op::Begin if !self.headings_fit() => format!("begin {name}"),
             _ => step.text(),
         };
         let origin = self.timeline.arrows.iter().find(|arrow| arrow.to == index && arrow.kind == ArrowKind::Creates);
         if let Some(arrow) = origin.filter(|arrow| arrow.through > 0) {
             let from = self.timeline.steps[arrow.from].event;
-            text += &format!(" (from event {from} through {})", counted(arrow.through as u64, "task"));
+            text += &format!(" (from {from} through {})", counted(arrow.through as u64, "task"));
         }
         text
     }
 
-    /// Whether the task has a step above this one, and one here or below.
-    fn is_live(&self, task: usize, step: usize) -> bool {
-        self.lives[task].0 < step && step <= self.lives[task].1
+    /// What a task's column holds beside a step: a guide down to its first step, then its life line.
+    fn rail(&self, task: usize, step: usize) -> char {
+        match self.lives[task] {
+            (first, _) if step <= first => '·',
+            (_, last) if step <= last => '│',
+            _ => ' ',
+        }
     }
 
-    fn rails(&self, cells: std::ops::Range<usize>, drawn: impl Fn(usize) -> bool) -> String {
-        let has_rail = |cell: usize| self.starts.iter().enumerate().any(|(task, &at)| at == cell && drawn(task));
-        cells.map(|cell| if has_rail(cell) { '│' } else { ' ' }).collect()
-    }
-
-    fn margin(&self) -> String {
-        " ".repeat(self.digits + " [1] ".len() + 1)
+    fn rails(&self, cells: Range<usize>, step: usize) -> String {
+        let tasks_at = |cell| (0..self.starts.len()).filter(move |&task| self.starts[task] == cell);
+        cells.map(|cell| tasks_at(cell).map(|task| self.rail(task, step)).max().unwrap_or(' ')).collect()
     }
 }
 
-fn heading(timeline: &Timeline, task: usize) -> String {
-    match &timeline.tasks[task] {
-        task if task.message => format!("{} on {}", task.name, timeline.lanes[task.lane].name),
-        task => task.name.clone(),
-    }
+/// The cells to the left of the columns.
+fn margin(digits: usize) -> usize {
+    " ".len() + digits + " [1] ".len()
+}
+
+fn site(step: &Step) -> Option<String> {
+    step.site.as_deref().map(short_site)
+}
+
+fn heading(timeline: &Timeline, task: usize) -> [String; 2] {
+    let task = &timeline.tasks[task];
+    [
+        task.name.clone(),
+        if task.message { format!("on {}", timeline.lanes[task.lane].name) } else { "thread".to_owned() },
+    ]
+}
+
+fn heading_width(timeline: &Timeline, task: usize) -> usize {
+    heading(timeline, task).iter().map(|line| line.width()).max().unwrap_or(0)
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::cells::wrap;
 use super::phrase::counted;
 use super::sources::short_site;
 use super::story::Story;
@@ -79,6 +80,6 @@ fn edge_style(arrow: &Arrow) -> String {
 /// A quoted string in which Graphviz finds no escape sequence and no entity.
 fn label(lines: &[&str], width: usize) -> String {
     let escape = |line: String| line.replace('\\', r"\\").replace('"', "\\\"").replace('&', "&amp;");
-    let pieces = lines.iter().flat_map(|line| super::columns::wrap(line, width));
+    let pieces = lines.iter().flat_map(|line| wrap(line, width));
     format!("\"{}\"", pieces.map(escape).collect::<Vec<_>>().join(r"\n"))
 }

@@ -4,6 +4,8 @@
 //! with their words, and a [`story`] is the timelines of one finding. The formats only draw stories.
 //! Every string in a story is printable and of bounded length; each format adds its own quoting.
 
+mod bug;
+mod cells;
 mod columns;
 pub mod dot;
 mod ending;

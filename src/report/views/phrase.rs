@@ -1,6 +1,7 @@
 //! The words for events and tasks. All of a trace's text enters the views through [`clean`].
 
 use crate::format::printable;
+use crate::order::Race;
 use crate::report::describe;
 use crate::trace::{EventId, Op, TargetKind, TaskId, Trace};
 
@@ -32,13 +33,24 @@ pub fn target(trace: &Trace, id: EventId) -> String {
     }
 }
 
-/// An event of a race as a clause, such as `draw reads size`.
-pub fn clause(trace: &Trace, id: EventId) -> String {
-    let verb = match trace.event(id).op() {
-        Op::Trylock | Op::BlockedLock => "tries to lock".to_owned(),
-        op => format!("{}s", op.keyword()),
-    };
-    format!("{} {verb} {}", task(trace, trace.event(id).task()), target(trace, id))
+/// A race in the recorded order, such as `draw reads size before worker writes it`.
+pub fn race(trace: &Trace, race: Race) -> String {
+    let [first, second] = [race.first, race.second].map(|id| target(trace, id));
+    let second = if first == second { "it" } else { &second };
+    format!("{} {first} before {} {second}", doing(trace, race.first), doing(trace, race.second))
+}
+
+/// An event of a race, such as `draw reads size first.`
+pub fn goes_first(trace: &Trace, id: EventId) -> String {
+    format!("{} {} first.", doing(trace, id), target(trace, id))
+}
+
+fn doing(trace: &Trace, id: EventId) -> String {
+    let event = trace.event(id);
+    match event.op() {
+        Op::Trylock | Op::BlockedLock => format!("{} tries to lock", task(trace, event.task())),
+        op => format!("{} {}s", task(trace, event.task()), op.keyword()),
+    }
 }
 
 /// Such as `1 event` or `12,000 events`.

@@ -44,12 +44,6 @@ pub struct Snippet {
     pub lines: Vec<String>,
 }
 
-impl Snippet {
-    pub fn own_line(&self) -> &str {
-        self.lines[self.line - self.start].trim()
-    }
-}
-
 pub struct Sources {
     root: Option<PathBuf>,
     /// Where a relative path may start.
@@ -87,7 +81,10 @@ impl Sources {
         let filled = lines.iter().filter(|line| !line.is_empty());
         let indent = filled.map(|line| line.len() - line.trim_start_matches(' ').len()).min().unwrap_or(0);
         let lines: Vec<_> = lines.iter().map(|line| clean(line.get(indent..).unwrap_or(""))).collect();
-        (line - start < lines.len()).then_some(Snippet { start, line, lines })
+        let own = Some(line - start).filter(|&own| own < lines.len())?;
+        let first = lines[..own].iter().position(|line| !line.is_empty()).unwrap_or(own);
+        let last = lines.iter().rposition(|line| !line.is_empty()).map_or(own, |last| last.max(own));
+        Some(Snippet { start: start + first, line, lines: lines[first..=last].to_vec() })
     }
 
     fn find(&self, path: &Path) -> Option<PathBuf> {

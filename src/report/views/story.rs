@@ -4,21 +4,22 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use super::bug;
 use super::excerpt::Excerpt;
 use super::phrase::{self, clean, counted};
-use super::timeline::{Mark, Timeline};
-use super::{ending, suspect};
+use super::timeline::Timeline;
 use crate::format::printable;
 use crate::order::Race;
 use crate::report::findings::Focus;
-use crate::report::{Bug, Finding, Findings, Group, Run, Separation};
+use crate::report::{Bug, Finding, Findings, Group, Run};
 use crate::reverse::{Decision, Witness};
-use crate::trace::{EventId, Op, Outcome};
+use crate::trace::EventId;
 
 /// The most findings that one page or one Perfetto file holds.
 pub const MOST_STORIES: usize = 500;
 /// The end of a program's output is what tells of its failure.
 const OUTPUT_LINES: usize = 40;
+pub const EITHER_ORDER: &str = "The other order is possible too.";
 
 #[derive(Serialize)]
 pub struct Story {
@@ -61,14 +62,12 @@ impl Story {
 
     fn of_race(group: &Group) -> Self {
         let (run, race) = (&group.run, group.race);
-        let (mut recorded, events) = timeline_of_race("Recorded order", run, race);
-        let (first, second) = clauses(run, race);
-        recorded.caption = format!("{first}, then {second}.");
+        let (recorded, events) = timeline_of_race("Recorded order", run, race);
         let mut timelines = vec![recorded];
         let sentence = match &group.decision {
             Decision::Reversible(witness) => {
                 timelines.push(reversal(run, &events, race, witness));
-                format!("In this run {first} before {second}. The program allows the other order too.")
+                format!("In this run {}. {EITHER_ORDER}", phrase::race(&run.trace, race))
             }
             Decision::Irreversible(obstacle) => clean(&obstacle.describe(&run.trace)),
             Decision::Undecided => {
@@ -100,7 +99,7 @@ impl Story {
         let files = [replay, file("Schedule", bug.schedule.as_deref()), file("Trace", bug.trace_path.as_deref())];
         let mut output: Vec<_> = bug.output.lines().rev().take(OUTPUT_LINES).map(clean).collect();
         output.reverse();
-        let (sentences, timelines) = tell_bug(bug);
+        let (sentences, timelines) = bug::tell(bug);
         Self {
             name: format!("Bug {number}"),
             title: clean(&bug.title),
@@ -128,100 +127,21 @@ pub fn unlisted(findings: &Findings) -> Option<String> {
     (groups > shown).then(sentence)
 }
 
-fn tell_bug(bug: &Bug) -> (Vec<String>, Vec<Timeline>) {
-    let run = &bug.run;
-    let mut excerpt = Excerpt::new(run);
-    let (mut sentences, mut ends, mut waits) = (Vec::new(), Vec::new(), Vec::new());
-    if bug.outcome == Outcome::Deadlock {
-        let (shown, others) = ending::waits(&run.trace);
-        for wait in shown {
-            excerpt.add_focus(wait.blocked);
-            wait.obstacle.into_iter().chain(wait.post).for_each(|id| excerpt.add(id));
-            ends.push(wait.blocked);
-            waits.extend(wait.obstacle.map(|obstacle| (wait.blocked, obstacle)));
-            sentences.push(wait.sentence);
-        }
-        let verb = if others == 1 { "is" } else { "are" };
-        sentences.extend((others > 0).then(|| format!("{} {verb} blocked.", counted(others as u64, "more task"))));
-    } else if let Some(failure) = ending::failure(&run.trace) {
-        excerpt.add_failure(failure);
-        ends.push(failure);
-        sentences.push(failure_sentence(run, failure));
-    }
-
-    // The two events of the race in this run, as far as they ran.
-    let mut racing = [None, None];
-    let mut nearest = None;
-    if let Some(Separation { passing, race }) = &bug.separation {
-        racing = [race.first, race.second].map(|id| suspect::counterpart(id, passing, run));
-        racing.into_iter().flatten().for_each(|id| excerpt.add_focus(id));
-    } else if let Some((race, witness)) = suspect::nearest_race(run, &ends) {
-        excerpt.add_race(race);
-        racing = [Some(race.first), Some(race.second)];
-        nearest = Some((race, witness));
-    }
-
-    let events = excerpt.finish();
-    let mut failing = Timeline::recorded("Failing run", run, &events);
-    match racing {
-        [Some(first), Some(second)] => failing.mark_race(first, second),
-        [Some(first), None] => failing.mark(first, Mark::First),
-        [None, Some(second)] => failing.mark(second, Mark::Second),
-        [None, None] => {}
-    }
-    for &end in ends.iter().filter(|&&end| !racing.contains(&Some(end))) {
-        failing.mark(end, Mark::Bug);
-    }
-    for (blocked, obstacle) in waits {
-        failing.mark_wait(blocked, obstacle);
-    }
-
-    let mut other = None;
-    if let Some(Separation { passing, race }) = &bug.separation {
-        let (first, second) = clauses(passing, *race);
-        sentences.push(format!("A run in which {first} before {second} passes."));
-        failing.caption = format!("{second} first.");
-        let (mut timeline, _) = timeline_of_race("Passing run", passing, *race);
-        timeline.caption = format!("{first}, then {second}.");
-        other = Some(timeline);
-    } else if let Some((race, witness)) = nearest {
-        let (first, second) = clauses(run, race);
-        sentences.push(format!("The nearest race: {first} before {second}. The program allows the other order too."));
-        failing.caption = format!("{first}, then {second}.");
-        other = Some(reversal(run, &events, race, &witness));
-    }
-    (sentences, [failing].into_iter().chain(other).collect())
-}
-
-fn failure_sentence(run: &Run, failure: EventId) -> String {
-    let event = run.trace.event(failure);
-    let task = phrase::task(&run.trace, event.task());
-    match event.op() {
-        Op::Fail => format!("{task} fails at event {}.", failure.0),
-        Op::Exit => format!("{task} ends the process at event {}.", failure.0),
-        _ => format!("The trace does not say which step failed. Its last event is of {task}."),
-    }
-}
-
-fn timeline_of_race(title: &'static str, run: &Run, race: Race) -> (Timeline, Vec<EventId>) {
+pub fn timeline_of_race(title: &'static str, run: &Run, race: Race) -> (Timeline, Vec<EventId>) {
     let mut excerpt = Excerpt::new(run);
     excerpt.add_race(race);
     let events = excerpt.finish();
     let mut timeline = Timeline::recorded(title, run, &events);
     timeline.mark_race(race.first, race.second);
+    timeline.caption = phrase::goes_first(&run.trace, race.first);
     (timeline, events)
 }
 
-fn reversal(run: &Run, events: &[EventId], race: Race, witness: &Witness) -> Timeline {
+pub fn reversal(run: &Run, events: &[EventId], race: Race, witness: &Witness) -> Timeline {
     let reordered = witness.reordered(&run.trace, &run.order);
     let mut timeline = Timeline::reversed(run, events, race, witness.kept(), &reordered);
-    timeline.caption = format!("{} first.", clauses(run, race).1);
+    timeline.caption = phrase::goes_first(&run.trace, race.second);
     timeline
-}
-
-fn clauses(run: &Run, race: Race) -> (String, String) {
-    let clause = |id| phrase::clause(&run.trace, id);
-    (clause(race.first), clause(race.second))
 }
 
 fn file(what: &'static str, path: Option<&Path>) -> Option<(&'static str, String)> {

@@ -6,7 +6,8 @@ use std::path::Path;
 use anstyle::Style;
 
 use super::SourceRoot;
-use super::columns::{BOLD, Columns, DIM, badge, cut, wrap};
+use super::cells::{cut, wrap};
+use super::columns::{BOLD, Columns, DIM, badge};
 use super::sources::{Snippet, Sources};
 use super::story::{Story, unlisted};
 use super::timeline::Timeline;
@@ -50,12 +51,13 @@ impl Page<'_> {
                 self.paragraph("", &timeline.caption, Style::new())?;
             }
             writeln!(self.out)?;
-            Columns::new(timeline, self.width).write(&mut self.sources, self.out)?;
+            Columns::new(timeline, self.width).write(self.out)?;
         }
         Ok(())
     }
 
     fn key_steps(&mut self, timeline: &Timeline) -> io::Result<()> {
+        let mut last_site = None;
         for (step, mark) in timeline.steps.iter().filter_map(|step| Some((step, step.mark?))) {
             let (badge, style) = badge(mark);
             writeln!(self.out)?;
@@ -63,7 +65,8 @@ impl Page<'_> {
             let site = step.site.as_ref().map_or(String::new(), |site| format!(", at {site}"));
             let log = step.log_line.map_or(String::new(), |line| format!(", log line {line}"));
             self.paragraph(INDENT, &format!("in {}{site}{log}", timeline.place_of(step)), Style::new())?;
-            if let Some(snippet) = step.site.as_ref().and_then(|site| self.sources.snippet(site)) {
+            let is_new = std::mem::replace(&mut last_site, step.site.as_ref()) != step.site.as_ref();
+            if let Some(snippet) = step.site.as_ref().filter(|_| is_new).and_then(|site| self.sources.snippet(site)) {
                 self.snippet(&snippet, style)?;
             }
         }

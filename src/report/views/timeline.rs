@@ -179,6 +179,7 @@ impl Timeline {
 
     pub fn mark_wait(&mut self, blocked: EventId, obstacle: EventId) {
         if let (Some(from), Some(to)) = (self.index_of(blocked), self.index_of(obstacle)) {
+            self.arrows.retain(|arrow| (arrow.to, arrow.from) != (from, to));
             self.arrows.push(Arrow { from, to, kind: ArrowKind::Waits, through: 0 });
         }
     }

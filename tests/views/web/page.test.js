@@ -83,11 +83,11 @@ pageTest("the keyboard reaches everything", "viewer", async (page) => {
   await page.keyboard.type("VIEWER.c:16 loader");
   assert.deepEqual(await texts(page, "#count, h2"), ["1 of 2 findings", "data race on width"]);
   await page.keyboard.press("Enter");
-  assert.match(await focused() ?? "", /read width = 0/);
+  assert.match(await focused() ?? "", /read width =\s0/);
   await page.keyboard.press("ArrowUp");
   assert.match(await page.locator(".inspector .own").innerText(), /pthread_create/);
   await page.keyboard.press("Tab");
-  assert.match(await page.locator(`${REVERSED} :focus`).innerText(), /write width = 640/);
+  assert.match(await page.locator(`${REVERSED} :focus`).innerText(), /write width =\s640/);
   await page.keyboard.press("Escape");
   assert.ok(await page.locator(".inspector").isHidden());
   await page.keyboard.press("/");

@@ -3,8 +3,11 @@
 /* exported drawArrows */
 
 const SVG = "http://www.w3.org/2000/svg";
-/** Arrows that share a gutter keep this far apart, in as many tracks as the gutter has room for. */
-const TRACK_OFFSETS = [14, 19, 9, 23];
+/** The gap between columns in timeline.css, and where in it arrows run so that they stay apart. */
+const GUTTER = 28;
+const TRACKS = [14, 9, 19];
+/** How far below a step's top the arrows at one of its sides meet it. */
+const PORTS = [12, 20, 5];
 const CORNER = 6;
 const HEAD = 6;
 
@@ -19,8 +22,17 @@ function drawArrows(canvas, timeline, lanes, steps) {
   /** @type {{gutter: number, track: number, top: number, bottom: number}[]} */
   const taken = [];
   const laneOf = (/** @type {number} */ step) => timeline.tasks[timeline.steps[step].task].lane;
+  /** @type {Map<string, number>} */
+  const portsUsed = new Map();
+  /** @type {(step: number, left: boolean) => {x: number, y: number}} */
+  const port = (step, left) => {
+    const used = portsUsed.get(`${step} ${left}`) ?? 0;
+    portsUsed.set(`${step} ${left}`, used + 1);
+    const box = steps[step].getBoundingClientRect();
+    return { x: (left ? box.left : box.right) - origin.left, y: Math.round(box.top - origin.top) + PORTS[used % PORTS.length] + 0.5 };
+  };
   const drawn = timeline.arrows.filter((arrow) => arrow.kind !== "conflicts");
-  // Short arrows take the inner tracks.
+  // Short arrows get the first choice of tracks and ports.
   drawn.sort((one, other) => Math.abs(one.to - one.from) - Math.abs(other.to - other.from));
 
   canvas.replaceChildren(...drawn.map((arrow) => {
@@ -34,24 +46,10 @@ function drawArrows(canvas, timeline, lanes, steps) {
     while (rivals.some((other) => other.track === track)) track++;
     taken.push({ gutter, track, top, bottom });
 
-    const offset = TRACK_OFFSETS[track % TRACK_OFFSETS.length];
     const lane = lanes[toLane].getBoundingClientRect();
-    const x = Math.round((entersLeft ? lane.left - offset : lane.right + offset) - origin.left) + 0.5;
-    const from = anchor(steps[arrow.from], leavesLeft, origin);
-    return arrowShape(arrow, from, x, anchor(steps[arrow.to], entersLeft, origin));
+    const x = Math.round((entersLeft ? lane.left - GUTTER : lane.right) - origin.left) + TRACKS[track % TRACKS.length] + 0.5;
+    return arrowShape(arrow, port(arrow.from, leavesLeft), x, port(arrow.to, entersLeft));
   }));
-}
-
-/**
- * The point at one side of a step, level with its first line.
- * @param {HTMLElement} step
- * @param {boolean} left
- * @param {DOMRect} origin
- */
-function anchor(step, left, origin) {
-  const box = step.getBoundingClientRect();
-  const y = box.top + Math.min(box.height, 24) / 2;
-  return { x: (left ? box.left : box.right) - origin.left, y: Math.round(y - origin.top) + 0.5 };
 }
 
 /**

@@ -34,6 +34,7 @@ struct Report<'a> {
     facts: Vec<String>,
     /// What limits the report's worth.
     notes: Vec<String>,
+    unlisted: Option<String>,
     stories: &'a [Story],
     sites: Vec<Site<'a>>,
 }
@@ -58,6 +59,7 @@ pub fn write(findings: &Findings, root: &SourceRoot, out: &mut dyn Write) -> io:
         verdict: findings.exploration.as_ref().map(|search| search.verdict.keyword()),
         facts: facts(findings),
         notes: notes(findings),
+        unlisted: unlisted(findings),
         stories: &stories,
         sites: sites.into_values().collect(),
     };
@@ -104,7 +106,6 @@ fn notes(findings: &Findings) -> Vec<String> {
     if findings.bugs.len() > MOST_STORIES {
         notes.push(format!("This page holds the first {MOST_STORIES} of {} bugs.", findings.bugs.len()));
     }
-    notes.extend(unlisted(findings));
     let mut seen = BTreeSet::new();
     notes.iter().filter(|note| seen.insert(*note)).map(|note| clean(note)).collect()
 }

@@ -5,6 +5,7 @@ interface PageReport {
   verdict: string | null;
   facts: string[];
   notes: string[];
+  unlisted: string | null;
   stories: Story[];
   sites: Site[];
 }

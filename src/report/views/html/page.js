@@ -1,5 +1,5 @@
 // The list of findings, its search, the keys and the theme. The address holds the chosen finding.
-/* global element, required, counted, movedIndex, storyArticle, kindPill */
+/* global element, required, counted, movedIndex, storyArticle, statusPill */
 
 /** @type {PageReport} */
 const report = JSON.parse(required("#report", HTMLScriptElement).text);
@@ -14,8 +14,7 @@ const entries = report.stories.map((story) => {
   const marked = story.timelines[0].steps.filter((step) => step.mark);
   const places = marked.map((step) => sitesByName.get(step.site)?.short ?? story.timelines[0].tasks[step.task].name);
   const item = element("li", "",
-    element("span", "kicker", element("b", "", story.name), kindPill(story),
-      story.status !== null && story.status !== "reversible" && element("span", "pill", story.status)),
+    element("span", "kicker", element("b", "", story.name), story.status !== "reversible" && statusPill(story)),
     element("span", "title", story.title),
     element("span", "places", [...new Set(places)].join(" · ")));
   item.id = story.name.toLowerCase().replace(" ", "-");
@@ -93,6 +92,7 @@ function showSummary() {
   const facts = required("#facts", HTMLElement);
   if (report.verdict) facts.append(element("span", `pill ${report.verdict === "bug" ? "alarm" : report.verdict}`, report.verdict));
   facts.append(report.facts.join(" · "));
+  required("#unlisted", HTMLElement).textContent = report.unlisted;
   const notes = required("#notes", HTMLDetailsElement);
   notes.hidden = report.notes.length === 0;
   notes.open = entries.length === 0;

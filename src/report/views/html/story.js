@@ -1,12 +1,12 @@
 // One finding: what happened, its key steps with their source, and its timelines side by side.
 /* global element, timelineFigure, stepWords, markBadge, placeOf */
-/* exported storyArticle, kindPill */
+/* exported storyArticle, statusPill */
 
 const LEGEND = [["creates", "post or spawn"], ["releases", "releases"], ["races", "race"], ["waits", "waits for"]];
 
 /** @param {Story} story */
-function kindPill(story) {
-  return element("span", `pill ${story.status === null ? "alarm" : story.kind}`, story.kind);
+function statusPill(story) {
+  return story.status === null ? element("span", "pill alarm", story.kind) : element("span", "pill", story.status);
 }
 
 /**
@@ -14,13 +14,13 @@ function kindPill(story) {
  * @param {Sites} sites
  */
 function storyArticle(story, sites) {
-  const tags = [story.status, ...story.tags].map((tag) => tag && element("span", "pill", tag));
+  const tags = story.tags.map((tag) => element("span", "pill", tag));
   const [own] = story.timelines;
   const inspector = element("aside", "inspector");
   inspector.setAttribute("aria-label", "Chosen step");
   inspector.hidden = true;
   const figures = story.timelines.filter((timeline) => timeline.steps.length > 0).map((timeline) =>
-    timelineFigure(timeline, sites, (step) => {
+    timelineFigure(timeline, (step) => {
       inspector.replaceChildren(stepCard(timeline, step, sites));
       inspector.hidden = false;
     }));
@@ -35,7 +35,7 @@ function storyArticle(story, sites) {
 
   return element("article", "",
     element("header", "",
-      element("p", "kicker", element("b", "", story.name), kindPill(story), ...tags),
+      element("p", "kicker", element("b", "", story.name), statusPill(story), ...tags),
       element("h2", "", story.title),
       ...story.sentences.map((sentence) => element("p", "sentence", sentence))),
     element("div", "cards", ...own.steps.filter((step) => step.mark).map((step) => stepCard(own, step, sites))),
@@ -80,5 +80,6 @@ function legend(story) {
     steps.some((step) => step.op === "begin") && entry(element("i", "box"), "message"),
     ...LEGEND.map(([kind, meaning]) => used.has(kind) && entry(element("i", `arrow ${kind}`), meaning)),
     steps.some((step) => step.skipped > 0) && entry(element("span", "gap", "+n"), "events left out"),
-    steps.some((step) => step.value === "?") && entry(element("code", "", "= ?"), "may read another value"));
+    steps.some((step) => step.value === "?") && entry(element("code", "", "= ?"), "may read another value"),
+    steps.some((step) => step.site !== null) && element("li", "hint", "Choose a step to see its source."));
 }

@@ -14,12 +14,23 @@ function markBadge(step) {
   return badge;
 }
 
+/**
+ * Text whose long words may wrap, after punctuation if they have some, so that a lane can be narrow.
+ * @param {string} text
+ */
+function breakable(text) {
+  return text.split(/(\S{17,})/u).flatMap((part, index) => {
+    const pieces = index % 2 ? part.match(/[\p{L}\p{N}]{1,15}[^\p{L}\p{N}]?|./gu) : null;
+    return pieces?.flatMap((piece) => [piece, element("wbr", "")]) ?? [part];
+  });
+}
+
 /** @param {Step} step */
 function stepWords(step) {
   return element("span", "words",
     element("span", "op", step.op),
-    step.target && ` ${step.target}`,
-    step.value !== null && element("span", "value", ` = ${step.value}`));
+    ...breakable(step.target && ` ${step.target}`),
+    step.value !== null && element("span", "value", " =\u00a0", ...breakable(step.value)));
 }
 
 /**
@@ -33,10 +44,9 @@ function placeOf(timeline, step) {
 
 /**
  * @param {Timeline} timeline
- * @param {Sites} sites
  * @param {(step: Step) => void} onChoose
  */
-function timelineFigure(timeline, sites, onChoose) {
+function timelineFigure(timeline, onChoose) {
   const grid = element("div", "grid");
   grid.style.setProperty("--lanes", String(timeline.lanes.length));
   grid.setAttribute("role", "group");
@@ -52,7 +62,7 @@ function timelineFigure(timeline, sites, onChoose) {
 
   const lanes = timeline.lanes.map((lane, index) => {
     put(element("div", "life"), `2 / ${end}`, index + 2);
-    return put(element("div", "lane", element("b", "", lane.name), element("span", "", lane.kind)), 1, index + 2);
+    return put(element("div", "lane", element("b", "", ...breakable(lane.name)), element("span", "", lane.kind)), 1, index + 2);
   });
   timeline.steps.forEach((step, index) => {
     if (step.op !== "begin") return;
@@ -64,7 +74,7 @@ function timelineFigure(timeline, sites, onChoose) {
   for (const { row, text, className } of remarks) put(element("div", className, text), row, className === "gap" ? 1 : "1 / -1");
   const steps = timeline.steps.map((step, index) => {
     put(element("div", "number", String(step.event)), rows[index], 1).setAttribute("aria-hidden", "true");
-    return put(stepButton(timeline, index, sites), rows[index], columnOf(step));
+    return put(stepButton(timeline, index), rows[index], columnOf(step));
   });
   followFocus(grid, steps, (index) => onChoose(timeline.steps[index]));
   steps[Math.max(0, timeline.steps.findIndex((step) => step.mark))].tabIndex = 0;
@@ -100,17 +110,14 @@ function layOutRows(timeline) {
 /**
  * @param {Timeline} timeline
  * @param {number} index
- * @param {Sites} sites
  */
-function stepButton(timeline, index, sites) {
+function stepButton(timeline, index) {
   const step = timeline.steps[index];
   const task = timeline.tasks[step.task];
-  const isEdge = step.op === "begin" || step.op === "end";
   const through = timeline.arrows.find((arrow) => arrow.to === index && arrow.through > 0)?.through;
   const button = element("button", `step ${step.mark ?? ""}`,
-    element("span", "line", markBadge(step), step.op === "begin" ? element("span", "words", task.name) : stepWords(step)),
-    through !== undefined && element("span", "site", `through ${counted(through, "task")}`),
-    !isEdge && step.site !== null && element("span", "site", sites.get(step.site)?.short));
+    element("span", "line", markBadge(step), step.op === "begin" ? element("span", "words", ...breakable(task.name)) : stepWords(step)),
+    through !== undefined && element("span", "through", `through ${counted(through, "task")}`));
   button.type = "button";
   button.tabIndex = -1;
   button.dataset.event = String(step.event);
