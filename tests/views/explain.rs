@@ -74,7 +74,7 @@ fn a_crash_is_shown_even_without_events() {
 
 #[test]
 fn lines_fit_the_width_and_lose_no_text() {
-    let name = "漢字".repeat(40);
+    let name = "漢字☺\u{fe0f}".repeat(40);
     let events = two_chains(9).replace("write x", &format!("write {name} = 1 @ {}.c:1", "long".repeat(60)));
     for columns in [40, 47, 60, 80, 133, 300] {
         let text = explain(&events, columns);

@@ -2,6 +2,16 @@
 
 use unicode_width::UnicodeWidthChar;
 
+/// The cells that text takes, as [`wrap`] and [`cut`] count them.
+pub fn cells(text: &str) -> usize {
+    text.chars().map(cells_of).sum()
+}
+
+fn cells_of(character: char) -> usize {
+    // This selector makes the character before it an emoji, of two cells.
+    if character == '\u{fe0f}' { 1 } else { character.width().unwrap_or(0) }
+}
+
 /// Breaks text into lines of at most `width` cells, at spaces where it can.
 pub fn wrap(text: &str, width: usize) -> Vec<String> {
     let mut lines = Vec::new();
@@ -28,7 +38,7 @@ pub fn cut(text: &str, width: usize) -> String {
 fn overflow(text: &str, width: usize) -> Option<usize> {
     let mut used = 0;
     text.char_indices().find_map(|(at, character)| {
-        used += character.width().unwrap_or(0);
+        used += cells_of(character);
         (used > width && at > 0).then_some(at)
     })
 }

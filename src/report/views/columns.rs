@@ -7,9 +7,8 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use anstyle::{AnsiColor, Style};
-use unicode_width::UnicodeWidthStr;
 
-use super::cells::{cut, wrap};
+use super::cells::{cells, cut, wrap};
 use super::phrase::counted;
 use super::sources::short_site;
 use super::timeline::{ArrowKind, Mark, Step, Timeline};
@@ -55,10 +54,10 @@ impl<'a> Columns<'a> {
         let mut wanted: Vec<usize> = (0..timeline.tasks.len()).map(|task| heading_width(timeline, task)).collect();
         let mut lives = vec![(usize::MAX, 0); timeline.tasks.len()];
         for (index, step) in timeline.steps.iter().enumerate() {
-            wanted[step.task] = wanted[step.task].max(RAIL + step.text().width().min(USUAL_TEXT));
+            wanted[step.task] = wanted[step.task].max(RAIL + cells(&step.text()).min(USUAL_TEXT));
             lives[step.task] = (lives[step.task].0.min(index), index);
         }
-        let site_width = timeline.steps.iter().filter_map(site).map(|site| GAP + site.width()).max().unwrap_or(0);
+        let site_width = timeline.steps.iter().filter_map(site).map(|site| GAP + cells(&site)).max().unwrap_or(0);
         let for_tasks = room - site_width.min(room / 4);
 
         // The widest columns that leave every task the room that it wants, or else half of all room.
@@ -101,7 +100,7 @@ impl<'a> Columns<'a> {
         for (row, style) in [BOLD, DIM].into_iter().enumerate() {
             let mut line = String::new();
             for (task, &start) in self.starts.iter().enumerate() {
-                line += &(" ".repeat(start.saturating_sub(line.width())) + &heading(self.timeline, task)[row]);
+                line += &(" ".repeat(start.saturating_sub(cells(&line))) + &heading(self.timeline, task)[row]);
             }
             writeln!(out, "{margin}{style}{line}{style:#}")?;
         }
@@ -114,7 +113,7 @@ impl<'a> Columns<'a> {
     }
 
     fn write_remark(&self, text: &str, before: usize, out: &mut dyn Write) -> io::Result<()> {
-        let line = format!("{} {}", cut(text, self.room), self.rails(text.width() + 1..self.room, before));
+        let line = format!("{} {}", cut(text, self.room), self.rails(cells(text) + 1..self.room, before));
         writeln!(out, "{:1$}{DIM}{2}{DIM:#}", "", margin(self.digits), line.trim_end())
     }
 
@@ -124,8 +123,8 @@ impl<'a> Columns<'a> {
         let mut lines = wrap(&self.text(index, step), self.room - start - RAIL);
         let site = site(step).map(|site| cut(&site, self.room - start - RAIL));
         let site_start =
-            site.as_ref().map_or(self.room, |site| self.sites.max(start + RAIL).min(self.room - site.width()));
-        if site.is_some() && lines.last().is_some_and(|line| start + RAIL + line.width() >= site_start) {
+            site.as_ref().map_or(self.room, |site| self.sites.max(start + RAIL).min(self.room - cells(site)));
+        if site.is_some() && lines.last().is_some_and(|line| start + RAIL + cells(line) >= site_start) {
             lines.push(String::new());
         }
         for (row, text) in lines.iter().enumerate() {
@@ -139,7 +138,7 @@ impl<'a> Columns<'a> {
             let (left, digits) = (self.rails(0..start, index), self.digits);
             write!(out, " {DIM}{number:>digits$}{DIM:#} {style}{mark:3}{style:#} {DIM}{left}{DIM:#}")?;
             let site = site.as_deref().filter(|_| row + 1 == lines.len());
-            let (end, limit) = (start + RAIL + text.width(), if site.is_some() { site_start } else { self.room });
+            let (end, limit) = (start + RAIL + cells(text), if site.is_some() { site_start } else { self.room });
             // A space on each side keeps the rails clear of the words.
             let right = format!("{:^1$}", self.rails(end + 1..limit - 1, index), limit - end) + site.unwrap_or("");
             writeln!(out, "{style}{symbol} {text}{style:#}{DIM}{}{DIM:#}", right.trim_end())?;
@@ -172,9 +171,9 @@ impl<'a> Columns<'a> {
         }
     }
 
-    fn rails(&self, cells: Range<usize>, step: usize) -> String {
+    fn rails(&self, range: Range<usize>, step: usize) -> String {
         let tasks_at = |cell| (0..self.starts.len()).filter(move |&task| self.starts[task] == cell);
-        cells.map(|cell| tasks_at(cell).map(|task| self.rail(task, step)).max().unwrap_or(' ')).collect()
+        range.map(|cell| tasks_at(cell).map(|task| self.rail(task, step)).max().unwrap_or(' ')).collect()
     }
 }
 
@@ -196,5 +195,5 @@ fn heading(timeline: &Timeline, task: usize) -> [String; 2] {
 }
 
 fn heading_width(timeline: &Timeline, task: usize) -> usize {
-    heading(timeline, task).iter().map(|line| line.width()).max().unwrap_or(0)
+    heading(timeline, task).iter().map(|line| cells(line)).max().unwrap_or(0)
 }

@@ -26,26 +26,22 @@ const encode = (field, value) => typeof value === "number"
 async function traceProcessor(file) {
   assert.ok(existsSync(ENGINE), "the trace processor is missing: run tests/views/web/install");
   // The engine is written for a web worker. This is as much of one as it uses.
-  const started = new Promise((resolve) => {
-    const instantiateStreaming = async (/** @type {Response} */ response, /** @type {WebAssembly.Imports} */ imports) => {
-      const result = await WebAssembly.instantiate(await (await response).arrayBuffer(), imports);
-      setImmediate(resolve, worker);
-      return result;
-    };
-    const worker = {
-      console, crypto, performance, setTimeout, TextDecoder, URL, Uint8Array,
-      WebAssembly: Object.create(WebAssembly, { instantiateStreaming: { value: instantiateStreaming } }),
-      WorkerGlobalScope: Object,
-      location: { href: ENGINE.href },
-      fetch: async (/** @type {string} */ name) => new Response(readFileSync(new URL(name, ENGINE))),
-    };
-    runInNewContext(readFileSync(new URL("engine_bundle.js", ENGINE), "utf8"), Object.assign(worker, { self: worker }));
-  });
+  class FileRequest {
+    open(/** @type {string} */ _method, /** @type {string} */ name) {
+      this.response = readFileSync(new URL(name, ENGINE));
+    }
+    send() {}
+  }
+  /** @type {import("node:vm").Context} */
+  const worker = { console, crypto, performance, setTimeout, TextDecoder, URL, Uint8Array };
+  Object.assign(worker, { self: worker, WorkerGlobalScope: Object, XMLHttpRequest: FileRequest, location: ENGINE });
+  runInNewContext(readFileSync(new URL("engine_bundle.js", ENGINE), "utf8"), worker);
+  await new Promise(setImmediate);
   /** @type {Uint8Array[]} */
   const replies = [];
   /** @type {{postMessage: (reply: Uint8Array) => void, onmessage?: (event: {data: Uint8Array}) => void}} */
   const port = { postMessage: (reply) => replies.push(reply) };
-  (await started).onmessage({ data: port });
+  worker.onmessage({ data: port });
   let sequence = 0;
   /** @type {(method: number, ...fields: Buffer[]) => string} */
   const call = (method, ...fields) => {
