@@ -80,7 +80,7 @@ fn exit_status(summary: &Summary) -> ExitCode {
 }
 
 /// A bar on standard error, if that is a terminal and the work takes long.
-struct Progress {
+pub(super) struct Progress {
     due: Option<Instant>,
     bar: Option<ProgressBar>,
 }
@@ -90,11 +90,11 @@ impl Progress {
     const INTERVAL: Duration = Duration::from_millis(100);
     const TICKS: u64 = 1000;
 
-    fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self { due: io::stderr().is_terminal().then(|| Instant::now() + Self::PATIENCE), bar: None }
     }
 
-    fn show(&mut self, stage: &'static str, part: f64) {
+    pub(super) fn show(&mut self, stage: &'static str, part: f64) {
         if self.due.is_some_and(|due| Instant::now() >= due) {
             self.due = Some(Instant::now() + Self::INTERVAL);
             let bar = self.bar.get_or_insert_with(|| {

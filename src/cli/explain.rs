@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
+use super::analyze::Progress;
 use super::input::InputArgs;
 use super::output::{ColorArgs, FilterArgs};
 use crate::report::{self, views};
@@ -60,7 +61,9 @@ impl SourceArgs {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let policy = args.filter.policy()?;
     let loaded = args.input.load(&args.trace)?;
-    let mut findings = report::analyze(loaded.trace, &policy, &mut |_, _| {})?;
+    let mut progress = Progress::new();
+    let mut findings = report::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
+    drop(progress);
     findings.source = args.trace.to_string_lossy().into_owned();
     let mut out = args.color.stdout();
     views::terminal::write(&findings, &args.sources.root(), width(), &mut out)?;

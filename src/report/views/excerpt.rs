@@ -74,10 +74,8 @@ impl<'a> Excerpt<'a> {
         chosen.extend(after.iter().find(related));
         chosen.extend(after.iter().find(|&&id| trace.event(id).op() == Op::Fail));
         chosen.extend(self.critical_sections(focus, &before, &after));
-        if let Some(&wait) = before.iter().find(|&&id| matches!(trace.event(id).op(), Op::Wait | Op::Join)) {
-            chosen.push(wait);
-            chosen.extend(self.order.causes(wait).next());
-        }
+        let mut waits = before.iter().filter(|&&id| matches!(trace.event(id).op(), Op::Wait | Op::Join));
+        chosen.extend(waits.find_map(|&wait| Some([wait, self.order.causes(wait).next()?])).into_iter().flatten());
         if trace.task(task).steps <= SMALL_TASK {
             chosen.extend(before.iter().chain(&after).filter(|&&id| trace.event(id).op() != Op::End));
         }

@@ -119,9 +119,19 @@ impl TraceFile<'_> {
         self.last_id
     }
 
-    fn record(&mut self, record: Value) -> io::Result<()> {
+    fn record(&mut self, mut record: Value) -> io::Result<()> {
         self.records += 1;
+        pad_backslashes(&mut record);
         write!(self.out, "{}\n{record}", if self.records > 1 { "," } else { "" })
+    }
+}
+
+/// Perfetto v52 refuses a file in which a string ends in a backslash, so such a string gets a space.
+fn pad_backslashes(value: &mut Value) {
+    match value {
+        Value::String(text) if text.ends_with('\\') => text.push(' '),
+        Value::Object(fields) => fields.values_mut().for_each(pad_backslashes),
+        _ => {}
     }
 }
 

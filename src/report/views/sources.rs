@@ -116,7 +116,8 @@ fn file_and_line(site: &str) -> Option<(&str, usize)> {
     let (colon, line) = site.match_indices(':').find_map(|(colon, _)| {
         let rest = &site[colon + 1..];
         let digits = rest.find(|c: char| !c.is_ascii_digit()).unwrap_or(rest.len());
-        Some((colon, rest[..digits].parse::<u32>().ok().filter(|&line| line > 0)?))
+        let stands_alone = digits == rest.len() || rest[digits..].starts_with([':', ' ', ')']);
+        Some((colon, rest[..digits].parse::<u32>().ok().filter(|&line| line > 0 && stands_alone)?))
     })?;
     let path = &site[..colon];
     let in_brackets = path.rsplit_once('(').filter(|(_, inside)| !inside.contains(')'));
@@ -147,6 +148,7 @@ mod tests {
             ("a.c:0", None),
             ("a.c:99999999999999999999", None),
             ("onCreate", None),
+            ("libc.so:6+0x1f", None),
         ] {
             assert_eq!(file_and_line(site), expected, "{site}");
         }

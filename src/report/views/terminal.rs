@@ -8,6 +8,7 @@ use anstyle::Style;
 use super::SourceRoot;
 use super::cells::{cut, wrap};
 use super::columns::{BOLD, Columns, DIM, badge};
+use super::phrase::clean;
 use super::sources::{Snippet, Sources};
 use super::story::{Story, unlisted};
 use super::timeline::Timeline;
@@ -22,12 +23,17 @@ pub fn write(findings: &Findings, root: &SourceRoot, width: usize, out: &mut dyn
     let sources = Sources::new(root, Path::new(&findings.source));
     let mut page = Page { out, width: width.max(NARROWEST), sources };
     match Story::chosen(findings) {
-        Some(story) => page.story(&story),
+        Some(story) => page.story(&story)?,
         None => {
             let text = format!("No race or bug to show. {}", unlisted(findings).unwrap_or_default());
-            page.paragraph("", text.trim_end(), Style::new())
+            page.paragraph("", text.trim_end(), Style::new())?;
         }
     }
+    for note in findings.caveats.iter().chain(findings.unchecked.values()) {
+        writeln!(page.out)?;
+        page.paragraph("note: ", &clean(note), DIM)?;
+    }
+    Ok(())
 }
 
 struct Page<'a> {

@@ -1,5 +1,5 @@
 // Building elements. Strings become text nodes, so a trace's text is never parsed as markup.
-/* exported element, required, counted, movedIndex */
+/* exported element, required, counted, abridged, movedIndex */
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
@@ -32,6 +32,14 @@ function required(selector, type) {
  */
 function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/**
+ * Text whose long paths, such as those of Java classes, keep only their last part.
+ * @param {string} text
+ */
+function abridged(text) {
+  return text.replace(/[\w$./]{16,}\/(?=\w)/g, "…/");
 }
 
 /**

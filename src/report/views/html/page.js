@@ -1,5 +1,5 @@
 // The list of findings, its search, the keys and the theme. The address holds the chosen finding.
-/* global element, required, counted, movedIndex, storyArticle, statusPill */
+/* global element, required, counted, abridged, movedIndex, storyArticle, statusPill */
 
 /** @type {PageReport} */
 const report = JSON.parse(required("#report", HTMLScriptElement).text);
@@ -15,7 +15,7 @@ const entries = report.stories.map((story) => {
   const places = marked.map((step) => sitesByName.get(step.site)?.short ?? story.timelines[0].tasks[step.task].name);
   const item = element("li", "",
     element("span", "kicker", element("b", "", story.name), story.status !== "reversible" && statusPill(story)),
-    element("span", "title", story.title),
+    element("span", "title", abridged(story.title)),
     element("span", "places", [...new Set(places)].join(" · ")));
   item.id = story.name.toLowerCase().replace(" ", "-");
   item.setAttribute("role", "option");

@@ -1,5 +1,5 @@
 // One timeline as a grid: a column for each lane, and a row for each step and each gap.
-/* global element, counted, movedIndex, drawArrows */
+/* global element, counted, abridged, movedIndex, drawArrows */
 /* exported timelineFigure, stepWords, markBadge, placeOf */
 
 const BADGES = { first: ["1", "first of the race"], second: ["2", "second of the race"], bug: ["!", "the bug"] };
@@ -25,11 +25,14 @@ function breakable(text) {
   });
 }
 
-/** @param {Step} step */
-function stepWords(step) {
+/**
+ * @param {Step} step
+ * @param {string} [target]
+ */
+function stepWords(step, target = step.target) {
   return element("span", "words",
     element("span", "op", step.op),
-    ...breakable(step.target && ` ${step.target}`),
+    ...breakable(target && ` ${target}`),
     step.value !== null && element("span", "value", " =\u00a0", ...breakable(step.value)));
 }
 
@@ -116,7 +119,7 @@ function stepButton(timeline, index) {
   const task = timeline.tasks[step.task];
   const through = timeline.arrows.find((arrow) => arrow.to === index && arrow.through > 0)?.through;
   const button = element("button", `step ${step.mark ?? ""}`,
-    element("span", "line", markBadge(step), step.op === "begin" ? element("span", "words", ...breakable(task.name)) : stepWords(step)),
+    element("span", "line", markBadge(step), step.op === "begin" ? element("span", "words", ...breakable(task.name)) : stepWords(step, abridged(step.target))),
     through !== undefined && element("span", "through", `through ${counted(through, "task")}`));
   button.type = "button";
   button.tabIndex = -1;
