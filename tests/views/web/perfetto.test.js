@@ -99,7 +99,9 @@ for (const fixture of ["viewer-failed", "deadlock", "hostile"]) {
     /** @type {{ph: string, name: string}[]} */
     const records = JSON.parse(file.toString()).traceEvents;
     assert.deepEqual(rows(COMPLAINTS), []);
-    assert.deepEqual(rows("select name from slice").sort(), records.filter(({ ph }) => ph === "X").map(({ name }) => name).sort());
+    // Perfetto v52 shows some backslashes doubled.
+    const plain = (/** @type {string[]} */ names) => names.map((name) => name.replace(/\\+/g, "\\")).sort();
+    assert.deepEqual(plain(rows("select name from slice")), plain(records.filter(({ ph }) => ph === "X").map(({ name }) => name)));
     assert.deepEqual(rows("select count(*) from flow"), [records.filter(({ ph }) => ph === "s").length]);
   });
 }
