@@ -27,7 +27,7 @@ fn long_chains_are_bridged_and_gaps_add_up() {
     let recorded = &long["timelines"][0];
     assert!(lines(recorded).len() < 40);
     let bridges = list(&recorded["arrows"]).iter().map(|arrow| arrow["through"].as_u64().unwrap());
-    assert_eq!(bridges.filter(|&through| through > 0).collect::<Vec<_>>(), [1496, 1496]);
+    assert_eq!(bridges.filter(|&through| through > 0).collect::<Vec<_>>(), [1497, 1497]);
     let mut position = 0;
     for step in list(&recorded["steps"]) {
         position += step["skipped"].as_u64().unwrap();

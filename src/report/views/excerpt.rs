@@ -17,7 +17,7 @@ const REACH: usize = 256;
 /// How far to follow a chain of posts and spawns.
 const CHAIN_REACH: usize = 2048;
 /// The nearest links of a chain are shown, and after them only its fork and its root.
-const NEAR_LINKS: usize = 3;
+const NEAR_LINKS: usize = 2;
 /// A task of at most this many steps is shown whole.
 const SMALL_TASK: u32 = 8;
 /// The reads before a failure that are shown, each with the write that it saw.
