@@ -44,3 +44,10 @@ pub use api::{Analysis, Error, Explorer, Race, Reversals, Schedule, Trace};
 pub use cli::run as run_command_line;
 pub use order::RaceKind;
 pub use search::StrategyKind as Strategy;
+
+/// What the targets in `fuzz/` call.
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing {
+    pub use crate::format::{Format, checks::*};
+}

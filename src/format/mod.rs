@@ -4,6 +4,8 @@
 mod aliases;
 mod atomic;
 mod binary;
+#[cfg(any(test, fuzzing))]
+pub mod checks;
 mod detect;
 mod error;
 mod import;
@@ -14,6 +16,8 @@ mod read;
 mod schedule;
 mod source;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod text;
 mod words;
 
@@ -26,4 +30,4 @@ pub use read::{Loaded, ReadOptions, read_bytes, read_path};
 pub use schedule::{parse_schedule, read_schedule, write_schedule};
 pub use source::read_text;
 pub use stream::TraceStream;
-pub use text::{Spelling, write_text};
+pub use text::{Listing, write_text};

@@ -148,3 +148,10 @@ fn plain_record(line: &str) -> Option<Record<'_>> {
     let plain = !operand.is_empty() && !place.is_empty() && place.bytes().all(|byte| byte.is_ascii_digit());
     plain.then_some(Record { thread, action, operand, place })
 }
+
+#[cfg(any(test, fuzzing))]
+pub fn check_fast_path(line: &str) {
+    if let Some(quick) = plain_record(line) {
+        assert!(!is_blank(line) && parse_line(line, record) == Ok(quick), "{line:?}");
+    }
+}

@@ -2,6 +2,7 @@
 
 mod builder;
 mod grammar;
+mod listing;
 mod plain;
 mod write;
 
@@ -9,7 +10,8 @@ use std::io::BufRead;
 
 use builder::Builder;
 use grammar::Statement;
-pub use write::{Spelling, write_text};
+pub use listing::Listing;
+pub use write::write_text;
 
 use super::error::{Fault, Place, excerpt};
 use super::source::{Flow, Line, Lines};
@@ -77,4 +79,11 @@ fn read_statement(builder: &mut Builder, line: Line<'_>) -> Result<Flow, String>
 pub(super) fn is_start_of_header(text: &str) -> bool {
     let text = text.trim_matches(is_space);
     !text.is_empty() && HEADER.get(..text.len()).is_some_and(|start| start.eq_ignore_ascii_case(text))
+}
+
+#[cfg(any(test, fuzzing))]
+pub(super) fn check_fast_path(line: &str) {
+    if let Some(quick) = plain::event(line) {
+        assert!(matches!(grammar::statement(line), Ok(Statement::Event(full)) if full.borrowed() == quick), "{line:?}");
+    }
 }

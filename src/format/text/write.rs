@@ -119,6 +119,11 @@ impl<'a> Spelling<'a> {
     pub fn push_event(&self, out: &mut String, event: &Event) {
         push_word(out, self.task_name(event.task()));
         out.push(' ');
+        self.push_step(out, event);
+    }
+
+    /// Appends what follows the task.
+    pub fn push_step(&self, out: &mut String, event: &Event) {
         self.push_operation(out, event);
         if let Some(value) = event.value() {
             out.push_str(" = ");
@@ -134,8 +139,7 @@ impl<'a> Spelling<'a> {
         }
     }
 
-    /// Appends the operation and its arguments.
-    pub fn push_operation(&self, out: &mut String, event: &Event) {
+    fn push_operation(&self, out: &mut String, event: &Event) {
         out.push_str(event.op().keyword());
         let mut argument = |word: &str| {
             out.push(' ');

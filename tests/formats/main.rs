@@ -1,0 +1,9 @@
+//! Reading, converting and showing traces, through the command line.
+
+mod binary;
+mod common;
+mod files;
+mod imports;
+mod limits;
+mod show;
+mod text;
