@@ -2,7 +2,9 @@
 
 use std::cell::OnceCell;
 use std::io::{self, IsTerminal, Write};
+use std::panic;
 use std::path::Path;
+use std::process::{self, ExitCode};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -42,6 +44,21 @@ impl InputArgs {
         }
         Ok(loaded)
     }
+}
+
+/// Runs a command. If a trace changed while it was mapped, that is the error, whatever else came of it.
+pub fn distrusting_changed_files(command: impl FnOnce() -> anyhow::Result<ExitCode>) -> anyhow::Result<ExitCode> {
+    let usual_hook = panic::take_hook();
+    panic::set_hook(Box::new(move |info| match format::check_mapped_files() {
+        Ok(()) => usual_hook(info),
+        Err(error) => {
+            let _ = writeln!(io::stderr(), "error: {error}");
+            process::exit(2);
+        }
+    }));
+    let result = command();
+    format::check_mapped_files()?;
+    result
 }
 
 fn progress_bar(total: Option<u64>) -> ProgressBar {

@@ -53,7 +53,10 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn run() -> anyhow::Result<ExitCode> {
-    let cli = Cli::parse();
+    input::distrusting_changed_files(|| dispatch(Cli::parse()))
+}
+
+fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
     match cli.command {
         None => analyze::run(cli.analyze),
         Some(Command::Explore(args)) => explore::run(args),

@@ -4,7 +4,7 @@ use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::Error;
+use super::{Error, check_mapped_files};
 
 const MOST_LINKS: usize = 40;
 
@@ -59,6 +59,7 @@ fn replace(
         temporary.as_file().set_permissions(old.permissions())?;
     }
     buffered(temporary.as_file(), write)?;
+    check_mapped_files().map_err(io::Error::other)?;
     // Without this a power cut could leave neither version. A new file has nothing to lose.
     if existing.is_some() {
         temporary.as_file().sync_data()?;

@@ -1,5 +1,6 @@
 //! From a name to its index, with the text kept only in the trace's own table.
 
+use std::collections::hash_map;
 use std::hash::Hasher;
 
 use hashbrown::HashTable;
@@ -31,9 +32,8 @@ impl Interner {
     }
 
     fn add<I: Id>(&mut self, names: &mut Names<I>, name: &str, hash: u32) -> Result<I, String> {
-        limits::check_entries(names.len())?;
         self.0.try_reserve(1, |entry| spread(entry.hash)).map_err(|_| limits::OUT_OF_MEMORY)?;
-        let id = names.push(limits::check_name(name)?);
+        let id = limits::add_name(names, name)?;
         self.0.insert_unique(spread(hash), Entry { hash, index: id.index() as u32 }, |entry| spread(entry.hash));
         Ok(id)
     }
@@ -73,7 +73,10 @@ impl Locations {
     #[inline]
     pub fn whole(&mut self, symbols: &mut Symbols, name: &str) -> Result<LocationId, String> {
         let object = self.object(symbols, name)?;
-        Ok(*self.whole[object.index()].get_or_insert_with(|| symbols.locations.push(Location::whole(object))))
+        match &mut self.whole[object.index()] {
+            Some(location) => Ok(*location),
+            new => Ok(*new.insert(limits::add_entry(&mut symbols.locations, Location::whole(object))?)),
+        }
     }
 
     pub fn range(&mut self, symbols: &mut Symbols, name: &str, low: u64, high: u64) -> Result<LocationId, String> {
@@ -81,8 +84,10 @@ impl Locations {
         if location.is_whole() {
             return self.whole(symbols, name);
         }
-        limits::check_entries(symbols.locations.len())?;
         self.ranges.try_reserve(1).map_err(|_| limits::OUT_OF_MEMORY)?;
-        Ok(*self.ranges.entry(location).or_insert_with(|| symbols.locations.push(location)))
+        match self.ranges.entry(location) {
+            hash_map::Entry::Occupied(known) => Ok(*known.get()),
+            hash_map::Entry::Vacant(new) => Ok(*new.insert(limits::add_entry(&mut symbols.locations, location)?)),
+        }
     }
 }

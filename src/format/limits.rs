@@ -1,5 +1,7 @@
 //! The limits on input. `docs/limits.md` states them.
 
+use crate::trace::{Id, Mailbox, Names, Symbols, Table, TaskId};
+
 /// Room for every word of a line at its longest, with each character escaped.
 pub const LINE_BYTES: usize = 16 << 20;
 pub const NAME_BYTES: usize = 256 << 10;
@@ -29,6 +31,31 @@ pub fn check_entries(len: usize) -> Result<(), String> {
         return Err(format!("there are more tasks or names of one kind than the limit of {ENTRIES}"));
     }
     Ok(())
+}
+
+#[inline]
+pub fn add_entry<I: Id, T>(table: &mut Table<I, T>, entry: T) -> Result<I, String> {
+    check_entries(table.len())?;
+    table.try_reserve().map_err(|_| OUT_OF_MEMORY)?;
+    Ok(table.push(entry))
+}
+
+#[inline]
+pub fn add_name<I: Id>(names: &mut Names<I>, name: &str) -> Result<I, String> {
+    check_entries(names.len())?;
+    names.try_reserve(check_name(name)?).map_err(|_| OUT_OF_MEMORY)?;
+    Ok(names.push(name))
+}
+
+#[inline]
+pub fn add_task(symbols: &mut Symbols, name: &str, mailbox: Mailbox) -> Result<TaskId, String> {
+    check_entries(symbols.mailboxes.len())?;
+    symbols
+        .task_names
+        .try_reserve(check_name(name)?)
+        .and(symbols.mailboxes.try_reserve())
+        .map_err(|_| OUT_OF_MEMORY)?;
+    Ok(symbols.add_task(name, mailbox))
 }
 
 #[inline]

@@ -28,6 +28,6 @@ pub use error::Error;
 pub use printable::printable;
 pub use read::{Loaded, ReadOptions, read_bytes, read_path};
 pub use schedule::{parse_schedule, read_schedule, write_schedule};
-pub use source::read_text;
+pub use source::{check_mapped_files, read_text};
 pub use stream::TraceStream;
 pub use text::{Listing, write_text};

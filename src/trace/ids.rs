@@ -1,5 +1,6 @@
 //! One index type for each table, so that they cannot be mixed up.
 
+use std::collections::TryReserveError;
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
@@ -105,6 +106,12 @@ impl<I: Id, T> Table<I, T> {
     pub fn push(&mut self, value: T) -> I {
         self.0.push(value);
         I::new(self.0.len() - 1)
+    }
+
+    /// Makes room for one more entry.
+    #[inline]
+    pub fn try_reserve(&mut self) -> Result<(), TryReserveError> {
+        self.0.try_reserve(1)
     }
 
     pub fn len(&self) -> usize {

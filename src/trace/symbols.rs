@@ -1,7 +1,7 @@
 //! The tables that events index. An entry's identity is its index; its name is for people,
 //! and for matching root threads, handlers, mutexes and objects between runs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, TryReserveError};
 use std::fmt::Write;
 use std::marker::PhantomData;
 use std::ops::Index;
@@ -23,6 +23,12 @@ impl<I: Id> Names<I> {
         self.text.push_str(name);
         self.ends.push(self.text.len());
         I::new(self.ends.len() - 1)
+    }
+
+    /// Makes room for one more name.
+    #[inline]
+    pub fn try_reserve(&mut self, name: &str) -> Result<(), TryReserveError> {
+        self.text.try_reserve(name.len()).and_then(|()| self.ends.try_reserve(1))
     }
 
     pub fn len(&self) -> usize {

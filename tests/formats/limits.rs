@@ -46,6 +46,6 @@ fn gzip_data_may_not_expand_without_bound() {
 
 #[test]
 fn running_out_of_memory_is_an_error() {
-    let names = "{ cat in; seq -f \"a read %g$(printf '%0200000d' 0)\" 5000; }";
+    let names = "{ cat in; seq -f \"a read %g$(printf '%0100000d' 0)\" 5000; }";
     confined("edpor-trace 1\n", &format!("{names} | $0 convert - out")).assert_refused("not enough memory");
 }

@@ -117,7 +117,7 @@ impl Decoder {
             while taken == 0 {
                 let missing = self.next_length(&gathered)? - gathered.len();
                 if input.take(missing as u64).read_to_end(&mut gathered)? < missing {
-                    return Ok(None);
+                    return self.next_length(&gathered).map(|_| None);
                 }
                 (taken, end) = self.take_chunks(&gathered)?;
             }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::format::error::{Fault, Place};
-use crate::format::limits::{check_entries, check_name};
+use crate::format::limits::{add_entry, add_name, add_task, check_name};
 use crate::format::source::decode;
 use crate::trace::{Handler, Id, Location, Mailbox, Names, Queue, Symbols};
 
@@ -44,20 +44,17 @@ fn define_one(symbols: &mut Symbols, fields: &mut Fields<'_>) -> Result<(), Stri
             if queue.is_some_and(|queue| Some(symbols.queues[queue].handler) != handler) {
                 return Err("a task's queue is not one of its handler's".to_owned());
             }
-            check_entries(symbols.task_names.len())?;
-            symbols.add_task(&fields.string()?, Mailbox { handler: handler.into(), queue: queue.into() });
+            add_task(symbols, &fields.string()?, Mailbox { handler: handler.into(), queue: queue.into() })?;
         }
         tag::HANDLER => {
             let [kind @ (0 | 1)] = fields.bytes()? else {
                 return Err("a handler is neither `any` nor `fifo`".to_owned());
             };
-            check_entries(symbols.handlers.len())?;
-            symbols.handlers.push(Handler { name: fields.string()?.into_owned(), fifo: kind == 1 });
+            add_entry(&mut symbols.handlers, Handler { name: fields.string()?.into_owned(), fifo: kind == 1 })?;
         }
         tag::QUEUE => {
             let handler = fields.entry("handler", symbols.handlers.len())?;
-            check_entries(symbols.queues.len())?;
-            symbols.queues.push(Queue { name: fields.string()?.into_owned(), handler });
+            add_entry(&mut symbols.queues, Queue { name: fields.string()?.into_owned(), handler })?;
         }
         tag::OBJECT => fields.name(&mut symbols.objects)?,
         tag::LOCATION => {
@@ -66,8 +63,7 @@ fn define_one(symbols: &mut Symbols, fields: &mut Fields<'_>) -> Result<(), Stri
             if low >= high {
                 return Err(format!("the range {low}..{high} of a location is empty"));
             }
-            check_entries(symbols.locations.len())?;
-            symbols.locations.push(Location { object, low, high });
+            add_entry(&mut symbols.locations, Location { object, low, high })?;
         }
         tag::MUTEX => fields.name(&mut symbols.mutexes)?,
         tag::FLAG => fields.name(&mut symbols.flags)?,
@@ -122,8 +118,6 @@ impl<'a> Fields<'a> {
 
     #[inline]
     fn name<I: Id>(&mut self, names: &mut Names<I>) -> Result<(), String> {
-        check_entries(names.len())?;
-        names.push(&self.string()?);
-        Ok(())
+        add_name(names, &self.string()?).map(drop)
     }
 }

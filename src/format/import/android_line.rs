@@ -87,7 +87,12 @@ impl<'a> Operation<'a> {
             let (rest, (access, number, name)) = start(&line[at..]).ok()?;
             let (kind, first_key) = (kind(name), key(rest).ok().map(|(_, key)| key));
             let fits = match kind {
-                Kind::Unknown => first_key.is_some_and(|key| THREAD_KEYS.contains(&key)),
+                Kind::Unknown if first_key.is_some_and(|key| THREAD_KEYS.contains(&key)) => true,
+                // Not a title such as `2 runs of Viewer`, nor a logcat line such as `1234 I ABC: text`.
+                Kind::Unknown => {
+                    let is_capitals = name.len() > 1 && !name.contains(char::is_lowercase);
+                    at == 0 && is_capitals && (first_key.is_some() || rest.is_empty())
+                }
                 _ => at == 0 || first_key.is_some() || (kind == Kind::Dropped && rest.is_empty()),
             };
             fits.then(|| Self { number: (!access).then_some(number), name, kind, fields: fields(rest) })
@@ -114,12 +119,17 @@ impl<'a> Operation<'a> {
         value.parse().map_err(|_| format!("the field `{key}:` holds {}, which is no number", excerpt(value)))
     }
 
-    pub fn thread(&self) -> Result<i64, String> {
-        self.integer(match self.kind {
-            Kind::Post => "src",
-            Kind::Fork => "par-tid",
-            _ => THREAD_KEYS.into_iter().find(|key| self.get(key).is_some()).unwrap_or("tid"),
-        })
+    /// None if the operation belongs to no thread.
+    pub fn thread(&self) -> Result<Option<i64>, String> {
+        let given = THREAD_KEYS.into_iter().find(|key| self.get(key).is_some());
+        let key = match self.kind {
+            Kind::Dropped => None,
+            Kind::Unknown => given,
+            Kind::Post => Some("src"),
+            Kind::Fork => Some("par-tid"),
+            _ => Some("tid"),
+        };
+        key.map(|key| self.integer(key)).transpose()
     }
 
     /// The line without its number and its thread, for a note.

@@ -22,6 +22,8 @@ const CAVEATS: [&str; 3] = [
     "Android also orders services, broadcasts and idle callbacks; that is left out, so some races may not be possible.",
 ];
 
+const MOST_UNKNOWN_NAMED: usize = 10;
+
 /// Where an EM-Explorer trace has its extra edges. A DroidRacer log has none.
 #[derive(Clone, Copy)]
 pub enum Edges<'a> {
@@ -89,11 +91,13 @@ impl Reader {
             self.cut = !line.ended && !self.in_footer && is_start_of_operation(line.text);
             return Ok(());
         };
-        if self.in_footer {
-            return match operation.name {
-                "START" => Err("a second log starts here; a file holds one".to_owned()),
-                _ => Ok(()),
-            };
+        if operation.name.eq_ignore_ascii_case("START") && !self.log.events.is_empty() {
+            return Err("a second log starts here; a file holds one".to_owned());
+        }
+        // Half of a kind's name is no operation.
+        self.cut = !line.ended && operation.kind == Kind::Unknown && !self.in_footer;
+        if self.in_footer || self.cut {
+            return Ok(());
         }
         self.log.set_line(line.number)?;
         match self.operation(&operation) {
@@ -122,10 +126,10 @@ impl Reader {
 
     /// A line that is refused adds no event.
     fn operation(&mut self, line: &Operation<'_>) -> Result<Option<Position>, String> {
-        if line.kind == Kind::Dropped {
-            return Ok(None);
+        if line.kind == Kind::Unknown && self.unknown.len() < MOST_UNKNOWN_NAMED {
+            self.unknown.insert(excerpt(line.name));
         }
-        let tid = line.thread()?;
+        let Some(tid) = line.thread()? else { return Ok(None) };
         let &mut Thread { own, running, .. } = self.thread(tid)?;
         let task = running.map_or(own, |(_, message)| message);
         match line.kind {
@@ -178,7 +182,6 @@ impl Reader {
                 }
             }
             Kind::Native => self.label(task, line.get("thread-name").unwrap_or_default())?,
-            Kind::Unknown if self.unknown.len() < 10 => drop(self.unknown.insert(excerpt(line.name))),
             _ => {}
         }
         Ok(position)

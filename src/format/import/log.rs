@@ -57,10 +57,8 @@ impl Log {
     }
 
     pub fn add_task(&mut self, name: &str) -> Result<TaskId, String> {
-        limits::check_entries(self.tasks.len())?;
-        let task = self.symbols.add_task(limits::check_name(name)?, Mailbox::default());
-        self.tasks.push(TaskState::default());
-        Ok(task)
+        limits::add_task(&mut self.symbols, name, Mailbox::default())?;
+        limits::add_entry(&mut self.tasks, TaskState::default())
     }
 
     #[inline]
@@ -151,7 +149,7 @@ impl Log {
     fn mutex(&mut self, name: &str) -> Result<MutexId, String> {
         let mutex = self.mutex_names.intern(&mut self.symbols.mutexes, name)?;
         if mutex.index() == self.mutexes.len() {
-            self.mutexes.push(MutexState::default());
+            limits::add_entry(&mut self.mutexes, MutexState::default())?;
         }
         Ok(mutex)
     }

@@ -24,14 +24,16 @@ impl Record {
     }
 }
 
-/// There is no magic number. But a thread's number has 10 bits, so the first byte is small, as no text's
-/// is, and the first records have known operations.
+/// There is no magic number. But the count of records or of threads starts with bytes that no text has,
+/// and the first records have known operations.
 pub fn resembles(head: &[u8]) -> bool {
     let Some((header, records)) = head.split_first_chunk::<HEADER_BYTES>() else { return false };
     let threads = u16::from_be_bytes([header[0], header[1]]);
     let mut first_records = records.as_chunks().0.iter().take(4).map(|&word| Record(u64::from_be_bytes(word)));
-    (1..=1025).contains(&threads)
-        && header[2..].windows(2).any(|pair| pair == [0, 0])
+    let has_zeros = head[2..].windows(2).take(48).any(|pair| pair == [0, 0]);
+    let small_count = header[COUNT_OFFSET..].starts_with(&[0; 4]);
+    threads > 0
+        && (small_count || (threads <= 1025 && has_zeros))
         && first_records.all(|record| record.action().is_ok())
 }
 

@@ -69,8 +69,9 @@ impl Reader {
         }
         match parse_line(line.text, record) {
             Ok(record) if line.ended || !record.place.is_empty() => return self.add(&record, line.number),
+            Err(reason) if line.text.contains('\0') => return Err(reason),
             _ if !line.ended => self.cut = true,
-            Err(reason) if self.records > 0 || line.text.contains(['|', '\0']) && line.text.contains('(') => {
+            Err(reason) if self.records > 0 || (line.text.contains('|') && line.text.contains('(')) => {
                 return Err(reason);
             }
             _ => drop(self.title.get_or_insert_with(|| excerpt(line.text.trim_matches(is_space)))),

@@ -6,38 +6,54 @@ use std::io;
 
 use memmap2::Mmap;
 
+use super::watch::Watch;
 use crate::trace::SharedBytes;
 
-/// If the file shrinks, touching what was lost ends the process with an error that names it, and status 2.
+/// If the file shrinks, touching a page that was lost ends the process with an error that names it, and status 2.
+/// [`super::check_mapped_files`] finds the changes that raise no signal.
 pub fn map(file: &File, name: &str) -> io::Result<SharedBytes> {
     // SAFETY: the mapping is read-only, every bit pattern is a valid event record, and all indexing is
     // checked, so a writer to the file can spoil results but not memory. A lost page is the guard's case.
     let bytes = unsafe { Mmap::map(file)? };
     #[cfg(unix)]
-    let bytes = guard::Guarded::new(bytes, name)?;
-    Ok(Box::new(bytes))
+    let _guard = guard::Guard::new(&bytes, name)?;
+    let _watch = Watch::new(file, name, &bytes)?;
+    Ok(Box::new(Mapping {
+        _watch,
+        #[cfg(unix)]
+        _guard,
+        bytes,
+    }))
+}
+
+struct Mapping {
+    _watch: Watch,
+    #[cfg(unix)]
+    _guard: guard::Guard,
+    bytes: Mmap,
+}
+
+impl AsRef<[u8]> for Mapping {
+    #[inline]
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
 }
 
 #[cfg(unix)]
 mod guard {
     use signal_hook_registry::{SigId, register_sigaction, unregister};
 
-    use super::{Mmap, io};
-    use crate::format::printable;
+    use super::io;
+    use crate::format::source::watch::changed;
 
-    pub struct Guarded {
-        bytes: Mmap,
-        action: SigId,
-    }
+    pub struct Guard(SigId);
 
-    impl Guarded {
-        pub fn new(bytes: Mmap, name: &str) -> io::Result<Self> {
+    impl Guard {
+        pub fn new(bytes: &[u8], name: &str) -> io::Result<Self> {
             let range = bytes.as_ptr_range();
             let addresses = range.start.addr()..range.end.addr();
-            let message = format!(
-                "error: {}: the file shrank or became unreadable while it was mapped; use a copy, or --no-mmap\n",
-                printable(name)
-            );
+            let message = format!("error: {}\n", changed(name));
             // The registry also calls Rust's own handler, which lets any other SIGBUS kill as usual.
             let on_fault = move |fault: &libc::siginfo_t| {
                 // SAFETY: a SIGBUS carries an address, and `message` lives as long as this closure.
@@ -50,20 +66,13 @@ mod guard {
             };
             // SAFETY: the action calls only `write` and `_exit`, which are safe in a signal handler.
             let action = unsafe { register_sigaction(libc::SIGBUS, on_fault)? };
-            Ok(Self { bytes, action })
+            Ok(Self(action))
         }
     }
 
-    impl AsRef<[u8]> for Guarded {
-        #[inline]
-        fn as_ref(&self) -> &[u8] {
-            &self.bytes
-        }
-    }
-
-    impl Drop for Guarded {
+    impl Drop for Guard {
         fn drop(&mut self) {
-            unregister(self.action);
+            unregister(self.0);
         }
     }
 }

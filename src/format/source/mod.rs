@@ -4,6 +4,7 @@ mod encoding;
 mod gzip;
 mod lines;
 mod mapping;
+mod watch;
 
 use std::cell::Cell;
 use std::fs::File;
@@ -15,6 +16,7 @@ pub use encoding::{Encoding, Utf8, decode};
 pub use gzip::{GZIP_MAGIC, Gunzip};
 pub use lines::{Flow, Line, Lines};
 pub use mapping::map;
+pub use watch::check_mapped_files;
 
 use super::Error;
 use super::error::Fault;

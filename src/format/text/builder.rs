@@ -106,8 +106,8 @@ impl Builder {
     fn task(&mut self, name: &str) -> Result<TaskId, String> {
         let task = self.tasks.intern(&mut self.symbols.task_names, name)?;
         if task.index() == self.exists.len() {
-            self.symbols.mailboxes.push(Mailbox::default());
-            self.exists.push(false);
+            limits::add_entry(&mut self.symbols.mailboxes, Mailbox::default())?;
+            limits::add_entry(&mut self.exists, false)?;
         }
         Ok(task)
     }
