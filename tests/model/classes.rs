@@ -1,0 +1,68 @@
+//! Brute force: every state that a program can reach, by trying every interleaving.
+
+use rustc_hash::FxHashSet;
+
+use super::machine::Machine;
+use super::program::{Instruction, Program};
+
+/// The class of every whole run, or nothing if the program has more than `max_states` states.
+pub fn all_classes(program: &Program, max_states: usize) -> Option<FxHashSet<u64>> {
+    let mut classes = FxHashSet::default();
+    let finished = each_state(program, max_states, &|_, _| true, &mut |machine| {
+        if machine.enabled().next().is_none() {
+            classes.insert(machine.class);
+        }
+    });
+    finished.then_some(classes)
+}
+
+/// Visits the states that the `allowed` steps reach, and tells whether there were at most `max_states`.
+/// A step that can neither race nor keep another task waiting is taken at once.
+pub fn each_state<'p>(
+    program: &'p Program,
+    max_states: usize,
+    allowed: &dyn Fn(&Machine<'p>, usize) -> bool,
+    visit: &mut dyn FnMut(&Machine<'p>),
+) -> bool {
+    let mut seen = FxHashSet::default();
+    let mut open = vec![Machine::new(program)];
+    while let Some(mut machine) = open.pop() {
+        let choices = loop {
+            let choices: Vec<usize> = machine.enabled().filter(|&task| allowed(&machine, task)).collect();
+            match choices.iter().find(|&&task| is_harmless(&machine, task)) {
+                Some(&task) => machine.step(task),
+                None => break choices,
+            }
+        };
+        if !seen.insert((machine.class, lines(&machine))) {
+            continue;
+        }
+        if seen.len() > max_states {
+            return false;
+        }
+        visit(&machine);
+        open.extend(choices.into_iter().map(|task| {
+            let mut next = machine.clone();
+            next.step(task);
+            next
+        }));
+    }
+    true
+}
+
+fn is_harmless(machine: &Machine<'_>, task: usize) -> bool {
+    use Instruction::*;
+    match *machine.instruction(machine.next_event(task).unwrap()) {
+        Create(child) => !machine.program.share_a_line(child, child),
+        Begin | Access(_) | Lock(_) | Unlock(_) | Trylock(_) => false,
+        _ => true,
+    }
+}
+
+/// The part of a state that its class leaves open: the order in each first-in-first-out line.
+fn lines(machine: &Machine<'_>) -> Vec<usize> {
+    let program = machine.program;
+    let mut waiting: Vec<usize> = machine.waiting.iter().copied().filter(|&m| program.share_a_line(m, m)).collect();
+    waiting.sort_by_key(|&message| (program.tasks[message].handler, &program.tasks[message].queue));
+    waiting
+}

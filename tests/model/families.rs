@@ -1,0 +1,233 @@
+//! Seeded random programs. Each family stresses one part of the model.
+
+use std::ops::RangeInclusive;
+
+use fastrand::Rng;
+
+use super::program::BYTES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    /// No task branches.
+    Straight,
+    /// Threads branch, also around their posts. Messages do not.
+    BranchingThreads,
+    /// Threads lock, try, join, wait, fail and stop. Messages are straight and never block.
+    BlockingThreads,
+    BranchingMessages,
+    Fifo,
+    /// Handlers with several named queues.
+    Queues,
+    Locks,
+    Trylocks,
+    Ranges,
+    JoinsAndFlags,
+    Failures,
+    Deadlocks,
+    HaltsAndExits,
+    /// Many straight messages on few handlers, so that a race often has several reversals, or none.
+    Tangled,
+    /// Tangled, with fifo handlers, queues and a mutex.
+    Knotted,
+}
+
+/// A kind of compound statement, or of plain one that is not an access.
+#[derive(Clone, Copy)]
+enum Feature {
+    Branch,
+    Lock,
+    Trylock,
+    Fail,
+    Stop,
+    Note,
+}
+
+impl Family {
+    /// What a task draws from besides accesses.
+    fn features(self, is_message: bool) -> &'static [Feature] {
+        use {Family::*, Feature::*};
+        match self {
+            Straight | Tangled => &[],
+            BranchingThreads | BlockingThreads if is_message => &[],
+            BranchingThreads | BranchingMessages => &[Branch, Branch, Branch],
+            BlockingThreads => &[Branch, Lock, Lock, Lock, Trylock, Fail, Stop],
+            Fifo | Queues | Ranges | JoinsAndFlags => &[Branch, Note],
+            Locks => &[Branch, Lock, Lock],
+            Knotted => &[Lock],
+            Trylocks => &[Lock, Lock, Trylock, Trylock],
+            Failures => &[Branch, Fail, Fail],
+            Deadlocks => &[Branch, Lock, Lock, Lock, Lock],
+            HaltsAndExits => &[Branch, Lock, Stop, Stop],
+        }
+    }
+
+    fn orders_messages(self) -> bool {
+        use Family::*;
+        matches!(self, Fifo | Queues | Locks | JoinsAndFlags | Failures | Deadlocks | HaltsAndExits | Knotted)
+    }
+
+    fn waits(self, is_message: bool) -> bool {
+        use Family::*;
+        matches!(self, JoinsAndFlags | Deadlocks | HaltsAndExits) || (self == BlockingThreads && !is_message)
+    }
+
+    fn is_tangled(self) -> bool {
+        matches!(self, Self::Tangled | Self::Knotted)
+    }
+
+    /// The source of the family's program with this seed.
+    pub fn program(self, seed: u64) -> String {
+        let mut rng = Rng::with_seed(seed.wrapping_mul(64) + self as u64);
+        let (handlers, variables, messages) = match self.is_tangled() {
+            true => (rng.usize(2..=3), rng.usize(3..=6), rng.usize(4..=6)),
+            false => (rng.usize(1..=2) + usize::from(rng.u8(..6) == 0), rng.usize(1..=3), rng.usize(2..=5)),
+        };
+        Author { family: self, rng, handlers, variables, messages, signal_is_written: false }.main()
+    }
+}
+
+const HANDLERS: [&str; 3] = ["ui", "io", "db"];
+
+struct Author {
+    family: Family,
+    rng: Rng,
+    handlers: usize,
+    variables: usize,
+    /// Still to be posted.
+    messages: usize,
+    signal_is_written: bool,
+}
+
+/// Where a statement stands.
+#[derive(Clone, Copy, Default)]
+struct Context {
+    is_message: bool,
+    /// A bit for each mutex.
+    held: u8,
+    depth: u8,
+}
+
+impl Author {
+    fn main(mut self) -> String {
+        let mut lines = Vec::new();
+        for handler in &HANDLERS[..self.handlers] {
+            if self.family.orders_messages() && self.one_in(if self.family == Family::Fifo { 1 } else { 3 }) {
+                lines.push(format!("fifo {handler}"));
+            }
+        }
+        let thread = Context::default();
+        let (threads, length) = match self.family {
+            Family::Tangled | Family::Knotted => (0..=1, 1..=2),
+            Family::BlockingThreads => (2..=3, 1..=3),
+            _ => (1..=3, 1..=3),
+        };
+        for _ in 0..self.rng.u8(threads) {
+            lines.push(format!("spawn {}", self.block(thread, length.clone())));
+            if self.family.waits(false) && self.one_in(5) {
+                lines.push("join".into());
+            }
+        }
+        while self.messages > 0 {
+            let post = self.post();
+            lines.push(if self.one_in(3) { format!("spawn {{ {post} }}") } else { post });
+        }
+        if self.family.waits(false) && !self.signal_is_written {
+            lines.push("signal go".into());
+        }
+        lines.join("\n")
+    }
+
+    fn block(&mut self, context: Context, length: RangeInclusive<u8>) -> String {
+        let statements: Vec<String> = (0..self.rng.u8(length)).map(|_| self.statement(context)).collect();
+        format!("{{ {} }}", statements.join("; "))
+    }
+
+    fn statement(&mut self, context: Context) -> String {
+        if self.messages > 0 && self.one_in(if context.is_message { 8 } else { 2 }) {
+            let post = self.post();
+            return if self.family.waits(context.is_message) && self.one_in(3) { post + "; join" } else { post };
+        }
+        if self.family.waits(context.is_message) && self.one_in(5) {
+            return self.synchronization();
+        }
+        let features = self.family.features(context.is_message);
+        match features.get(self.rng.usize(..features.len() + 5)) {
+            Some(&feature) if context.depth < 2 => {
+                self.feature(feature, Context { depth: context.depth + 1, ..context })
+            }
+            _ => self.access(),
+        }
+    }
+
+    fn post(&mut self) -> String {
+        self.messages -= 1;
+        let handler = HANDLERS[self.rng.usize(..self.handlers)];
+        let queue = match self.family {
+            Family::Queues | Family::Knotted => self.pick(&["", "/high", "/high", "/low", "/low"]),
+            _ => "",
+        };
+        let length = if self.family.is_tangled() { 2..=3 } else { u8::from(!self.one_in(8))..=2 + self.rng.u8(..2) };
+        format!("post {handler}{queue} {}", self.block(Context { is_message: true, ..Context::default() }, length))
+    }
+
+    fn synchronization(&mut self) -> String {
+        match self.rng.u8(..4) {
+            0 => format!("spawn {{ {} }}; join", self.access()),
+            1 | 2 if !self.signal_is_written => {
+                self.signal_is_written = true;
+                // Whichever task counts first gives the signal.
+                let contest = "update turn 1; if == 0 { signal go }";
+                if self.one_in(3) { format!("spawn {{ {contest} }}; {contest}") } else { "signal go".into() }
+            }
+            _ => "wait go".into(),
+        }
+    }
+
+    fn feature(&mut self, feature: Feature, context: Context) -> String {
+        let number = self.rng.u8(..2);
+        let (mutex, inside) = (["a", "b"][number as usize], Context { held: context.held | 1 << number, ..context });
+        let consequence = match feature {
+            Feature::Note => return "note".into(),
+            Feature::Lock | Feature::Trylock if inside.held == context.held => return self.access(),
+            Feature::Lock => return format!("lock {mutex}; {}; unlock {mutex}", self.statement(inside)),
+            Feature::Trylock => {
+                return format!("trylock {mutex}; if == 1 {{ {}; unlock {mutex} }}", self.statement(inside));
+            }
+            Feature::Branch if self.one_in(3) => {
+                format!("{} else {}", self.block(context, 1..=1), self.block(context, 1..=1))
+            }
+            Feature::Branch => self.block(context, 1..=2),
+            Feature::Fail => self.pick(&["{ fail }", "{ abort }"]).into(),
+            Feature::Stop => self.pick(&["{ halt }", "{ exit }"]).into(),
+        };
+        format!("read {}; if {} {consequence}", self.location(), self.pick(&["== 0", "!= 0", "!= 0", "== 1"]))
+    }
+
+    fn access(&mut self) -> String {
+        let keyword = match self.one_in(5) {
+            true => self.pick(&["load", "store", "update"]),
+            false => self.pick(&["read", "write"]),
+        };
+        match keyword {
+            "read" | "load" => format!("{keyword} {}", self.location()),
+            _ => format!("{keyword} {} {}", self.location(), self.rng.u8(1..=2)),
+        }
+    }
+
+    fn location(&mut self) -> String {
+        let ranges = self.family == Family::Ranges || (self.family == Family::Straight && self.variables == 1);
+        if ranges && !self.one_in(5) {
+            let low = self.rng.usize(..BYTES);
+            return format!("x[{low}..{}]", self.rng.usize(low + 1..=BYTES));
+        }
+        ["x", "y", "z", "u", "v", "w"][self.rng.usize(..self.variables)].into()
+    }
+
+    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+        choices[self.rng.usize(..choices.len())]
+    }
+
+    fn one_in(&mut self, times: u8) -> bool {
+        self.rng.u8(..times) == 0
+    }
+}

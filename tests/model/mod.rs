@@ -1,0 +1,9 @@
+//! The oracle: model programs, a runtime for them, and brute force. It shares no code with the library.
+
+pub mod classes;
+pub mod definitions;
+pub mod families;
+pub mod machine;
+pub mod paper;
+pub mod program;
+pub mod runtime;

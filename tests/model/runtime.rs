@@ -1,0 +1,104 @@
+//! A machine as a record/replay runtime: it follows a text schedule and writes a text trace.
+
+use std::fmt::Write;
+
+use super::machine::{Event, Machine};
+use super::program::Instruction;
+
+impl Machine<'_> {
+    /// Takes the schedule's steps from the program's start. It panics at one that cannot be taken.
+    pub fn follow(&mut self, schedule: &str) {
+        let mut declared = vec![("main", Some(0), 0, 0)];
+        let mut lines = schedule.lines().map(|line| line.split('#').next().unwrap()).filter(|line| !line.is_empty());
+        assert_eq!(lines.next(), Some("edpor-schedule 1"));
+        for line in lines {
+            let mut words = line.split_whitespace();
+            let mut word = || words.next().unwrap_or_else(|| panic!("a word is missing in {line:?}"));
+            let entry = |name: &str| declared.iter().position(|task| task.0 == name).expect("a declared task");
+            match word() {
+                ".end" => return,
+                ".task" => declared.push((word(), None, entry(word()), word().parse().unwrap())),
+                name => {
+                    let entry = entry(name);
+                    let (_, known, creator, ordinal) = declared[entry];
+                    let task = known.or_else(|| self.children(declared[creator].1?).nth(ordinal - 1));
+                    let task = task.unwrap_or_else(|| panic!("{name} does not exist at its step in\n{schedule}"));
+                    declared[entry].1 = Some(task);
+                    for _ in 0..word().parse().unwrap() {
+                        assert!(self.can_step(task), "{name} cannot step in\n{schedule}after\n{}", self.trace());
+                        self.step(task);
+                    }
+                }
+            }
+        }
+        panic!("the schedule has no end:\n{schedule}");
+    }
+
+    /// Runs until no task can step. `choose` picks one of the tasks that can, or nothing if there is none.
+    pub fn finish(&mut self, mut choose: impl FnMut(&Self) -> Option<usize>) {
+        while let Some(task) = choose(self) {
+            self.step(task);
+        }
+    }
+
+    /// Tasks are numbered as they are created, so their names differ between runs. The outcome is always `ok`,
+    /// which leaves it to the analyzer to see a failure or a deadlock.
+    pub fn trace(&self) -> String {
+        let mut text = String::with_capacity(24 * self.events.len());
+        text.push_str("edpor-trace 1\n");
+        for &handler in &self.program.fifo {
+            writeln!(text, ".handler {} fifo", self.program.handlers[handler]).unwrap();
+        }
+        let mut names = vec![String::new(); self.program.tasks.len()];
+        names[0].push_str("main");
+        for (number, task) in self.events.iter().filter_map(|&event| self.created(event)).enumerate() {
+            let letter = if self.program.tasks[task].handler.is_some() { 'm' } else { 't' };
+            names[task] = format!("{letter}{}", number + 1);
+        }
+        let steps = self.events.iter().map(|&event| (event, ""));
+        for (event, state) in steps.chain(self.blocked().map(|event| (event, "blocked"))) {
+            text.push_str(&names[event.task]);
+            for word in [state].into_iter().chain(self.words(event, &names)).filter(|word| !word.is_empty()) {
+                text.push(' ');
+                text.push_str(word);
+            }
+            text.push('\n');
+        }
+        text + ".outcome ok\n"
+    }
+
+    fn words<'a>(&'a self, event: Event, names: &'a [String]) -> [&'a str; 4] {
+        let program = self.program;
+        let (operation, target): (&str, &str) = match *self.instruction(event) {
+            Instruction::Begin => ("begin", ""),
+            Instruction::End => ("end", ""),
+            Instruction::Access(ref access) => (access.keyword, &access.location),
+            Instruction::Create(child) => match (program.tasks[child].handler, &program.tasks[child].queue) {
+                (None, _) => ("spawn", &names[child]),
+                (Some(handler), queue) => {
+                    return ["post", &names[child], &program.handlers[handler], queue.as_deref().unwrap_or("")];
+                }
+            },
+            Instruction::Join => ("join", &names[event.child.unwrap()]),
+            Instruction::Lock(mutex) => ("lock", &program.mutexes[mutex]),
+            Instruction::Unlock(mutex) => ("unlock", &program.mutexes[mutex]),
+            Instruction::Trylock(mutex) => ("trylock", &program.mutexes[mutex]),
+            Instruction::Signal(flag) => ("signal", &program.flags[flag]),
+            Instruction::Wait(flag) => ("wait", &program.flags[flag]),
+            Instruction::Note => ("note", "here"),
+            Instruction::Fail | Instruction::Abort => ("fail", "broken"),
+            Instruction::Halt => ("halt", ""),
+            Instruction::Exit => ("exit", ""),
+            Instruction::Branch { .. } => unreachable!("a branch is no step"),
+        };
+        [operation, target, "", ""]
+    }
+
+    pub fn created(&self, event: Event) -> Option<usize> {
+        event.child.filter(|_| matches!(self.instruction(event), Instruction::Create(_)))
+    }
+
+    fn children(&self, task: usize) -> impl Iterator<Item = usize> {
+        self.events.iter().filter(move |event| event.task == task).filter_map(|&event| self.created(event))
+    }
+}

@@ -1,0 +1,140 @@
+//! Both strategies run every class that brute force finds, and none twice where they promise that.
+
+use edpor::{Explorer, Strategy, Trace};
+use rustc_hash::FxHashSet;
+
+use crate::model::classes::all_classes;
+use crate::model::families::Family;
+use crate::model::machine::Machine;
+use crate::model::paper;
+use crate::model::program::Program;
+use crate::{MAX_STATES, ShownOnPanic, at_random, for_programs};
+
+/// Larger searches add time rather than kinds of case.
+const MAX_CLASSES: usize = 400;
+/// Wakeup-tree may run each class twice before it hands over, and coverage then runs it once more.
+const MAX_RUNS_A_CLASS: usize = 3;
+
+struct Searched {
+    classes: FxHashSet<u64>,
+    runs: usize,
+    handed_over: bool,
+}
+
+/// After each schedule the runtime goes on at random.
+fn search(program: &Program, strategy: Strategy, seed: u64, max_runs: usize) -> Searched {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let mut explorer = Explorer::new(strategy);
+    let (mut machine, mut classes) = (Machine::new(program), FxHashSet::default());
+    for runs in 1..=max_runs {
+        machine.finish(at_random(&mut rng));
+        classes.insert(machine.class);
+        let Some(schedule) = explorer.step(Trace::parse(machine.trace().as_bytes()).unwrap()) else {
+            return Searched { classes, runs, handed_over: explorer.handed_over() };
+        };
+        machine = Machine::new(program);
+        machine.follow(&schedule.to_string());
+    }
+    panic!("the search goes on after {max_runs} runs, which had {} classes", classes.len());
+}
+
+/// Checks a search against brute force, unless the program is too large.
+fn is_searched_whole(program: &Program, strategy: Strategy, seed: u64, is_exact: bool) -> bool {
+    let Some(classes) = all_classes(program, MAX_STATES).filter(|classes| classes.len() <= MAX_CLASSES) else {
+        return false;
+    };
+    let searched = search(program, strategy, seed, MAX_RUNS_A_CLASS * classes.len() + 1);
+    assert_eq!(classes.difference(&searched.classes).count(), 0, "classes missed, of {}", classes.len());
+    assert!(searched.classes.is_subset(&classes), "brute force missed a class");
+    if is_exact {
+        assert_eq!((searched.runs, searched.handed_over), (classes.len(), false), "runs and hand-over");
+    }
+    true
+}
+
+crate::test_each_family!(coverage_runs_each_class_once);
+
+fn coverage_runs_each_class_once(family: Family) {
+    for_programs(family, 40, |program, seed| is_searched_whole(program, Strategy::Coverage, seed, true));
+}
+
+crate::test_each_family!(wakeup_tree_runs_each_class);
+
+fn wakeup_tree_runs_each_class(family: Family) {
+    use Family::*;
+    let is_exact = matches!(family, Straight | BranchingThreads | BlockingThreads | Tangled);
+    let count = if is_exact || family == BranchingMessages { 100 } else { 25 };
+    for_programs(family, count, |program, seed| is_searched_whole(program, Strategy::WakeupTree, seed, is_exact));
+}
+
+/// A name, a size, the number of classes, and whether some message changes its accesses with what it reads.
+/// The counts are the paper's, or those of its tool. For db-cache(3) that tool finds only 1,711.
+const PUBLISHED: [(&str, usize, usize, bool); 17] = [
+    ("writer-readers", 0, 4, false),
+    ("independent-messages", 0, 1, false),
+    ("conflicting-messages", 0, 2, false),
+    ("branching-message", 0, 3, true),
+    ("two-handlers", 0, 8, false),
+    ("writers", 5, 120, false),
+    ("posters", 3, 90, false),
+    ("buyers", 4, 24, false),
+    ("two-phase-commit", 3, 12, true),
+    ("ping-pong", 4, 70, false),
+    ("consensus", 3, 125, true),
+    ("prolific", 5, 30, true),
+    ("plb", 6, 1, false),
+    ("db-cache", 2, 32, false),
+    ("db-cache", 3, 1764, false),
+    ("sparse-mat", 4, 209, false),
+    ("mat-mult", 3, 1, false),
+];
+
+fn gives_the_published_counts(strategy: Strategy) {
+    for (name, size, classes, branches) in PUBLISHED {
+        let _shown = ShownOnPanic(format!("in {name}({size})"));
+        let searched = search(&Program::parse(&paper::source(name, size)), strategy, 1, MAX_RUNS_A_CLASS * classes);
+        assert_eq!(searched.classes.len(), classes);
+        if strategy == Strategy::Coverage || !branches {
+            assert_eq!((searched.runs, searched.handed_over), (classes, false), "runs and hand-over");
+        }
+    }
+}
+
+#[test]
+fn coverage_gives_the_published_counts() {
+    gives_the_published_counts(Strategy::Coverage);
+}
+
+#[test]
+fn wakeup_tree_gives_the_published_counts() {
+    gives_the_published_counts(Strategy::WakeupTree);
+}
+
+#[test]
+fn brute_force_gives_the_published_counts() {
+    for (name, size, classes, _) in PUBLISHED.into_iter().filter(|row| !matches!(row.0, "db-cache" | "mat-mult")) {
+        let found = all_classes(&Program::parse(&paper::source(name, size)), usize::MAX).unwrap();
+        assert_eq!(found.len(), classes, "{name}({size})");
+    }
+}
+
+/// The paper's pseudocode, read plainly, misses classes of these.
+#[test]
+fn no_class_is_lost_where_messages_branch() {
+    let programs = [
+        ("post h { read x } post h { read x; if != 0 { write x 2 } } post h { write x 1 }", 5),
+        (
+            "post h { read x; if != 0 { write x 2 } } post h { write y 1 }
+             post k { write y 1; write y 1; write x 1 } post k { write x 1 }",
+            24,
+        ),
+    ];
+    for (source, classes) in programs {
+        let program = Program::parse(source);
+        assert_eq!(all_classes(&program, MAX_STATES).unwrap().len(), classes);
+        for seed in 0..40 {
+            assert!(is_searched_whole(&program, Strategy::Coverage, seed, true));
+            assert!(is_searched_whole(&program, Strategy::WakeupTree, seed, false));
+        }
+    }
+}
