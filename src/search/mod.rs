@@ -4,12 +4,14 @@ mod coverage;
 mod deadlock;
 mod examine;
 mod plan;
+mod wakeup_tree;
 
 use std::collections::BTreeMap;
 
 use coverage::Coverage;
 pub use examine::{Examined, Examiner};
 pub use plan::{Divergence, Plan};
+use wakeup_tree::WakeupTree;
 
 /// How a search decides which runs it still needs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,7 +69,8 @@ pub struct Search {
 impl Search {
     pub fn new(options: Options) -> Self {
         let strategy: Box<dyn Strategy> = match options.strategy {
-            StrategyKind::Coverage | StrategyKind::WakeupTree => Box::new(Coverage::new(options.random_order)),
+            StrategyKind::Coverage => Box::new(Coverage::new(options.random_order)),
+            StrategyKind::WakeupTree => Box::new(WakeupTree::default()),
         };
         Self { options, strategy, tally: Tally::default() }
     }

@@ -88,6 +88,10 @@ impl<I: Id> From<Option<I>> for Maybe<I> {
 pub struct Table<I, T>(Vec<T>, PhantomData<I>);
 
 impl<I: Id, T> Table<I, T> {
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self(Vec::with_capacity(capacity), PhantomData)
+    }
+
     pub fn filled(value: T, len: usize) -> Self
     where
         T: Clone,

@@ -1,0 +1,236 @@
+//! The weak-initial check: whether some run that holds a sequence can go on with a given step.
+//!
+//! It is a plain test for conflicts unless the step begins a message while the sequence has another one first on
+//! that handler. Then the message has to end before the others there begin, which is NP-hard to decide. Four stages
+//! are tried, cheapest first. The second and third share one pass, which marks what has to wait for that end.
+
+use std::sync::Arc;
+
+use super::HandOver;
+use super::accesses::AccessSequence;
+use super::problem::Problem;
+use super::run::Path;
+use super::sequence::Sequence;
+use crate::reverse::solver::Solver;
+use crate::trace::{EventId, Id, Op};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Answer {
+    No,
+    /// Yes, if unfinished messages go on to make the accesses that they were seen to make.
+    UnlessBranching,
+    Yes,
+}
+
+/// How often each stage decided about a message.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stages {
+    pub simple: u64,
+    pub happens_before: u64,
+    pub witness: u64,
+    pub decision_procedure: u64,
+}
+
+/// Accesses that a message was seen to make when it began at some node.
+#[derive(Clone, Debug)]
+pub struct Behaviour {
+    pub accesses: Arc<AccessSequence>,
+    /// It depended on nothing after that node, so it does just this if it runs alone from there.
+    pub is_undisturbed: bool,
+}
+
+/// How a sequence can be executed once a message has begun that was not first on its handler.
+pub enum Fit {
+    /// All of it can, in this order.
+    Whole(Vec<EventId>),
+    /// Only these largest parts of it can.
+    Parts(Vec<Sequence>),
+}
+
+/// Whether an event comes after the end of the message that is to go first.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Wait {
+    #[default]
+    No,
+    /// It does while the other handlers keep their order.
+    InThisOrder,
+    Always,
+}
+
+#[derive(Default)]
+pub struct Checker {
+    pub stages: Stages,
+    solver: Solver,
+    /// For the events of a sequence's rest, as far as the latest pass came.
+    waits: Vec<Wait>,
+    /// What the next message of each handler inherits from those before it.
+    handler_waits: Vec<Wait>,
+}
+
+impl Checker {
+    /// Whether `event` is a weak initial of the sequence after `depth` steps. A message that it begins and that the
+    /// sequence does not finish is taken to have one of the `behaviours`, or with none, the one of the sequence's run.
+    pub fn check(
+        &mut self,
+        sequence: &Sequence,
+        depth: usize,
+        event: EventId,
+        behaviours: &[Behaviour],
+    ) -> Result<Answer, HandOver> {
+        let run = &*sequence.run;
+        if run.events[event].op != Op::Begin {
+            let mut earlier = sequence.rest(depth).iter().chain([&sequence.last]).take_while(|&&other| other != event);
+            return Ok(if earlier.any(|&other| run.depends(other, event)) { Answer::No } else { Answer::Yes });
+        }
+        if sequence.first_on_handler_of(event, depth).is_none_or(|first| first == event) {
+            self.stages.simple += 1;
+            return Ok(Answer::Yes);
+        }
+        let message = run.task_of(event);
+        if behaviours.is_empty() || sequence.finishes(message) {
+            return self.check_message(sequence, depth, message, None);
+        }
+        let mut best = Answer::No;
+        for behaviour in behaviours {
+            best = best.max(self.check_message(sequence, depth, message, Some(behaviour))?);
+            if best == Answer::Yes {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    fn check_message(
+        &mut self,
+        sequence: &Sequence,
+        depth: usize,
+        message: Path,
+        behaviour: Option<&Behaviour>,
+    ) -> Result<Answer, HandOver> {
+        let (run, done) = (&*sequence.run, sequence.accesses_done(message));
+        let accesses = behaviour.map_or(run.accesses_of(message), |behaviour| &behaviour.accesses);
+        let conflicts = |event| run.access(event).is_some_and(|access| accesses.rest_conflicts(done, &access));
+        let wait = match accesses.agrees_with(run.accesses_of(message), done) {
+            true => self.mark(sequence, depth, message, |event| run.task_of(event) == message || conflicts(event)),
+            false => Wait::Always,
+        };
+        let is_finished = sequence.finishes(message);
+        match wait {
+            Wait::Always => {
+                self.stages.happens_before += 1;
+                Ok(Answer::No)
+            }
+            Wait::No => {
+                self.stages.witness += 1;
+                let runs_alone = || {
+                    let mut others = sequence.rest(depth).iter().chain([&sequence.last]);
+                    behaviour.map_or_else(|| is_undisturbed(sequence, depth, message), |it| it.is_undisturbed)
+                        && !others.any(|&event| run.task_of(event) != message && conflicts(event))
+                        && !is_disturbed_in(sequence, depth, message)
+                };
+                Ok(if is_finished || runs_alone() { Answer::Yes } else { Answer::UnlessBranching })
+            }
+            Wait::InThisOrder => {
+                self.stages.decision_procedure += 1;
+                let problem = Problem::new(sequence, depth, message);
+                if is_finished && problem.is_solvable(&mut self.solver)? {
+                    return Ok(Answer::Yes);
+                }
+                let can_end = problem.with_endings(accesses).is_solvable(&mut self.solver)?;
+                Ok(if can_end { Answer::UnlessBranching } else { Answer::No })
+            }
+        }
+    }
+
+    /// Unlike [`Self::check`], this adds no step to the sequence but `begin`, so its answer always holds.
+    pub fn fit(&mut self, sequence: &Sequence, begin: EventId) -> Result<Fit, HandOver> {
+        let (run, depth) = (&*sequence.run, sequence.depth());
+        let (message, last) = (run.task_of(begin), &run.events[sequence.last]);
+        let rest = sequence.rest(depth);
+        let wait = match sequence.finishes(message) {
+            true => self.mark(sequence, depth, message, |event| run.task_of(event) == message),
+            false => Wait::Always,
+        };
+        if wait == Wait::No {
+            self.stages.witness += 1;
+            let events = rest.iter().copied().zip(&self.waits).filter(|&(event, _)| event != begin);
+            let part = |waits| events.clone().filter(move |&(_, &wait)| (wait != Wait::No) == waits).map(|it| it.0);
+            return Ok(Fit::Whole([begin].into_iter().chain(part(false)).chain(part(true)).collect()));
+        }
+        // The message cannot end, so nothing that waits for its end can run.
+        if wait == Wait::Always {
+            let is_needed = |event| Some(event) == last.previous.get();
+            let is_behind = last.handler == run.events[begin].handler && last.step.task != message;
+            if is_behind || self.mark(sequence, depth, message, is_needed) == Wait::Always {
+                return Ok(Fit::Parts(Vec::new()));
+            }
+        }
+        let mut parts = Problem::new(sequence, depth, message).largest_parts(&mut self.solver)?;
+        parts.iter_mut().for_each(|part| part.insert(0, begin));
+        if wait == Wait::InThisOrder && parts.len() == 1 && parts[0].len() == rest.len() {
+            self.stages.decision_procedure += 1;
+            return Ok(Fit::Whole(parts.remove(0)));
+        }
+        Ok(Fit::Parts(parts.into_iter().map(|part| sequence.with_rest(depth, part.into_iter())).collect()))
+    }
+
+    /// Marks the events that come after the end of `message` if it goes first on its handler, and returns the
+    /// strongest mark of one that `must_precede` that end.
+    fn mark(
+        &mut self,
+        sequence: &Sequence,
+        depth: usize,
+        message: Path,
+        must_precede: impl Fn(EventId) -> bool,
+    ) -> Wait {
+        let (run, last) = (&*sequence.run, sequence.last);
+        self.waits.clear();
+        self.handler_waits.clear();
+        self.handler_waits.resize(run.trace.symbols().handlers.len(), Wait::No);
+        if let Some(handler) = run.events[run.bounds_of(message).0].handler.get() {
+            self.handler_waits[handler.index()] = Wait::Always;
+        }
+        let wait_of = |waits: &[Wait], event| sequence.index_in_rest(event, depth).map_or(Wait::No, |at| waits[at]);
+        let (mut strongest, mut last_wait) = (Wait::No, Wait::No);
+        for &event in sequence.rest(depth) {
+            let it = &run.events[event];
+            let earlier = run.causes_of(event).iter().copied().chain(it.previous.get());
+            let mut wait = earlier.fold(Wait::No, |wait, earlier| wait.max(wait_of(&self.waits, earlier)));
+            if let Some(handler) = it.handler.get().filter(|_| it.step.task != message) {
+                let inherited = &mut self.handler_waits[handler.index()];
+                if it.op == Op::Begin {
+                    wait = wait.max(*inherited);
+                } else if it.op == Op::End {
+                    // A message that is running already stays first on its handler in any order.
+                    let is_running = sequence.is_within(run.bounds_of(it.step.task).0, depth);
+                    *inherited = (*inherited).max(if is_running { wait } else { wait.min(Wait::InThisOrder) });
+                }
+            }
+            self.waits.push(wait);
+            if wait > strongest && must_precede(event) {
+                strongest = wait;
+                if wait == Wait::Always {
+                    return wait;
+                }
+            }
+            if wait > last_wait && (Some(event) == run.events[last].previous.get() || run.depends(event, last)) {
+                last_wait = wait;
+            }
+        }
+        if last_wait > strongest && must_precede(last) { last_wait } else { strongest }
+    }
+}
+
+/// Whether, in the sequence's run, the message depends on nothing but the first `depth` events.
+pub fn is_undisturbed(sequence: &Sequence, depth: usize, message: Path) -> bool {
+    sequence.run.causes_of_message(message).all(|cause| sequence.is_within(cause, depth))
+}
+
+/// Whether the message's own part of the sequence depends on another task after `depth`.
+fn is_disturbed_in(sequence: &Sequence, depth: usize, message: Path) -> bool {
+    let (run, last) = (&*sequence.run, sequence.last);
+    sequence.rest(depth).iter().any(|&event| match run.task_of(event) == message {
+        true => run.causes_of(event).iter().any(|&cause| !sequence.is_within(cause, depth)),
+        false => run.task_of(last) == message && run.depends(event, last),
+    })
+}
