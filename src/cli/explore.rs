@@ -2,13 +2,18 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use anyhow::Context;
 use clap::ValueHint;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
 
 use super::output::OutputArgs;
-use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration, on_interrupt};
+use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration};
 use crate::drive::{self, Explorer, Folder, Jobs, Rules, Summary, Wishes};
 
 /// A quicker search shows no progress.
@@ -63,13 +68,33 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let rules = Rules { audits: args.audit, ..args.search.rules(args.output.policy()?) };
     let wishes = Wishes { program: Some(&mut program), jobs: count, ..args.search.wishes()? };
     let folder = args.out.as_deref().map_or_else(|| Ok(Folder::by_default(args.session.as_deref())), Folder::at)?;
+    let bar = spinner();
+    if args.session.is_some() && !bar.is_hidden() {
+        bar.set_message("reading the session");
+        bar.enable_steady_tick(PATIENCE);
+    }
     let mut explorer = Explorer::open(wishes, rules, args.session.as_deref())?;
     args.search.add_captured(&mut explorer)?;
+    bar.disable_steady_tick();
 
-    let [interrupt, stop] = &on_interrupt()?;
+    let [interrupt, stop, told]: &[Arc<AtomicBool>; 3] = &Default::default();
+    for signal in [SIGINT, SIGTERM] {
+        (flag::register_conditional_default(signal, Arc::clone(told)))
+            .and_then(|_| flag::register(signal, Arc::clone(interrupt)))
+            .and_then(|_| flag::register(signal, Arc::clone(stop)))
+            .context("cannot handle Ctrl-C")?;
+    }
     let jobs = Jobs { program: &program, count, max_time: args.max_time, max_memory: args.max_memory, interrupt, stop };
-    let mut progress = Progress::new(explorer.executions());
-    let searched = drive::explore(&mut explorer, &jobs, &mut |summary| progress.show(summary));
+    let mut progress = Progress { bar, began: Instant::now(), marks: [(Instant::now(), explorer.executions()); 2] };
+    let mut interrupted_at = None;
+    let searched = drive::explore(&mut explorer, &jobs, &mut |summary| {
+        progress.show(summary);
+        // A second Ctrl-C ends the process. One that comes at once is the first again, as `timeout` sends it.
+        if interrupt.load(Ordering::Relaxed) {
+            told.store(interrupted_at.get_or_insert_with(Instant::now).elapsed() > PATIENCE, Ordering::Relaxed);
+        }
+    });
+    told.fetch_or(!interrupt.load(Ordering::Relaxed), Ordering::Relaxed);
     progress.bar.finish_and_clear();
     if explorer.executions() == 0 && searched.is_err() {
         return Ok(searched.map(|()| ExitCode::SUCCESS)?);
@@ -88,13 +113,12 @@ struct Progress {
     marks: [(Instant, u64); 2],
 }
 
-impl Progress {
-    fn new(executions: u64) -> Self {
-        let style = ProgressStyle::with_template("{spinner} {elapsed_precise} {wide_msg}");
-        let bar = ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
-        Self { bar, began: Instant::now(), marks: [(Instant::now(), executions); 2] }
-    }
+fn spinner() -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} {elapsed_precise} {wide_msg}");
+    ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()))
+}
 
+impl Progress {
     fn show(&mut self, summary: &Summary) {
         if self.marks[1].0.elapsed() > RATE_WINDOW {
             self.marks = [self.marks[1], (Instant::now(), summary.executions)];

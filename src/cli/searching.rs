@@ -2,13 +2,10 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{anyhow, bail};
 use clap::ValueHint;
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::drive::{self, Explorer, Program, Rules, Wishes};
 use crate::format::{ReadOptions, read_path};
@@ -128,15 +125,4 @@ fn signal(text: &str) -> Result<String, &'static str> {
 pub fn duration(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or("give a time such as 500ms, 30s, 10m or 8h")
-}
-
-/// Flags that Ctrl-C and SIGTERM set, in order, instead of ending the process.
-pub fn on_interrupt<const N: usize>() -> anyhow::Result<[Arc<AtomicBool>; N]> {
-    let flags: [Arc<AtomicBool>; N] = std::array::from_fn(|_| Arc::default());
-    for signal in [SIGINT, SIGTERM] {
-        for flag in &flags {
-            signal_hook::flag::register(signal, Arc::clone(flag)).context("cannot handle Ctrl-C")?;
-        }
-    }
-    Ok(flags)
 }

@@ -61,7 +61,7 @@ impl<'a> Shared<'a> {
     }
 
     fn run(&self, progress: &mut dyn FnMut(&Summary)) -> Result<Option<Limit>, Error> {
-        let began = self.lock().began;
+        let began = Instant::now();
         thread::scope(|scope| {
             let (sender, results) = mpsc::channel();
             let mut outcome = Ok(None);

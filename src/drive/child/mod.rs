@@ -13,13 +13,13 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use link::Link;
 use os::Supervisor;
 use output::Output;
 use tempfile::TempDir;
-use watch::{Break, Watch};
+use watch::{Break, Clock, Watch};
 
 use super::{Context, Ending, Error, Program};
 use crate::format::{self, ReadOptions};
@@ -74,7 +74,7 @@ pub struct Runner<'a> {
     link: Option<Link>,
     supervisor: Supervisor,
     output: Output,
-    began: Instant,
+    clock: Clock,
     scratch: TempDir,
 }
 
@@ -85,7 +85,7 @@ impl<'a> Runner<'a> {
         let scratch = tempfile::Builder::new().prefix("edpor-").tempdir_in(&parent).cannot("write in", &parent)?;
         let output = Output::create(scratch.path()).cannot("write in", scratch.path())?;
         let supervisor = Supervisor::new(scratch.path());
-        Ok(Self { program, stop, link: None, supervisor, output, began: Instant::now(), scratch })
+        Ok(Self { program, stop, link: None, supervisor, output, clock: Clock::start(), scratch })
     }
 
     /// Nothing if the run was abandoned.
@@ -96,7 +96,7 @@ impl<'a> Runner<'a> {
     /// One run in a process of its own, which has our standard streams.
     pub fn run_in_view(&mut self, schedule: &Schedule) -> Result<Option<Ran>, Error> {
         let mut run = || {
-            self.began = Instant::now();
+            self.clock = Clock::start();
             let start = if io::stdin().is_terminal() { Start::OnTerminal } else { Start::Plain };
             self.start(self.program.process(), Some(schedule), start)?;
             self.collect_file(Break::Gone)
@@ -110,7 +110,7 @@ impl<'a> Runner<'a> {
     }
 
     fn try_run(&mut self, route: Option<Route<'_>>) -> Result<Option<Ran>, Fault> {
-        self.began = Instant::now();
+        self.clock = Clock::start();
         self.output.begin_run()?;
         if self.link.is_none() {
             let mut process = self.program.process();
@@ -141,8 +141,8 @@ impl<'a> Runner<'a> {
     }
 
     fn parts(&mut self) -> (Option<&mut Link>, Watch<'_>) {
-        let (supervisor, output) = (&mut self.supervisor, &mut self.output);
-        let watch = Watch { supervisor, output, stop: self.stop, began: self.began, timeout: self.program.timeout };
+        let (supervisor, output, clock) = (&mut self.supervisor, &mut self.output, &mut self.clock);
+        let watch = Watch { supervisor, output, clock, stop: self.stop, timeout: self.program.timeout };
         (self.link.as_mut(), watch)
     }
 
@@ -224,8 +224,8 @@ impl<'a> Runner<'a> {
 impl Drop for Runner<'_> {
     fn drop(&mut self) {
         if self.link.take().is_some() {
-            let (stop, began, timeout) = (&AtomicBool::new(false), Instant::now(), Some(GRACE));
-            let _ = Watch { stop, began, timeout, ..self.parts().1 }.until_exit();
+            let (stop, clock, timeout) = (&AtomicBool::new(false), &mut Clock::start(), Some(GRACE));
+            let _ = Watch { stop, clock, timeout, ..self.parts().1 }.until_exit();
         }
     }
 }

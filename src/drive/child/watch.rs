@@ -9,6 +9,7 @@ use super::os::Supervisor;
 use super::output::Output;
 
 const SHORTEST_PAUSE: Duration = Duration::from_micros(30);
+const LONGEST_GAP: Duration = TICK.saturating_mul(10);
 
 /// Why no more of a run will come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,11 +22,29 @@ pub enum Break {
     Abandoned,
 }
 
+/// How long a run has taken. Time in which this process did not run, as after Ctrl-Z, hardly counts.
+pub struct Clock {
+    read_at: Instant,
+    elapsed: Duration,
+}
+
+impl Clock {
+    pub fn start() -> Self {
+        Self { read_at: Instant::now(), elapsed: Duration::ZERO }
+    }
+
+    fn read(&mut self) -> Duration {
+        let before = std::mem::replace(&mut self.read_at, Instant::now());
+        self.elapsed += (self.read_at - before).min(LONGEST_GAP);
+        self.elapsed
+    }
+}
+
 pub struct Watch<'a> {
     pub supervisor: &'a mut Supervisor,
     pub output: &'a mut Output,
     pub stop: &'a AtomicBool,
-    pub began: Instant,
+    pub clock: &'a mut Clock,
     pub timeout: Option<Duration>,
 }
 
@@ -35,7 +54,7 @@ impl Watch<'_> {
     }
 
     pub fn overdue(&mut self) -> io::Result<Option<Break>> {
-        let elapsed = self.began.elapsed();
+        let elapsed = self.clock.read();
         if elapsed > TICK {
             self.output.bound()?;
         }
