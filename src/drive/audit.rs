@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::format::Spelling;
 use crate::order::Order;
 use crate::reverse::another_order;
 use crate::search::Plan;
@@ -116,7 +115,8 @@ fn same_value((one, first): (&Trace, &Event), (other, second): (&Trace, &Event))
 }
 
 fn line(trace: &Trace, event: &Event) -> String {
-    let mut text = String::new();
-    Spelling::of(trace).push_event(&mut text, event);
-    text
+    let step = trace.describe_step(&event.with_site(None));
+    let value = event.value().map(|value| format!(" = {}", trace.symbols().value_text(value)));
+    let site = event.site().map(|site| format!(" @ {}", &trace.symbols().sites[site]));
+    [Some(step), value, site].into_iter().flatten().collect()
 }

@@ -8,7 +8,6 @@ use super::frontier::broke_off;
 use super::gaps::{Gaps, counted};
 use super::shorten::failure;
 use super::{Ending, Error, Notes, Program};
-use crate::format::Spelling;
 use crate::report::{Bug, Run};
 use crate::trace::{Outcome, Schedule, TaskId, Trace};
 
@@ -74,9 +73,7 @@ fn departure(schedule: &Schedule, trace: &Trace) -> Option<String> {
             _ => false,
         };
         if !matches {
-            let mut line = String::new();
-            Spelling::of(trace).push_event(&mut line, event);
-            return Some(format!("{}, but the run has `{line}`", told()));
+            return Some(format!("{}, but the run has `{}`", told(), trace.describe_step(event)));
         }
         found[entry] = Some(task);
     }
