@@ -59,14 +59,17 @@ impl Bug {
         telling_events(&self.run.trace, self.outcome)
     }
 
-    /// From where the run went wrong, since texts may hold values and tasks may be renamed.
+    /// From where and how the run went wrong, less what varies: the names of tasks, and numbers at a known site.
     pub fn fingerprint(&self) -> Fingerprint {
         let trace = &*self.run.trace;
         let place = |&id: &EventId| {
-            let op = trace.event(id).op();
-            let stable_target = || describe::target(trace, id).filter(|_| matches!(op, Op::Fail | Op::BlockedLock));
-            let site = describe::site(trace, id).map(str::to_owned);
-            (op == Op::Fail || op.is_blocked()).then(|| site.or_else(stable_target).unwrap_or(op.keyword().to_owned()))
+            let target = describe::target(trace, id).unwrap_or_default();
+            let words = || target.split(' ').filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
+            match (trace.event(id).op(), describe::site(trace, id)) {
+                (Op::Fail, Some(site)) => Some([site].into_iter().chain(words()).collect::<Vec<_>>().join(" ")),
+                (Op::Fail | Op::BlockedLock, None) => Some(target),
+                (op, site) => op.is_blocked().then(|| site.unwrap_or(op.keyword()).to_owned()),
+            }
         };
         let mut places: Vec<String> = self.events().iter().filter_map(place).collect();
         if places.is_empty() {

@@ -48,6 +48,16 @@ fn fingerprints_outlast_the_order_the_names_of_tasks_and_the_checkout() {
 }
 
 #[test]
+fn a_bug_keeps_its_fingerprint_when_only_a_value_changes() {
+    let scratch = Scratch::new();
+    let [one, same, other] = ["the sum is 3", "the sum is 41", "double free"].map(|text| {
+        scratch.trace("t", &format!("a fail {text:?} @ a.c:1"));
+        scratch.json(&["t"])["bugs"][0]["fingerprint"].clone()
+    });
+    assert!(one == same && one != other);
+}
+
+#[test]
 fn a_baseline_excuses_only_what_it_has() {
     let scratch = Scratch::new();
     scratch.trace("old", "a write x @ a.c:1;b read x @ b.c:2");

@@ -37,6 +37,8 @@ pub fn write(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> 
     if let Some(reason) = &search.handed_over {
         writeln!(out, "\nwakeup-tree handed the search over to coverage: {}", printable(reason))?;
     }
+    // An analysis gives its warnings while it reads.
+    findings.warnings.iter().try_for_each(|text| writeln!(out, "\n{DOUBT}Warning:{DOUBT:#} {}", printable(text)))?;
     write_verdict(search, findings, out)
 }
 
@@ -48,7 +50,10 @@ fn write_files(out: &mut dyn Write, trace: &Option<PathBuf>, schedule: &Option<P
 fn write_verdict(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     let (style, meaning) = match search.verdict {
         Verdict::Bug => {
-            let found = [(findings.bugs.len(), "bug"), (findings.summary.failing, "--fail-on race")];
+            let found = [
+                (findings.bugs.iter().filter(|bug| !bug.known).count(), "bug"),
+                (findings.summary.failing, "--fail-on race"),
+            ];
             let found: Vec<String> =
                 found.iter().filter(|(count, _)| *count > 0).map(|&(count, noun)| counted(count, noun)).collect();
             (ALARM, format!("Found {}.", if found.is_empty() { "a bug".to_owned() } else { found.join(" and ") }))
