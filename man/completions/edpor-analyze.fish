@@ -65,18 +65,70 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l no-mmap -d 
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l no-source -d 'Quotes no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -s V -l version -d 'Print version'
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explore"
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "replay"
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explore" -d 'Runs a program until each of its behaviours has been seen, and reports the bugs'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "replay" -d 'Runs a program once, in the order of a schedule'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explain" -d 'Shows one race or bug, in a column for each task'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "cc" -d 'Compiles and links C with the recorder; takes the compiler\'s own arguments'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "c++" -d 'Compiles and links C++ with the recorder; takes the compiler\'s own arguments'
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "step"
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "status"
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "step" -d 'Answers a trace with the next schedule to run, for a harness that makes the runs itself'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "status" -d 'Shows how far a session is, also while its search runs'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show"
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "convert" -d 'Writes a trace or an imported log as a text or binary trace'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" -d 'Writes the man pages, or the completions for a shell'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s h -l help -d 'Print help'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+wakeup-tree\t'Event-DPOR as published; memory does not grow with the runs'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
+random\t'Spreads a budget over the whole length of the run'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l max-executions -d 'Stops after N runs; a session counts all of its runs' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l allow -d 'Accepts what a report names as unchecked; `budget` accepts that a limit left work undone' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l session -d 'Keeps the search in this folder, and goes on from what is there' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l audit -d 'Afterwards runs N other orders of classes already seen, to expose state that is not traced' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l max-time -d 'Stops after this long, such as 90s, 10m or 8h' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l max-memory -d 'Stops when the search, not counting the program, holds this much memory, such as 500M or 4G' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout -d 'Ends a run that takes longer than this, with all that it started; 0 is no limit' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s j -l jobs -d 'Makes N runs at a time' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l out -d 'Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l format -d 'The format of the report' -r -f -a "text\t'For people'
+json\t'For scripts; formats/report.schema.json describes it'
+sarif\t'SARIF 2.1.0, for code scanning'
+html\t'One web page with a timeline for each race and bug'
+perfetto\t'Tracks and flows for ui.perfetto.dev'
+dot\t'The happens-before graph around one race or bug, for Graphviz'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l show -d 'Also lists groups that are otherwise only counted' -r -f -a "sync\t'Races on mutexes and between atomic accesses'
+fifo-ordered\t'Races that only the order of a fifo handler prevents'
+irreversible\t'Races that no schedule reverses, with the reason'
+all\t'All three'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif and --all]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
+always\t''
+never\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l kind -d 'Keeps only races of these kinds' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l location -d 'Keeps only races on a location or mutex of this name; * and ? are wildcards' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l site -d 'Keeps only races with an event at this site, such as view.c or view.c:31' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l handler -d 'Keeps only races with an event on this handler; NAME=any lifts its fifo order instead' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l suppressions -d 'Leaves out the races that a rule in this file matches' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l race -d 'Shows only this race: its number in the report, or its events as FIRST-SECOND' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l bug -d 'Shows only the bug with this number' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l effort -d 'Multiplies the budgets for deciding races and listing their reversals' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l fail-on -d 'Exits with 1 if a race of these kinds is reversible' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l baseline -d 'Fails only on findings that this earlier JSON or SARIF report lacks' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l keep-going -d 'Goes on after a bug'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-source -d 'Quotes no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l trace -d 'Saves the run\'s trace: as binary if FILE ends in .bin, else as text' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout -d 'Ends the run if it takes longer than this, with all that it started' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
 binary\t'The binary trace'
 droidracer\t'DroidRacer\'s abc_log.txt'
@@ -100,7 +152,23 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l no-mmap -d 'Copies a binary trace into memory instead of mapping it, for a file that may change'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l no-source -d 'Quotes no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -s h -l help -d 'Print help'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l session -d 'Gives one answer, and keeps the search in this folder' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l out -d 'At the end, writes the report and each bug\'s schedule and trace here' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l fail-on -d 'Counts a reversible race of these kinds as a bug: data, order or sync' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+wakeup-tree\t'Event-DPOR as published; memory does not grow with the runs'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
+random\t'Spreads a budget over the whole length of the run'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l max-executions -d 'Stops after N runs; a session counts all of its runs' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l allow -d 'Accepts what a report names as unchecked; `budget` accepts that a limit left work undone' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l stream -d 'Reads trace after trace from standard input, and answers each on standard output'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l keep-going -d 'Goes on after a bug'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand status" -l format -d 'The format of the answer' -r -f -a "text\t''
+json\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand status" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand convert" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'

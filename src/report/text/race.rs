@@ -51,7 +51,7 @@ fn write_group(group: &Group, findings: &Findings, out: &mut dyn Write) -> io::R
             let command = format!("edpor-analyze {} --race {events} --out schedules", printable(arguments));
             field(out, "schedule", format_args!("{FAINT}run:{FAINT:#} {command}"))
         }
-        (_, None, None) => Ok(()),
+        (_, None, None) => field(out, "schedule", format_args!("{FAINT}--out DIR writes it{FAINT:#}")),
     }
 }
 

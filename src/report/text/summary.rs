@@ -31,7 +31,7 @@ pub fn write_head(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     }
     write_table(summary, out)?;
     let harmful = |status| summary.groups_of(RaceKind::Data, status) + summary.groups_of(RaceKind::Order, status);
-    if harmful(Status::Reversible) + harmful(Status::Undecided) == 0 {
+    if findings.bugs.is_empty() && harmful(Status::Reversible) + harmful(Status::Undecided) == 0 {
         writeln!(out, "\nNo data or order race is reversible.")?;
     }
     Ok(())
