@@ -3,6 +3,7 @@
 import asyncio
 import heapq
 import itertools
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Coroutine
@@ -24,7 +25,8 @@ def label_of(callback: object) -> str:
     owner = getattr(callback, "__self__", None)
     if issubclass(type(owner), asyncio.Task):
         callback = object.__getattribute__(owner, "_coro")
-    return f"{getattr(callback, '__qualname__', type(callback).__name__)}()"
+    name: str = getattr(callback, "__qualname__", type(callback).__name__)
+    return name.rpartition("<locals>.")[2] + "()"
 
 
 def job_done(future: asyncio.Future[object], result: object, error: Exception | None) -> None:
@@ -118,6 +120,7 @@ class Loop(asyncio.BaseEventLoop):
         future = self.create_future()
 
         def work() -> None:
+            step("note", "starts")  # or the job would run with its spawn, and no audit could move it
             result: tuple[object, Exception | None]
             try:
                 result = func(*args), None
@@ -133,6 +136,14 @@ def refuse_thread(self: threading.Thread) -> None:
     give_up("threads", "only threads of the default executor are controlled")
 
 
+def print_awaits(task: asyncio.Task[object]) -> None:
+    print("This task waits for ever:", file=sys.stderr)
+    coroutine: Any = task.get_coro()
+    while frame := getattr(coroutine, "cr_frame", None):
+        traceback.print_stack(frame, limit=1)
+        coroutine = coroutine.cr_await
+
+
 def run(main: Callable[[], Coroutine[Any, Any, object]]) -> NoReturn:
     """Does what `loop.run_until_complete(main()); loop.close()` does, then ends the process."""
     loop = Loop()
@@ -140,9 +151,9 @@ def run(main: Callable[[], Coroutine[Any, Any, object]]) -> NoReturn:
 
     # What the loop's thread does before and after the loop cannot overlap a callback, so it is messages too.
     def start() -> None:
-        loop.create_task(main()).add_done_callback(stop)
+        loop.create_task(main()).add_done_callback(main_done)
 
-    def stop(task: asyncio.Task[object]) -> None:
+    def main_done(task: asyncio.Task[object]) -> None:
         loop.handler.post("loop.close()", close)
         task.result()
 
@@ -157,8 +168,10 @@ def run(main: Callable[[], Coroutine[Any, Any, object]]) -> NoReturn:
         exit_process()  # after this, the waiting clock is none
 
     outcome = scheduler.run(root)
-    if outcome == "ok":
-        for error in tracing.forgotten_errors():
-            traceback.print_exception(error)
+    for future in tracing.futures() if outcome == "ok" else []:
+        if future._log_traceback:  # an exception that nobody retrieved, which asyncio would log
+            traceback.print_exception(future.exception())
             outcome = "failed"
+        elif isinstance(future, asyncio.Task) and not future.done() and not loop.closed:
+            print_awaits(future)
     trace.finish(outcome)

@@ -71,7 +71,8 @@ def trace_whole(cls: Any) -> None:
             step(*words)
 
     def __getattribute__(self: object, name: str) -> object:
-        touch(self)
+        if name != "__class__":  # which isinstance asks for, also within this runtime
+            touch(self)
         return object.__getattribute__(self, name)
 
     def __setattr__(self: object, name: str, value: object) -> None:
@@ -91,7 +92,5 @@ def trace_asyncio() -> None:
     trace.write(".caveat", "only attributes of the program's classes and asyncio's objects are traced")
 
 
-def forgotten_errors() -> list[BaseException]:
-    """Exceptions of tasks and futures that nobody retrieved. asyncio logs these when it frees them."""
-    futures = [instance for instance, _ in known.values() if isinstance(instance, asyncio.Future)]
-    return [error for future in futures if future._log_traceback and (error := future.exception())]
+def futures() -> list[asyncio.Future[object]]:
+    return [instance for instance, _ in known.values() if isinstance(instance, asyncio.Future)]
