@@ -136,3 +136,11 @@ fn the_reversed_order_is_the_one_in_the_schedule_file() {
     }
     assert!(compared > 100, "only {compared} races");
 }
+
+#[test]
+fn tasks_go_by_their_labels_unless_two_share_one() {
+    let events = ".label a tick\n.label b tick\n.label main setup\n\
+                  main spawn a\nmain spawn b\nmain end\na write x\na end\nb write x\nb end";
+    let lines = lines(&stories(events, &[])[0]["timelines"][0]);
+    assert_eq!(lines[..2], ["setup spawn tick (a)", "setup spawn tick (b)"]);
+}

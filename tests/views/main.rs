@@ -5,5 +5,6 @@ mod dot;
 mod excerpt;
 mod explain;
 mod perfetto;
+mod search;
 mod sources;
 mod web;

@@ -39,7 +39,7 @@ pub fn tell(bug: &Bug) -> (Vec<String>, Vec<Timeline>) {
         if let Some(earlier) = first.into_iter().chain(second).min() {
             failing.caption = phrase::goes_first(&run.trace, earlier);
         }
-        trouble.sentences.push(format!("A run in which {} passed.", phrase::race(&passing.trace, *race)));
+        trouble.sentences.push(format!("In a run that passed, {}.", phrase::race(&passing.trace, *race)));
         vec![trouble.marked(failing), timeline_of_race("Passing run", passing, *race).0]
     } else if let Some((race, witness)) = suspect::nearest_race(run, &trouble.ends) {
         excerpt.add_race(race);

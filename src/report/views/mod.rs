@@ -5,6 +5,7 @@
 //! Every string in a story is printable and of bounded length; each format adds its own quoting.
 
 mod bug;
+mod cast;
 mod cells;
 mod columns;
 pub mod dot;

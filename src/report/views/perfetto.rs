@@ -89,7 +89,7 @@ impl TraceFile<'_> {
                     "ts": start, "dur": duration}))?;
             }
             let (category, name) = describe(step);
-            let mut args = json!({"event": step.event, "task": task.name});
+            let mut args = json!({"event": step.event, "task": task.full_name});
             if let Some(site) = &step.site {
                 args["site"] = json!(site);
             }

@@ -5,11 +5,12 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use super::cast::{Actor, Cast, Lane};
 use super::excerpt::creators;
 use super::phrase::{self, clean};
 use crate::order::Race;
 use crate::report::{Run, describe};
-use crate::trace::{EventId, HandlerId, Op, TaskId, Trace};
+use crate::trace::{EventId, Op, TargetKind};
 
 /// An access can follow any number of reads. Only this many are looked up.
 const CAUSES: usize = 64;
@@ -23,20 +24,6 @@ pub struct Timeline {
     pub tasks: Vec<Actor>,
     pub steps: Vec<Step>,
     pub arrows: Vec<Arrow>,
-}
-
-/// A thread or a handler.
-#[derive(Serialize)]
-pub struct Lane {
-    pub name: String,
-    pub kind: &'static str,
-}
-
-#[derive(Serialize)]
-pub struct Actor {
-    pub name: String,
-    pub lane: usize,
-    pub message: bool,
 }
 
 #[derive(Serialize)]
@@ -139,7 +126,7 @@ impl Timeline {
 
     fn new(title: &'static str, run: &Run, placed: &[Placed]) -> Self {
         let trace = &*run.trace;
-        let cast = Cast::of(trace, placed);
+        let cast = Cast::of(trace, placed.iter().map(|&(id, _)| trace.event(id)));
         let mut next_position = 0;
         let steps = placed.iter().map(|&(id, position)| {
             let event = trace.event(id);
@@ -150,7 +137,10 @@ impl Timeline {
                 skipped,
                 task: cast.index[&event.task()],
                 op: event.op(),
-                target: phrase::target(trace, id),
+                target: match event.op().target_kind() {
+                    TargetKind::Task => cast.names[&event.other_task()].clone(),
+                    _ => phrase::target(trace, id),
+                },
                 value: describe::value(trace, id).map(|value| clean(&value)),
                 site: describe::site(trace, id).map(clean),
                 log_line: describe::log_line(trace, id),
@@ -187,8 +177,8 @@ impl Timeline {
     /// Such as `message draw on ui` or `thread main`.
     pub fn place_of(&self, step: &Step) -> String {
         match &self.tasks[step.task] {
-            task if task.message => format!("message {} on {}", task.name, self.lanes[task.lane].name),
-            task => format!("thread {}", task.name),
+            task if task.message => format!("message {} on {}", task.full_name, self.lanes[task.lane].name),
+            task => format!("thread {}", task.full_name),
         }
     }
 
@@ -236,58 +226,4 @@ fn arrows(run: &Run, placed: &[Placed]) -> Vec<Arrow> {
         }
     }
     arrows
-}
-
-/// The tasks of a timeline and their lanes, in the order of their creation.
-struct Cast {
-    lanes: Vec<Lane>,
-    tasks: Vec<Actor>,
-    index: FxHashMap<TaskId, usize>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place {
-    Thread(TaskId),
-    Handler(HandlerId),
-}
-
-impl Cast {
-    fn of(trace: &Trace, placed: &[Placed]) -> Self {
-        let by_creation: BTreeSet<_> = placed
-            .iter()
-            .map(|&(id, _)| trace.event(id).task())
-            .map(|task| (trace.task(task).creator.get(), task))
-            .collect();
-        let mut lanes = Vec::new();
-        let mut lane_of = FxHashMap::default();
-        let mut by_lane = Vec::new();
-        for (_, task) in by_creation {
-            let place = trace.handler_of(task).map_or(Place::Thread(task), Place::Handler);
-            let lane = *lane_of.entry(place).or_insert_with(|| {
-                lanes.push(place.lane(trace));
-                lanes.len() - 1
-            });
-            by_lane.push((lane, task));
-        }
-        by_lane.sort_by_key(|&(lane, _)| lane);
-        let actor = |&(lane, task): &(usize, TaskId)| Actor {
-            name: phrase::task(trace, task),
-            lane,
-            message: trace.handler_of(task).is_some(),
-        };
-        let index = by_lane.iter().enumerate().map(|(i, &(_, task))| (task, i)).collect();
-        Self { lanes, tasks: by_lane.iter().map(actor).collect(), index }
-    }
-}
-
-impl Place {
-    fn lane(self, trace: &Trace) -> Lane {
-        match self {
-            Self::Thread(task) => Lane { name: phrase::task(trace, task), kind: "thread" },
-            Self::Handler(handler) => {
-                let handler = &trace.symbols().handlers[handler];
-                Lane { name: clean(&handler.name), kind: if handler.fifo { "fifo handler" } else { "handler" } }
-            }
-        }
-    }
 }

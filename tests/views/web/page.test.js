@@ -126,6 +126,15 @@ pageTest("names stay text", "hostile", async (page) => {
   assert.doesNotMatch(await page.locator("body").innerText(), /\u202e/);
 });
 
+pageTest("no lane is too narrow for its words", [
+  "edpor-trace 1", "main spawn a", "main spawn b", "main spawn c", "main end",
+  "a write Task(main.2:1)", "a end", "b write Task(main.2:1)", "b end", "c end", ".outcome ok\n",
+].join("\n"), async (page) => {
+  await page.setViewportSize({ width: 300, height: 700 });
+  const clipped = await page.locator(".step .line").evaluateAll((lines) => lines.filter((line) => line.scrollWidth > line.clientWidth).length);
+  assert.equal(clipped, 0);
+});
+
 pageTest("a phone needs no sideways scrolling", "hostile", async (page) => {
   await page.setViewportSize({ width: 380, height: 700 });
   const overflow = (/** @type {Element} */ node) => node.scrollWidth - node.clientWidth;

@@ -1,4 +1,4 @@
-// The JSON in the page, as mod.rs, ../story.rs and ../timeline.rs write it.
+// The JSON in the page, as mod.rs and the types of its stories write it.
 
 interface PageReport {
   source: string;
@@ -34,7 +34,7 @@ interface Timeline {
   title: string;
   caption: string;
   lanes: { name: string; kind: string }[];
-  tasks: { name: string; lane: number; message: boolean }[];
+  tasks: { name: string; full_name: string; lane: number; message: boolean }[];
   steps: Step[];
   arrows: Arrow[];
 }

@@ -28,7 +28,8 @@ let chosen;
 /** @param {Story} story */
 function searchedText(story) {
   const names = story.timelines.flatMap((timeline) => [
-    ...[...timeline.lanes, ...timeline.tasks].map((named) => named.name),
+    ...timeline.lanes.map((lane) => lane.name),
+    ...timeline.tasks.map((task) => task.full_name),
     ...timeline.steps.filter((step) => step.mark).flatMap((step) => [step.target, step.site]),
   ]);
   return [story.name, story.title, story.kind, story.status, ...story.tags, ...names].join("\n").toLowerCase();

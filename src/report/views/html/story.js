@@ -15,7 +15,6 @@ function statusPill(story) {
  */
 function storyArticle(story, sites) {
   const tags = story.tags.map((tag) => element("span", "pill", tag));
-  const [own] = story.timelines;
   const inspector = element("aside", "inspector");
   inspector.setAttribute("aria-label", "Chosen step");
   inspector.hidden = true;
@@ -38,7 +37,7 @@ function storyArticle(story, sites) {
       element("p", "kicker", element("b", "", story.name), statusPill(story), ...tags),
       element("h2", "", story.title),
       ...story.sentences.map((sentence) => element("p", "sentence", sentence))),
-    element("div", "cards", ...own.steps.filter((step) => step.mark).map((step) => stepCard(own, step, sites))),
+    element("div", "cards", ...keyCards(story, sites)),
     timelines,
     legend(story),
     story.files.length > 0 && element("dl", "files",
@@ -49,11 +48,25 @@ function storyArticle(story, sites) {
 }
 
 /**
+ * The marked steps. One that a failing run lacks is taken from the passing run.
+ * @param {Story} story
+ * @param {Sites} sites
+ */
+function keyCards({ timelines: [own, other] }, sites) {
+  const marked = own.steps.filter((step) => step.mark);
+  const lacking = other?.steps.filter((step) => step.mark && marked.every(({ mark }) => mark !== step.mark)) ?? [];
+  return [
+    ...lacking.map((step) => stepCard(other, step, sites, `${other.title}: event`)),
+    ...marked.map((step) => stepCard(own, step, sites)),
+  ];
+}
+
+/**
  * @param {Timeline} timeline
  * @param {Step} step
  * @param {Sites} sites
  */
-function stepCard(timeline, step, sites) {
+function stepCard(timeline, step, sites, lead = "Event") {
   const snippet = sites.get(step.site)?.snippet;
   const lines = snippet?.lines.map((text, index) => {
     const number = snippet.start + index;
@@ -61,7 +74,7 @@ function stepCard(timeline, step, sites) {
   });
   return element("section", `card ${step.mark ?? ""}`,
     element("p", "line", markBadge(step), stepWords(step)),
-    element("p", "where", `Event ${step.event} in ${placeOf(timeline, step)}`,
+    element("p", "where", `${lead} ${step.event} in ${placeOf(timeline, step)}`,
       step.site !== null && ", at ", step.site !== null && element("code", "", step.site),
       step.log_line !== null && `, log line ${step.log_line}`),
     lines && element("div", "code", ...lines));

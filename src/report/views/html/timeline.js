@@ -42,7 +42,7 @@ function stepWords(step, target = step.target) {
  */
 function placeOf(timeline, step) {
   const task = timeline.tasks[step.task];
-  return task.message ? `message ${task.name} on ${timeline.lanes[task.lane].name}` : `thread ${task.name}`;
+  return task.message ? `message ${task.full_name} on ${timeline.lanes[task.lane].name}` : `thread ${task.full_name}`;
 }
 
 /**
