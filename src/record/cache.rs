@@ -1,0 +1,126 @@
+//! The runtime on disk. Each entry is named after all that went into it and appears by rename, so it is
+//! whole or absent, and never stale. A lock only saves parallel builds from doing the same work.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::{env, io, thread};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::Error;
+use super::compiler::Compiler;
+use super::parts::Part;
+
+type Source = (&'static str, &'static str);
+
+/// The files of `recorder/`, by their paths in it.
+const SOURCES: &[Source] = include!(concat!(env!("OUT_DIR"), "/runtime_sources.rs"));
+
+/// Gives the option to gcc's compiler proper alone, since its driver would link ThreadSanitizer.
+const GCC_SPECS: Source = ("instrument.specs", "*cc1:\n+ -fsanitize=thread\n\n");
+
+/// The runtime switches stacks and thread pointers, and defines the functions that fortified code calls.
+#[rustfmt::skip]
+const RUNTIME_OPTIONS: &[&str] = &[
+    "-x", "c", "-std=gnu11", "-D_GNU_SOURCE", "-U_FORTIFY_SOURCE", "-O2", "-g0", "-w", "-fPIC", "-fvisibility=hidden",
+    "-fno-builtin", "-fexceptions", "-fno-strict-aliasing", "-fno-stack-protector", "-fno-stack-clash-protection",
+    "-fcf-protection=none", "-mcx16", "-I.",
+];
+
+#[derive(Debug)]
+pub(super) struct Cache {
+    root: PathBuf,
+}
+
+/// What the compiler needs for each file of the program.
+#[derive(Debug)]
+pub(super) struct Headers {
+    pub folder: PathBuf,
+    pub gcc_specs: PathBuf,
+}
+
+impl Cache {
+    pub fn open() -> Result<Self, Error> {
+        let folder = |variable| env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from);
+        let shared = || folder("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache")));
+        let root = folder("EDPOR_CACHE").or_else(|| Some(shared()?.join("edpor"))).ok_or(Error::NoCache)?;
+        Ok(Self { root: std::path::absolute(&root).unwrap_or(root) })
+    }
+
+    pub fn headers(&self) -> Result<Headers, Error> {
+        let files: Vec<Source> = sources_in(&["include/"]).chain([GCC_SPECS]).collect();
+        let entry = self.entry("headers", &files, &[], |_| Ok(()))?;
+        Ok(Headers { folder: entry.join("include"), gcc_specs: entry.join(GCC_SPECS.0) })
+    }
+
+    pub fn object(&self, part: &Part, compiler: &Compiler) -> Result<PathBuf, Error> {
+        let shared_headers = sources_in(&["include/", "core/"]).filter(|(name, _)| name.ends_with(".h"));
+        let files: Vec<Source> = sources_in(part.folders).chain(shared_headers).collect();
+        let units: Vec<&str> = files.iter().map(|&(name, _)| name).filter(|name| name.ends_with(".c")).collect();
+        let object = format!("edpor-{}.o", part.name);
+        let settings = [RUNTIME_OPTIONS, &[compiler.identity.as_str()]].concat();
+        let entry = self.entry(part.name, &files, &settings, |folder| build(compiler, folder, &units, &object))?;
+        Ok(entry.join(object))
+    }
+
+    fn entry(
+        &self,
+        name: &str,
+        files: &[Source],
+        settings: &[&str],
+        finish: impl FnOnce(&Path) -> Result<(), Error>,
+    ) -> Result<PathBuf, Error> {
+        let mut hash = Xxh3::new();
+        for text in files.iter().flat_map(|&(name, text)| [name, text]).chain(settings.iter().copied()) {
+            hash.update(text.as_bytes());
+            hash.update(&[0]);
+        }
+        let entry = self.root.join(format!("{name}-{:016x}", hash.digest()));
+        if entry.is_dir() {
+            return Ok(entry);
+        }
+        let failed = |source| Error::Cache { path: self.root.clone(), source };
+        fs::create_dir_all(&self.root).map_err(failed)?;
+        let lock = File::create(entry.with_extension("lock")).map_err(failed)?;
+        // Some file systems have no locks.
+        let _ = lock.lock();
+        if !entry.is_dir() {
+            let scratch = tempfile::tempdir_in(&self.root).map_err(failed)?;
+            let draft = scratch.path().join(name);
+            write_files(&draft, files).map_err(failed)?;
+            finish(&draft)?;
+            fs::rename(&draft, &entry).or_else(|error| if entry.is_dir() { Ok(()) } else { Err(failed(error)) })?;
+        }
+        Ok(entry)
+    }
+}
+
+fn sources_in(folders: &[&str]) -> impl Iterator<Item = Source> {
+    SOURCES.iter().copied().filter(move |(name, _)| folders.iter().any(|folder| name.starts_with(folder)))
+}
+
+fn write_files(root: &Path, files: &[Source]) -> io::Result<()> {
+    files.iter().try_for_each(|(name, text)| {
+        let path = root.join(name);
+        fs::create_dir_all(path.parent().unwrap_or(root))?;
+        fs::write(path, text)
+    })
+}
+
+fn build(compiler: &Compiler, folder: &Path, units: &[&str], object: &str) -> Result<(), Error> {
+    let object_of = |unit: &&str| format!("{unit}.o");
+    let compile = |unit| {
+        let mut command = compiler.command();
+        compiler.build(command.current_dir(folder).args(RUNTIME_OPTIONS).args(["-c", unit, "-o", &object_of(&unit)]))
+    };
+    let share = units.len().div_ceil(thread::available_parallelism().map_or(1, usize::from)).max(1);
+    thread::scope(|scope| {
+        let workers: Vec<_> =
+            units.chunks(share).map(|units| scope.spawn(move || units.iter().copied().try_for_each(compile))).collect();
+        workers
+            .into_iter()
+            .try_for_each(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })?;
+    let mut link = compiler.command();
+    compiler.build(link.current_dir(folder).args(["-r", "-nostdlib", "-o", object]).args(units.iter().map(object_of)))
+}

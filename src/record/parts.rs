@@ -1,0 +1,21 @@
+//! The parts of the runtime, and which of them a program needs.
+
+use super::invocation::Invocation;
+
+/// The C files of some folders of `recorder/`, built into one object.
+#[derive(Debug)]
+pub(super) struct Part {
+    pub name: &'static str,
+    pub folders: &'static [&'static str],
+    pub is_needed: fn(&Invocation) -> bool,
+    /// For the command that links the program.
+    pub link_options: fn() -> Vec<String>,
+}
+
+pub(super) const PARTS: &[Part] = &[Part {
+    name: "runtime",
+    folders: &["core/", "intercept/"],
+    is_needed: |_| true,
+    // Libraries find the hooks and interceptors in the executable. Reports find the executable by its build ID.
+    link_options: || ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
+}];
