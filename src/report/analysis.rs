@@ -15,6 +15,9 @@ use crate::record::symbolize;
 use crate::reverse::Reverser;
 use crate::trace::{HandlerId, Maybe, Symbols, TaskId, Trace};
 
+/// Keys only save the hashing of names. With more than this, few repeat and they would fill the memory.
+const REMEMBERED_KEYS: usize = 1 << 18;
+
 #[derive(Debug, thiserror::Error)]
 pub enum AnalysisError {
     #[error(transparent)]
@@ -92,6 +95,9 @@ fn group(run: &Run, policy: &Policy, summary: &mut Summary, progress: &mut dyn F
     for (index, &race) in races.iter().enumerate() {
         if index % (1 << 16) == 0 {
             progress(index as f64 / races.len() as f64);
+            if by_key.len() > REMEMBERED_KEYS {
+                by_key.clear();
+            }
         }
         let place = *by_key.entry(RaceKey::of(trace, race, detail)).or_insert_with(|| {
             policy.leaves_out(trace, race).map_or(Ok(()), Err)?;
