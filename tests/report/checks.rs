@@ -101,3 +101,24 @@ fn other_files_are_no_baseline() {
         assert_has(&message, cause);
     }
 }
+
+#[test]
+fn a_search_fails_on_new_races_and_bugs_only() {
+    let scratch = Scratch::new();
+    scratch.trace("race", "a write x @ a.c:1;b read x @ b.c:2;a end;b end");
+    scratch.trace("bug", "a fail oops @ a.c:1");
+    // After its one run, the first still has a reversal to try and the second has nothing left.
+    for (trace, status_once_known) in [("race", 3), ("bug", 0)] {
+        let explore = |options: &[&str]| {
+            let program = ["--max-executions", "1", "--", "sh", "-c", "cp \"$0\" \"$EDPOR_TRACE\"", trace];
+            scratch.run(&[&["explore", "--format", "json"], options, &program].concat())
+        };
+        let first = explore(&["--fail-on", "data"]);
+        assert_eq!(first.status, 1, "{}", first.err);
+        assert_has(&first.out, ".schedule");
+        scratch.file("base", first.out);
+        let second = explore(&["--baseline", "base"]);
+        assert_eq!(second.status, status_once_known, "{}", second.out);
+        assert_has(&second.out, "\"known\": true");
+    }
+}
