@@ -72,7 +72,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "cc" -d 'Co
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "c++" -d 'Compiles and links C++ with the recorder; takes the compiler\'s own arguments'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "step" -d 'Answers a trace with the next schedule to run, for a harness that makes the runs itself'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "status" -d 'Shows how far a session is, also while its search runs'
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show"
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show" -d 'Prints a trace or a part of it with its event numbers, or each message\'s access sequence'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "convert" -d 'Writes a trace or an imported log as a text or binary trace'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" -d 'Writes the man pages, or the completions for a shell'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
@@ -170,7 +170,20 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -s h -
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand status" -l format -d 'The format of the answer' -r -f -a "text\t''
 json\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand status" -s h -l help -d 'Print help'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -s h -l help -d 'Print help'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l events -d 'Keeps the events with these numbers: 7, 100.., ..50, or 100..120, which ends before 120' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l task -d 'Keeps the events of the threads and messages with this name or label' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l handler -d 'Keeps the events of the messages of this handler' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l location -d 'Keeps the events on a location or mutex of this name' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l site -d 'Keeps the events at this site, such as view.c or view.c:31' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
+binary\t'The binary trace'
+droidracer\t'DroidRacer\'s abc_log.txt'
+emexplorer\t'EM-Explorer\'s trace.txt, with the dependence.txt beside it'
+std\t'RAPID\'s text format'
+rapidbin\t'RAPID\'s binary format'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l accesses -d 'Lists each message with its accesses, in order'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -l no-mmap -d 'Copies a binary trace into memory instead of mapping it, for a file that may change'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand show" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand convert" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
 binary\t'The binary trace'
 droidracer\t'DroidRacer\'s abc_log.txt'
