@@ -137,7 +137,7 @@ static void prepare_stack(edp_task *task) {
     saved[5] = (uintptr_t)task;
     saved[7] = (uintptr_t)edp_context_start;
     task->now.saved_stack_pointer = saved;
-    task->now.stack_top = (uintptr_t)saved;
+    task->now.stack_top = (uintptr_t)(saved + SAVED_WORDS);
     task->now.history = edp_history_new();
 }
 
