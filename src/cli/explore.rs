@@ -14,7 +14,7 @@ use signal_hook::flag;
 
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration};
-use crate::drive::{self, Explorer, Folder, Jobs, Rules, Summary, Wishes};
+use crate::drive::{self, Explorer, Folder, Jobs, Program, Rules, Summary, Wishes};
 
 /// A quicker search shows no progress.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -54,6 +54,9 @@ pub struct Args {
     /// Starts a process for each run, even if the runtime could make them all in one
     #[arg(long, help_heading = PROGRAM)]
     no_link: bool,
+    /// Does not keep each job and its process on one core, which makes short runs faster
+    #[arg(long, help_heading = PROGRAM)]
+    no_pin: bool,
     #[command(flatten)]
     program: ProgramArgs,
     /// Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]
@@ -64,7 +67,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (mut program, count) = (args.program.program(args.timeout, !args.no_link)?, args.jobs.into());
+    let mut program = Program { offer_link: !args.no_link, pin: !args.no_pin, ..args.program.program(args.timeout)? };
+    let count = args.jobs.into();
     let rules = Rules { audits: args.audit, ..args.search.rules(args.output.policy()?) };
     let wishes = Wishes { program: Some(&mut program), jobs: count, ..args.search.wishes()? };
     let folder = args.out.as_deref().map_or_else(|| Ok(Folder::by_default(args.session.as_deref())), Folder::at)?;

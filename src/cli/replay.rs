@@ -39,7 +39,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let schedule = read_schedule(&args.schedule)?;
-    let program = args.program.program(args.timeout.unwrap_or_default(), false)?;
+    let program = args.program.program(args.timeout.unwrap_or_default())?;
     let stop = Arc::default();
     // On a terminal, Ctrl-C reaches the command by itself, and a debugger uses it to pause.
     let on_ctrl_c = if io::stdin().is_terminal() { Arc::default() } else { Arc::clone(&stop) };

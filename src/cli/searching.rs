@@ -102,14 +102,20 @@ pub struct ProgramArgs {
 
 impl ProgramArgs {
     /// A timeout of 0 is none.
-    pub fn program(self, timeout: Duration, offer_link: bool) -> anyhow::Result<Program> {
+    pub fn program(self, timeout: Duration) -> anyhow::Result<Program> {
         let mut signals = self.inject_signal;
         if signals.is_empty() {
             let inherited = std::env::var("EDPOR_INJECT_SIGNAL").unwrap_or_default();
             let names = inherited.split(',').filter(|name| !name.is_empty()).map(signal);
             signals = names.collect::<Result<_, _>>().map_err(|advice| anyhow!("EDPOR_INJECT_SIGNAL: {advice}"))?;
         }
-        Ok(Program { command: self.command, signals, timeout: (!timeout.is_zero()).then_some(timeout), offer_link })
+        Ok(Program {
+            command: self.command,
+            signals,
+            timeout: (!timeout.is_zero()).then_some(timeout),
+            offer_link: false,
+            pin: false,
+        })
     }
 }
 

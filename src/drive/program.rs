@@ -23,6 +23,9 @@ pub struct Program {
     /// For one run.
     pub timeout: Option<Duration>,
     pub offer_link: bool,
+    /// Whether a linked process may be kept on its job's core.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+    pub pin: bool,
 }
 
 impl Program {

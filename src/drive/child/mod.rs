@@ -5,6 +5,8 @@ mod link;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod os;
 mod output;
+#[cfg(target_os = "linux")]
+mod pinning;
 mod watch;
 
 use std::fs;
@@ -75,6 +77,8 @@ pub struct Runner<'a> {
     supervisor: Supervisor,
     output: Output,
     clock: Clock,
+    #[cfg(target_os = "linux")]
+    pinning: pinning::Pinning,
     scratch: TempDir,
 }
 
@@ -85,7 +89,17 @@ impl<'a> Runner<'a> {
         let scratch = tempfile::Builder::new().prefix("edpor-").tempdir_in(&parent).cannot("write in", &parent)?;
         let output = Output::create(scratch.path()).cannot("write in", scratch.path())?;
         let supervisor = Supervisor::new(scratch.path());
-        Ok(Self { program, stop, link: None, supervisor, output, clock: Clock::start(), scratch })
+        Ok(Self {
+            program,
+            stop,
+            link: None,
+            supervisor,
+            output,
+            clock: Clock::start(),
+            #[cfg(target_os = "linux")]
+            pinning: pinning::Pinning::new(),
+            scratch,
+        })
     }
 
     /// Nothing if the run was abandoned.
@@ -133,6 +147,10 @@ impl<'a> Runner<'a> {
             Err(_) => Outcome::Limit,
         });
         if answer.is_ok_and(|end| !end.exiting) {
+            #[cfg(target_os = "linux")]
+            if self.program.pin {
+                self.pinning.count_run(|| self.supervisor.processes());
+            }
             return Ok(Some(Ran { trace: trace?, ending: Ending::Normal }));
         }
         self.link = None;
