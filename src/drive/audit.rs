@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::order::Order;
+use crate::report::Run;
 use crate::reverse::another_order;
 use crate::search::Plan;
 use crate::trace::{Event, Op, Steps, Trace, Value};
@@ -66,6 +67,12 @@ impl Audit {
         let mut orders = (0..TRIES).map(|attempt| another_order(&trace, &order, seed.wrapping_add(attempt)));
         let steps = orders.find(|steps| *steps != recorded).unwrap_or(recorded);
         Self { plan: Plan { source: trace, steps, race: None }, order }
+    }
+
+    /// Slow, since it looks up the recorder's addresses.
+    pub fn difference_with_names(self, run: &Trace) -> Option<String> {
+        let plan = Plan { source: Run::for_showing(&self.plan.source).trace, ..self.plan };
+        Self { plan, ..self }.difference(&Run::for_showing(run).trace)
     }
 
     /// The first way in which the run is not of the class, in a sentence.

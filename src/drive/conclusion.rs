@@ -141,7 +141,13 @@ fn divergences(gaps: &Gaps, folder: &mut Folder) -> Vec<Diverged> {
         let (step, expected, actual) = run.notes.divergence.clone()?;
         let schedule = run.plan.as_ref().map_or_else(|| run.schedule(), Plan::schedule);
         let [schedule, trace_path] = save(folder, &format!("diverged-{number}"), &schedule, run);
-        Some(Diverged { at: Divergence { step: step as usize, expected, actual }, schedule, trace_path })
+        let at = Divergence { step: step as usize, expected, actual };
+        // Two addresses may have one name, and then only the addresses show the difference.
+        let named = run.plan.as_ref().and_then(|plan| {
+            let plan = Plan { source: Run::for_showing(&plan.source).trace, ..plan.clone() };
+            plan.divergence(&Run::for_showing(&run.trace).trace).filter(|named| named.step == at.step)
+        });
+        Some(Diverged { at: named.unwrap_or(at), schedule, trace_path })
     };
     examples.zip(1..).filter_map(shown).collect()
 }

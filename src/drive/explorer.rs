@@ -224,8 +224,8 @@ impl Explorer {
     }
 
     pub(super) fn checkpoint(&mut self, verdict: Option<Verdict>) -> Result<Option<Checkpoint>, Error> {
-        let summary = self.summary(verdict);
-        self.session.as_mut().map(|session| session.checkpoint(summary)).transpose()
+        let summary = self.session.is_some().then(|| self.summary(verdict));
+        self.session.as_mut().zip(summary).map(|(session, summary)| session.checkpoint(summary)).transpose()
     }
 
     /// Brings the session, if there is one, up to date on the disk.

@@ -1,7 +1,6 @@
 //! A search with its ledger and the plans that it has given out. The same entries always lead to the same state.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -69,7 +68,7 @@ impl Frontier {
     pub fn redo(&mut self, entry: Entry) -> bool {
         let (origin, notes, trace, before_restart) = match entry {
             Entry::Asked { lane, plan } => return self.ask(lane).map(fingerprint) == plan,
-            Entry::Run { origin, notes, trace, before_restart } => (origin, notes, Arc::new(trace), before_restart),
+            Entry::Run { origin, notes, trace, before_restart } => (origin, notes, trace, before_restart),
         };
         let plan = match &origin {
             _ if before_restart && matches!(notes.ending, Ending::TimedOut(_)) => return true,

@@ -10,7 +10,7 @@ use crate::search::Plan;
 use crate::trace::{Outcome, Trace};
 
 /// Of the runs that diverged, and of the audits that differed.
-const MOST_EXAMPLES: usize = 3;
+pub const MOST_EXAMPLES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {

@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 
 use super::audit::Audit;
 use super::child::{Ran, Runner};
+use super::gaps::MOST_EXAMPLES;
 use super::sharpen::sharpen;
 use super::{Context, Error, Explorer, Limit, Next, Notes, Program, Summary};
 
@@ -64,7 +65,8 @@ impl<'a> Shared<'a> {
         let began = Instant::now();
         thread::scope(|scope| {
             let (sender, results) = mpsc::channel();
-            let mut outcome = Ok(None);
+            let mut outcome = Ok(self.reached_limit(began));
+            self.jobs.stop.fetch_or(!matches!(outcome, Ok(None)), Ordering::Relaxed);
             for lane in 0..self.jobs.count {
                 let sender = sender.clone();
                 let job = move || match panic::catch_unwind(AssertUnwindSafe(|| self.job(lane))) {
@@ -119,7 +121,7 @@ impl<'a> Shared<'a> {
     fn job(&self, lane: usize) -> Result<(), Error> {
         let mut runner = Runner::new(self.jobs.program, self.jobs.stop)?;
         let mut examiner = self.lock().frontier.search.examiner();
-        let mut next = self.next(self.lock(), lane)?;
+        let (mut next, mut differences) = (self.next(self.lock(), lane)?, 0);
         loop {
             next = match next {
                 Next::Run(ticket) => {
@@ -140,7 +142,11 @@ impl<'a> Shared<'a> {
                         return Ok(());
                     };
                     let notes = || Notes { ending, output: runner.output(), divergence: None };
-                    let difference = audit.difference(&trace).map(|text| (text, Arc::new(trace), notes()));
+                    let difference = audit.difference(&trace).map(|text| {
+                        differences += 1;
+                        let named = (differences <= MOST_EXAMPLES).then(|| audit.difference_with_names(&trace));
+                        (named.flatten().unwrap_or(text), Arc::new(trace), notes())
+                    });
                     let mut guard = self.lock();
                     guard.record_audit(lane, difference)?;
                     self.next(guard, lane)?

@@ -57,17 +57,14 @@ fn adopt_orphans() -> bool {
 impl Family {
     /// While another command runs, a living orphan may be its helper, so only the dead are collected.
     fn sweep(&self) {
-        while self.adopts {
+        let mut ended = self.adopts;
+        while std::mem::take(&mut ended) {
             let mut orphans = children_of(process::getpid());
             orphans.retain(|child| !self.guardians.contains(child) && !self.commands.contains(child));
-            let mut ended = false;
             for orphan in orphans {
                 let kill = self.commands.is_empty() && process::kill_process(orphan, Signal::KILL).is_ok();
                 let options = if kill { WaitOptions::empty() } else { WaitOptions::NOHANG };
                 ended |= matches!(process::waitpid(Some(orphan), options), Ok(Some(_)));
-            }
-            if !ended {
-                break;
             }
         }
     }

@@ -6,6 +6,7 @@ mod summary;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use journal::{Frames, Journal};
 use record::{Notes, Origin, Record, Settings, Summary};
@@ -33,7 +34,7 @@ pub struct Session {
 /// What happened, as far as it still counts.
 pub enum Entry {
     Asked { lane: usize, plan: Option<u64> },
-    Run { origin: Origin, notes: Notes, trace: Trace, before_restart: bool },
+    Run { origin: Origin, notes: Notes, trace: Arc<Trace>, before_restart: bool },
 }
 
 impl Session {
@@ -67,7 +68,7 @@ impl Session {
                     let trace = (decoder.feed(bytes))
                         .and_then(|(_, end)| decoder.finish(end.map(|end| end.outcome)))
                         .map_err(|error| Error::session(path, format!("byte {}: {error}", frame.offset)))?;
-                    Entry::Run { origin, notes, trace, before_restart }
+                    Entry::Run { origin, notes, trace: Arc::new(trace), before_restart }
                 }
                 _ => continue,
             };
