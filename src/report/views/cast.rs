@@ -26,7 +26,7 @@ pub struct Actor {
 }
 
 pub struct Cast {
-    /// In the order in which their first tasks were created.
+    /// Root threads, handlers, then other threads, so that two runs of a program look alike.
     pub lanes: Vec<Lane>,
     /// The tasks that take a step, sorted by lane.
     pub tasks: Vec<Actor>,
@@ -45,10 +45,13 @@ impl Cast {
     pub fn of<'a>(trace: &Trace, events: impl Iterator<Item = &'a Event> + Clone) -> Self {
         let targets = events.clone().filter(|event| event.op().target_kind() == TargetKind::Task);
         let names = names(trace, events.clone().map(Event::task).chain(targets.map(Event::other_task)).collect());
-        let by_creation: BTreeSet<_> =
-            events.map(|event| (trace.task(event.task()).creator.get(), event.task())).collect();
+        let rank = |task: TaskId| {
+            let creator = trace.task(task).creator.get();
+            (creator.is_some() && trace.handler_of(task).is_none(), creator, task)
+        };
+        let ranked: BTreeSet<_> = events.map(|event| rank(event.task())).collect();
         let (mut lanes, mut lane_of, mut by_lane) = (Vec::new(), FxHashMap::default(), Vec::new());
-        for (_, task) in by_creation {
+        for (.., task) in ranked {
             let place = trace.handler_of(task).map_or(Place::Thread(task), Place::Handler);
             let lane = *lane_of.entry(place).or_insert_with(|| {
                 lanes.push(match place {

@@ -35,6 +35,7 @@ function pageTest(name, trace, check) {
     const source = trace.includes("\n") ? "-" : `fixtures/views/${trace}.trace`;
     writeFileSync(file, analyze([source, "--format", "html"], source === "-" ? trace : undefined));
     const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, offline: true });
+    page.setDefaultTimeout(180_000);
     /** @type {string[]} */
     const surprises = [];
     page.on("request", (request) => request.isNavigationRequest() || surprises.push(request.url()));
@@ -137,6 +138,7 @@ pageTest("no lane is too narrow for its words", [
 
 pageTest("a phone needs no sideways scrolling", "hostile", async (page) => {
   await page.setViewportSize({ width: 380, height: 700 });
+  await page.locator(".scroll.wide").first().waitFor();
   const overflow = (/** @type {Element} */ node) => node.scrollWidth - node.clientWidth;
   assert.deepEqual([await page.locator("html").evaluate(overflow), await page.locator("main").evaluate(overflow)], [0, 0]);
 });

@@ -84,13 +84,16 @@ function timelineFigure(timeline, onChoose) {
 
   const canvas = grid.appendChild(document.createElementNS("http://www.w3.org/2000/svg", "svg"));
   canvas.setAttribute("aria-hidden", "true");
+  const caption = element("figcaption", "", element("h3", "", timeline.title), element("p", "", timeline.caption));
+  const scroller = element("div", "scroll", grid);
   const observer = new ResizeObserver(() => {
-    if (grid.isConnected) drawArrows(canvas, timeline, lanes, steps);
-    else observer.disconnect();
+    if (!grid.isConnected) return observer.disconnect();
+    scroller.classList.toggle("wide", grid.offsetWidth > scroller.offsetWidth);
+    drawArrows(canvas, timeline, lanes, steps);
   });
   observer.observe(grid);
-  const caption = element("figcaption", "", element("h3", "", timeline.title), element("p", "", timeline.caption));
-  return element("figure", "timeline", caption, element("div", "scroll", grid));
+  observer.observe(caption);
+  return element("figure", "timeline", caption, scroller);
 }
 
 /**
