@@ -29,7 +29,7 @@ fn edges(graph: &Value) -> Vec<String> {
 fn edges_are_task_order_posts_and_the_race() {
     let graph = laid_out(run(&[VIEWER, "--format", "dot", "--race", "3-6"]));
     assert_eq!(edges(&graph), ["e0 e1", "e1 e2", "e2 e3", "e2 e6", "e3 e4", "e3 e6 race", "e4 e5", "e6 e7"]);
-    assert!(list(&graph["objects"]).iter().any(|node| drawn(node) == "6: write width = 640 viewer.c:16"));
+    assert!(list(&graph["objects"]).iter().any(|node| drawn(node) == "6: write width = 640 viewer.c:18"));
 }
 
 #[test]

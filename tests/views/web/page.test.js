@@ -60,7 +60,7 @@ pageTest("a race is drawn in both orders", "viewer", async (page) => {
   assert.deepEqual(await texts(page, `${RECORDED} .lane b`), ["main", "ui", "loader"]);
   assert.deepEqual(await texts(page, `${RECORDED} [data-op=begin]`), ["open_window", "show_picture", "close_window"]);
   assert.deepEqual(await texts(page, `${REVERSED} [data-op=begin]`), ["open_window", "close_window", "show_picture"]);
-  assert.deepEqual((await texts(page, ".cards .own")).map((line) => line.replace(/ +/g, " ")), ["12 assert(window_open);", "22 window_open = 0;"]);
+  assert.deepEqual((await texts(page, ".cards .own")).map((line) => line.replace(/ +/g, " ")), ["13 assert(window_open);", "25 window_open = 0;"]);
   const [first, second] = [await box(page, `${RECORDED} .first`), await box(page, `${RECORDED} .second`)];
   assert.ok(first.y < second.y);
   assert.ok((await box(page, `${REVERSED} .second`)).y < (await box(page, `${REVERSED} .first`)).y);
@@ -81,7 +81,7 @@ pageTest("the keyboard reaches everything", "viewer", async (page) => {
     assert.deepEqual(await texts(page, "h2, [aria-selected=true] .title"), [titles[finding], titles[finding]], key);
   }
   await page.keyboard.press("/");
-  await page.keyboard.type("VIEWER.c:16 loader");
+  await page.keyboard.type("VIEWER.c:18 loader");
   assert.deepEqual(await texts(page, "#count, h2"), ["1 of 2 findings", "data race on width"]);
   await page.keyboard.press("Enter");
   assert.match(await focused() ?? "", /read width =\s0/);
