@@ -45,6 +45,14 @@ void edp_note(const char *text) {
     edp_emit(edp_run.running, EDP_NOTE, edp_text_id(text));
 }
 
+static void stand_for_outside(void *unused) {
+    (void)unused;
+    edp_exit();
+}
+
+/* Its exit keeps the analyzer from calling a blocked task a deadlock, and leaves that to edp_close_run. */
+void edp_expect_outside(void) { edp_spawn(stand_for_outside, NULL, "the outside"); }
+
 void edp_take_last_step(edp_task *task) {
     bool spins = task->now.progress == EDP_SPINNING;
     edp_op op = spins ? EDP_HALT : task->now.next_op;
@@ -54,7 +62,7 @@ void edp_take_last_step(edp_task *task) {
     task->now.halted_in_spin = spins;
     if (op == EDP_END) edp_task_end(task);
     edp_run.halted |= op == EDP_HALT && !spins;
-    edp_run.exited |= op == EDP_EXIT;
+    edp_run.exited |= op == EDP_EXIT && task->now.function != stand_for_outside;
     failed |= op == EDP_FAIL;
     if (op == EDP_FAIL && !edp_process.linked) {
         edp_flush_streams();
@@ -90,6 +98,7 @@ void edp_close_run(void) {
         any_spins |= spins(task);
         stuck |= (task->now.progress == EDP_WAITING || spins(task)) && !is_excused(task);
     }
+    if (edp_library_waits_for_outside && edp_library_waits_for_outside()) stuck = false;
     if (any_spins) {
         bool for_ever = all_spins_are_stuck();
         edp_run.halted |= !for_ever;

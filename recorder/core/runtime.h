@@ -139,6 +139,11 @@ void edp_unchecked(const char *name, const char *sentence);
 /* Something that the recording leaves out, which does not change the verdict. */
 void edp_caveat(const char *sentence);
 
+/* STEP. Says that a task may wait for something outside the program. When the run ends with blocked tasks,
+ * the part's edp_library_waits_for_outside tells whether that is why; if not, they are deadlocked. */
+void edp_expect_outside(void);
+bool edp_library_waits_for_outside(void) __attribute__((weak));
+
 /* The run left state that cannot be undone in place, so the next one needs a new process. */
 void edp_spoil_process(void);
 

@@ -9,7 +9,7 @@ pub(super) struct Part {
     pub folders: &'static [&'static str],
     pub is_needed: fn(&Invocation) -> bool,
     /// For the command that links the program.
-    pub link_options: fn() -> Vec<String>,
+    pub link_options: fn(&Invocation) -> Vec<String>,
 }
 
 pub(super) const PARTS: &[Part] = &[Part {
@@ -17,5 +17,5 @@ pub(super) const PARTS: &[Part] = &[Part {
     folders: &["core/", "intercept/"],
     is_needed: |_| true,
     // Libraries find the hooks and interceptors in the executable. Reports find the executable by its build ID.
-    link_options: || ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
+    link_options: |_| ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
 }];

@@ -50,7 +50,7 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
     for part in PARTS.iter().filter(|part| invocation.links_executable() && (part.is_needed)(&invocation)) {
         // The objects come before the user's options, where no `-x` applies to them.
         command.arg(cache.object(part, &compiler)?);
-        link_options.extend((part.link_options)());
+        link_options.extend((part.link_options)(&invocation));
     }
     command.args(&invocation.arguments).args(OVERRIDES).args(link_options);
     command.status().map_err(|source| compiler.cannot_run(source))
