@@ -3,6 +3,7 @@
 mod cache;
 mod compiler;
 mod invocation;
+mod libuv;
 mod parts;
 mod wrapper;
 

@@ -1,6 +1,7 @@
 //! The parts of the runtime, and which of them a program needs.
 
 use super::invocation::Invocation;
+use super::libuv;
 
 /// The C files of some folders of `recorder/`, built into one object.
 #[derive(Debug)]
@@ -12,10 +13,13 @@ pub(super) struct Part {
     pub link_options: fn(&Invocation) -> Vec<String>,
 }
 
-pub(super) const PARTS: &[Part] = &[Part {
-    name: "runtime",
-    folders: &["core/", "intercept/"],
-    is_needed: |_| true,
-    // Libraries find the hooks and interceptors in the executable. Reports find the executable by its build ID.
-    link_options: |_| ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
-}];
+pub(super) const PARTS: &[Part] = &[
+    Part {
+        name: "runtime",
+        folders: &["core/", "intercept/"],
+        is_needed: |_| true,
+        // Libraries find the hooks and interceptors in the executable. Reports find the executable by its build ID.
+        link_options: |_| ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
+    },
+    Part { name: "libuv", folders: &["libuv/"], is_needed: libuv::is_linked, link_options: libuv::link_options },
+];
