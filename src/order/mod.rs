@@ -5,6 +5,8 @@ mod chains;
 mod clocks;
 mod edges;
 mod reduce;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 use std::sync::OnceLock;

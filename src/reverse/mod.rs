@@ -1,6 +1,7 @@
 //! `ReverseRace`: orders of a trace's events in which a race's second event runs without its first.
 
 mod build;
+mod forced;
 pub mod graph;
 mod obstacle;
 mod precedence;
@@ -8,6 +9,8 @@ mod prefixes;
 mod saturate;
 mod simulate;
 pub mod solver;
+#[cfg(test)]
+mod tests;
 mod timetable;
 mod window;
 

@@ -24,6 +24,8 @@ pub struct Bound {
     /// The past of the goal.
     pub needed: Vec<bool>,
     pub possible: Vec<bool>,
+    /// The possible nodes, and perhaps some that were, each after all that it waits for.
+    pub order: Vec<NodeId>,
     /// For each handler, the needed message that cannot end.
     last_on_handler: Vec<Option<ActorId>>,
     /// Messages that cannot end, and for each node those in its past, one bit each.
@@ -40,8 +42,11 @@ enum Blocks {
 impl Bound {
     /// Drops what follows a dropped node.
     pub fn close(&mut self, graph: &Graph) {
+        self.order.clear();
         for id in graph.ids() {
-            if self.possible[id as usize] && !graph.predecessors(id).all(|node| self.possible[node as usize]) {
+            if self.possible[id as usize] && graph.predecessors(id).all(|node| self.possible[node as usize]) {
+                self.order.push(id);
+            } else {
                 self.possible[id as usize] = false;
             }
         }

@@ -5,7 +5,8 @@
 //! branches on which of the two goes first. Every maximal set is reached in some branch.
 
 use super::Budget;
-use super::graph::{ActorId, Graph, NEVER, NodeId, START};
+use super::forced::Forced;
+use super::graph::{Actor, ActorId, Graph, NEVER, NodeId, START};
 use super::precedence::Precedence;
 use super::saturate::{Bound, Clash};
 use super::simulate::{Setting, Simulation, refill};
@@ -40,6 +41,9 @@ pub struct Solver {
     bound: Bound,
     /// The bound before any choice is made.
     allowed: Vec<bool>,
+    /// The past of the goal before any choice is made.
+    needed: Vec<bool>,
+    forced: Forced,
     precedence: Precedence,
     simulation: Simulation,
     /// For each open choice, the edges before it and the order that is still to be tried.
@@ -59,7 +63,7 @@ impl Solver {
                 Branch::Solved => return Ok(&self.simulation.order),
                 Branch::Stuck(waiting, ahead) => {
                     clash.get_or_insert(Clash::Tangle(Some((ahead, waiting))));
-                    self.choose(graph, waiting, ahead);
+                    self.resolve(graph, waiting, ahead);
                 }
                 Branch::Dead(reason) if !self.backtrack(graph) => {
                     return Err(Failure::Impossible(clash.unwrap_or(reason)));
@@ -77,7 +81,7 @@ impl Solver {
         while budget.spend((1 + found.sets.len()) * graph.nodes.len() + self.precedence.len()) {
             match self.evaluate(graph, goal, Some(&found)) {
                 Branch::Stuck(waiting, ahead) => {
-                    self.choose(graph, waiting, ahead);
+                    self.resolve(graph, waiting, ahead);
                     continue;
                 }
                 Branch::Solved if self.choices.is_empty() => return (vec![self.simulation.order.clone()], true),
@@ -96,7 +100,7 @@ impl Solver {
         self.choices.clear();
         self.allowed.clear();
         self.allowed.extend(graph.nodes.iter().map(|node| !node.untaken));
-        let needed = &mut self.bound.needed;
+        let needed = &mut self.needed;
         refill(needed, graph.nodes.len(), false);
         for &id in goal.needs {
             needed[id as usize] = true;
@@ -110,9 +114,25 @@ impl Solver {
         }
     }
 
-    fn choose(&mut self, graph: &Graph, first: ActorId, second: ActorId) {
-        self.choices.push((self.precedence.len(), Some((second, first))));
-        self.precedence.put_before(graph, first, second);
+    /// Orders `ahead` against other messages: those that it has to be, or else one by choice.
+    fn resolve(&mut self, graph: &Graph, waiting: ActorId, ahead: ActorId) {
+        if self.forced.add(graph, &self.bound, &mut self.precedence, ahead) {
+            return;
+        }
+        // Letting the last of the waiting messages pass lets the earlier ones pass too, all in one choice.
+        let (like, needed) = (graph.actor(waiting), &self.bound.needed);
+        let waits_too = |&id: &ActorId| {
+            let Actor { handler, line, begin, .. } = *graph.actor(id);
+            (handler, line, needed[begin as usize]) == (like.handler, like.line, needed[like.begin as usize])
+                && self.bound.possible[begin as usize]
+                && !self.simulation.done[begin as usize]
+                && id != ahead
+                && !self.precedence.orders(id, ahead)
+        };
+        let passing = graph.messages.iter().copied().filter(waits_too).max_by_key(|&id| graph.actor(id).begin);
+        let passing = passing.unwrap_or(waiting);
+        self.choices.push((self.precedence.len(), Some((ahead, passing))));
+        self.precedence.put_before(graph, passing, ahead);
     }
 
     fn backtrack(&mut self, graph: &Graph) -> bool {
@@ -130,6 +150,7 @@ impl Solver {
     /// With `found`, a branch is solved only by all that it allows, and is dead if that is nothing new.
     fn evaluate(&mut self, graph: &Graph, goal: Goal<'_>, found: Option<&Solutions>) -> Branch {
         self.bound.possible.clone_from(&self.allowed);
+        self.bound.needed.clone_from(&self.needed);
         loop {
             if let Err(clash) = self.tighten(graph, goal) {
                 return Branch::Dead(clash);
@@ -152,11 +173,19 @@ impl Solver {
 
     fn tighten(&mut self, graph: &Graph, goal: Goal<'_>) -> Result<(), Clash> {
         loop {
-            if self.choices.is_empty() {
+            if self.precedence.len() == 0 {
                 self.bound.close(graph);
             } else {
                 self.simulate(graph, false);
                 std::mem::swap(&mut self.bound.possible, &mut self.simulation.done);
+                std::mem::swap(&mut self.bound.order, &mut self.simulation.order);
+                let Bound { needed, order, .. } = &mut self.bound;
+                for &id in order.iter().rev() {
+                    if needed[id as usize] {
+                        let sources = graph.predecessors(id).chain(self.precedence.sources(id));
+                        sources.for_each(|source| needed[source as usize] = true);
+                    }
+                }
             }
             if !self.bound.meets_goal(&self.bound.possible) {
                 return Err(Clash::Tangle(None));

@@ -27,6 +27,8 @@ pub struct Window {
     pub events: Range<u32>,
     /// Without this, every handler counts as `any`.
     pub obey_lines: bool,
+    /// How far it will grow next on each side.
+    margin: u32,
 }
 
 /// A window as a problem for the solver.
@@ -45,7 +47,8 @@ impl Window {
             Some(_) => trace.task(task).first.get(),
             None => None,
         };
-        Self { race, events: start.unwrap_or(race.first).0..race.second.0 + 1, obey_lines }
+        let events = start.unwrap_or(race.first).0..race.second.0 + 1;
+        Self { race, margin: 32 + events.len() as u32 / 8, events, obey_lines }
     }
 
     pub fn is_whole(&self, trace: &Trace) -> bool {
@@ -53,7 +56,8 @@ impl Window {
     }
 
     pub fn widen(&mut self, trace: &Trace) {
-        let margin = (self.events.len() as u32).saturating_add(32);
+        let margin = self.margin;
+        self.margin = margin.saturating_mul(4);
         self.events =
             self.events.start.saturating_sub(margin)..self.events.end.saturating_add(margin).min(trace.len() as u32);
     }
@@ -87,8 +91,7 @@ impl Window {
         relevant.running.iter().for_each(|&message| builder.assume_running(message));
         relevant.waiting.sort_unstable_by_key(|&message| trace.task(message).creator.get());
         relevant.waiting.iter().for_each(|&message| builder.assume_waiting(message));
-        relevant.events.sort_unstable();
-        for &id in &relevant.events {
+        for id in relevant.in_order() {
             builder.add(id, trace.event(id), id == first || id == second);
         }
         let (start, mut graph) = (builder.start(), builder.finish());
@@ -107,7 +110,7 @@ struct Relevant<'a> {
     window: &'a Window,
     /// Given if the state at the window's start counts.
     timetable: Option<&'a Timetable>,
-    events: Vec<EventId>,
+    unvisited: Vec<EventId>,
     included: Vec<u64>,
     messages: FxHashSet<TaskId>,
     /// Messages that run, or wait in a line, when the window starts.
@@ -118,15 +121,14 @@ struct Relevant<'a> {
 impl<'a> Relevant<'a> {
     fn new(trace: &'a Trace, order: &'a Order, window: &'a Window, timetable: Option<&'a Timetable>) -> Self {
         let included = vec![0; window.events.len().div_ceil(64)];
-        let (events, messages, running, waiting) = Default::default();
-        Self { trace, order, window, timetable, events, included, messages, running, waiting }
+        let (unvisited, messages, running, waiting) = Default::default();
+        Self { trace, order, window, timetable, unvisited, included, messages, running, waiting }
     }
 
     fn gather(&mut self, budget: &mut Budget) -> Option<()> {
         let Race { first, second, .. } = self.window.race;
         let goal = self.trace.event(second);
         budget.spend(self.window.events.len() / 64).then_some(())?;
-        self.include(first);
         self.include(second);
         if goal.op().unblocked() == Op::Lock {
             budget.spend((first.0 - self.window.events.start) as usize).then_some(())?;
@@ -136,17 +138,18 @@ impl<'a> Relevant<'a> {
                 }
             }
         }
-        let mut visited = 0;
-        while let Some(&id) = self.events.get(visited) {
-            visited += 1;
+        let mut visiting = None;
+        while let Some(id) = self.unvisited.pop() {
             budget.spend(1).then_some(())?;
             let (order, event) = (self.order, self.trace.event(id));
-            order.previous(id).into_iter().for_each(|previous| self.include(previous));
             // The causes of the racing events may go, and the graph has no use for them.
             if id != first && id != second {
                 order.causes(id).for_each(|cause| self.include(cause));
             }
-            self.include_message(event.task());
+            order.previous(id).into_iter().for_each(|previous| self.include(previous));
+            if visiting.replace(event.task()) != Some(event.task()) {
+                self.include_message(event.task());
+            }
             if event.op() == Op::Post
                 && self.window.obey_lines
                 && self.trace.symbols().queue_of(event.other_task()).is_some()
@@ -157,13 +160,24 @@ impl<'a> Relevant<'a> {
         Some(())
     }
 
+    fn in_order(&self) -> impl Iterator<Item = EventId> {
+        let bits = |word: u64| {
+            std::iter::successors(Some(word), |word| Some(word & word.wrapping_sub(1))).take_while(|&word| word != 0)
+        };
+        let starts = (self.window.events.start..).step_by(64);
+        self.included
+            .iter()
+            .zip(starts)
+            .flat_map(move |(&word, start)| bits(word).map(move |word| EventId(start + word.trailing_zeros())))
+    }
+
     fn include(&mut self, id: EventId) {
         if self.window.events.contains(&id.0) {
             let offset = id.index() - self.window.events.start as usize;
             let (word, bit) = (&mut self.included[offset / 64], 1 << (offset % 64));
             if *word & bit == 0 {
                 *word |= bit;
-                self.events.push(id);
+                self.unvisited.push(id);
             }
         }
     }

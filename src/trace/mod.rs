@@ -7,6 +7,8 @@ mod events;
 mod ids;
 mod mailboxes;
 mod outcome;
+#[cfg(test)]
+pub mod random;
 mod schedule;
 mod symbols;
 

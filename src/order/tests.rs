@@ -1,0 +1,65 @@
+//! Narrow clocks and short walks force every path that only a very large trace takes otherwise.
+
+use super::*;
+use crate::trace::random;
+
+/// For each event, whether each earlier one happens before it, from pairs of events alone.
+fn pasts(trace: &Trace) -> Vec<Vec<bool>> {
+    let mut pasts: Vec<Vec<bool>> = Vec::new();
+    for (id, event) in trace.events() {
+        let mut past = vec![false; trace.len()];
+        for (earlier_id, earlier) in trace.events().take(id.index()) {
+            let enables = match (earlier.op(), event.op()) {
+                (Op::Spawn | Op::Post, _) => earlier.other_task() == event.task(),
+                (Op::End, Op::Join) => earlier.task() == event.other_task(),
+                (Op::Signal, Op::Wait) => earlier.flag() == event.flag(),
+                _ => depends(trace.symbols(), earlier, event),
+            };
+            if (enables || earlier.task() == event.task()) && !past[earlier_id.index()] {
+                past.iter_mut().zip(&pasts[earlier_id.index()]).for_each(|(own, other)| *own |= other);
+                past[earlier_id.index()] = true;
+            }
+        }
+        pasts.push(past);
+    }
+    pasts
+}
+
+fn with_effort(trace: &Trace, effort: Effort) -> Order {
+    Order::build(trace, Edges::of(trace, &Cells::of(trace.symbols())), effort, &mut |_| {})
+}
+
+#[test]
+fn causes_are_the_predecessors_that_nothing_else_implies() {
+    for seed in 0..12 {
+        let trace = random::trace(seed, 200);
+        let (pasts, order) = (pasts(&trace), Order::of(&trace));
+        for (id, event) in trace.events() {
+            let past = &pasts[id.index()];
+            let is_direct =
+                |earlier: usize| past[earlier] && !(earlier..id.index()).any(|k| past[k] && pasts[k][earlier]);
+            let direct = (0..id.index()).rev().filter(|&earlier| is_direct(earlier)).map(EventId::new);
+            let foreign =
+                |&earlier: &EventId| trace.event(earlier).task() != event.task() && order.previous(id) != Some(earlier);
+            assert_eq!(
+                order.causes(id).collect::<Vec<_>>(),
+                direct.filter(foreign).collect::<Vec<_>>(),
+                "seed {seed}, {id:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_width_of_the_clocks_does_not_change_the_result() {
+    for seed in 0..20 {
+        let trace = random::trace(seed, 2000);
+        let exact = with_effort(&trace, Effort { chains: 2000, walk: 1 });
+        assert!(exact.races.len() > 50);
+        for (chains, walk) in [(1, 1), (1, 1000), (6, 1), (6, 20)] {
+            let order = with_effort(&trace, Effort { chains, walk });
+            assert_eq!(order.races, exact.races, "seed {seed}, {chains} chains");
+            assert_eq!(order.causes.items, exact.causes.items, "seed {seed}, {chains} chains");
+        }
+    }
+}
