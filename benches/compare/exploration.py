@@ -31,18 +31,22 @@ class Explorer:
             options = ["--format", "json", "--strategy", strategy, "--jobs", str(jobs)]
             run = self.watch.measure([self.binary, "explore", *options, "--", executable])
             if run.finished:
-                may_repeat = jobs > 1 or (strategy == "wakeup-tree" and program.family.messages_branch)
-                check(json.loads(run.output), program, may_repeat, f"{strategy} with {jobs} jobs on {program}")
+                check(json.loads(run.output), program, strategy, jobs)
             self.measured[key] = run
         return self.measured[key]
 
 
-def check(report: dict[str, Any], program: Program, may_repeat: bool, what: str) -> None:
+def check(report: dict[str, Any], program: Program, strategy: str, jobs: int) -> None:
     executions = report["executions"]
-    distinct = executions - report["repeats"]
-    enough = distinct >= program.classes if may_repeat else executions == program.classes
-    if report["verdict"] != "exhausted" or not enough:
-        raise BenchmarkError(f"{what}: {report['verdict']} after {executions} runs, for {program.classes} classes")
+    if strategy == "wakeup-tree" and program.family.messages_branch:
+        right = executions >= program.classes  # it keeps no record by which to count its repeats
+    else:
+        right = executions - (report["repeats"] if jobs > 1 else 0) == program.classes
+    if report["verdict"] != "exhausted" or not right:
+        raise BenchmarkError(
+            f"{strategy} with --jobs {jobs} on {program}: "
+            f"{report['verdict']} after {executions} runs, for {program.classes} classes"
+        )
 
 
 def timed_programs(shrink: int) -> list[Program]:

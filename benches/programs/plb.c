@@ -11,7 +11,7 @@ struct job {
     atomic_int cell;
 };
 
-static qthread_t handler;
+static qthread_t actor;
 static struct request requests[N];
 static struct request *_Atomic pending;
 
@@ -27,10 +27,10 @@ static void dispatch(void *unused) {
     struct job *job = malloc(sizeof *job);
     assert(job);
     job->id = request->id;
-    qthread_post_event(handler, serve, job);
+    qthread_post_event(actor, serve, job);
     request = LOAD(pending);
     STORE(pending, request->next);
-    if (LOAD(pending)) qthread_post_event(handler, dispatch, NULL);
+    if (LOAD(pending)) qthread_post_event(actor, dispatch, NULL);
 }
 
 int main(void) {
@@ -39,7 +39,7 @@ int main(void) {
         requests[i].next = i + 1 < N ? &requests[i + 1] : NULL;
     }
     STORE(pending, &requests[0]);
-    start_handlers(&handler, 1);
-    qthread_post_event(handler, dispatch, NULL);
+    start_handlers(&actor, 1);
+    qthread_post_event(actor, dispatch, NULL);
     return 0;
 }

@@ -1,7 +1,7 @@
 /* As writers, but each message posts a second one: (2N)! / 2^N classes. */
 #include "common.h"
 
-static qthread_t handler;
+static qthread_t actor;
 static atomic_int x = -1;
 
 static void second(void *argument) {
@@ -13,18 +13,18 @@ static void second(void *argument) {
 static void first(void *argument) {
     int value = 2 * NUMBER(argument);
     STORE(x, value);
-    qthread_post_event(handler, second, argument);
+    qthread_post_event(actor, second, argument);
     assert(LOAD(x) == value);
 }
 
 static void *poster(void *argument) {
-    qthread_post_event(handler, first, argument);
+    qthread_post_event(actor, first, argument);
     return NULL;
 }
 
 int main(void) {
     pthread_t threads[N];
-    start_handlers(&handler, 1);
+    start_handlers(&actor, 1);
     start_threads(threads, N, poster);
     join_threads(threads, N);
     return 0;

@@ -1,7 +1,7 @@
 /* N long messages in a ring, each in conflict with its two neighbours only: 2^N - 2 classes. */
 #include "common.h"
 
-static qthread_t handler;
+static qthread_t actor;
 static atomic_int data[N][N], visits[N][N], finished[N];
 
 static void visit(int block, int cell) {
@@ -24,7 +24,7 @@ static void work(void *argument) {
 }
 
 int main(void) {
-    start_handlers(&handler, 1);
-    for (int k = 0; k < N; k++) qthread_post_event(handler, work, ARGUMENT(k));
+    start_handlers(&actor, 1);
+    for (int k = 0; k < N; k++) qthread_post_event(actor, work, ARGUMENT(k));
     return 0;
 }

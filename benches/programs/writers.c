@@ -2,7 +2,7 @@
  * -DPRIVATE=K gives each message K more accesses that nothing else shares. They add length, but no classes. */
 #include "common.h"
 
-static qthread_t handler;
+static qthread_t actor;
 static atomic_int x = -1;
 #ifdef PRIVATE
 static atomic_int own[N][PRIVATE];
@@ -18,13 +18,13 @@ static void write_x(void *argument) {
 }
 
 static void *writer(void *argument) {
-    qthread_post_event(handler, write_x, argument);
+    qthread_post_event(actor, write_x, argument);
     return NULL;
 }
 
 int main(void) {
     pthread_t threads[N];
-    start_handlers(&handler, 1);
+    start_handlers(&actor, 1);
     start_threads(threads, N, writer);
     join_threads(threads, N);
     return 0;
