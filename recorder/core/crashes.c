@@ -4,7 +4,6 @@
 
 #include <signal.h>
 #include <sys/syscall.h>
-#include <ucontext.h>
 
 enum { HANDLER_STACK = 256 << 10, NEAR = 1 << 17 };
 
@@ -44,6 +43,7 @@ static _Noreturn void die_of(int number) {
 
 /* Never returns: the task is left, and the scheduler takes its last step. */
 static void on_fatal_signal(int number, siginfo_t *info, void *context) {
+    (void)context;
     edp_task *task = edp_controlled ? edp_run.running : NULL;
     if (!task) {
         if (number != SIGPIPE && edp_controlled) edp_trace_finish(EDP_CRASHED, true);
@@ -53,13 +53,19 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
     uint32_t site = EDP_NONE;
     if (!being_reported) {
         being_reported = describe(number, info, task);
-        site = edp_site_from_backtrace((uintptr_t)((ucontext_t *)context)->uc_mcontext.gregs[REG_RIP] + 1);
+        site = edp_site_from_backtrace(EDP_INTERRUPTED);
     } else {
         site = edp_site(task);
     }
     const char *text = being_reported;
     being_reported = NULL;
     edp_stop(EDP_FAIL, text, site);
+}
+
+/* The trace is left without an outcome, so that it reads as cut short. */
+static void on_interrupt(int number) {
+    edp_trace_rescue();
+    die_of(number);
 }
 
 bool edp_is_reserved_signal(int number) {
@@ -73,4 +79,9 @@ void edp_catch_crashes(void) {
     edp_syscall3(SYS_sigaltstack, &stack, 0, 0);
     struct sigaction action = {.sa_sigaction = on_fatal_signal, .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
     for (size_t i = 0; i < FATAL_SIGNALS; i++) EDP_REAL(sigaction)(fatal_signals[i].number, &action, NULL);
+    static const int interrupts[] = {SIGINT, SIGTERM, SIGHUP};
+    struct sigaction before, rescue = {.sa_handler = on_interrupt, .sa_flags = SA_ONSTACK | SA_NODEFER};
+    for (size_t i = 0; i < sizeof interrupts / sizeof *interrupts; i++)
+        if (!EDP_REAL(sigaction)(interrupts[i], NULL, &before) && before.sa_handler == SIG_DFL)
+            EDP_REAL(sigaction)(interrupts[i], &rescue, NULL);
 }

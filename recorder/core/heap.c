@@ -111,7 +111,7 @@ void edp_heap_free(void *pointer, uintptr_t caller) {
         edp_record_access(task, EDP_WRITE, edp_block_object(block), 0, UINT64_MAX, edp_site(task));
     }
     if (block->freed)
-        edp_fail("double free of a block allocated at %s and first freed at %s", edp_site_text(block->site),
+        edp_fail("double free (of a block allocated at %s and first freed at %s)", edp_site_text(block->site),
                  edp_site_text(block->freed_site));
     block->freed = true;
     block->freed_site = edp_site(task);

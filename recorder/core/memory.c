@@ -62,9 +62,9 @@ static const char *verb(edp_op op) { return op == EDP_READ || op == EDP_LOAD ? "
 
 static __attribute__((noinline)) _Noreturn void fail_in_block(const edp_block *block, uint64_t offset, size_t size, edp_op op) {
     if (block->freed)
-        edp_fail("use after free: %s of a block allocated at %s and freed at %s", verb(op), edp_site_text(block->site),
+        edp_fail("use after free (%s of a block allocated at %s and freed at %s)", verb(op), edp_site_text(block->site),
                  edp_site_text(block->freed_site));
-    edp_fail("heap overflow: %s of %zu bytes at offset %zu of a block of %zu bytes allocated at %s", verb(op), size,
+    edp_fail("heap overflow (%s of %zu bytes at offset %zu of a block of %zu bytes allocated at %s)", verb(op), size,
              (size_t)offset, block->size, edp_site_text(block->site));
 }
 
@@ -104,7 +104,7 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         access.is_private = place.stack->task == task;
         task->now.used_own_stack |= access.is_private;
         if (EDP_UNLIKELY(place.stack->released))
-            edp_fail("use after return: %s of a local variable of a task that has ended", verb(op));
+            edp_fail("use after return (%s of a local variable of a task that has ended)", verb(op));
     }
     return access;
 }

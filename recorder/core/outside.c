@@ -36,14 +36,14 @@ static void report(kind what) {
     static EDP_KEPT bool reported[KINDS];
     if (reported[what]) return;
     reported[what] = true;
-    const char *site = edp_site_text(edp_site_from_backtrace(0));
+    const char *site = edp_site_text(edp_site_from_backtrace(EDP_INTERRUPTED));
     edp_unchecked(kinds[what].name, edp_format("The program %s at %s.", kinds[what].deed, site));
 }
 
 static _Noreturn void stop(kind what) {
     report(what);
     if (!edp_process.linked) edp_print("%s stops at a call outside the recorder's control (%s)", edp_self()->name, kinds[what].name);
-    edp_stop(EDP_HALT, NULL, edp_site_from_backtrace(0));
+    edp_stop(EDP_HALT, NULL, edp_site_from_backtrace(EDP_INTERRUPTED));
 }
 
 static long without_blocking(kind what, long number, const long a[6]) {

@@ -43,8 +43,9 @@ static _Unwind_Reason_Code collect(struct _Unwind_Context *context, void *argume
     uintptr_t address = _Unwind_GetIPInfo(context, &is_exact);
     /* Sites are return addresses, which lie just after the instruction that they stand for. */
     address += (uintptr_t)is_exact;
-    if (address == calls->innermost) calls->count = calls->innermost = 0;
-    if (calls->count < BACKTRACE_FRAMES) calls->frames[calls->count++] = address;
+    if (!address) return _URC_END_OF_STACK;
+    if (address == calls->innermost || (is_exact && calls->innermost == EDP_INTERRUPTED)) calls->count = calls->innermost = 0;
+    if (calls->count < BACKTRACE_FRAMES && !edp_is_system_code(address)) calls->frames[calls->count++] = address;
     return calls->count < BACKTRACE_FRAMES || calls->innermost ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
 

@@ -119,6 +119,8 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
 void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     edp_history *history = task->now.history;
     uint64_t now = ++history->steps;
+    /* Recursion is no loop. */
+    signature += history->calls.count << 40;
     uint64_t place = (edp_innermost_call(history)->context + task->now.at % EDP_PAGE) * 0x9E3779B97F4A7C15u;
     uint32_t *latest = &history->latest[place >> 56];
     uint64_t age = (uint32_t)now - *latest;

@@ -207,6 +207,8 @@ edp_flag *edp_flag_for(const edp_object *object);
 
 /* sites.c */
 uint32_t edp_site(const edp_task *task);
+/* From the frame with this return address on, or from the one that a signal has interrupted. */
+enum { EDP_INTERRUPTED = 1 };
 uint32_t edp_site_from_backtrace(uintptr_t innermost);
 const char *edp_site_text(uint32_t site);
 

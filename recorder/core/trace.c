@@ -15,6 +15,7 @@ EDP_KEPT edp_event *edp_next_event, *edp_events_end;
 static EDP_KEPT struct {
     int descriptor;
     const char *path;
+    volatile bool is_busy;
     edp_event *events, *muted_from;
     uint64_t flushed;
     EDP_VECTOR(char) definitions;
@@ -22,6 +23,12 @@ static EDP_KEPT struct {
     edp_table texts, remarks;
     uint32_t (*crc)[256];
 } out = {.descriptor = -1};
+
+static void set_busy(bool is_busy) {
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    out.is_busy = is_busy;
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+}
 
 static void make_crc_tables(void) {
     out.crc = edp_keep(8 * sizeof *out.crc);
@@ -77,10 +84,12 @@ static void send_chunks(uint32_t *outcome, size_t outcome_size) {
         parts[count++] = (struct iovec){head, sizeof heads[0]};
         parts[count++] = payload;
     }
+    set_busy(true);
     send_parts(parts, count);
     out.definitions.count = 0;
     out.flushed += events;
     edp_next_event = out.events;
+    set_busy(false);
 }
 
 /* The program gets the low descriptors that it would get without us, and its children get none of ours. */
@@ -148,6 +157,7 @@ static void put_string(const char *text) {
 uint32_t edp_define(edp_tag tag, const char *fields, ...) {
     va_list values;
     va_start(values, fields);
+    set_busy(true);
     put(&tag, 1);
     for (; *fields; fields++) {
         if (*fields == 's') {
@@ -158,6 +168,7 @@ uint32_t edp_define(edp_tag tag, const char *fields, ...) {
         }
     }
     va_end(values);
+    set_busy(false);
     return out.defined[tag]++;
 }
 
@@ -187,6 +198,13 @@ void edp_caveat(const char *sentence) {
 void edp_trace_flush(void) {
     if (out.muted_from) edp_next_event = out.muted_from;
     else send_chunks(NULL, 0);
+}
+
+void edp_trace_rescue(void) {
+    if (out.is_busy) return;
+    /* The newest record may be half written. */
+    if (edp_next_event > out.events) edp_next_event--;
+    edp_trace_flush();
 }
 
 uint64_t edp_trace_length(void) { return out.flushed + (uint64_t)(edp_next_event - out.events); }

@@ -36,6 +36,10 @@ uint32_t edp_define(edp_tag tag, const char *fields, ...);
 uint32_t edp_text_id(const char *text);
 
 void edp_trace_flush(void);
+
+/* Flushes from a signal handler, unless that would write half a chunk or half a definition. */
+void edp_trace_rescue(void);
+
 uint64_t edp_trace_length(void);
 
 /* The events between these two calls never happened. */

@@ -5,21 +5,15 @@ mod compiler;
 mod invocation;
 mod libuv;
 mod parts;
+mod symbols;
 mod wrapper;
 
 use std::io;
 use std::path::PathBuf;
 
 pub use compiler::Language;
+pub use symbols::symbolize;
 pub use wrapper::compile;
-
-use crate::trace::Trace;
-
-/// Turns the recorder's raw addresses into source lines and variable names. The events, their
-/// numbers and their conflicts stay as they are. Any other trace is returned as it is.
-pub fn symbolize(trace: Trace) -> Trace {
-    trace
-}
 
 /// Why a wrapper could not hand the work to the compiler.
 #[derive(Debug, thiserror::Error)]
