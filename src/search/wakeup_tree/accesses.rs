@@ -68,7 +68,7 @@ impl AccessSequence {
 
     /// Whether both sequences start with the same `count` accesses.
     pub fn agrees_with(&self, other: &Self, count: usize) -> bool {
-        self.digest == other.digest || self.accesses.get(..count) == other.accesses.get(..count)
+        self.accesses.get(..count) == other.accesses.get(..count)
     }
 
     /// Whether one of the accesses after the first `done` conflicts with `access`.

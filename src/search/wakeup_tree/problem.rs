@@ -139,3 +139,27 @@ impl<'a> Problem<'a> {
         Budget(PASSES * self.graph.nodes.len().min(1000) as u64)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::super::run::Indexer;
+    use super::*;
+    use crate::format::{ReadOptions, read_bytes};
+    use crate::order::Order;
+
+    #[test]
+    fn a_part_leaves_the_mutex_free_for_the_lock_that_ends_it() {
+        let events = "main post early h;main post late h;early begin;early write x;early end;\
+            t note free;t lock m;t read x;t unlock m;u lock m;late begin;late write y;late end;";
+        let text = format!("edpor-trace 1;{events}").replace(';', "\n");
+        let trace = Arc::new(read_bytes("test", text.into_bytes(), &ReadOptions::default()).unwrap().trace);
+        let run = Arc::new(Indexer::default().index(&trace, &Order::of(&trace)));
+        let late = run.task_of(EventId(10));
+        let sequence = Sequence::new(run, (0..9).map(EventId).collect(), EventId(9));
+        // Behind `late`, x is not written, so t could take the mutex but not give it back.
+        let parts = Problem::new(&sequence, 2, late).largest_parts(&mut Solver::default()).unwrap();
+        assert_eq!(parts, [[EventId(5)]]);
+    }
+}

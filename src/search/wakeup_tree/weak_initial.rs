@@ -107,12 +107,17 @@ impl Checker {
         message: Path,
         behaviour: Option<&Behaviour>,
     ) -> Result<Answer, HandOver> {
-        let (run, done) = (&*sequence.run, sequence.accesses_done(message));
+        let run = &*sequence.run;
         let accesses = behaviour.map_or(run.accesses_of(message), |behaviour| &behaviour.accesses);
+        let done = sequence.accesses_done(message);
         let conflicts = |event| run.access(event).is_some_and(|access| accesses.rest_conflicts(done, &access));
-        let wait = match accesses.agrees_with(run.accesses_of(message), done) {
-            true => self.mark(sequence, depth, message, |event| run.task_of(event) == message || conflicts(event)),
-            false => Wait::Always,
+        let is_refuted = match accesses.digest == run.accesses_of(message).digest {
+            true => follows_a_rival(sequence, depth, message),
+            false => !accesses.agrees_with(run.accesses_of(message), done),
+        };
+        let wait = match is_refuted {
+            true => Wait::Always,
+            false => self.mark(sequence, depth, message, |event| run.task_of(event) == message || conflicts(event)),
         };
         let is_finished = sequence.finishes(message);
         match wait {
@@ -191,7 +196,7 @@ impl Checker {
             self.handler_waits[handler.index()] = Wait::Always;
         }
         let wait_of = |waits: &[Wait], event| sequence.index_in_rest(event, depth).map_or(Wait::No, |at| waits[at]);
-        let (mut strongest, mut last_wait) = (Wait::No, Wait::No);
+        let (mut strongest, last_must_precede) = (Wait::No, must_precede(last));
         for &event in sequence.rest(depth) {
             let it = &run.events[event];
             let earlier = run.causes_of(event).iter().copied().chain(it.previous.get());
@@ -207,18 +212,25 @@ impl Checker {
                 }
             }
             self.waits.push(wait);
-            if wait > strongest && must_precede(event) {
+            let precedes_last = || Some(event) == run.events[last].previous.get() || run.depends(event, last);
+            if wait > strongest && (must_precede(event) || (last_must_precede && precedes_last())) {
                 strongest = wait;
                 if wait == Wait::Always {
-                    return wait;
+                    break;
                 }
             }
-            if wait > last_wait && (Some(event) == run.events[last].previous.get() || run.depends(event, last)) {
-                last_wait = wait;
-            }
         }
-        if last_wait > strongest && must_precede(last) { last_wait } else { strongest }
+        strongest
     }
+}
+
+/// Whether the message had a direct cause that the sequence has in another message of its handler. This is the
+/// usual reason for a "no", and needs no pass over the sequence.
+fn follows_a_rival(sequence: &Sequence, depth: usize, message: Path) -> bool {
+    let run = &*sequence.run;
+    let handler = run.events[run.bounds_of(message).0].handler;
+    let is_in_rest = |cause| sequence.has(cause) && !sequence.is_within(cause, depth);
+    run.causes_of_message(message).any(|cause| is_in_rest(cause) && run.events[cause].handler == handler)
 }
 
 /// Whether, in the sequence's run, the message depends on nothing but the first `depth` events.
