@@ -29,6 +29,8 @@ pub enum Family {
     Tangled,
     /// Tangled, with fifo handlers, queues and a mutex.
     Knotted,
+    /// Tangled, and now and then a message branches.
+    Frayed,
 }
 
 /// A kind of compound statement, or of plain one that is not an access.
@@ -54,6 +56,7 @@ impl Family {
             Fifo | Queues | Ranges | JoinsAndFlags => &[Branch, Note],
             Locks => &[Branch, Lock, Lock],
             Knotted => &[Lock],
+            Frayed => &[Branch],
             Trylocks => &[Lock, Lock, Trylock, Trylock],
             Failures => &[Branch, Fail, Fail],
             Deadlocks => &[Branch, Lock, Lock, Lock, Lock],
@@ -72,7 +75,7 @@ impl Family {
     }
 
     fn is_tangled(self) -> bool {
-        matches!(self, Self::Tangled | Self::Knotted)
+        matches!(self, Self::Tangled | Self::Knotted | Self::Frayed)
     }
 
     /// The source of the family's program with this seed.
@@ -117,7 +120,7 @@ impl Author {
         }
         let thread = Context::default();
         let (threads, length) = match self.family {
-            Family::Tangled | Family::Knotted => (0..=1, 1..=2),
+            family if family.is_tangled() => (0..=1, 1..=2),
             Family::BlockingThreads => (2..=3, 1..=3),
             _ => (1..=3, 1..=3),
         };

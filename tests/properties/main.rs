@@ -7,6 +7,7 @@ mod figures;
 #[path = "../model/mod.rs"]
 mod model;
 mod search;
+mod stats;
 
 use model::families::Family;
 use model::program::Program;
@@ -44,7 +45,7 @@ macro_rules! test_each_family {
             straight Straight, branching_threads BranchingThreads, blocking_threads BlockingThreads,
             branching_messages BranchingMessages, fifo Fifo, queues Queues, locks Locks, trylocks Trylocks,
             ranges Ranges, joins_and_flags JoinsAndFlags, failures Failures, deadlocks Deadlocks,
-            halts_and_exits HaltsAndExits, tangled Tangled, knotted Knotted);
+            halts_and_exits HaltsAndExits, tangled Tangled, knotted Knotted, frayed Frayed);
     };
     ($check:ident: $($name:ident $family:ident),*) => {
         mod $check {

@@ -63,7 +63,7 @@ crate::test_each_family!(wakeup_tree_runs_each_class);
 fn wakeup_tree_runs_each_class(family: Family) {
     use Family::*;
     let is_exact = matches!(family, Straight | BranchingThreads | BlockingThreads | Tangled);
-    let count = if is_exact || family == BranchingMessages { 100 } else { 25 };
+    let count = if is_exact || matches!(family, BranchingMessages | Frayed) { 100 } else { 25 };
     for_programs(family, count, |program, seed| is_searched_whole(program, Strategy::WakeupTree, seed, is_exact));
 }
 
@@ -136,5 +136,49 @@ fn no_class_is_lost_where_messages_branch() {
             assert!(is_searched_whole(&program, Strategy::Coverage, seed, true));
             assert!(is_searched_whole(&program, Strategy::WakeupTree, seed, false));
         }
+    }
+}
+
+/// Whether wakeup-tree has handed over after the first run of a program.
+fn hands_over_at_once(source: &str) -> bool {
+    let (program, mut explorer) = (Program::parse(source), Explorer::new(Strategy::WakeupTree));
+    let mut run = Machine::new(&program);
+    run.finish(|machine| machine.enabled().next());
+    explorer.step(Trace::parse(run.trace().as_bytes()).unwrap());
+    explorer.handed_over()
+}
+
+#[test]
+fn wakeup_tree_hands_over_what_the_paper_does_not_model() {
+    for message in ["lock a; unlock a", "trylock a", "spawn { }; join", "wait go", "halt", "exit", "abort"] {
+        assert!(hands_over_at_once(&format!("signal go; post h {{ {message} }}")), "{message}");
+        assert!(!hands_over_at_once(&format!("signal go; post h {{ }}; spawn {{ {message} }}")), "{message}");
+    }
+    assert!(hands_over_at_once("fifo h; post h { }"));
+    assert!(hands_over_at_once("post h/queue { }"));
+    assert!(!hands_over_at_once("fifo unused; post h { signal go; fail }"));
+}
+
+#[test]
+fn wakeup_tree_hands_over_after_a_run_that_it_did_not_plan() {
+    let first = "edpor-trace 1\na write x\nb write x\na end\nb end\n.outcome ok\n";
+    let planned = "edpor-trace 1\nb write x\na write x\na end\nb end\n.outcome ok\n";
+    let broken_off = "edpor-trace 1\nb write x\na write x\n.outcome limit\n";
+    for (second, hands_over) in [(planned, false), (first, true), (broken_off, true)] {
+        let mut explorer = Explorer::new(Strategy::WakeupTree);
+        assert!(explorer.step(Trace::parse(first.as_bytes()).unwrap()).is_some());
+        explorer.step(Trace::parse(second.as_bytes()).unwrap());
+        assert_eq!((explorer.handed_over(), explorer.is_exhausted()), (hands_over, !hands_over), "{second}");
+    }
+}
+
+#[test]
+fn a_message_alone_on_its_handler_may_branch() {
+    let program = Program::parse(
+        "post alone { read x; if == 0 { write y 1 } }
+         post h { read y; write x 1 } post h { read z; read y } post k { write z 1; read x } post k { write y 2 }",
+    );
+    for seed in 0..10 {
+        assert!(is_searched_whole(&program, Strategy::WakeupTree, seed, true));
     }
 }
