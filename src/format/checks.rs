@@ -4,10 +4,7 @@ use std::io::BufReader;
 
 use super::import::std_text;
 use super::source::decode;
-use super::{
-    Decoder, Format, ReadOptions, TraceStream, parse_schedule, read_bytes, text, write_binary, write_schedule,
-    write_text,
-};
+use super::{Decoder, Format, ReadOptions, TraceStream, read_bytes, text, write_binary, write_schedule, write_text};
 use crate::trace::{Schedule, Trace};
 
 fn read(bytes: &[u8], format: Option<Format>) -> Result<Trace, String> {
@@ -15,6 +12,10 @@ fn read(bytes: &[u8], format: Option<Format>) -> Result<Trace, String> {
     let trace = result.map(|loaded| loaded.trace).map_err(|error| error.to_string());
     assert!(!trace.as_ref().is_err_and(|message| message.contains(char::is_control)), "{trace:?}");
     trace
+}
+
+pub(super) fn parse_schedule(name: &str, bytes: &[u8]) -> Result<Schedule, super::Error> {
+    super::schedule::read(bytes).map_err(|fault| fault.in_file(name))
 }
 
 fn as_text(trace: &Trace) -> String {
@@ -107,8 +108,8 @@ pub fn stream(bytes: &[u8]) {
         assert_eq!(traces(7), whole);
     }
     let (mut link, mut answers) = (Decoder::for_link("link"), bytes.get(16..).unwrap_or_default());
-    while let Ok(Some(run)) = link.read_run(&mut answers) {
-        assert_eq!(meaning(&read(as_text(&run.trace).as_bytes(), None).unwrap()), meaning(&run.trace));
+    while let Ok(Some(trace)) = link.read_run(&mut answers) {
+        assert_eq!(meaning(&read(as_text(&trace).as_bytes(), None).unwrap()), meaning(&trace));
     }
 }
 

@@ -1,40 +1,85 @@
 //! From a name to its index, with the text kept only in the trace's own table.
 
-use std::collections::hash_map;
 use std::hash::Hasher;
 
 use hashbrown::HashTable;
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHasher;
 
 use super::limits;
-use crate::trace::{Id, Location, LocationId, Names, ObjectId, Symbols};
+use crate::trace::{Id, Names};
 
 /// Finds the names of one table. All of them must be added through it.
 #[derive(Default)]
 pub struct Interner(HashTable<Entry>);
 
-/// Keeping the hash spares a growing table from reading every name again.
 #[derive(Clone, Copy)]
 struct Entry {
-    hash: u32,
+    key: Key,
     index: u32,
 }
 
-impl Interner {
-    #[inline]
-    pub fn intern<I: Id>(&mut self, names: &mut Names<I>, name: &str) -> Result<I, String> {
-        let hash = hash_name(name) as u32;
-        let is_it = |entry: &Entry| entry.hash == hash && &names[I::new(entry.index as usize)] == name;
-        match self.0.find(spread(hash), is_it) {
-            Some(entry) => Ok(I::new(entry.index as usize)),
-            None => self.add(names, name, hash),
+/// A short name whole, or the hash of a long one. So most lookups, and a growing table, read no text,
+/// which in a large trace would miss the cache twice more.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C, packed(4))]
+pub struct Key {
+    front: u64,
+    /// The top byte is the length.
+    back: u32,
+}
+
+const SHORT_BYTES: usize = 11;
+const LONG: u32 = u32::MAX;
+
+impl Key {
+    #[inline(always)]
+    pub fn of(name: &str) -> Self {
+        let bytes = name.as_bytes();
+        let length = bytes.len();
+        if length > SHORT_BYTES {
+            return Self { front: hash_name(name), back: LONG };
         }
+        // The pieces overlap, but with the length they tell every byte.
+        let (front, back) = match (bytes.first_chunk(), bytes.first_chunk(), bytes.last_chunk(), bytes) {
+            (Some(&eight), _, Some(&last), _) => (u64::from_le_bytes(eight), u32::from_le_bytes(last) >> 8),
+            (_, Some(&first), Some(&last), _) => {
+                (u64::from(u32::from_le_bytes(first)) | u64::from(u32::from_le_bytes(last)) << 32, 0)
+            }
+            (.., []) => (0, 0),
+            _ => (u32::from_le_bytes([bytes[0], bytes[length / 2], bytes[length - 1], 0]).into(), 0),
+        };
+        Self { front, back: back | (length as u32) << 24 }
     }
 
-    fn add<I: Id>(&mut self, names: &mut Names<I>, name: &str, hash: u32) -> Result<I, String> {
-        self.0.try_reserve(1, |entry| spread(entry.hash)).map_err(|_| limits::OUT_OF_MEMORY)?;
+    #[inline(always)]
+    fn hash(self) -> u64 {
+        let fold = |one: u64, other: u64| {
+            let product = u128::from(one) * u128::from(other);
+            product as u64 ^ (product >> 64) as u64
+        };
+        fold(fold(self.front, 0x9e37_79b9_7f4a_7c15) ^ u64::from(self.back), 0xd6e8_feb8_6659_fd93)
+    }
+}
+
+impl Interner {
+    #[inline(always)]
+    pub fn intern<I: Id>(&mut self, names: &mut Names<I>, name: &str) -> Result<I, String> {
+        let key = Key::of(name);
+        self.find(names, key, || name).map_or_else(|| self.add(names, name, key), Ok)
+    }
+
+    /// `name` is asked only if it is long.
+    #[inline(always)]
+    pub fn find<'a, I: Id>(&self, names: &Names<I>, key: Key, name: impl Fn() -> &'a str) -> Option<I> {
+        let id = |entry: &Entry| I::new(entry.index as usize);
+        self.0.find(key.hash(), |entry| entry.key == key && (key.back != LONG || &names[id(entry)] == name())).map(id)
+    }
+
+    #[inline(never)]
+    fn add<I: Id>(&mut self, names: &mut Names<I>, name: &str, key: Key) -> Result<I, String> {
+        self.0.try_reserve(1, |entry| entry.key.hash()).map_err(|_| limits::OUT_OF_MEMORY)?;
         let id = limits::add_name(names, name)?;
-        self.0.insert_unique(spread(hash), Entry { hash, index: id.index() as u32 }, |entry| spread(entry.hash));
+        self.0.insert_unique(key.hash(), Entry { key, index: id.index() as u32 }, |entry| entry.key.hash());
         Ok(id)
     }
 }
@@ -46,48 +91,21 @@ pub fn hash_name(name: &str) -> u64 {
     hasher.finish()
 }
 
-/// The table takes its slot from the low bits and its tag from the high ones.
-#[inline]
-fn spread(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trace::ObjectId;
 
-/// Finds objects and their locations.
-#[derive(Default)]
-pub struct Locations {
-    objects: Interner,
-    whole: Vec<Option<LocationId>>,
-    ranges: FxHashMap<Location, LocationId>,
-}
-
-impl Locations {
-    #[inline]
-    pub fn object(&mut self, symbols: &mut Symbols, name: &str) -> Result<ObjectId, String> {
-        let object = self.objects.intern(&mut symbols.objects, name)?;
-        if object.index() == self.whole.len() {
-            limits::push(&mut self.whole, None)?;
+    #[test]
+    fn names_that_differ_in_one_byte_or_in_length_are_different() {
+        let mut spellings = Vec::new();
+        for length in 0..20 {
+            spellings.push("\0".repeat(length));
+            spellings.extend((0..length).map(|at| format!("{}x{}", "\0".repeat(at), "\0".repeat(length - at - 1))));
         }
-        Ok(object)
-    }
-
-    #[inline]
-    pub fn whole(&mut self, symbols: &mut Symbols, name: &str) -> Result<LocationId, String> {
-        let object = self.object(symbols, name)?;
-        match &mut self.whole[object.index()] {
-            Some(location) => Ok(*location),
-            new => Ok(*new.insert(limits::add_entry(&mut symbols.locations, Location::whole(object))?)),
-        }
-    }
-
-    pub fn range(&mut self, symbols: &mut Symbols, name: &str, low: u64, high: u64) -> Result<LocationId, String> {
-        let location = Location { object: self.object(symbols, name)?, low, high };
-        if location.is_whole() {
-            return self.whole(symbols, name);
-        }
-        self.ranges.try_reserve(1).map_err(|_| limits::OUT_OF_MEMORY)?;
-        match self.ranges.entry(location) {
-            hash_map::Entry::Occupied(known) => Ok(*known.get()),
-            hash_map::Entry::Vacant(new) => Ok(*new.insert(limits::add_entry(&mut symbols.locations, location)?)),
+        let (mut interner, mut names) = (Interner::default(), Names::<ObjectId>::default());
+        for (index, name) in spellings.iter().enumerate().cycle().take(2 * spellings.len()) {
+            assert_eq!(interner.intern(&mut names, name).unwrap().index(), index, "{name:?}");
         }
     }
 }

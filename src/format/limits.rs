@@ -72,6 +72,11 @@ pub fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), String> {
     if list.capacity() - list.len() >= more {
         return Ok(());
     }
+    grow(list, more)
+}
+
+#[cold]
+fn grow<T>(list: &mut Vec<T>, more: usize) -> Result<(), String> {
     check_events(list.len() + more)?;
     let growth = (list.len() / 4).max(64).min(EVENTS - list.len()).max(more);
     list.try_reserve_exact(growth).map_err(|_| OUT_OF_MEMORY.to_owned())

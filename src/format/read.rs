@@ -44,18 +44,17 @@ pub struct Loaded {
     pub trace: Trace,
     /// Each starts with the file's name, and is safe for a terminal.
     pub warnings: Vec<String>,
-    pub format: Format,
 }
 
 impl Loaded {
-    pub(super) fn new(name: &str, trace: Trace, mut warnings: Vec<String>, format: Format) -> Self {
+    pub(super) fn new(name: &str, trace: Trace, mut warnings: Vec<String>) -> Self {
         if trace.declared_outcome().is_none() {
             let events = if trace.len() == 1 { "event" } else { "events" };
             warnings
                 .push(format!("the trace was cut short; it is read as far as it is whole ({} {events})", trace.len()));
         }
         let warnings = warnings.iter().map(|warning| printable(&format!("{name}: {warning}")).into_owned()).collect();
-        Self { trace, warnings, format }
+        Self { trace, warnings }
     }
 }
 
@@ -74,7 +73,7 @@ pub fn read_bytes(name: &str, bytes: Vec<u8>, options: &ReadOptions<'_>) -> Resu
     let total = Some(bytes.len() as u64);
     let loaded = if options.takes_as_binary(&bytes) {
         binary::read(Box::new(bytes), &|done| options.report(done, total))
-            .map(|trace| Loaded::new(name, trace, Vec::new(), Format::Binary))
+            .map(|trace| Loaded::new(name, trace, Vec::new()))
     } else {
         read_from(name, bytes.as_slice(), None, total, options)
     };
@@ -94,7 +93,7 @@ fn read_file(name: &str, path: &Path, options: &ReadOptions<'_>) -> Result<Loade
             && let Ok(bytes) = source::map(&file, name)
         {
             let trace = binary::read(bytes, &|done| options.report(done, total))?;
-            return Ok(Loaded::new(name, trace, Vec::new(), Format::Binary));
+            return Ok(Loaded::new(name, trace, Vec::new()));
         }
     }
     read_from(name, file, total.map(|_| path), total, options)
@@ -138,5 +137,5 @@ pub(super) fn read_from(
     if gzip_cut.get() {
         warnings.push("the gzip data breaks off, so its checksum is missing".to_owned());
     }
-    Ok(Loaded::new(name, trace, warnings, format))
+    Ok(Loaded::new(name, trace, warnings))
 }

@@ -72,12 +72,7 @@ pub fn read_schedule(path: &Path) -> Result<Schedule, Error> {
     File::open(path).map_err(Fault::Io).and_then(read).map_err(|fault| fault.in_file(&path.display().to_string()))
 }
 
-/// Reads a schedule from memory. `name` stands for it in messages.
-pub fn parse_schedule(name: &str, bytes: &[u8]) -> Result<Schedule, Error> {
-    read(bytes).map_err(|fault| fault.in_file(name))
-}
-
-fn read(input: impl Read) -> Result<Schedule, Fault> {
+pub(super) fn read(input: impl Read) -> Result<Schedule, Fault> {
     let mut reader = Reader::default();
     let (mut started, mut ended) = (false, false);
     Source::new(input)?.into_lines()?.each(|line| {

@@ -5,7 +5,7 @@ use std::io::BufRead;
 use super::error::Fault;
 use super::read::read_from;
 use super::source::{Encoding, GZIP_MAGIC, Gunzip, Lines, Utf8};
-use super::{Decoder, Error, Format, Loaded, ReadOptions, binary, text};
+use super::{Decoder, Error, Loaded, ReadOptions, binary, text};
 
 /// Never waits for a byte past a trace's outcome, since the writer waits for the answer.
 /// Each trace has its own header and is text, binary or gzipped.
@@ -27,7 +27,7 @@ impl<R: BufRead> TraceStream<R> {
             None => Ok(None),
             Some(first) if first == binary::MAGIC[0] => {
                 let run = Decoder::new(name).read_run(&mut self.lines.input)?;
-                Ok(run.map(|run| Loaded::new(name, run.trace, Vec::new(), Format::Binary)))
+                Ok(run.map(|run| Loaded::new(name, run, Vec::new())))
             }
             Some(first) if first == GZIP_MAGIC[0] => {
                 let member = Gunzip::one_member(&mut self.lines.input);
@@ -45,6 +45,6 @@ impl<R: BufRead> TraceStream<R> {
         }
         let trace = text::read_next(&mut self.lines)?;
         let warnings = self.lines.encoding_warning().into_iter().collect();
-        Ok(trace.map(|trace| Loaded::new(&self.name, trace, warnings, Format::Text)))
+        Ok(trace.map(|trace| Loaded::new(&self.name, trace, warnings)))
     }
 }

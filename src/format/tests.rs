@@ -5,9 +5,8 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use clap::ValueEnum;
 use flate2::write::GzEncoder;
 
-use super::{
-    Decoder, Encoder, Format, ReadOptions, TraceStream, checks, parse_schedule, read_bytes, write_schedule, write_text,
-};
+use super::checks::parse_schedule;
+use super::{Decoder, Encoder, Format, ReadOptions, TraceStream, checks, read_bytes, write_schedule, write_text};
 use crate::trace::{Outcome, Schedule, ScheduledTask, Trace};
 
 const TEXT: &[u8] = include_bytes!("../../fixtures/formats/version-1.trace");
@@ -168,7 +167,7 @@ fn a_journal_repeats_no_definition_and_starts_afresh_for_other_tables() {
     assert_eq!((count(b"main"), count(b"EDPOR")), (1, 2));
     let (mut decoder, mut input) = (Decoder::new("journal"), journal.as_slice());
     for source in &texts {
-        assert_eq!(text(&decoder.read_run(&mut input).unwrap().unwrap().trace), source.as_bytes());
+        assert_eq!(text(&decoder.read_run(&mut input).unwrap().unwrap()), source.as_bytes());
     }
     assert!(decoder.read_run(&mut input).unwrap().is_none() && input.fill_buf().unwrap().is_empty());
 }
@@ -184,8 +183,13 @@ fn the_link_keeps_definitions_and_ignores_checksums() {
     let answers = [main, end.clone(), outcome(0), end, outcome(1)].concat();
     let (mut decoder, mut input) = (Decoder::for_link("link"), answers.as_slice());
     for exiting in [false, true] {
-        let run = decoder.read_run(&mut input).unwrap().unwrap();
-        assert_eq!((text(&run.trace), run.exiting), (b"edpor-trace 1\nmain end\n.outcome ok\n".to_vec(), exiting));
+        let (taken, end) = decoder.feed(input).unwrap();
+        input = &input[taken..];
+        assert_eq!(end.unwrap().exiting, exiting);
+        assert_eq!(
+            text(&decoder.finish(end.map(|end| end.outcome)).unwrap()),
+            b"edpor-trace 1\nmain end\n.outcome ok\n"
+        );
     }
 }
 

@@ -136,6 +136,22 @@ pub fn check_header(line: &str, name: &'static str) -> Result<(), String> {
     parse_line(line, preceded(keyword(name), version))
 }
 
+/// For fast paths: how many bytes at the start are in `b'!'..=highest`, which is ASCII. It takes eight at a time.
+#[inline(always)]
+pub fn run_length(bytes: &[u8], highest: u8) -> usize {
+    const EACH: u64 = u64::from_le_bytes([1; 8]);
+    let (blocks, tail) = bytes.as_chunks::<8>();
+    for (index, block) in blocks.iter().enumerate() {
+        let block = u64::from_le_bytes(*block);
+        let (below, above) = (block.wrapping_sub(EACH * 0x21), block.wrapping_add(EACH * u64::from(0x7f - highest)));
+        let stops = (below | above | block) & (EACH * 0x80);
+        if stops != 0 {
+            return index * 8 + stops.trailing_zeros() as usize / 8;
+        }
+    }
+    blocks.len() * 8 + tail.iter().position(|byte| !(b'!'..=highest).contains(byte)).unwrap_or(tail.len())
+}
+
 /// Whether the word reads back as itself in any position without quotes.
 #[inline]
 pub fn is_plain(word: &str) -> bool {

@@ -158,6 +158,12 @@ impl Event {
     }
 
     #[inline]
+    pub fn with_target(mut self, target: u32) -> Self {
+        self.target = target.into();
+        self
+    }
+
+    #[inline]
     pub fn with_site(mut self, site: Option<SiteId>) -> Self {
         self.site = site.map_or(U32::MAX_VALUE, |site| site.0.into());
         self

@@ -34,14 +34,6 @@ pub struct RunEnd {
     pub exiting: bool,
 }
 
-#[derive(Debug)]
-pub struct Run {
-    /// It has no declared outcome if the input ended within the run.
-    pub trace: Trace,
-    /// On the link, whether the runtime is about to exit.
-    pub exiting: bool,
-}
-
 impl Decoder {
     /// For binary traces in a row, or what an [`super::Encoder`] wrote. `name` stands for the input in messages.
     pub fn new(name: &str) -> Self {
@@ -62,21 +54,13 @@ impl Decoder {
         Self { link: true, ..Self::new(name) }
     }
 
-    /// How many bytes the whole chunks so far had. After a whole run, a journal can be cut here.
-    pub fn offset(&self) -> u64 {
-        self.offset
-    }
-
     /// Reads up to the next outcome, and nothing past it. None if the input ends before the run's first byte.
-    /// After an error of the input, such as a timeout, [`Self::finish`] still gives the events that arrived.
-    pub fn read_run(&mut self, input: &mut impl BufRead) -> Result<Option<Run>, Error> {
+    /// If it ends within the run, the trace has no outcome.
+    pub fn read_run(&mut self, input: &mut impl BufRead) -> Result<Option<Trace>, Error> {
         let mut started = false;
         match self.read_chunks(input, &mut started).map_err(|fault| fault.in_file(&self.name))? {
             None if !started => Ok(None),
-            end => {
-                let trace = self.finish(end.map(|end| end.outcome))?;
-                Ok(Some(Run { trace, exiting: end.is_some_and(|end| end.exiting) }))
-            }
+            end => self.finish(end.map(|end| end.outcome)).map(Some),
         }
     }
 

@@ -7,6 +7,6 @@ mod encoder;
 mod file;
 
 pub use chunk::MAGIC;
-pub use decoder::{Decoder, Run, RunEnd};
+pub use decoder::{Decoder, RunEnd};
 pub use encoder::{Encoder, write_binary};
 pub(super) use file::read;

@@ -5,8 +5,9 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use crate::format::intern::{Interner, Locations};
+use crate::format::intern::Interner;
 use crate::format::limits;
+use crate::format::locations::{Locations, WHOLE};
 use crate::trace::{Event, Id, Mailbox, Maybe, MutexId, Op, SiteId, Symbols, Table, TaskId};
 
 /// The number of an event before flags are added.
@@ -28,7 +29,7 @@ pub struct Log {
     /// Each join, and the last event of the joined thread at that time.
     pub(super) joins: Vec<(Position, Position)>,
 
-    locations: Locations,
+    pub(super) locations: Locations,
     mutex_names: Interner,
     texts: Interner,
 }
@@ -95,8 +96,8 @@ impl Log {
 
     #[inline]
     pub fn access(&mut self, task: TaskId, op: Op, location: &str) -> Result<Position, String> {
-        let location = self.locations.whole(&mut self.symbols, location)?;
-        self.push(task, op, location.0)
+        self.locations.locate_next(&mut self.symbols, &mut self.events, location, WHOLE)?;
+        self.push(task, op, 0)
     }
 
     pub fn fork(&mut self, task: TaskId, child: TaskId) -> Result<Position, String> {

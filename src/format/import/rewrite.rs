@@ -36,6 +36,7 @@ impl Log {
     }
 
     fn rewrite(&mut self) -> Result<(), String> {
+        self.locations.settle(&mut self.symbols, &mut self.events)?;
         self.replace_irregular_mutexes()?;
         let mut insertions = self.end_joined_threads()?;
         self.flags_for_edges(&mut insertions);

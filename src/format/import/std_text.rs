@@ -11,7 +11,7 @@ use nom::sequence::{preceded, terminated};
 use super::rapid::{Action, Rapid};
 use crate::format::error::{Fault, Place, excerpt};
 use crate::format::source::{Flow, Line, Lines};
-use crate::format::words::{NUL_BYTE, Parsed, is_blank, is_space, need, parse_line, refuse};
+use crate::format::words::{NUL_BYTE, Parsed, is_blank, is_space, need, parse_line, refuse, run_length};
 use crate::trace::Trace;
 
 /// After this many records it is decided whether the places merely count the lines.
@@ -24,6 +24,8 @@ struct Record<'a> {
     action: Action,
     operand: &'a str,
     place: &'a str,
+    /// The place, if it is a number.
+    number: Option<u64>,
 }
 
 /// Whether the line has the shape of a record, with any operation.
@@ -81,7 +83,7 @@ impl Reader {
 
     #[inline]
     fn add(&mut self, record: &Record<'_>, line: u64) -> Result<(), String> {
-        let number = record.place.parse::<u64>().ok();
+        let number = record.number;
         self.rapid.log.set_line(line)?;
         self.rapid.log.site = match number {
             _ if self.without_sites || record.place.is_empty() || record.action.is_dropped() => None,
@@ -128,26 +130,26 @@ fn record(line: &str) -> Parsed<'_, Record<'_>> {
         false => need("an operand in parentheses", verify(operand, |operand: &str| !operand.is_empty()))(input)?,
     };
     let (input, place) = opt(preceded(char('|'), field())).parse(input)?;
-    Ok((input, Record { thread, action, operand, place: place.unwrap_or_default() }))
+    let place = place.unwrap_or_default();
+    Ok((input, Record { thread, action, operand, place, number: place.parse().ok() }))
 }
 
 /// A fast path for accesses and locks without white space. It reads a line as [`record`] does, or not at all.
 #[inline]
 fn plain_record(line: &str) -> Option<Record<'_>> {
-    let field_end = |text: &str| text.bytes().position(|byte| !matches!(byte, b'!'..=b'{'));
-    let (thread, after) = line.split_at_checked(field_end(line).filter(|&end| end > 0 && !line.starts_with('#'))?)?;
+    let (thread, after) = line.split_at_checked(run_length(line.as_bytes(), b'{'))?;
     let (action, skip) = match after.as_bytes() {
-        [b'|', b'r', b'(', ..] => (Action::Read, 3),
-        [b'|', b'w', b'(', ..] => (Action::Write, 3),
+        [b'|', letter @ (b'r' | b'w'), b'(', ..] => (if *letter == b'r' { Action::Read } else { Action::Write }, 3),
         [b'|', b'a', b'c', b'q', b'(', ..] => (Action::Acquire, 5),
         [b'|', b'r', b'e', b'l', b'(', ..] => (Action::Release, 5),
         _ => return None,
     };
     let after = after.get(skip..)?;
-    let (operand, place) = after.split_at_checked(field_end(after)?)?;
+    let (operand, place) = after.split_at_checked(run_length(after.as_bytes(), b'{'))?;
     let (operand, place) = (operand.strip_suffix(')')?, place.strip_prefix('|')?);
-    let plain = !operand.is_empty() && !place.is_empty() && place.bytes().all(|byte| byte.is_ascii_digit());
-    plain.then_some(Record { thread, action, operand, place })
+    let number = Some(place.parse().ok()?);
+    let plain = !operand.is_empty() && !thread.is_empty() && !thread.starts_with('#');
+    plain.then_some(Record { thread, action, operand, place, number })
 }
 
 #[cfg(any(test, fuzzing))]

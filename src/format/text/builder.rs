@@ -6,11 +6,12 @@ use rustc_hash::FxHashMap;
 
 use super::grammar::{Directive, EventLine, NameKind, split_range};
 use crate::format::error::{Fault, Place, excerpt};
-use crate::format::intern::{Interner, Locations};
+use crate::format::intern::Interner;
 use crate::format::limits::{self, check_name};
+use crate::format::locations::{Locations, WHOLE};
 use crate::trace::{
-    Event, Events, Handler, HandlerId, Id, LocationId, Mailbox, Names, Op, Outcome, Queue, QueueId, Symbols, Table,
-    TargetKind, TaskId, Trace, Value,
+    Event, Events, Handler, HandlerId, Id, Mailbox, Names, Op, Outcome, Queue, QueueId, Symbols, Table, TargetKind,
+    TaskId, Trace, Value,
 };
 
 #[derive(Default)]
@@ -22,7 +23,6 @@ pub struct Builder {
     tasks: Interner,
     /// Whether a task has stepped or been created. From then on no post gives it a handler.
     exists: Table<TaskId, bool>,
-    last_task: Option<TaskId>,
     handlers: Interner,
     handler_names: Names<HandlerId>,
     declared_fifo: FxHashMap<HandlerId, bool>,
@@ -44,18 +44,12 @@ pub struct Builder {
 impl Builder {
     #[inline]
     pub fn event(&mut self, line: &EventLine<&str>, number: u64) -> Result<(), String> {
-        let task = match self.last_task {
-            Some(last) if &self.symbols.task_names[last] == line.task => last,
-            _ => {
-                let task = self.task(line.task)?;
-                self.exists[task] = true;
-                *self.last_task.insert(task)
-            }
-        };
+        let task = self.task(line.task)?;
+        self.exists[task] = true;
         let target = match line.op.target_kind() {
             TargetKind::None => 0,
             TargetKind::Task => self.other_task(line)?.0,
-            TargetKind::Location => self.location(line.target)?.0,
+            TargetKind::Location => self.locate(line.target).map(|()| 0)?,
             TargetKind::Mutex => self.mutexes.intern(&mut self.symbols.mutexes, line.target)?.0,
             TargetKind::Flag => self.flags.intern(&mut self.symbols.flags, line.target)?.0,
             TargetKind::Text => self.texts.intern(&mut self.symbols.texts, line.target)?.0,
@@ -127,13 +121,16 @@ impl Builder {
     }
 
     #[inline]
-    fn location(&mut self, word: &str) -> Result<LocationId, String> {
-        let Some((name, low, high)) = split_range(word) else { return self.locations.whole(&mut self.symbols, word) };
-        match (low.parse(), high.parse()) {
-            (Ok(low), Ok(high)) if low < high => self.locations.range(&mut self.symbols, name, low, high),
-            (Ok(_), Ok(_)) => Err(format!("the range {} is empty; it needs LO < HI, with HI excluded", excerpt(word))),
-            _ => Err(format!("a bound of {} does not fit in 64 bits", excerpt(word))),
-        }
+    fn locate(&mut self, word: &str) -> Result<(), String> {
+        let (name, bytes) = match split_range(word).map(|(name, low, high)| (name, low.parse(), high.parse())) {
+            None => (word, WHOLE),
+            Some((name, Ok(low), Ok(high))) if low < high => (name, low..high),
+            Some((_, Ok(_), Ok(_))) => {
+                return Err(format!("the range {} is empty; it needs LO < HI, with HI excluded", excerpt(word)));
+            }
+            Some(_) => return Err(format!("a bound of {} does not fit in 64 bits", excerpt(word))),
+        };
+        self.locations.locate_next(&mut self.symbols, &mut self.events, name, bytes)
     }
 
     fn value(&mut self, word: &str) -> Result<Value, String> {
@@ -144,6 +141,7 @@ impl Builder {
     }
 
     pub fn finish(mut self) -> Result<Trace, Fault> {
+        self.locations.settle(&mut self.symbols, &mut self.events).map_err(|reason| Fault::At(Place::File, reason))?;
         self.complete_tables();
         self.events.shrink_to_fit();
         // The indexes are freed before the check takes its own memory.

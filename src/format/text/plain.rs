@@ -2,6 +2,7 @@
 //! It reads a line as the grammar does, or leaves it to the grammar.
 
 use super::grammar::EventLine;
+use crate::format::words::run_length;
 use crate::trace::{Op, TargetKind};
 
 #[inline]
@@ -11,15 +12,16 @@ pub fn event(line: &str) -> Option<EventLine<&str>> {
     let op = operation(word(&mut rest)?)?;
     let target = if op.target_kind() == TargetKind::None { "" } else { word(&mut rest)? };
     let handler = if op == Op::Post { word(&mut rest)? } else { "" };
-    let mut marked = |mark| match rest.strip_prefix(mark) {
-        Some(after) => {
-            rest = after;
-            word(&mut rest).map(Some)
-        }
-        None => Some(None),
-    };
-    let (value, site) = (marked("= ")?, marked("@ ")?);
+    let (value, site) = (marked(&mut rest, "= ")?, marked(&mut rest, "@ ")?);
     rest.is_empty().then_some(EventLine { task, op, target, handler, queue: None, value, site })
+}
+
+/// Takes a value or a site, if there is one.
+#[inline(always)]
+fn marked<'a>(rest: &mut &'a str, mark: &str) -> Option<Option<&'a str>> {
+    let Some(after) = rest.strip_prefix(mark) else { return Some(None) };
+    *rest = after;
+    word(rest).map(Some)
 }
 
 /// Takes a word and the space after it.
@@ -29,24 +31,9 @@ fn word<'a>(rest: &mut &'a str) -> Option<&'a str> {
     if matches!(bytes.first()?, 0..=b' ' | b'"' | b'#' | b'.' | b'=' | b'@') {
         return None;
     }
-    let (word, after) = rest.split_at_checked(word_length(bytes))?;
+    let (word, after) = rest.split_at_checked(run_length(bytes, b'~'))?;
     *rest = if after.is_empty() { after } else { after.strip_prefix(' ')? };
     Some(word)
-}
-
-/// The number of bytes before the first space, control character or byte that is not ASCII.
-#[inline(always)]
-fn word_length(bytes: &[u8]) -> usize {
-    const EACH: u64 = u64::from_le_bytes([1; 8]);
-    let (blocks, tail) = bytes.as_chunks::<8>();
-    for (index, block) in blocks.iter().enumerate() {
-        let block = u64::from_le_bytes(*block);
-        let stops = (block.wrapping_sub(EACH * 0x21) | block) & (EACH * 0x80);
-        if stops != 0 {
-            return index * 8 + stops.trailing_zeros() as usize / 8;
-        }
-    }
-    blocks.len() * 8 + tail.iter().position(|byte| !(0x21..0x80).contains(byte)).unwrap_or(tail.len())
 }
 
 #[inline]
