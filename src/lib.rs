@@ -49,5 +49,7 @@ pub use search::StrategyKind as Strategy;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing {
+    pub use crate::cli::run_with;
     pub use crate::format::{Format, checks::*};
+    pub use crate::report::{Baseline, Suppression};
 }

@@ -56,6 +56,12 @@ pub fn run() -> anyhow::Result<ExitCode> {
     input::distrusting_changed_files(|| dispatch(Cli::parse()))
 }
 
+/// Runs the command that these arguments name.
+#[cfg(fuzzing)]
+pub fn run_with(arguments: &[&str]) -> anyhow::Result<ExitCode> {
+    dispatch(Cli::parse_from(["edpor-analyze"].iter().chain(arguments)))
+}
+
 fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
     match cli.command {
         None => analyze::run(cli.analyze),
