@@ -47,15 +47,14 @@ pub fn detect(head: &[u8]) -> Result<Format, Fault> {
     if head.get(257..262) == Some(b"ustar") {
         return refuse("the file is a tar archive; unpack it first".to_owned());
     }
-    let encoding = Encoding::of(head)?;
-    if encoding == Encoding::Utf8 && rapidbin::resembles(head) {
+    if rapidbin::resembles(head) {
         return Ok(Format::Rapidbin);
     }
     if head.starts_with(text::HEADER.as_bytes()) {
         return Ok(Format::Text);
     }
     let mut bytes = Vec::new();
-    Utf8::new(head, encoding).read_to_end(&mut bytes)?;
+    Utf8::new(head, Encoding::of(head)?).read_to_end(&mut bytes)?;
     detect_text(&decode(&bytes)).or_else(refuse)
 }
 

@@ -73,6 +73,8 @@ fn std_and_rapidbin_give_the_same_trace() {
     let (text, words) = (fixture_bytes("counter.std"), fixture_bytes("counter.rapidbin"));
     assert_races(&Folder::with(&text), &["data 13 17"]);
     assert_eq!(convert(&words).output(), convert(&text).output());
+    let counts_like_utf_16 = [&[0, 2, 0, 1, 0, 5], &words[6..]].concat();
+    assert_eq!(convert(counts_like_utf_16).output(), convert(&text).output());
     assert_eq!(convert(gzip(&words)).output(), convert(&text).output());
 }
 
@@ -143,6 +145,8 @@ fn droidracer_reads_behind_any_logcat_prefix() {
         let prefixed: String = log.lines().map(|line| format!("{prefix}{line}\n")).collect();
         assert_eq!(convert(prefixed).output(), expected, "{prefix}");
     }
+    let coloured: String = log.lines().map(|line| format!("\x1b[38;5;40mI/ABC( 12): {line}\x1b[0m\n")).collect();
+    assert_eq!(convert(coloured).output(), expected);
 }
 
 #[test]
@@ -152,6 +156,7 @@ fn a_cut_log_is_read_as_far_as_it_is_whole() {
         (&b"T1|w(x)|1\nT2|w(x"[..], "T1 write x"),
         (b"1 THREADINIT tid:1\n2 POST src:1 ms", "tid:1 note THREADINIT"),
         (b"1 THREADINIT tid:1\nrwId:1 WRI", "tid:1 note THREADINIT"),
+        (b"Android bug-checker log messages\n\n", ""),
         (&words[..18 + 8 + 3], "T0 write V1"),
     ] {
         assert!(convert(log).err.contains("cut short"), "{expected}");

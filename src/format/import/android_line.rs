@@ -79,7 +79,7 @@ pub struct Operation<'a> {
 impl<'a> Operation<'a> {
     /// None for noise. A line without a prefix counts even if its fields are missing, so that it gets an error.
     pub fn find(line: &'a str) -> Option<Self> {
-        let line = line.trim_matches(is_space);
+        let line = content(line);
         if is_blank(line) {
             return None;
         }
@@ -142,6 +142,13 @@ impl<'a> Operation<'a> {
     }
 }
 
+/// A line without the white space and the colours of `logcat -v color` around it.
+fn content(line: &str) -> &str {
+    let line = line.trim_matches(is_space);
+    let line = line.strip_prefix("\x1b[").and_then(|colour| colour.split_once('m')).map_or(line, |(_, text)| text);
+    line.strip_suffix("\x1b[0m").unwrap_or(line).trim_matches(is_space)
+}
+
 /// Where the words that follow white space start.
 fn later_words(text: &str) -> impl Iterator<Item = usize> {
     text.match_indices(is_space).map(|(at, space)| at + space.len()).filter(|&at| !text[at..].starts_with(is_space))
@@ -179,9 +186,13 @@ fn fields(mut text: &str) -> Vec<(&str, &str)> {
     fields
 }
 
+pub fn is_title(line: &str) -> bool {
+    line.contains("Android bug-checker log messages")
+}
+
 /// DroidRacer's own report starts here. Some of its lines look like accesses.
 pub fn is_footer(line: &str) -> bool {
-    line.trim_matches(is_space).ends_with("HB Graph")
+    content(line).ends_with("HB Graph")
 }
 
 /// Whether an operation that was cut before its kind was whole could look like this.
@@ -197,7 +208,7 @@ pub fn dialect<'a>(lines: impl Iterator<Item = &'a str>) -> Option<Format> {
         let is_droidracer = |operation: &Operation<'_>| {
             operation.number.is_none() || operation.get("delay").is_some() || operation.get("dest") == Some("-1")
         };
-        if line.contains("Android bug-checker log messages") || operation.as_ref().is_some_and(is_droidracer) {
+        if is_title(line) || operation.as_ref().is_some_and(is_droidracer) {
             return Some(Format::Droidracer);
         }
         if operation.is_some_and(|operation| operation.kind == Kind::Dropped || !operation.fields.is_empty()) {

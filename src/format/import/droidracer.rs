@@ -7,7 +7,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::android_line::{Kind, Operation, is_footer, is_start_of_operation};
+use super::android_line::{Kind, Operation, is_footer, is_start_of_operation, is_title};
 use super::dependence;
 use super::log::{Log, Position};
 use crate::format::error::{Fault, Place, excerpt};
@@ -35,6 +35,7 @@ pub enum Edges<'a> {
 pub fn read(lines: &mut Lines<impl BufRead>, edges: Edges<'_>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
     let mut reader = Reader::default();
     lines.each(|line| reader.line(line, warnings).map(Flow::Continue))?;
+    reader.cut |= reader.titled && !reader.started;
     if !reader.started && !reader.cut {
         return Err(Fault::At(Place::File, "there is no line of the form `N KIND key:value ...`".to_owned()));
     }
@@ -67,6 +68,7 @@ struct Reader {
     /// Each operation's event, if it has one.
     numbered: FxHashMap<u64, Option<Position>>,
     unknown: BTreeSet<String>,
+    titled: bool,
     started: bool,
     in_footer: bool,
     cut: bool,
@@ -87,6 +89,7 @@ impl Reader {
             return Err(NUL_BYTE.to_owned());
         }
         let Some(operation) = Operation::find(line.text) else {
+            self.titled |= is_title(line.text);
             self.in_footer |= self.started && is_footer(line.text);
             self.cut = !line.ended && !self.in_footer && is_start_of_operation(line.text);
             return Ok(());
