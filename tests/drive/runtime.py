@@ -11,10 +11,9 @@ import struct
 import sys
 import time
 
-OPS = (
-    "spawn post begin end join read write load store update lock unlock trylock signal wait note fail halt exit"
-).split() + ["blocked lock", "blocked join", "blocked wait"]
-OUTCOMES = "crashed failed deadlock diverged limit pruned ok".split()
+OPS = {"spawn": 0, "end": 3, "join": 4, "read": 5, "write": 6, "lock": 10, "unlock": 11, "signal": 13, "wait": 14}
+OPS |= {"note": 15, "fail": 16, "halt": 17, "blocked lock": 19, "blocked join": 20, "blocked wait": 21}
+OUTCOMES = {"diverged": 3, "ok": 6}
 NONE = 0xFFFFFFFF
 OPTIONS = sys.argv[2:]
 untraced = {}
@@ -211,7 +210,7 @@ def use_files():
 
 class Link:
     def __init__(self, descriptor):
-        self.requests, self.descriptor, self.tables = open(descriptor, "rb"), descriptor, {}
+        self.requests, self.descriptor, self.tables = os.fdopen(descriptor, "rb"), descriptor, {}
 
     def number(self):
         return struct.unpack("<I", self.requests.read(4))[0]
@@ -236,7 +235,7 @@ class Link:
     def emit(self, task, op, target, value):
         tags = dict(spawn=1, join=1, read=5, write=5, lock=6, unlock=6, signal=7, wait=7, note=9, fail=9)
         index = self.entry(tags[op.split()[-1]], target) if target else 0
-        fields = OPS.index(op), value is not None, 0, self.entry(1, task), index, NONE, value or 0
+        fields = OPS[op], value is not None, 0, self.entry(1, task), index, NONE, value or 0
         self.send(2, struct.pack("<BBHIIIq", *fields))
 
     def serve(self):
@@ -249,7 +248,7 @@ class Link:
             outcome = run([(tasks[self.number()], self.number()) for _ in range(self.number())], self.emit)
             exiting = "one-shot" in OPTIONS or "status" in untraced
             sys.stdout.flush()
-            self.send(3, struct.pack("<II", OUTCOMES.index(outcome), exiting))
+            self.send(3, struct.pack("<II", OUTCOMES[outcome], exiting))
             if exiting:
                 return
 
