@@ -18,6 +18,8 @@ use super::{Context, Error, Explorer, Limit, Next, Notes, Program, Summary};
 
 const WATCH_EVERY: Duration = Duration::from_millis(50);
 const SAVE_EVERY: Duration = Duration::from_secs(1);
+const LOCK_TRIES: u32 = 128;
+const PAUSES_BETWEEN_TRIES: u32 = 16;
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
 
@@ -58,6 +60,13 @@ pub fn explore(explorer: &mut Explorer, jobs: &Jobs<'_>, progress: &mut dyn FnMu
 
 impl<'a> Shared<'a> {
     fn lock(&self) -> MutexGuard<'_, &'a mut Explorer> {
+        // It is held for a few microseconds, and a core that goes to sleep takes far longer to wake.
+        for _ in 0..LOCK_TRIES {
+            if let Ok(guard) = self.explorer.try_lock() {
+                return guard;
+            }
+            (0..PAUSES_BETWEEN_TRIES).for_each(|_| std::hint::spin_loop());
+        }
         self.explorer.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
