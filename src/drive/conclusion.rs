@@ -84,7 +84,7 @@ impl Explorer {
         let mut add = |name: &str, text: String, allowed| reasons.push(Reason { name: name.to_owned(), text, allowed });
         let stopped_at_bug = !self.rules.keep_going && self.frontier.ledger.has_bug();
         let unfinished = !stopped_at_bug
-            && (self.executions() == 0 || self.has_plan(0).unwrap_or(true) || self.frontier.ledger.auditor.has_work());
+            && (self.executions() == 0 || self.frontier.has_plan() || self.frontier.ledger.auditor.has_work());
         let (ledger, allowed) = (&self.frontier.ledger, &self.rules.allowed);
 
         self.limit = self.limit.filter(|&limit| unfinished || limit == Limit::Error);

@@ -161,7 +161,7 @@ impl Explorer {
         !self.rules.keep_going && self.frontier.ledger.ends_search()
     }
 
-    pub(super) fn has_plan(&mut self, lane: usize) -> Result<bool, Error> {
+    fn has_plan(&mut self, lane: usize) -> Result<bool, Error> {
         if self.frontier.waiting.is_empty() && !self.frontier.dry {
             let plan = self.frontier.ask(lane);
             if let Some(session) = &mut self.session {

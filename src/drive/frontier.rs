@@ -53,6 +53,11 @@ impl Frontier {
         self.waiting.back()?.plan.as_ref()
     }
 
+    /// For the end of a process. A session is not told, since nobody is given the plan.
+    pub fn has_plan(&mut self) -> bool {
+        !self.waiting.is_empty() || (!self.dry && self.ask(0).is_some())
+    }
+
     /// Returns whether the notes are kept for the report.
     pub fn absorb(&mut self, origin: &Origin, plan: Option<&Plan>, run: &mut Examined, notes: &Notes) -> bool {
         if let Origin::Captured(hash) = origin {

@@ -94,6 +94,14 @@ fn a_captured_trace_takes_the_place_of_a_planned_run_and_explore_goes_on() {
 }
 
 #[test]
+fn a_trace_after_a_verdict_answers_no_schedule() {
+    let place = Place::new();
+    let first = place.record("writers:3", None);
+    assert_eq!(text(&step(&place, "--max-executions 1", &first).stdout), ".done budget\n");
+    assert_eq!(search(&place, "writers:3", |trace| text(&step(&place, "", trace).stdout)).0, ".done exhausted\n");
+}
+
+#[test]
 fn the_end_of_a_stream_is_no_verdict() {
     let place = Place::new();
     let done = stream_all(&place, "", &place.record("writers:2", None));
