@@ -55,7 +55,7 @@ fn a_wrong_line_is_refused_with_its_number_and_cause() {
         ("main", "in:2: expected an operation, but the line ends"),
         ("main post m", "in:2: expected the message's handler"),
         ("main post m h @a.c:3", "in:2: expected the end of the line, but found `@a.c:3`"),
-        ("main read x @ my files/a.c", "in:2: expected the end of the line, but found `files/a.c`"),
+        ("main read x @ my files/a.c", "in:2: expected the end of the line, but found `files/a.c`; a word with spaces"),
         ("main read x =", "in:2: expected a value"),
         ("main read x[4..4]", "in:2: the range `x[4..4]` is empty"),
         ("main read x[0..18446744073709551616]", "does not fit in 64 bits"),

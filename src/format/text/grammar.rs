@@ -134,6 +134,10 @@ fn event(input: &str) -> Parsed<'_, EventLine<Word<'_>>> {
     };
     let (input, value) = opt(preceded(keyword("="), need("a value", word))).parse(input)?;
     let (input, site) = opt(preceded(keyword("@"), need("a site", word))).parse(input)?;
+    if !is_blank(input) {
+        let found = excerpt(input.trim());
+        return refuse(format!("expected the end of the line, but found {found}; a word with spaces needs quotes"));
+    }
     Ok((input, EventLine { task, op, target, handler, queue, value, site }))
 }
 
