@@ -5,7 +5,7 @@
  * Reading 0 is the clock's zero. gap(a, b) is the most that a can be later than b, in milliseconds. */
 #include "libuv/model.h"
 
-#include <time.h>
+#include "core/clock.h"
 
 #define ENDLESS (INT64_MAX / 4)
 #define GAP(clock, a, b) ((clock)->gaps[(size_t)(a) * (clock)->size + (b)])
@@ -57,9 +57,8 @@ static struct moment new_reading(struct clock *clock) {
 
 void uvm_clock_init(struct loop *loop) {
     struct clock *clock = &loop->clock;
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    clock->start = time.tv_sec * UINT64_C(1000000000) + time.tv_nsec - edp_now();
+    struct timespec time = edp_read_clock(CLOCK_MONOTONIC);
+    clock->start = time.tv_sec * EDP_SECOND + time.tv_nsec - edp_now();
     clock->last_read = task_time(clock);
     struct moment start = {new_reading(clock).reading, clock->last_read}, now = new_reading(clock);
     require(clock, start, now);
@@ -127,6 +126,8 @@ uint64_t uvm_clock_least(const struct loop *loop, struct moment from, struct mom
 uint64_t MODEL(uv_now)(struct abi_loop *user) {
     struct loop *loop = uvm_loop(user);
     edp_touch(loop->state, EDP_UPDATE);
+    /* Moves time on a little, so that a program that waits for uv_now to change ends. */
+    edp_read_clock(CLOCK_MONOTONIC);
     return uvm_clock_least(loop, (struct moment){0, 0}, uvm_clock_in(loop, 0));
 }
 

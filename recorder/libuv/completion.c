@@ -14,7 +14,7 @@ struct window {
     /* NULL for a batch that the loop has already collected, and that nothing can cut short. */
     edp_object *gate;
     edp_flag *wake;
-    bool closed, one_batch;
+    bool closed, one_batch, only_wakes, woken_by_job;
     /* Under the loop's `state`. */
     struct list deliveries;
 };
@@ -48,8 +48,7 @@ static void end_batch(void *argument) {
     if (delivery->disturbed) close_window(delivery->window);
 }
 
-static void complete(void *argument) {
-    struct job *job = argument;
+static void complete(struct job *job) {
     uvm_request_end(&job->request);
     job->complete(job, job->cancelled ? -ECANCELED : 0);
 }
@@ -61,6 +60,10 @@ static void deliver(void *argument) {
     edp_at(delivery->job->request.started_at);
     if (!window->gate) {
         complete(delivery->job);
+    } else if (window->only_wakes) {
+        edp_touch(window->gate, EDP_LOAD);
+        window->woken_by_job |= !window->closed;
+        close_window(window);
     } else if (edp_touch(window->gate, EDP_LOAD), !window->closed) {
         delivery->ran = true;
         delivery->disturbed = window->one_batch;
@@ -133,7 +136,7 @@ static void forget_done_jobs(struct loop *loop) {
 
 struct window *uvm_window_new(struct loop *loop, bool one_batch) {
     struct window *window = edp_alloc(sizeof *window);
-    *window = (struct window){.loop = loop, .one_batch = one_batch};
+    *window = (struct window){.loop = loop, .one_batch = one_batch, .only_wakes = uvm_holds_lock()};
     window->gate = edp_object_new("uv_loop.poll");
     window->wake = edp_flag_new("uv_run");
     EACH(struct job, job, loop->jobs) add_delivery(window, job);
@@ -153,7 +156,7 @@ enum window_end uvm_window_run(struct window *window, bool timed) {
     }
     edp_wait(window->wake);
 
-    enum window_end end = NOTHING_RAN;
+    enum window_end end = window->woken_by_job ? ONLY_WOKEN : NOTHING_RAN;
     EACH(struct delivery, delivery, window->deliveries) {
         if (!delivery->ran) continue;
         edp_wait(delivery->over);
@@ -172,6 +175,24 @@ bool uvm_collect_jobs(struct loop *loop) {
     return false;
 }
 
+static void deliver_in_any_order(struct loop *loop, const struct list *jobs) {
+    struct window *batch = edp_alloc(sizeof *batch);
+    batch->loop = loop;
+    EACH(struct job, job, *jobs) add_delivery(batch, job);
+    EACH(struct delivery, delivery, batch->deliveries) send_courier(delivery);
+    EACH(struct delivery, delivery, batch->deliveries) edp_wait(delivery->over);
+}
+
+static void deliver_one(const struct list *jobs) {
+    struct list possible = {0};
+    EACH(struct job, job, *jobs) {
+        bool must_wait = false;
+        EACH(struct job, other, *jobs) must_wait |= uvm_job_follows(job, other);
+        if (!must_wait) list_push(&possible, job);
+    }
+    complete(possible.items[edp_choose(possible.count)]);
+}
+
 /* Jobs that finished between the same two looks at the list did so in any order. */
 void uvm_deliver_collected(struct loop *loop) {
     for (;;) {
@@ -180,13 +201,12 @@ void uvm_deliver_collected(struct loop *loop) {
             if (job->finished && job->epoch < earliest) earliest = job->epoch;
         }
         if (earliest == loop->collected) return;
-        struct window *batch = edp_alloc(sizeof *batch);
-        batch->loop = loop;
+        struct list jobs = {0};
         EACH(struct job, job, loop->jobs) {
-            if (job->finished && job->epoch == earliest) add_delivery(batch, job);
+            if (job->finished && job->epoch == earliest) list_push(&jobs, job);
         }
-        EACH(struct delivery, delivery, batch->deliveries) send_courier(delivery);
-        EACH(struct delivery, delivery, batch->deliveries) edp_wait(delivery->over);
+        if (uvm_holds_lock()) deliver_one(&jobs);
+        else deliver_in_any_order(loop, &jobs);
         forget_done_jobs(loop);
     }
 }

@@ -114,9 +114,10 @@ struct job {
     bool finished;
     unsigned epoch;
 
-    /* In a full pool: the turn that it waits for, and the first that its end made possible. */
-    struct turn *turn, *freed;
-    bool known_done;
+    /* In a full pool: the turn that it waits for, the number of the turn that got its thread, and of the
+     * first turn for which it is known to be done. Numbers begin at 1. */
+    struct turn *turn;
+    size_t freed_turn, seen_done_for_turn;
 };
 
 /* entry.c */
@@ -153,6 +154,8 @@ void uvm_invoke(abi_callback callback, const void *first, intptr_t second, const
 /* STEPs. Runs a callback of this `kind` as a message, and waits for it. */
 void uvm_call(struct loop *loop, const char *kind, abi_callback callback, const void *first, intptr_t second,
               const void *third);
+/* Only the task that took a lock may release it or take it again, so one that holds any makes its calls itself. */
+bool uvm_holds_lock(void);
 const char *uvm_label(const char *kind, abi_callback callback);
 /* Whether anything but the loop's own callbacks can make it do something. */
 bool uvm_is_open(const struct loop *loop);
@@ -217,7 +220,7 @@ void uvm_want(struct source *source, int add, int drop);
 void uvm_poll(struct loop *loop, bool may_sleep, bool one_batch);
 
 /* completion.c */
-enum window_end { NOTHING_RAN, RAN_QUIETLY, DISTURBED };
+enum window_end { NOTHING_RAN, ONLY_WOKEN, RAN_QUIETLY, DISTURBED };
 struct window *uvm_window_new(struct loop *loop, bool one_batch);
 enum window_end uvm_window_run(struct window *window, bool timed);
 void uvm_window_interrupt(struct window *window);
@@ -229,6 +232,13 @@ void uvm_deliver_collected(struct loop *loop);
 
 /* pool.c */
 void uvm_submit(struct job *job, const char *label);
+
+/* turn.c */
+size_t uvm_turns_so_far(void);
+struct turn *uvm_turn_new(struct list newcomers);
+/* STEPs. The first is false if the turn was given up, the second if it is too late for that. */
+bool uvm_turn_await(struct turn *turn);
+bool uvm_turn_give_up(struct turn *turn);
 /* Whether the job could begin only after `earlier` had queued its completion. */
 bool uvm_job_follows(const struct job *job, const struct job *earlier);
 

@@ -23,22 +23,15 @@ void uvm_want(struct source *source, int add, int drop) {
     source->wanted = wanted;
 }
 
-/* Leaves only the sockets that are ready, and whatever else is in the list. */
-static void keep_ready(struct list *sources) {
+/* Leaves only the sockets that are ready, and whatever else is in the list. Those in `known` were just found ready. */
+static void keep_ready(struct list *sources, const struct list *known) {
     size_t kept = 0;
     EACH(struct source, source, *sources) {
-        if (source->socket) source->found = source->wanted ? uvm_socket_events(source->socket, source->wanted) : 0;
+        if (source->socket && !list_has(known, source))
+            source->found = source->wanted ? uvm_socket_events(source->socket, source->wanted) : 0;
         if (!source->socket || source->found) sources->items[kept++] = source;
     }
     sources->count = kept;
-}
-
-/* The loop tells the kernel what it wants only now, so those sources join the list behind the rest. */
-static struct list register_changes(struct loop *loop) {
-    struct list changed = list_move(&loop->changed);
-    EACH(struct source, source, changed) uvm_socket_watch(source->socket, source);
-    keep_ready(&changed);
-    return changed;
 }
 
 static void take_inbox(struct loop *loop, struct list *into) {
@@ -48,6 +41,19 @@ static void take_inbox(struct loop *loop, struct list *into) {
     loop->ready.count = 0;
     if (loop->rung) loop->bell = edp_flag_new("uv_run");
     loop->rung = false;
+}
+
+/* The loop tells the kernel what it wants only now, one source at a time. Those that are ready by that join the
+ * batch behind what has come so far, and are returned. */
+static struct list register_changes(struct loop *loop, struct list *batch) {
+    struct list changed = list_move(&loop->changed), ready = {0};
+    EACH(struct source, source, changed) {
+        if (!(source->found = uvm_socket_watch(source->socket, source))) continue;
+        take_inbox(loop, batch);
+        list_add(batch, source);
+        list_push(&ready, source);
+    }
+    return ready;
 }
 
 static enum window_end sleep_in_poll(struct loop *loop, bool timed, bool one_batch) {
@@ -94,10 +100,13 @@ static void dispatch(struct loop *loop, const struct list *batch, bool collected
 
 /* Returns false if the loop was woken for nothing, and sleeps on. */
 static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
-    struct list batch = list_move(&loop->reported), added = register_changes(loop);
+    struct list batch = list_move(&loop->reported), found_ready = register_changes(loop, &batch);
     bool timed = uvm_timer_can_fire(loop);
-    if (may_sleep && !added.count) keep_ready(&batch);
-    bool sleeps = may_sleep && !added.count && !batch.count;
+    if (may_sleep && !found_ready.count) {
+        keep_ready(&batch, &found_ready);
+        found_ready = list_copy(&batch);
+    }
+    bool sleeps = may_sleep && !found_ready.count;
 
     enum window_end end = sleeps ? sleep_in_poll(loop, timed, one_batch) : NOTHING_RAN;
     if (end == DISTURBED || (end == RAN_QUIETLY && !uvm_alive(loop))) {
@@ -115,10 +124,9 @@ static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
         uvm_run_asyncs(loop, false);
         return true;
     }
-    bool only_wakeup = batch.count == 1 && batch.items[0] == &loop->wakeup && !added.count && !loop->jobs.count;
-    EACH(struct source, source, added) list_add(&batch, source);
-    keep_ready(&batch);
-    if (sleeps && !batch.count) {
+    bool only_wakeup = batch.count == 1 && batch.items[0] == &loop->wakeup && !found_ready.count && !loop->jobs.count;
+    keep_ready(&batch, &found_ready);
+    if (sleeps && !batch.count && end != ONLY_WOKEN) {
         if (timed) uvm_timer_await(loop);
         return timed;
     }

@@ -1,34 +1,20 @@
 /* The thread pool. Each job is a thread of its own, so which pool thread runs it adds no classes.
- *
- * While the pool has room a job starts at once. Otherwise it takes the next turn, and each job under
- * way gets a follower that grants a turn when that job ends. */
+ * While the pool has room a job starts at once; otherwise it waits for a turn (turn.c). */
 #include "libuv/model.h"
 
 #include <stdlib.h>
 
 enum { DEFAULT_SIZE = 4, LARGEST_SIZE = 1024 };
 
-struct turn {
-    size_t number;
-    edp_flag *granted;
-    /* Under pool.granting. A job that was cancelled before its turn leaves that to the next. */
-    bool given_up;
-};
-
+/* Under `queue`. */
 static struct {
-    /* Under `queue`. */
     bool started;
     unsigned room;
-    size_t turns_taken;
-    struct list jobs, unfollowed;
-    /* Under `granting`. */
-    size_t turns_granted;
-    /* Whoever needs a turn first makes it. */
-    struct list turns;
+    /* All jobs, those not yet seen done, and those since the last that had to wait, with it. */
+    struct list jobs, undone, newcomers;
 } pool;
 
-static edp_object *queue(void) { return edp_object_at(&pool.jobs, "uv_threadpool"); }
-static edp_object *granting(void) { return edp_object_at(&pool.turns, "uv_threadpool.free"); }
+static edp_object *queue(void) { return edp_object_at(&pool, "uv_threadpool"); }
 
 static unsigned pool_size(void) {
     edp_pause();
@@ -38,41 +24,11 @@ static unsigned pool_size(void) {
     return size == 0 ? 1 : size > LARGEST_SIZE ? LARGEST_SIZE : size;
 }
 
-/* Turns are asked for in order. The flag is made either way, since it counts in the names of the task's objects. */
-static struct turn *turn_at(size_t number) {
-    edp_flag *granted = edp_flag_new("uv_threadpool.turn");
-    if (pool.turns.count == number) {
-        struct turn *turn = edp_alloc(sizeof *turn);
-        *turn = (struct turn){.number = number, .granted = granted};
-        list_push(&pool.turns, turn);
-    }
-    return pool.turns.items[number];
-}
-
-bool uvm_job_follows(const struct job *job, const struct job *earlier) {
-    return job->turn && !job->cancelled && earlier->freed && earlier->freed->number <= job->turn->number;
-}
-
-static void follow(void *argument) {
-    struct job *job = argument;
-    edp_at(job->request.started_at);
-    edp_wait(job->spawned);
-    edp_join(job->thread);
-    if (job->turn && job->turn->given_up) return;
-    edp_touch(granting(), EDP_UPDATE);
-    size_t first = pool.turns_granted;
-    job->freed = turn_at(first);
-    while (turn_at(pool.turns_granted++)->given_up) continue;
-    for (size_t number = first, end = pool.turns_granted; number < end; number++)
-        edp_signal(((struct turn *)pool.turns.items[number])->granted);
-}
-
 static void work(void *argument) {
     struct job *job = argument;
     struct loop *loop = job->request.loop;
     edp_at(job->request.started_at);
-    if (job->turn) edp_wait(job->turn->granted);
-    if (job->turn && job->turn->given_up) return;
+    if (job->turn && !uvm_turn_await(job->turn)) return;
     edp_touch(job->state, EDP_UPDATE);
     if (job->cancelled) return;
     job->started = true;
@@ -85,14 +41,21 @@ static void work(void *argument) {
     edp_signal(job->over);
 }
 
-/* A job whose callback has run is known to have left its thread. */
-static void reclaim(struct list *unfollowed, const struct loop *loop) {
-    size_t kept = 0;
-    EACH(struct job, job, *unfollowed) {
-        if (job->request.loop == loop && job->known_done && !(job->turn && job->cancelled)) pool.room++;
-        else unfollowed->items[kept++] = job;
+/* A job whose callback has run has left its thread, unless it was cancelled and may never have had one. */
+static void reclaim(struct loop *loop) {
+    struct list done = {0};
+    edp_touch(loop->request_count, EDP_UPDATE);
+    EACH(struct job, job, pool.undone) {
+        if (job->request.loop == loop && job->request.done) list_push(&done, job);
     }
-    unfollowed->count = kept;
+    edp_touch(queue(), EDP_UPDATE);
+    EACH(struct job, job, done) {
+        list_remove(&pool.undone, job);
+        if (job->turn && job->cancelled) continue;
+        job->seen_done_for_turn = uvm_turns_so_far() + 1;
+        pool.room += list_has(&pool.newcomers, job);
+        list_remove(&pool.newcomers, job);
+    }
 }
 
 void uvm_submit(struct job *job, const char *label) {
@@ -105,27 +68,15 @@ void uvm_submit(struct job *job, const char *label) {
     edp_touch(queue(), EDP_UPDATE);
     if (!pool.started) pool.room = pool_size();
     pool.started = true;
-    if (!pool.room) {
-        edp_touch(loop->request_count, EDP_UPDATE);
-        EACH(struct job, other, pool.jobs) {
-            if (other->request.loop == loop) other->known_done = other->request.done;
-        }
-        edp_touch(queue(), EDP_UPDATE);
-        reclaim(&pool.unfollowed, loop);
-    }
-    struct list ahead = {0};
-    if (pool.room) {
-        pool.room--;
-    } else {
-        job->turn = turn_at(pool.turns_taken++);
-        ahead = list_move(&pool.unfollowed);
-    }
-    list_push(&pool.unfollowed, job);
+    if (!pool.room) reclaim(loop);
+    if (pool.room) pool.room--;
+    else job->turn = uvm_turn_new(list_move(&pool.newcomers));
+    list_push(&pool.newcomers, job);
+    list_push(&pool.undone, job);
     list_push(&pool.jobs, job);
 
     job->thread = edp_spawn(work, job, label);
     edp_signal(job->spawned);
-    EACH(struct job, other, ahead) edp_spawn(follow, other, "libuv frees a pool thread");
     if (loop->delivering) uvm_delivery_adopt(loop->delivering, job);
 }
 
@@ -141,11 +92,7 @@ static bool was_passed(const struct job *job) {
 }
 
 static bool withdraw(struct job *job) {
-    if (job->turn) {
-        edp_touch(granting(), EDP_UPDATE);
-        job->turn->given_up = pool.turns_granted <= job->turn->number;
-    }
-    if (!(job->turn && job->turn->given_up) && was_passed(job)) return false;
+    if (!(job->turn && uvm_turn_give_up(job->turn)) && was_passed(job)) return false;
     edp_touch(job->state, EDP_UPDATE);
     job->cancelled = !job->started;
     return job->cancelled;

@@ -1,6 +1,8 @@
 /* uv_run: the phases of an iteration, in the order of the linked version of libuv. */
 #include "libuv/model.h"
 
+#include "core/tasks.h"
+
 #include <poll.h>
 
 /* How often libuv runs deferred callbacks after a poll. */
@@ -25,11 +27,14 @@ const char *uvm_label(const char *kind, abi_callback callback) {
     return callback ? edp_format("%s %s", kind, edp_describe_function((uintptr_t)callback)) : kind;
 }
 
+bool uvm_holds_lock(void) { return edp_self()->now.locks_held; }
+
 void uvm_call(struct loop *loop, const char *kind, abi_callback callback, const void *first, intptr_t second,
               const void *third) {
     if (!callback) return;
     struct call call = {.callback = callback, .first = first, .second = second, .third = third};
-    edp_join(edp_post(loop->handler, NULL, make_call, &call, uvm_label(kind, callback)));
+    if (uvm_holds_lock()) make_call(&call);
+    else edp_join(edp_post(loop->handler, NULL, make_call, &call, uvm_label(kind, callback)));
     edp_touch(loop->state, EDP_UPDATE);
 }
 
@@ -75,6 +80,12 @@ static void count_spin(struct loop *loop, enum abi_run_mode mode) {
     }
     loop->spins++;
     loop->choosy_spins += uvm_is_open(loop) || loop->timers.count;
+    if (loop->choosy_spins > uvm_rounds() && uvm_timer_can_fire(loop)) {
+        edp_caveat(edp_format("A libuv loop that never sleeps reaches its next timer within %u rounds. "
+                              "EDPOR_UV_ROUNDS raises the bound.", uvm_rounds()));
+        loop->spins = loop->choosy_spins = 0;
+        uvm_timer_await(loop);
+    }
     uvm_bound("a libuv loop that never sleeps", loop->spins, loop->choosy_spins);
     edp_give_way();
 }

@@ -24,10 +24,17 @@ struct socket *uvm_socket_new(enum socket_kind kind) {
 
 struct socket *uvm_socket_peer(struct socket *socket) {
     struct socket *peer = edp_alloc(sizeof *peer);
-    *peer = (struct socket){.kind = socket->kind, .descriptor = -1, .state = socket->state, .peer = socket,
+    *peer = (struct socket){.kind = socket->kind, .descriptor = -1, .state = socket->state, .side = 1, .peer = socket,
                             .address = socket->peer_address, .peer_address = socket->address,
                             .path = socket->peer_path, .peer_path = socket->path};
     return socket->peer = peer;
+}
+
+/* STEP. An access of the directions that bear on these events. */
+static void touch(const struct socket *socket, int events, edp_op op) {
+    unsigned cell = events == POLLOUT ? !socket->side : socket->side;
+    if (events == (POLLIN | POLLOUT)) edp_touch(socket->state, op);
+    else edp_touch_range(socket->state, op, cell, cell + 1);
 }
 
 static int events_of(const struct socket *socket) {
@@ -52,14 +59,15 @@ static void wake(struct source *source) {
     if (source) uvm_wake(source);
 }
 
-void uvm_socket_watch(struct socket *socket, struct source *source) {
-    edp_touch(socket->state, EDP_UPDATE);
+int uvm_socket_watch(struct socket *socket, struct source *source) {
+    touch(socket, POLLIN | socket->watched | source->wanted, EDP_UPDATE);
     socket->watcher = source;
     socket->watched = source->wanted;
+    return source->wanted ? events_of(socket) & (source->wanted | POLLERR | POLLHUP) : 0;
 }
 
 int uvm_socket_events(struct socket *socket, int wanted) {
-    edp_touch(socket->state, EDP_LOAD);
+    touch(socket, POLLIN | wanted, EDP_LOAD);
     return events_of(socket) & (wanted | POLLERR | POLLHUP);
 }
 
@@ -70,12 +78,12 @@ static int take_error(struct socket *socket) {
 }
 
 int uvm_socket_take_error(struct socket *socket) {
-    edp_touch(socket->state, EDP_UPDATE);
+    touch(socket, POLLIN, EDP_UPDATE);
     return take_error(socket);
 }
 
 ssize_t uvm_socket_read(struct socket *socket, struct abi_buffer buffer) {
-    edp_touch(socket->state, EDP_UPDATE);
+    touch(socket, POLLIN, EDP_UPDATE);
     if (socket->kind == SOCKET_OUTSIDE) return -EAGAIN;
     if (!socket->unread) return socket->error ? take_error(socket) : !socket->peer ? -ENOTCONN : socket->at_end ? 0 : -EAGAIN;
     struct source *writer = socket->unread >= capacity(socket) ? to_wake(socket->peer, POLLOUT) : NULL;
@@ -139,7 +147,7 @@ static struct chunk *gather(const struct abi_buffer *buffers, unsigned count, si
 ssize_t uvm_socket_write(struct socket *socket, const struct abi_buffer *buffers, unsigned count) {
     if (socket->kind == SOCKET_OUTSIDE) return write_outside(socket, buffers, count);
     struct chunk *chunk = gather(buffers, count, capacity(socket));
-    edp_touch(socket->state, EDP_UPDATE);
+    touch(socket, POLLOUT, EDP_UPDATE);
     struct socket *peer = socket->peer;
     if (socket->kind == SOCKET_TCP && socket->error == -ECONNRESET) return take_error(socket);
     if (!peer && socket->kind != SOCKET_TCP) return -ENOTCONN;
@@ -162,7 +170,7 @@ ssize_t uvm_socket_write(struct socket *socket, const struct abi_buffer *buffers
 int uvm_socket_shut(struct socket *socket) {
     if (socket->kind == SOCKET_FIFO) return -ENOTSOCK;
     if (socket->kind == SOCKET_OUTSIDE) return 0;
-    edp_touch(socket->state, EDP_UPDATE);
+    touch(socket, POLLOUT, EDP_UPDATE);
     if (!socket->peer || socket->was_reset) return -ENOTCONN;
     socket->shut = socket->peer->at_end = true;
     wake(to_wake(socket->peer, POLLIN));

@@ -29,8 +29,9 @@ struct socket {
     /* Whether a stream has taken it as a descriptor. */
     bool opened;
 
-    /* Both ends of a connection share it. */
+    /* Both ends of a connection share it. It has a cell for each direction; `side` is the one that leads here. */
     edp_object *state;
+    unsigned side;
     struct socket *peer;
     struct list chunks, backlog;
     size_t unread;
@@ -55,7 +56,8 @@ struct stream {
 /* socket.c. All but the first two are STEPs, and return an error as libuv does. */
 struct socket *uvm_socket_new(enum socket_kind kind);
 struct socket *uvm_socket_peer(struct socket *socket);
-void uvm_socket_watch(struct socket *socket, struct source *source);
+/* Returns the events that are there already. */
+int uvm_socket_watch(struct socket *socket, struct source *source);
 int uvm_socket_events(struct socket *socket, int wanted);
 ssize_t uvm_socket_read(struct socket *socket, struct abi_buffer buffer);
 ssize_t uvm_socket_write(struct socket *socket, const struct abi_buffer *buffers, unsigned count);

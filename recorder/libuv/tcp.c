@@ -37,10 +37,11 @@ int MODEL(uv_tcp_open)(const struct abi_handle *user, int descriptor) {
 }
 
 /* libuv keeps EADDRINUSE back for uv_listen or the connect callback. */
-int MODEL(uv_tcp_bind)(const struct abi_handle *user, const struct sockaddr *given) {
+int MODEL(uv_tcp_bind)(const struct abi_handle *user, const struct sockaddr *given, unsigned flags) {
     struct stream *stream = uvm_handle(user, USE_TRY);
     union address address = {0};
     if (stream->handle.closed_at || !read_address(&address, given)) return -EINVAL;
+    if ((flags & ABI_TCP_IPV6ONLY) && address.any.sa_family != AF_INET6) return -EINVAL;
     struct socket *socket = socket_of(stream, address.any.sa_family);
     if (socket->address.v4.sin_port || socket->address.any.sa_family != address.any.sa_family) return -EINVAL;
     socket->address = address;
