@@ -41,9 +41,11 @@ static _Noreturn void die_of(int number) {
     edp_quit(128 + number);
 }
 
-/* Never returns: the task is left, and the scheduler takes its last step. */
+/* The task is left for good, and the scheduler takes its last step. */
 static void on_fatal_signal(int number, siginfo_t *info, void *context) {
     (void)context;
+    /* The runtime's own stop for a debugger, under a tracer that is none. */
+    if (number == SIGTRAP && edp_process.debugged) return;
     edp_task *task = edp_controlled ? edp_run.running : NULL;
     if (!task) {
         if (number != SIGPIPE && edp_controlled) edp_trace_finish(EDP_CRASHED, true);

@@ -57,13 +57,6 @@ static backtrace unwind(uintptr_t innermost) {
     return calls;
 }
 
-uint32_t edp_site_from_backtrace(uintptr_t innermost) {
-    backtrace calls = unwind(innermost);
-    edp_key key = edp_mix_bytes(0, calls.frames, calls.count * sizeof *calls.frames);
-    const site *known = edp_find(&sites, key);
-    return known ? known->id : define(key, &calls);
-}
-
 /* Where the innermost instrumented function has called a library that now calls us, as std::thread::join
  * does. That return address is the word below the function's frame. */
 static uintptr_t call_into_library(const edp_task *task) {
@@ -73,8 +66,24 @@ static uintptr_t call_into_library(const edp_task *task) {
     return edp_is_program_code(word) ? word : 0;
 }
 
-static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key key) {
+static backtrace from_history(const edp_task *task, uintptr_t innermost) {
     const edp_history *history = task->now.history;
+    backtrace calls = {.frames = {innermost}, .count = 1};
+    for (size_t depth = history->calls.count - 1; depth > 1 && calls.count < SITE_FRAMES; depth--)
+        calls.frames[calls.count++] = history->calls.items[depth].return_address;
+    return calls;
+}
+
+uint32_t edp_site_from_backtrace(uintptr_t innermost) {
+    backtrace calls = unwind(innermost);
+    /* Some of the C library's code, such as clone, cannot be unwound. */
+    if (!calls.count) calls = from_history(edp_run.running, call_into_library(edp_run.running));
+    edp_key key = edp_mix_bytes(0, calls.frames, calls.count * sizeof *calls.frames);
+    const site *known = edp_find(&sites, key);
+    return known ? known->id : define(key, &calls);
+}
+
+static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key key) {
     bool in_library = edp_is_system_code(task->now.at);
     uintptr_t caller = in_library ? call_into_library(task) : 0;
     edp_key full_key = edp_mix(key, caller);
@@ -83,9 +92,7 @@ static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key 
     if (known) {
         id = known->id;
     } else {
-        backtrace calls = {.frames = {caller ? caller : task->now.at}, .count = 1};
-        for (size_t depth = history->calls.count - 1; depth > 1 && calls.count < SITE_FRAMES; depth--)
-            calls.frames[calls.count++] = history->calls.items[depth].return_address;
+        backtrace calls = from_history(task, caller ? caller : task->now.at);
         id = define(full_key, &calls);
     }
     if (!in_library) cache[key >> 56] = (site){key, id};

@@ -17,6 +17,9 @@
 /* EDPOR_LOOP_BOUND counts rounds that sleep or time out. These are its multiples for other loops. */
 enum { BUSY_ROUNDS = 100, WAITS_IN_A_TASK = 10, PROBED_ROUNDS = 1000, LARGEST_LOOP_STACK = 1 << 20 };
 
+/* Reading the registers takes microseconds, so a loop that was no spin is looked at ever more rarely. */
+enum { BACKOFF = 8 };
+
 typedef struct {
     uintptr_t frame, registers[EDP_LOOP_REGISTERS];
 } loop_state;
@@ -59,7 +62,7 @@ static edp_past_step last_round(edp_history *history) {
 static void remember_state(edp_task *task, edp_past_step round) {
     edp_history *history = task->now.history;
     loop_state state;
-    history->next_attempt = 2 * history->matched + 2 * history->period;
+    history->next_attempt = BACKOFF * (history->matched + history->period);
     if (round.traits & EDP_CHANGES || !read_loop_state(task, round.lowest_call, &state)) return;
     size_t size = task->now.stack_top - state.frame;
     if (size > LARGEST_LOOP_STACK) return;
@@ -79,9 +82,10 @@ void edp_toggle_loop_stack(edp_history *history) {
 static bool is_in_same_state(const edp_task *task, edp_past_step round) {
     const edp_history *history = task->now.history;
     loop_state state;
-    return !(round.traits & EDP_CHANGES) && read_loop_state(task, round.lowest_call, &state) &&
-           state.frame == history->loop_frame && !memcmp(state.registers, history->registers, sizeof state.registers) &&
-           !memcmp((void *)state.frame, history->loop_stack.items, history->loop_stack.count);
+    if (round.traits & EDP_CHANGES) return false;
+    if (memcmp((void *)history->loop_frame, history->loop_stack.items, history->loop_stack.count)) return false;
+    return read_loop_state(task, round.lowest_call, &state) && state.frame == history->loop_frame &&
+           !memcmp(state.registers, history->registers, sizeof state.registers);
 }
 
 static _Noreturn void cut_loop(uint64_t rounds) {

@@ -1,0 +1,8 @@
+//! The compiler wrappers and the runtime, through the command line. They need gcc, g++, clang, make, CMake and gdb.
+#![cfg(all(target_os = "linux", target_arch = "x86_64"))]
+
+mod alone;
+mod building;
+mod failures;
+mod primitives;
+mod support;
