@@ -98,7 +98,8 @@ static void prepare(void) {
     /* This loads the unwinder, which pthread_exit would else do within a run. */
     void *frame;
     backtrace(&frame, 1);
-    on_exit(on_library_exit, NULL);
+    /* Programs name their own callbacks so. */
+    EDP_REAL(on_exit)(on_library_exit, NULL);
     edp_prepare_cxx_library();
     edp_prepare_streams();
     edp_scan_modules();
