@@ -159,3 +159,8 @@ async def main():
     let report = explore_source(&["--audit", "30"], main);
     assert_eq!(report["verdict"], "incomplete", "{report:#}");
 }
+
+#[test]
+fn an_object_made_before_the_run_stays_in_its_set() {
+    assert_verdict("exhausted", "class Key: pass\nKEY = Key()\nKEYS = {KEY}\nasync def main(): assert KEY in KEYS");
+}

@@ -33,7 +33,7 @@ def name_instances(cls: Any, *, internal: bool) -> None:
 
     cls.__init__ = __init__
     if cls.__hash__ is object.__hash__:  # or the order of a set would depend on addresses
-        cls.__hash__ = lambda self: zlib.crc32(name_of(self).encode())
+        cls.__hash__ = lambda self: zlib.crc32(name_of(self).encode()) if id(self) in known else object.__hash__(self)
 
 
 def shown(value: object) -> str | None:
