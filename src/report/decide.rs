@@ -1,6 +1,6 @@
 //! Finds a reversible race in each group, or shows that there is none, within one budget.
 //!
-//! Work goes in rounds. Each gives every open group the same allowance, four times that of the round
+//! Work goes in rounds. Each gives every open group the same allowance, twice that of the round
 //! before, so that no hard group starves an easy one.
 
 use std::collections::VecDeque;
@@ -74,7 +74,7 @@ impl Decider<'_, '_> {
             let mut allowance = FIRST_ALLOWANCE;
             while !open.is_empty() && left > 0 {
                 progress(1.0 - (open.len() as f64 / groups.len() as f64).min(left as f64 / self.total as f64));
-                allowance = allowance.saturating_mul(4);
+                allowance = allowance.saturating_mul(2);
                 open.retain_mut(|entry| {
                     // A search that runs out starts afresh, so one that is likely to waits for a later round.
                     let next = self.races[entry.queue[0] as u32 as usize];
@@ -149,7 +149,7 @@ impl Decider<'_, '_> {
             }
             if status == Status::Undecided && given < self.per_race {
                 // It had plenty for its distance, so it is hard. Let the others go first.
-                if given > 8 * USUAL_COST * u64::from(distance(race)) {
+                if given > 2 * USUAL_COST * u64::from(distance(race)) {
                     entry.queue.rotate_left(1);
                 }
                 return None;

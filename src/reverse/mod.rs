@@ -1,11 +1,14 @@
 //! `ReverseRace`: orders of a trace's events in which a race's second event runs without its first.
 
 mod build;
+mod decide;
+mod event_set;
 mod forced;
 pub mod graph;
 mod obstacle;
 mod precedence;
 mod prefixes;
+mod relevant;
 mod saturate;
 mod simulate;
 pub mod solver;
@@ -16,12 +19,13 @@ mod window;
 
 use std::sync::Arc;
 
+use decide::Decider;
+pub use decide::{Decision, Witness};
 use graph::{Graph, NodeId, START};
 pub use obstacle::Obstacle;
 pub use prefixes::{another_order, shortest_steps_to};
-use solver::{Failure, Goal, Solver};
+use solver::{Goal, Solver};
 use timetable::Timetable;
-use window::{Outside, Window};
 
 use crate::order::{Order, Race};
 use crate::trace::{EventId, MutexId, Op, Steps, Trace};
@@ -38,49 +42,6 @@ impl Budget {
         self.0 = self.0.saturating_sub(work as u64);
         enough
     }
-}
-
-/// Proof that a race can be reversed: a window in which it can. The order is worked out on demand.
-#[derive(Clone, Debug)]
-pub struct Witness {
-    window: Window,
-    timetable: Arc<Timetable>,
-}
-
-impl Witness {
-    /// How many events from the start of the trace stay as they were recorded.
-    pub fn kept(&self) -> usize {
-        self.window.events.start as usize
-    }
-
-    /// The events that follow those, up to the race's second event.
-    pub fn reordered(&self, trace: &Trace, order: &Order) -> Vec<EventId> {
-        let (mut solver, mut budget) = (Solver::default(), Budget(u64::MAX));
-        let Some((graph, Ok(nodes))) =
-            solve(trace, order, &self.timetable, &self.window, Outside::Kept, &mut solver, &mut budget)
-        else {
-            unreachable!("a witness is made only of a window that has a solution");
-        };
-        let events = nodes.iter().map(|&node| graph.node(node)).flat_map(|node| {
-            std::iter::successors(node.event.get(), |&event| order.next(event)).take(node.steps as usize)
-        });
-        events.chain([self.window.race.second]).collect()
-    }
-
-    /// From the start of the run to the race's second event.
-    pub fn steps(&self, trace: &Trace, order: &Order) -> Steps {
-        let mut steps = Steps::recorded(trace, self.kept());
-        self.reordered(trace, order).into_iter().for_each(|event| steps.push(trace.event(event).task(), 1));
-        steps
-    }
-}
-
-#[derive(Clone, Debug)]
-pub enum Decision {
-    Reversible(Witness),
-    Irreversible(Obstacle),
-    /// The budget ran out.
-    Undecided,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -110,46 +71,18 @@ impl<'a> Reverser<'a> {
             let [first, second] = [race.first, race.second].map(|event| self.trace.event(event).task());
             return Decision::Irreversible(Obstacle::overlap(first, second));
         }
-        match self.decide_under(race, true, budget) {
-            Decision::Irreversible(mut obstacle) if self.trace.symbols().has_lines() => {
-                match self.decide_under(race, false, budget) {
-                    Decision::Reversible(_) => {
-                        obstacle.only_fifo = true;
-                        Decision::Irreversible(obstacle)
-                    }
-                    Decision::Undecided => Decision::Irreversible(obstacle),
-                    without_fifo => without_fifo,
+        let Self { trace, order, solver, timetable, .. } = self;
+        let mut decider = Decider { trace, order, timetable, solver, budget };
+        match decider.decide(race, true) {
+            Decision::Irreversible(mut obstacle) if trace.symbols().has_lines() => match decider.decide(race, false) {
+                without_fifo @ Decision::Irreversible(_) => without_fifo,
+                without_fifo => {
+                    obstacle.only_fifo = matches!(without_fifo, Decision::Reversible(_));
+                    Decision::Irreversible(obstacle)
                 }
-            }
+            },
             decision => decision,
         }
-    }
-
-    fn decide_under(&mut self, race: Race, obey_lines: bool, budget: &mut Budget) -> Decision {
-        let Self { trace, order, solver, timetable, .. } = self;
-        let mut window = Window::around(trace, race, obey_lines);
-        // Only a handler can stand in the way.
-        while trace.count(Op::Post) > 0 {
-            let Some((graph, kept)) = solve(trace, order, timetable, &window, Outside::Kept, solver, budget) else {
-                return Decision::Undecided;
-            };
-            match kept {
-                Ok(_) => break,
-                Err(Failure::OutOfBudget) => return Decision::Undecided,
-                Err(Failure::Impossible(clash)) if window.is_whole(trace) => {
-                    return Decision::Irreversible(Obstacle::of(&graph, clash));
-                }
-                Err(Failure::Impossible(_)) => {}
-            }
-            match solve(trace, order, timetable, &window, Outside::Ignored, solver, budget) {
-                Some((graph, Err(Failure::Impossible(clash)))) => {
-                    return Decision::Irreversible(Obstacle::of(&graph, clash));
-                }
-                Some((_, Ok(_))) => window.widen(trace),
-                _ => return Decision::Undecided,
-            }
-        }
-        Decision::Reversible(Witness { window, timetable: timetable.clone() })
     }
 
     /// Every maximal reversal. Costs at least a pass over the trace.
@@ -198,20 +131,4 @@ fn is_later_conflict(trace: &Trace, order: &Order, race: Race, budget: &mut Budg
 fn wanted_mutex(trace: &Trace, race: Race) -> Option<MutexId> {
     let second = trace.event(race.second);
     (second.op().unblocked() == Op::Lock).then(|| second.mutex())
-}
-
-/// Nothing if the budget runs out before the window is posed.
-fn solve<'s>(
-    trace: &Trace,
-    order: &Order,
-    timetable: &Timetable,
-    window: &Window,
-    outside: Outside,
-    solver: &'s mut Solver,
-    budget: &mut Budget,
-) -> Option<(Graph, Result<&'s [NodeId], Failure>)> {
-    let posed = window.pose(trace, order, timetable, outside, budget)?;
-    let goal = Goal { needs: &posed.needs, avoids: &posed.avoids, free_mutex: wanted_mutex(trace, window.race) };
-    let result = solver.any(&posed.graph, goal, budget);
-    Some((posed.graph, result))
 }

@@ -29,6 +29,8 @@ pub struct Setting<'a> {
     pub precedence: &'a Precedence,
     /// The nodes that may run.
     pub allowed: &'a [bool],
+    /// The nodes that go first where one has to shut out another.
+    pub needed: &'a [bool],
     /// Without this only the edges count, so all runs that can run in any order.
     pub obey_handlers: bool,
 }
@@ -107,7 +109,8 @@ impl Simulation {
 
     /// Applies the node to the mailboxes, or makes it wait.
     #[inline]
-    fn pass_handlers(&mut self, Setting { graph, allowed, .. }: Setting<'_>, id: NodeId, may_shut: bool) -> bool {
+    fn pass_handlers(&mut self, setting: Setting<'_>, id: NodeId, may_shut: bool) -> bool {
+        let Setting { graph, allowed, needed, .. } = setting;
         let node = graph.node(id);
         let actor = graph.actor(node.actor);
         let begins_on = actor.handler.filter(|_| node.op == Op::Begin);
@@ -116,9 +119,14 @@ impl Simulation {
             return false;
         }
         let admitted = node.posts.or(begins_on.map(|_| node.actor));
+        let cannot_end = admitted.is_some_and(|message| !allowed[graph.actor(message).end as usize]);
         // A node without steps states how things are at the start, so it is never put off.
-        if !may_shut && node.steps > 0 && admitted.is_some_and(|message| !allowed[graph.actor(message).end as usize]) {
-            self.shutting.push_back(id);
+        if !may_shut && node.steps > 0 && cannot_end {
+            if needed[id as usize] && begins_on.is_some() {
+                self.shutting.push_front(id);
+            } else {
+                self.shutting.push_back(id);
+            }
             return false;
         }
         if let Some(handler) = begins_on {

@@ -44,6 +44,8 @@ pub struct Solver {
     /// The past of the goal before any choice is made.
     needed: Vec<bool>,
     forced: Forced,
+    /// The messages that last forced an order, latest first.
+    culprits: Vec<ActorId>,
     precedence: Precedence,
     simulation: Simulation,
     /// For each open choice, the edges before it and the order that is still to be tried.
@@ -95,9 +97,15 @@ impl Solver {
         (found.orders, false)
     }
 
+    /// The order that [`Self::any`] found last.
+    pub fn order(&self) -> &[NodeId] {
+        &self.simulation.order
+    }
+
     fn start(&mut self, graph: &Graph, goal: Goal<'_>) {
         self.precedence.reset(graph.nodes.len());
         self.choices.clear();
+        self.culprits.clear();
         self.allowed.clear();
         self.allowed.extend(graph.nodes.iter().map(|node| !node.untaken));
         let needed = &mut self.needed;
@@ -116,7 +124,13 @@ impl Solver {
 
     /// Orders `ahead` against other messages: those that it has to be, or else one by choice.
     fn resolve(&mut self, graph: &Graph, waiting: ActorId, ahead: ActorId) {
-        if self.forced.add(graph, &self.bound, &mut self.precedence, ahead) {
+        // What ended one branch tends to end its neighbours too, so it is tried before any new choice.
+        const REMEMBERED: usize = 6;
+        let mut suspects = [ahead].into_iter().chain(self.culprits.iter().copied().filter(|&id| id != ahead));
+        if let Some(culprit) = suspects.find(|&id| self.forced.add(graph, &self.bound, &mut self.precedence, id)) {
+            self.culprits.retain(|&id| id != culprit);
+            self.culprits.truncate(REMEMBERED - 1);
+            self.culprits.insert(0, culprit);
             return;
         }
         // Letting the last of the waiting messages pass lets the earlier ones pass too, all in one choice.
@@ -202,6 +216,7 @@ impl Solver {
             graph,
             precedence: &self.precedence,
             allowed: &self.bound.possible,
+            needed: &self.bound.needed,
             obey_handlers,
         });
     }

@@ -1,5 +1,6 @@
 //! Traces that are long enough for a window to be less than all of them.
 
+use super::solver::Failure;
 use super::*;
 use crate::trace::{Id, random};
 
@@ -22,8 +23,8 @@ fn assert_is_prefix(trace: &Trace, order: &Order, steps: &Steps, changed: usize)
 #[test]
 fn a_window_decides_as_the_whole_trace_does() {
     let mut seen = [0; 3];
-    for seed in seeds(12) {
-        let trace = random::trace(seed, 400);
+    for seed in seeds(8) {
+        let trace = random::trace(seed, if seed % 8 == 7 { 1500 } else { 300 });
         let order = Order::of(&trace);
         let (graph, mut reverser) = (Graph::of_run(&trace, &order), Reverser::new(&trace, &order));
         for &race in order.races() {
