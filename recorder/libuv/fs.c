@@ -34,13 +34,13 @@ static void touch_buffers(const struct fs_job *call, edp_op op) {
         if (buffers[at].len) uvm_touch_memory(buffers[at].base, buffers[at].len, op, "buffer");
 }
 
-/* Reading a pipe, a socket or a terminal would wait for the outside. */
+/* A pipe, a socket or a terminal would wait for the outside, and the standard input can be read only once. */
 static bool leads_outside(int descriptor) {
     struct stat status;
     edp_pause();
     bool outside = fstat(descriptor, &status) == 0 && (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode) || isatty(descriptor));
     edp_resume();
-    return outside;
+    return outside || descriptor == STDIN_FILENO;
 }
 
 static void perform(const struct fs_job *call, struct abi_loop *loop, struct abi_fs *user) {

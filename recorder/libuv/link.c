@@ -15,5 +15,5 @@ void *uvm_follow(const struct abi_link *link) { return link->check == check_of(l
 
 void uvm_touch_memory(const void *memory, size_t size, edp_op op, const char *kind) {
     const char *freed_at = edp_access_or_freed(memory, size, op);
-    if (freed_at) edp_fail("use after free: libuv uses the %s from %s, which was freed at %s", kind, edp_here(), freed_at);
+    if (freed_at) edp_fail("use after free: the %s given to libuv at %s was freed at %s", kind, edp_here(), freed_at);
 }

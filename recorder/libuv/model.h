@@ -245,7 +245,8 @@ bool uvm_job_follows(const struct job *job, const struct job *earlier);
 /* signal.c */
 void uvm_run_signals(struct loop *loop);
 bool uvm_signal_is_watched(int number);
-bool uvm_signal_is_injected(int number);
+/* For the end of the run: whether a signal to be injected has a handler that is not libuv's. */
+bool uvm_signal_missed_a_handler(void);
 bool uvm_asked_to_end(void);
 
 /* outside.c */

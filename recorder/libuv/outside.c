@@ -45,6 +45,8 @@ static bool waits_for_outside(void) {
 
 bool edp_library_waits_for_outside(void) {
     if (uvm_any_lacks_peer()) uvm_unchecked(OUTSIDE_PEERS);
+    if (uvm_signal_missed_a_handler())
+        edp_unchecked("signal-handlers", "An injected signal reaches only uv_signal handles, not the program's own handler.");
     return waits_for_outside();
 }
 

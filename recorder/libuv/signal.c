@@ -40,7 +40,7 @@ static int number_of(const char *name, size_t length) {
     return atoi(name);
 }
 
-bool uvm_signal_is_injected(int number) {
+static bool is_injected(int number) {
     bool found = false;
     edp_pause();
     for (const char *name = getenv("EDPOR_INJECT_SIGNAL"); name && *name; name += *name == ',') {
@@ -50,6 +50,15 @@ bool uvm_signal_is_injected(int number) {
     }
     edp_resume();
     return found;
+}
+
+bool uvm_signal_missed_a_handler(void) {
+    for (int number = 1; number < NSIG; number++) {
+        struct sigaction action;
+        if (table.on_its_way[number] || !is_injected(number) || sigaction(number, NULL, &action) != 0) continue;
+        if (action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN) return true;
+    }
+    return false;
 }
 
 bool uvm_asked_to_end(void) { return table.asked_to_end; }
@@ -142,7 +151,7 @@ static int start(struct abi_signal *user, abi_callback callback, int number, boo
     uvm_handle_activate(&signal->handle, true);
     if (table.on_its_way[number]) return 0;
     table.on_its_way[number] = true;
-    if (uvm_signal_is_injected(number)) edp_spawn(inject, (void *)(intptr_t)number, edp_format("signal %d", number));
+    if (is_injected(number)) edp_spawn(inject, (void *)(intptr_t)number, edp_format("signal %d", number));
     else edp_caveat(edp_format("Signal %d never comes from outside. --inject-signal delivers it.", number));
     return 0;
 }

@@ -1,0 +1,89 @@
+//! The fixtures assert what libuv does. Those that must hold are run on real libuv too.
+
+use crate::support::{Program, fixture, succeed};
+
+/// Returns the program for further cases.
+fn check(name: &str, always_hold: &[&str], can_fail: &[&str]) -> Program {
+    let (program, real) = (Program::recorded(&fixture(name), &["-luv"]), Program::plain(&fixture(name), &["-luv"]));
+    for case in always_hold {
+        succeed(real.alone().arg(case));
+        program.explore("--fail-on data --audit 20", case).expect("exhausted");
+    }
+    for case in can_fail {
+        program.explore("", case).expect_bug("failed", "ssert");
+    }
+    program
+}
+
+#[test]
+fn loops_timers_and_async_handles() {
+    let program = check(
+        "loops",
+        &["phases", "modes", "deadlines", "repeats", "close_comes_before_timer", "sends_are_not_lost", "two_loops"],
+        &["short_timer_can_come_last", "sends_can_coalesce", "sends_can_stay_apart"],
+    );
+    for case in ["phases", "deadlines", "repeats", "close_comes_before_timer"] {
+        assert_eq!(program.explore("", case).classes(), 1, "{case}");
+    }
+    program.explore("", "hangs").expect_bug("deadlock", "");
+}
+
+#[test]
+fn a_repeating_timer_has_a_stated_bound() {
+    let program = Program::recorded(&fixture("loops"), &["-luv"]);
+    for rounds in [2, 5] {
+        let search = program.explore(&format!("EDPOR_UV_LATENESS=0 EDPOR_UV_ROUNDS={rounds}"), "heartbeat");
+        let caveats = search.expect("exhausted").report["caveats"].to_string();
+        assert!(caveats.contains(&format!("after {rounds} rounds of a repeating libuv timer")), "{caveats}");
+        assert!(search.classes() > rounds);
+    }
+    program.explore("EDPOR_UV_ROUNDS=many", "heartbeat").expect("incomplete");
+}
+
+#[test]
+fn thread_pool_and_locks() {
+    let program = check(
+        "pool",
+        &[
+            "independent",
+            "one_thread",
+            "two_threads",
+            "cancel_queued",
+            "cancel_passed",
+            "chain",
+            "late_work_follows_close",
+            "locks",
+            "lock_around_run",
+        ],
+        &["four_threads", "any_thread_frees_up", "early_work_can_precede_close", "lock_around_run_keeps_no_order"],
+    );
+    for (case, classes) in
+        [("independent", 1), ("logged", 6), ("one_thread", 1), ("chain", 1), ("one_too_many", 4), ("two_too_many", 16)]
+    {
+        assert_eq!(program.explore("", case).expect("exhausted").classes(), classes, "{case}");
+    }
+    program.explore("", "lost_update").expect_bug("failed", "ssert");
+    program.explore("", "starves").expect_bug("deadlock", "");
+}
+
+#[test]
+fn streams() {
+    let cases = [
+        "tcp_echo",
+        "tcp_echo_between_threads",
+        "named_pipe_echo",
+        "large_write",
+        "close_cancels_writes",
+        "broken_pipe",
+    ];
+    let program = check("streams", &cases, &[]);
+    assert_eq!(program.explore("", "tcp_echo").classes(), 1);
+    program.explore("", "sigpipe").expect_bug("failed", "SIGPIPE");
+}
+
+#[test]
+fn files() {
+    let program = check("files", &["round_trip", "independent_reads"], &["stat_races_with_mkdir"]);
+    assert_eq!(program.explore("", "independent_reads").classes(), 1);
+    program.explore("", "buffer_freed_early").expect_bug("failed", "after free");
+}

@@ -1,0 +1,9 @@
+//! Programs on libuv, built with the compiler wrapper and explored.
+
+mod api;
+mod differential;
+mod examples;
+mod linking;
+mod misuse;
+mod outside;
+mod support;
