@@ -32,12 +32,14 @@ static uint64_t nanoseconds(int64_t seconds, long rest) {
 
 uint64_t edp_time_of(const struct timespec *deadline) {
     if (deadline->tv_sec < 0) return 0;
-    return nanoseconds(deadline->tv_sec - (deadline->tv_sec > REAL_START / 2 ? REAL_START : MONOTONIC_START), deadline->tv_nsec);
+    return nanoseconds(deadline->tv_sec - (deadline->tv_sec > REAL_START / 2 ? REAL_START : MONOTONIC_START),
+                       deadline->tv_nsec);
 }
 
 uint64_t edp_time_after(const struct timespec *duration) {
     uint64_t time;
-    return __builtin_add_overflow(edp_now(), nanoseconds(duration->tv_sec, duration->tv_nsec), &time) ? UINT64_MAX : time;
+    return __builtin_add_overflow(edp_now(), nanoseconds(duration->tv_sec, duration->tv_nsec), &time) ? UINT64_MAX
+                                                                                                      : time;
 }
 
 bool edp_is_valid_time(const struct timespec *time) { return (uint64_t)time->tv_nsec < EDP_SECOND; }

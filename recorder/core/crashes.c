@@ -33,7 +33,7 @@ static const char *describe(int number, const siginfo_t *info, const edp_task *t
     return fatal_signals[i].text;
 }
 
-static _Noreturn void die_of(int number) {
+static EDP_NORETURN void die_of(int number) {
     struct sigaction default_action = {.sa_handler = SIG_DFL};
     edp_filter_syscalls(false);
     EDP_REAL(sigaction)(number, &default_action, NULL);

@@ -120,6 +120,7 @@ void edp_heap_free(void *pointer, uintptr_t caller) {
 }
 
 void edp_heap_reset(void) {
-    for (size_t i = 0; i < large_regions.count; i++) drop_pages(large_regions.items[i]->start, large_regions.items[i]->end);
+    for (size_t i = 0; i < large_regions.count; i++)
+        drop_pages(large_regions.items[i]->start, large_regions.items[i]->end);
     large_regions.count = 0;
 }

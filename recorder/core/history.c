@@ -22,7 +22,7 @@ edp_history *edp_history_new(void) {
     history->period = history->matched = history->compare_at = history->waits = 0;
     history->calls.count = 0;
     history->lowest_call = 1;
-    *EDP_PUSH(history->calls) = (edp_call){0, UINTPTR_MAX, 0};
+    *EDP_PUSH(history->calls) = (edp_call){.stack_pointer = UINTPTR_MAX};
     return history;
 }
 
@@ -42,8 +42,10 @@ EDP_EXPORT void __tsan_func_entry(void *return_address) {
     uintptr_t caller = (uintptr_t)return_address, stack_pointer = (uintptr_t)__builtin_dwarf_cfa();
     /* longjmp leaves calls without a word. */
     while (EDP_UNLIKELY(edp_innermost_call(history)->stack_pointer <= stack_pointer)) leave_call(history);
-    uint64_t context = edp_innermost_call(history)->context << 8 ^ (caller % EDP_PAGE) * 0x9E3779B97F4A7C15u;
-    *EDP_PUSH(history->calls) = (edp_call){caller, stack_pointer, context};
+    const edp_call *outer = edp_innermost_call(history);
+    edp_call call = {caller, stack_pointer, outer->context << 8 ^ caller * EDP_SCATTER,
+                     outer->shape << 8 ^ caller % EDP_PAGE * EDP_SCATTER};
+    *EDP_PUSH(history->calls) = call;
 }
 
 EDP_EXPORT void __tsan_func_exit(void) {

@@ -8,7 +8,8 @@ enum { EDP_REMEMBERED_STEPS = 256, EDP_LOOP_REGISTERS = 7 };
 
 typedef struct {
     uintptr_t return_address, stack_pointer;
-    uint64_t context; /* a hash of the last few calls that is the same wherever the code is loaded */
+    uint64_t context; /* a hash of the last eight calls */
+    uint64_t shape;   /* a rougher one, which is the same wherever the code is loaded */
 } edp_call;
 
 /* What a step means for a loop around it. */

@@ -16,7 +16,8 @@ typedef struct {
 static void receive(size_t total) {
     EDP_RESERVE(request, total + FIRST_READ);
     while (request.count < total) {
-        long got = edp_syscall3(SYS_read, edp_trace_descriptor(), request.items + request.count, request.capacity - request.count);
+        long got = edp_syscall3(SYS_read, edp_trace_descriptor(), request.items + request.count,
+                                request.capacity - request.count);
         if (got > 0) request.count += (size_t)got;
         else if (got == -EBADF) edp_die("EDPOR_LINK does not name an open descriptor");
         else if (got != -EINTR) edp_quit(0);

@@ -4,9 +4,10 @@
 
 #include <string.h>
 
-enum { LARGEST_COMPARED = 256 };
+enum { LARGEST_COMPARED = 256, NEXT_HOOK = 20 };
 
 static uint64_t unsettled_old_value;
+static uintptr_t unsettled_at;
 static bool unsettled_is_private;
 
 static edp_object *stack_object(edp_region *stack) {
@@ -54,13 +55,16 @@ void edp_settle_write(void) {
     edp_run.unsettled.address = NULL;
     uint64_t value = value_at(address, edp_run.unsettled.size);
     edp_history *history = edp_run.running->now.history;
-    set_value(edp_run.unsettled.event, edp_run.unsettled.size, value);
+    /* For the copy of a structure gcc calls both hooks first, so the write may be yet to come. */
+    bool may_be_pending = value == unsettled_old_value && edp_run.running->now.at - unsettled_at - 1 < NEXT_HOOK;
+    if (!may_be_pending) set_value(edp_run.unsettled.event, edp_run.unsettled.size, value);
     if (value != unsettled_old_value && !unsettled_is_private) edp_past(history, history->steps)->traits |= EDP_CHANGES;
 }
 
 static const char *verb(edp_op op) { return op == EDP_READ || op == EDP_LOAD ? "read" : "write"; }
 
-static __attribute__((noinline)) _Noreturn void fail_in_block(const edp_block *block, uint64_t offset, size_t size, edp_op op) {
+static __attribute__((noinline)) EDP_NORETURN void fail_in_block(const edp_block *block, uint64_t offset, size_t size,
+                                                                 edp_op op) {
     if (block->freed)
         edp_fail("use after free (%s of a block allocated at %s and freed at %s)", verb(op), edp_site_text(block->site),
                  edp_site_text(block->freed_site));
@@ -92,14 +96,15 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         return (edp_begun_access){NULL, 0, false};
     }
     uint32_t site = edp_site(task);
-    edp_begun_access access = {NULL, (address * 0x9E3779B97F4A7C15u + site) | (uint64_t)1 << 63, false};
+    edp_begun_access access = {NULL, (address * EDP_SCATTER + site) | (uint64_t)1 << 63, false};
     if (edp_run.concurrent) {
         edp_step();
         access.event = edp_record_access(task, op, place.object, place.offset, place.offset + size, site);
     }
     if (place.block) {
         bool beyond = place.offset + size > place.block->size || place.offset + size < size;
-        if (EDP_UNLIKELY((place.block->freed && checks_freed) || beyond)) fail_in_block(place.block, place.offset, size, op);
+        if (EDP_UNLIKELY((place.block->freed && checks_freed) || beyond))
+            fail_in_block(place.block, place.offset, size, op);
     } else if (place.stack) {
         access.is_private = place.stack->task == task;
         task->now.used_own_stack |= access.is_private;
@@ -116,7 +121,7 @@ edp_begun_access edp_begin_access(edp_task *task, uintptr_t address, size_t size
 void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uint64_t value, unsigned traits) {
     if (!access.signature) return;
     set_value(access.event, size, value);
-    edp_observe(task, access.signature ^ value * 0xBF58476D1CE4E5B9u, traits);
+    edp_observe(task, access.signature ^ value * EDP_SCATTER_AGAIN, traits);
 }
 
 static inline __attribute__((always_inline)) void complete(edp_task *task, edp_begun_access access, uintptr_t address,
@@ -129,11 +134,12 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
         return;
     }
     /* The old value of a stack slot may be a leftover. */
-    edp_observe(task, access.signature ^ (access.is_private ? 0 : value * 0xBF58476D1CE4E5B9u), traits | EDP_UNFINISHED);
+    edp_observe(task, access.signature ^ (access.is_private ? 0 : value * EDP_SCATTER_AGAIN), traits | EDP_UNFINISHED);
     edp_run.unsettled.address = (void *)address;
     edp_run.unsettled.size = size;
     edp_run.unsettled.event = access.event;
     unsettled_old_value = value;
+    unsettled_at = task->now.at;
     unsettled_is_private = access.is_private;
 }
 

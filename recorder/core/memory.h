@@ -54,7 +54,7 @@ size_t edp_main_stack_size(void);
 extern edp_table edp_granules;
 
 static inline edp_key edp_granule_key(uintptr_t address) {
-    edp_key key = address / EDP_GRANULE * 0x9E3779B97F4A7C15u;
+    edp_key key = address / EDP_GRANULE * EDP_SCATTER;
     return key >> 32 | key << 32;
 }
 

@@ -35,7 +35,8 @@ static const char *short_name(const char *path) {
     for (char *at = name; *at; at++)
         if ((unsigned char)*at <= ' ' || (unsigned char)*at >= '{') *at = '_';
     for (size_t i = 0; i < edp_modules.count; i++)
-        if (!strcmp(edp_modules.items[i]->name, name)) return edp_keep_text(edp_format("%s~%zu", name, edp_modules.count));
+        if (!strcmp(edp_modules.items[i]->name, name))
+            return edp_keep_text(edp_format("%s~%zu", name, edp_modules.count));
     return name;
 }
 
@@ -154,7 +155,8 @@ bool edp_is_c_library_code(uintptr_t address) {
 
 const char *edp_module_address(edp_module *module, uintptr_t offset) {
     if (!module->is_described && !module->is_system)
-        edp_caveat(edp_format("Addresses in {%s} are those of build %s of %s", module->name, module->build_id, module->path));
+        edp_caveat(
+            edp_format("Addresses in {%s} are those of build %s of %s", module->name, module->build_id, module->path));
     module->is_described = true;
     return edp_format("%s+0x%" PRIxPTR, module->name, offset);
 }

@@ -30,7 +30,8 @@ static __attribute__((noinline)) location *add_location(edp_key key, edp_object 
     return added;
 }
 
-edp_event *edp_record_access(edp_task *task, edp_op op, edp_object *object, uint64_t low, uint64_t high, uint32_t site) {
+edp_event *edp_record_access(edp_task *task, edp_op op, edp_object *object, uint64_t low, uint64_t high,
+                             uint32_t site) {
     edp_key key = edp_mix(object->key + low, high);
     location *accessed = edp_find(&locations, key);
     if (EDP_UNLIKELY(!accessed)) accessed = add_location(key, object, low, high);

@@ -40,9 +40,10 @@ static void report(kind what) {
     edp_unchecked(kinds[what].name, edp_format("The program %s at %s.", kinds[what].deed, site));
 }
 
-static _Noreturn void stop(kind what) {
+static EDP_NORETURN void stop(kind what) {
     report(what);
-    if (!edp_process.linked) edp_print("%s stops at a call outside the recorder's control (%s)", edp_self()->name, kinds[what].name);
+    if (!edp_process.linked)
+        edp_print("%s stops at a call outside the recorder's control (%s)", edp_self()->name, kinds[what].name);
     edp_stop(EDP_HALT, NULL, edp_site_from_backtrace(EDP_INTERRUPTED));
 }
 

@@ -36,7 +36,8 @@ edp_region *edp_region_for(edp_region_kind kind, edp_key key, size_t size) {
     if (!start) return NULL;
     region = edp_insert(&regions, key, edp_keep(sizeof *region));
     *region = (edp_region){.kind = kind, .start = start, .end = start + size};
-    for (uintptr_t at = start; at < region->end; at += EDP_GRANULE) edp_insert(&edp_granules, edp_granule_key(at), region);
+    for (uintptr_t at = start; at < region->end; at += EDP_GRANULE)
+        edp_insert(&edp_granules, edp_granule_key(at), region);
     if (kind == EDP_STACK && regions.count < MOST_SCATTERED) edp_syscall3(SYS_mprotect, start, GUARD, PROT_NONE);
     if (regions.count > MOST_BETWEEN_RUNS) edp_spoil_process();
     return region;

@@ -21,6 +21,7 @@ __asm__(".set memcpy, edp_memmove\n.set memmove, edp_memmove\n.set memset, edp_m
 
 /* Everything else is hidden from shared libraries. */
 #define EDP_EXPORT __attribute__((visibility("default")))
+#define EDP_NORETURN __attribute__((noreturn))
 
 typedef struct edp_task edp_task;
 typedef struct edp_handler edp_handler;
@@ -126,9 +127,9 @@ void edp_give_way(void);
 /* ---- Endings ---- */
 
 /* STEPs, and the task's last. The other tasks run on. */
-_Noreturn void edp_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
-_Noreturn void edp_halt(void);
-_Noreturn void edp_exit(void);
+EDP_NORETURN void edp_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+EDP_NORETURN void edp_halt(void);
+EDP_NORETURN void edp_exit(void);
 
 /* STEP. */
 void edp_note(const char *text);

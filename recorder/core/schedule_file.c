@@ -16,19 +16,20 @@ static struct {
     edp_table names;
 } input;
 
-static _Noreturn void refuse(const char *reason) { edp_die("%s:%zu: %s", input.path, input.line, reason); }
+static EDP_NORETURN void refuse(const char *reason) { edp_die("%s:%zu: %s", input.path, input.line, reason); }
 
 static char *put_character(char *out, uint32_t code) {
     int more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
     *out++ = (char)(more ? 0xFF80 >> more | code >> 6 * more : code);
-    while (more--) *out++ = (char)(0x80 | (code >> 6 * more & 0x3F));
+    for (int shift = 6 * (more - 1); shift >= 0; shift -= 6) *out++ = (char)(0x80 | (code >> shift & 0x3F));
     return out;
 }
 
 /* Joins a low surrogate with the high one, which has been written as three bytes. */
 static char *put_utf16_unit(char *out, uint32_t unit, uint32_t before) {
     bool completes_pair = unit >> 10 == 0x37 && before >> 10 == 0x36;
-    return completes_pair ? put_character(out - 3, 0x10000 + ((before & 0x3FF) << 10 | (unit & 0x3FF))) : put_character(out, unit);
+    return completes_pair ? put_character(out - 3, 0x10000 + ((before & 0x3FF) << 10 | (unit & 0x3FF)))
+                          : put_character(out, unit);
 }
 
 static bytes from_utf16(bytes file, bool big_endian) {
@@ -142,7 +143,8 @@ static uint32_t task_named(const char *name) {
 
 static void read_header(char **words, size_t count) {
     if (count != 2 || !is_keyword(words[0], "edpor-schedule")) refuse("a schedule starts with `edpor-schedule 1`");
-    if (strcmp(words[1], "1")) refuse(edp_format("this is a schedule of version %s; the recorder reads version 1", words[1]));
+    if (strcmp(words[1], "1"))
+        refuse(edp_format("this is a schedule of version %s; the recorder reads version 1", words[1]));
 }
 
 /* Returns whether it is the last. */
@@ -165,7 +167,8 @@ void edp_read_schedule_file(const char *path) {
     bytes text = read_text();
     char *end = text.items + text.count;
     bool has_header = false, has_end = false;
-    for (char *line = text.items + (memcmp(text.items, "\xEF\xBB\xBF", 3) ? 0 : 3), *next; line <= end; line = next + 1) {
+    for (char *line = text.items + (memcmp(text.items, "\xEF\xBB\xBF", 3) ? 0 : 3), *next; line <= end;
+         line = next + 1) {
         input.line++;
         for (next = line; next < end && *next != '\n'; next++)
             if (!*next) refuse("this is not text");

@@ -23,7 +23,7 @@ void edp_use_seed(uint64_t seed) {
     random_state = seed;
 }
 
-static uint64_t random_below(uint64_t count) { return edp_mix(edp_mix(1, random_state += 0x9E3779B97F4A7C15u), 1) % count; }
+static uint64_t random_below(uint64_t count) { return edp_mix(edp_mix(1, random_state += EDP_SCATTER), 1) % count; }
 
 static void append(edp_task_list *list, edp_task *task) {
     task->now.next_listed = NULL;
@@ -210,7 +210,9 @@ void edp_schedule_run(void) {
     edp_run.outcome = EDP_OK;
     edp_task *task = follow_schedule();
     if (task && (task->now.gives_way || is_random)) task = NULL;
-    while (edp_run.outcome == EDP_OK && (task || (task = choose()))) {
+    while (edp_run.outcome == EDP_OK) {
+        if (!task) task = choose();
+        if (!task) break;
         uint64_t length = edp_trace_length();
         if (length >= edp_process.max_steps) {
             edp_run.outcome = EDP_LIMIT;

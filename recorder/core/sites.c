@@ -44,7 +44,8 @@ static _Unwind_Reason_Code collect(struct _Unwind_Context *context, void *argume
     /* Sites are return addresses, which lie just after the instruction that they stand for. */
     address += (uintptr_t)is_exact;
     if (!address) return _URC_END_OF_STACK;
-    if (address == calls->innermost || (is_exact && calls->innermost == EDP_INTERRUPTED)) calls->count = calls->innermost = 0;
+    if (address == calls->innermost || (is_exact && calls->innermost == EDP_INTERRUPTED))
+        calls->count = calls->innermost = 0;
     if (calls->count < BACKTRACE_FRAMES && !edp_is_system_code(address)) calls->frames[calls->count++] = address;
     return calls->count < BACKTRACE_FRAMES || calls->innermost ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
@@ -101,7 +102,7 @@ static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key 
 
 uint32_t edp_site(const edp_task *task) {
     if (!task->now.at) return EDP_NONE;
-    edp_key key = (edp_innermost_call(task->now.history)->context ^ task->now.at) * 0x9E3779B97F4A7C15u;
+    edp_key key = (edp_innermost_call(task->now.history)->context ^ task->now.at) * EDP_SCATTER;
     return cache[key >> 56].key == key ? cache[key >> 56].id : look_up(task, key);
 }
 

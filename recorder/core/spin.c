@@ -88,7 +88,7 @@ static bool is_in_same_state(const edp_task *task, edp_past_step round) {
            !memcmp(state.registers, history->registers, sizeof state.registers);
 }
 
-static _Noreturn void cut_loop(uint64_t rounds) {
+static EDP_NORETURN void cut_loop(uint64_t rounds) {
     edp_unchecked("loop-bound", edp_format("The loop at %s was cut after %" PRIu64
                                            " rounds; a larger EDPOR_LOOP_BOUND allows more.", edp_here(), rounds));
     edp_halt();
@@ -125,7 +125,7 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     uint64_t now = ++history->steps;
     /* Recursion is no loop. */
     signature += history->calls.count << 40;
-    uint64_t place = (edp_innermost_call(history)->context + task->now.at % EDP_PAGE) * 0x9E3779B97F4A7C15u;
+    uint64_t place = (edp_innermost_call(history)->shape + task->now.at % EDP_PAGE) * EDP_SCATTER;
     uint32_t *latest = &history->latest[place >> 56];
     uint64_t age = (uint32_t)now - *latest;
     edp_past_step *step = edp_past(history, now);

@@ -108,7 +108,8 @@ static void prepare(void) {
     edp_catch_crashes();
     edp_install_syscall_filter();
     if (edp_process.has_real_threads)
-        edp_unchecked("early-threads", "A library started a thread before the program did. It runs outside the search.");
+        edp_unchecked("early-threads",
+                      "A library started a thread before the program did. It runs outside the search.");
 }
 
 static edp_outcome run_once(void) {
@@ -122,7 +123,7 @@ static edp_outcome run_once(void) {
     return edp_run.outcome;
 }
 
-static _Noreturn void serve_link(void) {
+static EDP_NORETURN void serve_link(void) {
     edp_take_snapshot();
     for (;;) {
         edp_receive_schedule();
@@ -148,7 +149,7 @@ static void report_deadlock(void) {
     }
 }
 
-static _Noreturn void run_alone(void) {
+static EDP_NORETURN void run_alone(void) {
     edp_outcome outcome = run_once();
     edp_trace_finish(outcome, true);
     if (outcome == EDP_DEADLOCK) report_deadlock();
@@ -160,7 +161,8 @@ static _Noreturn void run_alone(void) {
 
 static void start(int count, char **list, char **environment) {
     (void)environment;
-    bool is_asked = variable("EDPOR_LINK") || variable("EDPOR_TRACE") || variable("EDPOR_SCHEDULE") || variable("EDPOR_SEED");
+    bool is_asked =
+        variable("EDPOR_LINK") || variable("EDPOR_TRACE") || variable("EDPOR_SCHEDULE") || variable("EDPOR_SEED");
     if (!is_asked && !(&edp_always_schedule && edp_always_schedule)) return;
     argument_count = count;
     arguments = list;

@@ -36,7 +36,8 @@ static edp_variable variable_at(const edp_variables *variables, edp_span bounds,
 /* The linker copies these into the executable. The libraries change them unseen, so half of their accesses
  * would only mislead. */
 static bool is_state_of_library(const char *name) {
-    static const char *const names[] = {"__libc_single_threaded", "stdout", "stderr", "_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"};
+    static const char *const names[] = {
+        "__libc_single_threaded", "stdout", "stderr", "_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"};
     size_t length = 0;
     while (name[length] && name[length] != '@') length++;
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
@@ -93,7 +94,8 @@ static __attribute__((noinline)) edp_place search(uintptr_t address, area *cache
     for (size_t i = 0; i < areas.count; i++)
         if (edp_within(areas.items[i].span, address)) return place_in(*cached = areas.items[i], address);
     const edp_thread *main_thread = edp_run.main->now.thread;
-    if (main_thread->pointer - address <= edp_thread_storage_size()) return edp_locate_thread_local(main_thread, address);
+    if (main_thread->pointer - address <= edp_thread_storage_size())
+        return edp_locate_thread_local(main_thread, address);
     return (edp_place){.rest = 0};
 }
 

@@ -43,7 +43,8 @@ char *edp_keep_text(const char *text) {
 void *edp_alloc(size_t size) {
     size = edp_round_up(size, 16);
     while (size >= run_rest.size) {
-        if (run_blocks_used == run_blocks.count) *EDP_PUSH(run_blocks) = (block){map_or_die(size + BLOCK), size + BLOCK};
+        if (run_blocks_used == run_blocks.count)
+            *EDP_PUSH(run_blocks) = (block){map_or_die(size + BLOCK), size + BLOCK};
         run_rest = run_blocks.items[run_blocks_used++];
     }
     return memset(take(&run_rest, size), 0, size);

@@ -31,8 +31,8 @@ void edp_signal_return(void);
 extern const char edp_unfiltered_start[], edp_unfiltered_end[];
 
 void edp_print(const char *format, ...) __attribute__((format(printf, 1, 2)));
-_Noreturn void edp_die(const char *format, ...) __attribute__((format(printf, 1, 2)));
-_Noreturn void edp_quit(int status);
+EDP_NORETURN void edp_die(const char *format, ...) __attribute__((format(printf, 1, 2)));
+EDP_NORETURN void edp_quit(int status);
 
 /* NULL if the system refuses. A nonzero `address` is taken exactly or not at all. */
 void *edp_map(uintptr_t address, size_t size);
@@ -58,9 +58,13 @@ void *edp_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
 /* Everything that outlasts a run is found by a 64-bit hash of what it is, never of where it lies. */
 typedef uint64_t edp_key;
 
+/* Odd multipliers with well-spread bits, from SplitMix64. */
+#define EDP_SCATTER UINT64_C(0x9E3779B97F4A7C15)
+#define EDP_SCATTER_AGAIN UINT64_C(0xBF58476D1CE4E5B9)
+
 static inline edp_key edp_mix(edp_key key, uint64_t more) {
-    key = (key ^ key >> 29) * 0xBF58476D1CE4E5B9u + more;
-    key = (key ^ key >> 32) * 0x9E3779B97F4A7C15u;
+    key = (key ^ key >> 29) * EDP_SCATTER_AGAIN + more;
+    key = (key ^ key >> 32) * EDP_SCATTER;
     return key ^ key >> 31;
 }
 edp_key edp_mix_bytes(edp_key key, const void *bytes, size_t size);

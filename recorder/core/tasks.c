@@ -95,7 +95,8 @@ edp_task *edp_spawn_thread(void (*function)(void *), void *argument, uintptr_t n
     return task;
 }
 
-edp_task *edp_post(edp_handler *handler, edp_queue *queue, void (*function)(void *), void *argument, const char *label) {
+edp_task *edp_post(edp_handler *handler, edp_queue *queue, void (*function)(void *), void *argument,
+                   const char *label) {
     edp_step();
     edp_task *self = edp_run.running, *task = find_task(self, handler, queue, label, (uintptr_t)function);
     enter_run(task, self, function, argument);

@@ -184,8 +184,8 @@ void edp_give_way_until(uint64_t time);
 void edp_use_seed(uint64_t seed);
 
 /* endings.c */
-_Noreturn void edp_stop(edp_op op, const char *text, uint32_t site);
-_Noreturn void edp_stop_at_limit(const char *reason);
+EDP_NORETURN void edp_stop(edp_op op, const char *text, uint32_t site);
+EDP_NORETURN void edp_stop_at_limit(const char *reason);
 void edp_take_last_step(edp_task *task);
 void edp_close_run(void);
 
@@ -193,7 +193,7 @@ void edp_close_run(void);
 void edp_run_thread(edp_task *task);
 void edp_at_thread_exit(void (*function)(void *), void *argument);
 void edp_at_exit(void (*function)(void *), void *argument);
-_Noreturn void edp_exit_with(int status, bool run_handlers);
+EDP_NORETURN void edp_exit_with(int status, bool run_handlers);
 
 /* intercept/keys.c */
 void edp_destroy_specifics(edp_thread *thread);

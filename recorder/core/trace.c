@@ -69,8 +69,9 @@ static void send_parts(struct iovec *parts, int count) {
 
 static void send_chunks(uint32_t *outcome, size_t outcome_size) {
     size_t events = (size_t)(edp_next_event - out.events);
-    const struct iovec payloads[] = {
-        {out.definitions.items, out.definitions.count}, {out.events, events * sizeof(edp_event)}, {outcome, outcome_size}};
+    const struct iovec payloads[] = {{out.definitions.items, out.definitions.count},
+                                     {out.events, events * sizeof(edp_event)},
+                                     {outcome, outcome_size}};
     uint32_t heads[3][3];
     struct iovec parts[6];
     int count = 0;

@@ -26,9 +26,12 @@ EDP_EXPORT void __tsan_write_range(void *address, size_t size) {
     if (EDP_ENTER()) edp_access(address, size, EDP_WRITE);
 }
 
-/* A destructor first stores the pointer that is there already, often while it has yet to join a thread. */
+/* A destructor first stores the pointer that is there already, often while it has yet to join a thread. What a
+ * constructor finds on a stack is left over from other runs, so there it decides nothing. */
 EDP_EXPORT void __tsan_vptr_update(void **address, void *table) {
-    if (EDP_ENTER()) edp_access(address, sizeof table, edp_run.concurrent && *address == table ? EDP_READ : EDP_WRITE);
+    if (!EDP_ENTER()) return;
+    bool is_kept = !edp_locate((uintptr_t)address).stack && *address == table;
+    edp_access(address, sizeof table, is_kept ? EDP_READ : EDP_WRITE);
 }
 
 /* Each instrumented file calls this from a constructor, also in a library that was just opened. */

@@ -23,7 +23,8 @@ static void *keep(size_t size, size_t alignment) {
 
 static void *allocate(size_t size, size_t alignment, uintptr_t caller) {
     if (!has_own_heap()) return alignment > 16 ? __libc_memalign(alignment, size) : __libc_malloc(size);
-    void *block = edp_run.running ? edp_heap_allocate(size, alignment, caller) : keep(size, alignment < 16 ? 16 : alignment);
+    void *block =
+        edp_run.running ? edp_heap_allocate(size, alignment, caller) : keep(size, alignment < 16 ? 16 : alignment);
     if (!block) errno = ENOMEM;
     return block;
 }
@@ -79,7 +80,9 @@ static void *allocate_aligned(size_t size, size_t alignment, uintptr_t caller) {
 
 EDP_INTERCEPT void *memalign(size_t alignment, size_t size) { return allocate_aligned(size, alignment, EDP_CALLER); }
 
-EDP_INTERCEPT void *aligned_alloc(size_t alignment, size_t size) { return allocate_aligned(size, alignment, EDP_CALLER); }
+EDP_INTERCEPT void *aligned_alloc(size_t alignment, size_t size) {
+    return allocate_aligned(size, alignment, EDP_CALLER);
+}
 
 EDP_INTERCEPT void *valloc(size_t size) { return allocate(size, EDP_PAGE, EDP_CALLER); }
 

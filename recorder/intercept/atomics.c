@@ -24,7 +24,8 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
 }
 
 static inline void finish(operation begun, size_t size, int64_t value, bool changes) {
-    if (begun.task) edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
+    if (begun.task)
+        edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
 }
 
 /* An update's value in the trace is the one that it leaves. */
@@ -39,7 +40,8 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
     }
 
 #define COMPARE_EXCHANGE(bits, type, name)                                                                             \
-    EDP_EXPORT int __tsan_atomic##bits##_##name(volatile type *address, type *expected, type new, int order, int other) { \
+    EDP_EXPORT int __tsan_atomic##bits##_##name(volatile type *address, type *expected, type new, int order,           \
+                                                int other) {                                                           \
         (void)other;                                                                                                   \
         return compare_exchange##bits(address, expected, new, order, EDP_CALLER);                                      \
     }
@@ -52,12 +54,13 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
         else if ((*expected = *address) == wanted) *address = new;                                                     \
         return *expected == wanted;                                                                                    \
     }                                                                                                                  \
-    static bool compare_exchange##bits(volatile type *address, type *expected, type new, int order, uintptr_t caller) { \
+    static bool compare_exchange##bits(volatile type *address, type *expected, type new, int order,                    \
+                                       uintptr_t caller) {                                                             \
         type old = *expected;                                                                                          \
         operation begun = begin(address, sizeof(type), EDP_UPDATE, order, caller);                                     \
         bool swapped = swap##bits(address, &old, new, begun.task);                                                     \
         if (!swapped) *expected = old;                                                                                 \
-        finish(begun, sizeof(type), shown##bits(swapped ? new : old), swapped && new != old);                          \
+        finish(begun, sizeof(type), shown##bits(swapped ? new : old), swapped &&new != old);                           \
         return swapped;                                                                                                \
     }                                                                                                                  \
     EDP_EXPORT type __tsan_atomic##bits##_load(volatile type *address, int order) {                                    \
@@ -84,7 +87,7 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
     UPDATE(bits, type, exchange, operand)                                                                              \
     UPDATE(bits, type, fetch_add, old + operand)                                                                       \
     UPDATE(bits, type, fetch_sub, old - operand)                                                                       \
-    UPDATE(bits, type, fetch_and, old & operand)                                                                       \
+    UPDATE(bits, type, fetch_and, old &operand)                                                                        \
     UPDATE(bits, type, fetch_or, old | operand)                                                                        \
     UPDATE(bits, type, fetch_xor, old ^ operand)                                                                       \
     UPDATE(bits, type, fetch_nand, ~(old & operand))

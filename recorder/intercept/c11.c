@@ -43,7 +43,8 @@ FORWARD(thrd_sleep, (const struct timespec *duration, struct timespec *left), (d
         (edp_sleep_until(edp_time_after(duration)), 0))
 FORWARD(mtx_lock, (mtx_t * mutex), (mutex), edp_mutex_lock(MUTEX))
 FORWARD(mtx_trylock, (mtx_t * mutex), (mutex), edp_mutex_trylock(MUTEX))
-FORWARD(mtx_timedlock, (mtx_t * mutex, const struct timespec *deadline), (mutex, deadline), edp_mutex_timedlock(MUTEX, deadline))
+FORWARD(mtx_timedlock, (mtx_t * mutex, const struct timespec *deadline), (mutex, deadline),
+        edp_mutex_timedlock(MUTEX, deadline))
 FORWARD(mtx_unlock, (mtx_t * mutex), (mutex), edp_mutex_unlock(MUTEX))
 FORWARD(cnd_wait, (cnd_t * condition, mtx_t *mutex), (condition, mutex), edp_condition_wait(CONDITION, MUTEX, NULL))
 FORWARD(cnd_timedwait, (cnd_t * condition, mtx_t *mutex, const struct timespec *deadline), (condition, mutex, deadline),

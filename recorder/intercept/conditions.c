@@ -37,10 +37,12 @@ int edp_condition_wake(pthread_cond_t *condition, bool all) {
 }
 
 EDP_INTERCEPT int pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex) {
-    return EDP_ENTER() ? edp_condition_wait(condition, mutex, NULL) : REAL_CONDITION(pthread_cond_wait)(condition, mutex);
+    return EDP_ENTER() ? edp_condition_wait(condition, mutex, NULL)
+                       : REAL_CONDITION(pthread_cond_wait)(condition, mutex);
 }
 
-EDP_INTERCEPT int pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex, const struct timespec *deadline) {
+EDP_INTERCEPT int pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex,
+                                         const struct timespec *deadline) {
     if (EDP_ENTER()) return edp_condition_wait(condition, mutex, deadline);
     return REAL_CONDITION(pthread_cond_timedwait)(condition, mutex, deadline);
 }

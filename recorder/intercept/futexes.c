@@ -44,7 +44,8 @@ static long wake_at(const int *word, int count) {
 }
 
 static bool is_modelled(long operation, long bits) {
-    if (operation == FUTEX_WAIT_BITSET || operation == FUTEX_WAKE_BITSET) return (uint32_t)bits == FUTEX_BITSET_MATCH_ANY;
+    if (operation == FUTEX_WAIT_BITSET || operation == FUTEX_WAKE_BITSET)
+        return (uint32_t)bits == FUTEX_BITSET_MATCH_ANY;
     return operation == FUTEX_WAIT || operation == FUTEX_WAKE;
 }
 

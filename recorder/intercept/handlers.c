@@ -60,7 +60,8 @@ static void run_early_message(void *argument) {
 
 static edpor_message post(edp_handler *handler, void (*function)(void *), void *argument) {
     if (!handler) edp_fail("post to a null handler");
-    if (!handler->qthread || follows_start(handler)) return (edpor_message){edp_post(handler, NULL, function, argument, NULL), 0};
+    if (!handler->qthread || follows_start(handler))
+        return (edpor_message){edp_post(handler, NULL, function, argument, NULL), 0};
     early_message *message = edp_alloc(sizeof *message);
     *message = (early_message){function, argument, handler->qthread->serves};
     const char *label = edp_describe_function((uintptr_t)function);
@@ -68,7 +69,8 @@ static edpor_message post(edp_handler *handler, void (*function)(void *), void *
 }
 
 edpor_message edpor_post(edpor_handler *handler, void (*function)(void *), void *argument) {
-    return EDP_ENTER() ? post((edp_handler *)handler, function, argument) : edpor_threads_post(handler, function, argument);
+    return EDP_ENTER() ? post((edp_handler *)handler, function, argument)
+                       : edpor_threads_post(handler, function, argument);
 }
 
 void edpor_wait(edpor_message message) {

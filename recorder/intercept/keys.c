@@ -37,7 +37,9 @@ EDP_INTERCEPT int pthread_key_create(pthread_key_t *key, void (*destructor)(void
     return error;
 }
 
-EDP_INTERCEPT int pthread_key_delete(pthread_key_t key) { return edp_recording() ? 0 : EDP_REAL(pthread_key_delete)(key); }
+EDP_INTERCEPT int pthread_key_delete(pthread_key_t key) {
+    return edp_recording() ? 0 : EDP_REAL(pthread_key_delete)(key);
+}
 
 /* The messages of a handler share their thread's values. */
 static edp_specific *find(pthread_key_t key, edp_op op) {
@@ -51,7 +53,8 @@ static edp_specific *find(pthread_key_t key, edp_op op) {
     while (*link && (*link)->key != key) link = &(*link)->next;
     if (!*link) {
         *link = edp_alloc(sizeof **link);
-        **link = (edp_specific){key, key < PTHREAD_KEYS_MAX ? EDP_REAL(pthread_getspecific)(key) : NULL, NULL};
+        (*link)->key = key;
+        if (key < PTHREAD_KEYS_MAX) (*link)->value = EDP_REAL(pthread_getspecific)(key);
     }
     return *link;
 }

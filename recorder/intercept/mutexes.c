@@ -47,7 +47,8 @@ int edp_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline)
 }
 
 void edp_refuse_unlock(const edp_task *holder) {
-    if (!holder || holder->now.thread != edp_self()->now.thread) edp_fail("unlock of a lock that this thread does not hold");
+    if (!holder || holder->now.thread != edp_self()->now.thread)
+        edp_fail("unlock of a lock that this thread does not hold");
     edp_unchecked("lock-across-messages", edp_format("The unlock at %s is of a lock that an earlier task of the same "
                                                      "thread took, which stops the task.", edp_here()));
     edp_halt();
@@ -79,7 +80,8 @@ EDP_INTERCEPT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct t
 }
 
 EDP_INTERCEPT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline) {
-    return EDP_ENTER() ? edp_mutex_timedlock(mutex, deadline) : EDP_REAL(pthread_mutex_clocklock)(mutex, clock, deadline);
+    return EDP_ENTER() ? edp_mutex_timedlock(mutex, deadline)
+                       : EDP_REAL(pthread_mutex_clocklock)(mutex, clock, deadline);
 }
 
 EDP_INTERCEPT int pthread_mutex_unlock(pthread_mutex_t *mutex) {

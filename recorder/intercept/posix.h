@@ -6,16 +6,17 @@
 
 #include <pthread.h>
 
-int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(void *), void *argument, uintptr_t named_after);
+int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(void *), void *argument,
+                      uintptr_t named_after);
 int edp_thread_join(pthread_t handle, void **result);
-_Noreturn void edp_thread_exit(void *result);
+EDP_NORETURN void edp_thread_exit(void *result);
 pid_t edp_thread_id(void);
 
 int edp_mutex_lock(pthread_mutex_t *mutex);
 int edp_mutex_trylock(pthread_mutex_t *mutex);
 int edp_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline);
 int edp_mutex_unlock(pthread_mutex_t *mutex);
-_Noreturn void edp_refuse_unlock(const edp_task *holder);
+EDP_NORETURN void edp_refuse_unlock(const edp_task *holder);
 
 /* `deadline` may be NULL. */
 int edp_condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, const struct timespec *deadline);

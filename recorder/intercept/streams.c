@@ -59,7 +59,8 @@ static int measure(const char *format, va_list arguments) {
 static int print_to_memory(bool records, char *to, size_t size, const char *format, va_list arguments) {
     int length = records ? measure(format, arguments) : -1;
     if (length >= 0) edp_access(to, (size_t)length < size ? (size_t)length + 1 : size, EDP_WRITE);
-    return size == SIZE_MAX ? EDP_REAL(vsprintf)(to, format, arguments) : EDP_REAL(vsnprintf)(to, size, format, arguments);
+    return size == SIZE_MAX ? EDP_REAL(vsprintf)(to, format, arguments)
+                            : EDP_REAL(vsnprintf)(to, size, format, arguments);
 }
 
 static int print_to_heap(bool records, char **result, const char *format, va_list arguments) {
@@ -85,7 +86,9 @@ EDP_INTERCEPT int fprintf(FILE *stream, const char *format, ...) { WITH_ARGUMENT
 
 EDP_INTERCEPT int sprintf(char *to, const char *format, ...) { WITH_ARGUMENTS(print_to_memory, to, SIZE_MAX); }
 
-EDP_INTERCEPT int snprintf(char *to, size_t size, const char *format, ...) { WITH_ARGUMENTS(print_to_memory, to, size); }
+EDP_INTERCEPT int snprintf(char *to, size_t size, const char *format, ...) {
+    WITH_ARGUMENTS(print_to_memory, to, size);
+}
 
 EDP_INTERCEPT int asprintf(char **text, const char *format, ...) { WITH_ARGUMENTS(print_to_heap, text); }
 

@@ -169,7 +169,9 @@ EDP_INTERCEPT char *strtok(char *text, const char *separators) {
 }
 
 #define PARSE(type, name)                                                                                              \
-    EDP_INTERCEPT type name(const char *text) { return EDP_REAL(name)(EDP_ENTER_BYTES() ? edp_read_string(text) : text); }
+    EDP_INTERCEPT type name(const char *text) {                                                                        \
+        return EDP_REAL(name)(EDP_ENTER_BYTES() ? edp_read_string(text) : text);                                       \
+    }
 PARSE(int, atoi)
 PARSE(long, atol)
 PARSE(double, atof)

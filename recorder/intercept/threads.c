@@ -19,7 +19,8 @@ static void run(void *argument) {
     edp_self()->now.thread->result = result;
 }
 
-int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(void *), void *argument, uintptr_t named_after) {
+int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(void *), void *argument,
+                      uintptr_t named_after) {
     edp_task *self = edp_self();
     start *thread = edp_alloc(sizeof *thread);
     *thread = (start){function, argument};
@@ -30,7 +31,8 @@ int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(vo
     return 0;
 }
 
-EDP_INTERCEPT int pthread_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*function)(void *), void *argument) {
+EDP_INTERCEPT int pthread_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*function)(void *),
+                                 void *argument) {
     if (!EDP_ENTER()) {
         edp_process.has_real_threads = true;
         return EDP_REAL(pthread_create)(handle, attributes, function, argument);
@@ -93,7 +95,7 @@ EDP_INTERCEPT void pthread_exit(void *result) {
     edp_thread_exit(result);
 }
 
-static _Noreturn void give_up(const char *name, const char *function) {
+static EDP_NORETURN void give_up(const char *name, const char *function) {
     edp_unchecked(name, edp_format("The program calls %s at %s, which stops the task.", function, edp_here()));
     edp_halt();
 }
@@ -129,7 +131,8 @@ pid_t edp_thread_id(void) {
     EDP_INTERCEPT int name parameters { return edp_recording() ? 0 : EDP_REAL(name) arguments; }
 WITHOUT_EFFECT(pthread_detach, (pthread_t handle), (handle))
 WITHOUT_EFFECT(pthread_setschedprio, (pthread_t handle, int priority), (handle, priority))
-WITHOUT_EFFECT(pthread_setschedparam, (pthread_t handle, int policy, const struct sched_param *how), (handle, policy, how))
+WITHOUT_EFFECT(pthread_setschedparam, (pthread_t handle, int policy, const struct sched_param *how),
+               (handle, policy, how))
 WITHOUT_EFFECT(pthread_setaffinity_np, (pthread_t handle, size_t size, const cpu_set_t *set), (handle, size, set))
 WITHOUT_EFFECT(sched_setaffinity, (pid_t process, size_t size, const cpu_set_t *set), (process, size, set))
 

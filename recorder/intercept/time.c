@@ -58,11 +58,14 @@ EDP_INTERCEPT int nanosleep(const struct timespec *duration, struct timespec *le
 }
 
 EDP_INTERCEPT int usleep(useconds_t length) {
-    return EDP_ENTER() ? sleep_for((struct timespec){length / 1000000, length % 1000000 * 1000L}) : EDP_REAL(usleep)(length);
+    return EDP_ENTER() ? sleep_for((struct timespec){length / 1000000, length % 1000000 * 1000L})
+                       : EDP_REAL(usleep)(length);
 }
 
 EDP_INTERCEPT unsigned sleep(unsigned seconds) {
     return EDP_ENTER() ? (unsigned)sleep_for((struct timespec){seconds, 0}) : EDP_REAL(sleep)(seconds);
 }
 
-EDP_INTERCEPT int sched_yield(void) { return EDP_ENTER() ? sleep_for((struct timespec){0, 0}) : EDP_REAL(sched_yield)(); }
+EDP_INTERCEPT int sched_yield(void) {
+    return EDP_ENTER() ? sleep_for((struct timespec){0, 0}) : EDP_REAL(sched_yield)();
+}

@@ -82,6 +82,7 @@ const STANDARD: &[Case] = &[
     ("list", 2, 0, FAILS),
     ("string", 2, 0, FAILS),
     ("output", 2, 0, None),
+    ("virtual_calls", 2, 0, None),
     ("spin", 4, 1, DEADLOCKS),
 ];
 
