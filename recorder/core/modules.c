@@ -53,12 +53,17 @@ static void read_build_id(edp_module *module, const char *notes, size_t size) {
     }
 }
 
-static void read_lazy_bindings(edp_module *module, const Elf64_Dyn *entry) {
-    uintptr_t table = 0, count = 0;
+static void read_dynamic_section(edp_module *module, const Elf64_Dyn *entry) {
+    uintptr_t table = 0, count = 0, names = 0, names_size = 0;
     for (; entry->d_tag != DT_NULL; entry++) {
         if (entry->d_tag == DT_PLTGOT) table = entry->d_un.d_ptr;
         if (entry->d_tag == DT_PLTRELSZ) count = entry->d_un.d_val / sizeof(Elf64_Rela);
+        if (entry->d_tag == DT_STRTAB) names = entry->d_un.d_ptr;
+        if (entry->d_tag == DT_STRSZ) names_size = entry->d_un.d_val;
     }
+    static const char hook[] = "__tsan_init";
+    if (names < module->base) names += module->base;
+    module->has_hooks = EDP_REAL(memmem)((void *)names, names_size, hook, sizeof hook);
     module->lazy_bindings = (edp_span){table, table + (3 + count) * sizeof(void *)};
 }
 
@@ -82,7 +87,7 @@ static void read_headers(edp_module *module, const struct dl_phdr_info *info) {
         } else if (header->p_type == PT_NOTE) {
             read_build_id(module, (const char *)span.start, header->p_memsz);
         } else if (header->p_type == PT_DYNAMIC) {
-            read_lazy_bindings(module, (const Elf64_Dyn *)span.start);
+            read_dynamic_section(module, (const Elf64_Dyn *)span.start);
         } else if (header->p_type == PT_TLS && !edp_process.run && info->dlpi_tls_data) {
             module->storage_offset = (uintptr_t)pthread_self() - (uintptr_t)info->dlpi_tls_data;
             module->storage_size = header->p_memsz;
@@ -96,6 +101,14 @@ static void read_headers(edp_module *module, const struct dl_phdr_info *info) {
         return;
     }
     module->data.start = module->data.end;
+}
+
+/* These keep no state of the program's, or have a model. */
+static bool needs_no_hooks(const edp_module *module) {
+    static const char *const names[] = {"linux-vdso", "libm.so", "libdl.so", "librt.so", "libatomic.so", "libuv.so"};
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        if (starts_with(module->name, names[i])) return true;
+    return module->is_system;
 }
 
 static int add_module(struct dl_phdr_info *info, size_t size, void *unused) {
@@ -118,6 +131,8 @@ static int add_module(struct dl_phdr_info *info, size_t size, void *unused) {
     /* A library that a constructor has opened has its block on the heap. */
     if (module->storage_offset >= (size_t)1 << 30) module->storage_offset = module->storage_size = 0;
     if (module->storage_offset > storage_size) storage_size = module->storage_offset;
+    if (edp_modules.count && !module->has_hooks && !needs_no_hooks(module))
+        edp_caveat(edp_format("%s was built without the recorder, so its own accesses are not checked.", name));
     *EDP_PUSH(edp_modules) = module;
     return 0;
 }

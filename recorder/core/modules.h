@@ -25,7 +25,7 @@ typedef struct {
     edp_span lazy_bindings; /* in `data`, and the loader's */
     uintptr_t zeros;        /* where `data` stops being backed by the file */
     uintptr_t storage_offset, storage_size; /* its thread-local block, below the thread pointer */
-    bool is_loader, is_c_library, is_system, is_described, has_variables;
+    bool is_loader, is_c_library, is_system, has_hooks, is_described, has_variables;
     edp_variables variables, thread_locals; /* sorted, and without overlaps */
 } edp_module;
 

@@ -40,6 +40,8 @@ static void run_program(void *unused) {
     constructor *const *next = __init_array_start;
     while (*next++ != start) continue;
     for (; next < __init_array_end; next++) (*next)(argument_count, arguments, environ);
+    if (!edp_run.has_hooks)
+        edp_unchecked("uninstrumented", "The program was linked with the recorder, but not compiled with it.");
     uintptr_t top = edp_run.main->now.stack_top;
     int status = call_main_far_down();
     edp_run.main->now.stack_top = top;
@@ -97,7 +99,7 @@ static void on_library_exit(int status, void *unused) {
 static void prepare(void) {
     /* This loads the unwinder, which pthread_exit would else do within a run. */
     void *frame;
-    backtrace(&frame, 1);
+    EDP_REAL(backtrace)(&frame, 1);
     /* Programs name their own callbacks so. */
     EDP_REAL(on_exit)(on_library_exit, NULL);
     edp_prepare_cxx_library();

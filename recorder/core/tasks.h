@@ -130,7 +130,7 @@ extern struct edp_run {
     edp_task *running, *main, *newest;
     unsigned pauses;
     edp_outcome outcome;
-    bool halted, exited, main_returned, probing;
+    bool has_hooks, halted, exited, main_returned, probing;
     int exit_status;
 } edp_run;
 

@@ -36,6 +36,7 @@ EDP_EXPORT void __tsan_vptr_update(void **address, void *table) {
 
 /* Each instrumented file calls this from a constructor, also in a library that was just opened. */
 EDP_EXPORT void __tsan_init(void) {
+    edp_run.has_hooks |= edp_recording() != NULL;
     if (edp_recording() && !edp_is_program_code(EDP_CALLER)) edp_scan_modules();
 }
 

@@ -38,6 +38,17 @@ fn cmake_takes_the_wrapper_as_its_compiler() {
 }
 
 #[test]
+fn code_built_without_the_wrapper_is_named() {
+    let workspace = project("gcc");
+    succeed(workspace.command("make").args(["CC=gcc", "main.o", "libaccount.so"]));
+    succeed(workspace.command("make").args([&format!("CC={BINARY} cc"), "with_shared"]));
+    let report = workspace.explore_with("-- ./with_shared", &[]);
+    assert_eq!(report["reasons"][0]["name"], "uninstrumented", "{report}");
+    assert_eq!(report["caveats"].as_array().map(Vec::len), Some(1), "{report}");
+    assert_has(&report["caveats"].to_string(), "libaccount.so was built without the recorder");
+}
+
+#[test]
 fn the_compiler_keeps_its_own_answers() {
     let workspace = project("gcc");
     let wrapper = |arguments: &[&str]| run(workspace.command(BINARY).arg("cc").args(arguments));
