@@ -40,7 +40,7 @@ fn cmake_takes_the_wrapper_as_its_compiler() {
 #[test]
 fn code_built_without_the_wrapper_is_named() {
     let workspace = project("gcc");
-    succeed(workspace.command("make").args(["CC=gcc", "main.o", "libaccount.so"]));
+    succeed(workspace.command("make").args(["CC=gcc -g", "main.o", "libaccount.so"]));
     succeed(workspace.command("make").args([&format!("CC={BINARY} cc"), "with_shared"]));
     let report = workspace.explore_with("-- ./with_shared", &[]);
     assert_eq!(report["reasons"][0]["name"], "uninstrumented", "{report}");
