@@ -40,7 +40,7 @@ static void run_program(void *unused) {
     constructor *const *next = __init_array_start;
     while (*next++ != start) continue;
     for (; next < __init_array_end; next++) (*next)(argument_count, arguments, environ);
-    if (!edp_run.has_hooks)
+    if (!edp_process.has_hooks)
         edp_unchecked("uninstrumented", "The program was linked with the recorder, but not compiled with it.");
     uintptr_t top = edp_run.main->now.stack_top;
     int status = call_main_far_down();

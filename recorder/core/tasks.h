@@ -130,13 +130,13 @@ extern struct edp_run {
     edp_task *running, *main, *newest;
     unsigned pauses;
     edp_outcome outcome;
-    bool has_hooks, halted, exited, main_returned, probing;
+    bool halted, exited, main_returned, probing;
     int exit_status;
 } edp_run;
 
 extern struct edp_process {
     uint64_t run; /* counts from 1 */
-    bool linked, debugged, spoiled, has_real_threads;
+    bool linked, debugged, spoiled, has_hooks, has_real_threads;
     uint64_t max_steps, loop_bound;
 } edp_process;
 

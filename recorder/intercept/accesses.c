@@ -36,7 +36,10 @@ EDP_EXPORT void __tsan_vptr_update(void **address, void *table) {
 
 /* Each instrumented file calls this from a constructor, also in a library that was just opened. */
 EDP_EXPORT void __tsan_init(void) {
-    edp_run.has_hooks |= edp_recording() != NULL;
+    /* clang's constructor runs before the runtime's, and gcc's after it. */
+    extern const char __executable_start[], _etext[];
+    bool is_in_executable = EDP_CALLER >= (uintptr_t)__executable_start && EDP_CALLER < (uintptr_t)_etext;
+    edp_process.has_hooks |= is_in_executable || edp_recording();
     if (edp_recording() && !edp_is_program_code(EDP_CALLER)) edp_scan_modules();
 }
 
