@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use super::input::InputArgs;
 use crate::format::{Listing, write_atomically};
+use crate::record::symbolize;
 use crate::report::{Field, Pattern};
 use crate::trace::{EventId, Id, TaskId, Trace};
 
@@ -51,7 +52,7 @@ fn event_range(text: &str) -> Result<Range<usize>, String> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let trace = args.input.load(&args.trace)?.trace;
+    let trace = symbolize(args.input.load(&args.trace)?.trace);
     let (listing, part) = (Listing::of(&trace), Part::new(&trace, &args));
     let mut shown = 0;
     write_atomically(Path::new("-"), |out| {

@@ -16,6 +16,7 @@ fn a_trace_names_variables_values_and_lines() {
         assert_has(&report, "write store.shelves[2].cells[1][2] = -5 at");
         assert_has(&report, &line_of("failures.c", "fills"));
         assert_has(&report, &line_of("failures.c", "checks"));
+        assert_has(&workspace.analyze(&format!("show trace.bin --site {}", line_of("failures.c", "fills"))), "= -5");
         workspace.analyze("convert trace.bin trace.txt");
         assert_has(&workspace.analyze("trace.txt"), &line_of("failures.c", "fills"));
 
