@@ -110,16 +110,22 @@ impl Checker {
         let run = &*sequence.run;
         let accesses = behaviour.map_or(run.accesses_of(message), |behaviour| &behaviour.accesses);
         let done = sequence.accesses_done(message);
-        let conflicts = |event| run.access(event).is_some_and(|access| accesses.rest_conflicts(done, &access));
-        let is_refuted = match accesses.digest == run.accesses_of(message).digest {
+        let is_as_recorded = accesses.digest == run.accesses_of(message).digest;
+        let is_refuted = match is_as_recorded {
             true => follows_a_rival(sequence, depth, message),
             false => !accesses.agrees_with(run.accesses_of(message), done),
+        };
+        // An event of an hb-prefix that conflicts with the rest of a recorded message happened before it.
+        let latest_cause = if is_as_recorded && !is_refuted { run.causes_of_message(message).max() } else { None };
+        let is_finished = sequence.finishes(message);
+        let conflicts = |event| {
+            (!is_as_recorded || event == sequence.last || (!is_finished && Some(event) <= latest_cause))
+                && run.access(event).is_some_and(|access| accesses.rest_conflicts(done, &access))
         };
         let wait = match is_refuted {
             true => Wait::Always,
             false => self.mark(sequence, depth, message, |event| run.task_of(event) == message || conflicts(event)),
         };
-        let is_finished = sequence.finishes(message);
         match wait {
             Wait::Always => {
                 self.stages.happens_before += 1;
@@ -128,7 +134,9 @@ impl Checker {
             Wait::No => {
                 self.stages.witness += 1;
                 let runs_alone = || {
-                    let mut others = sequence.rest(depth).iter().chain([&sequence.last]);
+                    // The marked events are known not to conflict.
+                    let unmarked = sequence.rest(depth).iter().zip(&self.waits).filter(|&(_, &wait)| wait == Wait::No);
+                    let mut others = unmarked.map(|(event, _)| event).chain([&sequence.last]);
                     behaviour.map_or_else(|| is_undisturbed(sequence, depth, message), |it| it.is_undisturbed)
                         && !others.any(|&event| run.task_of(event) != message && conflicts(event))
                         && !is_disturbed_in(sequence, depth, message)
@@ -241,8 +249,8 @@ pub fn is_undisturbed(sequence: &Sequence, depth: usize, message: Path) -> bool 
 /// Whether the message's own part of the sequence depends on another task after `depth`.
 fn is_disturbed_in(sequence: &Sequence, depth: usize, message: Path) -> bool {
     let (run, last) = (&*sequence.run, sequence.last);
-    sequence.rest(depth).iter().any(|&event| match run.task_of(event) == message {
-        true => run.causes_of(event).iter().any(|&cause| !sequence.is_within(cause, depth)),
-        false => run.task_of(last) == message && run.depends(event, last),
-    })
+    let own = run.events_of(message).iter().take_while(|&&event| sequence.has(event));
+    let precedes_last = |&event: &EventId| run.task_of(event) != message && run.depends(event, last);
+    own.flat_map(|&event| run.causes_of(event)).any(|&cause| !sequence.is_within(cause, depth))
+        || (run.task_of(last) == message && sequence.rest(depth).iter().any(precedes_last))
 }
