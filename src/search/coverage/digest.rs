@@ -102,12 +102,14 @@ impl Cut<'_> {
         Wish::Events(marks)
     }
 
-    /// The mark of the actor's last step other than `begin` and `end`.
+    /// The mark of the actor's last step other than `begin` and `end`. For a message that ended without one it is
+    /// that of its `begin`, since nothing else tells a run in which it ran from one in which its handler got stuck.
     fn last_visible(&self, actor: usize) -> Option<Mark> {
         let (graph, id) = (&self.run.graph, self.last_nodes[actor]);
         let mark = self.mark(id)?;
-        let steps = mark.steps - u32::from(graph.node(id).ends);
-        (steps > u32::from(graph.actors[actor].handler.is_some())).then_some(Mark { steps, ..mark })
+        let ends = graph.node(id).ends;
+        let steps = mark.steps - u32::from(ends);
+        (steps > u32::from(graph.actors[actor].handler.is_some() && !ends)).then_some(Mark { steps, ..mark })
     }
 
     #[inline]
