@@ -1,16 +1,16 @@
 //! Brute force: every state that a program can reach, by trying every interleaving.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::machine::Machine;
 use super::program::{Instruction, Program};
 
-/// The class of every whole run, or nothing if the program has more than `max_states` states.
-pub fn all_classes(program: &Program, max_states: usize) -> Option<FxHashSet<u64>> {
-    let mut classes = FxHashSet::default();
+/// One whole run of each class, or nothing if the program has more than `max_states` states.
+pub fn all_classes(program: &Program, max_states: usize) -> Option<FxHashMap<u64, Machine<'_>>> {
+    let mut classes = FxHashMap::default();
     let finished = each_state(program, max_states, &|_, _| true, &mut |machine| {
         if machine.enabled().next().is_none() {
-            classes.insert(machine.class);
+            classes.entry(machine.class).or_insert_with(|| machine.clone());
         }
     });
     finished.then_some(classes)

@@ -31,6 +31,8 @@ pub enum Family {
     Knotted,
     /// Tangled, and now and then a message branches.
     Frayed,
+    /// Handlers that get stuck, and many messages with no step between `begin` and `end`.
+    EmptyMessages,
 }
 
 /// A kind of compound statement, or of plain one that is not an access.
@@ -60,18 +62,19 @@ impl Family {
             Trylocks => &[Lock, Lock, Trylock, Trylock],
             Failures => &[Branch, Fail, Fail],
             Deadlocks => &[Branch, Lock, Lock, Lock, Lock],
-            HaltsAndExits => &[Branch, Lock, Stop, Stop],
+            HaltsAndExits | EmptyMessages => &[Branch, Lock, Stop, Stop],
         }
     }
 
     fn orders_messages(self) -> bool {
         use Family::*;
-        matches!(self, Fifo | Queues | Locks | JoinsAndFlags | Failures | Deadlocks | HaltsAndExits | Knotted)
+        matches!(self, Fifo | Queues | Locks | Failures | Knotted) || self.waits(true)
     }
 
     fn waits(self, is_message: bool) -> bool {
         use Family::*;
-        matches!(self, JoinsAndFlags | Deadlocks | HaltsAndExits) || (self == BlockingThreads && !is_message)
+        matches!(self, JoinsAndFlags | Deadlocks | HaltsAndExits | EmptyMessages)
+            || (self == BlockingThreads && !is_message)
     }
 
     fn is_tangled(self) -> bool {
@@ -166,10 +169,17 @@ impl Author {
         self.messages -= 1;
         let handler = HANDLERS[self.rng.usize(..self.handlers)];
         let queue = match self.family {
-            Family::Queues | Family::Knotted => self.pick(&["", "/high", "/high", "/low", "/low"]),
+            Family::Queues | Family::Knotted | Family::EmptyMessages => {
+                self.pick(&["", "/high", "/high", "/low", "/low"])
+            }
             _ => "",
         };
-        let length = if self.family.is_tangled() { 2..=3 } else { u8::from(!self.one_in(8))..=2 + self.rng.u8(..2) };
+        let is_empty = self.family == Family::EmptyMessages && self.one_in(3);
+        let length = match self.family {
+            family if family.is_tangled() => 2..=3,
+            _ if is_empty => 0..=0,
+            _ => u8::from(!self.one_in(8))..=2 + self.rng.u8(..2),
+        };
         format!("post {handler}{queue} {}", self.block(Context { is_message: true, ..Context::default() }, length))
     }
 

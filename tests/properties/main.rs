@@ -45,7 +45,8 @@ macro_rules! test_each_family {
             straight Straight, branching_threads BranchingThreads, blocking_threads BlockingThreads,
             branching_messages BranchingMessages, fifo Fifo, queues Queues, locks Locks, trylocks Trylocks,
             ranges Ranges, joins_and_flags JoinsAndFlags, failures Failures, deadlocks Deadlocks,
-            halts_and_exits HaltsAndExits, tangled Tangled, knotted Knotted, frayed Frayed);
+            halts_and_exits HaltsAndExits, tangled Tangled, knotted Knotted, frayed Frayed,
+            empty_messages EmptyMessages);
     };
     ($check:ident: $($name:ident $family:ident),*) => {
         mod $check {

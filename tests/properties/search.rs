@@ -44,8 +44,10 @@ fn is_searched_whole(program: &Program, strategy: Strategy, seed: u64, is_exact:
         return false;
     };
     let searched = search(program, strategy, seed, MAX_RUNS_A_CLASS * classes.len() + 1);
-    assert_eq!(classes.difference(&searched.classes).count(), 0, "classes missed, of {}", classes.len());
-    assert!(searched.classes.is_subset(&classes), "brute force missed a class");
+    let missed: Vec<String> =
+        classes.values().filter(|run| !searched.classes.contains(&run.class)).map(Machine::trace).collect();
+    assert!(missed.is_empty(), "missed {} of {} classes, such as\n{}", missed.len(), classes.len(), missed[0]);
+    assert_eq!(searched.classes.len(), classes.len(), "brute force missed a class");
     if is_exact {
         assert_eq!((searched.runs, searched.handed_over), (classes.len(), false), "runs and hand-over");
     }
@@ -113,8 +115,8 @@ fn wakeup_tree_gives_the_published_counts() {
 #[test]
 fn brute_force_gives_the_published_counts() {
     for (name, size, classes, _) in PUBLISHED.into_iter().filter(|row| !matches!(row.0, "db-cache" | "mat-mult")) {
-        let found = all_classes(&Program::parse(&paper::source(name, size)), usize::MAX).unwrap();
-        assert_eq!(found.len(), classes, "{name}({size})");
+        let program = Program::parse(&paper::source(name, size));
+        assert_eq!(all_classes(&program, usize::MAX).unwrap().len(), classes, "{name}({size})");
     }
 }
 
@@ -180,5 +182,22 @@ fn a_message_alone_on_its_handler_may_branch() {
     );
     for seed in 0..10 {
         assert!(is_searched_whole(&program, Strategy::WakeupTree, seed, true));
+    }
+}
+
+#[test]
+fn an_empty_message_may_run_or_not_before_its_handler_is_stuck() {
+    for source in [
+        "post h { } post h { wait go }",
+        "post h { } post h { wait go } post h { wait go }",
+        "post h { } post h { wait go } post h { write x 1 }",
+        "post h { } post h { wait go } post h { write x 1 } post h { write x 2 }",
+        "post h { } post h { read x; if != 0 { abort } } post h { write x 1 }",
+        "post h { } post h { wait go } post h { wait go } post h { write x 1 } post h { read y; write x 2 }",
+    ] {
+        for seed in 0..40 {
+            let _shown = ShownOnPanic(format!("with seed {seed}: {source}"));
+            assert!(is_searched_whole(&Program::parse(source), Strategy::Coverage, seed, true));
+        }
     }
 }
