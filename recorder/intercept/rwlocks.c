@@ -91,16 +91,18 @@ static int take_before(pthread_rwlock_t *handle, bool writes, const struct times
 LOCKS(rd, false)
 LOCKS(wr, true)
 
+static const edp_task *holder_on_own_thread(pthread_rwlock_t *handle) {
+    for (const hold *held = ((rwlock *)handle)->newest; held; held = held->next)
+        if (held->task->now.thread == edp_self()->now.thread) return held->task;
+    return NULL;
+}
+
 EDP_INTERCEPT int pthread_rwlock_unlock(pthread_rwlock_t *handle) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_rwlock_unlock)(handle);
     edp_task *self = edp_self();
     edp_object *object = object_of(handle);
     const hold *held = *own_hold(handle);
-    if (!held) {
-        held = ((rwlock *)handle)->newest;
-        while (held && held->task->now.thread != self->now.thread) held = held->next;
-        edp_refuse_unlock(held ? held->task : NULL);
-    }
+    if (!held) edp_refuse_unlock(holder_on_own_thread(handle));
     update(object, held->writes);
     *own_hold(handle) = held->next;
     self->now.locks_held--;

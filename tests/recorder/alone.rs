@@ -127,7 +127,7 @@ fn without_variables_or_without_the_wrapper_a_program_just_runs() {
             succeed(&mut workspace.program(case));
         }
         // The second message fails, after main has returned.
-        assert_has(&text(&run(&mut workspace.program("thread_locals broken"))), "own++ == 7");
+        assert_has(&text(&run(&mut workspace.program("thread_locals broken"))), "own == 7");
     }
     succeed(&mut Workspace::with_program("gcc", "failures.c", "-O1").program("processes"));
 }
