@@ -101,8 +101,8 @@ EDP_INTERCEPT int pthread_rwlock_unlock(pthread_rwlock_t *handle) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_rwlock_unlock)(handle);
     edp_task *self = edp_self();
     edp_object *object = object_of(handle);
+    if (!*own_hold(handle)) edp_refuse_unlock(holder_on_own_thread(handle));
     const hold *held = *own_hold(handle);
-    if (!held) edp_refuse_unlock(holder_on_own_thread(handle));
     update(object, held->writes);
     *own_hold(handle) = held->next;
     self->now.locks_held--;
