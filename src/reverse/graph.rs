@@ -86,6 +86,8 @@ pub struct Graph {
     pub sections: Vec<Section>,
     pub handlers: usize,
     pub lines: usize,
+    /// Whether `begin` and `end` count too when sets of nodes are compared.
+    pub every_step_counts: bool,
     /// The node of each event from `base` on, or [`NEVER`].
     pub(super) node_of_event: Vec<NodeId>,
     pub(super) base: u32,
@@ -102,6 +104,7 @@ impl Graph {
             sections: Vec::new(),
             handlers,
             lines,
+            every_step_counts: false,
             node_of_event: Vec::new(),
             base: 0,
         };
@@ -144,6 +147,12 @@ impl Graph {
     #[inline]
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id as usize]
+    }
+
+    /// Whether a set of nodes is larger for having this one.
+    #[inline]
+    pub fn counts(&self, node: &Node) -> bool {
+        self.every_step_counts || node.is_visible()
     }
 
     #[inline]

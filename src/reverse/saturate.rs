@@ -75,7 +75,8 @@ impl Bound {
                     (true, _) => *last = Some(message),
                     (false, last) if !needed => {
                         // To take the handler and do nothing with it is never better than to leave it.
-                        let goes_on = graph.node(actor.begin).is_visible() || self.possible[actor.after_begin as usize];
+                        let goes_on =
+                            graph.counts(graph.node(actor.begin)) || self.possible[actor.after_begin as usize];
                         if last.is_some() || !goes_on {
                             self.possible[begin] = false;
                             changed |= goes_on;

@@ -271,5 +271,5 @@ impl Solutions {
 
 fn holds(graph: &Graph, large: &[bool], small: &[bool]) -> bool {
     (graph.nodes.iter().zip(large).zip(small))
-        .all(|((node, &in_large), &in_small)| in_large || !in_small || !node.is_visible())
+        .all(|((node, &in_large), &in_small)| in_large || !in_small || !graph.counts(node))
 }

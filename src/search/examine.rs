@@ -109,10 +109,13 @@ impl Examiner {
         }
         // In a run that broke off, a message that did not begin says nothing about its handler.
         if trace.is_complete() {
+            // Messages that are stuck at their first step must stay, or their combinations would be lost.
+            graph.every_step_counts = true;
             for begin in graph.ids().filter(|&id| graph.node(id).untaken && graph.node(id).op == Op::Begin) {
                 let goal = Goal { needs: &[begin], ..Goal::default() };
                 add(Turn::Begin(begin), self.solver.maximal(graph, goal, &mut { budget }));
             }
+            graph.every_step_counts = false;
             add(Turn::Stuck, stuck_prefixes(graph, &mut self.solver, &mut { budget }));
         }
     }

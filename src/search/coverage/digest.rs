@@ -84,8 +84,9 @@ impl Cut<'_> {
             }
             Turn::Reversal(race) => self.names.mark_with_causes(race.second, self.new_causes(race).into_iter()),
         };
+        let counts_begins = matches!(lead.turn, Turn::Begin(_));
         for node in lead.nodes.iter().map(|&id| graph.node(id)) {
-            let counts = node.is_visible() || self.last_visible(node.actor as usize).is_some();
+            let counts = node.is_visible() || self.last_visible(node.actor as usize, counts_begins).is_some();
             node.event
                 .get()
                 .filter(|_| counts)
@@ -97,19 +98,21 @@ impl Cut<'_> {
         marks.push(turn);
         for (actor, known) in self.known.iter().enumerate() {
             let implied_steps = known.map_or(0, |event| self.names.mark(event).steps);
-            marks.extend(self.last_visible(actor).filter(|mark| mark.steps > implied_steps));
+            marks.extend(self.last_visible(actor, counts_begins).filter(|mark| mark.steps > implied_steps));
         }
         Wish::Events(marks)
     }
 
     /// The mark of the actor's last step other than `begin` and `end`. For a message that ended without one it is
     /// that of its `begin`, since nothing else tells a run in which it ran from one in which its handler got stuck.
-    fn last_visible(&self, actor: usize) -> Option<Mark> {
+    /// With `counts_begins` that goes for an unfinished message too.
+    fn last_visible(&self, actor: usize, counts_begins: bool) -> Option<Mark> {
         let (graph, id) = (&self.run.graph, self.last_nodes[actor]);
         let mark = self.mark(id)?;
         let ends = graph.node(id).ends;
         let steps = mark.steps - u32::from(ends);
-        (steps > u32::from(graph.actors[actor].handler.is_some() && !ends)).then_some(Mark { steps, ..mark })
+        (steps > u32::from(graph.actors[actor].handler.is_some() && !ends && !counts_begins))
+            .then_some(Mark { steps, ..mark })
     }
 
     #[inline]
