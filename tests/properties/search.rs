@@ -201,3 +201,18 @@ fn an_empty_message_may_run_or_not_before_its_handler_is_stuck() {
         }
     }
 }
+
+#[test]
+fn handlers_get_stuck_in_every_combination_of_messages() {
+    for source in [
+        "post h { wait go } post h { wait go } post k { wait go } post k { wait go }",
+        "post h { wait go } post h { wait go } post h { } post k { wait go } post k { wait go } post k { write x 1 }",
+        "fifo k; post h { wait go } post h { wait go } spawn { post k { wait go } } post k { wait go }",
+        "post h { wait go } post h { wait go } post k { wait go } post k { wait go } post l { wait go } post l { halt }",
+    ] {
+        for seed in 0..20 {
+            let _shown = ShownOnPanic(format!("with seed {seed}: {source}"));
+            assert!(is_searched_whole(&Program::parse(source), Strategy::Coverage, seed, true));
+        }
+    }
+}
