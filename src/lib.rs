@@ -26,7 +26,7 @@
 //! # Ok::<(), edpor::Error>(())
 //! ```
 
-#![warn(missing_docs)]
+#![cfg_attr(not(fuzzing), warn(missing_docs))]
 
 mod api;
 mod cli;
