@@ -11,6 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::input::InputArgs;
 use super::output::OutputArgs;
+use crate::report::words::{path_argument, shell_line};
 use crate::report::{self, Summary};
 
 const FOUND: u8 = 1;
@@ -45,13 +46,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     drop(progress);
 
-    let name = path.to_string_lossy().into_owned();
-    findings.source = if name == "-" { "standard input".to_owned() } else { name.clone() };
-    let name = if name.starts_with('-') && name != "-" { format!("./{name}") } else { name };
+    findings.source =
+        if path.as_os_str() == "-" { "standard input".into() } else { path.to_string_lossy().into_owned() };
     let from = args.input.from.and_then(|format| format.to_possible_value());
-    let from = from.map_or(Vec::new(), |format| vec![format!("--from={}", format.get_name())]);
-    let words = [vec![name], from, args.output.filter.model_arguments()].concat();
-    findings.arguments = Some(words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" "));
+    let from = from.map_or(Vec::new(), |format| vec!["--from".to_owned(), format.get_name().to_owned()]);
+    findings.arguments =
+        Some(shell_line([vec![path_argument(path)], from, args.output.filter.model_arguments()].concat()));
     findings.warnings = loaded.warnings;
     args.output.print(&findings)?;
 
@@ -59,11 +59,6 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // Freeing a large trace's tables would only delay the exit.
     std::mem::forget(findings);
     Ok(status)
-}
-
-fn quoted(word: &str) -> String {
-    let plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_./=".contains(c));
-    if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 fn exit_status(summary: &Summary) -> ExitCode {

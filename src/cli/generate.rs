@@ -12,6 +12,7 @@ use clap_mangen::roff::{Roff, bold, roman};
 
 use super::Cli;
 use crate::format::write_atomically;
+use crate::report::words::shown_path;
 
 const EXIT_STATUSES: [(&str, &str); 4] = [
     ("0", "The analysis ran and --fail-on found nothing, or a search ran every class and found no bug."),
@@ -47,7 +48,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     match args.what {
         What::Man { folder } => {
             std::fs::create_dir_all(&folder)
-                .with_context(|| format!("cannot create the folder {}", folder.display()))?;
+                .with_context(|| format!("cannot create the folder {}", shown_path(&folder)))?;
             command.build();
             write_pages(&command, &folder, true)?;
         }

@@ -9,8 +9,9 @@ use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::explain::SourceArgs;
-use crate::format::{printable, read_text};
+use crate::format::read_text;
 use crate::order::RaceKind;
+use crate::report::words::shown_path;
 use crate::report::{
     self, Baseline, DEFAULT_TOP, Extra, Field, Filter, Findings, Format, Pattern, Policy, RaceSelector, Suppression,
 };
@@ -71,9 +72,7 @@ impl FilterArgs {
         }
         for path in &self.suppressions {
             let rules = Suppression::parse_all(&read_text(path)?);
-            policy
-                .suppressions
-                .extend(rules.map_err(|error| anyhow!("{}:{error}", printable(&path.to_string_lossy())))?);
+            policy.suppressions.extend(rules.map_err(|error| anyhow!("{}:{error}", shown_path(path)))?);
         }
         Ok(Policy { filter, ..policy })
     }
@@ -154,7 +153,7 @@ impl OutputArgs {
             policy.show.push(Extra::All);
         }
         if let Some(path) = &self.baseline {
-            let context = || format!("cannot use {} as a baseline", printable(&path.to_string_lossy()));
+            let context = || format!("cannot use {} as a baseline", shown_path(path));
             policy.baseline = Some(Baseline::parse(&read_text(path)?).with_context(context)?);
             if policy.fail_on.is_empty() {
                 policy.fail_on = vec![RaceKind::Data, RaceKind::Order];

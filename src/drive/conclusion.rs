@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::gaps::{Gaps, Kind, counted};
+use super::gaps::{Gaps, Kind};
 use super::ledger::{Evidence, Ledger, MOST_DIVERGENCES};
 use super::{Context, Error, Explorer, Folder, Limit, Program};
+use crate::report::words::counted;
 use crate::report::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict};
 use crate::search::{Divergence, Plan};
 use crate::trace::Schedule;

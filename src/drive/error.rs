@@ -4,19 +4,23 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::format::{self, printable};
+use crate::report::words::shown_path;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("cannot {action} {}", shown(path))]
+    #[error("cannot {action} {}", shown_path(path))]
     Io { action: &'static str, path: PathBuf, source: io::Error },
     #[error(transparent)]
     Format(#[from] format::Error),
     /// The command did not keep to the protocol.
     #[error("{}{}", printable(reason), quoted(output))]
     Command { reason: String, output: String },
-    #[error("{}: {}", shown(path), printable(reason))]
+    #[error("{}: {}", shown_path(path), printable(reason))]
     Session { path: PathBuf, reason: String },
-    #[error("cannot write {}; it still holds the runs so far, and the same command goes on from them", shown(path))]
+    #[error(
+        "cannot write {}; it still holds the runs so far, and the same command goes on from them",
+        shown_path(path)
+    )]
     Journal { path: PathBuf, source: io::Error },
 }
 
@@ -24,10 +28,6 @@ impl Error {
     pub(super) fn session(path: &Path, reason: impl Into<String>) -> Self {
         Self::Session { path: path.to_owned(), reason: reason.into() }
     }
-}
-
-fn shown(path: &Path) -> String {
-    printable(&path.to_string_lossy()).into_owned()
 }
 
 fn quoted(output: &str) -> String {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::ledger::Evidence;
 use super::{Ending, Notes};
+use crate::report::words::counted;
 use crate::search::Plan;
 use crate::trace::{Outcome, Trace};
 
@@ -118,8 +119,4 @@ impl Gap {
             Kind::EndedByBug => format!("a bug cut {runs} short, so what would have followed is unchecked"),
         }
     }
-}
-
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

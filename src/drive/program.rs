@@ -10,6 +10,7 @@ use std::time::Duration;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{Ending, Identity};
+use crate::report::words::{path_argument, shell_line};
 
 /// An argument with one of these extensions is part of the program. Any other file may be its output.
 const SCRIPTS: [&str; 12] = ["py", "js", "mjs", "cjs", "ts", "sh", "rb", "pl", "lua", "php", "jar", "wasm"];
@@ -55,8 +56,7 @@ impl Program {
         if !self.signals.is_empty() {
             words.extend(["--inject-signal".to_owned(), self.signals.join(",")]);
         }
-        let path = schedule.to_string_lossy();
-        words.push(if path.starts_with('-') { format!("./{path}") } else { path.into_owned() });
+        words.push(path_argument(schedule));
         format!("{} -- {}", shell_line(words), self.command_line())
     }
 
@@ -90,12 +90,6 @@ fn hash_file(path: &Path, hasher: &mut Xxh3) -> io::Result<()> {
         input.consume(count);
     }
     Ok(())
-}
-
-pub(super) fn shell_line(words: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let quoter = shlex::Quoter::new().allow_nul(true);
-    let quote = |word: &str| quoter.quote(word).map_or_else(|_| word.to_owned(), Into::into);
-    words.into_iter().map(|word| quote(word.as_ref())).collect::<Vec<_>>().join(" ")
 }
 
 impl Ending {

@@ -5,9 +5,10 @@ use std::sync::atomic::AtomicBool;
 use super::bugs::titled;
 use super::child::{Ran, Runner};
 use super::frontier::broke_off;
-use super::gaps::{Gaps, counted};
+use super::gaps::Gaps;
 use super::shorten::failure;
 use super::{Ending, Error, Notes, Program};
+use crate::report::words::counted;
 use crate::report::{Bug, Run};
 use crate::trace::{Outcome, Schedule, TaskId, Trace};
 

@@ -1,7 +1,7 @@
 //! Squares a command line with what a session remembers.
 
-use super::program::shell_line;
 use super::{Identity, Program, Settings};
+use crate::report::words::shell_line;
 use crate::search::{self, StrategyKind};
 
 /// What a command line asks for. Where it is silent, a session's settings hold.

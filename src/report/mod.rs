@@ -24,6 +24,7 @@ mod site;
 mod suppressions;
 mod text;
 pub mod views;
+pub mod words;
 
 use std::io::{self, Write};
 

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::words::shown_path;
 use super::{Findings, Policy, Status};
 use crate::format::{write_atomically, write_schedule};
 use crate::order::Race;
@@ -72,7 +73,7 @@ fn name_of(race: Race) -> String {
 
 fn create(folder: &Path) -> io::Result<()> {
     std::fs::create_dir_all(folder).map_err(|error| {
-        io::Error::new(error.kind(), format!("cannot create the folder {}: {error}", folder.display()))
+        io::Error::new(error.kind(), format!("cannot create the folder {}: {error}", shown_path(folder)))
     })
 }
 

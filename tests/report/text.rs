@@ -149,3 +149,13 @@ fn names_stay_text_and_choose_no_path() {
     assert_eq!(names(""), ["o", "t"]);
     assert_eq!(names("o"), ["bug.schedule", "race-2-4.schedule"]);
 }
+
+#[test]
+fn a_folder_that_cannot_be_made_is_named_as_text() {
+    let scratch = Scratch::new();
+    scratch.file("file", "");
+    for command in [&[MIXED, "--out"][..], &["generate", "man"]] {
+        let error = scratch.refusal(&[command, &["file/\u{1b}[31m"]].concat());
+        assert_has(&error, r"cannot create the folder file/\u{1b}[31m");
+    }
+}

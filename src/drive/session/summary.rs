@@ -9,9 +9,9 @@ use serde::Serialize;
 use super::journal::{Frames, Journal};
 use super::record::{self, Ending, Origin, Record, Summary};
 use super::{JOURNAL, SUMMARY};
-use crate::drive::program::shell_line;
 use crate::drive::{Context, Error};
 use crate::format::write_atomically;
+use crate::report::words::shell_line;
 
 const MAGIC: &[u8; 8] = b"EDPORSUM";
 const MOST_BYTES: u64 = 16 << 20;

@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use super::event;
-use super::words::{ALARM, FAINT, STRONG, counted, field, shown, shown_path};
+use super::style::{ALARM, FAINT, STRONG, field};
 use crate::format::printable;
+use crate::report::words::{counted, shown, shown_path};
 use crate::report::{Bug, Findings, Separation};
 use crate::trace::{EventId, Op, Progress, Trace};
 

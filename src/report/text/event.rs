@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use rustc_hash::FxHashSet;
 
-use super::words::{FAINT, PLACE, STRONG, field, shown};
+use super::style::{FAINT, PLACE, STRONG, field};
 use crate::order::Race;
 use crate::report::describe;
+use crate::report::words::shown;
 use crate::trace::{EventId, TaskId, Trace};
 
 /// A longer chain shows its nearest links, its last, and the one at which it meets the other event's.

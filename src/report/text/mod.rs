@@ -4,8 +4,8 @@ mod bug;
 mod event;
 mod race;
 mod search;
+mod style;
 mod summary;
-mod words;
 
 use std::io::{self, Write};
 

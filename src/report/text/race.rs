@@ -5,10 +5,11 @@ use std::io::{self, Write};
 use anstyle::Style;
 
 use super::event;
-use super::words::{ALARM, DOUBT, FAINT, Number, STRONG, field, shown, shown_path};
+use super::style::{ALARM, DOUBT, FAINT, STRONG, field};
 use crate::format::printable;
 use crate::order::RaceKind;
 use crate::report::findings::Member;
+use crate::report::words::{Number, shown, shown_path};
 use crate::report::{Findings, Group, Status};
 use crate::reverse::Decision;
 

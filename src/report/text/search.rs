@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::words::{ALARM, CALM, DOUBT, Number, STRONG, counted, field, shown, shown_path};
+use super::style::{ALARM, CALM, DOUBT, STRONG, field};
 use crate::format::printable;
+use crate::report::words::{Number, counted, shown, shown_path};
 use crate::report::{Exploration, Findings, Verdict};
 
 /// Of divergences, and of audit mismatches. JSON has them all.

@@ -2,9 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::words::{ALARM, DOUBT, FAINT, Number, STRONG, counted, shown};
+use super::style::{ALARM, DOUBT, FAINT, STRONG};
 use crate::format::printable;
 use crate::order::RaceKind;
+use crate::report::words::{Number, counted, shown};
 use crate::report::{Findings, Status, Summary};
 use crate::trace::{Outcome, TaskId, Trace};
 

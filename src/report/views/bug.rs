@@ -1,10 +1,11 @@
 //! Tells a bug: how the run ended, and the race that it is tied to.
 
 use super::excerpt::Excerpt;
-use super::phrase::{self, counted};
+use super::phrase;
 use super::story::{EITHER_ORDER, reversal, timeline_of_race};
 use super::timeline::{Mark, Timeline};
 use super::{ending, suspect};
+use crate::report::words::counted;
 use crate::report::{Bug, Separation};
 use crate::trace::{EventId, Op, Outcome, Trace};
 
@@ -71,7 +72,7 @@ impl Trouble {
             }
             if others > 0 {
                 let verb = if others == 1 { "is" } else { "are" };
-                trouble.sentences.push(format!("{} {verb} blocked.", counted(others as u64, "more task")));
+                trouble.sentences.push(format!("{} {verb} blocked.", counted(others, "more task")));
             }
         } else if let Some(failure) = ending::failure(trace) {
             excerpt.add_failure(failure);

@@ -9,9 +9,9 @@ use std::ops::Range;
 use anstyle::{AnsiColor, Style};
 
 use super::cells::{cells, cut, wrap};
-use super::phrase::counted;
 use super::sources::short_site;
 use super::timeline::{ArrowKind, Mark, Step, Timeline};
+use crate::report::words::counted;
 use crate::trace::Op;
 
 pub const DIM: Style = Style::new().dimmed();
@@ -77,7 +77,7 @@ impl<'a> Columns<'a> {
         let mut pending = false;
         for (index, step) in self.timeline.steps.iter().enumerate() {
             if step.skipped > 0 {
-                self.write_remark(&format!("⋮ {}", counted(step.skipped.into(), "event")), index, out)?;
+                self.write_remark(&format!("⋮ {}", counted(step.skipped, "event")), index, out)?;
             }
             if step.position.is_none() && !std::mem::replace(&mut pending, true) {
                 self.write_remark("── not run yet ──", index, out)?;
@@ -157,7 +157,7 @@ impl<'a> Columns<'a> {
         let origin = self.timeline.arrows.iter().find(|arrow| arrow.to == index && arrow.kind == ArrowKind::Creates);
         if let Some(arrow) = origin.filter(|arrow| arrow.through > 0) {
             let from = self.timeline.steps[arrow.from].event;
-            text += &format!(" (from {from} through {})", counted(arrow.through as u64, "task"));
+            text += &format!(" (from {from} through {})", counted(arrow.through, "task"));
         }
         text
     }

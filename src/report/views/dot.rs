@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 
 use super::cells::wrap;
-use super::phrase::counted;
 use super::sources::short_site;
 use super::story::Story;
 use super::timeline::{Arrow, ArrowKind, Mark, Step, Timeline};
 use crate::report::Findings;
+use crate::report::words::counted;
 
 /// A label's lines are broken at this many characters.
 const LABEL_WIDTH: usize = 48;
@@ -67,7 +67,7 @@ fn write_node(step: &Step, out: &mut dyn Write) -> io::Result<()> {
 fn edge_style(arrow: &Arrow) -> String {
     match arrow.kind {
         ArrowKind::Creates if arrow.through > 0 => {
-            format!(r##"color="#2563eb", style=dashed, label=" through {}""##, counted(arrow.through as u64, "task"))
+            format!(r##"color="#2563eb", style=dashed, label=" through {}""##, counted(arrow.through, "task"))
         }
         ArrowKind::Creates => r##"color="#2563eb""##.to_owned(),
         ArrowKind::Releases => r##"color="#0f766e""##.to_owned(),

@@ -1,19 +1,13 @@
 //! The words for events and tasks. All of a trace's text enters the views through [`clean`].
 
-use crate::format::printable;
 use crate::order::Race;
 use crate::report::describe;
+use crate::report::words::shown;
 use crate::trace::{EventId, Op, TargetKind, TaskId, Trace};
-
-/// The most characters of one name or sentence that a view shows.
-const LONGEST: usize = 400;
 
 /// Text that is safe on a terminal, on one line, and not too long.
 pub fn clean(text: &str) -> String {
-    match text.char_indices().nth(LONGEST) {
-        Some((end, _)) => format!("{}…", printable(&text[..end])),
-        None => printable(text).to_string(),
-    }
+    shown(text).into_owned()
 }
 
 /// Such as `main` or, with a label, `onClick (m7)`.
@@ -51,9 +45,4 @@ fn doing(trace: &Trace, id: EventId) -> String {
         Op::Trylock | Op::BlockedLock => format!("{} tries to lock", task(trace, event.task())),
         op => format!("{} {}s", task(trace, event.task()), op.keyword()),
     }
-}
-
-/// Such as `1 event` or `12,000 events`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", indicatif::HumanCount(count), if count == 1 { "" } else { "s" })
 }

@@ -6,11 +6,12 @@ use serde::Serialize;
 
 use super::bug;
 use super::excerpt::Excerpt;
-use super::phrase::{self, clean, counted};
+use super::phrase::{self, clean};
 use super::timeline::Timeline;
 use crate::format::printable;
 use crate::order::Race;
 use crate::report::findings::Focus;
+use crate::report::words::{counted, shown_path};
 use crate::report::{Bug, Finding, Findings, Group, Run};
 use crate::reverse::{Decision, Witness};
 use crate::trace::EventId;
@@ -118,12 +119,8 @@ impl Story {
 pub fn unlisted(findings: &Findings) -> Option<String> {
     let groups: usize = findings.summary.groups.iter().flatten().sum();
     let shown = findings.groups.len().min(MOST_STORIES.saturating_sub(findings.bugs.len()));
-    let sentence = || {
-        format!(
-            "Not shown: {} of races. The text report counts them by kind.",
-            counted((groups - shown) as u64, "group")
-        )
-    };
+    let sentence =
+        || format!("Not shown: {} of races. The text report counts them by kind.", counted(groups - shown, "group"));
     (groups > shown).then(sentence)
 }
 
@@ -145,5 +142,5 @@ pub fn reversal(run: &Run, events: &[EventId], race: Race, witness: &Witness) ->
 }
 
 fn file(what: &'static str, path: Option<&Path>) -> Option<(&'static str, String)> {
-    path.map(|path| (what, printable(&path.to_string_lossy()).to_string()))
+    path.map(|path| (what, shown_path(path)))
 }

@@ -10,10 +10,11 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::SourceRoot;
-use super::phrase::{clean, counted};
+use super::phrase::clean;
 use super::sources::{Snippet, Sources, short_site};
 use super::story::{MOST_STORIES, Story, unlisted};
 use crate::report::Findings;
+use crate::report::words::counted;
 
 const FRAME: &str = include_str!("page.html");
 const STYLES: [&str; 2] = [include_str!("page.css"), include_str!("timeline.css")];
@@ -82,11 +83,11 @@ fn facts(findings: &Findings) -> Vec<String> {
         Some(search) => {
             let mut facts = vec![counted(search.executions, "run")];
             facts.extend((search.pruned > 0).then(|| counted(search.pruned, "pruned run")));
-            facts.push(format!("up to {}", counted(summary.events as u64, "event")));
+            facts.push(format!("up to {}", counted(summary.events, "event")));
             facts
         }
         None => [(summary.events, "event"), (summary.tasks, "task"), (summary.handlers, "handler")]
-            .map(|(count, noun)| counted(count as u64, noun))
+            .map(|(count, noun)| counted(count, noun))
             .into(),
     }
 }

@@ -1,20 +1,10 @@
-//! Styles, numbers and the user's text, as the text report writes them.
+//! Numbers, commands and the user's text, as every report and message writes them.
 
 use std::borrow::Cow;
 use std::fmt::{self, Display};
-use std::io::{self, Write};
 use std::path::Path;
 
-use anstyle::{AnsiColor, Style};
-
 use crate::format::printable;
-
-pub const STRONG: Style = Style::new().bold();
-pub const FAINT: Style = Style::new().dimmed();
-pub const ALARM: Style = AnsiColor::Red.on_default().bold();
-pub const DOUBT: Style = AnsiColor::Yellow.on_default().bold();
-pub const CALM: Style = AnsiColor::Green.on_default().bold();
-pub const PLACE: Style = AnsiColor::Cyan.on_default();
 
 /// In characters. JSON has the whole text.
 const LONGEST_TEXT: usize = 400;
@@ -22,7 +12,7 @@ const LONGEST_TEXT: usize = 400;
 /// The user's text on one line, unable to steer a terminal.
 pub fn shown(text: &str) -> Cow<'_, str> {
     match text.char_indices().nth(LONGEST_TEXT) {
-        Some((end, _)) => format!("{}...", printable(&text[..end])).into(),
+        Some((end, _)) => format!("{}…", printable(&text[..end])).into(),
         None => printable(text),
     }
 }
@@ -31,9 +21,17 @@ pub fn shown_path(path: &Path) -> String {
     printable(&path.to_string_lossy()).into_owned()
 }
 
-/// A line of a finding, with its label in the margin.
-pub fn field(out: &mut dyn Write, label: &str, text: impl Display) -> io::Result<()> {
-    writeln!(out, "  {label:<9} {text}")
+/// Words as a shell takes them.
+pub fn shell_line(words: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let quoter = shlex::Quoter::new().allow_nul(true);
+    let quote = |word: &str| quoter.quote(word).map_or_else(|_| word.to_owned(), Into::into);
+    words.into_iter().map(|word| quote(word.as_ref())).collect::<Vec<_>>().join(" ")
+}
+
+/// A path that a command will not take for an option.
+pub fn path_argument(path: &Path) -> String {
+    let path = path.to_string_lossy();
+    if path.starts_with('-') && path != "-" { format!("./{path}") } else { path.into_owned() }
 }
 
 /// With a comma between thousands.
