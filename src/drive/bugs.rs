@@ -5,11 +5,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::ledger::Evidence;
-use super::shorten::{cycle, failure, steps_to_failure};
+use super::shorten::steps_to_failure;
 use super::{Ending, Notes};
+use crate::report::trouble::{is_told_by_events, places};
 use crate::report::{Bug, Policy, Run, Separation};
 use crate::search::Plan;
-use crate::trace::{Event, EventId, Op, Outcome, Trace};
+use crate::trace::{Outcome, Trace};
 
 /// Past this, a failure's text probably holds a value, and only its outcome groups a run.
 const MOST_GROUPS: usize = 100;
@@ -84,7 +85,7 @@ impl Bugs {
 
 /// Where the events do not say what went wrong, the end of the process does.
 pub fn titled(mut bug: Bug, ending: &Ending) -> Bug {
-    if failure(&bug.run.trace, bug.outcome).is_none() && bug.outcome != Outcome::Deadlock && *ending != Ending::Normal {
+    if !is_told_by_events(&bug.run.trace, bug.outcome) && *ending != Ending::Normal {
         bug.title = format!("the program {}", ending.describe());
     }
     bug
@@ -92,45 +93,7 @@ pub fn titled(mut bug: Bug, ending: &Ending) -> Bug {
 
 impl Key {
     fn of(trace: &Trace, outcome: Outcome, ending: &Ending) -> Self {
-        let symbols = trace.symbols();
-        let site = |event: &Event| event.site().map(|site| symbols.sites[site].to_owned());
-        let places = match (failure(trace, outcome).map(|id| trace.event(id)), outcome) {
-            (Some(fail), _) => {
-                let text = &symbols.texts[fail.text()];
-                // At one site, the numbers in a text are values.
-                let words = || text.split(' ').filter(|word| !word.contains(|c: char| c.is_ascii_digit())).collect();
-                site(fail).map_or_else(|| vec![text.to_owned()], |site| vec![site, words()])
-            }
-            (None, Outcome::Deadlock) => {
-                // Tasks that only wait behind a cycle differ from run to run.
-                let tasks = cycle(trace).unwrap_or_else(|| trace.tasks().map(|(task, _)| task).collect());
-                let last_events =
-                    tasks.iter().filter_map(|&task| trace.task(task).last.get()).map(|id| trace.event(id));
-                let place = |event: &Event| site(event).unwrap_or_else(|| place_without_site(trace, event));
-                let mut places: Vec<_> = last_events.filter(|event| event.op().is_blocked()).map(place).collect();
-                places.sort();
-                places.dedup();
-                places
-            }
-            (None, _) => {
-                let last = trace.len().checked_sub(1).filter(|_| outcome == Outcome::Crashed);
-                let last_site = last.and_then(|last| site(trace.event(EventId(last as u32))));
-                [ending.describe()].into_iter().chain(last_site).collect()
-            }
-        };
-        Self(outcome, places)
+        let ending = (!is_told_by_events(trace, outcome)).then(|| ending.describe());
+        Self(outcome, ending.into_iter().chain(places(trace, outcome)).collect())
     }
-}
-
-/// Of the names around a `blocked` line, those that are the same in every run.
-fn place_without_site(trace: &Trace, event: &Event) -> String {
-    let (symbols, task) = (trace.symbols(), event.task());
-    let name = match (event.op(), symbols.labels.get(&task), trace.handler_of(task)) {
-        (Op::BlockedLock, ..) => &symbols.mutexes[event.mutex()],
-        (_, Some(label), _) => label,
-        (_, _, Some(handler)) => &symbols.handlers[handler].name,
-        _ if trace.parent(task).is_none() => trace.task_name(task),
-        _ => "",
-    };
-    format!("{} {name}", event.op().keyword())
 }

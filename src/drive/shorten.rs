@@ -1,10 +1,11 @@
 //! The steps of a failing run that its schedule needs, so that it fails whatever the runtime does after them.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::order::Order;
+use crate::report::trouble::{cycle, failure};
 use crate::reverse::shortest_steps_to;
-use crate::trace::{EventId, HandlerId, MutexId, Op, Outcome, Progress, Steps, TaskId, Trace};
+use crate::trace::{EventId, HandlerId, Op, Outcome, Progress, Steps, TaskId, Trace};
 
 pub fn steps_to_failure(trace: &Trace, order: &Order, outcome: Outcome) -> Steps {
     let needed = match (failure(trace, outcome), outcome) {
@@ -20,58 +21,12 @@ pub fn steps_to_failure(trace: &Trace, order: &Order, outcome: Outcome) -> Steps
     shortest_steps_to(trace, order, &needed)
 }
 
-/// The `fail` event that stands for the outcome. A crash has one only if nothing was recorded after it.
-pub fn failure(trace: &Trace, outcome: Outcome) -> Option<EventId> {
-    let mut failures = trace.events().filter(|(_, event)| event.op() == Op::Fail).map(|(id, _)| id);
-    match outcome {
-        Outcome::Failed => failures.next(),
-        Outcome::Crashed => failures.find(|id| id.0 as usize + 1 == trace.len()),
-        _ => None,
-    }
-}
-
 /// For a task that has taken no step, its spawn or post.
 fn last_step(trace: &Trace, order: &Order, task: TaskId) -> Option<EventId> {
     match trace.task(task).last.get() {
         Some(last) if trace.event(last).op().is_blocked() => order.previous(last),
         last => last.or(trace.task(task).creator.get()),
     }
-}
-
-/// Tasks that wait for each other's mutexes, ends or handlers. No other task can free them.
-pub fn cycle(trace: &Trace) -> Option<Vec<TaskId>> {
-    let mut holders: FxHashMap<MutexId, TaskId> = FxHashMap::default();
-    let mut running: FxHashMap<HandlerId, TaskId> = FxHashMap::default();
-    for (_, event) in trace.events() {
-        match event.op() {
-            Op::Lock | Op::Trylock => _ = holders.entry(event.mutex()).or_insert(event.task()),
-            Op::Unlock => _ = holders.remove(&event.mutex()),
-            Op::Begin => running.extend(trace.handler_of(event.task()).map(|handler| (handler, event.task()))),
-            Op::End => _ = trace.handler_of(event.task()).and_then(|handler| running.remove(&handler)),
-            _ => {}
-        }
-    }
-    let waits_for = |task: TaskId| {
-        if trace.task(task).progress == Progress::Waiting {
-            return running.get(&trace.handler_of(task)?).copied();
-        }
-        let last = trace.event(trace.task(task).last.get()?);
-        match last.op() {
-            Op::BlockedLock => holders.get(&last.mutex()).copied(),
-            Op::BlockedJoin => Some(last.other_task()),
-            _ => None,
-        }
-    };
-    let mut seen = FxHashSet::default();
-    trace.tasks().find_map(|(start, _)| {
-        let (mut path, mut at) = (Vec::new(), start);
-        while seen.insert(at) {
-            path.push(at);
-            at = waits_for(at)?;
-        }
-        let entry = path.iter().position(|&task| task == at)?;
-        Some(path.split_off(entry))
-    })
 }
 
 /// Events after which every way to go on is of this run's class: the winner of each race, the last

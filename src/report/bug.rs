@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::key::Fingerprint;
+use super::trouble::{is_told_by_events, places};
 use super::{Run, describe};
 use crate::order::Race;
 use crate::trace::{EventId, Op, Outcome, Progress, Steps, Trace};
@@ -59,26 +60,12 @@ impl Bug {
         telling_events(&self.run.trace, self.outcome)
     }
 
-    /// From where and how the run went wrong, less what varies: the names of tasks, and numbers at a known site.
+    /// From where and how the run went wrong, less what varies between runs.
     pub fn fingerprint(&self) -> Fingerprint {
         let trace = &*self.run.trace;
-        let place = |&id: &EventId| {
-            let target = describe::target(trace, id).unwrap_or_default();
-            let words = || target.split(' ').filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
-            match (trace.event(id).op(), describe::site(trace, id)) {
-                (Op::Fail, Some(site)) => Some([site].into_iter().chain(words()).collect::<Vec<_>>().join(" ")),
-                (Op::Fail | Op::BlockedLock, None) => Some(target),
-                (op, site) => op.is_blocked().then(|| site.unwrap_or(op.keyword()).to_owned()),
-            }
-        };
-        let mut places: Vec<String> = self.events().iter().filter_map(place).collect();
-        if places.is_empty() {
-            places.push(self.title.clone());
-        }
-        places.sort();
-        places.dedup();
+        let title = (!is_told_by_events(trace, self.outcome)).then(|| self.title.clone());
         let outcome = Fingerprint::default().with_text(self.outcome.keyword());
-        places.iter().fold(outcome, |hash, place| hash.with_text(place))
+        title.into_iter().chain(places(trace, self.outcome)).fold(outcome, |hash, place| hash.with_text(&place))
     }
 
     fn title_of(trace: &Trace, outcome: Outcome) -> String {

@@ -23,6 +23,7 @@ mod selector;
 mod site;
 mod suppressions;
 mod text;
+pub mod trouble;
 pub mod views;
 pub mod words;
 

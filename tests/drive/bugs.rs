@@ -141,3 +141,18 @@ fn replay_says_whether_the_schedule_was_followed() {
     place.write("s", "edpor-schedule 1\nmain many\n.end\n");
     assert_refused(&place.run("replay s -- writers:3"), "s:2");
 }
+
+#[test]
+fn a_baseline_excuses_a_crash_or_a_hang_only_at_its_own_place() {
+    let place = Place::new();
+    let crash = |site| format!(r#"printf 'edpor-trace 1\na write x @ {site}\n' > "$EDPOR_TRACE"; kill -KILL $$"#);
+    let hang = |root| format!(r#"printf 'edpor-trace 1\n{root} blocked wait k\n.outcome ok\n' > "$EDPOR_TRACE""#);
+    for [old, new] in [["a.c:1", "b.c:2"].map(crash), ["loader", "saver"].map(hang)] {
+        place.write("known.json", json(&place.script("", &old), 1).to_string());
+        let known = |script| {
+            let report: Value = serde_json::from_slice(&place.script("--baseline known.json", script).stdout).unwrap();
+            report["bugs"][0]["known"].as_bool()
+        };
+        assert_eq!([known(&old), known(&new)], [Some(true), Some(false)], "{new}");
+    }
+}
