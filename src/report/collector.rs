@@ -35,7 +35,7 @@ pub struct Collector {
 /// The races with one key.
 struct Entry {
     count: u64,
-    /// Never `OnlyFifo`, since a search does not ask why a race is irreversible.
+    /// That of its best race, which is the example.
     status: Status,
     trace: Arc<Trace>,
     race: Race,
@@ -64,7 +64,7 @@ impl Collector {
             self.summary = Summary::of(trace);
         }
         let table = self.table_of(trace);
-        let (mut fails, mut named) = (false, None);
+        let (mut fails, mut named, mut reverser) = (false, None, None);
         for (&race, &reversible) in run.order.races().iter().zip(&run.reversible) {
             let index = *self.by_key[table].1.entry(RaceKey::of(trace, race, self.detail)).or_insert_with(|| {
                 *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
@@ -78,12 +78,17 @@ impl Collector {
                     self.entries.len() as u32 - 1
                 })
             });
+            let entry = &mut self.entries[index as usize];
             let status = match reversible {
                 Some(true) => Status::Reversible,
+                // A search does not ask why a race is irreversible, and only here could the answer matter.
+                Some(false) if entry.status == Status::Irreversible && trace.symbols().has_lines() => {
+                    let reverser = reverser.get_or_insert_with(|| Reverser::new(trace, &run.order));
+                    Status::of(&reverser.decide(race, &mut self.policy.budget(trace.len()))).max(Status::OnlyFifo)
+                }
                 Some(false) => Status::Irreversible,
                 None => Status::Undecided,
             };
-            let entry = &mut self.entries[index as usize];
             entry.count += 1;
             if status < entry.status {
                 (entry.status, entry.trace, entry.race) = (status, trace.clone(), race);
@@ -159,7 +164,7 @@ mod tests {
     use super::*;
     use crate::format::{ReadOptions, read_bytes};
     use crate::order::RaceKind;
-    use crate::report::Suppression;
+    use crate::report::{Extra, Suppression};
     use crate::search::{Options, Search};
 
     /// `events` are separated by `;`.
@@ -184,6 +189,17 @@ mod tests {
         (0..3).for_each(|_| assert!(!collector.add(&shared)));
         let titles = groups(collector).into_iter().map(|(title, _, count)| (title, count));
         assert!(titles.eq([("data race on x".to_owned(), 4), ("data race on y".to_owned(), 1)]));
+    }
+
+    #[test]
+    fn a_group_is_fifo_ordered_if_any_of_its_races_is() {
+        let pair = |before: &str| {
+            let messages = format!("a begin;a write y;a write x @ s:1;a end;b begin;{before}b write x @ s:2;b end");
+            run(&format!(".handler h fifo;t post a h;t post b h;{messages}"))
+        };
+        let mut collector = Collector::new(Policy { show: vec![Extra::All], ..Policy::default() });
+        [pair("b read y;"), pair(""), pair("b read y;")].iter().for_each(|run| assert!(!collector.add(run)));
+        assert!(groups(collector).contains(&("order race on x".to_owned(), Status::OnlyFifo, 3)));
     }
 
     #[test]
