@@ -33,6 +33,20 @@ fn events(log: impl AsRef<[u8]>) -> String {
 }
 
 #[test]
+fn droidracer_ranks_the_concurrency_library_after_the_app() {
+    let writes = |class| {
+        format!(
+            "rwId:1 WRITE tid:1 obj:0x1 class:{class}; field:8\nrwId:2 WRITE tid:2 obj:0x1 class:{class}; field:8\n"
+        )
+    };
+    let log = format!("1 START\n{}{}", writes("Ljava/util/concurrent/FutureTask"), writes("Lapp/Viewer"));
+    let report: Value = serde_json::from_str(&Folder::with(log).run(&["in", "--format", "json"]).output()).unwrap();
+    let races = report["races"].as_array().unwrap().iter();
+    let races: Vec<_> = races.map(|race| (race["location"].as_str().unwrap(), race["internal"] == true)).collect();
+    assert_eq!(races, [("Lapp/Viewer;:8@0x1", false), ("Ljava/util/concurrent/FutureTask;:8@0x1", true)]);
+}
+
+#[test]
 fn droidracer_orders_loops_enables_and_notifies() {
     let log = fixture_bytes("viewer.abc_log.txt");
     assert_races(&Folder::with(&log), &["data 24 27", "order 18 23"]);

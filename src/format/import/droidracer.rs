@@ -22,6 +22,9 @@ const CAVEATS: [&str; 3] = [
     "Android also orders services, broadcasts and idle callbacks; that is left out, so some races may not be possible.",
 ];
 
+/// Its classes race by design, on volatile fields that the log shows as plain ones.
+const LIBRARY: &str = "Ljava/util/concurrent/";
+
 const MOST_UNKNOWN_NAMED: usize = 10;
 
 /// Where an EM-Explorer trace has its extra edges. A DroidRacer log has none.
@@ -236,6 +239,9 @@ impl Reader {
             let text = format!("POST {}, which never ran", &self.log.symbols.task_names[message]);
             self.log.demote(post, &text).map_err(|reason| Fault::At(Place::File, reason))?;
         }
+        let Log { locations, symbols, events, .. } = &mut self.log;
+        locations.settle(symbols, events).map_err(|reason| Fault::At(Place::File, reason))?;
+        symbols.internal.extend(symbols.objects.iter().filter(|(_, name)| name.starts_with(LIBRARY)).map(|(id, _)| id));
         self.log.finish(!self.cut)
     }
 }
