@@ -1,10 +1,11 @@
 //! The `convert` command.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::input::InputArgs;
 use crate::format::{write_atomically, write_binary, write_text};
+use crate::trace::Trace;
 
 /// Writes a trace or an imported log as a text or binary trace
 ///
@@ -22,8 +23,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let trace = args.input.load(&args.source)?.trace;
-    let binary = args.target.as_os_str().as_encoded_bytes().to_ascii_lowercase().ends_with(b".bin");
-    write_atomically(&args.target, |out| if binary { write_binary(&trace, out) } else { write_text(&trace, out) })?;
+    save(&args.input.load(&args.source)?.trace, &args.target)
+}
+
+/// As binary if the name ends in `.bin`, else as text.
+pub fn save(trace: &Trace, path: &Path) -> anyhow::Result<ExitCode> {
+    let binary = path.as_os_str().as_encoded_bytes().to_ascii_lowercase().ends_with(b".bin");
+    write_atomically(path, |out| if binary { write_binary(trace, out) } else { write_text(trace, out) })?;
     Ok(ExitCode::SUCCESS)
 }

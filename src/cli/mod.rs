@@ -14,6 +14,7 @@ mod show;
 mod status;
 mod step;
 
+use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -67,13 +68,23 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
         None => analyze::run(cli.analyze),
         Some(Command::Explore(args)) => explore::run(args),
         Some(Command::Replay(args)) => replay::run(args),
-        Some(Command::Explain(args)) => explain::run(args),
+        Some(Command::Explain(args)) => explain::run(args).or_else(unless_unread),
         Some(Command::Cc(args)) => compile::c(args),
         Some(Command::Cxx(args)) => compile::cxx(args),
         Some(Command::Step(args)) => step::run(args),
-        Some(Command::Status(args)) => status::run(args),
-        Some(Command::Show(args)) => show::run(args),
-        Some(Command::Convert(args)) => convert::run(args),
-        Some(Command::Generate(args)) => generate::run(args),
+        Some(Command::Status(args)) => status::run(args).or_else(unless_unread),
+        Some(Command::Show(args)) => show::run(args).or_else(unless_unread),
+        Some(Command::Convert(args)) => convert::run(args).or_else(unless_unread),
+        Some(Command::Generate(args)) => generate::run(args).or_else(unless_unread),
     }
+}
+
+/// A closed pipe ends a command quietly, if its output is all that it is for. Where the exit status is a
+/// verdict, an error must never pass for success.
+fn unless_unread(error: anyhow::Error) -> anyhow::Result<ExitCode> {
+    let closed = error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .any(|cause| cause.kind() == ErrorKind::BrokenPipe);
+    if closed { Ok(ExitCode::SUCCESS) } else { Err(error) }
 }

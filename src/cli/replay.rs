@@ -11,8 +11,9 @@ use clap::ValueHint;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::searching::{PROGRAM, ProgramArgs, duration};
+use super::{convert, unless_unread};
 use crate::drive;
-use crate::format::{printable, read_schedule, write_atomically, write_binary, write_text};
+use crate::format::{printable, read_schedule};
 
 const UNFINISHED: u8 = 3;
 
@@ -52,9 +53,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let _ = writeln!(io::stdout(), "{}", printable(line));
     }
     if let Some(path) = &args.trace {
-        let (trace, binary) =
-            (&replayed.run.trace, path.extension().is_some_and(|end| end.eq_ignore_ascii_case("bin")));
-        write_atomically(path, |out| if binary { write_binary(trace, out) } else { write_text(trace, out) })?;
+        convert::save(&replayed.run.trace, path).or_else(unless_unread)?;
     }
     Ok(replayed.exit_status.into())
 }

@@ -89,7 +89,10 @@ impl Explorer {
         let (ledger, allowed) = (&self.frontier.ledger, &self.rules.allowed);
 
         self.limit = self.limit.filter(|&limit| unfinished || limit == Limit::Error);
-        let mut budget = |flag: String| add(BUDGET, format!("{flag} left work undone"), allowed.contains(BUDGET));
+        let mut budget = |flag: String| match ledger.executions {
+            0 => add(BUDGET, format!("{flag} left no run finished, which --allow does not excuse"), false),
+            _ => add(BUDGET, format!("{flag} left work undone"), allowed.contains(BUDGET)),
+        };
         match self.limit {
             Some(Limit::Executions(most)) => budget(format!("--max-executions {most}")),
             Some(Limit::Time(most)) => budget(format!("--max-time {}", humantime::format_duration(most))),

@@ -156,3 +156,13 @@ fn a_baseline_excuses_a_crash_or_a_hang_only_at_its_own_place() {
         assert_eq!([known(&old), known(&new)], [Some(true), Some(false)], "{new}");
     }
 }
+
+#[test]
+fn a_closed_pipe_does_not_hide_that_a_replay_failed() {
+    let place = Place::new();
+    place.write("s", "edpor-schedule 1\n.end\n");
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let done = place.command("replay s --trace - -- signals").stdout(writer).output().unwrap();
+    assert_eq!((done.status.code(), text(&done.stderr)), (Some(1), String::new()));
+}

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::common::{Place, WAYS, assert_refused, reasons, result};
+use crate::common::{Place, WAYS, assert_refused, json, reasons, result};
 
 /// Far more classes than any test can run.
 const ENDLESS: &str = "writers:14";
@@ -26,6 +26,11 @@ fn time_and_memory_end_a_search() {
         assert!(report["reasons"][0]["text"].as_str().unwrap().contains(says));
     }
     assert_eq!(result(&Place::new().explore("--max-memory 8G --max-time 1h -- writers:3", 0)), ("exhausted", 6));
+}
+
+#[test]
+fn a_budget_that_no_run_fits_in_is_not_allowed() {
+    assert_eq!(result(&json(&Place::new().script("--max-time 100ms --allow budget", "sleep 600"), 3)), ("budget", 0));
 }
 
 #[test]
