@@ -61,7 +61,11 @@ impl Explorer {
             handed_over: tally.handed_over.map(str::to_owned),
             reasons,
             divergences: divergences(&gaps, &mut folder),
-            audit: (auditor.wanted > 0 || !mismatches.is_empty()).then_some(Audit { runs: auditor.made, mismatches }),
+            audit: (auditor.wanted > 0 || !mismatches.is_empty()).then_some(Audit {
+                runs: auditor.made,
+                differed: gaps.audits_that_differed,
+                mismatches,
+            }),
             stats: if self.rules.stats { tally.stats } else { Default::default() },
         };
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);

@@ -66,7 +66,9 @@ impl Folder {
     pub(super) fn run(&mut self, stem: &str, schedule: &Schedule, trace: &Trace, output: &str) -> [Option<PathBuf>; 2] {
         let schedule = self.file(&format!("{stem}.schedule"), |out| write_schedule(schedule, out));
         let trace = self.file(&format!("{stem}.trace"), |out| write_text(trace, out));
-        if !output.is_empty() {
+        // An earlier search's output would pass for this run's.
+        let stale = trace.as_ref().is_some_and(|path| path.with_extension("output").exists());
+        if stale || !output.is_empty() {
             self.file(&format!("{stem}.output"), |out| out.write_all(output.as_bytes()));
         }
         [schedule, trace]

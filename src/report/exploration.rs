@@ -67,6 +67,8 @@ pub struct Diverged {
 #[derive(Clone, Debug, Default)]
 pub struct Audit {
     pub runs: u64,
+    pub differed: u64,
+    /// The first few of those that differed.
     pub mismatches: Vec<Mismatch>,
 }
 

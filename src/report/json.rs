@@ -202,7 +202,7 @@ fn exploration(search: &Exploration) -> Value {
         let mismatches = audit.mismatches.iter();
         let mismatches = mismatches
             .map(|run| json!({ "text": run.text, "schedule": path(&run.schedule), "trace": path(&run.trace_path) }));
-        json!({ "runs": audit.runs, "mismatches": mismatches.collect::<Value>() })
+        json!({ "runs": audit.runs, "differed": audit.differed, "mismatches": mismatches.collect::<Value>() })
     });
     json!({
         "verdict": search.verdict.keyword(),

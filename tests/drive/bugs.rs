@@ -166,3 +166,13 @@ fn a_closed_pipe_does_not_hide_that_a_replay_failed() {
     let done = place.command("replay s --trace - -- signals").stdout(writer).output().unwrap();
     assert_eq!((done.status.code(), text(&done.stderr)), (Some(1), String::new()));
 }
+
+#[test]
+fn a_bug_says_how_to_explain_it_and_keeps_no_output_of_another() {
+    let place = Place::new();
+    place.explore("--out o -- late-failure", 1);
+    let report = text(&place.run("explore --out o -- signals").stdout);
+    assert_eq!(place.read("o/bug-1.output"), "");
+    let arguments = report.lines().find_map(|line| line.strip_prefix("  explain   edpor-analyze ")).unwrap();
+    assert!(text(&place.run(arguments).stdout).contains("got nothing"));
+}

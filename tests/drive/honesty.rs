@@ -95,7 +95,11 @@ fn an_audit_exposes_state_that_is_not_traced() {
     assert_eq!((result(&report), reasons(&report)), (("incomplete", 1), vec!["audit"]));
     let difference = report["audit"]["mismatches"][0]["text"].as_str().unwrap();
     assert!(difference.contains("write y = 1") && difference.contains("write y = 0"), "{difference}");
+    let differed = report["audit"]["differed"].as_u64().unwrap();
+    assert!(differed > report["audit"]["mismatches"].as_array().unwrap().len() as u64, "{report}");
     assert_eq!(reasons(&place.explore("--session s -- hidden-state", 3)), ["audit"]);
+    let again = String::from_utf8(place.run("explore --session s -- hidden-state").stdout).unwrap();
+    assert!(again.contains(&format!("; {differed} differed")), "{again}");
 }
 
 #[test]

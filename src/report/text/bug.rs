@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::event;
 use super::style::{ALARM, FAINT, STRONG, field};
 use crate::format::printable;
-use crate::report::words::{counted, shown, shown_path};
+use crate::report::words::{counted, path_argument, shell_line, shown, shown_path};
 use crate::report::{Bug, Findings, Separation};
 use crate::trace::{EventId, Op, Progress, Trace};
 
@@ -42,6 +42,9 @@ pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write)
     if let Some(path) = &bug.schedule {
         let steps: u64 = bug.steps.strides().iter().map(|&(_, count)| u64::from(count)).sum();
         field(out, "schedule", format_args!("{} ({})", shown_path(path), counted(steps, "step")))?;
+    }
+    if let Some(path) = &bug.trace_path {
+        field(out, "explain", printable(&shell_line(["edpor-analyze", "explain", &path_argument(path)])))?;
     }
     bug.replay.as_ref().map_or(Ok(()), |command| field(out, "replay", printable(command)))
 }

@@ -8,27 +8,25 @@ use crate::format::printable;
 use crate::report::words::{Number, counted, shown, shown_path};
 use crate::report::{Exploration, Findings, Verdict};
 
-/// Of divergences, and of audit mismatches. JSON has them all.
-const LISTED: usize = 3;
-
 pub fn write(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
-    for diverged in search.divergences.iter().take(LISTED) {
+    for diverged in &search.divergences {
         writeln!(out, "\n{DOUBT}A run left its schedule at step {}{DOUBT:#}", diverged.at.step)?;
         field(out, "expected", shown(&diverged.at.expected))?;
         field(out, "actual", shown(diverged.at.actual.as_deref().unwrap_or("the run had ended")))?;
         write_files(out, &diverged.trace_path, &diverged.schedule)?;
     }
     if let Some(audit) = &search.audit {
-        for mismatch in audit.mismatches.iter().take(LISTED) {
+        for mismatch in &audit.mismatches {
             writeln!(out, "\n{DOUBT}Another order of a known class behaved differently{DOUBT:#}")?;
             field(out, "what", printable(&mismatch.text))?;
             write_files(out, &mismatch.trace_path, &mismatch.schedule)?;
         }
+        // In a session, those that differed may be of an earlier process.
         writeln!(
             out,
-            "\nAudit: {} of {} differed.",
-            Number(audit.mismatches.len() as u64),
-            counted(audit.runs, "other order")
+            "\nAudit: {} run; {} differed so far.",
+            counted(audit.runs, "other order"),
+            Number(audit.differed)
         )?;
     }
     if !search.stats.is_empty() {
