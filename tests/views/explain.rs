@@ -33,7 +33,8 @@ fn the_default_is_the_top_race() {
 #[test]
 fn a_failure_comes_first_with_the_race_that_leads_to_it() {
     let failing = ["Failing run", "[1]", "write window_open = 0", "[2]", "read window_open = 0", "[!]", "fail"];
-    let reversed = ["Reversed order", "post show_picture", "post close_window", "read window_open = ?", "not run yet"];
+    let reversed =
+        ["Reversed order", "post show_picture", "read window_open = ?", "not run yet", "write window_open = 0"];
     let text = run(&["explain", FAILED]);
     assert_in_order(&text, &[&["Bug 1: ", "assert(window_open);"][..], &failing, &reversed].concat());
 }
