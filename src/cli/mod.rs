@@ -36,7 +36,7 @@ struct Cli {
 /// Each command's help is the doc comment of its `Args`.
 #[derive(Debug, Subcommand)]
 enum Command {
-    Explore(explore::Args),
+    Explore(Box<explore::Args>),
     Replay(replay::Args),
     Explain(explain::Args),
     /// Compiles and links C with the recorder; takes the compiler's own arguments
@@ -66,7 +66,7 @@ pub fn run_with(arguments: &[&str]) -> anyhow::Result<ExitCode> {
 fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
     match cli.command {
         None => analyze::run(cli.analyze),
-        Some(Command::Explore(args)) => explore::run(args),
+        Some(Command::Explore(args)) => explore::run(*args),
         Some(Command::Replay(args)) => replay::run(args),
         Some(Command::Explain(args)) => explain::run(args).or_else(unless_unread),
         Some(Command::Cc(args)) => compile::c(args),
