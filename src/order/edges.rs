@@ -203,6 +203,12 @@ impl Memory {
         if cause.event == NONE || cause.task == here.task {
             return;
         }
+        // Most accesses have one cause. Its entry is set only if a second comes, which saves a cache miss.
+        match self.found[..] {
+            [] => return self.found.push(cause),
+            [only] => self.place_of_task[only.task as usize] = 0,
+            _ => {}
+        }
         let place = &mut self.place_of_task[cause.task as usize];
         match self.found.get_mut(*place as usize).filter(|found| found.task == cause.task) {
             Some(found) => found.event = found.event.max(cause.event),

@@ -8,12 +8,14 @@ use super::{Divergence, Plan};
 use crate::order::{Cells, Order, Race};
 use crate::reverse::graph::{Graph, NodeId};
 use crate::reverse::solver::{Goal, Solver};
-use crate::reverse::{Budget, maximal_reversals};
+use crate::reverse::{Budget, Decision, Reverser, maximal_reversals};
 use crate::trace::{Op, Steps, Symbols, Trace};
 
 /// What each question about a run may cost, in passes over its graph, and at least.
 const PASSES: u64 = 1000;
 const LEAST_WORK: u64 = 100_000_000;
+/// The leads of a run take time and memory of about its races times its nodes. Past this, they are postponed.
+const MOST_EAGER_WORK: usize = 2_000_000;
 
 /// One run, analyzed.
 pub struct Examined {
@@ -24,6 +26,8 @@ pub struct Examined {
     pub divergence: Option<Divergence>,
     pub(super) graph: Graph,
     pub(super) leads: Vec<Lead>,
+    /// Reversible races whose leads are left for [`Examiner::examine_race`] to find.
+    pub(super) postponed: Vec<Race>,
     /// A budget ran out, so a lead may be missing.
     pub(super) undecided: bool,
     pub(super) digest: Option<Digest>,
@@ -46,6 +50,30 @@ pub enum Turn {
 }
 
 impl Examined {
+    fn budget(&self) -> Budget {
+        Budget(LEAST_WORK.max(PASSES * self.graph.nodes.len() as u64))
+    }
+
+    /// Returns whether there is a lead, if that is known.
+    fn add_leads(&mut self, turn: Turn, (orders, finished): (Vec<Vec<NodeId>>, bool)) -> Option<bool> {
+        let found = !orders.is_empty();
+        self.undecided |= !finished;
+        self.leads.extend(orders.into_iter().map(|nodes| Lead { nodes, turn }));
+        (found || finished).then_some(found)
+    }
+
+    /// Finds out only whether each race can be reversed, which needs no pass over the run.
+    fn postpone_races(&mut self) {
+        let (mut reverser, budget) = (Reverser::new(&self.trace, &self.order), self.budget());
+        for &race in self.order.races() {
+            let decision = reverser.decide(race, &mut { budget });
+            self.undecided |= matches!(decision, Decision::Undecided);
+            let is_reversible = matches!(decision, Decision::Reversible(_));
+            self.reversible.push(Some(is_reversible).filter(|_| !matches!(decision, Decision::Undecided)));
+            self.postponed.extend(is_reversible.then_some(race));
+        }
+    }
+
     pub(super) fn plan(&self, lead: &Lead) -> Plan {
         let race = match lead.turn {
             Turn::Reversal(race) => Some(race),
@@ -73,50 +101,71 @@ impl Examiner {
 
     /// `plan` is what the run was told to follow. A first or captured run has none.
     pub fn examine(&mut self, trace: Arc<Trace>, plan: Option<&Plan>) -> Examined {
-        if !std::ptr::eq(self.cells.0.as_ptr(), Arc::as_ptr(trace.symbols())) {
-            self.cells = (Arc::downgrade(trace.symbols()), Cells::of(trace.symbols()));
+        self.examine_within(trace, plan, if self.for_coverage { MOST_EAGER_WORK } else { usize::MAX })
+    }
+
+    pub(super) fn examine_within(&mut self, trace: Arc<Trace>, plan: Option<&Plan>, eager_work: usize) -> Examined {
+        let mut run = self.prepare(trace);
+        run.divergence = plan.and_then(|plan| plan.divergence(&run.trace));
+        if run.order.races().len().saturating_mul(run.graph.nodes.len()) > eager_work {
+            run.postpone_races();
+        } else {
+            for at in 0..run.order.races().len() {
+                let race = run.order.races()[at];
+                let reversible = self.reverse(&mut run, race);
+                run.reversible.push(reversible);
+            }
         }
-        let order = Order::with_cells(&trace, &self.cells.1);
-        let mut run = Examined {
-            divergence: plan.and_then(|plan| plan.divergence(&trace)),
-            graph: Graph::of_run(&trace, &order),
-            reversible: Vec::with_capacity(order.races().len()),
-            leads: Vec::with_capacity(order.races().len().min(64)),
-            undecided: false,
-            digest: None,
-            trace,
-            order,
-        };
-        self.find_leads(&mut run);
+        // In a run that broke off, a message that did not begin says nothing about its handler.
+        if run.trace.is_complete() {
+            self.find_leads_without_race(&mut run);
+        }
         run.digest = self.for_coverage.then(|| Digest::of(&run));
         run
     }
 
-    fn find_leads(&mut self, run: &mut Examined) {
-        let Examined { trace, order, graph, reversible, leads, undecided, .. } = run;
-        let budget = Budget(LEAST_WORK.max(PASSES * graph.nodes.len() as u64));
-        let mut add = |turn: Turn, (orders, finished): (Vec<Vec<NodeId>>, bool)| {
-            let found = !orders.is_empty();
-            *undecided |= !finished;
-            leads.extend(orders.into_iter().map(|nodes| Lead { nodes, turn }));
-            (found || finished).then_some(found)
-        };
-        for &race in order.races() {
-            reversible.push(add(
-                Turn::Reversal(race),
-                maximal_reversals(trace, order, graph, race, &mut self.solver, &mut { budget }),
-            ));
+    /// The run again, with the leads of one race that was postponed.
+    pub(super) fn examine_race(&mut self, trace: Arc<Trace>, race: Race) -> Examined {
+        let mut run = self.prepare(trace);
+        self.reverse(&mut run, race);
+        run
+    }
+
+    fn prepare(&mut self, trace: Arc<Trace>) -> Examined {
+        if !std::ptr::eq(self.cells.0.as_ptr(), Arc::as_ptr(trace.symbols())) {
+            self.cells = (Arc::downgrade(trace.symbols()), Cells::of(trace.symbols()));
         }
-        // In a run that broke off, a message that did not begin says nothing about its handler.
-        if trace.is_complete() {
-            // Messages that are stuck at their first step must stay, or their combinations would be lost.
-            graph.every_step_counts = true;
-            for begin in graph.ids().filter(|&id| graph.node(id).untaken && graph.node(id).op == Op::Begin) {
-                let goal = Goal { needs: &[begin], ..Goal::default() };
-                add(Turn::Begin(begin), self.solver.maximal(graph, goal, &mut { budget }));
+        let order = Order::with_cells(&trace, &self.cells.1);
+        Examined {
+            divergence: None,
+            graph: Graph::of_run(&trace, &order),
+            reversible: Vec::with_capacity(order.races().len()),
+            leads: Vec::with_capacity(order.races().len().min(64)),
+            postponed: Vec::new(),
+            undecided: false,
+            digest: None,
+            trace,
+            order,
+        }
+    }
+
+    fn reverse(&mut self, run: &mut Examined, race: Race) -> Option<bool> {
+        let found = maximal_reversals(&run.trace, &run.order, &run.graph, race, &mut self.solver, &mut run.budget());
+        run.add_leads(Turn::Reversal(race), found)
+    }
+
+    fn find_leads_without_race(&mut self, run: &mut Examined) {
+        // Messages that are stuck at their first step must stay, or their combinations would be lost.
+        run.graph.every_step_counts = true;
+        for id in run.graph.ids() {
+            if run.graph.node(id).untaken && run.graph.node(id).op == Op::Begin {
+                let found =
+                    self.solver.maximal(&run.graph, Goal { needs: &[id], ..Goal::default() }, &mut run.budget());
+                run.add_leads(Turn::Begin(id), found);
             }
-            graph.every_step_counts = false;
-            add(Turn::Stuck, stuck_prefixes(graph, &mut self.solver, &mut { budget }));
         }
+        run.graph.every_step_counts = false;
+        let found = stuck_prefixes(&run.graph, &mut self.solver, &mut run.budget());
+        run.add_leads(Turn::Stuck, found);
     }
 }

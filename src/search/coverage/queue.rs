@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 pub struct Queue<T> {
     /// Entries that no job has claimed. The next job to ask is the one whose run made them.
     fresh: Vec<(u32, T)>,
+    /// Entries whose turn has come already.
+    hurried: Vec<T>,
     /// Each job works on entries of its own, so that two seldom run the same class at once.
     lanes: Vec<BTreeMap<(u32, u64), T>>,
     /// With this the order is random, and there is one lane.
@@ -14,18 +16,33 @@ pub struct Queue<T> {
 
 impl<T> Queue<T> {
     pub fn new(seed: Option<u64>) -> Self {
-        Self { fresh: Vec::new(), lanes: Vec::new(), random: seed.map(fastrand::Rng::with_seed), added: 0 }
+        Self {
+            fresh: Vec::new(),
+            hurried: Vec::new(),
+            lanes: Vec::new(),
+            random: seed.map(fastrand::Rng::with_seed),
+            added: 0,
+        }
     }
 
     pub fn len(&self) -> usize {
-        self.fresh.len() + self.lanes.iter().map(BTreeMap::len).sum::<usize>()
+        self.fresh.len() + self.hurried.len() + self.lanes.iter().map(BTreeMap::len).sum::<usize>()
     }
 
     pub fn push(&mut self, depth: u32, entry: T) {
         self.fresh.push((depth, entry));
     }
 
+    /// The entries pushed since the last pop stand in for the one that it gave.
+    pub fn hurry_fresh(&mut self) {
+        self.hurried.extend(self.fresh.drain(..).map(|(_, entry)| entry));
+    }
+
     pub fn pop(&mut self, lane: usize) -> Option<T> {
+        self.hurried.pop().or_else(|| self.pop_in_turn(lane))
+    }
+
+    fn pop_in_turn(&mut self, lane: usize) -> Option<T> {
         let lane = if self.random.is_some() { 0 } else { lane };
         self.lanes.resize_with(self.lanes.len().max(lane + 1), BTreeMap::new);
         let own = &mut self.lanes[lane];
