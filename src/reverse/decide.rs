@@ -98,9 +98,12 @@ impl Decider<'_> {
         loop {
             match self.solve(&window, Outside::Kept, &[]) {
                 Ok(_) => return Ok(window),
-                Err(Some(_)) if !window.is_whole(self.trace) => self.solve(&window, Outside::Ignored, &[])?,
+                Err(Some(_)) if window.lean || !window.is_whole(self.trace) => {
+                    self.solve(&window, Outside::Ignored, &[])?
+                }
                 Err(obstacle) => return Err(obstacle),
             };
+            window.lean = false;
             window.widen(self.trace);
         }
     }

@@ -60,11 +60,12 @@ pub struct Actor {
     pub begin: NodeId,
     pub after_begin: NodeId,
     pub end: NodeId,
+    pub last: NodeId,
 }
 
 impl Actor {
     pub fn new(task: TaskId, handler: Option<HandlerId>, line: Option<Line>) -> Self {
-        Self { task, handler, line, post: NEVER, begin: NEVER, after_begin: NEVER, end: NEVER }
+        Self { task, handler, line, post: NEVER, begin: NEVER, after_begin: NEVER, end: NEVER, last: NEVER }
     }
 }
 
@@ -137,6 +138,7 @@ impl Graph {
         } else if actor.after_begin == NEVER {
             actor.after_begin = id;
         }
+        actor.last = id;
         if node.ends {
             actor.end = id;
         }

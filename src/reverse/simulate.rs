@@ -16,7 +16,7 @@ pub struct Simulation {
     first_waiter: Vec<NodeId>,
     next_waiter: Vec<NodeId>,
     woken: BinaryHeap<Reverse<NodeId>>,
-    /// Steps that would shut a handler or a line for good. They wait until nothing else can run.
+    /// Steps that would shut a handler or a line, for good or for long. They wait until nothing else can run.
     shutting: VecDeque<NodeId>,
     /// Messages that could still end, by handler, and that could still be posted and begin, by line.
     to_end: Vec<u32>,
@@ -121,8 +121,9 @@ impl Simulation {
         let admitted = node.posts.or(begins_on.map(|_| node.actor));
         let cannot_end = admitted.is_some_and(|message| !allowed[graph.actor(message).end as usize]);
         // A node without steps states how things are at the start, so it is never put off.
-        if !may_shut && node.steps > 0 && cannot_end {
-            if needed[id as usize] && begins_on.is_some() {
+        if !may_shut && node.steps > 0 && (cannot_end || (begins_on.is_some() && self.would_stall(setting, id))) {
+            // A message that has got as far as such a post holds its handler meanwhile.
+            if cannot_end && needed[id as usize] && actor.handler.is_some() {
                 self.shutting.push_front(id);
             } else {
                 self.shutting.push_back(id);
@@ -144,6 +145,16 @@ impl Simulation {
             self.to_end[handler.index()] -= 1;
         }
         true
+    }
+
+    /// Whether the message of this `begin` would have to wait half way for something that has been put off.
+    fn would_stall(&self, Setting { graph, allowed, .. }: Setting<'_>, begin: NodeId) -> bool {
+        let actor = graph.node(begin).actor;
+        let backwards = std::iter::successors(Some(graph.actor(actor).last), |&id| Some(graph.node(id).previous));
+        backwards.take_while(|&id| id > begin).filter(|&id| allowed[id as usize]).map(|id| graph.node(id)).any(|node| {
+            graph.causes_of(node).iter().any(|&cause| cause < begin && !self.done[cause as usize])
+                || node.posts.is_some_and(|message| !allowed[graph.actor(message).end as usize])
+        })
     }
 
     #[inline]

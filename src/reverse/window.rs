@@ -22,6 +22,9 @@ pub struct Window {
     pub events: Range<u32>,
     /// Without this, every handler counts as `any`.
     pub obey_lines: bool,
+    /// With the outside kept, a message is finished only if the recorded order makes that necessary. The problem
+    /// is far smaller, but may lack a solution that the whole one has.
+    pub lean: bool,
     /// How far it will grow next on each side.
     margin: u32,
 }
@@ -36,7 +39,7 @@ impl Window {
             None => None,
         };
         let events = start.unwrap_or(race.first).0..race.second.0 + 1;
-        Self { race, margin: 32 + events.len() as u32 / 8, events, obey_lines }
+        Self { race, margin: 32 + events.len() as u32 / 8, events, obey_lines, lean: true }
     }
 
     /// Its start, up to the first event.
