@@ -77,6 +77,16 @@ pub struct Section {
     pub release: NodeId,
 }
 
+/// What counts when sets of nodes are compared.
+#[derive(Clone, Copy, Debug)]
+pub enum Counting {
+    /// Steps other than `begin` and `end`, as in the definition of a reversal.
+    Visible,
+    /// Empty messages too. Where a handler gets stuck, classes differ in whether those ran.
+    Finished,
+    Every,
+}
+
 #[derive(Clone, Debug)]
 pub struct Graph {
     pub nodes: Vec<Node>,
@@ -87,8 +97,7 @@ pub struct Graph {
     pub sections: Vec<Section>,
     pub handlers: usize,
     pub lines: usize,
-    /// Whether `begin` and `end` count too when sets of nodes are compared.
-    pub every_step_counts: bool,
+    pub counting: Counting,
     /// The node of each event from `base` on, or [`NEVER`].
     pub(super) node_of_event: Vec<NodeId>,
     pub(super) base: u32,
@@ -105,7 +114,7 @@ impl Graph {
             sections: Vec::new(),
             handlers,
             lines,
-            every_step_counts: false,
+            counting: Counting::Visible,
             node_of_event: Vec::new(),
             base: 0,
         };
@@ -154,7 +163,11 @@ impl Graph {
     /// Whether a set of nodes is larger for having this one.
     #[inline]
     pub fn counts(&self, node: &Node) -> bool {
-        self.every_step_counts || node.is_visible()
+        match self.counting {
+            Counting::Visible => node.is_visible(),
+            Counting::Finished => node.is_visible() || node.ends,
+            Counting::Every => true,
+        }
     }
 
     #[inline]

@@ -6,7 +6,7 @@ use super::coverage::Digest;
 use super::deadlock::stuck_prefixes;
 use super::{Divergence, Plan};
 use crate::order::{Cells, Order, Race};
-use crate::reverse::graph::{Graph, NodeId};
+use crate::reverse::graph::{Counting, Graph, NodeId};
 use crate::reverse::solver::{Goal, Solver};
 use crate::reverse::{Budget, Decision, Reverser, maximal_reversals};
 use crate::trace::{Op, Steps, Symbols, Trace};
@@ -136,9 +136,11 @@ impl Examiner {
             self.cells = (Arc::downgrade(trace.symbols()), Cells::of(trace.symbols()));
         }
         let order = Order::with_cells(&trace, &self.cells.1);
+        let mut graph = Graph::of_run(&trace, &order);
+        graph.counting = Counting::Finished;
         Examined {
             divergence: None,
-            graph: Graph::of_run(&trace, &order),
+            graph,
             reversible: Vec::with_capacity(order.races().len()),
             leads: Vec::with_capacity(order.races().len().min(64)),
             postponed: Vec::new(),
@@ -156,7 +158,7 @@ impl Examiner {
 
     fn find_leads_without_race(&mut self, run: &mut Examined) {
         // Messages that are stuck at their first step must stay, or their combinations would be lost.
-        run.graph.every_step_counts = true;
+        run.graph.counting = Counting::Every;
         for id in run.graph.ids() {
             if run.graph.node(id).untaken && run.graph.node(id).op == Op::Begin {
                 let found =
@@ -164,7 +166,7 @@ impl Examiner {
                 run.add_leads(Turn::Begin(id), found);
             }
         }
-        run.graph.every_step_counts = false;
+        run.graph.counting = Counting::Finished;
         let found = stuck_prefixes(&run.graph, &mut self.solver, &mut run.budget());
         run.add_leads(Turn::Stuck, found);
     }
