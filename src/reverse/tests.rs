@@ -23,7 +23,7 @@ fn assert_is_prefix(trace: &Trace, order: &Order, steps: &Steps, changed: usize)
 #[test]
 fn a_window_decides_as_the_whole_trace_does() {
     let mut seen = [0; 3];
-    for seed in seeds(8) {
+    for seed in seeds(14) {
         let trace = random::trace(seed, if seed % 8 == 7 { 1500 } else { 300 });
         let order = Order::of(&trace);
         let (graph, mut reverser) = (Graph::of_run(&trace, &order), Reverser::new(&trace, &order));
