@@ -15,6 +15,7 @@ extern FILE *_IO_iter_file(void *);
 static EDP_KEPT EDP_VECTOR(long) opened;
 
 void edp_track_descriptor(long descriptor) {
+    edp_forget_descriptor((int)descriptor);
     if (descriptor >= 0 && !edp_is_tracked_descriptor(descriptor)) *EDP_PUSH(opened) = descriptor;
 }
 

@@ -101,6 +101,10 @@ void edp_close_run(void) {
     if (edp_library_waits_for_outside && edp_library_waits_for_outside()) stuck = false;
     if (any_spins) {
         bool for_ever = all_spins_are_stuck();
+        if (for_ever && stuck && edp_handles_signals()) {
+            edp_unchecked("signals", "A loop that no task can end may wait for the program's signal handler.");
+            for_ever = false;
+        }
         edp_run.halted |= !for_ever;
         for (edp_task *task = edp_run.main; task; task = task->now.next_created) {
             if (task->now.progress != EDP_SPINNING) continue;

@@ -105,6 +105,8 @@ void edp_exit_with(int status, bool run_handlers) {
         for (size_t i = (size_t)(__fini_array_end - __fini_array_start); i--;) __fini_array_start[i]();
         edp_run.main_returned = true;
     }
+    if (run_handlers && task != edp_run.main)
+        edp_caveat("Exit handlers and static destructors do not run when a task other than main calls exit.");
     task->now.at = at;
     edp_exit();
 }

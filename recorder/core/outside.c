@@ -96,16 +96,6 @@ static long poll_once(long number, const long a[6], long descriptors, int timeou
     return result;
 }
 
-/* A handler that blocked the filter's signal would die at its own return. */
-static long set_signal_action(const long a[6]) {
-    struct {
-        uint64_t handler, flags, restorer, mask;
-    } action;
-    if (a[1]) action = *(__typeof__(action) *)a[1], action.mask &= ~((uint64_t)1 << (SIGSYS - 1));
-    long given = a[1] && !edp_is_reserved_signal((int)a[0]) ? (long)&action : 0;
-    return edp_syscall(SYS_rt_sigaction, a[0], given, a[2], a[3], 0, 0);
-}
-
 static long signal_self(long number, const long a[6]) {
     long self = edp_syscall3(SYS_getpid, 0, 0, 0);
     if (a[0] != self || (number == SYS_tgkill && a[1] != self)) stop(SIGNALS);
@@ -119,7 +109,7 @@ static long supervise(long number, const long a[6]) {
     case SYS_stat: case SYS_lstat: case SYS_fstat: case SYS_newfstatat: case SYS_statx: case SYS_statfs:
     case SYS_fstatfs: case SYS_access: case SYS_faccessat: case SYS_readlink: case SYS_readlinkat: case SYS_lseek:
     case SYS_getdents64: case SYS_ioctl: case SYS_close: case SYS_dup: case SYS_fsync: case SYS_fdatasync:
-    case SYS_fadvise64: case SYS_getrlimit: case SYS_prlimit64: case SYS_getrusage: case SYS_times:
+    case SYS_fadvise64: case SYS_getrlimit: case SYS_getrusage: case SYS_times:
     case SYS_sched_getaffinity: case SYS_sched_get_priority_min: case SYS_sched_get_priority_max:
     case SYS_getpriority: case SYS_clock_getres: case SYS_prctl: case SYS_membarrier: case SYS_rt_sigpending:
     case SYS_sched_yield: case SYS_getcpu: case SYS_mincore: case SYS_madvise:
@@ -128,6 +118,9 @@ static long supervise(long number, const long a[6]) {
     case SYS_mmap: case SYS_munmap: case SYS_mremap: case SYS_mprotect: case SYS_brk: case SYS_chdir: case SYS_fchdir:
     case SYS_umask: case SYS_dup2: case SYS_dup3: case SYS_setrlimit: case SYS_mlock: case SYS_munlock:
         edp_spoil_process();
+        return pass(number, a);
+    case SYS_prlimit64:
+        if (a[2]) edp_spoil_process();
         return pass(number, a);
     case SYS_sigaltstack: return 0;
     case SYS_fcntl:
@@ -162,7 +155,7 @@ static long supervise(long number, const long a[6]) {
     case SYS_futex:
         if ((a[1] & FUTEX_CMD_MASK) != FUTEX_WAKE) stop(LOCKS);
         return 0;
-    case SYS_rt_sigaction: return set_signal_action(a);
+    case SYS_rt_sigaction: return edp_set_signal_action(a);
     case SYS_kill: case SYS_tgkill: return signal_self(number, a);
     case SYS_alarm: case SYS_setitimer: report(SIGNALS); return 0;
     case SYS_pause: case SYS_rt_sigsuspend: case SYS_rt_sigtimedwait: case SYS_signalfd4: case SYS_timer_create:

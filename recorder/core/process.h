@@ -20,6 +20,17 @@ const char *edp_describe_uncaught_exception(void);
 void edp_catch_crashes(void);
 bool edp_is_reserved_signal(int signal);
 
+/* signals.c */
+long edp_set_signal_action(const long arguments[6]);
+void edp_note_signal_mask(uint64_t before);
+/* Whether the program has a function for a signal that can come from outside. */
+bool edp_handles_signals(void);
+void edp_check_pending_signals(void);
+void edp_restore_signals(void);
+
+/* intercept/files.c: the number now stands for another file. */
+void edp_forget_descriptor(int descriptor);
+
 /* syscalls.c */
 void edp_install_syscall_filter(void);
 /* Returns the setting before. */

@@ -109,6 +109,8 @@ static void prepare(void) {
     edp_find_early_memory(arguments);
     edp_catch_crashes();
     edp_install_syscall_filter();
+    if (variable("EDPOR_INJECT_SIGNAL") && !edp_library_waits_for_outside)
+        edp_unchecked("signals", "No signal was injected: only libuv's signal handles can receive one.");
     if (edp_process.has_real_threads)
         edp_unchecked("early-threads",
                       "A library started a thread before the program did. It runs outside the search.");
@@ -130,10 +132,12 @@ static EDP_NORETURN void serve_link(void) {
     for (;;) {
         edp_receive_schedule();
         edp_outcome outcome = run_once();
+        edp_check_pending_signals();
         bool is_last = edp_process.spoiled || edp_modules_changed();
         edp_trace_finish(outcome, is_last);
         if (is_last) edp_quit(0);
         edp_close_tracked_descriptors();
+        edp_restore_signals();
         edp_heap_reset();
         edp_forget_run_memory();
         edp_restore_snapshot();

@@ -23,6 +23,7 @@ bool edp_filter_syscalls(bool on) {
 static long change_signal_mask(ucontext_t *context, const long arguments[6]) {
     uint64_t *mask = (uint64_t *)&context->uc_sigmask, before = *mask;
     if (arguments[1]) {
+        edp_note_signal_mask(before);
         uint64_t given = *(const uint64_t *)arguments[1];
         if (arguments[0] == SIG_BLOCK) *mask |= given;
         else if (arguments[0] == SIG_UNBLOCK) *mask &= ~given;

@@ -39,7 +39,7 @@ static void sort_and_drop_aliases(edp_variables *variables) {
     edp_task *running = edp_run.running, *recording = edp_run.recording;
     /* What qsort allocates must not count as the task's. */
     edp_run.running = edp_run.recording = NULL;
-    qsort(variables->items, variables->count, sizeof *variables->items, by_start_then_size);
+    EDP_REAL(qsort)(variables->items, variables->count, sizeof *variables->items, by_start_then_size);
     edp_run.running = running;
     edp_run.recording = recording;
     size_t kept = 1;

@@ -1,4 +1,4 @@
-/* Records what a library function does to the program's memory. All of these are STEPs. */
+/* Records what a library function does to the program's memory. Those in bytes.c are STEPs. */
 #ifndef EDP_BYTES_H
 #define EDP_BYTES_H
 
@@ -16,5 +16,10 @@ const char *edp_read_until(const char *from, int stop, size_t limit, size_t *len
 
 const char *edp_read_string(const char *text);
 void edp_write_bytes(void *to, const void *from, size_t size);
+
+static inline bool edp_is_one_of(char character, const char *set) {
+    while (*set && *set != character) set++;
+    return *set;
+}
 
 #endif

@@ -6,7 +6,7 @@
 
 #include <errno.h>
 
-enum { TYPE_BITS = 3 };
+enum { TYPE_BITS = 3, DESTROYED = -1 };
 
 static int type_of(const pthread_mutex_t *mutex) { return mutex->__data.__kind & TYPE_BITS; }
 
@@ -23,16 +23,23 @@ static bool refuses_relock(const pthread_mutex_t *mutex, const edp_mutex *model)
     return model->holder == edp_self() && type_of(mutex) == PTHREAD_MUTEX_ERRORCHECK;
 }
 
+/* Only a holder looks at the mark, which initializing the mutex clears. */
+static int check_not_destroyed(const pthread_mutex_t *mutex) {
+    if (mutex->__data.__owner == DESTROYED)
+        edp_fail("use of a mutex that was destroyed at %s", edp_site_text(mutex->__data.__count));
+    return 0;
+}
+
 int edp_mutex_lock(pthread_mutex_t *mutex) {
     edp_mutex *model = model_of(mutex);
     if (refuses_relock(mutex, model)) return EDEADLK;
     if (!takes_again(mutex, model)) edp_lock(model);
-    return 0;
+    return check_not_destroyed(mutex);
 }
 
 int edp_mutex_trylock(pthread_mutex_t *mutex) {
     edp_mutex *model = model_of(mutex);
-    return takes_again(mutex, model) || edp_trylock(model) ? 0 : EBUSY;
+    return takes_again(mutex, model) || edp_trylock(model) ? check_not_destroyed(mutex) : EBUSY;
 }
 
 int edp_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
@@ -40,7 +47,7 @@ int edp_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline)
     if (refuses_relock(mutex, model)) return EDEADLK;
     if (takes_again(mutex, model)) return 0;
     if (model->holder) edp_give_way_until(edp_time_of(deadline));
-    if (edp_trylock(model)) return 0;
+    if (edp_trylock(model)) return check_not_destroyed(mutex);
     if (!edp_is_valid_time(deadline)) return EINVAL;
     edp_sleep_until(edp_time_of(deadline));
     return ETIMEDOUT;
@@ -97,10 +104,14 @@ EDP_INTERCEPT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutex
     return EDP_REAL(pthread_mutex_init)(mutex, attributes);
 }
 
-/* The real function changes the type, which tasks read without an event. */
+/* As a try it races with each use. The real function changes the type, which tasks read without an event. */
 EDP_INTERCEPT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_mutex_destroy)(mutex);
-    return model_of(mutex)->holder == edp_self() ? EBUSY : 0;
+    edp_mutex *model = model_of(mutex);
+    if (model->holder == edp_self() || !edp_trylock(model)) return EBUSY;
+    mutex->__data.__owner = DESTROYED;
+    mutex->__data.__count = edp_site(edp_self());
+    return release(model);
 }
 
 EDP_INTERCEPT int pthread_spin_lock(pthread_spinlock_t *lock) {

@@ -1,18 +1,11 @@
 /* What input and output functions do to the program's memory. The order of output is not recorded. */
 #include "intercept/bytes.h"
+#include "intercept/files.h"
 
-/* Else the header defines some of these functions inline. */
-#include <features.h>
-#undef __USE_EXTERN_INLINES
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
-
-static bool is_one_of(char character, const char *set) {
-    while (*set && *set != character) set++;
-    return *set;
-}
 
 /* Reads the strings that a format prints. It gives up at a conversion that it does not know. */
 static void read_printed(const char *format, va_list original) {
@@ -22,20 +15,20 @@ static void read_printed(const char *format, va_list original) {
         if (*at != '%') continue;
         size_t limit = SIZE_MAX, length;
         bool is_long = false, is_precision = false;
-        for (at++; is_one_of(*at, "-+ #'.*0123456789hlLqjzt"); at++) {
+        for (at++; edp_is_one_of(*at, "-+ #'.*0123456789hlLqjzt"); at++) {
             if (*at == '.') is_precision = true, limit = 0;
             if (*at == 'l' || *at == 'L') is_long = true;
             int given = *at == '*' ? va_arg(arguments, int) : 0;
             if (is_precision && *at == '*') limit = given < 0 ? SIZE_MAX : (size_t)given;
             if (is_precision && *at >= '0' && *at <= '9') limit = limit * 10 + (size_t)(*at - '0');
         }
-        if (is_one_of(*at, "diouxXcpns")) {
+        if (edp_is_one_of(*at, "diouxXcpns")) {
             const char *word = va_arg(arguments, const char *);
             if (*at == 's' && word && !is_long) edp_read_until(word, 0, limit, &length);
-        } else if (is_one_of(*at, "eEfFgGaA")) {
+        } else if (edp_is_one_of(*at, "eEfFgGaA")) {
             if (at[-1] == 'L') (void)va_arg(arguments, long double);
             else (void)va_arg(arguments, double);
-        } else if (!is_one_of(*at, "%m")) {
+        } else if (!edp_is_one_of(*at, "%m")) {
             break;
         }
     }
@@ -43,7 +36,7 @@ static void read_printed(const char *format, va_list original) {
 }
 
 static int print_to_stream(bool records, FILE *stream, const char *format, va_list arguments) {
-    if (records) read_printed(format, arguments);
+    if (records) read_printed(format, arguments), edp_use_stream(stream, EDP_LOAD);
     return EDP_REAL(vfprintf)(stream, format, arguments);
 }
 
@@ -115,28 +108,29 @@ EDP_INTERCEPT int vasprintf(char **text, const char *format, va_list arguments) 
 EDP_INTERCEPT int puts(const char *text) { return EDP_REAL(puts)(EDP_ENTER_BYTES() ? edp_read_string(text) : text); }
 
 EDP_INTERCEPT int fputs(const char *text, FILE *stream) {
-    return EDP_REAL(fputs)(EDP_ENTER_BYTES() ? edp_read_string(text) : text, stream);
+    if (EDP_ENTER_BYTES()) text = edp_read_string(text), edp_use_stream(stream, EDP_LOAD);
+    return EDP_REAL(fputs)(text, stream);
 }
 
 EDP_INTERCEPT size_t fwrite(const void *from, size_t size, size_t count, FILE *stream) {
-    if (EDP_ENTER_BYTES()) edp_access(from, size * count, EDP_READ);
+    if (EDP_ENTER_BYTES()) edp_access(from, size * count, EDP_READ), edp_use_stream(stream, EDP_LOAD);
     return EDP_REAL(fwrite)(from, size, count, stream);
 }
 
 EDP_INTERCEPT ssize_t write(int descriptor, const void *from, size_t size) {
-    if (EDP_ENTER_BYTES()) edp_access(from, size, EDP_READ);
+    if (EDP_ENTER_BYTES()) edp_access(from, size, EDP_READ), edp_use_descriptor(descriptor, EDP_LOAD);
     return EDP_REAL(write)(descriptor, from, size);
 }
 
 EDP_INTERCEPT ssize_t read(int descriptor, void *to, size_t size) {
-    if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE);
+    if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE), edp_use_descriptor(descriptor, EDP_UPDATE);
     return EDP_REAL(read)(descriptor, to, size);
 }
 
 /* Tasks that read one stream share its position. */
 static void read_stream(FILE *stream, void *to, size_t size) {
     edp_access(to, size, EDP_WRITE);
-    edp_touch(edp_object_at(stream, "stream"), EDP_UPDATE);
+    edp_use_stream(stream, EDP_UPDATE);
 }
 
 EDP_INTERCEPT size_t fread(void *to, size_t size, size_t count, FILE *stream) {

@@ -118,6 +118,14 @@ EDP_INTERCEPT int pthread_setname_np(pthread_t handle, const char *name) {
     return 0;
 }
 
+/* The real function asks the kernel about a thread that is gone. */
+EDP_INTERCEPT int pthread_getattr_np(pthread_t handle, pthread_attr_t *attributes) {
+    if (!EDP_ENTER() || handle != pthread_self()) return EDP_REAL(pthread_getattr_np)(handle, attributes);
+    const edp_region *stack = edp_self()->stack;
+    pthread_attr_init(attributes);
+    return pthread_attr_setstack(attributes, (void *)stack->start, stack->end - stack->start);
+}
+
 EDP_INTERCEPT pid_t gettid(void) { return edp_recording() ? edp_thread_id() : EDP_REAL(gettid)(); }
 
 /* Above any real one. */

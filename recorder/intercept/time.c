@@ -1,34 +1,41 @@
 /* Clocks, sleeps and yields, in virtual time. */
 #include "core/clock.h"
+#include "intercept/bytes.h"
 
 #include <errno.h>
 #include <sched.h>
 #include <sys/time.h>
 #include <unistd.h>
 
+static void read_into(struct timespec *result, clockid_t clock) {
+    struct timespec now = edp_read_clock(clock);
+    edp_write_bytes(result, &now, sizeof now);
+}
+
 EDP_INTERCEPT int clock_gettime(clockid_t clock, struct timespec *now) {
     if (!EDP_ENTER()) return EDP_REAL(clock_gettime)(clock, now);
-    *now = edp_read_clock(clock);
+    read_into(now, clock);
     return 0;
 }
 
 EDP_INTERCEPT int timespec_get(struct timespec *now, int base) {
     if (base != TIME_UTC || !EDP_ENTER()) return EDP_REAL(timespec_get)(now, base);
-    *now = edp_read_clock(CLOCK_REALTIME);
+    read_into(now, CLOCK_REALTIME);
     return base;
 }
 
 EDP_INTERCEPT int gettimeofday(struct timeval *now, void *zone) {
     if (!EDP_ENTER()) return EDP_REAL(gettimeofday)(now, zone);
     struct timespec exact = edp_read_clock(CLOCK_REALTIME);
-    *now = (struct timeval){exact.tv_sec, exact.tv_nsec / 1000};
+    struct timeval rounded = {exact.tv_sec, exact.tv_nsec / 1000};
+    edp_write_bytes(now, &rounded, sizeof rounded);
     return 0;
 }
 
 EDP_INTERCEPT time_t time(time_t *result) {
     if (!EDP_ENTER()) return EDP_REAL(time)(result);
     time_t now = edp_read_clock(CLOCK_REALTIME).tv_sec;
-    if (result) *result = now;
+    if (result) edp_write_bytes(result, &now, sizeof now);
     return now;
 }
 

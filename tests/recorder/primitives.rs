@@ -62,6 +62,31 @@ const BLOCKING: &[Case] = &[
     ("c11", 2, 0, FAILS),
 ];
 
+const LIBRARY: &[Case] = &[
+    ("sorting", 1, 0, FAILS),
+    ("scanning", 1, 0, FAILS),
+    ("scanning_freed", 1, 0, FAILS),
+    ("scanning_stream", 1, 0, FAILS),
+    ("seeds", 1, 0, FAILS),
+    ("environment", 1, 0, FAILS),
+    ("clocks", 1, 0, FAILS),
+    ("calendar", 1, 0, FAILS),
+    ("time_text", 1, 0, FAILS),
+    ("time_format", 1, 0, FAILS),
+    ("lines", 1, 0, FAILS),
+    ("closed_stream", 1, 0, FAILS),
+    ("position", 1, 0, FAILS),
+    ("closed_descriptor", 1, 0, FAILS),
+    ("destroyed_mutex", 1, 0, FAILS),
+    ("conversions", 1, 0, None),
+    ("own_stack", 1, 0, None),
+    // The orders of two updates. The second run starts as the first did.
+    ("own_files", 2, 0, None),
+    ("fresh_signals", 2, 0, None),
+    ("fresh_signals pending", 2, 0, None),
+    ("fresh_limits", 2, 0, None),
+];
+
 const STANDARD: &[Case] = &[
     ("thread", 1, 0, FAILS),
     ("mutex", 2, 0, FAILS),
@@ -101,6 +126,7 @@ fn check(workspace: &Workspace, cases: &[Case]) {
 fn check_c(compiler: &'static str, level: &str) {
     check(&Workspace::with_program(compiler, "memory.c", level), MEMORY);
     check(&Workspace::with_program(compiler, "blocking.c", level), BLOCKING);
+    check(&Workspace::with_program(compiler, "library.c", level), LIBRARY);
 }
 
 fn check_cxx(compiler: &'static str, level: &str) {
@@ -160,4 +186,14 @@ fn a_loop_that_never_repeats_its_state_is_cut_and_named() {
     let allowed =
         workspace.explore_with("--allow loop-bound -- ./program unbounded_loop", &[("EDPOR_LOOP_BOUND", "1")]);
     assert_eq!(allowed["reasons"][0]["allowed"], true);
+}
+
+#[test]
+fn a_signal_from_outside_is_named_and_is_no_deadlock() {
+    let workspace = Workspace::with_program("gcc", "library.c", "-O1");
+    for line in ["-- ./program await_signal", "--inject-signal TERM -- ./program seeds"] {
+        let report = workspace.explore_with(line, &[]);
+        assert!(report["verdict"] == "incomplete" && report["unchecked"]["signals"].is_string(), "{report}");
+    }
+    assert_eq!(workspace.explore("await_signal broken")["bugs"][0]["outcome"], "deadlock");
 }
