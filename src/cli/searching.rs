@@ -19,7 +19,7 @@ pub const PROGRAM: &str = "Running the program";
 enum Strategy {
     /// Each class exactly once; memory grows with the runs
     Coverage,
-    /// Event-DPOR as published; memory does not grow with the runs
+    /// The Event-DPOR algorithm; memory does not grow with the runs
     WakeupTree,
 }
 
