@@ -15,7 +15,9 @@ enum { NANOSECONDS_PER_MILLISECOND = 1000000 };
 /* The task's monotonic clock. Only the program's own readings move it on. */
 static int64_t task_time(const struct clock *clock) { return (clock->start + edp_now()) / NANOSECONDS_PER_MILLISECOND; }
 
-static int64_t sum(int64_t first, int64_t second) { return first >= ENDLESS || second >= ENDLESS ? ENDLESS : first + second; }
+static int64_t sum(int64_t first, int64_t second) {
+    return first >= ENDLESS || second >= ENDLESS ? ENDLESS : first + second;
+}
 
 static bool allows(const struct clock *clock, struct moment first, struct moment second) {
     return sum(GAP(clock, second.reading, first.reading), second.later - first.later) >= 0;
@@ -50,7 +52,8 @@ static struct moment new_reading(struct clock *clock) {
     while (reading < clock->size && clock->users[reading]) reading++;
     if (reading == clock->size) grow(clock);
     clock->users[reading] = 1;
-    for (unsigned other = 0; other < clock->size; other++) GAP(clock, reading, other) = GAP(clock, other, reading) = ENDLESS;
+    for (unsigned other = 0; other < clock->size; other++)
+        GAP(clock, reading, other) = GAP(clock, other, reading) = ENDLESS;
     GAP(clock, reading, reading) = 0;
     return (struct moment){reading, 0};
 }
@@ -96,7 +99,9 @@ struct moment uvm_clock_in(struct loop *loop, uint64_t milliseconds) {
     return (struct moment){loop->clock.now, milliseconds < ENDLESS / 4 ? (int64_t)milliseconds : ENDLESS / 4};
 }
 
-void uvm_clock_hold(struct loop *loop, struct moment moment, int change) { loop->clock.users[moment.reading] += change; }
+void uvm_clock_hold(struct loop *loop, struct moment moment, int change) {
+    loop->clock.users[moment.reading] += change;
+}
 
 bool uvm_maybe_by(const struct loop *loop, struct moment first, struct moment second) {
     return allows(&loop->clock, first, second);

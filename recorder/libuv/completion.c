@@ -94,7 +94,8 @@ static void carry(void *argument) {
 static struct delivery *add_delivery(struct window *window, struct job *job) {
     struct delivery *delivery = edp_alloc(sizeof *delivery);
     struct list *all = &window->deliveries;
-    *delivery = (struct delivery){.window = window, .job = job, .previous = all->count ? all->items[all->count - 1] : NULL};
+    *delivery =
+        (struct delivery){.window = window, .job = job, .previous = all->count ? all->items[all->count - 1] : NULL};
     delivery->posted = edp_flag_new("uv_work.posted");
     delivery->over = edp_flag_new("uv_work.callback");
     if (window->gate) delivery->effect = edp_object_new("uv_work.effect");

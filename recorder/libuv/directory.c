@@ -24,7 +24,8 @@ static struct {
 static void enter(edp_op op) { edp_touch(edp_object_at(&directory, "socket addresses"), op); }
 
 static bool is_wildcard(const union address *address) {
-    return address->any.sa_family == AF_INET6 ? IN6_IS_ADDR_UNSPECIFIED(&address->v6.sin6_addr) : !address->v4.sin_addr.s_addr;
+    return address->any.sa_family == AF_INET6 ? IN6_IS_ADDR_UNSPECIFIED(&address->v6.sin6_addr)
+                                              : !address->v4.sin_addr.s_addr;
 }
 
 static bool is_this_host(const union address *address) {
@@ -129,7 +130,8 @@ int uvm_open_descriptor(struct stream *stream, int descriptor) {
     enter(EDP_UPDATE);
     struct socket *socket = NULL;
     EACH(struct end, known, directory.ends) {
-        if (known->device == end.device && known->inode == end.inode && known->access == end.access) socket = known->socket;
+        if (known->device == end.device && known->inode == end.inode && known->access == end.access)
+            socket = known->socket;
     }
     if (socket && socket->opened) {
         if (socket->descriptor == descriptor) return -EEXIST;

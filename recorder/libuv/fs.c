@@ -11,7 +11,8 @@ enum { MOST_ARGUMENTS = 4 };
 
 /* Each function takes the loop, the request, its own arguments, the callback, and perhaps two doubles.
  * The x86-64 calling convention keeps doubles apart and ignores extra arguments, so one type fits all. */
-typedef int fs_function(struct abi_loop *, struct abi_fs *, intptr_t, intptr_t, intptr_t, intptr_t, intptr_t, double, double);
+typedef int fs_function(struct abi_loop *, struct abi_fs *, intptr_t, intptr_t, intptr_t, intptr_t, intptr_t, double,
+                        double);
 
 /* `shape` has a letter for each integer or pointer: p for a path, b for buffers and their count, - for the rest. */
 struct operation {
@@ -38,7 +39,8 @@ static void touch_buffers(const struct fs_job *call, edp_op op) {
 static bool leads_outside(int descriptor) {
     struct stat status;
     edp_pause();
-    bool outside = fstat(descriptor, &status) == 0 && (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode) || isatty(descriptor));
+    bool outside =
+        fstat(descriptor, &status) == 0 && (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode) || isatty(descriptor));
     edp_resume();
     return outside || descriptor == STDIN_FILENO;
 }
@@ -52,7 +54,8 @@ static void perform(const struct fs_job *call, struct abi_loop *loop, struct abi
     bool changes = call->operation->changes || (type == ABI_FS_READ && given[3] < 0) ||
                    (type == ABI_FS_OPEN && (given[1] & (O_CREAT | O_TRUNC)));
     if (transfers) touch_buffers(call, type == ABI_FS_READ ? EDP_WRITE : EDP_READ);
-    uvm_touch_memory(&user->fs_type, offsetof(struct abi_fs, unused) - offsetof(struct abi_fs, fs_type), EDP_WRITE, "request");
+    uvm_touch_memory(&user->fs_type, offsetof(struct abi_fs, unused) - offsetof(struct abi_fs, fs_type), EDP_WRITE,
+                     "request");
     if (!prints) edp_touch(edp_object_at(&files, "file system"), changes ? EDP_UPDATE : EDP_LOAD);
     if (changes && !prints && type != ABI_FS_READ && type != ABI_FS_CLOSE && type != ABI_FS_READDIR)
         edp_caveat("The program changes real files, and each run finds them as the last one left them.");
@@ -62,15 +65,19 @@ static void perform(const struct fs_job *call, struct abi_loop *loop, struct abi
     struct abi_link link = user->request.link;
     edp_pause();
     fs_function *function = (fs_function *)uvm_real(call->operation->entry);
-    function(loop, user, withheld ? -1 : given[0], given[1], given[2], given[3], given[4], call->times[0], call->times[1]);
+    function(loop, user, withheld ? -1 : given[0], given[1], given[2], given[3], given[4], call->times[0],
+             call->times[1]);
     edp_resume();
     user->request.link = link;
     if (!withheld) return;
     user->result = 0;
-    for (unsigned at = 0; type == ABI_FS_WRITE && at < (unsigned)given[2]; at++) user->result += ((struct abi_buffer *)given[1])[at].len;
+    for (unsigned at = 0; type == ABI_FS_WRITE && at < (unsigned)given[2]; at++)
+        user->result += ((struct abi_buffer *)given[1])[at].len;
 }
 
-static void run(struct job *job) { perform((struct fs_job *)job, job->request.loop->user, (struct abi_fs *)job->request.user); }
+static void run(struct job *job) {
+    perform((struct fs_job *)job, job->request.loop->user, (struct abi_fs *)job->request.user);
+}
 
 /* The request's `cb` stays NULL, so that uv_fs_req_cleanup leaves the paths, which are the model's. */
 static void complete(struct job *job, int status) {
@@ -94,7 +101,11 @@ static int request(const struct operation *operation, struct abi_loop *loop, str
     for (size_t at = 0; at < count; at++) {
         char kind = operation->shape[at];
         size_t size = kind == 'p' && given[at] ? strlen((const char *)given[at]) + 1 : 0;
-        if (kind == 'b' && !(given[at] && (size = (unsigned)given[at + 1] * sizeof(struct abi_buffer)))) return -EINVAL;
+        if (kind == 'b' && given[at]) size = (unsigned)given[at + 1] * sizeof(struct abi_buffer);
+        if (kind == 'b' && !size) {
+            memset(&user->request.type, 0, sizeof *user - sizeof user->request.data);
+            return -EINVAL;
+        }
         call.arguments[at] = size ? copy(given[at], size) : given[at];
     }
     if (!callback) {
@@ -130,10 +141,12 @@ extern struct entry uvm_entry_uv_fs_req_cleanup;
 
 void MODEL(uv_fs_req_cleanup)(struct abi_fs *user) {
     if (!user) return;
-    uvm_touch_memory(&user->request.link, offsetof(struct abi_fs, statbuf) - offsetof(struct abi_request, link), EDP_WRITE, "request");
+    uvm_touch_memory(&user->request.link, offsetof(struct abi_fs, statbuf) - offsetof(struct abi_request, link),
+                     EDP_WRITE, "request");
     const struct request *started = uvm_follow(&user->request.link);
     if (started && !started->done)
-        edp_fail("the request started at %s is cleaned up at %s before its callback", edp_describe_code(started->started_at), edp_here());
+        edp_fail("the request started at %s is cleaned up at %s before its callback",
+                 edp_describe_code(started->started_at), edp_here());
     edp_pause();
     ((void (*)(struct abi_fs *))uvm_real(&uvm_entry_uv_fs_req_cleanup))(user);
     edp_resume();

@@ -44,7 +44,9 @@ int MODEL(uv_poll_init)(struct abi_loop *loop, struct abi_handle *user) { return
 int MODEL(uv_poll_init_socket)(struct abi_loop *loop, struct abi_handle *user) { return init(loop, user, ABI_POLL); }
 int MODEL(uv_fs_event_init)(struct abi_loop *loop, struct abi_handle *user) { return init(loop, user, ABI_FS_EVENT); }
 int MODEL(uv_fs_poll_init)(struct abi_loop *loop, struct abi_handle *user) { return init(loop, user, ABI_FS_POLL); }
-int MODEL(uv_poll_start)(const struct abi_handle *user, int events) { return events ? start(user, OUTSIDE_POLL) : uvm_stop_inert(user); }
+int MODEL(uv_poll_start)(const struct abi_handle *user, int events) {
+    return events ? start(user, OUTSIDE_POLL) : uvm_stop_inert(user);
+}
 int MODEL(uv_fs_event_start)(const struct abi_handle *user) { return start(user, OUTSIDE_WATCHES); }
 int MODEL(uv_fs_poll_start)(const struct abi_handle *user) { return start(user, OUTSIDE_WATCHES); }
 int MODEL(uv_udp_recv_start)(const struct abi_handle *user) { return start(user, OUTSIDE_UDP); }
@@ -89,7 +91,8 @@ int MODEL(uv_udp_send)(struct abi_shutdown *request, const struct abi_handle *us
     uintptr_t caller = uvm_caller;
     struct deferring *udp = uvm_handle(user, USE_START);
     MODEL(uv_udp_try_send)(user, buffers, count);
-    struct request *send = uvm_request_start(udp->handle.loop, &request->request, ABI_UDP_SEND, sizeof *request, sizeof *send, caller);
+    struct request *send =
+        uvm_request_start(udp->handle.loop, &request->request, ABI_UDP_SEND, sizeof *request, sizeof *send, caller);
     send->callback = request->cb = callback;
     request->handle = udp->handle.user;
     list_push(&udp->sends, send);
@@ -103,7 +106,8 @@ static void report_exit(struct source *source, int events) {
     if (process->handle.closed_at) return;
     uvm_handle_visit(&process->handle);
     uvm_handle_activate(&process->handle, false);
-    uvm_call(source->loop, "exit callback", process->handle.callback, process->handle.user, 0, (void *)(intptr_t)process->signal);
+    uvm_call(source->loop, "exit callback", process->handle.callback, process->handle.user, 0,
+             (void *)(intptr_t)process->signal);
 }
 
 static void end_child(void *source) { uvm_wake(source); }

@@ -250,7 +250,15 @@ bool uvm_signal_missed_a_handler(void);
 bool uvm_asked_to_end(void);
 
 /* outside.c */
-enum outside { OUTSIDE_PEERS, OUTSIDE_SIGNALS, OUTSIDE_PROCESSES, OUTSIDE_NAMES, OUTSIDE_UDP, OUTSIDE_POLL, OUTSIDE_WATCHES };
+enum outside {
+    OUTSIDE_PEERS,
+    OUTSIDE_SIGNALS,
+    OUTSIDE_PROCESSES,
+    OUTSIDE_NAMES,
+    OUTSIDE_UDP,
+    OUTSIDE_POLL,
+    OUTSIDE_WATCHES
+};
 void uvm_unchecked(enum outside what);
 /* Reports something as unchecked, and halts the task, which cannot go on without it. */
 _Noreturn void uvm_give_up(const char *name, const char *sentence);

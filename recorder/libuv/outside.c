@@ -3,9 +3,11 @@
 
 void uvm_unchecked(enum outside what) {
     static const char *const texts[][2] = {
-        [OUTSIDE_PEERS] = {"outside-peers", "A libuv stream has no other end in the program, so nothing came in on it."},
+        [OUTSIDE_PEERS] = {"outside-peers",
+                           "A libuv stream has no other end in the program, so nothing came in on it."},
         [OUTSIDE_SIGNALS] = {"signals", "A libuv loop waits for a signal. --inject-signal delivers one."},
-        [OUTSIDE_PROCESSES] = {"child-processes", "No child is started or signalled: each is taken to end with status 0 and no output."},
+        [OUTSIDE_PROCESSES] = {"child-processes",
+                               "No child is started or signalled: each is taken to end with status 0 and no output."},
         [OUTSIDE_NAMES] = {"name-lookup", "Names other than localhost are not looked up, and are taken not to exist."},
         [OUTSIDE_UDP] = {"udp", "No datagram is sent or received."},
         [OUTSIDE_POLL] = {"uv_poll", "The descriptors of uv_poll handles never become ready."},
@@ -46,7 +48,8 @@ static bool waits_for_outside(void) {
 bool edp_library_waits_for_outside(void) {
     if (uvm_any_lacks_peer()) uvm_unchecked(OUTSIDE_PEERS);
     if (uvm_signal_missed_a_handler())
-        edp_unchecked("signal-handlers", "An injected signal reaches only uv_signal handles, not the program's own handler.");
+        edp_unchecked("signal-handlers",
+                      "An injected signal reaches only uv_signal handles, not the program's own handler.");
     return waits_for_outside();
 }
 

@@ -44,7 +44,9 @@ int MODEL(uv_pipe_bind2)(const struct abi_handle *user, const char *name, size_t
     return error;
 }
 
-int MODEL(uv_pipe_bind)(const struct abi_handle *user, const char *name) { return MODEL(uv_pipe_bind2)(user, name, strlen(name)); }
+int MODEL(uv_pipe_bind)(const struct abi_handle *user, const char *name) {
+    return MODEL(uv_pipe_bind2)(user, name, strlen(name));
+}
 
 static void start_connecting(struct abi_connect *request, const struct abi_handle *user, const char *name, size_t size,
                              abi_callback callback) {
@@ -62,7 +64,8 @@ static void start_connecting(struct abi_connect *request, const struct abi_handl
     }
 }
 
-void MODEL(uv_pipe_connect)(struct abi_connect *request, const struct abi_handle *user, const char *name, abi_callback callback) {
+void MODEL(uv_pipe_connect)(struct abi_connect *request, const struct abi_handle *user, const char *name,
+                            abi_callback callback) {
     start_connecting(request, user, name, strlen(name), callback);
 }
 
@@ -88,5 +91,9 @@ static int get_name(const struct abi_handle *user, char *into, size_t *size, boo
     return 0;
 }
 
-int MODEL(uv_pipe_getsockname)(const struct abi_handle *user, char *into, size_t *size) { return get_name(user, into, size, false); }
-int MODEL(uv_pipe_getpeername)(const struct abi_handle *user, char *into, size_t *size) { return get_name(user, into, size, true); }
+int MODEL(uv_pipe_getsockname)(const struct abi_handle *user, char *into, size_t *size) {
+    return get_name(user, into, size, false);
+}
+int MODEL(uv_pipe_getpeername)(const struct abi_handle *user, char *into, size_t *size) {
+    return get_name(user, into, size, true);
+}

@@ -29,7 +29,8 @@ static bool read_once(struct stream *stream) {
     struct abi_buffer buffer = {0};
     uvm_call(stream->handle.loop, "alloc callback", stream->on_alloc, stream->handle.user, SUGGESTED_SIZE, &buffer);
     uvm_handle_visit(&stream->handle);
-    if (!stream->socket) edp_fail("the stream from %s was closed in its alloc callback, at %s", edp_here(), stream->handle.closed_at);
+    if (!stream->socket)
+        edp_fail("the stream from %s was closed in its alloc callback, at %s", edp_here(), stream->handle.closed_at);
     ssize_t count = buffer.base && buffer.len ? uvm_socket_read(stream->socket, buffer) : -ENOBUFS;
     bool filled = count > 0 && (size_t)count == buffer.len;
     if (count == 0) {

@@ -17,7 +17,9 @@ bool uvm_since(unsigned minor, unsigned patch) {
         version = uv_version();
         edp_resume();
         if (version >> 8 > (1u << 8 | NEWEST_MINOR))
-            edp_caveat(edp_format("This libuv is newer than 1.%d, which the model follows. Its new functions run as they are.", NEWEST_MINOR));
+            edp_caveat(
+                edp_format("This libuv is newer than 1.%d, which the model follows. Its new functions run as they are.",
+                           NEWEST_MINOR));
     }
     return version >= (1u << 16 | minor << 8 | patch);
 }
@@ -29,7 +31,8 @@ static unsigned setting(const char *name, unsigned fallback) {
     unsigned long value = text && *text ? strtoul(text, &end, 10) : fallback;
     edp_resume();
     if ((end && *end) || value > LARGEST_SETTING) {
-        edp_unchecked("libuv-settings", edp_format("%s is not a number up to %d, and was ignored.", name, LARGEST_SETTING));
+        edp_unchecked("libuv-settings",
+                      edp_format("%s is not a number up to %d, and was ignored.", name, LARGEST_SETTING));
         return fallback;
     }
     return value;

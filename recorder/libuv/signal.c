@@ -156,7 +156,9 @@ static int start(struct abi_signal *user, abi_callback callback, int number, boo
     return 0;
 }
 
-int MODEL(uv_signal_start)(struct abi_signal *user, abi_callback callback, int number) { return start(user, callback, number, false); }
+int MODEL(uv_signal_start)(struct abi_signal *user, abi_callback callback, int number) {
+    return start(user, callback, number, false);
+}
 
 int MODEL(uv_signal_start_oneshot)(struct abi_signal *user, abi_callback callback, int number) {
     return start(user, callback, number, true);

@@ -85,7 +85,8 @@ int uvm_socket_take_error(struct socket *socket) {
 ssize_t uvm_socket_read(struct socket *socket, struct abi_buffer buffer) {
     touch(socket, POLLIN, EDP_UPDATE);
     if (socket->kind == SOCKET_OUTSIDE) return -EAGAIN;
-    if (!socket->unread) return socket->error ? take_error(socket) : !socket->peer ? -ENOTCONN : socket->at_end ? 0 : -EAGAIN;
+    if (!socket->unread)
+        return socket->error ? take_error(socket) : !socket->peer ? -ENOTCONN : socket->at_end ? 0 : -EAGAIN;
     struct source *writer = socket->unread >= capacity(socket) ? to_wake(socket->peer, POLLOUT) : NULL;
     size_t size = buffer.len < socket->unread ? buffer.len : socket->unread;
     char *bytes = edp_alloc(size);
@@ -151,7 +152,8 @@ ssize_t uvm_socket_write(struct socket *socket, const struct abi_buffer *buffers
     struct socket *peer = socket->peer;
     if (socket->kind == SOCKET_TCP && socket->error == -ECONNRESET) return take_error(socket);
     if (!peer && socket->kind != SOCKET_TCP) return -ENOTCONN;
-    if (!peer || socket->shut || socket->was_reset || (peer->closed && socket->kind != SOCKET_TCP)) return broken_pipe();
+    if (!peer || socket->shut || socket->was_reset || (peer->closed && socket->kind != SOCKET_TCP))
+        return broken_pipe();
     if (!chunk->size) return 0;
     if (peer->closed) {
         /* TCP learns that the peer is gone from the answer to this write. */

@@ -84,10 +84,13 @@ struct stream *uvm_stream_init(struct abi_loop *loop, struct abi_handle *user, e
     return stream;
 }
 
-void uvm_stream_attach(struct stream *stream, struct socket *socket) { stream->socket = stream->source.socket = socket; }
+void uvm_stream_attach(struct stream *stream, struct socket *socket) {
+    stream->socket = stream->source.socket = socket;
+}
 
 void uvm_stream_connecting(struct stream *stream, struct abi_connect *user, abi_callback callback, uintptr_t caller) {
-    stream->connect = uvm_request_start(stream->handle.loop, &user->request, ABI_CONNECT, sizeof *user, sizeof *stream->connect, caller);
+    stream->connect = uvm_request_start(stream->handle.loop, &user->request, ABI_CONNECT, sizeof *user,
+                                        sizeof *stream->connect, caller);
     stream->connect->callback = user->cb = callback;
     user->handle = stream->handle.user;
 }
@@ -135,8 +138,12 @@ int MODEL(uv_tcp_close_reset)(const struct abi_handle *user, abi_callback on_clo
     return 0;
 }
 
-int MODEL(uv_is_readable)(const struct abi_handle *user) { return ((struct stream *)uvm_handle(user, USE_LOOK))->readable; }
-int MODEL(uv_is_writable)(const struct abi_handle *user) { return ((struct stream *)uvm_handle(user, USE_LOOK))->writable; }
+int MODEL(uv_is_readable)(const struct abi_handle *user) {
+    return ((struct stream *)uvm_handle(user, USE_LOOK))->readable;
+}
+int MODEL(uv_is_writable)(const struct abi_handle *user) {
+    return ((struct stream *)uvm_handle(user, USE_LOOK))->writable;
+}
 
 static struct stream *as_stream(struct handle *handle) { return handle->stop == stop ? (struct stream *)handle : NULL; }
 
@@ -147,7 +154,8 @@ int MODEL(uv_fileno)(const struct abi_handle *user, int *descriptor) {
     struct socket *own = stream->socket;
     if (!own) return -EBADF;
     edp_pause();
-    if (own->descriptor < 0) own->descriptor = socket(own->kind == SOCKET_TCP ? AF_INET : AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (own->descriptor < 0)
+        own->descriptor = socket(own->kind == SOCKET_TCP ? AF_INET : AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     edp_resume();
     edp_access(descriptor, sizeof *descriptor, EDP_WRITE);
     *descriptor = own->descriptor;

@@ -30,7 +30,9 @@ int MODEL(uv_tcp_init_ex)(struct abi_loop *loop, struct abi_handle *user, unsign
     return 0;
 }
 
-int MODEL(uv_tcp_init)(struct abi_loop *loop, struct abi_handle *user) { return MODEL(uv_tcp_init_ex)(loop, user, AF_UNSPEC); }
+int MODEL(uv_tcp_init)(struct abi_loop *loop, struct abi_handle *user) {
+    return MODEL(uv_tcp_init_ex)(loop, user, AF_UNSPEC);
+}
 
 int MODEL(uv_tcp_open)(const struct abi_handle *user, int descriptor) {
     return uvm_open_descriptor(uvm_handle(user, USE_START), descriptor);

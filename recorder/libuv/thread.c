@@ -54,8 +54,12 @@ int MODEL(uv_cond_timedwait)(pthread_cond_t *condition, pthread_mutex_t *mutex, 
     return -edp_condition_wait(condition, mutex, &(struct timespec){end / EDP_SECOND, end % EDP_SECOND});
 }
 
-int MODEL(uv_barrier_init)(pthread_barrier_t *barrier, unsigned count) { return -pthread_barrier_init(barrier, NULL, count); }
-int MODEL(uv_barrier_wait)(pthread_barrier_t *barrier) { return pthread_barrier_wait(barrier) == PTHREAD_BARRIER_SERIAL_THREAD; }
+int MODEL(uv_barrier_init)(pthread_barrier_t *barrier, unsigned count) {
+    return -pthread_barrier_init(barrier, NULL, count);
+}
+int MODEL(uv_barrier_wait)(pthread_barrier_t *barrier) {
+    return pthread_barrier_wait(barrier) == PTHREAD_BARRIER_SERIAL_THREAD;
+}
 int MODEL(uv_key_create)(pthread_key_t *key) { return -pthread_key_create(key, NULL); }
 int MODEL(uv_thread_detach)(const pthread_t *thread) { return -pthread_detach(*thread); }
 void MODEL(uv_key_delete)(const pthread_key_t *key) { pthread_key_delete(*key); }

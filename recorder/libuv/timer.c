@@ -41,7 +41,8 @@ static bool release_deadline(struct handle *handle) {
 static struct timer *first_timer(struct loop *loop, uint64_t started_before, const struct moment *by) {
     struct list candidates = {0};
     EACH(struct timer, timer, loop->timers) {
-        if (timer->order < started_before && timer->deadline.later < NEVER && (!by || uvm_maybe_by(loop, timer->deadline, *by)))
+        if (timer->order < started_before && timer->deadline.later < NEVER &&
+            (!by || uvm_maybe_by(loop, timer->deadline, *by)))
             list_push(&candidates, timer);
     }
     struct timer *first = NULL;

@@ -26,7 +26,9 @@ void uvm_run_watchers(struct loop *loop, struct list *watchers) {
         uvm_handle_visit(handle);
         list_remove(watchers, watcher);
         list_push(watchers, watcher);
-        const char *kind = handle->type == ABI_IDLE ? "idle callback" : handle->type == ABI_PREPARE ? "prepare callback" : "check callback";
+        const char *kind = handle->type == ABI_IDLE      ? "idle callback"
+                           : handle->type == ABI_PREPARE ? "prepare callback"
+                                                         : "check callback";
         uvm_call(loop, kind, handle->callback, handle->user, 0, NULL);
     }
 }
@@ -47,12 +49,14 @@ static int start(const struct abi_handle *user, abi_callback callback) {
     return 0;
 }
 
-#define WATCHER(name, type)                                                                                 \
-    int MODEL(uv_##name##_init)(struct abi_loop *loop, struct abi_handle *user) { return init(loop, user, type); } \
-    int MODEL(uv_##name##_start)(const struct abi_handle *user, abi_callback callback) { return start(user, callback); } \
-    int MODEL(uv_##name##_stop)(const struct abi_handle *user) {                                            \
-        stop(uvm_handle(user, USE_STOP));                                                                   \
-        return 0;                                                                                           \
+#define WATCHER(name, type)                                                                                            \
+    int MODEL(uv_##name##_init)(struct abi_loop *loop, struct abi_handle *user) { return init(loop, user, type); }     \
+    int MODEL(uv_##name##_start)(const struct abi_handle *user, abi_callback callback) {                               \
+        return start(user, callback);                                                                                  \
+    }                                                                                                                  \
+    int MODEL(uv_##name##_stop)(const struct abi_handle *user) {                                                       \
+        stop(uvm_handle(user, USE_STOP));                                                                              \
+        return 0;                                                                                                      \
     }
 
 WATCHER(idle, ABI_IDLE)

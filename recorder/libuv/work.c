@@ -14,15 +14,18 @@ struct work {
 };
 
 /* All these requests have the loop as their first field of their own. */
-static struct work *prepare(struct abi_loop *user_loop, struct abi_work *user, enum abi_request_type type, abi_callback callback) {
+static struct work *prepare(struct abi_loop *user_loop, struct abi_work *user, enum abi_request_type type,
+                            abi_callback callback) {
     uintptr_t caller = uvm_caller;
-    struct work *work = uvm_request_start(uvm_loop(user_loop), &user->request, type, sizeof *user, sizeof *work, caller);
+    struct work *work =
+        uvm_request_start(uvm_loop(user_loop), &user->request, type, sizeof *user, sizeof *work, caller);
     user->loop = user_loop;
     work->job.request.callback = callback;
     return work;
 }
 
-static int submit(struct work *work, void (*run)(struct job *), void (*complete)(struct job *, int), const char *label) {
+static int submit(struct work *work, void (*run)(struct job *), void (*complete)(struct job *, int),
+                  const char *label) {
     work->job.run = run;
     work->job.complete = complete;
     uvm_submit(&work->job, label);
@@ -63,7 +66,8 @@ static void complete_random(struct job *job, int status) {
     uvm_invoke(job->request.callback, job->request.user, status, work->first, (void *)work->size);
 }
 
-int MODEL(uv_random)(struct abi_loop *loop, struct abi_work *user, void *bytes, size_t size, unsigned flags, abi_callback callback) {
+int MODEL(uv_random)(struct abi_loop *loop, struct abi_work *user, void *bytes, size_t size, unsigned flags,
+                     abi_callback callback) {
     if (size > INT32_MAX) return -E2BIG;
     if (flags) return -EINVAL;
     if (!callback) {
@@ -104,7 +108,8 @@ static void run_getaddrinfo(struct job *job) {
 
 static void complete_getaddrinfo(struct job *job, int status) {
     const struct abi_getaddrinfo *user = (struct abi_getaddrinfo *)job->request.user;
-    uvm_invoke(job->request.callback, user, status ? ABI_EAI_CANCELED : ((struct work *)job)->status, user->addrinfo, NULL);
+    uvm_invoke(job->request.callback, user, status ? ABI_EAI_CANCELED : ((struct work *)job)->status, user->addrinfo,
+               NULL);
 }
 
 int MODEL(uv_getaddrinfo)(struct abi_loop *loop, struct abi_getaddrinfo *user, abi_callback callback, const char *node,
@@ -133,7 +138,9 @@ static void complete_getnameinfo(struct job *job, int status) {
 
 int MODEL(uv_getnameinfo)(struct abi_loop *loop, struct abi_work *user, abi_callback callback, const void *address) {
     if (!user || !address) return -EINVAL;
-    if (callback) return submit(prepare(loop, user, ABI_GETNAMEINFO, callback), run_getnameinfo, complete_getnameinfo, "uv_getnameinfo");
+    if (callback)
+        return submit(prepare(loop, user, ABI_GETNAMEINFO, callback), run_getnameinfo, complete_getnameinfo,
+                      "uv_getnameinfo");
     uvm_unchecked(OUTSIDE_NAMES);
     return ABI_EAI_NONAME;
 }

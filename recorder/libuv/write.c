@@ -58,7 +58,8 @@ void uvm_stream_report_writes(struct stream *stream) {
         uvm_handle_visit(&stream->handle);
         uvm_request_end(&write->request);
         count_queued(stream, -(ssize_t)write->left);
-        uvm_call(stream->handle.loop, "write callback", write->request.callback, write->request.user, write->status, NULL);
+        uvm_call(stream->handle.loop, "write callback", write->request.callback, write->request.user, write->status,
+                 NULL);
     }
 }
 
@@ -86,7 +87,8 @@ int MODEL(uv_shutdown)(struct abi_shutdown *user, const struct abi_handle *user_
     uintptr_t caller = uvm_caller;
     struct stream *stream = uvm_handle(user_stream, USE_TRY);
     if (!stream->writable || stream->shut || stream->shutdown || stream->handle.closed_at) return -ENOTCONN;
-    stream->shutdown = uvm_request_start(stream->handle.loop, &user->request, ABI_SHUTDOWN, sizeof *user, sizeof *stream->shutdown, caller);
+    stream->shutdown = uvm_request_start(stream->handle.loop, &user->request, ABI_SHUTDOWN, sizeof *user,
+                                         sizeof *stream->shutdown, caller);
     stream->shutdown->callback = user->cb = callback;
     user->handle = stream->handle.user;
     stream->writable = false;
@@ -94,7 +96,8 @@ int MODEL(uv_shutdown)(struct abi_shutdown *user, const struct abi_handle *user_
     return 0;
 }
 
-static int refusal(const struct stream *stream, const struct abi_buffer *buffers, unsigned count, const void *sent_handle) {
+static int refusal(const struct stream *stream, const struct abi_buffer *buffers, unsigned count,
+                   const void *sent_handle) {
     if (!stream->socket) return -EBADF;
     if (!stream->writable) return -EPIPE;
     if (!count) return -EINVAL;
@@ -113,7 +116,8 @@ int MODEL(uv_write2)(struct abi_write *user, const struct abi_handle *user_strea
     size_t size = 0;
     for (unsigned at = 0; at < count; at++) size += (copy[at] = buffers[at]).len;
 
-    struct write *write = uvm_request_start(stream->handle.loop, &user->request, ABI_WRITE, sizeof *user, sizeof *write, caller);
+    struct write *write =
+        uvm_request_start(stream->handle.loop, &user->request, ABI_WRITE, sizeof *user, sizeof *write, caller);
     write->request.callback = user->cb = callback;
     write->buffers = copy;
     write->count = count;
@@ -134,7 +138,8 @@ int MODEL(uv_write)(struct abi_write *user, const struct abi_handle *stream, con
     return MODEL(uv_write2)(user, stream, buffers, count, NULL, callback);
 }
 
-int MODEL(uv_try_write2)(const struct abi_handle *user, const struct abi_buffer *buffers, unsigned count, const void *sent_handle) {
+int MODEL(uv_try_write2)(const struct abi_handle *user, const struct abi_buffer *buffers, unsigned count,
+                         const void *sent_handle) {
     const struct stream *stream = uvm_handle(user, USE_TRY);
     if (stream->connect || stream->queued_bytes) return -EAGAIN;
     int error = refusal(stream, buffers, count, sent_handle);
