@@ -108,6 +108,7 @@ const STANDARD: &[Case] = &[
     ("string", 2, 0, FAILS),
     ("output", 2, 0, None),
     ("virtual_calls", 2, 0, None),
+    ("string_stream", 2, 0, FAILS),
     ("spin", 4, 1, DEADLOCKS),
 ];
 
