@@ -233,7 +233,8 @@ class Link:
         return table[name]
 
     def emit(self, task, op, target, value):
-        tags = dict(spawn=1, join=1, read=5, write=5, lock=6, unlock=6, signal=7, wait=7, note=9, fail=9)
+        tags = {"spawn": 1, "join": 1, "read": 5, "write": 5, "lock": 6, "unlock": 6}
+        tags |= {"signal": 7, "wait": 7, "note": 9, "fail": 9}
         index = self.entry(tags[op.split()[-1]], target) if target else 0
         fields = OPS[op], value is not None, 0, self.entry(1, task), index, NONE, value or 0
         self.send(2, struct.pack("<BBHIIIq", *fields))
