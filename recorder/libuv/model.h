@@ -134,7 +134,7 @@ extern uintptr_t uvm_caller;
 bool uvm_since(unsigned minor, unsigned patch);
 unsigned uvm_rounds(void);
 int64_t uvm_lateness(void);
-/* Halts the task once `what` has gone round too often. */
+/* Halts the task, and reports `loop-bound`, once `what` has gone round too often. */
 void uvm_bound(const char *what, unsigned rounds, unsigned choosy_rounds);
 
 /* link.c */

@@ -81,8 +81,9 @@ static void count_spin(struct loop *loop, enum abi_run_mode mode) {
     loop->spins++;
     loop->choosy_spins += uvm_is_open(loop) || loop->timers.count;
     if (loop->choosy_spins > uvm_rounds() && uvm_timer_can_fire(loop)) {
-        edp_caveat(edp_format("A libuv loop that never sleeps reaches its next timer within %u rounds. "
-                              "EDPOR_UV_ROUNDS raises the bound.", uvm_rounds()));
+        edp_unchecked("loop-bound",
+                      edp_format("A libuv loop that never sleeps is taken to reach its next timer within %u rounds. "
+                                 "EDPOR_UV_ROUNDS raises the bound.", uvm_rounds()));
         loop->spins = loop->choosy_spins = 0;
         uvm_timer_await(loop);
     }

@@ -52,7 +52,7 @@ int64_t uvm_lateness(void) {
 
 void uvm_bound(const char *what, unsigned rounds, unsigned choosy_rounds) {
     if (choosy_rounds <= uvm_rounds() && rounds <= (uint64_t)STEADY_FACTOR * uvm_rounds()) return;
-    edp_caveat(edp_format("Runs are pruned after %u rounds of %s. EDPOR_UV_ROUNDS raises the bound.",
-                          (choosy_rounds > uvm_rounds() ? choosy_rounds : rounds) - 1, what));
+    edp_unchecked("loop-bound", edp_format("Runs are pruned after %u rounds of %s. EDPOR_UV_ROUNDS raises the bound.",
+                                           (choosy_rounds > uvm_rounds() ? choosy_rounds : rounds) - 1, what));
     edp_halt();
 }

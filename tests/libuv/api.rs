@@ -33,11 +33,14 @@ fn a_repeating_timer_has_a_stated_bound() {
     let program = Program::recorded(&fixture("loops"), &["-luv"]);
     for rounds in [2, 5] {
         let search = program.explore(&format!("EDPOR_UV_LATENESS=0 EDPOR_UV_ROUNDS={rounds}"), "heartbeat");
-        let caveats = search.expect("exhausted").report["caveats"].to_string();
-        assert!(caveats.contains(&format!("after {rounds} rounds of a repeating libuv timer")), "{caveats}");
+        search.expect_unchecked("loop-bound", &format!("after {rounds} rounds of a repeating libuv timer"));
         assert!(search.classes() > rounds);
     }
-    program.explore("EDPOR_UV_ROUNDS=many", "heartbeat").expect("incomplete");
+    program.explore("EDPOR_UV_ROUNDS=3", "spins_until_timer").expect_unchecked("loop-bound", "within 3 rounds");
+    for case in ["heartbeat", "spins_until_timer"] {
+        program.explore("EDPOR_UV_ROUNDS=3 --allow loop-bound", case).expect("exhausted");
+    }
+    program.explore("EDPOR_UV_ROUNDS=many", "repeats").expect_unchecked("libuv-settings", "EDPOR_UV_ROUNDS");
 }
 
 #[test]

@@ -100,6 +100,12 @@ impl Search {
         assert!(bug["outcome"] == outcome && bug["title"].to_string().contains(mention), "{bug:#}");
     }
 
+    #[track_caller]
+    pub fn expect_unchecked(&self, name: &str, mention: &str) {
+        let reasons = self.expect("incomplete").report["reasons"].as_array().unwrap();
+        assert!(reasons.iter().any(|it| it["name"] == name && it.to_string().contains(mention)), "{reasons:#?}");
+    }
+
     pub fn classes(&self) -> u64 {
         self.report["executions"].as_u64().unwrap()
     }
