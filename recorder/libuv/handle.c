@@ -13,6 +13,37 @@ static const char *kind_of(enum abi_handle_type type) {
     return kinds[type];
 }
 
+/* libuv links all of a loop's handles, so adding or removing one writes to those beside it, active or not.
+ * A read stands for that write: it conflicts with a free, but not with other visits. */
+static void visit_neighbour(const struct handle *neighbour, const char *cause) {
+    if (!neighbour) return;
+    const char *freed_at = edp_access_or_freed(&neighbour->user->link, sizeof neighbour->user->link, EDP_READ);
+    if (freed_at)
+        edp_fail("use after free: the %s from %s was freed at %s before it was closed, and libuv writes to it for "
+                 "the handle next to it at %s",
+                 kind_of(neighbour->type), edp_describe_code(neighbour->used_at), freed_at, cause);
+}
+
+static struct handle *handle_at(const struct loop *loop, size_t at) {
+    return at < loop->handles.count ? loop->handles.items[at] : NULL;
+}
+
+static void enlist(struct handle *handle) {
+    struct loop *loop = handle->loop;
+    const struct handle *last = handle_at(loop, loop->handles.count - 1);
+    list_push(&loop->handles, handle);
+    visit_neighbour(last, edp_here());
+}
+
+static void delist(const struct handle *handle) {
+    struct loop *loop = handle->loop;
+    size_t at = list_find(&loop->handles, handle);
+    const struct handle *before = handle_at(loop, at - 1), *after = handle_at(loop, at + 1);
+    list_remove(&loop->handles, handle);
+    visit_neighbour(before, handle->closed_at);
+    visit_neighbour(after, handle->closed_at);
+}
+
 void *uvm_handle_init(struct abi_loop *user_loop, struct abi_handle *user, enum abi_handle_type type, size_t size) {
     uintptr_t caller = uvm_caller;
     struct loop *loop = uvm_loop(user_loop);
@@ -31,7 +62,7 @@ void *uvm_handle_init(struct abi_loop *user_loop, struct abi_handle *user, enum 
     user->loop = user_loop;
     user->type = type;
     uvm_link(&user->link, handle);
-    list_push(&loop->handles, handle);
+    enlist(handle);
     return handle;
 }
 
@@ -95,7 +126,7 @@ void uvm_run_closing(struct loop *loop) {
         uvm_handle_visit(handle);
         handle->closed = true;
         handle->referenced = false;
-        list_remove(&loop->handles, handle);
+        delist(handle);
         uvm_call(loop, "close callback", handle->on_close, handle->user, 0, NULL);
     }
 }

@@ -19,10 +19,19 @@ fn check(name: &str, always_hold: &[&str], can_fail: &[&str]) -> Program {
 fn loops_timers_and_async_handles() {
     let program = check(
         "loops",
-        &["phases", "modes", "deadlines", "repeats", "close_comes_before_timer", "sends_are_not_lost", "two_loops"],
+        &[
+            "phases",
+            "modes",
+            "deadlines",
+            "repeats",
+            "close_comes_before_timer",
+            "sends_are_not_lost",
+            "two_loops",
+            "handles_left_open",
+        ],
         &["short_timer_can_come_last", "sends_can_coalesce", "sends_can_stay_apart"],
     );
-    for case in ["phases", "deadlines", "repeats", "close_comes_before_timer"] {
+    for case in ["phases", "deadlines", "repeats", "close_comes_before_timer", "handles_left_open"] {
         assert_eq!(program.explore("", case).classes(), 1, "{case}");
     }
     program.explore("", "hangs").expect_bug("deadlock", "");
