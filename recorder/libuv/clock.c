@@ -9,6 +9,7 @@
 
 #define ENDLESS (INT64_MAX / 4)
 #define GAP(clock, a, b) ((clock)->gaps[(size_t)(a) * (clock)->size + (b)])
+#define LOOSE_GAP(clock, a, b) ((clock)->loose_gaps[(size_t)(a) * (clock)->size + (b)])
 
 enum { NANOSECONDS_PER_MILLISECOND = 1000000 };
 
@@ -23,8 +24,15 @@ static bool allows(const struct clock *clock, struct moment first, struct moment
     return sum(GAP(clock, second.reading, first.reading), second.later - first.later) >= 0;
 }
 
-/* From now on `first` is no later than `second`, unless that is impossible. */
-static void require(struct clock *clock, struct moment first, struct moment second) {
+/* The same clock with no bound on lateness. */
+static struct clock loosened(const struct clock *clock) {
+    struct clock loose = *clock;
+    loose.gaps = clock->loose_gaps;
+    return loose;
+}
+
+/* From now on `first` is taken to be no later than `second`, unless that is impossible. */
+static void assume(struct clock *clock, struct moment first, struct moment second) {
     int64_t most = second.later - first.later;
     if (!allows(clock, first, second) || GAP(clock, first.reading, second.reading) <= most) return;
     for (unsigned a = 0; a < clock->size; a++) {
@@ -36,14 +44,26 @@ static void require(struct clock *clock, struct moment first, struct moment seco
     }
 }
 
+/* The same for a fact, which holds however late the loop is. */
+static void require(struct clock *clock, struct moment first, struct moment second) {
+    if (!allows(clock, first, second)) return;
+    struct clock loose = loosened(clock);
+    assume(clock, first, second);
+    assume(&loose, first, second);
+}
+
 static void grow(struct clock *clock) {
     struct clock old = *clock;
     clock->size = old.size ? 2 * old.size : 4;
     clock->gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->gaps);
+    clock->loose_gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->loose_gaps);
     clock->users = edp_alloc(clock->size * sizeof *clock->users);
     for (unsigned a = 0; a < old.size; a++) {
         clock->users[a] = old.users[a];
-        for (unsigned b = 0; b < old.size; b++) GAP(clock, a, b) = GAP(&old, a, b);
+        for (unsigned b = 0; b < old.size; b++) {
+            GAP(clock, a, b) = GAP(&old, a, b);
+            LOOSE_GAP(clock, a, b) = LOOSE_GAP(&old, a, b);
+        }
     }
 }
 
@@ -52,9 +72,11 @@ static struct moment new_reading(struct clock *clock) {
     while (reading < clock->size && clock->users[reading]) reading++;
     if (reading == clock->size) grow(clock);
     clock->users[reading] = 1;
-    for (unsigned other = 0; other < clock->size; other++)
+    for (unsigned other = 0; other < clock->size; other++) {
         GAP(clock, reading, other) = GAP(clock, other, reading) = ENDLESS;
-    GAP(clock, reading, reading) = 0;
+        LOOSE_GAP(clock, reading, other) = LOOSE_GAP(clock, other, reading) = ENDLESS;
+    }
+    GAP(clock, reading, reading) = LOOSE_GAP(clock, reading, reading) = 0;
     return (struct moment){reading, 0};
 }
 
@@ -77,12 +99,12 @@ void uvm_clock_read(struct loop *loop, enum wait wait, const struct moment *dead
     require(clock, (struct moment){0, time}, now);
     if (wait == TIMED_OUT) require(clock, *deadline, now);
     if (wait == NO_WAIT) {
-        require(clock, now, (struct moment){before.reading, before.later + uvm_lateness()});
+        assume(clock, now, (struct moment){before.reading, before.later + uvm_lateness()});
     } else {
         EACH(struct handle, timer, loop->timers) {
             struct moment latest = uvm_timer_deadline(timer);
             latest.later += uvm_lateness();
-            require(clock, now, latest);
+            assume(clock, now, latest);
         }
     }
     clock->users[clock->now]--;
@@ -104,19 +126,22 @@ void uvm_clock_hold(struct loop *loop, struct moment moment, int change) {
 }
 
 bool uvm_maybe_by(const struct loop *loop, struct moment first, struct moment second) {
-    return allows(&loop->clock, first, second);
+    if (allows(&loop->clock, first, second)) return true;
+    struct clock loose = loosened(&loop->clock);
+    if (allows(&loose, first, second))
+        edp_caveat(edp_format("A libuv loop is taken to lose at most %lld ms between two readings of its clock, apart "
+                              "from sleeping and polling. EDPOR_UV_LATENESS changes that.", (long long)uvm_lateness()));
+    return false;
 }
 
 bool uvm_surely_by(const struct loop *loop, struct moment first, struct moment second) {
-    return !allows(&loop->clock, (struct moment){second.reading, second.later + 1}, first);
+    return !uvm_maybe_by(loop, (struct moment){second.reading, second.later + 1}, first);
 }
 
 bool uvm_decide_by(struct loop *loop, struct moment first, struct moment second) {
     if (uvm_surely_by(loop, first, second)) return true;
     if (!uvm_maybe_by(loop, first, second)) return false;
     loop->choices++;
-    edp_caveat(edp_format("A libuv loop is taken to lose at most %lld ms between two readings of its clock, apart from "
-                          "sleeping and polling. EDPOR_UV_LATENESS changes that.", (long long)uvm_lateness()));
     bool is_by = edp_choose(2);
     if (is_by) require(&loop->clock, first, second);
     else require(&loop->clock, (struct moment){second.reading, second.later + 1}, first);

@@ -33,7 +33,8 @@ struct source {
 
 /* What is known of the times at which a loop read its clock (clock.c). */
 struct clock {
-    int64_t *gaps;
+    /* With the bound on lateness, and without it, to tell when it makes a difference. */
+    int64_t *gaps, *loose_gaps;
     unsigned *users;
     unsigned size, now;
     uint64_t start;

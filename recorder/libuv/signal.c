@@ -152,7 +152,9 @@ static int start(struct abi_signal *user, abi_callback callback, int number, boo
     if (table.on_its_way[number]) return 0;
     table.on_its_way[number] = true;
     if (is_injected(number)) edp_spawn(inject, (void *)(intptr_t)number, edp_format("signal %d", number));
-    else edp_caveat(edp_format("Signal %d never comes from outside. --inject-signal delivers it.", number));
+    else
+        edp_caveat(edp_format("Signal %d never comes from outside, so its uv_signal callback was not explored, unless "
+                              "the program raises it. --inject-signal delivers it.", number));
     return 0;
 }
 

@@ -53,6 +53,14 @@ fn a_repeating_timer_has_a_stated_bound() {
 }
 
 #[test]
+fn the_bound_on_lateness_is_stated_where_it_decides() {
+    let program = Program::recorded(&fixture("loops"), &["-luv"]);
+    assert!(program.explore("", "counts_on_punctuality").expect("exhausted").has_caveat("at most 10 ms"));
+    program.explore("EDPOR_UV_LATENESS=1000", "counts_on_punctuality").expect_bug("failed", "ssert");
+    assert!(!program.explore("", "repeats").expect("exhausted").has_caveat("EDPOR_UV_LATENESS"));
+}
+
+#[test]
 fn thread_pool_and_locks() {
     let program = check(
         "pool",

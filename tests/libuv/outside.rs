@@ -19,6 +19,14 @@ fn a_signal_comes_at_each_point() {
 }
 
 #[test]
+fn a_signal_that_is_not_injected_is_a_caveat() {
+    let program = Program::recorded(&fixture("outside"), &["-luv"]);
+    let search = program.explore("", "ends_without_signal");
+    assert!(search.expect("exhausted").has_caveat("callback was not explored") && search.has_caveat("--inject-signal"));
+    assert!(!program.explore("--inject-signal TERM", "ends_without_signal").has_caveat("--inject-signal"));
+}
+
+#[test]
 fn what_is_not_controlled_is_named_and_can_be_allowed() {
     let program = Program::recorded(&fixture("outside"), &["-luv"]);
     for (case, name) in [

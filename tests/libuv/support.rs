@@ -106,6 +106,10 @@ impl Search {
         assert!(reasons.iter().any(|it| it["name"] == name && it.to_string().contains(mention)), "{reasons:#?}");
     }
 
+    pub fn has_caveat(&self, mention: &str) -> bool {
+        self.report["caveats"].to_string().contains(mention)
+    }
+
     pub fn classes(&self) -> u64 {
         self.report["executions"].as_u64().unwrap()
     }
