@@ -32,7 +32,7 @@ int MODEL(uv_async_send)(const struct abi_handle *user) {
     if (!async) edp_fail("the async handle used at %s is not initialized", edp_here());
     struct loop *loop = async->handle.loop;
     bool from_owner = pthread_equal(async->owner, pthread_self());
-    if (from_owner) uvm_handle(user, USE_TRY);
+    if (from_owner) uvm_handle(user, USE_SEND);
     else uvm_loop(loop->user);
 
     edp_touch(loop->inbox, EDP_UPDATE);

@@ -49,6 +49,7 @@ void *uvm_handle_init(struct abi_loop *user_loop, struct abi_handle *user, enum 
     struct loop *loop = uvm_loop(user_loop);
     uvm_touch_memory(&user->loop, sizeof *user - sizeof user->data, EDP_WRITE, kind_of(type));
     edp_touch(loop->state, EDP_UPDATE);
+    uvm_check_thread(loop);
     EACH(struct handle, old, loop->handles) {
         if (old->user != user) continue;
         if (old->active || old->closed_at)
@@ -76,8 +77,9 @@ void *uvm_handle(const struct abi_handle *user, enum use use) {
     struct handle *handle = find(user);
     if (!handle) edp_fail("the handle used at %s is not initialized", edp_here());
     if (use == USE_LOOK) edp_touch(handle->loop->state, EDP_LOAD);
-    else uvm_disturb(handle->loop);
-    if (use == USE_START ? handle->closed_at != NULL : use == USE_TRY && handle->closed)
+    else if (use == USE_SEND) uvm_disturb(handle->loop);
+    else uvm_disturb_as_owner(handle->loop);
+    if (use == USE_START ? handle->closed_at != NULL : use >= USE_TRY && handle->closed)
         edp_fail("use after close: the %s used at %s was closed at %s", kind_of(handle->type), edp_here(),
                  handle->closed_at);
     if (use >= USE_TRY && !handle->closed_at) handle->used_at = caller;

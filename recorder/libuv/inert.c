@@ -133,7 +133,7 @@ int MODEL(uv_spawn)(struct abi_loop *loop, struct abi_process *user, const struc
 }
 
 int MODEL(uv_process_kill)(const struct abi_handle *user, int signal) {
-    struct deferring *process = uvm_handle(user, USE_TRY);
+    struct deferring *process = uvm_handle(user, USE_SEND);
     if (!process->handle.active) return -ESRCH;
     if (signal) process->signal = signal;
     return 0;

@@ -53,6 +53,18 @@ void uvm_disturb(struct loop *loop) {
     if (loop->delivering) uvm_delivery_disturb(loop->delivering);
 }
 
+void uvm_check_thread(const struct loop *loop) {
+    if (loop->running && !pthread_equal(loop->runner, pthread_self()))
+        edp_fail("the libuv call at %s is not thread-safe, and another thread runs its loop at %s", edp_here(),
+                 edp_describe_code(loop->run_at));
+}
+
+void uvm_disturb_as_owner(struct loop *loop) {
+    edp_touch(loop->state, EDP_UPDATE);
+    uvm_check_thread(loop);
+    if (loop->delivering) uvm_delivery_disturb(loop->delivering);
+}
+
 int MODEL(uv_loop_init)(struct abi_loop *user) {
     uvm_touch_memory(&user->link, sizeof user->link, EDP_WRITE, "loop");
     set_up(user);

@@ -12,6 +12,7 @@
 #include "core/runtime.h"
 
 #include <errno.h>
+#include <pthread.h>
 
 #include "libuv/abi.h"
 #include "libuv/list.h"
@@ -60,6 +61,8 @@ struct loop {
     unsigned active_handles, choices, spins, choosy_spins;
     uint64_t timers_started;
     struct clock clock;
+    pthread_t runner;
+    uintptr_t run_at;
     bool running, stopped, waiting, may_wait_for_ever;
     /* Set only while a completion's callback runs. */
     struct delivery *delivering;
@@ -149,6 +152,10 @@ struct loop *uvm_loop(struct abi_loop *user);
 bool uvm_alive(const struct loop *loop);
 /* STEP. To be called before a change that the loop must act on before it sleeps again. */
 void uvm_disturb(struct loop *loop);
+/* STEP. The same for a call that is not thread-safe. */
+void uvm_disturb_as_owner(struct loop *loop);
+/* Right after an event of the loop's `state`. Fails if another thread is running the loop. */
+void uvm_check_thread(const struct loop *loop);
 
 /* run.c */
 void uvm_invoke(abi_callback callback, const void *first, intptr_t second, const void *third, const void *fourth);
@@ -168,6 +175,7 @@ enum use {
     USE_LOOK,  /* changes nothing */
     USE_STOP,  /* harmless after uv_close */
     USE_TRY,   /* refused by libuv while the handle closes, and a bug afterwards */
+    USE_SEND,  /* the same, but any thread may do it */
     USE_START  /* a bug after uv_close */
 };
 void *uvm_handle_init(struct abi_loop *loop, struct abi_handle *user, enum abi_handle_type type, size_t size);

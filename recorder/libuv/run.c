@@ -118,6 +118,8 @@ int MODEL(uv_run)(struct abi_loop *user, enum abi_run_mode mode) {
     edp_touch(loop->state, EDP_UPDATE);
     if (loop->running) edp_fail("uv_run at %s runs a loop that is already running", edp_here());
     loop->running = true;
+    loop->runner = pthread_self();
+    loop->run_at = caller;
     edp_handler_adopt(loop->handler);
 
     bool alive = uvm_alive(loop);

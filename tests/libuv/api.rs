@@ -27,6 +27,7 @@ fn loops_timers_and_async_handles() {
             "close_comes_before_timer",
             "sends_are_not_lost",
             "two_loops",
+            "handed_over",
             "handles_left_open",
         ],
         &["short_timer_can_come_last", "sends_can_coalesce", "sends_can_stay_apart"],

@@ -9,7 +9,7 @@ fn both_places_are_named() {
     let program = Program::recorded(&fixture("misuse"), &["-luv"]);
     let text = fs::read_to_string(fixture("misuse")).unwrap();
     let cases: Vec<&str> = text.lines().filter_map(|line| line.strip_prefix("CASE(")?.split(')').next()).collect();
-    assert_eq!(cases.len(), 13);
+    assert_eq!(cases.len(), 15);
     for case in cases {
         let search = program.explore("", case);
         let marked: Vec<_> =
