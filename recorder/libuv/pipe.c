@@ -24,7 +24,13 @@ int MODEL(uv_pipe_open)(const struct abi_handle *user, int descriptor) {
 }
 
 int MODEL(uv_tty_init)(struct abi_loop *loop, struct abi_handle *user, int descriptor) {
-    return uvm_open_descriptor(uvm_stream_init(loop, user, ABI_TTY), descriptor);
+    struct stream *stream = uvm_stream_init(loop, user, ABI_TTY);
+    int status = uvm_open_descriptor(stream, descriptor);
+    if (status != -EBADF) return status;
+    /* libuv refuses before it lists the handle, which therefore needs no uv_close. */
+    uvm_disturb(stream->handle.loop);
+    list_remove(&stream->handle.loop->handles, &stream->handle);
+    return -EINVAL;
 }
 
 int MODEL(uv_tty_get_winsize)(const struct abi_handle *user, int *width, int *height) {

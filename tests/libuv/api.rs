@@ -28,6 +28,7 @@ fn loops_timers_and_async_handles() {
             "sends_are_not_lost",
             "two_loops",
             "handed_over",
+            "refused_handle_needs_no_close",
             "handles_left_open",
         ],
         &["short_timer_can_come_last", "sends_can_coalesce", "sends_can_stay_apart"],
