@@ -2,19 +2,11 @@
 
 use super::site::relative;
 use crate::order::Race;
-use crate::trace::{EventId, Id, Op, TargetKind, TaskId, Trace};
+use crate::trace::{EventId, Id, Op, TaskId, Trace};
 
 /// What an event acts on: a location, a mutex, a flag, a task or a text.
 pub fn target(trace: &Trace, id: EventId) -> Option<String> {
-    let (symbols, event) = (trace.symbols(), trace.event(id));
-    Some(match event.op().target_kind() {
-        TargetKind::None => return None,
-        TargetKind::Task => trace.task_name(event.other_task()).to_owned(),
-        TargetKind::Location => symbols.location_name(event.location()),
-        TargetKind::Mutex => symbols.mutexes[event.mutex()].to_owned(),
-        TargetKind::Flag => symbols.flags[event.flag()].to_owned(),
-        TargetKind::Text => symbols.texts[event.text()].to_owned(),
-    })
+    trace.describe_target(trace.event(id))
 }
 
 /// What a race is on: the location or mutex of both events, else the object that they overlap in.
