@@ -11,7 +11,7 @@ use super::edges::Edges;
 use super::walk::{Meeting, Walker};
 use crate::trace::{Id, Op, Trace};
 
-/// How much the first pass may spend. Each later pass has four times as much.
+/// How much the first pass may spend. A later pass has up to four times as much.
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
     /// Entries of a clock, for each of the two kinds of chain.
@@ -54,14 +54,18 @@ pub fn reduce(trace: &Trace, edges: &Edges, mut effort: Effort, progress: &mut d
         let chains = Chains::choose(trace, effort.chains, &open);
         let clocks = Clocks::new(chains.width);
         let credit = effort.walk.saturating_mul(Effort::LONGEST_WALK);
-        let mut pass = Pass { edges, slots: &chains.slots, clocks, walker, effort, credit, open: Vec::new() };
+        let mut pass = Pass { edges, slots: &chains.slots, clocks, walker, effort, credit, walks: 0, open: Vec::new() };
         pass.run(trace, &mut answers, progress);
         if pass.open.is_empty() {
             return answers;
         }
         let affordable = (Effort::CLOCK_BYTES * trace.len().max(1 << 20)) / (8 * pass.clocks.most_held.max(1));
         effort.chains = (4 * effort.chains).min(affordable).clamp(least_chains, Effort::MOST_CHAINS);
-        effort.walk = effort.walk.saturating_mul(4);
+        // Where the chains alone make headway against very many questions, longer walks would only cost time.
+        let headway = open.is_empty() || pass.open.len() < open.len() - open.len() / 64;
+        if !(headway && pass.walks_fail()) {
+            effort.walk = effort.walk.saturating_mul(4);
+        }
         (walker, open) = (pass.walker, pass.open);
     }
 }
@@ -74,6 +78,7 @@ struct Pass<'a> {
     walker: Option<Walker>,
     effort: Effort,
     credit: u64,
+    walks: usize,
     /// The first event of each question left open.
     open: Vec<u32>,
 }
@@ -124,6 +129,11 @@ impl Pass<'_> {
     }
 
     #[inline]
+    fn walks_fail(&self) -> bool {
+        self.open.len() > 1000 + self.walks / 4
+    }
+
+    #[inline]
     fn enter(&mut self, clock: &mut Clock, event: u32) {
         let slot = self.slots[event as usize];
         if slot != NO_SLOT {
@@ -138,14 +148,15 @@ impl Pass<'_> {
         if target == NONE || source > target {
             return Answer::Direct;
         }
-        let (slots, clocks) = (self.slots, &self.clocks);
+        let (slots, clocks, walks_fail) = (self.slots, &self.clocks, self.walks_fail());
         let look_up = |event: u32| {
             let slot = slots[event as usize];
             let on_own_chain = || previous != NONE && event <= previous && slot == slots[previous as usize];
             (slot != NO_SLOT).then(|| clocks.get(clock, slot) > event || on_own_chain())
         };
         let implied = look_up(source).or_else(|| {
-            self.credit = self.credit.saturating_add(self.effort.walk);
+            self.walks += 1;
+            self.credit = self.credit.saturating_add(self.effort.walk / if walks_fail { 16 } else { 1 });
             let granted = self.credit.min(self.effort.walk.saturating_mul(Effort::LONGEST_WALK));
             let mut left = granted;
             let walker = self.walker.get_or_insert_with(|| Walker::new(self.edges));

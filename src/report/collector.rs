@@ -9,7 +9,7 @@ use std::sync::{Arc, Weak};
 use rustc_hash::FxHashMap;
 
 use super::findings::symbolized;
-use super::key::{Detail, Fingerprint, RaceKey};
+use super::key::{Detail, Fingerprint, RaceKey, is_internal};
 use super::{Bug, Exploration, Findings, Group, Policy, Run, Status, Summary};
 use crate::order::Race;
 use crate::reverse::Reverser;
@@ -92,7 +92,8 @@ impl Collector {
             entry.count += 1;
             if status < entry.status {
                 (entry.status, entry.trace, entry.race) = (status, trace.clone(), race);
-                entry.fails = status == Status::Reversible && self.policy.fail_on.contains(&race.kind) && {
+                let counts = self.policy.fails_on(race.kind, is_internal(trace, trace.event(race.first)));
+                entry.fails = status == Status::Reversible && counts && {
                     let reads_names = self.policy.reads_names();
                     let trace = if reads_names { named.get_or_insert_with(|| symbolized(trace)) } else { &**trace };
                     self.policy.leaves_out(trace, race).is_none()

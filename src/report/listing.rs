@@ -85,7 +85,7 @@ impl Findings {
             let (kind, status) = (group.race.kind, group.status());
             summary.races[kind as usize] += group.count;
             summary.groups[kind as usize][status as usize] += 1;
-            let counts = !group.known && policy.fail_on.contains(&kind);
+            let counts = !group.known && policy.fails_on(kind, group.internal);
             summary.failing += usize::from(counts && status == Status::Reversible);
             summary.unsure += usize::from(counts && status == Status::Undecided);
             known += usize::from(group.known && status <= Status::Undecided && policy.lists(group));

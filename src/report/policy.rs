@@ -72,6 +72,11 @@ impl Default for Policy {
 }
 
 impl Policy {
+    /// A race on a runtime's own object is how the runtime offers a choice, and nothing that a user can mend.
+    pub(super) fn fails_on(&self, kind: RaceKind, internal: bool) -> bool {
+        self.fail_on.contains(&kind) && !internal
+    }
+
     /// Whether the baseline has this bug, so that it should not fail a search.
     pub fn knows(&self, bug: &Bug) -> bool {
         self.knows_as(bug.fingerprint(), Status::Reversible)

@@ -122,3 +122,12 @@ fn a_search_fails_on_new_races_and_bugs_only() {
         assert_has(&second.out, "\"known\": true");
     }
 }
+
+#[test]
+fn a_race_on_a_runtimes_own_object_does_not_fail() {
+    let scratch = Scratch::new();
+    for (mark, status) in [("", 1), (".internal queue\n", 0)] {
+        scratch.file("run", format!("edpor-trace 1\n{mark}a write queue\na end\nb write queue\nb end\n.outcome ok\n"));
+        assert_eq!(scratch.run(&["run", "--fail-on", "data"]).status, status);
+    }
+}
