@@ -28,8 +28,8 @@ class Analyzer:
         return run, json.loads(run.output) if run.finished else {}
 
     def read(self, trace: Path) -> Measurement:
-        """Reads and checks the whole trace, and does next to nothing else."""
-        return self.watch.measure([self.binary, "show", trace, "--events", "0..1"])
+        """Reads and checks the whole trace, and only says how many events it has."""
+        return self.watch.measure([self.binary, "show", trace, "--events", f"{2**32}.."])
 
     def to_binary(self, trace: Path) -> Path:
         converted = self.watch.cache / "converted.bin"
@@ -77,7 +77,7 @@ def reading(ours: Analyzer, generator: Path, events: int) -> None:
         os.sync()  # or writing the file back would compete with the runs
         slow, fast = ours.read(text), ours.read(converted)
         if slow.finished and fast.finished:
-            expect(f"what is shown of the binary form of {text}", fast.output, slow.output)
+            expect(f"what is said of the binary form of {text}", fast.errors, slow.errors)
         row(f"`{shape}`", seconds(slow), seconds(fast), Ratio.of_times(fast, slow).against("≤", 1 / 3))
 
 

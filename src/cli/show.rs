@@ -53,15 +53,18 @@ fn event_range(text: &str) -> Result<Range<usize>, String> {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let trace = symbolize(args.input.load(&args.trace)?.trace);
-    let (listing, part) = (Listing::of(&trace), Part::new(&trace, &args));
     let mut shown = 0;
-    write_atomically(Path::new("-"), |out| {
-        shown = match args.accesses {
-            true => listing.write_sequences(out, |id| part.keeps(id), |message| part.keeps_whole(message))?,
-            false => listing.write_events(out, |id| part.keeps(id))?,
-        };
-        Ok(())
-    })?;
+    // Spelling the names of a large trace takes as long as reading it.
+    if fits(&args.events, |range| range.start < trace.len()) {
+        let (listing, part) = (Listing::of(&trace), Part::new(&trace, &args));
+        write_atomically(Path::new("-"), |out| {
+            shown = match args.accesses {
+                true => listing.write_sequences(out, |id| part.keeps(id), |message| part.keeps_whole(message))?,
+                false => listing.write_events(out, |id| part.keeps(id))?,
+            };
+            Ok(())
+        })?;
+    }
     if shown == 0 {
         let what = if args.accesses { "message" } else { "event" };
         let _ = writeln!(io::stderr(), "warning: there is no {what} to show; the trace has {} events", trace.len());

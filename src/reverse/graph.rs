@@ -19,7 +19,7 @@ pub struct Node {
     pub actor: ActorId,
     /// The node before it in its task, or else the one that creates the task, or else [`START`].
     pub previous: NodeId,
-    /// Its other predecessors, in [`Graph::causes`]. All edges lead to its first step.
+    /// Its other predecessors, in [`Graph::edges`] right after `previous`. All edges lead to its first step.
     pub causes: Range<u32>,
     /// The operation of its first step. Only that step can have to wait, or make others wait.
     pub op: Op,
@@ -38,7 +38,7 @@ impl Node {
     /// One step after `previous`.
     pub fn new(actor: ActorId, previous: NodeId, op: Op) -> Self {
         let (ends, event) = (op == Op::End, Maybe::NONE);
-        Self { actor, previous, causes: 0..0, op, event, steps: 1, ends, posts: None, untaken: false }
+        Self { actor, previous, causes: 1..1, op, event, steps: 1, ends, posts: None, untaken: false }
     }
 
     /// Whether it has a step other than `begin` and `end`.
@@ -90,7 +90,7 @@ pub enum Counting {
 #[derive(Clone, Debug)]
 pub struct Graph {
     pub nodes: Vec<Node>,
-    pub causes: Vec<NodeId>,
+    edges: Vec<NodeId>,
     pub actors: Vec<Actor>,
     /// The actors that have a handler.
     pub messages: Vec<ActorId>,
@@ -108,7 +108,7 @@ impl Graph {
         let idle = Node { steps: 0, ..Node::new(0, START, Op::Note) };
         let mut graph = Self {
             nodes: Vec::with_capacity(64),
-            causes: Vec::with_capacity(32),
+            edges: Vec::with_capacity(128),
             actors: Vec::with_capacity(32),
             messages: Vec::with_capacity(16),
             sections: Vec::new(),
@@ -119,7 +119,8 @@ impl Graph {
             base: 0,
         };
         graph.nodes.extend([Node { untaken: true, ..idle.clone() }, idle]);
-        // The actor of the two nodes above.
+        // The predecessor and the actor of the two nodes above.
+        graph.edges.push(START);
         graph.actors.push(Actor::new(TaskId(0), None, None));
         graph
     }
@@ -135,9 +136,10 @@ impl Graph {
 
     /// Adds a node after all its predecessors, and notes it in the actors that it concerns.
     pub fn add_node(&mut self, mut node: Node, causes: impl IntoIterator<Item = NodeId>) -> NodeId {
-        let (id, first_cause) = (self.nodes.len() as NodeId, self.causes.len() as u32);
-        self.causes.extend(causes);
-        node.causes = first_cause..self.causes.len() as u32;
+        self.edges.push(node.previous);
+        let (id, first_cause) = (self.nodes.len() as NodeId, self.edges.len() as u32);
+        self.edges.extend(causes);
+        node.causes = first_cause..self.edges.len() as u32;
         if let Some(message) = node.posts {
             self.actors[message as usize].post = id;
         }
@@ -183,13 +185,13 @@ impl Graph {
 
     #[inline]
     pub fn causes_of(&self, node: &Node) -> &[NodeId] {
-        &self.causes[node.causes.start as usize..node.causes.end as usize]
+        &self.edges[node.causes.start as usize..node.causes.end as usize]
     }
 
     #[inline]
     pub fn predecessors(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
         let node = self.node(id);
-        std::iter::once(node.previous).chain(self.causes_of(node).iter().copied())
+        self.edges[node.causes.start as usize - 1..node.causes.end as usize].iter().copied()
     }
 
     /// The node that holds an event: [`START`] for one before the graph, [`NEVER`] for one left out.

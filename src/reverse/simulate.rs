@@ -58,7 +58,8 @@ impl Simulation {
     #[inline]
     pub fn missing(&self, graph: &Graph, precedence: &Precedence, id: NodeId) -> Option<NodeId> {
         let is_missing = |node: &NodeId| !self.done[*node as usize];
-        graph.predecessors(id).find(is_missing).or_else(|| precedence.sources(id).find(is_missing))
+        let missing = graph.predecessors(id).find(is_missing);
+        if missing.is_some() || precedence.len() == 0 { missing } else { precedence.sources(id).find(is_missing) }
     }
 
     fn reset(&mut self, Setting { graph, allowed, obey_handlers, .. }: Setting<'_>) {
@@ -113,6 +114,9 @@ impl Simulation {
         let Setting { graph, allowed, needed, .. } = setting;
         let node = graph.node(id);
         let actor = graph.actor(node.actor);
+        if node.posts.is_none() && (actor.handler.is_none() || !(node.ends || node.op == Op::Begin)) {
+            return true;
+        }
         let begins_on = actor.handler.filter(|_| node.op == Op::Begin);
         if let Some(ahead) = begins_on.and_then(|_| self.ahead_of(graph, node.actor)) {
             self.wait(id, graph.actor(ahead).end);

@@ -73,7 +73,7 @@ impl Cut<'_> {
     }
 
     fn wish(&mut self, lead: &Lead) -> Wish {
-        let Examined { graph, order, trace, .. } = self.run;
+        let Examined { graph, trace, .. } = self.run;
         self.take(lead.nodes.iter().copied());
         let turn = match lead.turn {
             Turn::Stuck => return Wish::Class(self.class()),
@@ -87,12 +87,9 @@ impl Cut<'_> {
         let counts_begins = matches!(lead.turn, Turn::Begin(_));
         for node in lead.nodes.iter().map(|&id| graph.node(id)) {
             let counts = node.is_visible() || self.last_visible(node.actor as usize, counts_begins).is_some();
-            node.event
-                .get()
-                .filter(|_| counts)
-                .into_iter()
-                .flat_map(|id| order.predecessors(id))
-                .for_each(|id| self.imply(id));
+            if let Some(event) = node.event.get().filter(|_| counts) {
+                self.imply_predecessors(event);
+            }
         }
         let mut marks = SmallVec::new();
         marks.push(turn);
@@ -106,6 +103,7 @@ impl Cut<'_> {
     /// The mark of the actor's last step other than `begin` and `end`. For a message that ended without one it is
     /// that of its `begin`, since nothing else tells a run in which it ran from one in which its handler got stuck.
     /// With `counts_begins` that goes for an unfinished message too.
+    #[inline]
     fn last_visible(&self, actor: usize, counts_begins: bool) -> Option<Mark> {
         let (graph, id) = (&self.run.graph, self.last_nodes[actor]);
         let mark = self.mark(id)?;
@@ -113,6 +111,17 @@ impl Cut<'_> {
         let steps = mark.steps - u32::from(ends);
         (steps > u32::from(graph.actors[actor].handler.is_some() && !ends && !counts_begins))
             .then_some(Mark { steps, ..mark })
+    }
+
+    #[inline]
+    fn imply_predecessors(&mut self, event: EventId) {
+        let order = &self.run.order;
+        for cause in order.causes(event) {
+            self.imply(cause);
+        }
+        if let Some(previous) = order.previous(event) {
+            self.imply(previous);
+        }
     }
 
     #[inline]
@@ -144,7 +153,7 @@ impl Cut<'_> {
                 break;
             }
             if self.known[actor] >= Some(id) {
-                order.predecessors(id).for_each(|earlier| self.imply(earlier));
+                self.imply_predecessors(id);
             }
         }
         causes
