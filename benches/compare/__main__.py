@@ -1,7 +1,7 @@
 """Compares edpor-analyze with Nidhugg, GenMC and RAPID, checks every count, and prints Markdown tables.
 
 Commands run one at a time, and are logged on standard error. Times are wall-clock, without compiling; of runs
-under a second, the fastest of three counts. The exit status is 1 if a command failed or a count was wrong, and
+under 8 seconds, the fastest of three counts. The exit status is 1 if a command failed or a count was wrong, and
 else 0, whether or not the targets were met.
 """
 

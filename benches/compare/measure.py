@@ -17,7 +17,7 @@ from pathlib import Path
 Command = Sequence[str | Path]
 
 # A run shorter than this is repeated, and the fastest counts.
-SHORT_SECONDS = 1.0
+SHORT_SECONDS = 8.0
 REPEATS = 3
 
 
