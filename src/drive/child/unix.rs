@@ -20,11 +20,14 @@ use crate::drive::Ending;
 pub type Socket = std::os::unix::net::UnixStream;
 
 /// It is told each process that starts, and acts when its input closes. `$1` is the scratch folder.
+/// It lists the tree before it stops any of it: while this process is still dying, the kernel may answer a stop
+/// by hanging up on the group, and what has left the group could then no longer be found.
 const GUARDIAN: &str = r#"
+tree() { echo "$1"; for child in $(cat /proc/"$1"/task/*/children); do tree "$child"; done; }
 end() { kill -s STOP "$1"; for child in $(cat /proc/"$1"/task/*/children); do end "$child"; done; kill -s KILL "$1"; }
 last=
 while read -r process; do last=$process; done
-if [ -n "$last" ]; then end "$last"; kill -s KILL -- "-$last"; fi
+if [ -n "$last" ]; then known=$(tree "$last"); end "$last"; kill -s KILL -- "-$last" $known; fi
 rm -rf -- "$1"
 "#;
 
