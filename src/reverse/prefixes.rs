@@ -18,10 +18,11 @@ pub fn shortest_steps_to(trace: &Trace, order: &Order, events: &[EventId]) -> St
     let graph = graph_of_steps(trace, order, trace.events().map(|(id, _)| id));
     let needs: Vec<NodeId> = targets.iter().map(|&id| graph.node_of(id)).collect();
     let (mut solver, mut budget) = (Solver::default(), Budget(PASSES * (1000 + trace.len() as u64)));
-    let mut kept = with_what_handlers_force(trace, order, &targets, true);
+    let recorded = || (0..trace.len()).map(EventId::new);
+    let mut kept = needed_in(trace, order, recorded(), &targets, true);
     let mut best: Vec<NodeId> =
         graph.ids().filter(|&id| graph.node(id).event.get().is_some_and(|id| kept[id.index()])).collect();
-    let past = with_what_handlers_force(trace, order, &targets, false);
+    let past = needed_in(trace, order, recorded(), &targets, false);
     // The recorded order forced some messages to end. In another order one of them may not have to.
     let ends = trace.tasks().rev().filter_map(|(task, info)| trace.handler_of(task).and(info.last.get()));
     for end in ends.filter(|end| !past[end.index()]) {
@@ -63,10 +64,6 @@ fn graph_of_steps(trace: &Trace, order: &Order, events: impl Iterator<Item = Eve
         builder.add(id, event, true);
     }
     builder.finish()
-}
-
-fn with_what_handlers_force(trace: &Trace, order: &Order, targets: &[EventId], forced: bool) -> Vec<bool> {
-    needed_in(trace, order, (0..trace.len()).map(EventId::new), targets, forced)
 }
 
 fn without_needless(trace: &Trace, order: &Order, graph: &Graph, nodes: &[NodeId], targets: &[EventId]) -> Vec<NodeId> {

@@ -66,11 +66,17 @@ impl Examined {
     fn postpone_races(&mut self) {
         let (mut reverser, budget) = (Reverser::new(&self.trace, &self.order), self.budget());
         for &race in self.order.races() {
-            let decision = reverser.decide(race, &mut { budget });
-            self.undecided |= matches!(decision, Decision::Undecided);
-            let is_reversible = matches!(decision, Decision::Reversible(_));
-            self.reversible.push(Some(is_reversible).filter(|_| !matches!(decision, Decision::Undecided)));
-            self.postponed.extend(is_reversible.then_some(race));
+            self.reversible.push(match reverser.decide(race, &mut { budget }) {
+                Decision::Reversible(_) => {
+                    self.postponed.push(race);
+                    Some(true)
+                }
+                Decision::Irreversible(_) => Some(false),
+                Decision::Undecided => {
+                    self.undecided = true;
+                    None
+                }
+            });
         }
     }
 
