@@ -29,6 +29,8 @@
 #![cfg_attr(not(fuzzing), warn(missing_docs))]
 
 mod api;
+#[cfg(any(test, fuzzing))]
+mod checks;
 mod cli;
 mod drive;
 mod format;
@@ -49,7 +51,9 @@ pub use search::StrategyKind as Strategy;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing {
+    pub use crate::checks::*;
     pub use crate::cli::run_with;
     pub use crate::format::{Format, checks::*};
+    pub use crate::record::debug_information;
     pub use crate::report::{Baseline, Suppression};
 }

@@ -12,6 +12,8 @@ mod import;
 mod intern;
 mod limits;
 mod locations;
+#[cfg(test)]
+pub mod mutation;
 mod printable;
 mod read;
 mod schedule;
@@ -26,6 +28,8 @@ pub use atomic::write_atomically;
 pub use binary::{Decoder, Encoder, RunEnd, write_binary};
 pub use detect::Format;
 pub use error::Error;
+#[cfg(any(test, fuzzing))]
+pub use error::Place;
 pub use printable::printable;
 pub use read::{Loaded, ReadOptions, read_bytes, read_path};
 pub use schedule::{read_schedule, write_schedule};

@@ -6,6 +6,7 @@ use clap::ValueEnum;
 use flate2::write::GzEncoder;
 
 use super::checks::parse_schedule;
+use super::mutation::mutations;
 use super::{Decoder, Encoder, Format, ReadOptions, TraceStream, checks, read_bytes, write_schedule, write_text};
 use crate::trace::{Outcome, Schedule, ScheduledTask, Trace};
 
@@ -20,56 +21,10 @@ const LOGS: [&[u8]; 4] = [
 ];
 const ROUNDS: u64 = 600;
 
-fn mutate(original: &[u8], seed: u64) -> Vec<u8> {
-    const PIECES: [&str; 16] = [
-        "\n",
-        "\r",
-        " ",
-        "\"",
-        "\\",
-        "#",
-        ".",
-        " = ",
-        " @ ",
-        "[0..1]",
-        "|",
-        ")",
-        "\u{a0}",
-        "\u{1b}",
-        "\0",
-        "4294967296",
-    ];
-    let (mut random, mut bytes) = (fastrand::Rng::with_seed(seed), original.to_vec());
-    for _ in 0..random.usize(1..4) {
-        let at = random.usize(..bytes.len());
-        let line_at = |at: usize| {
-            let start = bytes[..at].iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
-            start..bytes[at..].iter().position(|&byte| byte == b'\n').map_or(at, |length| at + length + 1)
-        };
-        let (line, other_line) = (line_at(at), bytes[line_at(random.usize(..bytes.len()))].to_vec());
-        match random.u8(..7) {
-            0 => bytes[at] = random.u8(..),
-            1 => bytes[at] = random.u8(..4),
-            2 => bytes[at] ^= 1 << random.u8(..3),
-            3 => drop(bytes.splice(at..at, PIECES[random.usize(..PIECES.len())].bytes())),
-            4 => drop(bytes.splice(line.start..line.start, other_line)),
-            5 if line.len() < bytes.len() => drop(bytes.drain(line)),
-            _ => bytes.truncate(at + 1),
-        }
-    }
-    bytes
-}
-
-/// Both answers must occur, or the mutations test only one side.
-fn mutations(original: &[u8], mut check: impl FnMut(Vec<u8>) -> bool) {
-    let read = (0..ROUNDS).filter(|&seed| check(mutate(original, seed))).count() as u64;
-    assert!(read > ROUNDS / 50 && read < ROUNDS, "{read} of {ROUNDS} were read");
-}
-
 #[test]
 fn a_mutated_text_or_log_is_refused_or_survives_conversion() {
     for original in LOGS.into_iter().chain([TEXT]) {
-        mutations(original, |bytes| {
+        mutations(original, ROUNDS, |bytes| {
             checks::fast_paths(&bytes);
             checks::trace(&bytes, None)
         });
@@ -78,7 +33,7 @@ fn a_mutated_text_or_log_is_refused_or_survives_conversion() {
 
 #[test]
 fn a_mutated_binary_trace_is_refused_or_survives_conversion() {
-    mutations(BINARY, |mut bytes| {
+    mutations(BINARY, ROUNDS, |mut bytes| {
         checks::seal(&mut bytes);
         checks::stream(&bytes);
         checks::trace(&bytes, None)
@@ -87,7 +42,7 @@ fn a_mutated_binary_trace_is_refused_or_survives_conversion() {
 
 #[test]
 fn a_mutated_schedule_is_refused_or_keeps_its_steps() {
-    mutations(SCHEDULE, |bytes| checks::schedule(&bytes));
+    mutations(SCHEDULE, ROUNDS, |bytes| checks::schedule(&bytes));
 }
 
 #[test]

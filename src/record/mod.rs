@@ -12,6 +12,8 @@ use std::io;
 use std::path::PathBuf;
 
 pub use compiler::Language;
+#[cfg(fuzzing)]
+pub use symbols::checks::debug_information;
 pub use symbols::symbolize;
 pub use wrapper::compile;
 

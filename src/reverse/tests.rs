@@ -2,7 +2,7 @@
 
 use super::solver::Failure;
 use super::*;
-use crate::trace::{Id, random};
+use crate::trace::{Id, random, rerun};
 
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("EDPOR_TEST_SEEDS").map_or(usual, |count| count.parse().unwrap())
@@ -10,7 +10,8 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
 
 /// Checks that the steps can run and that each but the last `changed` has the causes that it had.
 fn assert_is_prefix(trace: &Trace, order: &Order, steps: &Steps, changed: usize) -> Vec<EventId> {
-    let (rerun, origins) = random::rerun(trace, steps).unwrap();
+    let (rerun, origins) = rerun(trace, steps).unwrap();
+    let origins: Vec<EventId> = origins.into_iter().map(Option::unwrap).collect();
     let new_order = Order::of(&rerun);
     for (id, _) in rerun.events().take(rerun.len() - changed) {
         let mut causes: Vec<EventId> = new_order.causes(id).map(|cause| origins[cause.index()]).collect();
@@ -82,7 +83,7 @@ fn the_shortest_way_to_an_event_has_no_task_that_could_stop_sooner() {
         for &spared in &events {
             let is_needed = spared == target || events.iter().any(|&id| order.predecessors(id).any(|id| id == spared));
             let fewer = events.iter().filter(|&&id| id != spared).map(|&id| (trace.event(id).task(), 1)).collect();
-            assert!(is_needed || random::rerun(&trace, &fewer).is_err(), "seed {seed}: {spared:?} is needless");
+            assert!(is_needed || rerun(&trace, &fewer).is_err(), "seed {seed}: {spared:?} is needless");
         }
     }
 }

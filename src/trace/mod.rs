@@ -9,6 +9,8 @@ mod mailboxes;
 mod outcome;
 #[cfg(test)]
 pub mod random;
+#[cfg(any(test, fuzzing))]
+mod rerun;
 mod schedule;
 mod symbols;
 
@@ -20,6 +22,8 @@ pub use events::{Events, SharedBytes};
 pub use ids::*;
 pub use mailboxes::Mailboxes;
 pub use outcome::Outcome;
+#[cfg(any(test, fuzzing))]
+pub use rerun::rerun;
 pub use schedule::{Schedule, ScheduledTask, Steps};
 pub use symbols::{Handler, Line, Location, Mailbox, Names, Queue, Symbols};
 

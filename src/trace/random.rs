@@ -47,16 +47,6 @@ pub fn trace(seed: u64, length: usize) -> Trace {
     Trace::new(Arc::new(writer.symbols), Events::Owned(writer.events), Some(Outcome::Limit)).unwrap()
 }
 
-/// The trace of these steps of `trace`, and the number that each of its events has there.
-pub fn rerun(trace: &Trace, steps: &Steps) -> Result<(Trace, Vec<EventId>), Impossible> {
-    let mut upcoming: Table<TaskId, VecDeque<EventId>> =
-        Table::filled(VecDeque::new(), trace.symbols().task_names.len());
-    trace.events().for_each(|(id, event)| upcoming[event.task()].push_back(id));
-    let origins: Vec<EventId> = steps.tasks().map(|task| upcoming[task].pop_front().unwrap()).collect();
-    let events = origins.iter().map(|&id| *trace.event(id)).collect();
-    Ok((Trace::new(trace.symbols().clone(), Events::Owned(events), None)?, origins))
-}
-
 impl Writer {
     fn step(&mut self) {
         let at = self.random.usize(..self.running.len());

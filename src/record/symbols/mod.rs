@@ -1,6 +1,8 @@
 //! Names from debug information. The runtime writes references such as `{code program+0x11a9}` into the
 //! names and texts of a trace, and a caveat that says which file each module is. docs/recording.md lists them.
 
+#[cfg(any(test, fuzzing))]
+pub mod checks;
 mod locations;
 mod members;
 mod module;

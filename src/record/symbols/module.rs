@@ -51,7 +51,7 @@ impl Module {
         Ok(OPENED.with_borrow_mut(|opened| opened.entry(key).or_insert(Rc::new(module)).clone()))
     }
 
-    fn parse(bytes: &[u8], build: &str) -> Option<Self> {
+    pub(super) fn parse(bytes: &[u8], build: &str) -> Option<Self> {
         let file = object::File::parse(bytes).ok()?;
         let mut digits = String::new();
         file.build_id().ok()?.unwrap_or_default().iter().try_for_each(|byte| write!(digits, "{byte:02x}")).ok()?;
