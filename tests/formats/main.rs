@@ -5,5 +5,6 @@ mod common;
 mod files;
 mod imports;
 mod limits;
+mod read_only;
 mod show;
 mod text;

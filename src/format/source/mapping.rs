@@ -1,4 +1,4 @@
-//! A file mapped into memory. This is the only unsafe code.
+//! A file mapped into memory.
 #![allow(unsafe_code)]
 
 use std::fs::File;
