@@ -36,6 +36,7 @@ impl Explorer {
             _ if all_allowed => 0,
             _ => 3,
         };
+        let warnings = self.warnings(&reasons);
         let unsaved = self.save(Some(verdict)).err();
         let (queued, tally) = (self.summary(None).queued, self.frontier.search.tally());
         let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race } = self.frontier.ledger;
@@ -69,6 +70,7 @@ impl Explorer {
             stats: if self.rules.stats { tally.stats } else { Default::default() },
         };
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
+        findings.warnings.extend(warnings);
         // The findings have these sentences with names in place of addresses.
         for reason in findings.exploration.iter_mut().flat_map(|exploration| &mut exploration.reasons) {
             if let Some(text) =
@@ -81,6 +83,24 @@ impl Explorer {
             folder.with(|path| findings.write_schedules(path).cannot("write in", path));
         }
         Conclusion { verdict, exit_status, findings, failure: unsaved.or(folder.failure) }
+    }
+
+    fn warnings(&self, reasons: &[Reason]) -> Vec<String> {
+        let mut warnings = Vec::new();
+        // Runtimes make up names, so one that matches nothing is suspect only if something is left to allow.
+        if reasons.iter().any(|reason| !reason.allowed) {
+            for name in self.rules.allowed.iter().filter(|&name| name != BUDGET) {
+                warnings.extend(match reasons.iter().find(|reason| reason.name == *name) {
+                    None => Some(format!("--allow {name} names no reason of this search")),
+                    Some(reason) => (!reason.allowed).then(|| format!("{name} is not a reason that --allow accepts")),
+                });
+            }
+        }
+        if let captured @ 1.. = self.frontier.captured.len() {
+            let runs = counted(captured, "captured run");
+            warnings.push(format!("the verdict takes {runs} on trust, as being of this version of the program"));
+        }
+        warnings
     }
 
     /// Everything that stands between this search and `exhausted`, but for its bugs.

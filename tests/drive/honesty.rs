@@ -43,6 +43,7 @@ fn each_kind_of_unfinished_run_is_named() {
         let script = format!(r#"printf 'edpor-trace 1\n{lines}' > "$EDPOR_TRACE""#);
         let report = json(&Place::new().script(&format!("--allow budget,{reason}"), &script), 3);
         assert_eq!((result(&report), reasons(&report)), (("incomplete", 1), vec![reason]));
+        assert_eq!(report["warnings"][0], format!("{reason} is not a reason that --allow accepts"));
     }
 }
 
@@ -64,6 +65,8 @@ fn what_is_unchecked_must_be_allowed_by_its_name() {
     ] {
         let report = place.explore(&format!("{flags} -- writers:2 files unchecked"), status);
         assert_eq!((result(&report).0, reasons(&report).last()), (verdict, Some(&"dns")));
+        let warning = (flags == "--allow budget,udp").then_some("--allow udp names no reason of this search");
+        assert_eq!(report["warnings"][0].as_str(), warning);
     }
 }
 

@@ -115,6 +115,10 @@ fn captured_traces_seed_a_search_once() {
     assert_eq!(result(&place.explore(&format!("{line} -- writers:3"), 0)), ("exhausted", 6));
     assert_eq!(place.logged("run"), 6);
 
+    let stale = place.explore("--captured a --captured b --audit 6 -- writers:2", 3);
+    assert!(stale["warnings"][0].as_str().unwrap().contains("2 captured runs on trust"));
+    assert!(stale["audit"]["differed"].as_u64() >= Some(2));
+
     place.write("half", "edpor-trace 1\nmain read x\n");
     assert_refused(&place.run("explore --session s --captured half -- writers:3"), "must be complete");
 }
