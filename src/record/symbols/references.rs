@@ -33,7 +33,10 @@ fn module_in(caveat: &str) -> Option<(&str, &str, &str)> {
 
 /// Splits a text that starts with a reference into that reference's words and the rest.
 fn reference_in(text: &str) -> Option<(&str, &str, &str)> {
-    let (inside, rest) = text.strip_prefix('{')?.split_once('}')?;
+    let text = text.strip_prefix('{')?;
+    // Stopping at either brace keeps a name that is full of them from costing its length squared.
+    let (inside, rest) = text.split_at(text.find(['{', '}'])?);
+    let rest = rest.strip_prefix('}')?;
     let (kind, words) = inside.split_once(' ')?;
     Some((kind, words, rest))
 }
