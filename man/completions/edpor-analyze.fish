@@ -62,7 +62,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l baseline -d
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l all -d 'Lists every race, not one for each group; with --out, writes every reversal of each'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l no-mmap -d 'Copies a binary trace into memory instead of mapping it, for a file that may change'
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l no-source -d 'Quotes no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l no-source -d 'Reads no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -s V -l version -d 'Print version'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explore" -d 'Runs a program until each of its behaviours has been seen, and reports the bugs'
@@ -124,7 +124,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-pin -d 'Does not keep each job and its process on one core, which makes short runs faster'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-source -d 'Quotes no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-source -d 'Reads no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l trace -d 'Saves the run\'s trace: as binary if FILE ends in .bin, else as text' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout -d 'Ends the run if it takes longer than this, with all that it started' -r
@@ -151,7 +151,7 @@ always\t''
 never\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l no-mmap -d 'Copies a binary trace into memory instead of mapping it, for a file that may change'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l no-source -d 'Quotes no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l no-source -d 'Reads no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l session -d 'Gives one answer, and keeps the search in this folder' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l out -d 'At the end, writes the report and each bug\'s schedule and trace here' -r -f -a "(__fish_complete_directories)"

@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::input::InputArgs;
 use super::output::OutputArgs;
 use crate::report::words::{path_argument, shell_line};
-use crate::report::{self, Summary};
+use crate::report::{self, Policy, Summary};
 
 const FOUND: u8 = 1;
 const UNDECIDED: u8 = 3;
@@ -36,7 +36,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let path = args.trace.as_deref().context("name a trace")?;
-    let policy = args.output.analysis_policy(args.all)?;
+    let policy = Policy { trace_file: path.to_owned(), ..args.output.analysis_policy(args.all)? };
     let loaded = args.input.load(path)?;
 
     let mut progress = Progress::new();
@@ -50,8 +50,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         if path.as_os_str() == "-" { "standard input".into() } else { path.to_string_lossy().into_owned() };
     let from = args.input.from.and_then(|format| format.to_possible_value());
     let from = from.map_or(Vec::new(), |format| vec!["--from".to_owned(), format.get_name().to_owned()]);
-    findings.arguments =
-        Some(shell_line([vec![path_argument(path)], from, args.output.filter.model_arguments()].concat()));
+    // A pipe cannot be read again, and a command that named it would wait.
+    let is_pipe = path == "-" || path == "/dev/stdin" || path.starts_with("/dev/fd") || !path.is_file();
+    let name = if is_pipe { "TRACE".to_owned() } else { path_argument(path) };
+    findings.arguments = Some(shell_line([vec![name], from, args.output.filter.model_arguments()].concat()));
     findings.warnings = loaded.warnings;
     args.output.print(&findings)?;
 

@@ -35,15 +35,16 @@ pub struct Args {
     sources: SourceArgs,
 }
 
-/// Where `explain` and `--format html` get source lines.
+/// Where source lines come from.
 #[derive(Debug, clap::Args)]
 pub struct SourceArgs {
     /// Quotes source files from this folder [default: the Git work tree, else the current folder]
     ///
-    /// Only `explain` and --format html quote source, and never from outside this folder.
+    /// Only `explain` and --format html quote source, and never from outside this folder. JSON and SARIF hold
+    /// a hash of each finding's lines, by which --baseline knows it after an edit has moved them.
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, value_parser = folder, help_heading = SOURCE)]
     source_root: Option<PathBuf>,
-    /// Quotes no source files
+    /// Reads no source files
     #[arg(long, conflicts_with = "source_root", help_heading = SOURCE)]
     no_source: bool,
 }

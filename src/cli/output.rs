@@ -147,8 +147,11 @@ impl OutputArgs {
     pub fn analysis_policy(&self, all: bool) -> anyhow::Result<Policy> {
         let mut policy =
             Policy { all, show: self.show.clone(), fail_on: self.fail_on.clone(), ..self.filter.policy()? };
-        let complete = all || matches!(self.format, Format::Json | Format::Sarif);
-        policy.top = self.top.unwrap_or(if complete { usize::MAX } else { DEFAULT_TOP });
+        let for_scripts = matches!(self.format, Format::Json | Format::Sarif);
+        policy.top = self.top.unwrap_or(if all || for_scripts { usize::MAX } else { DEFAULT_TOP });
+        if for_scripts || self.baseline.is_some() {
+            policy.sources = self.sources.root();
+        }
         if self.format == Format::Json {
             policy.show.push(Extra::All);
         }

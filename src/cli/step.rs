@@ -46,7 +46,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // It is read first, so that a bad one leaves no session behind and a slow one holds no lock.
     let options = ReadOptions { no_mmap: true, ..ReadOptions::default() };
     let given = args.trace.as_deref().map(|path| read_path(path, &options)).transpose()?;
-    let policy = Policy { fail_on: args.fail_on, show: vec![Extra::All], top: usize::MAX, ..Policy::default() };
+    let (fail_on, show, sources) = (args.fail_on, vec![Extra::All], SourceRoot::Project);
+    let policy = Policy { fail_on, show, sources, top: usize::MAX, ..Policy::default() };
     let mut explorer = Explorer::open(args.search.wishes()?, args.search.rules(policy), args.session.as_deref())?;
 
     let mut stream = args.stream.then(|| TraceStream::new("standard input", io::stdin().lock()));
@@ -100,7 +101,8 @@ fn note(line: &str) {
 /// What a person needs beside the verdict.
 fn notes(findings: &Findings) -> impl Iterator<Item = String> {
     let bugs = findings.bugs.iter().map(|bug| format!("{}: {}", bug.outcome.keyword(), bug.title));
-    bugs.chain(findings.exploration.iter().flat_map(|search| {
+    let warnings = findings.warnings.iter().map(|text| format!("warning: {text}"));
+    bugs.chain(warnings).chain(findings.exploration.iter().flat_map(|search| {
         let reasons = search.reasons.iter().map(|reason| format!("{}: {}", reason.name, reason.text));
         let divergences = search.divergences.iter().map(|run| {
             let actual = run.at.actual.as_ref().map_or("the end of the run".to_owned(), |step| format!("`{step}`"));

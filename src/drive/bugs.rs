@@ -8,7 +8,7 @@ use super::ledger::Evidence;
 use super::shorten::steps_to_failure;
 use super::{Ending, Notes};
 use crate::report::trouble::{is_told_by_events, places};
-use crate::report::{Bug, Policy, Run, Separation};
+use crate::report::{Bug, Policy, Recognizer, Run, Separation};
 use crate::search::Plan;
 use crate::trace::{Outcome, Trace};
 
@@ -26,7 +26,7 @@ pub struct Group {
 }
 
 pub struct Bugs {
-    policy: Policy,
+    recognizer: Recognizer,
     pub groups: Vec<Group>,
     /// Keys both before and after addresses are looked up, which is too slow to do for each run.
     by_key: FxHashMap<Key, usize>,
@@ -34,8 +34,8 @@ pub struct Bugs {
 }
 
 impl Bugs {
-    pub fn new(policy: Policy) -> Self {
-        Self { policy, groups: Vec::new(), by_key: FxHashMap::default(), any_new: false }
+    pub fn new(policy: &Policy) -> Self {
+        Self { recognizer: Recognizer::new(policy), groups: Vec::new(), by_key: FxHashMap::default(), any_new: false }
     }
 
     pub fn len(&self) -> usize {
@@ -69,8 +69,9 @@ impl Bugs {
     fn place(&mut self, first: Evidence, outcome: Outcome) -> usize {
         let mut bug = titled(Bug::new(Run::for_showing(&first.trace), outcome), &first.notes.ending);
         let mut key = Key::of(&bug.run.trace, outcome, &first.notes.ending);
-        bug.known = self.policy.knows(&bug);
-        self.any_new |= !bug.known;
+        let identity = self.recognizer.add_bug(&bug);
+        bug.known = self.recognizer.knows(identity);
+        self.any_new |= self.recognizer.reveals_news(identity);
         if self.groups.len() >= MOST_GROUPS && !self.by_key.contains_key(&key) {
             key.1 = vec![format!("known: {}", bug.known)];
             bug.title = format!("{}, and others past the first {MOST_GROUPS} bugs", bug.title);

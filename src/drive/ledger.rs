@@ -54,7 +54,7 @@ impl Ledger {
         Self {
             executions: 0,
             pruned: 0,
-            bugs: Bugs::new(rules.policy.clone()),
+            bugs: Bugs::new(&rules.policy),
             gaps: Gaps::default(),
             auditor: Auditor::new(rules.audits),
             races: Collector::new(rules.policy.clone()),

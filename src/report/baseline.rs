@@ -1,14 +1,26 @@
 //! The findings of an earlier report, JSON or SARIF, which no longer fail a check.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Deserialize;
 
 use super::Status;
 use super::key::Fingerprint;
 
-/// The best status that each fingerprint had. A race that has since become reversible is new.
-#[derive(Clone, Debug)]
-pub struct Baseline(FxHashMap<Fingerprint, Status>);
+/// What a baseline remembers of a finding.
+#[derive(Clone, Copy, Debug)]
+pub struct Identity {
+    pub fingerprint: Fingerprint,
+    /// The fingerprint with the text of each source line in place of its number, if any source is at hand.
+    pub anchor: Option<Fingerprint>,
+    pub status: Status,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Baseline {
+    /// The best status that each fingerprint had. A race that has since become reversible is new.
+    statuses: FxHashMap<Fingerprint, Status>,
+    anchored: FxHashMap<Fingerprint, FxHashSet<Fingerprint>>,
+}
 
 #[derive(Debug, thiserror::Error)]
 pub enum BadBaseline {
@@ -36,6 +48,7 @@ struct Report {
 #[derive(Deserialize)]
 struct Entry {
     fingerprint: String,
+    anchor: Option<String>,
     status: Option<String>,
 }
 
@@ -67,21 +80,36 @@ impl Baseline {
         }
         let results = report.runs.into_iter().flat_map(|run| run.results).filter_map(|mut result| {
             let fingerprint = result.partial_fingerprints.remove(super::sarif::FINGERPRINT)?;
-            Some(Entry { fingerprint, status: result.properties["status"].as_str().map(str::to_owned) })
+            let anchor = result.partial_fingerprints.remove(super::sarif::ANCHOR);
+            Some(Entry { fingerprint, anchor, status: result.properties["status"].as_str().map(str::to_owned) })
         });
-        let mut known = FxHashMap::default();
+        let mut baseline = Self::default();
         for entry in report.races.into_iter().flatten().chain(report.bugs).chain(results) {
             // A bug has no status.
             let named = |name| Status::ALL.into_iter().find(|status| status.keyword() == name);
             let status =
                 entry.status.as_deref().map_or(Some(Status::Reversible), named).unwrap_or(Status::Irreversible);
-            let best = known.entry(entry.fingerprint.parse().map_err(BadBaseline::Fingerprint)?).or_insert(status);
-            *best = status.min(*best);
+            let parse = |text: String| text.parse().map_err(BadBaseline::Fingerprint);
+            let (fingerprint, anchor) = (parse(entry.fingerprint)?, entry.anchor.map(parse).transpose()?);
+            baseline.add(Identity { fingerprint, anchor, status });
         }
-        Ok(Self(known))
+        Ok(baseline)
     }
 
-    pub fn has(&self, fingerprint: Fingerprint, status: Status) -> bool {
-        self.0.get(&fingerprint).is_some_and(|&before| before <= status)
+    pub(super) fn add(&mut self, Identity { fingerprint, anchor, status }: Identity) {
+        let best = self.statuses.entry(fingerprint).or_insert(status);
+        *best = status.min(*best);
+        if let Some(anchor) = anchor {
+            self.anchored.entry(anchor).or_default().insert(fingerprint);
+        }
+    }
+
+    pub(super) fn has(&self, fingerprint: Fingerprint, status: Status) -> bool {
+        self.statuses.get(&fingerprint).is_some_and(|&before| before <= status)
+    }
+
+    /// The findings with this anchor that have this status or a better one.
+    pub(super) fn at(&self, anchor: Fingerprint, status: Status) -> impl Iterator<Item = Fingerprint> {
+        self.anchored.get(&anchor).into_iter().flatten().copied().filter(move |&found| self.has(found, status))
     }
 }

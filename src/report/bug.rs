@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::key::Fingerprint;
-use super::trouble::{is_told_by_events, places};
+use super::key::{Fingerprint, SiteText, as_it_is};
+use super::trouble::{is_told_by_events, places_with};
 use super::{Run, describe};
 use crate::order::Race;
 use crate::trace::{EventId, Op, Outcome, Progress, Steps, Trace};
@@ -26,6 +26,8 @@ pub struct Bug {
     pub separation: Option<Separation>,
     /// The shell command that repeats it.
     pub replay: Option<String>,
+    /// What a baseline knows it by once its lines have moved.
+    pub anchor: Option<Fingerprint>,
     /// The baseline has it.
     pub known: bool,
 }
@@ -51,6 +53,7 @@ impl Bug {
             trace_path: None,
             separation: None,
             replay: None,
+            anchor: None,
             known: false,
         }
     }
@@ -62,10 +65,15 @@ impl Bug {
 
     /// From where and how the run went wrong, less what varies between runs.
     pub fn fingerprint(&self) -> Fingerprint {
+        self.fingerprint_with(&mut as_it_is)
+    }
+
+    pub(super) fn fingerprint_with(&self, site_text: &mut SiteText<'_>) -> Fingerprint {
         let trace = &*self.run.trace;
         let title = (!is_told_by_events(trace, self.outcome)).then(|| self.title.clone());
         let outcome = Fingerprint::default().with_text(self.outcome.keyword());
-        title.into_iter().chain(places(trace, self.outcome)).fold(outcome, |hash, place| hash.with_text(&place))
+        let places = places_with(trace, self.outcome, site_text);
+        title.into_iter().chain(places).fold(outcome, |hash, place| hash.with_text(&place))
     }
 
     fn title_of(trace: &Trace, outcome: Outcome) -> String {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::findings::symbolized;
 use super::key::{Detail, Fingerprint, RaceKey, is_internal};
-use super::{Bug, Exploration, Findings, Group, Policy, Run, Status, Summary};
+use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary};
 use crate::order::Race;
 use crate::reverse::Reverser;
 use crate::search::Examined;
@@ -22,6 +22,7 @@ const REMEMBERED_TABLES: usize = 64;
 pub struct Collector {
     policy: Policy,
     detail: Detail,
+    recognizer: Recognizer,
     entries: Vec<Entry>,
     by_name: FxHashMap<Fingerprint, u32>,
     /// For the tables of recent runs. The weak pointer keeps another table from taking the address.
@@ -47,6 +48,7 @@ impl Collector {
     pub fn new(policy: Policy) -> Self {
         Self {
             detail: policy.detail(),
+            recognizer: Recognizer::new(&policy),
             policy,
             entries: Vec::new(),
             by_name: FxHashMap::default(),
@@ -96,8 +98,10 @@ impl Collector {
                 entry.fails = status == Status::Reversible && counts && {
                     let reads_names = self.policy.reads_names();
                     let trace = if reads_names { named.get_or_insert_with(|| symbolized(trace)) } else { &**trace };
-                    self.policy.leaves_out(trace, race).is_none()
-                        && !self.policy.knows_as(Fingerprint::of_group(trace, race), status)
+                    self.policy.leaves_out(trace, race).is_none() && {
+                        let identity = self.recognizer.add_race(trace, race, status);
+                        self.recognizer.reveals_news(identity)
+                    }
                 };
             }
             fails |= entry.fails && status == Status::Reversible;

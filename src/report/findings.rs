@@ -161,6 +161,8 @@ pub struct Group {
     /// Its rank, from 1, which `--race` takes.
     pub number: usize,
     pub fingerprint: Fingerprint,
+    /// What a baseline knows it by once its lines have moved.
+    pub anchor: Option<Fingerprint>,
     /// Its races; in a search, over all runs.
     pub count: u64,
     /// The run that holds the example.
@@ -182,6 +184,7 @@ impl Group {
         Self {
             number: 0,
             fingerprint,
+            anchor: None,
             count: 0,
             run: run.clone(),
             race,

@@ -1,5 +1,6 @@
 //! What makes two races alike: by table indexes within one trace, and by names between traces.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
@@ -44,6 +45,13 @@ impl RaceKey {
     }
 }
 
+/// Gives what stands for a site in a fingerprint.
+pub type SiteText<'a> = dyn FnMut(&str) -> Cow<'_, str> + 'a;
+
+pub fn as_it_is(site: &str) -> Cow<'_, str> {
+    site.into()
+}
+
 /// Identifies a finding in any run of one program. Baselines store it, so its recipe must not change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Fingerprint(u64);
@@ -55,11 +63,16 @@ impl Fingerprint {
 
     /// A [`RaceKey`] with names in place of its indexes.
     pub fn of_key(trace: &Trace, race: Race, detail: Detail) -> Self {
+        Self::of_key_with(trace, race, detail, &mut as_it_is)
+    }
+
+    pub fn of_key_with(trace: &Trace, race: Race, detail: Detail, site_text: &mut SiteText<'_>) -> Self {
         let symbols = trace.symbols();
         let events = [trace.event(race.first), trace.event(race.second)];
         let targets = detail.locations || lacks_a_site(events);
         let [one, other] = events.map(|event| {
-            let mut hash = Self::default().with_text(event.site().map_or("", |site| relative(&symbols.sites[site])));
+            let site = event.site().map_or("", |site| relative(&symbols.sites[site]));
+            let mut hash = Self::default().with_text(&site_text(site));
             if targets && event.op().is_mutex_op() {
                 hash = hash.with_text(&symbols.mutexes[event.mutex()]);
             } else if targets {

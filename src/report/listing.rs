@@ -6,15 +6,15 @@ use rustc_hash::FxHashMap;
 
 use super::findings::Focus;
 use super::selector::NoSuchFinding;
-use super::{Findings, Group, Policy, RaceSelector, Status};
+use super::views::SourceRoot;
+use super::{Findings, Group, Policy, RaceSelector, Recognizer, Status};
 use crate::order::RaceKind;
 use crate::trace::TaskId;
 
 impl Findings {
     /// Takes every group. The bugs are already there.
     pub(super) fn list(&mut self, mut groups: Vec<Group>, policy: &Policy) -> Result<(), NoSuchFinding> {
-        self.bugs.iter_mut().for_each(|bug| bug.known = policy.knows(bug));
-        groups.iter_mut().for_each(|group| group.known = policy.knows_as(group.fingerprint, group.status()));
+        self.recognize(&mut groups, policy);
         self.rank(&mut groups);
         self.count(&groups, policy);
 
@@ -42,6 +42,20 @@ impl Findings {
             None => {}
         }
         chosen.map(drop)
+    }
+
+    fn recognize(&mut self, groups: &mut [Group], policy: &Policy) {
+        if policy.baseline.is_none() && matches!(policy.sources, SourceRoot::None) {
+            return;
+        }
+        let mut recognizer = Recognizer::new(policy);
+        let mut identities: Vec<_> = self.bugs.iter().map(|bug| recognizer.add_bug(bug)).collect();
+        identities.extend(groups.iter().map(|group| recognizer.add_race(&group.run.trace, group.race, group.status())));
+        let of_bugs = self.bugs.iter_mut().map(|bug| (&mut bug.anchor, &mut bug.known));
+        let of_groups = groups.iter_mut().map(|group| (&mut group.anchor, &mut group.known));
+        for ((anchor, known), identity) in of_bugs.chain(of_groups).zip(identities) {
+            (*anchor, *known) = (identity.anchor, recognizer.knows(identity));
+        }
     }
 
     /// What the default report lists comes first, so that listing more changes no number.

@@ -17,6 +17,7 @@ mod json_style;
 mod key;
 mod listing;
 mod policy;
+mod recognize;
 mod sarif;
 mod schedules;
 mod selector;
@@ -37,6 +38,7 @@ pub use exploration::{Audit, Diverged, Exploration, Mismatch, Reason, Verdict};
 pub use filter::{Field, Filter, Pattern};
 pub use findings::{Findings, Group, Run, Status, Summary};
 pub use policy::{DEFAULT_TOP, Extra, Policy};
+pub use recognize::Recognizer;
 pub use selector::{Finding, RaceSelector};
 pub use suppressions::{Suppression, kind_named};
 

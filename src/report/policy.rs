@@ -1,10 +1,13 @@
 //! What the user wants listed, left out and failed on.
 
+use std::path::PathBuf;
+
 use super::baseline::Baseline;
 use super::filter::{Field, Filter, Pattern};
-use super::key::{Detail, Fingerprint};
+use super::key::Detail;
 use super::suppressions::Suppression;
-use super::{Bug, Group, RaceSelector, Status};
+use super::views::SourceRoot;
+use super::{Group, RaceSelector, Status};
 use crate::order::{Race, RaceKind};
 use crate::trace::Trace;
 
@@ -17,6 +20,10 @@ pub struct Policy {
     pub filter: Filter,
     pub suppressions: Vec<Suppression>,
     pub baseline: Option<Baseline>,
+    /// Where the source lines are that anchor a finding.
+    pub sources: SourceRoot,
+    /// Sites may be relative to its folder. A search has none.
+    pub trace_file: PathBuf,
     pub fail_on: Vec<RaceKind>,
     /// Handlers to treat as `fifo` (true) or as `any`, whatever the trace says.
     pub handler_kinds: Vec<(Pattern, bool)>,
@@ -59,6 +66,8 @@ impl Default for Policy {
             filter: Filter::default(),
             suppressions: Vec::new(),
             baseline: None,
+            sources: SourceRoot::None,
+            trace_file: PathBuf::new(),
             fail_on: Vec::new(),
             handler_kinds: Vec::new(),
             race: None,
@@ -75,15 +84,6 @@ impl Policy {
     /// A race on a runtime's own object is how the runtime offers a choice, and nothing that a user can mend.
     pub(super) fn fails_on(&self, kind: RaceKind, internal: bool) -> bool {
         self.fail_on.contains(&kind) && !internal
-    }
-
-    /// Whether the baseline has this bug, so that it should not fail a search.
-    pub fn knows(&self, bug: &Bug) -> bool {
-        self.knows_as(bug.fingerprint(), Status::Reversible)
-    }
-
-    pub(super) fn knows_as(&self, fingerprint: Fingerprint, status: Status) -> bool {
-        self.baseline.as_ref().is_some_and(|baseline| baseline.has(fingerprint, status))
     }
 
     pub(super) fn leaves_out(&self, trace: &Trace, race: Race) -> Option<LeftOut> {

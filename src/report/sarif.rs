@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::json_style::{self, Lazy};
+use super::key::Fingerprint;
 use super::site::{Place, relative};
 use super::{Bug, Findings, Group, Status, Verdict, describe};
 use crate::format::printable;
@@ -16,6 +17,7 @@ use crate::trace::{EventId, Outcome, Trace};
 
 pub const TOOL: &str = "edpor-analyze";
 pub const FINGERPRINT: &str = "edporFinding/v1";
+pub const ANCHOR: &str = "edporAnchor/v1";
 
 const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 const FLOW_LINKS: usize = 8;
@@ -95,7 +97,7 @@ fn race(group: &Group, findings: &Findings) -> Value {
         Status::Undecided => (json!("open"), json!("none")),
         Status::OnlyFifo | Status::Irreversible => (json!("pass"), json!("none")),
     };
-    result["partialFingerprints"] = json!({ FINGERPRINT: group.fingerprint.to_string() });
+    result["partialFingerprints"] = fingerprints(group.fingerprint, group.anchor);
     result["occurrenceCount"] = json!(group.count);
     let schedule = group.schedule.as_ref().map(|path| path.to_string_lossy());
     result["properties"] = json!({ "status": group.status().keyword(), "schedule": schedule });
@@ -112,11 +114,16 @@ fn bug(bug: &Bug, findings: &Findings) -> Value {
     let events: Vec<EventId> = bug.events().into_iter().take(RELATED_EVENTS).collect();
     let mut result = result(rule, &text, &bug.run.trace, &events, bug.known, findings);
     result["level"] = json!("error");
-    result["partialFingerprints"] = json!({ FINGERPRINT: bug.fingerprint().to_string() });
+    result["partialFingerprints"] = fingerprints(bug.fingerprint(), bug.anchor);
     result["occurrenceCount"] = json!(bug.count);
     let schedule = bug.schedule.as_ref().map(|path| path.to_string_lossy());
     result["properties"] = json!({ "schedule": schedule, "replay": bug.replay });
     result
+}
+
+fn fingerprints(fingerprint: Fingerprint, anchor: Option<Fingerprint>) -> Value {
+    let named = [(FINGERPRINT, fingerprint)].into_iter().chain(anchor.map(|anchor| (ANCHOR, anchor)));
+    named.map(|(name, hash)| (name, hash.to_string())).collect()
 }
 
 fn result(rule: usize, text: &str, trace: &Trace, events: &[EventId], known: bool, findings: &Findings) -> Value {

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::describe;
+use super::key::{SiteText, as_it_is};
 use crate::trace::{EventId, HandlerId, MutexId, Op, Outcome, Progress, TaskId, Trace};
 
 /// The `fail` event that stands for the outcome. A crash has one only if nothing was recorded after it.
@@ -22,13 +23,17 @@ pub fn is_told_by_events(trace: &Trace, outcome: Outcome) -> bool {
 
 /// What runs that go wrong alike have in common: no names of tasks, and no numbers at a known site.
 pub fn places(trace: &Trace, outcome: Outcome) -> Vec<String> {
-    let site = |id| describe::site(trace, id).map(str::to_owned);
+    places_with(trace, outcome, &mut as_it_is)
+}
+
+pub(super) fn places_with(trace: &Trace, outcome: Outcome, site_text: &mut SiteText<'_>) -> Vec<String> {
+    let mut site = |id| describe::site(trace, id).map(|site| site_text(site).into_owned());
     match (failure(trace, outcome), outcome) {
         (Some(fail), _) => {
             let text = &trace.symbols().texts[trace.event(fail).text()];
-            let Some(site) = describe::site(trace, fail) else { return vec![text.to_owned()] };
+            let Some(site) = site(fail) else { return vec![text.to_owned()] };
             let words = text.split(' ').filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
-            vec![[site].into_iter().chain(words).collect::<Vec<_>>().join(" ")]
+            vec![[site.as_str()].into_iter().chain(words).collect::<Vec<_>>().join(" ")]
         }
         (None, Outcome::Deadlock) => {
             // Tasks that only wait behind a cycle differ from run to run.

@@ -1,5 +1,7 @@
 //! `--fail-on`, fingerprints and `--baseline`.
 
+use serde_json::Value;
+
 use crate::support::{MIXED, Scratch, assert_has, column};
 
 #[test]
@@ -70,6 +72,58 @@ fn a_baseline_excuses_only_what_it_has() {
         assert_has(&ran.out, "Race 1: data race on y (reversible, new)");
         assert_has(&ran.out, "Race 2: data race on x (reversible, in the baseline)");
         assert_eq!(scratch.run(&["new", "--baseline", "base", "--fail-on", "order"]).status, 0);
+    }
+}
+
+/// Each of `lines` is a line of a.c. A trace races on each pair of lines, and then fails at the last line.
+fn program(scratch: &Scratch, lines: &[&str], pairs: &[(u32, u32)]) {
+    scratch.file("a.c", lines.join("\n"));
+    let race = |&(one, other)| format!("a{one} write v{one} @ a.c:{one};b{one} read v{one} @ a.c:{other};");
+    scratch.trace("t", &format!("{}z fail oops @ a.c:{}", pairs.iter().map(race).collect::<String>(), lines.len()));
+}
+
+#[test]
+fn a_baseline_follows_findings_whose_lines_have_moved() {
+    let [set_x, set_y, get_x, get_y, check] = ["x = 1;", "y = 1;", "f(x);", "f(y);", "assert(ok);"];
+    let new_ones = |scratch: &Scratch, options: &[&str]| {
+        let ran = scratch.run(&[&["t", "--baseline", "base", "--format", "json"], options].concat());
+        let report: Value = serde_json::from_str(&ran.out).unwrap();
+        let count = |list: &str| report[list].as_array().unwrap().iter().filter(|one| one["known"] == false).count();
+        (ran.status, count("races"), count("bugs"))
+    };
+    for format in ["json", "sarif"] {
+        let scratch = Scratch::new();
+        program(&scratch, &[set_x, set_y, get_x, get_y, check], &[(1, 3), (2, 4)]);
+        scratch.file("base", scratch.text(&["t", "--format", format]));
+
+        // The race on x now has the numbers that the one on y had.
+        program(&scratch, &["// new", "\tx  =  1;\r", set_y, get_x, get_y, check], &[(2, 4), (3, 5)]);
+        assert_eq!(new_ones(&scratch, &[]), (0, 0, 0));
+        assert_eq!(new_ones(&scratch, &["--no-source"]), (1, 1, 1));
+
+        // One race is mended and another made.
+        program(&scratch, &["", "", "", set_x, "z = 1;", get_x, "f(z);", "assert(fine);"], &[(4, 6), (5, 7)]);
+        assert_eq!(new_ones(&scratch, &[]), (1, 1, 1));
+
+        // A copy of a known race is new.
+        program(&scratch, &[set_x, "", get_x, "", set_x, get_x, check], &[(1, 3), (5, 6)]);
+        assert_eq!(new_ones(&scratch, &[]), (1, 1, 0));
+    }
+}
+
+#[test]
+fn a_search_follows_them_too_and_sees_a_copy_in_either_order() {
+    let scratch = Scratch::new();
+    let explore = |options: &[&str]| {
+        let program = ["--max-executions", "1", "--", "sh", "-c", "cp t \"$EDPOR_TRACE\""];
+        scratch.run(&[&["explore", "--format", "json"], options, &program].concat())
+    };
+    let lines = ["x = 1;", "f(x);", "x = 1;", "f(x);", "assert(ok);"];
+    program(&scratch, &[lines[0], lines[1], lines[4]], &[(1, 2)]);
+    scratch.file("base", explore(&[]).out);
+    for (pairs, status) in [(&[(3, 4)][..], 3), (&[(1, 2), (3, 4)], 1), (&[(3, 4), (1, 2)], 1)] {
+        program(&scratch, &lines, pairs);
+        assert_eq!(explore(&["--baseline", "base"]).status, status, "{pairs:?}");
     }
 }
 

@@ -159,3 +159,12 @@ fn a_folder_that_cannot_be_made_is_named_as_text() {
         assert_has(&error, r"cannot create the folder file/\u{1b}[31m");
     }
 }
+
+#[test]
+fn a_suggested_command_names_no_pipe() {
+    let scratch = Scratch::new();
+    for source in ["-", "/dev/stdin"] {
+        let output = scratch.command(&[source]).stdin(std::fs::File::open(MIXED).unwrap()).output().unwrap();
+        assert_has(&String::from_utf8(output.stdout).unwrap(), "edpor-analyze explain TRACE --race");
+    }
+}

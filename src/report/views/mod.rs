@@ -20,4 +20,4 @@ mod suspect;
 pub mod terminal;
 mod timeline;
 
-pub use sources::SourceRoot;
+pub use sources::{SourceRoot, Sources};

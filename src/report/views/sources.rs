@@ -49,8 +49,8 @@ pub struct Sources {
     /// Where a relative path may start.
     bases: Vec<PathBuf>,
     by_tail: bool,
-    /// By the path in the site.
-    files: FxHashMap<String, Option<String>>,
+    /// The lines of each file, by the path in the site.
+    files: FxHashMap<String, Option<Vec<String>>>,
 }
 
 impl Sources {
@@ -69,14 +69,25 @@ impl Sources {
         Self { root: folder, bases, by_tail: matches!(root, SourceRoot::Folder(_)), files: FxHashMap::default() }
     }
 
-    pub fn snippet(&mut self, site: &str) -> Option<Snippet> {
+    /// The site's file and what its line says, less white space. An edit elsewhere changes neither.
+    pub fn file_and_text(&mut self, site: &str) -> Option<String> {
         let (path, line) = file_and_line(site)?;
+        let text = self.lines_of(path)?.get(line - 1)?;
+        Some([path, "\n"].into_iter().chain(text.split_whitespace()).collect())
+    }
+
+    fn lines_of(&mut self, path: &str) -> Option<&[String]> {
         if !self.files.contains_key(path) {
             let text = self.find(Path::new(path)).and_then(|file| read_text(&file));
-            self.files.insert(path.to_owned(), text);
+            self.files.insert(path.to_owned(), text.map(|text| text.lines().map(str::to_owned).collect()));
         }
+        self.files[path].as_deref()
+    }
+
+    pub fn snippet(&mut self, site: &str) -> Option<Snippet> {
+        let (path, line) = file_and_line(site)?;
         let start = line.saturating_sub(CONTEXT).max(1);
-        let lines = self.files[path].as_ref()?.lines().skip(start - 1).take(line - start + 1 + CONTEXT);
+        let lines = self.lines_of(path)?.iter().skip(start - 1).take(line - start + 1 + CONTEXT);
         let lines: Vec<String> = lines.map(|line| line.trim_end().replace('\t', TAB)).collect();
         let filled = lines.iter().filter(|line| !line.is_empty());
         let indent = filled.map(|line| line.len() - line.trim_start_matches(' ').len()).min().unwrap_or(0);

@@ -1,0 +1,58 @@
+//! Tells the findings that a baseline has from new ones, also after an edit has moved their lines.
+
+use std::borrow::Cow;
+
+use super::baseline::{Baseline, Identity};
+use super::key::{Detail, Fingerprint, SiteText, as_it_is};
+use super::views::Sources;
+use super::{Bug, Policy, Status};
+use crate::order::Race;
+use crate::trace::Trace;
+
+pub struct Recognizer {
+    baseline: Baseline,
+    /// The findings so far.
+    seen: Baseline,
+    sources: Sources,
+}
+
+impl Recognizer {
+    pub fn new(policy: &Policy) -> Self {
+        let sources = Sources::new(&policy.sources, &policy.trace_file);
+        Self { baseline: policy.baseline.clone().unwrap_or_default(), seen: Baseline::default(), sources }
+    }
+
+    pub(super) fn add_race(&mut self, trace: &Trace, race: Race, status: Status) -> Identity {
+        self.add(status, |site_text| Fingerprint::of_key_with(trace, race, Detail::default(), site_text))
+    }
+
+    pub fn add_bug(&mut self, bug: &Bug) -> Identity {
+        self.add(Status::Reversible, |site_text| bug.fingerprint_with(site_text))
+    }
+
+    fn add(&mut self, status: Status, hash: impl Fn(&mut SiteText<'_>) -> Fingerprint) -> Identity {
+        let fingerprint = hash(&mut as_it_is);
+        let anchor = hash(&mut |site| self.sources.file_and_text(site).map_or(site.into(), Cow::Owned));
+        let identity = Identity { fingerprint, anchor: (anchor != fingerprint).then_some(anchor), status };
+        self.seen.add(identity);
+        identity
+    }
+
+    /// Findings on lines that read alike cannot be told apart. So those that have moved are known only while there
+    /// are no more of them than there were, and a later finding can make an earlier one new.
+    pub fn knows(&self, finding: Identity) -> bool {
+        self.baseline.has(finding.fingerprint, finding.status)
+            || finding.anchor.is_some_and(|anchor| !self.has_grown(anchor, finding.status))
+    }
+
+    /// Whether the finding is new, or shows that an earlier one is.
+    pub fn reveals_news(&self, finding: Identity) -> bool {
+        let has_moved = |anchor| self.seen.at(anchor, finding.status).any(|at| !self.baseline.has(at, finding.status));
+        !self.knows(finding)
+            || finding.anchor.is_some_and(|anchor| self.has_grown(anchor, finding.status) && has_moved(anchor))
+    }
+
+    fn has_grown(&self, anchor: Fingerprint, status: Status) -> bool {
+        self.seen.at(anchor, status).nth(self.baseline.at(anchor, status).count()).is_some()
+    }
+}
