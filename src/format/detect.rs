@@ -31,7 +31,7 @@ const PACKERS: [(&[u8], &str); 6] = [
     (b"PK\x03\x04", "zip"),
     (b"\x28\xb5\x2f\xfd", "zstd"),
     (b"\xfd7zXZ\0", "xz"),
-    (b"BZh9", "bzip2"),
+    (b"BZh91AY&SY", "bzip2"),
     (b"7z\xbc\xaf", "7-Zip"),
     (b"\x1f\x8b", "gzip twice"),
 ];
@@ -44,8 +44,12 @@ pub fn detect(head: &[u8]) -> Result<Format, Fault> {
     if let Some((_, packer)) = PACKERS.iter().find(|(magic, _)| head.starts_with(magic)) {
         return refuse(format!("the file is packed with {packer}; unpack it first"));
     }
-    if head.get(257..262) == Some(b"ustar") {
+    // With the NUL that ends it, since a text may have those letters anywhere.
+    if head.get(257..).is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar  \0")) {
         return refuse("the file is a tar archive; unpack it first".to_owned());
+    }
+    if head.starts_with(b"\x7fELF") {
+        return refuse("this is a program, not a trace; `edpor-analyze explore -- PROGRAM` runs it".to_owned());
     }
     if rapidbin::resembles(head) {
         return Ok(Format::Rapidbin);

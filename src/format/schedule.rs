@@ -12,12 +12,12 @@ use nom::combinator::verify;
 use nom::sequence::preceded;
 use rustc_hash::FxHashMap;
 
-use super::Error;
 use super::aliases::aliases;
 use super::error::{Fault, Place, excerpt};
 use super::limits::{self, EVENTS};
 use super::source::{Flow, Source};
 use super::words::{self, Word, bare, check_header, is_blank, keyword, need, number, push_word, refuse, word};
+use super::{Error, text};
 use crate::trace::{Schedule, ScheduledTask};
 
 pub const HEADER: &str = "edpor-schedule";
@@ -78,6 +78,9 @@ pub(super) fn read(input: impl Read) -> Result<Schedule, Fault> {
     Source::new(input)?.into_lines()?.each(|line| {
         if is_blank(line.text) {
         } else if !std::mem::replace(&mut started, true) {
+            if check_header(line.text, text::HEADER).is_ok() {
+                return Err("this is a trace, not a schedule; `explore` saves a bug's schedule beside it".to_owned());
+            }
             check_header(line.text, HEADER)?;
         } else if ended {
             return Err(format!("{} follows the `.end`", excerpt(line.text.trim())));

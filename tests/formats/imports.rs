@@ -207,3 +207,12 @@ fn a_wrong_log_is_refused_with_its_place_and_cause() {
         .assert_refused("in: byte 162: the record has the unknown operation 15");
     Folder::with("T1|r(x)|1\n").run(&["--from", "droidracer", "in"]).assert_refused("there is no line of the form");
 }
+
+#[test]
+fn android_operations_that_cannot_be_read_are_counted() {
+    let log = fixture_text("viewer.abc_log.txt");
+    assert_eq!(convert(&log).err, "");
+    let quoted = |line: &str| if line.starts_with("rwId:") { format!("\"{line}\"\n") } else { format!("{line}\n") };
+    let done = convert(log.lines().take(16).map(quoted).collect::<String>());
+    assert!(done.err.contains("were skipped: 3, from line 12 on"), "{done:?}");
+}

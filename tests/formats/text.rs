@@ -1,4 +1,4 @@
-use crate::common::{convert, fixture_text, gzip, saved_forms, trace_of};
+use crate::common::{Folder, convert, fixture_text, gzip, saved_forms, trace_of};
 
 #[test]
 fn version_1_is_written_back_as_it_is() {
@@ -100,6 +100,9 @@ fn a_wrong_start_is_refused_with_the_cause() {
     convert("edpor-schedule 1\n.end\n").assert_refused("this is a schedule");
     convert(b"\xff\xfe\0\0e\0\0\0").assert_refused("UTF-32");
     convert(b"PK\x03\x04....").assert_refused("packed with zip");
+    convert(b"BZh91AY&SY....").assert_refused("packed with bzip2");
+    convert(b"\x7fELF\x02\x01\x01\0\0\0").assert_refused("this is a program");
+    Folder::with("").shell("tar cf archive in; $0 convert archive -").assert_refused("a tar archive");
     let mut damaged = gzip(trace_of("main end").as_bytes());
     *damaged.iter_mut().nth_back(5).unwrap() ^= 1;
     convert(damaged).assert_refused("the gzip data is damaged");
@@ -124,5 +127,30 @@ fn cut_gzip_and_utf_16_are_read_as_far_as_they_are_whole() {
         let done = convert(&bytes[..(bytes.len() * 3 / 4) | 1]);
         assert!(done.err.contains("cut short"), "{name}: {done:?}");
         assert!(done.output().contains("main post draw ui\n"), "{name}");
+    }
+}
+
+#[test]
+fn a_name_is_not_taken_for_the_mark_of_an_archive() {
+    for length in 220..250 {
+        let text = trace_of(&format!("main read {}mustard", "x".repeat(length)));
+        assert_eq!(convert(&text).output(), text);
+    }
+    assert!(convert("BZh9|w(V1)|1\n").output().contains("BZh9 write V1"));
+}
+
+#[test]
+fn a_value_or_site_that_ran_into_a_name_gets_a_warning() {
+    for (events, name) in [
+        ("a write sum=150\nb read sum = 150", Some("sum=150")),
+        ("a write sum=1\nb read sum=2", Some("sum=2")),
+        ("a lock m@a.c:1\nb lock m@b.c:2", Some("m@b.c:2")),
+        ("a write operator=\nb read x[i=1]\nb read x[i=2]\nb read f:8@0x40\nb read f:8@0x48", None),
+    ] {
+        let warning = convert(trace_of(events)).err;
+        assert!(
+            name.map_or(warning.is_empty(), |name| warning.contains(&format!("`{name}` is read as one name"))),
+            "{warning}"
+        );
     }
 }

@@ -200,6 +200,14 @@ pub fn is_start_of_operation(line: &str) -> bool {
     line.starts_with(|first: char| first.is_ascii_digit()) || line.starts_with("rwId:") || "rwId".starts_with(line)
 }
 
+/// Whether a line names a kind of operation and a thread, as one does that was quoted or put in columns.
+pub fn has_marks_of_operation(line: &str) -> bool {
+    let mut words = line.split(|character| !is_name(character)).filter(|word| !word.contains(char::is_lowercase));
+    !is_blank(line)
+        && ["tid:", "src:"].iter().any(|key| line.contains(key))
+        && words.any(|word| kind(word) != Kind::Unknown)
+}
+
 /// Which tool wrote these lines, if either did.
 pub fn dialect<'a>(lines: impl Iterator<Item = &'a str>) -> Option<Format> {
     let mut format = None;

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::android_line::{Kind, Operation, is_footer, is_start_of_operation, is_title};
+use super::android_line::{Kind, Operation, has_marks_of_operation, is_footer, is_start_of_operation, is_title};
 use super::dependence;
 use super::log::{Log, Position};
 use crate::format::error::{Fault, Place, excerpt};
@@ -55,6 +55,9 @@ pub fn read(lines: &mut Lines<impl BufRead>, edges: Edges<'_>, warnings: &mut Ve
         let names = Vec::from_iter(std::mem::take(&mut reader.unknown)).join(", ");
         gaps.push(format!("These operations are unknown and order nothing: {names}."));
     }
+    if let Some((first, count)) = reader.skipped {
+        gaps.push(format!("Lines that look like operations but are none were skipped: {count}, from line {first} on."));
+    }
     warnings.extend(gaps.iter().cloned());
     reader.log.symbols.caveats.extend(CAVEATS.map(str::to_owned).into_iter().chain(gaps));
     reader.finish()
@@ -71,6 +74,8 @@ struct Reader {
     /// Each operation's event, if it has one.
     numbered: FxHashMap<u64, Option<Position>>,
     unknown: BTreeSet<String>,
+    /// The first line that may have been meant as an operation, and the number of such lines.
+    skipped: Option<(u64, u64)>,
     titled: bool,
     started: bool,
     in_footer: bool,
@@ -95,6 +100,9 @@ impl Reader {
             self.titled |= is_title(line.text);
             self.in_footer |= self.started && is_footer(line.text);
             self.cut = !line.ended && !self.in_footer && is_start_of_operation(line.text);
+            if line.ended && !self.in_footer && has_marks_of_operation(line.text) {
+                self.skipped.get_or_insert((line.number, 0)).1 += 1;
+            }
             return Ok(());
         };
         if operation.name.eq_ignore_ascii_case("START") && !self.log.events.is_empty() {

@@ -4,6 +4,7 @@ mod builder;
 mod grammar;
 mod listing;
 mod plain;
+mod run_together;
 mod write;
 
 use std::io::BufRead;
@@ -30,6 +31,8 @@ pub(super) fn read_file(lines: &mut Lines<impl BufRead>, warnings: &mut Vec<Stri
         false => Err(format!("{} follows the `.outcome`; a file holds one trace", excerpt(line.text.trim()))),
     })?;
     warnings.extend(lines.encoding_warning());
+    warnings
+        .extend(run_together::warning(&trace.symbols().objects).or(run_together::warning(&trace.symbols().mutexes)));
     Ok(trace)
 }
 
