@@ -153,6 +153,7 @@ impl Explorer {
         let mut run = self.examiner.examine(trace, self.plan.as_ref());
         self.has_gap |=
             run.divergence.is_some() || !run.trace.is_complete() || !run.trace.symbols().unchecked.is_empty();
+        self.has_gap |= run.trace.shared_root_name().is_some();
         self.has_unpruned_run |= run.trace.outcome() != Some(Outcome::Pruned);
         self.search.absorb(&mut run);
         self.plan = self.search.next_plan(0);

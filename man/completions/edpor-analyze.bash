@@ -215,12 +215,27 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__explain)
-            opts="-h --from --no-mmap --kind --location --site --handler --suppressions --race --bug --effort --color --source-root --no-source --help"
+            opts="-h --passing --from --no-mmap --kind --location --site --handler --suppressions --race --bug --effort --color --source-root --no-source --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --passing)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
+                    return 0
+                    ;;
                 --from)
                     COMPREPLY=($(compgen -W "text binary droidracer emexplorer std rapidbin" -- "${cur}"))
                     return 0

@@ -130,6 +130,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l t
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout -d 'Ends the run if it takes longer than this, with all that it started' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l passing -d 'Shows the bug beside this run, which passed; --race FIRST-SECOND then names two of its events' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
 binary\t'The binary trace'
 droidracer\t'DroidRacer\'s abc_log.txt'

@@ -79,6 +79,9 @@ static void print_list(const char *format, va_list arguments) {
     size_t length = strlen(line);
     EDP_REAL(vsnprintf)(line + length, sizeof line - length, format, arguments);
     length = strlen(line);
+    /* Names in the text are the user's, and must not steer the terminal. */
+    for (unsigned char *at = (unsigned char *)line; *at; at++)
+        if (*at < ' ' || *at == 0x7F || (*at == 0xC2 && at[1] >= 0x80 && at[1] < 0xA0)) *at = '?';
     line[length] = '\n';
     edp_syscall3(SYS_write, 2, line, length + 1);
 }

@@ -11,8 +11,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::input::InputArgs;
 use super::output::OutputArgs;
+use crate::format::printable;
 use crate::report::words::{path_argument, shell_line};
-use crate::report::{self, Policy, Summary};
+use crate::report::{self, Findings, Policy};
 
 const FOUND: u8 = 1;
 const UNDECIDED: u8 = 3;
@@ -54,20 +55,26 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let is_pipe = path == "-" || path == "/dev/stdin" || path.starts_with("/dev/fd") || !path.is_file();
     let name = if is_pipe { "TRACE".to_owned() } else { path_argument(path) };
     findings.arguments = Some(shell_line([vec![name], from, args.output.filter.model_arguments()].concat()));
-    findings.warnings = loaded.warnings;
+    for warning in &findings.warnings {
+        let _ = writeln!(io::stderr(), "warning: {}", printable(warning));
+    }
+    findings.warnings.splice(..0, loaded.warnings);
     args.output.print(&findings)?;
 
-    let status = exit_status(&findings.summary);
+    let status = exit_status(&findings);
     // Freeing a large trace's tables would only delay the exit.
     std::mem::forget(findings);
     Ok(status)
 }
 
-fn exit_status(summary: &Summary) -> ExitCode {
+fn exit_status(findings: &Findings) -> ExitCode {
+    let summary = &findings.summary;
+    let has_new_bug = summary.known.is_some() && findings.bugs.iter().any(|bug| !bug.known);
     let groups =
         |count| if count == 1 { "1 group of races is".to_owned() } else { format!("{count} groups of races are") };
     let new = if summary.known.is_some() { "new and " } else { "" };
     let (status, message) = match (summary.failing, summary.unsure) {
+        (0, _) if has_new_bug => (FOUND, "check failed: the run has a bug that is new".to_owned()),
         (0, 0) => return ExitCode::SUCCESS,
         (0, unsure) => (UNDECIDED, format!("check incomplete: {} {new}undecided; raise --effort", groups(unsure))),
         (failing, _) => (FOUND, format!("check failed: {} {new}reversible", groups(failing))),

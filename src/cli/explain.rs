@@ -1,15 +1,19 @@
 //! The `explain` command: one race or bug, drawn in the terminal.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::{Context, bail, ensure};
 use clap::ValueHint;
 
 use super::analyze::Progress;
 use super::input::InputArgs;
 use super::output::{ColorArgs, FilterArgs};
-use crate::report::{self, views};
+use crate::order::Race;
+use crate::report::words::shown_path;
+use crate::report::{self, RaceSelector, Run, Separation, views};
+use crate::trace::Outcome;
 
 const SOURCE: &str = "Source lines";
 /// The width of the output where no terminal gives one.
@@ -25,6 +29,11 @@ pub struct Args {
     /// A trace, such as the one that `explore` saves for a bug; - is standard input
     #[arg(value_hint = ValueHint::FilePath)]
     trace: PathBuf,
+    /// Shows the bug beside this run, which passed; --race FIRST-SECOND then names two of its events
+    ///
+    /// `explore` saves such a run beside a bug's trace, and prints the whole command.
+    #[arg(long, value_name = "TRACE", value_hint = ValueHint::FilePath, requires = "race")]
+    passing: Option<PathBuf>,
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
@@ -60,16 +69,32 @@ impl SourceArgs {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let policy = args.filter.policy()?;
+    let mut policy = args.filter.policy()?;
+    let separation = args.passing.as_deref().map(|path| separation(&args, path, policy.race.take())).transpose()?;
     let loaded = args.input.load(&args.trace)?;
     let mut progress = Progress::new();
     let mut findings = report::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
     drop(progress);
+    if separation.is_some() {
+        let no_bug = || format!("{} has no bug to set beside a passing run", shown_path(&args.trace));
+        findings.bugs.first_mut().with_context(no_bug)?.separation = separation;
+    }
     findings.source = args.trace.to_string_lossy().into_owned();
     let mut out = args.color.stdout();
-    views::terminal::write(&findings, &args.sources.root(), width(), &mut out)?;
-    out.flush()?;
+    let written = views::terminal::write(&findings, &args.sources.root(), width(), &mut out);
+    written.and_then(|()| out.flush()).context("cannot write to standard output")?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn separation(args: &Args, path: &Path, race: Option<RaceSelector>) -> anyhow::Result<Separation> {
+    let Some(RaceSelector::Events(first, second)) = race else {
+        bail!("with --passing, give --race as two events of that run, such as 3-5");
+    };
+    let (passing, name) = (Run::for_showing(&args.input.load(path)?.trace), shown_path(path));
+    ensure!(!passing.trace.outcome().is_some_and(Outcome::is_bug), "{name} is not a run that passed");
+    let race = Race::between(&passing.trace, first, second);
+    let race = race.with_context(|| format!("events {} and {} of {name} do not conflict", first.0, second.0))?;
+    Ok(Separation { passing, race, path: None })
 }
 
 fn folder(text: &str) -> Result<PathBuf, &'static str> {

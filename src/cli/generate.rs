@@ -16,7 +16,7 @@ use crate::report::words::shown_path;
 
 const EXIT_STATUSES: [(&str, &str); 4] = [
     ("0", "The analysis ran and --fail-on found nothing, or a search ran every class and found no bug."),
-    ("1", "A search found a bug, or a race of a --fail-on kind is reversible."),
+    ("1", "A search found a bug, a race of a --fail-on kind is reversible, or a bug is not in the --baseline."),
     ("2", "The input or the command line is wrong, or a file could not be written."),
     ("3", "Something went unchecked: a search was cut short or incomplete, or a --fail-on race is undecided."),
 ];
@@ -58,7 +58,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             clap_complete::generate(shell, &mut command, name, &mut script);
             // For bash it spells the program's hyphen in two ways, and so completes nothing after a command.
             let script = String::from_utf8(script)?.replace("edpor__subcmd__analyze", "edpor__analyze");
-            io::stdout().write_all(script.as_bytes())?;
+            io::stdout().write_all(script.as_bytes()).context("cannot write to standard output")?;
         }
     }
     Ok(ExitCode::SUCCESS)

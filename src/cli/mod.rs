@@ -15,9 +15,11 @@ mod status;
 mod step;
 
 use std::io::{self, ErrorKind};
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use anyhow::bail;
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Finds ordering bugs in event-driven programs
 ///
@@ -54,7 +56,21 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn run() -> anyhow::Result<ExitCode> {
-    input::distrusting_changed_files(|| dispatch(Cli::parse()))
+    input::distrusting_changed_files(|| dispatch(parse()?))
+}
+
+/// The first word may be a trace, so to clap a misspelt command is a trace with too many arguments.
+fn parse() -> anyhow::Result<Cli> {
+    Cli::try_parse().or_else(|error| {
+        let (command, first) = (Cli::command(), std::env::args_os().nth(1).unwrap_or_default());
+        let names: Vec<&str> = command.get_subcommands().map(clap::Command::get_name).collect();
+        let is_word =
+            first.to_str().is_some_and(|word| word.chars().all(char::is_alphabetic) && !names.contains(&word));
+        if error.use_stderr() && is_word && !first.is_empty() && first != "help" && !Path::new(&first).exists() {
+            bail!("{first:?} is neither a file nor a command; the commands are {}", names.join(", "));
+        }
+        error.exit()
+    })
 }
 
 /// Runs the command that these arguments name.

@@ -61,7 +61,7 @@ impl Bugs {
         if index == before && notes.divergence.is_none() {
             bug.separation = plan
                 .filter(|plan| plan.source.outcome() == Some(Outcome::Ok))
-                .and_then(|plan| Some(Separation { race: plan.race?, passing: Run::for_showing(&plan.source) }));
+                .and_then(|plan| plan.race.map(|race| Separation::new(Run::for_showing(&plan.source), race, bug)));
         }
         index == before
     }

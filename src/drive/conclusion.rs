@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::gaps::{Gaps, Kind};
 use super::ledger::{Evidence, Ledger, MOST_DIVERGENCES};
 use super::{Context, Error, Explorer, Folder, Limit, Program};
+use crate::format::write_text;
 use crate::report::words::counted;
 use crate::report::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict};
 use crate::search::{Divergence, Plan};
@@ -36,7 +37,7 @@ impl Explorer {
             _ if all_allowed => 0,
             _ => 3,
         };
-        let warnings = self.warnings(&reasons);
+        let warnings = self.warnings(&reasons, &folder);
         let unsaved = self.save(Some(verdict)).err();
         let (queued, tally) = (self.summary(None).queued, self.frontier.search.tally());
         let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race } = self.frontier.ledger;
@@ -46,6 +47,9 @@ impl Explorer {
             let schedule =
                 group.first.longer_plan().map_or_else(|| Schedule::of(&bug.run.trace, &bug.steps), Plan::schedule);
             [bug.schedule, bug.trace_path] = folder.run(&stem, &schedule, &bug.run.trace, &bug.output);
+            if let Some(by) = &mut bug.separation {
+                by.path = folder.file(&format!("{stem}.passing"), |out| write_text(&by.passing.trace, out));
+            }
             let replay = program.zip(bug.schedule.as_ref()).map(|(program, path)| program.replay_line(path));
             Bug { replay, ..bug }
         });
@@ -85,7 +89,7 @@ impl Explorer {
         Conclusion { verdict, exit_status, findings, failure: unsaved.or(folder.failure) }
     }
 
-    fn warnings(&self, reasons: &[Reason]) -> Vec<String> {
+    fn warnings(&self, reasons: &[Reason], folder: &Folder) -> Vec<String> {
         let mut warnings = Vec::new();
         // Runtimes make up names, so one that matches nothing is suspect only if something is left to allow.
         if reasons.iter().any(|reason| !reason.allowed) {
@@ -99,6 +103,9 @@ impl Explorer {
         if let captured @ 1.. = self.frontier.captured.len() {
             let runs = counted(captured, "captured run");
             warnings.push(format!("the verdict takes {runs} on trust, as being of this version of the program"));
+        }
+        if let Some(path) = folder.find(&format!("bug-{}.schedule", self.frontier.ledger.bugs.len() + 1)) {
+            warnings.push(format!("{} is left from an earlier search", path.display()));
         }
         warnings
     }

@@ -45,6 +45,12 @@ impl Folder {
         matches!(self.place, Place::At(_))
     }
 
+    /// The file of this name, if it is there already.
+    pub(super) fn find(&self, name: &str) -> Option<PathBuf> {
+        let Place::At(folder) = &self.place else { return None };
+        Some(folder.join(name)).filter(|path| path.exists())
+    }
+
     /// Makes the folder if need be, and notes a failure.
     pub(super) fn with<T>(&mut self, write: impl FnOnce(&Path) -> Result<T, Error>) -> Option<T> {
         let result = match &self.place {

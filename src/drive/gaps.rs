@@ -22,18 +22,20 @@ pub enum Kind {
     LeftRunning,
     /// A bug ended the run while tasks had more to do.
     EndedByBug,
+    /// Two root threads have one name.
+    RootNames,
 }
 
 impl Kind {
     pub fn name(self) -> &'static str {
-        ["diverged", "timeout", "limit", "cut-short", "left-running", "ended-by-bug"][self as usize]
+        ["diverged", "timeout", "limit", "cut-short", "left-running", "ended-by-bug", "root-names"][self as usize]
     }
 
     fn of(trace: &Trace, notes: &Notes) -> Option<Self> {
         Some(match trace.declared_outcome() {
             _ if notes.divergence.is_some() => Self::Diverged,
             _ if matches!(notes.ending, Ending::TimedOut(_)) => Self::Timeout,
-            _ if trace.is_complete() => return None,
+            _ if trace.is_complete() => return trace.shared_root_name().map(|_| Self::RootNames),
             Some(Outcome::Diverged) => Self::Diverged,
             Some(Outcome::Limit) => Self::Limit,
             _ if trace.outcome().is_some_and(Outcome::is_bug) => Self::EndedByBug,
@@ -115,6 +117,10 @@ impl Gap {
             Kind::LeftRunning => {
                 let task = trace.left_running().map_or("", |task| trace.task_name(task));
                 format!("{runs} ended although a task, such as {task:?}, could have gone on")
+            }
+            Kind::RootNames => {
+                let name = trace.shared_root_name().unwrap_or_default();
+                format!("two root threads are named {name:?}, so a schedule cannot tell them apart")
             }
             Kind::EndedByBug => format!("a bug cut {runs} short, so what would have followed is unchecked"),
         }

@@ -38,6 +38,11 @@ pub fn replay(schedule: &Schedule, program: &Program, stop: &AtomicBool) -> Resu
             lines.push("outcome: diverged".to_owned());
             3
         }
+        None if ending == Ending::Normal => {
+            lines.push("the program ended before its run did, as it does when a debugger is left at a stop".to_owned());
+            lines.push("outcome: unknown".to_owned());
+            3
+        }
         outcome => {
             lines.extend(gaps.by_kind.iter().map(|(&kind, gap)| gap.describe(kind)));
             lines.push(format!("outcome: {}", outcome.map_or("unknown", Outcome::keyword)));

@@ -76,7 +76,7 @@ fn separation(Group { bug, first }: &Group, run: &mut impl FnMut(&Trace, &Steps)
         let turned =
             passing.order.races().iter().filter(|it| same(race.second, it.first) && same(race.first, it.second));
         if let Some(race) = turned.copied().min_by_key(|it: &Race| (it.first.0 as usize).abs_diff(moved)) {
-            return Some(Separation { passing, race });
+            return Some(Separation::new(passing, race, bug));
         }
     }
     None

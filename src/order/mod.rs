@@ -59,6 +59,16 @@ pub struct Race {
     pub kind: RaceKind,
 }
 
+impl Race {
+    /// Any two conflicting events of different tasks, in the order of the trace. Others may lie between them.
+    pub fn between(trace: &Trace, first: EventId, second: EventId) -> Option<Self> {
+        let [one, other] =
+            (first < second && second.index() < trace.len()).then(|| [first, second].map(|id| trace.event(id)))?;
+        let conflict = one.task() != other.task() && depends(trace.symbols(), one, other);
+        conflict.then(|| Self { first, second, kind: RaceKind::of(trace, one, other) })
+    }
+}
+
 /// Happens-before as a graph in which no edge between tasks is implied by other edges.
 #[derive(Debug)]
 pub struct Order {

@@ -43,15 +43,25 @@ impl Invocation {
 
     /// False for a question such as `--version`.
     pub fn has_input(&self) -> bool {
-        let mut words = self.words.iter();
-        while let Some(word) = words.next() {
-            if TAKE_A_VALUE.contains(&word.as_str()) {
-                words.next();
-            } else if word == "-" || !word.starts_with('-') || word.starts_with("-l") {
-                return true;
-            }
-        }
-        false
+        self.inputs().next().is_some()
+    }
+
+    /// Files, `-` and libraries with their `-l`.
+    pub fn inputs(&self) -> impl Iterator<Item = &str> {
+        let mut is_value = false;
+        self.words.iter().map(String::as_str).filter(move |&word| {
+            let was_value = is_value;
+            is_value = !was_value && TAKE_A_VALUE.contains(&word);
+            !was_value && (word == "-" || !word.starts_with('-') || word.starts_with("-l"))
+        })
+    }
+
+    /// Of an option such as `-L`, whether or not a space follows it.
+    pub fn values_of(&self, option: &'static str) -> impl Iterator<Item = &str> {
+        self.words.iter().enumerate().filter_map(move |(at, word)| match word.strip_prefix(option)? {
+            "" => self.words.get(at + 1).map(String::as_str),
+            value => Some(value),
+        })
     }
 
     pub fn links_executable(&self) -> bool {

@@ -12,7 +12,7 @@ const FUNCTIONS: &str = include_str!("../../recorder/libuv/functions.def");
 const REDIRECTING_MACROS: &[&str] = &["MODELLED", "SAME_AS", "FILE_REQUEST", "UNCHECKED"];
 
 /// Only libuv itself has this name, in its sources and in its object code.
-const INTERNAL_NAME: &[u8] = b"uv__make_close_pending";
+pub(super) const INTERNAL_NAME: &[u8] = b"uv__make_close_pending";
 
 /// Functions that came after libuv 1.40, so that the linker must not insist on them.
 #[rustfmt::skip]
@@ -29,11 +29,11 @@ enum Linkage {
 }
 
 pub(super) fn is_linked(invocation: &Invocation) -> bool {
-    linkage(&invocation.words).is_some()
+    linkage(invocation).is_some()
 }
 
 pub(super) fn link_options(invocation: &Invocation) -> Vec<String> {
-    let is_shared = linkage(&invocation.words) == Some(Linkage::Shared);
+    let is_shared = linkage(invocation) == Some(Linkage::Shared);
     let option = |name: &str| {
         let is_libuvs = name.starts_with("uv_");
         if is_libuvs && is_shared {
@@ -57,10 +57,10 @@ fn redirected_functions() -> impl Iterator<Item = &'static str> {
     })
 }
 
-fn linkage(words: &[String]) -> Option<Linkage> {
-    let folders: Vec<PathBuf> = values_of("-L", words).map(PathBuf::from).collect();
+fn linkage(invocation: &Invocation) -> Option<Linkage> {
+    let folders: Vec<PathBuf> = invocation.values_of("-L").map(PathBuf::from).collect();
     let mut only_archives = false;
-    let mut words = words.iter().map(String::as_str);
+    let mut words = invocation.words.iter().map(String::as_str);
     while let Some(word) = words.next() {
         let found = if word == "-o" {
             words.next();
@@ -80,13 +80,6 @@ fn linkage(words: &[String]) -> Option<Linkage> {
         }
     }
     None
-}
-
-fn values_of<'a>(option: &'a str, words: &'a [String]) -> impl Iterator<Item = &'a str> {
-    words.iter().enumerate().filter_map(move |(at, word)| match word.strip_prefix(option)? {
-        "" => words.get(at + 1).map(String::as_str),
-        value => Some(value),
-    })
 }
 
 fn of_input(word: &str, folders: &[PathBuf], only_archives: bool) -> Option<Linkage> {
@@ -128,7 +121,7 @@ mod tests {
     use super::*;
 
     fn linkage_of(line: &str) -> Option<Linkage> {
-        linkage(&line.split(' ').map(String::from).collect::<Vec<_>>())
+        linkage(&Invocation::new(&line.split(' ').map(Into::into).collect::<Vec<_>>()).unwrap())
     }
 
     #[test]

@@ -6,6 +6,7 @@ mod invocation;
 mod libuv;
 mod parts;
 mod symbols;
+mod unseen;
 mod wrapper;
 
 use std::io;
@@ -14,7 +15,7 @@ use std::path::PathBuf;
 pub use compiler::Language;
 #[cfg(fuzzing)]
 pub use symbols::checks::debug_information;
-pub use symbols::symbolize;
+pub use symbols::{CALLED_FROM, symbolize};
 pub use wrapper::compile;
 
 /// Why a wrapper could not hand the work to the compiler.

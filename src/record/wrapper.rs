@@ -1,13 +1,15 @@
 //! Runs the compiler with ThreadSanitizer's instrumentation, and links our runtime in place of its.
 
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::process::ExitStatus;
 
-use super::Error;
 use super::cache::Cache;
 use super::compiler::{Compiler, Language};
 use super::invocation::Invocation;
 use super::parts::PARTS;
+use super::{Error, unseen};
+use crate::format::printable;
 
 /// The compiler would expand these after it has placed its hooks, or leave them out altogether.
 #[rustfmt::skip]
@@ -51,6 +53,12 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
         // The objects come before the user's options, where no `-x` applies to them.
         command.arg(cache.object(part, &compiler)?);
         link_options.extend((part.link_options)(&invocation));
+    }
+    let unseen = if invocation.links_executable() { unseen::files(&invocation) } else { Vec::new() };
+    if !unseen.is_empty() {
+        let advice = "If it is left from another build, build again from clean.";
+        let _ = writeln!(io::stderr(), "edpor-analyze: warning: {} {advice}", printable(&unseen::sentence(&unseen)));
+        link_options.extend(unseen.iter().map(|file| unseen::link_option(file)));
     }
     command.args(&invocation.arguments).args(OVERRIDES).args(link_options);
     command.status().map_err(|source| compiler.cannot_run(source))

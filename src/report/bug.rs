@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use super::key::{Fingerprint, SiteText, as_it_is};
-use super::trouble::{is_told_by_events, places_with};
-use super::{Run, describe};
-use crate::order::Race;
+use super::trouble::{failure, is_told_by_events, places, places_with};
+use super::{Run, Separation, describe};
 use crate::trace::{EventId, Op, Outcome, Progress, Steps, Trace};
 
 /// Runs that went wrong in the same way. Its number in a report is its place in the list, from 1.
@@ -30,13 +29,6 @@ pub struct Bug {
     pub anchor: Option<Fingerprint>,
     /// The baseline has it.
     pub known: bool,
-}
-
-/// A race of a run that passed. With `second` ahead of `first`, the run fails.
-#[derive(Clone)]
-pub struct Separation {
-    pub passing: Run,
-    pub race: Race,
 }
 
 impl Bug {
@@ -66,6 +58,13 @@ impl Bug {
     /// From where and how the run went wrong, less what varies between runs.
     pub fn fingerprint(&self) -> Fingerprint {
         self.fingerprint_with(&mut as_it_is)
+    }
+
+    /// What a baseline holds that was made before the callers of a failure counted.
+    pub(super) fn fingerprint_without_callers(&self) -> Option<Fingerprint> {
+        failure(&self.run.trace, self.outcome)?;
+        let place = places(&self.run.trace, self.outcome).into_iter().next()?;
+        Some(Fingerprint::default().with_text(self.outcome.keyword()).with_text(&place))
     }
 
     pub(super) fn fingerprint_with(&self, site_text: &mut SiteText<'_>) -> Fingerprint {

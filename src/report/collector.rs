@@ -156,6 +156,7 @@ impl Collector {
             }
             group.count += entry.count;
         }
+        findings.warnings = self.policy.warnings(&Vec::from_iter(runs.values().map(|run| &*run.trace)));
         // A search may have taken hours, so a wrong `--race` or `--bug` does not cost its report.
         if let Err(error) = findings.list(groups.into_values().collect(), &self.policy) {
             findings.warnings.push(error.to_string());

@@ -4,7 +4,7 @@ use wildmatch::WildMatch;
 
 use super::site::{Place, relative};
 use crate::order::{Race, RaceKind};
-use crate::trace::{EventId, Trace};
+use crate::trace::{EventId, LocationId, Symbols, Trace};
 
 /// Matches a whole name. `*` stands for any text and `?` for one character.
 #[derive(Clone, Debug)]
@@ -37,15 +37,27 @@ pub enum Field {
 }
 
 impl Field {
+    pub fn keyword(self) -> &'static str {
+        ["location", "site", "handler"][self as usize]
+    }
+
+    /// Whether the pattern fits any name in these tables.
+    pub fn occurs(self, pattern: &Pattern, symbols: &Symbols) -> bool {
+        match self {
+            Self::Location => {
+                symbols.mutexes.iter().any(|(_, name)| pattern.matches(name))
+                    || symbols.locations.iter().any(|(id, _)| location_matches(pattern, symbols, id))
+            }
+            Self::Site => symbols.sites.iter().any(|(_, site)| site_matches(pattern, site)),
+            Self::Handler => symbols.handlers.iter().any(|(_, handler)| pattern.matches(&handler.name)),
+        }
+    }
+
     pub fn matches(self, pattern: &Pattern, trace: &Trace, id: EventId) -> bool {
         let (symbols, event) = (trace.symbols(), trace.event(id));
         match self {
             Self::Location if event.op().is_mutex_op() => pattern.matches(&symbols.mutexes[event.mutex()]),
-            Self::Location => {
-                let location = symbols.locations[event.location()];
-                pattern.matches(&symbols.objects[location.object])
-                    || (!location.is_whole() && pattern.matches(&symbols.location_name(event.location())))
-            }
+            Self::Location => location_matches(pattern, symbols, event.location()),
             Self::Site => event.site().is_some_and(|site| site_matches(pattern, &symbols.sites[site])),
             Self::Handler => {
                 trace.handler_of(event.task()).is_some_and(|on| pattern.matches(&symbols.handlers[on].name))
@@ -54,9 +66,16 @@ impl Field {
     }
 }
 
+fn location_matches(pattern: &Pattern, symbols: &Symbols, id: LocationId) -> bool {
+    let location = symbols.locations[id];
+    pattern.matches(&symbols.objects[location.object])
+        || (!location.is_whole() && pattern.matches(&symbols.location_name(id)))
+}
+
 fn site_matches(pattern: &Pattern, site: &str) -> bool {
     let starts = site.match_indices(['/', '\\']).map(|(at, _)| &site[at + 1..]);
-    [site, relative(site)].into_iter().chain(starts).any(|tail| {
+    let from_here = format!("./{}", relative(site));
+    [site, relative(site), &from_here].into_iter().chain(starts).any(|tail| {
         pattern.matches(tail)
             || Place::parse(tail).is_some_and(|place| {
                 let without_column = place.column.and(tail.rsplit_once(':'));
@@ -93,7 +112,7 @@ mod tests {
     #[test]
     fn a_site_matches_without_its_folders_line_or_column() {
         let matches = |pattern| site_matches(&Pattern::new(pattern), "src/net/io.c:12:5");
-        for pattern in ["src/net/io.c:12:5", "io.c:12", "io.c", "net/io.c", "net/*", "*.c"] {
+        for pattern in ["src/net/io.c:12:5", "io.c:12", "io.c", "net/io.c", "./src/net/io.c", "net/*", "*.c"] {
             assert!(matches(pattern), "{pattern}");
         }
         for pattern in ["o.c", "io.c:1", "net", "io"] {

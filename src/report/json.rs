@@ -190,6 +190,7 @@ fn bug(bug: &Bug) -> Value {
         "replay": bug.replay,
         "output": bug.output,
         "events": bug.events().iter().map(|&id| event(&bug.run.trace, id)).collect::<Vec<_>>(),
+        "passing_trace": separation.and_then(|by| path(&by.path)),
         "passing_order": separation.map(|by| [by.race.first, by.race.second].map(|id| event(&by.passing.trace, id))),
     })
 }

@@ -6,6 +6,7 @@
 mod analysis;
 mod baseline;
 mod bug;
+mod cause;
 mod collector;
 mod decide;
 mod describe;
@@ -32,7 +33,8 @@ use std::io::{self, Write};
 
 pub use analysis::analyze;
 pub use baseline::Baseline;
-pub use bug::{Bug, Separation};
+pub use bug::Bug;
+pub use cause::Separation;
 pub use collector::Collector;
 pub use exploration::{Audit, Diverged, Exploration, Mismatch, Reason, Verdict};
 pub use filter::{Field, Filter, Pattern};

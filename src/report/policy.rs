@@ -93,6 +93,25 @@ impl Policy {
         self.suppressions.iter().any(|rule| rule.matches(trace, race)).then_some(LeftOut::Suppressed)
     }
 
+    /// Options that cannot have the effect that was meant. A check that they empty would pass in silence.
+    pub(super) fn warnings(&self, traces: &[&Trace]) -> Vec<String> {
+        let is_unmatched = |(field, pattern): &&(Field, Pattern)| {
+            !traces.is_empty() && !traces.iter().any(|trace| field.occurs(pattern, trace.symbols()))
+        };
+        let unmatched = self.filter.patterns.iter().filter(is_unmatched);
+        let mut warnings: Vec<String> = unmatched
+            .map(|(field, pattern)| format!("--{0} {1:?} matches no {0} here", field.keyword(), pattern.to_string()))
+            .collect();
+        let kinds = &self.filter.kinds;
+        if !kinds.is_empty() && !self.fail_on.is_empty() && !self.fail_on.iter().any(|kind| kinds.contains(kind)) {
+            warnings.push("--kind leaves out every kind of race that --fail-on names".to_owned());
+        }
+        let quoted = self.suppressions.iter().filter_map(Suppression::wrongly_quoted);
+        warnings
+            .extend(quoted.map(|text| format!("the suppression {text} has its quotes in its pattern; only \" quotes")));
+        warnings
+    }
+
     pub(super) fn detail(&self) -> Detail {
         let uses = |field| {
             self.filter.patterns.iter().any(|&(of, _)| of == field)

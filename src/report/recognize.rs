@@ -27,6 +27,9 @@ impl Recognizer {
     }
 
     pub fn add_bug(&mut self, bug: &Bug) -> Identity {
+        if bug.fingerprint_without_callers().is_some_and(|older| self.baseline.has(older, Status::Reversible)) {
+            self.baseline.add(Identity { fingerprint: bug.fingerprint(), anchor: None, status: Status::Reversible });
+        }
         self.add(Status::Reversible, |site_text| bug.fingerprint_with(site_text))
     }
 

@@ -63,6 +63,14 @@ impl Suppression {
         self.patterns.iter().map(|&(field, _)| field)
     }
 
+    /// A pattern that starts with a quote of a shell or a word processor.
+    pub fn wrongly_quoted(&self) -> Option<String> {
+        self.patterns
+            .iter()
+            .map(|(_, pattern)| pattern.to_string())
+            .find(|text| text.starts_with(['\'', '‘', '“', '„']))
+    }
+
     pub fn matches(&self, trace: &Trace, race: Race) -> bool {
         let holds = |field: Field, events: [EventId; 2]| {
             let patterns = self.patterns.iter().filter(|(of, _)| *of == field);

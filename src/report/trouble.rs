@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::describe;
 use super::key::{SiteText, as_it_is};
+use crate::record::CALLED_FROM;
 use crate::trace::{EventId, HandlerId, MutexId, Op, Outcome, Progress, TaskId, Trace};
 
 /// The `fail` event that stands for the outcome. A crash has one only if nothing was recorded after it.
@@ -33,7 +34,11 @@ pub(super) fn places_with(trace: &Trace, outcome: Outcome, site_text: &mut SiteT
             let text = &trace.symbols().texts[trace.event(fail).text()];
             let Some(site) = site(fail) else { return vec![text.to_owned()] };
             let words = text.split(' ').filter(|word| !word.contains(|c: char| c.is_ascii_digit()));
-            vec![[site.as_str()].into_iter().chain(words).collect::<Vec<_>>().join(" ")]
+            let place = [site.as_str()].into_iter().chain(words).collect::<Vec<_>>().join(" ");
+            let value = describe::value(trace, fail).filter(|value| value.starts_with(CALLED_FROM)).unwrap_or_default();
+            let callers =
+                value.split(CALLED_FROM).skip(1).map(|call| site_text(call.trim_end_matches(", ")).into_owned());
+            [place].into_iter().chain(callers).collect()
         }
         (None, Outcome::Deadlock) => {
             // Tasks that only wait behind a cycle differ from run to run.

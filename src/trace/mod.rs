@@ -125,6 +125,13 @@ impl Trace {
         self.tasks.iter().filter(|(_, task)| task.progress != Progress::Absent)
     }
 
+    /// A name that two root threads have. Runs and schedules know a root by nothing else.
+    pub(crate) fn shared_root_name(&self) -> Option<&str> {
+        let mut roots = self.tasks().filter(|(_, task)| task.creator.get().is_none()).map(|(id, _)| self.task_name(id));
+        let (first, mut others) = (roots.next()?, rustc_hash::FxHashSet::default());
+        roots.find(|&name| name == first || !others.insert(name))
+    }
+
     pub(crate) fn task_name(&self, id: TaskId) -> &str {
         &self.symbols.task_names[id]
     }

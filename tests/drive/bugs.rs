@@ -37,6 +37,30 @@ fn a_failure_comes_with_its_output_its_cause_and_no_needless_step() {
 }
 
 #[test]
+fn the_suggested_command_explains_that_cause() {
+    let place = Place::new();
+    let report = text(&place.run("explore --out out -- late-failure").stdout);
+    let command = report.lines().find_map(|line| line.strip_prefix("  explain   edpor-analyze ")).unwrap();
+    let explained = text(&place.run(command).stdout);
+    assert!(explained.contains("In a run that passed, main.2 reads x before main.3 writes it."), "{explained}");
+
+    for (options, cause) in [
+        (
+            "out/bug-1.trace --passing out/bug-1.passing --race 0-1",
+            "events 0 and 1 of out/bug-1.passing do not conflict",
+        ),
+        ("out/bug-1.trace --passing out/bug-1.passing --race 1-999", "do not conflict"),
+        ("out/bug-1.trace --passing out/bug-1.passing --race 1", "two events of that run"),
+        ("out/bug-1.trace --passing out/bug-1.trace --race 0-1", "is not a run that passed"),
+        (&command.replacen("explain out/bug-1.trace", "out/bug-1.passing", 1), "has no bug"),
+    ] {
+        assert_refused(&place.run(&format!("explain {options}")), cause);
+    }
+    let later = place.explore("--out out -- writers:2", 0);
+    assert_eq!(later["warnings"][0], "out/bug-1.schedule is left from an earlier search");
+}
+
+#[test]
 fn a_failure_in_the_first_run_still_gets_a_passing_run_beside_it() {
     let report = Place::new().explore("-- early-failure", 1);
     let order = &report["bugs"][0]["passing_order"];

@@ -38,12 +38,36 @@ fn each_kind_of_unfinished_run_is_named() {
         (r"main read x\n.outcome limit\n", "limit"),
         (r"main read x\n.outcome diverged\n", "diverged"),
         (r"main spawn t\nmain end\n.outcome ok\n", "left-running"),
+        (r".name task b a\na write x\na end\nb read y\nb end\n.outcome ok\n", "root-names"),
         (r"main halt\n.outcome ok\n", "pruned"),
     ] {
         let script = format!(r#"printf 'edpor-trace 1\n{lines}' > "$EDPOR_TRACE""#);
         let report = json(&Place::new().script(&format!("--allow budget,{reason}"), &script), 3);
         assert_eq!((result(&report), reasons(&report)), (("incomplete", 1), vec![reason]));
         assert_eq!(report["warnings"][0], format!("{reason} is not a reason that --allow accepts"));
+    }
+}
+
+#[test]
+fn root_threads_of_one_name_are_too_much_for_wakeup_tree() {
+    let trace = r"edpor-trace 1\n.name task b a\na read y\na read z\na end\nc write x\nc end\nb read x\nb end\n";
+    let script = format!(r#"printf '{trace}.outcome ok' > "$EDPOR_TRACE""#);
+    let report = json(&Place::new().script("--strategy wakeup-tree", &script), 3);
+    assert_eq!(report["handed_over_because"], "two root threads have one name");
+    assert!(reasons(&report).contains(&"root-names"));
+}
+
+#[test]
+fn a_slip_on_the_command_line_gets_a_hint() {
+    let place = Place::new();
+    place.write("run", place.record("writers:2", None));
+    for (words, hint) in [
+        (&["explor", "--", "./run"][..], "\"explor\" is neither a file nor a command; the commands are explore,"),
+        (&["explore", "--", "run"], "write ./ before a program in this folder"),
+        (&["explore", "--", "true"], "compiled and linked with `edpor-analyze cc`"),
+        (&["replay", "run", "--", "true"], "this is a trace, not a schedule"),
+    ] {
+        assert_refused(&place.command("").args(words).output().unwrap(), hint);
     }
 }
 

@@ -27,6 +27,14 @@ fn work_completes_after_close() {
 }
 
 #[test]
+fn a_cause_is_told_by_the_programs_own_accesses() {
+    let program = Program::recorded(&source("examples/libuv/work-after-close.c"), &["-luv"]);
+    let order = program.explore("", "").report["bugs"][0]["passing_order"].clone();
+    let labels = [0, 1].map(|side| order[side]["label"].as_str().unwrap().to_owned());
+    assert_eq!(labels, ["completion callback on_hashed", "close callback on_closed"]);
+}
+
+#[test]
 fn async_send_races_with_close() {
     check("async-send-close", "", "after free");
 }

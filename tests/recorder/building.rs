@@ -44,8 +44,24 @@ fn code_built_without_the_wrapper_is_named() {
     succeed(workspace.command("make").args([&format!("CC={BINARY} cc"), "with_shared"]));
     let report = workspace.explore_with("-- ./with_shared", &[]);
     assert_eq!(report["reasons"][0]["name"], "uninstrumented", "{report}");
-    assert_eq!(report["caveats"].as_array().map(Vec::len), Some(1), "{report}");
+    assert_eq!(report["caveats"].as_array().map(Vec::len), Some(2), "{report}");
     assert_has(&report["caveats"].to_string(), "libaccount.so was built without the recorder");
+    assert_has(&report["caveats"].to_string(), "Code in main.o was compiled without the recorder");
+}
+
+#[test]
+fn so_is_an_object_or_archive_that_an_ordinary_build_left() {
+    let workspace = project("gcc");
+    succeed(workspace.command("make").args(["CC=gcc", "libaccount.a"]));
+    fs::copy(workspace.path("account.o"), workspace.path("old, 100%_é.o")).unwrap();
+    for (inputs, name) in [(&["old, 100%_é.o"][..], "old, 100%_é.o"), (&["-L.", "-l", "account"], "./libaccount.a")] {
+        let linked = succeed(workspace.command(BINARY).args(["cc", "main.c", "-o", "program"]).args(inputs));
+        let sentence = format!("Code in {name} was compiled without the recorder");
+        assert_has(&text(&linked), &sentence);
+        assert_has(&workspace.explore_with("-- ./program", &[])["caveats"].to_string(), &sentence);
+    }
+    let rebuilt = succeed(workspace.command("make").args(["-B", "-s", &format!("CC={BINARY} cc"), "with_archive"]));
+    assert_eq!(text(&rebuilt), "");
 }
 
 #[test]

@@ -1,8 +1,11 @@
 //! Each kind of bug has its text and its line, and each call outside the runtime's control its name.
 
+use std::collections::BTreeMap;
+use std::fs;
+
 use serde_json::Value;
 
-use crate::support::{Workspace, assert_has, line_of};
+use crate::support::{BINARY, Workspace, assert_has, line_of, run, succeed, text};
 
 const SOURCE: &str = "failures.c";
 
@@ -44,6 +47,40 @@ fn bugs_are_told_with_their_places() {
             comments.iter().for_each(|comment| assert_has(&bug, &line_of(SOURCE, comment)));
         }
     }
+}
+
+#[test]
+fn a_baseline_does_not_excuse_another_caller_of_the_same_helper() {
+    for (compiler, option) in [("gcc", "-O0"), ("gcc", "-DEXITS"), ("clang", "-O0")] {
+        let workspace = Workspace::with_program(compiler, "helper.c", option);
+        let mut baseline = workspace.explore_with("--keep-going -- ./program", &[]);
+        let known = |baseline: &Value, program: &str| {
+            fs::write(workspace.path("base"), baseline.to_string()).unwrap();
+            let report = workspace.explore_with(&format!("--baseline base --keep-going -- {program}"), &[]);
+            let bugs = report["bugs"].as_array().unwrap().iter();
+            let caller =
+                |bug: &Value| bug["events"][0]["value"].as_str().unwrap().rsplit('/').next().unwrap().to_owned();
+            BTreeMap::from_iter(bugs.map(|bug| (caller(bug), bug["known"] == true)))
+        };
+        let [first, second] = ["first", "second"].map(|comment| line_of("helper.c", comment));
+        assert_eq!(known(&baseline, "./program both"), [(first.clone(), true), (second.clone(), false)].into());
+        workspace.analyze("out/bug-1.trace --baseline base");
+
+        // An older baseline has no callers, so it stands for them all.
+        let trace = fs::read_to_string(workspace.path("out/bug-1.trace")).unwrap();
+        let (before, after) = trace.split_once(" = \"called from").unwrap();
+        fs::write(workspace.path("older"), [before, after.split_once('"').unwrap().1].concat()).unwrap();
+        baseline = serde_json::from_str(&workspace.analyze("older --format json")).unwrap();
+        assert_eq!(known(&baseline, "./program both"), [(first, true), (second, true)].into());
+    }
+}
+
+#[test]
+fn a_files_name_does_not_steer_the_terminal() {
+    let workspace = Workspace::new("gcc");
+    fs::write(workspace.path("a\x1b[2J.c"), "#include <assert.h>\nint main(void) { assert(0); }").unwrap();
+    succeed(workspace.command(BINARY).args(["cc", "a\x1b[2J.c", "-o", "program"]));
+    assert_has(&text(&run(workspace.program("").env("EDPOR_SEED", "1"))), "edpor: a?[2J.c:2: main: assertion");
 }
 
 pub fn check_cxx(workspace: &Workspace) {

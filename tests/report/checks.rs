@@ -185,3 +185,49 @@ fn a_race_on_a_runtimes_own_object_does_not_fail() {
         assert_eq!(scratch.run(&["run", "--fail-on", "data"]).status, status);
     }
 }
+
+#[test]
+fn a_new_bug_fails_against_a_baseline() {
+    let scratch = Scratch::new();
+    scratch.trace("old", "a fail oops @ a.c:1");
+    scratch.trace("new", "a fail other @ b.c:1");
+    scratch.file("base", scratch.text(&["old", "--format", "json"]));
+    assert_has(&scratch.text(&["old", "--baseline", "base"]), "1 bug known, 0 new.");
+    let ran = scratch.run(&["new", "--baseline", "base"]);
+    assert_has(&ran.out, "0 bugs known, 1 new.");
+    assert_eq!((ran.status, scratch.run(&["new", "--fail-on", "data"]).status), (1, 0));
+}
+
+#[test]
+fn a_baseline_holds_in_the_build_folder_of_another_checkout() {
+    let [one, other] = [(); 2].map(|()| {
+        let scratch = Scratch::new();
+        [".git", "build"].iter().for_each(|folder| std::fs::create_dir(scratch.path(folder)).unwrap());
+        scratch.file("a.c", "x = 1;\nf(x);\n");
+        let file = scratch.path("a.c").canonicalize().unwrap();
+        scratch.trace("build/t", &format!("a write x @ {0}:1;b read x @ {0}:2", file.display()));
+        scratch
+    });
+    other.file("base", one.text(&["build/t", "--format", "sarif"]));
+    let output = other.command(&["t", "--baseline", "../base"]).current_dir(other.path("build")).output().unwrap();
+    assert_has(&String::from_utf8(output.stdout).unwrap(), "Baseline: 1 group known, 0 new.");
+}
+
+#[test]
+fn an_option_that_empties_a_check_gets_a_warning() {
+    let scratch = Scratch::new();
+    scratch.file("rules", "location 'socket'");
+    let cases: [(&[&str], &str); 6] = [
+        (&["--handler", "iu"], "--handler \"iu\" matches no handler"),
+        (&["--location", "sockte"], "--location \"sockte\" matches no location"),
+        (&["--site", "none.c"], "--site \"none.c\" matches no site"),
+        (&["--kind", "data"], "--kind leaves out every kind"),
+        (&["--suppressions", "rules"], "the suppression 'socket' has its quotes"),
+        (&["--handler", "ui", "--location", "config", "--site", "*.c", "--kind", "order"], ""),
+    ];
+    for (options, warning) in cases {
+        let ran = scratch.run(&[&[MIXED, "--fail-on", "order"], options].concat());
+        assert_has(&ran.err, warning);
+        assert_eq!(ran.err.contains("warning"), !warning.is_empty(), "{}", ran.err);
+    }
+}

@@ -46,6 +46,21 @@ fn a_read_that_came_too_early_is_tied_to_the_later_write() {
 }
 
 #[test]
+fn a_failure_is_followed_to_the_tasks_that_wrote_what_it_read() {
+    let writers = "a write x = 1\na end\nb write x = 2\nb end";
+    let text = explain(&format!("m spawn a\nm spawn b\n{writers}\nm join a\nm join b\nm read x = 2\nm fail oops"), 200);
+    assert_in_order(&text, &["The nearest race: a writes x before b writes it.", "write x = 2", "read x = 2"]);
+}
+
+#[test]
+fn a_race_inside_the_runtime_is_not_blamed_for_a_write_that_the_failure_met() {
+    let events =
+        ".internal q\na update q\nb update q\na write block\na signal f\nb wait f\nb write block\nb fail freed";
+    let text = explain(events, 200);
+    assert!(!text.contains("nearest race") && text.matches("write block").count() == 2, "{text}");
+}
+
+#[test]
 fn a_deadlock_says_who_waits_for_whom() {
     let sentences = [
         "redraw waits for mutex model, which worker holds.",

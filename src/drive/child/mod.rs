@@ -11,7 +11,7 @@ mod watch;
 
 use std::fs;
 use std::io::{self, ErrorKind, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -185,7 +185,13 @@ impl<'a> Runner<'a> {
             format::write_schedule(schedule, fs::File::create(&path)?)?;
             process.env("EDPOR_SCHEDULE", path);
         }
-        self.supervisor.start(&mut process, start).cannot("run", self.program.name()).map_err(Fault::Other)
+        let name = Path::new(self.program.name());
+        match self.supervisor.start(&mut process, start) {
+            Err(error) if error.kind() == ErrorKind::NotFound && name.components().count() == 1 && name.is_file() => {
+                Err(Fault::Protocol("is not on the PATH; write ./ before a program in this folder".to_owned()))
+            }
+            started => started.cannot("run", name).map_err(Fault::Other),
+        }
     }
 
     /// Lets a process that is going finish, and ends any other. Nothing if the run is abandoned.
@@ -209,7 +215,10 @@ impl<'a> Runner<'a> {
         };
         let read = |bytes| Ok(format::read_bytes("EDPOR_TRACE", bytes, &ReadOptions::default())?.trace);
         let trace = match bytes.is_empty() {
-            true => Err(Fault::Protocol(format!("{} and wrote no trace to EDPOR_TRACE", ending.describe()))),
+            true => {
+                let advice = "a C or C++ program must be compiled and linked with `edpor-analyze cc` or `c++`";
+                Err(Fault::Protocol(format!("{} and wrote no trace to EDPOR_TRACE; {advice}", ending.describe())))
+            }
             false => read(bytes),
         };
         if !trace.as_ref().is_ok_and(|trace| trace.declared_outcome().is_some()) {

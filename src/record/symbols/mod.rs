@@ -1,6 +1,7 @@
 //! Names from debug information. The runtime writes references such as `{code program+0x11a9}` into the
 //! names and texts of a trace, and a caveat that says which file each module is. docs/recording.md lists them.
 
+mod callers;
 #[cfg(any(test, fuzzing))]
 pub mod checks;
 mod locations;
@@ -8,6 +9,7 @@ mod members;
 mod module;
 mod references;
 
+pub use callers::CALLED_FROM;
 use references::Modules;
 
 use crate::trace::{Id, Names, Symbols, Trace};
@@ -18,16 +20,22 @@ pub fn symbolize(trace: Trace) -> Trace {
     if !Modules::are_named_in(&trace.symbols().caveats) {
         return trace;
     }
-    trace.with_symbols(resolve).expect("names do not make a trace impossible")
+    let here = std::env::current_dir().map(|folder| format!("{}/", folder.display())).unwrap_or_default();
+    let mut caveats = trace.symbols().caveats.clone();
+    let modules = Modules::load(&mut caveats);
+    let callers = callers::of_failures(&trace, &modules, &here);
+    let named = trace.with_symbols(|symbols| {
+        symbols.caveats = caveats;
+        resolve(symbols, &modules, &here);
+    });
+    callers::with_values(named.expect("names do not make a trace impossible"), callers)
 }
 
-fn resolve(symbols: &mut Symbols) {
-    let modules = Modules::load(&mut symbols.caveats);
-    locations::split_into_members(symbols, &modules);
+fn resolve(symbols: &mut Symbols, modules: &Modules, here: &str) {
+    locations::split_into_members(symbols, modules);
     // Reports shorten a site's path themselves, and need the whole one to find the source.
     rewrite(&mut symbols.sites, |site| modules.resolve(site, ""));
-    let here = std::env::current_dir().map(|folder| format!("{}/", folder.display())).unwrap_or_default();
-    let resolve = |text: &str| modules.resolve(text, &here);
+    let resolve = |text: &str| modules.resolve(text, here);
     rewrite(&mut symbols.objects, resolve);
     rewrite(&mut symbols.mutexes, resolve);
     rewrite(&mut symbols.flags, resolve);

@@ -13,6 +13,7 @@ use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 use rustc_hash::FxHashMap;
 
 use super::members::{Member, Variables};
+use crate::record::unseen;
 
 pub(super) type Reader = EndianArcSlice<LittleEndian>;
 
@@ -28,6 +29,8 @@ pub(super) struct Module {
     /// By their starts.
     functions: Vec<Function>,
     variables: OnceCell<Variables>,
+    /// Its object files and archives that were compiled without the wrapper.
+    pub unseen: Vec<String>,
 }
 
 thread_local! {
@@ -72,7 +75,9 @@ impl Module {
             .collect();
         functions.sort_by_key(|function| function.start);
         let lines = addr2line::Context::from_arc_dwarf(dwarf.clone()).ok();
-        Some(Self { dwarf, lines, functions, variables: OnceCell::new() })
+        let mut unseen: Vec<_> = file.symbols().filter_map(|symbol| unseen::file_in(symbol.name().ok()?)).collect();
+        unseen.sort();
+        Some(Self { dwarf, lines, functions, variables: OnceCell::new(), unseen })
     }
 
     pub fn has_lines(&self) -> bool {

@@ -6,6 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::members::Member;
 use super::module::{Module, demangle};
+use crate::record::unseen;
+
+/// Enough to get past a helper and its wrapper.
+const MOST_CALLERS: usize = 3;
 
 /// The modules of one trace, by the names that its references use.
 pub(super) struct Modules(FxHashMap<String, Rc<Module>>);
@@ -55,9 +59,11 @@ impl Modules {
                 continue;
             };
             match Module::open(path, build) {
-                Ok(module) if module.has_lines() => drop(modules.insert(name.to_owned(), module)),
                 Ok(module) => {
-                    caveats.push(format!("{path} has no debug information, so its source lines are unknown."));
+                    if !module.has_lines() {
+                        caveats.push(format!("{path} has no debug information, so its source lines are unknown."));
+                    }
+                    caveats.extend((!module.unseen.is_empty()).then(|| unseen::sentence(&module.unseen)));
                     modules.insert(name.to_owned(), module);
                 }
                 Err(problem) => caveats.push(format!("{path} {problem}, so its source lines are unknown.")),
@@ -94,6 +100,19 @@ impl Modules {
             (!name.starts_with("edp_")).then(|| format!("{name}+{:#x}", offset + 1 - start))
         });
         in_function.or_else(|| words.split(' ').next().map(str::to_owned))
+    }
+
+    /// The user's own source lines in a site's reference, after the one that stands for it.
+    pub fn callers(&self, site: &str, folder: &str) -> Vec<String> {
+        let Some(("code", words, _)) = reference_in(site) else { return Vec::new() };
+        let frames = words.split(' ').filter_map(|word| self.address(word));
+        let calls = frames.filter_map(|(module, offset)| Some(module?.lines(offset.checked_sub(1)?))).flatten();
+        let own = calls.filter(|line| !is_library_header(line)).skip(1);
+        let mut lines: Vec<String> = own.map(|line| line.strip_prefix(folder).unwrap_or(&line).to_owned()).collect();
+        // How deep a recursion went does not matter.
+        lines.dedup();
+        lines.truncate(MOST_CALLERS);
+        lines
     }
 
     fn function(&self, word: &str) -> Option<String> {

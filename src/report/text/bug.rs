@@ -31,8 +31,8 @@ pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write)
     if events.len() > BLOCKED_TASKS {
         field(out, "", format_args!("and {}", counted(events.len() - BLOCKED_TASKS, "more blocked task")))?;
     }
-    if let Some(Separation { passing, race }) = &bug.separation {
-        field(out, "cause", "A run with these two in this order passes. This run has them the other way round.")?;
+    if let Some(Separation { passing, race, .. }) = &bug.separation {
+        field(out, "cause", "These two events are of a run that passes. This run has them the other way round.")?;
         event::write_race(out, &passing.trace, *race)?;
     }
     write_output(out, &bug.output)?;
@@ -44,7 +44,12 @@ pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write)
         field(out, "schedule", format_args!("{} ({})", shown_path(path), counted(steps, "step")))?;
     }
     if let Some(path) = &bug.trace_path {
-        field(out, "explain", printable(&shell_line(["edpor-analyze", "explain", &path_argument(path)])))?;
+        let mut words = vec!["edpor-analyze".to_owned(), "explain".to_owned(), path_argument(path)];
+        if let Some(Separation { race, path: Some(passing), .. }) = &bug.separation {
+            let events = format!("{}-{}", race.first.0, race.second.0);
+            words.extend(["--passing".to_owned(), path_argument(passing), "--race".to_owned(), events]);
+        }
+        field(out, "explain", printable(&shell_line(words)))?;
     }
     bug.replay.as_ref().map_or(Ok(()), |command| field(out, "replay", printable(command)))
 }

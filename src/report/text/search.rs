@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::style::{ALARM, CALM, DOUBT, STRONG, field};
 use crate::format::printable;
 use crate::report::words::{Number, counted, shown, shown_path};
-use crate::report::{Exploration, Findings, Verdict};
+use crate::report::{Exploration, Findings, Status, Verdict};
 
 pub fn write(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     for diverged in &search.divergences {
@@ -69,6 +69,10 @@ fn write_verdict(search: &Exploration, findings: &Findings, out: &mut dyn Write)
         others.iter().filter(|(count, _)| *count > 0).map(|&(count, what)| format!("{} {what}", Number(count))),
     );
     writeln!(out, "\n{style}Verdict: {}.{style:#} {meaning}", search.verdict.keyword())?;
+    let lists_a_race = findings.groups.iter().any(|group| group.status() == Status::Reversible);
+    if search.verdict == Verdict::Exhausted && lists_a_race && findings.bugs.is_empty() {
+        writeln!(out, "  The races above were reversed too, and no run went wrong.")?;
+    }
     for reason in &search.reasons {
         let allowed = if reason.allowed { " (allowed)" } else { "" };
         writeln!(out, "  {}{allowed}: {}", shown(&reason.name), printable(&reason.text))?;

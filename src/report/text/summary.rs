@@ -121,7 +121,12 @@ pub fn write_unlisted(findings: &Findings, out: &mut dyn Write) -> io::Result<()
         )?;
     }
     if let Some(known) = summary.known {
-        writeln!(out, "\nBaseline: {} known, {} new.", counted(known, "group"), Number(summary.failing as u64))?;
+        write!(out, "\nBaseline: {} known, {} new.", counted(known, "group"), Number(summary.failing as u64))?;
+        if !findings.bugs.is_empty() {
+            let new = findings.bugs.iter().filter(|bug| !bug.known).count();
+            write!(out, " {} known, {new} new.", counted(findings.bugs.len() - new, "bug"))?;
+        }
+        writeln!(out)?;
     }
     let listed_first = findings.groups.first().filter(|group| group.status() == Status::Reversible);
     if let (Some(group), Some(arguments)) = (listed_first, &findings.arguments) {

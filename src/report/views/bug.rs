@@ -5,6 +5,7 @@ use super::phrase;
 use super::story::{EITHER_ORDER, reversal, timeline_of_race};
 use super::timeline::{Mark, Timeline};
 use super::{ending, suspect};
+use crate::report::cause::counterpart;
 use crate::report::words::counted;
 use crate::report::{Bug, Separation};
 use crate::trace::{EventId, Op, Outcome, Trace};
@@ -26,9 +27,9 @@ pub fn tell(bug: &Bug) -> (Vec<String>, Vec<Timeline>) {
     let run = &bug.run;
     let mut excerpt = Excerpt::new(run);
     let mut trouble = Trouble::of(bug, &mut excerpt);
-    let timelines = if let Some(Separation { passing, race }) = &bug.separation {
+    let timelines = if let Some(Separation { passing, race, .. }) = &bug.separation {
         // Either event may be missing here: the run may have failed, or taken another path, before it.
-        let [first, second] = [race.first, race.second].map(|id| suspect::counterpart(id, passing, run));
+        let [first, second] = [race.first, race.second].map(|id| counterpart(id, passing, run));
         first.into_iter().chain(second).for_each(|id| excerpt.add_focus(id));
         let mut failing = Timeline::recorded(FAILING, run, &excerpt.finish());
         match (first, second) {

@@ -9,6 +9,8 @@ use std::iter::successors;
 use rustc_hash::FxHashSet;
 
 use crate::order::{Order, Race};
+use crate::report::cause::write_before;
+use crate::report::key::is_internal;
 use crate::report::{Run, describe};
 use crate::trace::{Event, EventId, Op, TaskId, Trace};
 
@@ -22,6 +24,8 @@ const NEAR_LINKS: usize = 2;
 const SMALL_TASK: u32 = 8;
 /// The reads before a failure that are shown, each with the write that it saw.
 const LAST_READS: usize = 3;
+/// They are chosen from this many.
+const TRIED_READS: usize = 32;
 
 /// A set of events of one run.
 pub struct Excerpt<'a> {
@@ -52,11 +56,15 @@ impl<'a> Excerpt<'a> {
         let reads = |op: Op| op.is_access() && !matches!(op, Op::Write | Op::Store);
         let candidates = std::iter::once(failure).chain(self.before(failure));
         let mut last_reads: Vec<_> = candidates.filter(|&id| reads(self.event(id).op())).collect();
+        last_reads.retain(|&read| !is_internal(self.trace, self.event(read)));
+        last_reads.truncate(TRIED_READS);
         // A stable sort: the latest reads of another task's writes, then the latest of the rest.
-        last_reads.sort_by_key(|&read| self.write_before(read).is_none());
-        for read in last_reads.into_iter().take(LAST_READS) {
-            self.add(read);
-            if let Some(write) = self.add_write_before(read) {
+        last_reads.sort_by_cached_key(|&read| self.write_before(read).is_none());
+        // A write can fail too, if the memory was freed.
+        let last_write = self.before(failure).next().filter(|&id| self.event(id).op().writes());
+        for access in last_reads.into_iter().take(LAST_READS).chain(last_write) {
+            self.add(access);
+            if let Some(write) = self.add_write_before(access) {
                 self.leads.insert(self.event(write).task());
             }
         }
@@ -148,9 +156,10 @@ impl<'a> Excerpt<'a> {
         self.write_before(access).inspect(|&write| self.add(write))
     }
 
-    /// The latest write of another task that this access directly follows.
+    /// The write of another task that this access saw. A distant one is known only if nothing else orders the two.
     fn write_before(&self, access: EventId) -> Option<EventId> {
-        self.order.causes(access).take(REACH).filter(|&cause| self.event(cause).op().writes()).max()
+        let direct = || self.order.causes(access).take(REACH).filter(|&cause| self.event(cause).op().writes()).max();
+        write_before(self.trace, access).or_else(direct)
     }
 
     /// The task's earlier events, the latest first.

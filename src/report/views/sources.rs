@@ -49,8 +49,13 @@ pub struct Sources {
     /// Where a relative path may start.
     bases: Vec<PathBuf>,
     by_tail: bool,
-    /// The lines of each file, by the path in the site.
-    files: FxHashMap<String, Option<Vec<String>>>,
+    /// By the path in the site.
+    files: FxHashMap<String, Option<Source>>,
+}
+
+struct Source {
+    path_in_root: String,
+    lines: Vec<String>,
 }
 
 impl Sources {
@@ -69,25 +74,29 @@ impl Sources {
         Self { root: folder, bases, by_tail: matches!(root, SourceRoot::Folder(_)), files: FxHashMap::default() }
     }
 
-    /// The site's file and what its line says, less white space. An edit elsewhere changes neither.
+    /// The site's file and what its line says, less white space. Neither an edit elsewhere nor the folder that the
+    /// command runs in changes it.
     pub fn file_and_text(&mut self, site: &str) -> Option<String> {
         let (path, line) = file_and_line(site)?;
-        let text = self.lines_of(path)?.get(line - 1)?;
-        Some([path, "\n"].into_iter().chain(text.split_whitespace()).collect())
+        let Source { path_in_root, lines } = self.source(path)?;
+        Some([path_in_root, "\n"].into_iter().chain(lines.get(line - 1)?.split_whitespace()).collect())
     }
 
-    fn lines_of(&mut self, path: &str) -> Option<&[String]> {
+    fn source(&mut self, path: &str) -> Option<&Source> {
         if !self.files.contains_key(path) {
-            let text = self.find(Path::new(path)).and_then(|file| read_text(&file));
-            self.files.insert(path.to_owned(), text.map(|text| text.lines().map(str::to_owned).collect()));
+            let source = self.find(Path::new(path)).and_then(|file| {
+                let path_in_root = file.strip_prefix(self.root.as_ref()?).ok()?.to_string_lossy().into_owned();
+                Some(Source { path_in_root, lines: read_text(&file)?.lines().map(str::to_owned).collect() })
+            });
+            self.files.insert(path.to_owned(), source);
         }
-        self.files[path].as_deref()
+        self.files[path].as_ref()
     }
 
     pub fn snippet(&mut self, site: &str) -> Option<Snippet> {
         let (path, line) = file_and_line(site)?;
         let start = line.saturating_sub(CONTEXT).max(1);
-        let lines = self.lines_of(path)?.iter().skip(start - 1).take(line - start + 1 + CONTEXT);
+        let lines = self.source(path)?.lines.iter().skip(start - 1).take(line - start + 1 + CONTEXT);
         let lines: Vec<String> = lines.map(|line| line.trim_end().replace('\t', TAB)).collect();
         let filled = lines.iter().filter(|line| !line.is_empty());
         let indent = filled.map(|line| line.len() - line.trim_start_matches(' ').len()).min().unwrap_or(0);

@@ -50,7 +50,7 @@ impl Page<'_> {
         for sentence in &story.sentences {
             self.paragraph("", sentence, Style::new())?;
         }
-        self.key_steps(&story.timelines[0])?;
+        self.key_steps(&story.timelines)?;
         for timeline in story.timelines.iter().filter(|timeline| !timeline.steps.is_empty()) {
             writeln!(self.out, "\n{BOLD}{}{BOLD:#}", timeline.title)?;
             if !timeline.caption.is_empty() {
@@ -62,15 +62,22 @@ impl Page<'_> {
         Ok(())
     }
 
-    fn key_steps(&mut self, timeline: &Timeline) -> io::Result<()> {
+    /// The marked steps of the first timeline, and then one of a race that only a later timeline has.
+    fn key_steps(&mut self, timelines: &[Timeline]) -> io::Result<()> {
         let mut last_site = None;
-        for (step, mark) in timeline.steps.iter().filter_map(|step| Some((step, step.mark?))) {
+        let marked = timelines.iter().enumerate().flat_map(|(index, timeline)| {
+            timeline.steps.iter().filter_map(move |step| Some((index, timeline, step, step.mark?)))
+        });
+        let in_first = |mark| timelines[0].steps.iter().any(|step| step.mark == Some(mark));
+        for (index, timeline, step, mark) in marked.filter(|&(index, .., mark)| index == 0 || !in_first(mark)) {
             let (badge, style) = badge(mark);
             writeln!(self.out)?;
             self.paragraph(&format!("{badge} "), &step.text(), style)?;
             let site = step.site.as_ref().map_or(String::new(), |site| format!(", at {site}"));
             let log = step.log_line.map_or(String::new(), |line| format!(", log line {line}"));
-            self.paragraph(INDENT, &format!("in {}{site}{log}", timeline.place_of(step)), Style::new())?;
+            let only =
+                if index == 0 { String::new() } else { format!("; only in the {}", timeline.title.to_lowercase()) };
+            self.paragraph(INDENT, &format!("in {}{site}{log}{only}", timeline.place_of(step)), Style::new())?;
             let is_new = std::mem::replace(&mut last_site, step.site.as_ref()) != step.site.as_ref();
             if let Some(snippet) = step.site.as_ref().filter(|_| is_new).and_then(|site| self.sources.snippet(site)) {
                 self.snippet(&snippet, style)?;

@@ -54,6 +54,7 @@ const STOPS: HandOver = HandOver("a message stopped before its end");
 const BRANCHES: HandOver = HandOver("a message's accesses depend on what it reads");
 const REPEATS: HandOver = HandOver("messages that branch made most runs repeat a class");
 const INCOMPLETE: HandOver = HandOver("a run was not complete");
+const ROOT_NAMES: HandOver = HandOver("two root threads have one name");
 const UNPLANNED: HandOver = HandOver("a run was not the one that was planned");
 const UNDECIDED: HandOver = HandOver("a search for an order of messages ran out of its budget");
 
@@ -147,6 +148,8 @@ fn check_model(trace: &Trace) -> Result<(), HandOver> {
     let can_wait = |op: Op| op.is_mutex_op() || matches!(op.unblocked(), Op::Join | Op::Wait);
     if !trace.is_complete() {
         Err(INCOMPLETE)
+    } else if trace.shared_root_name().is_some() {
+        Err(ROOT_NAMES)
     } else if messages().any(|(message, _)| trace.symbols().queue_of(message).is_some()) {
         Err(FIFO)
     } else if trace.events().any(|(_, event)| can_wait(event.op()) && trace.handler_of(event.task()).is_some()) {
