@@ -12,8 +12,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::input::InputArgs;
 use super::output::OutputArgs;
 use crate::format::printable;
+use crate::report::trouble::is_told_by_events;
 use crate::report::words::{path_argument, shell_line};
-use crate::report::{self, Findings, Policy};
+use crate::report::{self, Bug, Findings, Policy};
 
 const FOUND: u8 = 1;
 const UNDECIDED: u8 = 3;
@@ -69,7 +70,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 fn exit_status(findings: &Findings) -> ExitCode {
     let summary = &findings.summary;
-    let has_new_bug = summary.known.is_some() && findings.bugs.iter().any(|bug| !bug.known);
+    // A search knows other bugs by how their process ended, which a trace does not say.
+    let is_new = |bug: &Bug| !bug.known && is_told_by_events(&bug.run.trace, bug.outcome);
+    let has_new_bug = summary.known.is_some() && findings.bugs.iter().any(is_new);
     let groups =
         |count| if count == 1 { "1 group of races is".to_owned() } else { format!("{count} groups of races are") };
     let new = if summary.known.is_some() { "new and " } else { "" };

@@ -91,7 +91,7 @@ fn separation(args: &Args, path: &Path, race: Option<RaceSelector>) -> anyhow::R
         bail!("with --passing, give --race as two events of that run, such as 3-5");
     };
     let (passing, name) = (Run::for_showing(&args.input.load(path)?.trace), shown_path(path));
-    ensure!(!passing.trace.outcome().is_some_and(Outcome::is_bug), "{name} is not a run that passed");
+    ensure!(passing.trace.outcome() == Some(Outcome::Ok), "{name} is not a run that passed");
     let race = Race::between(&passing.trace, first, second);
     let race = race.with_context(|| format!("events {} and {} of {name} do not conflict", first.0, second.0))?;
     Ok(Separation { passing, race, path: None })

@@ -13,8 +13,9 @@ const TAKE_A_VALUE: &[&str] = &[
     "-Xpreprocessor",
 ];
 
-/// With these the compiler makes no executable.
-const STOP_EARLY: &[&str] = &["-c", "-S", "-E", "-M", "-MM", "-fsyntax-only", "-r", "-shared", "--shared"];
+/// With these the compiler does not link.
+const STOP_EARLY: &[&str] = &["-c", "-S", "-E", "-M", "-MM", "-fsyntax-only"];
+const LINK_OTHERWISE: &[&str] = &["-r", "-shared", "--shared"];
 
 /// A response file may name others.
 const DEEPEST_RESPONSE_FILE: u32 = 8;
@@ -65,6 +66,10 @@ impl Invocation {
     }
 
     pub fn links_executable(&self) -> bool {
+        self.links() && !self.words.iter().any(|word| LINK_OTHERWISE.contains(&word.as_str()))
+    }
+
+    pub fn links(&self) -> bool {
         let is_header = |word: &String| word.ends_with("-header") || word.ends_with(".h") || word.ends_with(".hpp");
         let is_object = |word: &String| [".c", ".cc", ".cpp", ".cxx", ".o"].iter().any(|end| word.ends_with(end));
         let precompiles = self.words.iter().any(is_header) && !self.words.iter().any(is_object);

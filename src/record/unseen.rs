@@ -6,8 +6,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use memchr::memmem;
-use object::read::archive::ArchiveFile;
-use object::{Object, ObjectSection, SectionKind};
+use object::read::archive::{ArchiveFile, ArchiveMember};
+use object::{Object, ObjectKind, ObjectSection, SectionKind};
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::invocation::Invocation;
@@ -19,14 +19,8 @@ const SYMBOL_PREFIX: &str = "__edpor_unseen_";
 
 /// The names of such files. A static libuv is not among them, since the model takes its place.
 pub(super) fn files(invocation: &Invocation) -> Vec<String> {
-    let is_unseen = |path: &PathBuf| {
-        let Ok(bytes) = fs::read(path) else { return false };
-        let Ok(archive) = ArchiveFile::parse(&*bytes) else { return has_unseen_code(&bytes) };
-        let mut members = archive.members().map_while(Result::ok).filter_map(|member| member.data(&*bytes).ok());
-        memmem::find(&bytes, INTERNAL_NAME).is_none() && members.any(has_unseen_code)
-    };
     let mut names: Vec<String> = Vec::new();
-    for name in object_files(invocation).filter(is_unseen).map(|path| path.display().to_string()) {
+    for name in input_files(invocation).filter(|path| is_unseen(path)).map(|path| path.display().to_string()) {
         if !names.contains(&name) {
             names.push(name);
         }
@@ -34,22 +28,41 @@ pub(super) fn files(invocation: &Invocation) -> Vec<String> {
     names
 }
 
-/// Those that are named, and the archives that `-l` finds in a folder of `-L`.
-fn object_files(invocation: &Invocation) -> impl Iterator<Item = PathBuf> {
+/// Those that are named, also to the linker, and those that `-l` finds in a folder of `-L`.
+fn input_files(invocation: &Invocation) -> impl Iterator<Item = PathBuf> {
+    let to_linker =
+        || invocation.words.iter().filter_map(|word| word.strip_prefix("-Wl,")).flat_map(|it| it.split(','));
     let library = |name: &str| {
-        let in_folder = |folder: &str| ["so", "a"].map(|kind| Path::new(folder).join(format!("lib{name}.{kind}")));
+        let usual = || vec![format!("lib{name}.so"), format!("lib{name}.a")];
+        let files = name.strip_prefix(':').map_or_else(usual, |file| vec![file.to_owned()]);
+        let in_folder = |folder| files.iter().map(move |file| Path::new(folder).join(file));
         invocation.values_of("-L").flat_map(in_folder).find(|path| path.is_file())
     };
-    let paths = invocation.inputs().map(PathBuf::from).chain(invocation.values_of("-l").filter_map(library));
-    paths.filter(|path| path.extension().is_some_and(|kind| kind == "o" || kind == "a") && path.is_file())
+    let libraries = invocation.values_of("-l").chain(to_linker().filter_map(|word| word.strip_prefix("-l")));
+    let named = invocation.inputs().chain(to_linker()).map(PathBuf::from).filter(|path| path.is_file());
+    named.chain(libraries.filter_map(library))
 }
 
+fn is_unseen(path: &Path) -> bool {
+    let Ok(bytes) = fs::read(path) else { return false };
+    let Ok(archive) = ArchiveFile::parse(&*bytes) else { return has_unseen_code(&bytes) };
+    let content = |member: ArchiveMember<'_>| match member.is_thin() {
+        true => fs::read(path.parent()?.join(str::from_utf8(member.name()).ok()?)).ok(),
+        false => member.data(&*bytes).ok().map(<[u8]>::to_vec),
+    };
+    let members = || archive.members().map_while(Result::ok).filter_map(content);
+    members().any(|member| has_unseen_code(&member))
+        && !members().any(|member| memmem::find(&member, INTERNAL_NAME).is_some())
+}
+
+/// A shared library is left to the runtime, which sees it loaded.
 fn has_unseen_code(bytes: &[u8]) -> bool {
     let is_code = |section: object::Section<'_, '_>| {
         (section.kind() == SectionKind::Text && section.size() > 0)
             || section.name().is_ok_and(|name| name.starts_with(".gnu.lto_"))
     };
-    object::File::parse(bytes).is_ok_and(|file| file.sections().any(is_code)) && memmem::find(bytes, HOOK).is_none()
+    object::File::parse(bytes).is_ok_and(|file| file.kind() == ObjectKind::Relocatable && file.sections().any(is_code))
+        && memmem::find(bytes, HOOK).is_none()
 }
 
 pub(super) fn link_option(file: &str) -> String {
@@ -67,5 +80,5 @@ pub(super) fn sentence(files: &[String]) -> String {
     const NAMED: usize = 5;
     let more = if files.len() > NAMED { format!(" and {} more", files.len() - NAMED) } else { String::new() };
     let names = files[..files.len().min(NAMED)].join(", ");
-    format!("Code in {names}{more} was compiled without the recorder, so its accesses are not seen.")
+    format!("Code in {names}{more} lacks the recorder's instrumentation, so its accesses are not seen.")
 }

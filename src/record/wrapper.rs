@@ -54,7 +54,7 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
         command.arg(cache.object(part, &compiler)?);
         link_options.extend((part.link_options)(&invocation));
     }
-    let unseen = if invocation.links_executable() { unseen::files(&invocation) } else { Vec::new() };
+    let unseen = if invocation.links() { unseen::files(&invocation) } else { Vec::new() };
     if !unseen.is_empty() {
         let advice = "If it is left from another build, build again from clean.";
         let _ = writeln!(io::stderr(), "edpor-analyze: warning: {} {advice}", printable(&unseen::sentence(&unseen)));

@@ -41,7 +41,7 @@ pub fn analyze(
 
     let mut findings = Findings { run: Some(run.clone()), summary: Summary::of(trace), ..Findings::default() };
     findings.note_limits_of(trace);
-    findings.warnings = policy.warnings(&[trace]);
+    findings.warnings = policy.warnings(&[trace], "the trace");
     findings
         .bugs
         .extend(trace.outcome().filter(|outcome| outcome.is_bug()).map(|outcome| Bug::new(run.clone(), outcome)));

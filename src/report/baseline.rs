@@ -1,6 +1,6 @@
 //! The findings of an earlier report, JSON or SARIF, which no longer fail a check.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::Status;
@@ -15,11 +15,11 @@ pub struct Identity {
     pub status: Status,
 }
 
+/// Each finding has the best status that it had. A race that has since become reversible is new.
 #[derive(Clone, Debug, Default)]
 pub struct Baseline {
-    /// The best status that each fingerprint had. A race that has since become reversible is new.
-    statuses: FxHashMap<Fingerprint, Status>,
-    anchored: FxHashMap<Fingerprint, FxHashSet<Fingerprint>>,
+    by_fingerprint: FxHashMap<Fingerprint, Identity>,
+    by_anchor: FxHashMap<Fingerprint, Identity>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -96,20 +96,22 @@ impl Baseline {
         Ok(baseline)
     }
 
-    pub(super) fn add(&mut self, Identity { fingerprint, anchor, status }: Identity) {
-        let best = self.statuses.entry(fingerprint).or_insert(status);
-        *best = status.min(*best);
-        if let Some(anchor) = anchor {
-            self.anchored.entry(anchor).or_default().insert(fingerprint);
-        }
+    pub(super) fn add(&mut self, finding: Identity) {
+        let keep_best = |table: &mut FxHashMap<Fingerprint, Identity>, key| {
+            let known = table.entry(key).or_insert(finding);
+            known.status = known.status.min(finding.status);
+        };
+        keep_best(&mut self.by_fingerprint, finding.fingerprint);
+        finding.anchor.into_iter().for_each(|anchor| keep_best(&mut self.by_anchor, anchor));
     }
 
-    pub(super) fn has(&self, fingerprint: Fingerprint, status: Status) -> bool {
-        self.statuses.get(&fingerprint).is_some_and(|&before| before <= status)
+    /// The finding at these sites, if its status is this one or better.
+    pub(super) fn at_sites(&self, fingerprint: Fingerprint, status: Status) -> Option<Identity> {
+        self.by_fingerprint.get(&fingerprint).copied().filter(|known| known.status <= status)
     }
 
-    /// The findings with this anchor that have this status or a better one.
-    pub(super) fn at(&self, anchor: Fingerprint, status: Status) -> impl Iterator<Item = Fingerprint> {
-        self.anchored.get(&anchor).into_iter().flatten().copied().filter(move |&found| self.has(found, status))
+    /// The same for the finding on these lines of text.
+    pub(super) fn at_anchor(&self, anchor: Option<Fingerprint>, status: Status) -> Option<Identity> {
+        self.by_anchor.get(&anchor?).copied().filter(|known| known.status <= status)
     }
 }

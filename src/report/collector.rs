@@ -156,7 +156,8 @@ impl Collector {
             }
             group.count += entry.count;
         }
-        findings.warnings = self.policy.warnings(&Vec::from_iter(runs.values().map(|run| &*run.trace)));
+        let examples = Vec::from_iter(runs.values().map(|run| &*run.trace));
+        findings.warnings = self.policy.warnings(&examples, "the runs that were kept as examples of races");
         // A search may have taken hours, so a wrong `--race` or `--bug` does not cost its report.
         if let Err(error) = findings.list(groups.into_values().collect(), &self.policy) {
             findings.warnings.push(error.to_string());

@@ -94,13 +94,15 @@ impl Policy {
     }
 
     /// Options that cannot have the effect that was meant. A check that they empty would pass in silence.
-    pub(super) fn warnings(&self, traces: &[&Trace]) -> Vec<String> {
+    pub(super) fn warnings(&self, traces: &[&Trace], place: &str) -> Vec<String> {
         let is_unmatched = |(field, pattern): &&(Field, Pattern)| {
             !traces.is_empty() && !traces.iter().any(|trace| field.occurs(pattern, trace.symbols()))
         };
         let unmatched = self.filter.patterns.iter().filter(is_unmatched);
         let mut warnings: Vec<String> = unmatched
-            .map(|(field, pattern)| format!("--{0} {1:?} matches no {0} here", field.keyword(), pattern.to_string()))
+            .map(|(field, pattern)| {
+                format!("--{0} {1:?} matches no {0} in {place}", field.keyword(), pattern.to_string())
+            })
             .collect();
         let kinds = &self.filter.kinds;
         if !kinds.is_empty() && !self.fail_on.is_empty() && !self.fail_on.iter().any(|kind| kinds.contains(kind)) {

@@ -27,7 +27,10 @@ impl Recognizer {
     }
 
     pub fn add_bug(&mut self, bug: &Bug) -> Identity {
-        if bug.fingerprint_without_callers().is_some_and(|older| self.baseline.has(older, Status::Reversible)) {
+        if bug
+            .fingerprint_without_callers()
+            .is_some_and(|older| self.baseline.at_sites(older, Status::Reversible).is_some())
+        {
             self.baseline.add(Identity { fingerprint: bug.fingerprint(), anchor: None, status: Status::Reversible });
         }
         self.add(Status::Reversible, |site_text| bug.fingerprint_with(site_text))
@@ -41,21 +44,19 @@ impl Recognizer {
         identity
     }
 
-    /// Findings on lines that read alike cannot be told apart. So those that have moved are known only while there
-    /// are no more of them than there were, and a later finding can make an earlier one new.
+    /// An entry excuses one finding. If that one has moved, another that now has its line numbers is new.
     pub fn knows(&self, finding: Identity) -> bool {
-        self.baseline.has(finding.fingerprint, finding.status)
-            || finding.anchor.is_some_and(|anchor| !self.has_grown(anchor, finding.status))
+        let has_moved = |entry: Identity| {
+            entry.anchor != finding.anchor && self.seen.at_anchor(entry.anchor, Status::Reversible).is_some()
+        };
+        self.baseline.at_anchor(finding.anchor, finding.status).is_some()
+            || self.baseline.at_sites(finding.fingerprint, finding.status).is_some_and(|entry| !has_moved(entry))
     }
 
     /// Whether the finding is new, or shows that an earlier one is.
     pub fn reveals_news(&self, finding: Identity) -> bool {
-        let has_moved = |anchor| self.seen.at(anchor, finding.status).any(|at| !self.baseline.has(at, finding.status));
-        !self.knows(finding)
-            || finding.anchor.is_some_and(|anchor| self.has_grown(anchor, finding.status) && has_moved(anchor))
-    }
-
-    fn has_grown(&self, anchor: Fingerprint, status: Status) -> bool {
-        self.seen.at(anchor, status).nth(self.baseline.at(anchor, status).count()).is_some()
+        let entry = self.baseline.at_anchor(finding.anchor, finding.status);
+        let in_its_place = entry.and_then(|entry| self.seen.at_sites(entry.fingerprint, Status::Reversible));
+        [finding].into_iter().chain(in_its_place).any(|found| !self.knows(found))
     }
 }

@@ -146,6 +146,8 @@ fn a_value_or_site_that_ran_into_a_name_gets_a_warning() {
         ("a write sum=1\nb read sum=2", Some("sum=2")),
         ("a lock m@a.c:1\nb lock m@b.c:2", Some("m@b.c:2")),
         ("a write operator=\nb read x[i=1]\nb read x[i=2]\nb read f:8@0x40\nb read f:8@0x48", None),
+        ("a read /items?id=1\nb read /items?id=2\nb read n@10.0.0.1:80\nb read n@10.0.0.2:80", None),
+        ("a read operator==(A)::n\nb read operator=(A)::n", None),
     ] {
         let warning = convert(trace_of(events)).err;
         assert!(

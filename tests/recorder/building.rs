@@ -46,7 +46,7 @@ fn code_built_without_the_wrapper_is_named() {
     assert_eq!(report["reasons"][0]["name"], "uninstrumented", "{report}");
     assert_eq!(report["caveats"].as_array().map(Vec::len), Some(2), "{report}");
     assert_has(&report["caveats"].to_string(), "libaccount.so was built without the recorder");
-    assert_has(&report["caveats"].to_string(), "Code in main.o was compiled without the recorder");
+    assert_has(&report["caveats"].to_string(), "Code in main.o lacks the recorder's instrumentation");
 }
 
 #[test]
@@ -54,12 +54,26 @@ fn so_is_an_object_or_archive_that_an_ordinary_build_left() {
     let workspace = project("gcc");
     succeed(workspace.command("make").args(["CC=gcc", "libaccount.a"]));
     fs::copy(workspace.path("account.o"), workspace.path("old, 100%_é.o")).unwrap();
-    for (inputs, name) in [(&["old, 100%_é.o"][..], "old, 100%_é.o"), (&["-L.", "-l", "account"], "./libaccount.a")] {
+    succeed(workspace.command("ar").args(["rcT", "thin.a", "account.o"]));
+    fs::write(workspace.path("new.c"), "int calls; __attribute__((constructor)) static void count(void) { calls++; }")
+        .unwrap();
+    succeed(workspace.command(BINARY).args(["cc", "-r", "account.o", "new.c", "-o", "joined.o"]));
+    for (inputs, name) in [
+        (&["old, 100%_é.o"][..], "old, 100%_é.o"),
+        (&["-L.", "-l", "account"], "./libaccount.a"),
+        (&["-L", ".", "-l:thin.a"], "./thin.a"),
+        (&["-Wl,--whole-archive,libaccount.a,--no-whole-archive"], "libaccount.a"),
+        (&["joined.o"], "account.o"),
+    ] {
         let linked = succeed(workspace.command(BINARY).args(["cc", "main.c", "-o", "program"]).args(inputs));
-        let sentence = format!("Code in {name} was compiled without the recorder");
-        assert_has(&text(&linked), &sentence);
+        let sentence = format!("Code in {name} lacks the recorder's instrumentation");
+        assert_eq!(text(&linked).contains(&sentence), inputs != ["joined.o"]);
         assert_has(&workspace.explore_with("-- ./program", &[])["caveats"].to_string(), &sentence);
     }
+    succeed(workspace.command("gcc").args(["-c", "-fPIC", "account.c"]));
+    let shared =
+        succeed(workspace.command(BINARY).args(["cc", "-shared", "-fPIC", "account.o", "new.c", "-o", "mixed.so"]));
+    assert_has(&text(&shared), "Code in account.o lacks");
     let rebuilt = succeed(workspace.command("make").args(["-B", "-s", &format!("CC={BINARY} cc"), "with_archive"]));
     assert_eq!(text(&rebuilt), "");
 }

@@ -105,6 +105,14 @@ fn a_baseline_follows_findings_whose_lines_have_moved() {
         program(&scratch, &["", "", "", set_x, "z = 1;", get_x, "f(z);", "assert(fine);"], &[(4, 6), (5, 7)]);
         assert_eq!(new_ones(&scratch, &[]), (1, 1, 1));
 
+        // A new race has the numbers of one that has moved.
+        program(&scratch, &["z = 1;", set_x, "f(z);", get_x, check], &[(1, 3), (2, 4)]);
+        assert_eq!(new_ones(&scratch, &[]), (1, 1, 0));
+
+        // Lines that read the same are not each other, even where only one pair races.
+        program(&scratch, &[set_x, "", get_x, "", set_x, get_x, check], &[(5, 6)]);
+        assert_eq!(new_ones(&scratch, &[]), (1, 1, 0));
+
         // A copy of a known race is new.
         program(&scratch, &[set_x, "", get_x, "", set_x, get_x, check], &[(1, 3), (5, 6)]);
         assert_eq!(new_ones(&scratch, &[]), (1, 1, 0));
@@ -112,14 +120,14 @@ fn a_baseline_follows_findings_whose_lines_have_moved() {
 }
 
 #[test]
-fn a_search_follows_them_too_and_sees_a_copy_in_either_order() {
+fn a_search_follows_them_too_whichever_it_meets_first() {
     let scratch = Scratch::new();
     let explore = |options: &[&str]| {
         let program = ["--max-executions", "1", "--", "sh", "-c", "cp t \"$EDPOR_TRACE\""];
         scratch.run(&[&["explore", "--format", "json"], options, &program].concat())
     };
-    let lines = ["x = 1;", "f(x);", "x = 1;", "f(x);", "assert(ok);"];
-    program(&scratch, &[lines[0], lines[1], lines[4]], &[(1, 2)]);
+    let lines = ["z = 1;", "f(z);", "x = 1;", "f(x);", "assert(ok);"];
+    program(&scratch, &lines[2..], &[(1, 2)]);
     scratch.file("base", explore(&[]).out);
     for (pairs, status) in [(&[(3, 4)][..], 3), (&[(1, 2), (3, 4)], 1), (&[(3, 4), (1, 2)], 1)] {
         program(&scratch, &lines, pairs);
@@ -196,6 +204,12 @@ fn a_new_bug_fails_against_a_baseline() {
     let ran = scratch.run(&["new", "--baseline", "base"]);
     assert_has(&ran.out, "0 bugs known, 1 new.");
     assert_eq!((ran.status, scratch.run(&["new", "--fail-on", "data"]).status), (1, 0));
+
+    // Only the search knew how this process ended.
+    scratch.trace("quiet", "a end");
+    let search = ["explore", "--format", "json", "--out", ".", "--", "sh", "-c", "cp quiet \"$EDPOR_TRACE\"; exit 1"];
+    scratch.file("base", scratch.run(&search).out);
+    assert_eq!(scratch.run(&["bug-1.trace", "--baseline", "base"]).status, 0);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::common::{DEADLOCK, FAILED, HOSTILE, VIEWER, command, run, stdout, trace, two_chains};
+use crate::common::{DEADLOCK, FAILED, HOSTILE, VIEWER, command, run, stdout, trace, two_chains, write_trace};
 
 fn explain(events: &str, columns: usize) -> String {
     stdout(command().args(["explain", "-"]).env("COLUMNS", columns.to_string()).write_stdin(trace(events)))
@@ -58,6 +58,20 @@ fn a_race_inside_the_runtime_is_not_blamed_for_a_write_that_the_failure_met() {
         ".internal q\na update q\nb update q\na write block\na signal f\nb wait f\nb write block\nb fail freed";
     let text = explain(events, 200);
     assert!(!text.contains("nearest race") && text.matches("write block").count() == 2, "{text}");
+}
+
+#[test]
+fn a_passing_run_must_have_passed_and_is_not_said_to_differ_if_it_does_not() {
+    let (folder, events) = (tempfile::tempdir().unwrap(), "a write x\nb write x\na end");
+    let failing = write_trace(folder.path(), &format!("{events}\nb fail oops"));
+    let beside = |passing: String| {
+        let mut command = command();
+        command.arg("explain").arg(&failing).args(["--passing", "-", "--race", "0-1"]).write_stdin(passing);
+        command
+    };
+    let passing = trace(&format!("{events}\nb end"));
+    assert!(stdout(&mut beside(passing.clone())).contains("The failing run has them in that order too."));
+    beside(passing.replace("ok", "diverged")).assert().code(2);
 }
 
 #[test]

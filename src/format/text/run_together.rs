@@ -19,11 +19,12 @@ pub fn warning<I: Id>(names: &Names<I>) -> Option<String> {
     Some(format!("{} is read as one name; a value's `=` and a site's `@` need a space on each side", excerpt(name)))
 }
 
-/// What stands before `=VALUE` or `@FILE:LINE`.
+/// The variable that stands before `=VALUE` or `@FILE:LINE`.
 fn stem(name: &str) -> Option<&str> {
     let (stem, rest) = name.split_at(memchr::memchr2(b'=', b'@', name.as_bytes())?);
-    let has_line = rest.rsplit_once(':').is_some_and(|(_, line)| line.parse::<u32>().is_ok());
-    (rest.starts_with('=') || has_line)
-        .then_some(stem)
-        .filter(|stem| stem.matches('[').count() == stem.matches(']').count())
+    let is_made_of = |text: &str, signs: &str| text.chars().all(|it| it.is_alphanumeric() || signs.contains(it));
+    let is_site = |(file, line): (&str, &str)| file.ends_with(char::is_alphabetic) && line.parse::<u32>().is_ok();
+    let fits =
+        rest.strip_prefix('=').map_or(rest.rsplit_once(':').is_some_and(is_site), |value| is_made_of(value, "_.-@:/"));
+    (fits && is_made_of(stem, "_.[]") && stem.matches('[').count() == stem.matches(']').count()).then_some(stem)
 }

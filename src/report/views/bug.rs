@@ -42,6 +42,9 @@ pub fn tell(bug: &Bug) -> (Vec<String>, Vec<Timeline>) {
             failing.caption = phrase::goes_first(&run.trace, earlier);
         }
         trouble.sentences.push(format!("In a run that passed, {}.", phrase::race(&passing.trace, *race)));
+        if first.is_some() && first < second {
+            trouble.sentences.push("The failing run has them in that order too.".to_owned());
+        }
         vec![trouble.marked(failing), timeline_of_race("Passing run", passing, *race).0]
     } else if let Some((race, witness)) = suspect::nearest_race(run, &trouble.ends) {
         excerpt.add_race(race);

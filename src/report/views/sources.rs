@@ -4,6 +4,7 @@
 //! file is read only if, with its links resolved, it is a regular file of source code inside the
 //! source root, and neither it nor a folder on the way from there is hidden.
 
+use std::cell::OnceCell;
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
@@ -12,6 +13,7 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::phrase::clean;
+use crate::report::site::Place;
 
 const LARGEST_FILE: u64 = 8 << 20;
 /// Lines on each side of the one that a site names.
@@ -56,6 +58,8 @@ pub struct Sources {
 struct Source {
     path_in_root: String,
     lines: Vec<String>,
+    /// For each line, how many above it read the same.
+    repeats: OnceCell<Vec<u32>>,
 }
 
 impl Sources {
@@ -74,19 +78,30 @@ impl Sources {
         Self { root: folder, bases, by_tail: matches!(root, SourceRoot::Folder(_)), files: FxHashMap::default() }
     }
 
-    /// The site's file and what its line says, less white space. Neither an edit elsewhere nor the folder that the
-    /// command runs in changes it.
+    /// The site's file, what its line says, and which of the lines that say so it is. Neither an edit elsewhere nor the
+    /// folder that the command runs in changes it.
     pub fn file_and_text(&mut self, site: &str) -> Option<String> {
         let (path, line) = file_and_line(site)?;
-        let Source { path_in_root, lines } = self.source(path)?;
-        Some([path_in_root, "\n"].into_iter().chain(lines.get(line - 1)?.split_whitespace()).collect())
+        let Source { path_in_root, lines, repeats } = self.source(path)?;
+        let squeezed = |line: &String| line.split_whitespace().collect::<String>();
+        let text = squeezed(lines.get(line - 1)?);
+        let repeats = repeats.get_or_init(|| {
+            let mut counts = FxHashMap::default();
+            lines
+                .iter()
+                .map(|line| *counts.entry(squeezed(line)).and_modify(|count| *count += 1).or_insert(0))
+                .collect()
+        });
+        let column = Place::parse(site).and_then(|place| place.column).unwrap_or(0);
+        Some(format!("{path_in_root}\n{text}\n{}:{column}", repeats[line - 1]))
     }
 
     fn source(&mut self, path: &str) -> Option<&Source> {
         if !self.files.contains_key(path) {
             let source = self.find(Path::new(path)).and_then(|file| {
                 let path_in_root = file.strip_prefix(self.root.as_ref()?).ok()?.to_string_lossy().into_owned();
-                Some(Source { path_in_root, lines: read_text(&file)?.lines().map(str::to_owned).collect() })
+                let lines = read_text(&file)?.lines().map(str::to_owned).collect();
+                Some(Source { path_in_root, lines, repeats: OnceCell::new() })
             });
             self.files.insert(path.to_owned(), source);
         }
