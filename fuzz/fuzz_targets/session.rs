@@ -4,6 +4,7 @@
 use edpor::fuzzing::run_with;
 
 const HEADER_BYTES: usize = 12;
+const TRACE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/figures/writer-readers.trace");
 
 fn seal_journal(journal: &mut [u8]) {
     let mut rest = journal.get_mut(HEADER_BYTES..).unwrap_or_default();
@@ -35,5 +36,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let session = folder.path().to_str().unwrap();
     // Neither command starts the program that a session names.
     let _ = run_with(&["status", session]);
-    let _ = run_with(&["step", "--session", session]);
+    let _ = run_with(&["step", "--session", session, TRACE]);
 });
