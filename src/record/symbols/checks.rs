@@ -33,14 +33,25 @@ mod tests {
 
     use crate::format::mutation::mutations;
 
-    #[test]
-    fn damaged_debug_information_gives_fitting_names_or_none() {
+    fn library() -> Vec<u8> {
         let folder = tempfile::tempdir().unwrap();
         let library = folder.path().join("types.so");
         let flags = ["-g", "-fPIC", "-shared", "-nostdlib", "-Wl,--build-id=none,-z,noseparate-code,-z,norelro"];
         let mut compiler = Command::new("g++");
         compiler.args(flags).arg("fixtures/recorder/types.cpp").arg("-o").arg(&library);
         assert!(compiler.status().unwrap().success());
-        mutations(&std::fs::read(library).unwrap(), 1500, |bytes| super::debug_information(&bytes));
+        std::fs::read(library).unwrap()
+    }
+
+    #[test]
+    fn damaged_debug_information_gives_fitting_names_or_none() {
+        mutations(&library(), 1500, |bytes| super::debug_information(&bytes));
+    }
+
+    #[test]
+    fn the_last_offset_has_no_line_and_no_function() {
+        let module = super::Module::parse(&library(), "none").unwrap();
+        assert!(module.has_lines());
+        assert_eq!((module.lines(u64::MAX), module.function(u64::MAX)), (Vec::new(), None));
     }
 }

@@ -86,7 +86,9 @@ impl Module {
 
     /// `file:line` of an instruction, and then of each inlined call around it.
     pub fn lines(&self, offset: u64) -> Vec<String> {
-        let Some(Ok(mut frames)) = self.lines.as_ref().map(|lines| lines.find_frames(offset).skip_all_loads()) else {
+        // addr2line adds 1 to the offset unchecked, and no instruction is at the last one.
+        let lines = self.lines.as_ref().filter(|_| offset < u64::MAX);
+        let Some(Ok(mut frames)) = lines.map(|lines| lines.find_frames(offset).skip_all_loads()) else {
             return Vec::new();
         };
         let places = std::iter::from_fn(|| frames.next().ok()?).filter_map(|frame| frame.location);
