@@ -86,16 +86,23 @@ impl Modules {
         Some((Variable { module, offset, is_thread_local: kind == "thread-local", name }, rest))
     }
 
+    /// The call before each of these return addresses whose module is at hand, innermost first.
+    fn calls(&self, words: &str) -> impl Iterator<Item = (&Module, u64)> {
+        let frames = words.split(' ').filter_map(|word| self.address(word));
+        frames.filter_map(|(module, offset)| Some((module?, offset.checked_sub(1)?)))
+    }
+
     /// The first of these return addresses that lies in the user's own source.
     fn site(&self, words: &str, folder: &str) -> Option<String> {
-        let frames: Vec<_> = words.split(' ').map(|word| self.address(word)).collect::<Option<_>>()?;
-        let calls = || frames.iter().filter_map(|&(module, offset)| Some((module?, offset.checked_sub(1)?)));
-        let mut lines = calls().flat_map(|(module, offset)| module.lines(offset)).peekable();
+        if words.split(' ').any(|word| self.address(word).is_none()) {
+            return None;
+        }
+        let mut lines = self.calls(words).flat_map(|(module, offset)| module.lines(offset)).peekable();
         let innermost = lines.peek().cloned();
         if let Some(line) = lines.find(|line| !is_library_header(line)).or(innermost) {
             return Some(line.strip_prefix(folder).unwrap_or(&line).to_owned());
         }
-        let in_function = calls().find_map(|(module, offset)| {
+        let in_function = self.calls(words).find_map(|(module, offset)| {
             let (name, start) = module.function(offset)?;
             (!name.starts_with("edp_")).then(|| format!("{name}+{:#x}", offset + 1 - start))
         });
@@ -105,9 +112,8 @@ impl Modules {
     /// The user's own source lines in a site's reference, after the one that stands for it.
     pub fn callers(&self, site: &str, folder: &str) -> Vec<String> {
         let Some(("code", words, _)) = reference_in(site) else { return Vec::new() };
-        let frames = words.split(' ').filter_map(|word| self.address(word));
-        let calls = frames.filter_map(|(module, offset)| Some(module?.lines(offset.checked_sub(1)?))).flatten();
-        let own = calls.filter(|line| !is_library_header(line)).skip(1);
+        let all = self.calls(words).flat_map(|(module, offset)| module.lines(offset));
+        let own = all.filter(|line| !is_library_header(line)).skip(1);
         let mut lines: Vec<String> = own.map(|line| line.strip_prefix(folder).unwrap_or(&line).to_owned()).collect();
         // How deep a recursion went does not matter.
         lines.dedup();
