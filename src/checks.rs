@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 
+use crate::findings::{self, Extra, Findings, Policy, RaceSelector, SourceRoot};
 use crate::format::{self, Listing, Place, ReadOptions, read_bytes};
-use crate::report::views::{SourceRoot, terminal};
-use crate::report::{self, Extra, Findings, Format, Policy, RaceSelector};
+use crate::render::{self, Format, terminal};
 use crate::reverse::{Budget, Decision, Reverser};
 use crate::search::{Options, Search, StrategyKind};
 use crate::trace::{EventId, Steps, Trace, rerun};
@@ -20,14 +20,14 @@ const BUDGET: Budget = Budget(1 << 18);
 pub fn analysis(bytes: &[u8]) -> bool {
     let (Some(trace), Some(again)) = (salvage(bytes), salvage(bytes)) else { return false };
     let policy = Policy { show: vec![Extra::All], top: 3, effort: 0.002, ..Policy::default() };
-    let findings = report::analyze(trace, &policy, &mut |_, _| {}).unwrap();
+    let findings = findings::analyze(trace, &policy, &mut |_, _| {}).unwrap();
     reports_keep_names_as_text(&findings);
     reversals_can_run(&findings);
 
     // A view of one finding shows the top one, so this draws the least useful as well.
     if let Some(race) = findings.groups.last().map(|group| RaceSelector::Events(group.race.first, group.race.second)) {
         let policy = Policy { race: Some(race), all: true, ..policy };
-        reports_keep_names_as_text(&report::analyze(again, &policy, &mut |_, _| {}).unwrap());
+        reports_keep_names_as_text(&findings::analyze(again, &policy, &mut |_, _| {}).unwrap());
     }
     let run = findings.run.unwrap();
     if run.order.races().len() <= MOST_RACES {
@@ -72,7 +72,7 @@ fn unstyled(text: &str) -> String {
 
 fn reports_keep_names_as_text(findings: &Findings) {
     for &format in Format::value_variants() {
-        let report = written(|out| report::render(findings, format, &SourceRoot::None, out));
+        let report = written(|out| render::write(findings, format, &SourceRoot::None, out));
         match format {
             Format::Text => assert_printable(&unstyled(&report)),
             Format::Json | Format::Sarif | Format::Perfetto => {

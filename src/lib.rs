@@ -32,13 +32,16 @@ mod api;
 #[cfg(any(test, fuzzing))]
 mod checks;
 mod cli;
-mod drive;
+mod explore;
+mod findings;
 mod format;
 mod order;
-mod record;
-mod report;
+mod render;
 mod reverse;
+mod runner;
 mod search;
+mod symbols;
+mod toolchain;
 mod trace;
 
 pub use api::{Analysis, Error, Explorer, Race, Reversals, Schedule, Trace};
@@ -53,7 +56,7 @@ pub use search::StrategyKind as Strategy;
 pub mod fuzzing {
     pub use crate::checks::*;
     pub use crate::cli::run_with;
+    pub use crate::findings::{Baseline, Suppression};
     pub use crate::format::{Format, checks::*};
-    pub use crate::record::debug_information;
-    pub use crate::report::{Baseline, Suppression};
+    pub use crate::symbols::checks::debug_information;
 }

@@ -1,4 +1,4 @@
-/* Names places in the code by module and offset; src/record/symbols turns them into lines. A site also
+/* Names places in the code by module and offset; src/symbols turns them into lines. A site also
  * holds a few callers, since the innermost frame is often in a header of the C++ library. */
 #include "core/history.h"
 #include "core/memory.h"

@@ -1,4 +1,4 @@
-/* Where the linker sends calls of libuv (src/record/libuv.rs). While the runtime records they go on to the
+/* Where the linker sends calls of libuv (src/toolchain/libuv.rs). While the runtime records they go on to the
  * model, and otherwise to libuv itself, so a program that is run as usual uses its real library. */
 #include "libuv/model.h"
 

@@ -11,10 +11,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::input::InputArgs;
 use super::output::OutputArgs;
+use crate::findings::trouble::is_told_by_events;
+use crate::findings::words::{path_argument, shell_line};
+use crate::findings::{self, Bug, Findings, Policy};
 use crate::format::printable;
-use crate::report::trouble::is_told_by_events;
-use crate::report::words::{path_argument, shell_line};
-use crate::report::{self, Bug, Findings, Policy};
 
 const FOUND: u8 = 1;
 const UNDECIDED: u8 = 3;
@@ -42,7 +42,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let loaded = args.input.load(path)?;
 
     let mut progress = Progress::new();
-    let mut findings = report::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
+    let mut findings = findings::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
     if let Some(folder) = &args.out {
         findings.write_analysis_schedules(folder, &policy, &mut |part| progress.show("writing schedules", part))?;
     }

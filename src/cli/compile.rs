@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use crate::record::{Language, compile};
+use crate::toolchain::{Language, compile};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {

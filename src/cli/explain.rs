@@ -10,9 +10,10 @@ use clap::ValueHint;
 use super::analyze::Progress;
 use super::input::InputArgs;
 use super::output::{ColorArgs, FilterArgs};
+use crate::findings::words::shown_path;
+use crate::findings::{self, RaceSelector, Run, Separation, SourceRoot};
 use crate::order::Race;
-use crate::report::words::shown_path;
-use crate::report::{self, RaceSelector, Run, Separation, views};
+use crate::render::terminal;
 use crate::trace::Outcome;
 
 const SOURCE: &str = "Source lines";
@@ -59,11 +60,11 @@ pub struct SourceArgs {
 }
 
 impl SourceArgs {
-    pub fn root(&self) -> views::SourceRoot {
+    pub fn root(&self) -> SourceRoot {
         match &self.source_root {
-            Some(folder) => views::SourceRoot::Folder(folder.clone()),
-            None if self.no_source => views::SourceRoot::None,
-            None => views::SourceRoot::Project,
+            Some(folder) => SourceRoot::Folder(folder.clone()),
+            None if self.no_source => SourceRoot::None,
+            None => SourceRoot::Project,
         }
     }
 }
@@ -73,7 +74,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let separation = args.passing.as_deref().map(|path| separation(&args, path, policy.race.take())).transpose()?;
     let loaded = args.input.load(&args.trace)?;
     let mut progress = Progress::new();
-    let mut findings = report::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
+    let mut findings = findings::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
     drop(progress);
     if separation.is_some() {
         let no_bug = || format!("{} has no bug to set beside a passing run", shown_path(&args.trace));
@@ -81,7 +82,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     findings.source = args.trace.to_string_lossy().into_owned();
     let mut out = args.color.stdout();
-    let written = views::terminal::write(&findings, &args.sources.root(), width(), &mut out);
+    let written = terminal::write(&findings, &args.sources.root(), width(), &mut out);
     written.and_then(|()| out.flush()).context("cannot write to standard output")?;
     Ok(ExitCode::SUCCESS)
 }

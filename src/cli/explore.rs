@@ -14,7 +14,8 @@ use signal_hook::flag;
 
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration};
-use crate::drive::{self, Explorer, Folder, Jobs, Program, Rules, Summary, Wishes};
+use crate::explore::{self, Explorer, Folder, Jobs, Rules, Summary, Wishes};
+use crate::runner::Program;
 
 /// A quicker search shows no progress.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -91,7 +92,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let jobs = Jobs { program: &program, count, max_time: args.max_time, max_memory: args.max_memory, interrupt, stop };
     let mut progress = Progress { bar, began: Instant::now(), marks: [(Instant::now(), explorer.executions()); 2] };
     let mut interrupted_at = None;
-    let searched = drive::explore(&mut explorer, &jobs, &mut |summary| {
+    let searched = explore::explore(&mut explorer, &jobs, &mut |summary| {
         progress.show(summary);
         // A second Ctrl-C ends the process. One that comes at once is the first again, as `timeout` sends it.
         if interrupt.load(Ordering::Relaxed) {

@@ -11,8 +11,8 @@ use clap_mangen::Man;
 use clap_mangen::roff::{Roff, bold, roman};
 
 use super::Cli;
+use crate::findings::words::shown_path;
 use crate::format::write_atomically;
-use crate::report::words::shown_path;
 
 const EXIT_STATUSES: [(&str, &str); 4] = [
     ("0", "The analysis ran and --fail-on found nothing, or a search ran every class and found no bug."),

@@ -9,12 +9,13 @@ use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::explain::SourceArgs;
+use crate::findings::words::shown_path;
+use crate::findings::{
+    self, Baseline, DEFAULT_TOP, Extra, Field, Filter, Findings, Pattern, Policy, RaceSelector, Suppression,
+};
 use crate::format::read_text;
 use crate::order::RaceKind;
-use crate::report::words::shown_path;
-use crate::report::{
-    self, Baseline, DEFAULT_TOP, Extra, Field, Filter, Findings, Format, Pattern, Policy, RaceSelector, Suppression,
-};
+use crate::render::{self, Format};
 
 const CHOOSING: &str = "Choosing races";
 const REPORT: &str = "Report";
@@ -171,7 +172,7 @@ impl OutputArgs {
             Format::Text => Box::new(self.color.stdout()),
             _ => Box::new(BufWriter::with_capacity(1 << 16, io::stdout().lock())),
         };
-        match report::render(findings, self.format, &self.sources.root(), &mut out).and_then(|()| out.flush()) {
+        match render::write(findings, self.format, &self.sources.root(), &mut out).and_then(|()| out.flush()) {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write the report"),
             _ => Ok(()),
         }
@@ -179,7 +180,7 @@ impl OutputArgs {
 }
 
 fn kind() -> impl TypedValueParser<Value = RaceKind> {
-    PossibleValuesParser::new(RaceKind::ALL.map(RaceKind::keyword)).try_map(|name| report::kind_named(&name))
+    PossibleValuesParser::new(RaceKind::ALL.map(RaceKind::keyword)).try_map(|name| findings::kind_named(&name))
 }
 
 fn factor(text: &str) -> Result<f64, &'static str> {

@@ -12,7 +12,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::searching::{PROGRAM, ProgramArgs, duration};
 use super::{convert, unless_unread};
-use crate::drive;
+use crate::explore;
 use crate::format::{printable, read_schedule};
 
 const UNFINISHED: u8 = 3;
@@ -47,7 +47,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     signal_hook::flag::register(SIGINT, on_ctrl_c).context("cannot handle Ctrl-C")?;
     signal_hook::flag::register(SIGTERM, Arc::clone(&stop)).context("cannot handle SIGTERM")?;
 
-    let Some(replayed) = drive::replay(&schedule, &program, &stop)? else { return Ok(UNFINISHED.into()) };
+    let Some(replayed) = explore::replay(&schedule, &program, &stop)? else { return Ok(UNFINISHED.into()) };
     for line in &replayed.lines {
         // If nobody reads this, the exit status still tells.
         let _ = writeln!(io::stdout(), "{}", printable(line));

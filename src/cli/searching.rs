@@ -7,9 +7,10 @@ use std::time::Duration;
 use anyhow::{anyhow, bail};
 use clap::ValueHint;
 
-use crate::drive::{self, Explorer, Program, Rules, Wishes};
+use crate::explore::{self, Explorer, Rules, Wishes};
+use crate::findings::Policy;
 use crate::format::{ReadOptions, read_path};
-use crate::report::Policy;
+use crate::runner::Program;
 
 pub const SEARCH: &str = "Search";
 pub const LIMITS: &str = "Limits";
@@ -76,7 +77,7 @@ impl SearchArgs {
         Rules { keep_going, max_executions, stats, policy, allowed: self.allow.iter().cloned().collect(), audits: 0 }
     }
 
-    pub fn add_captured(&self, explorer: &mut Explorer) -> Result<(), drive::Error> {
+    pub fn add_captured(&self, explorer: &mut Explorer) -> Result<(), explore::Error> {
         let options = ReadOptions { no_mmap: true, ..ReadOptions::default() };
         explorer.add_captured(self.captured.iter().map(|path| {
             let loaded = read_path(path, &options)?;
@@ -85,7 +86,7 @@ impl SearchArgs {
                 return Ok(loaded.trace);
             }
             let reason = format!("{}: a captured run must be complete, or show a bug", path.display());
-            Err(drive::Error::Command { reason, output: String::new() })
+            Err(explore::Error::Command { reason, output: String::new() })
         }))
     }
 }

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::input::InputArgs;
+use crate::findings::{Field, Pattern};
 use crate::format::{Listing, write_atomically};
-use crate::record::symbolize;
-use crate::report::{Field, Pattern};
+use crate::symbols::symbolize;
 use crate::trace::{EventId, Id, TaskId, Trace};
 
 /// Prints a trace or a part of it with its event numbers, or each message's access sequence

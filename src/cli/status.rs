@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::ValueHint;
 use indicatif::HumanBytes;
 
-use crate::drive::{self, Status};
+use crate::explore::{self, Status};
 use crate::format::printable;
 
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
@@ -29,7 +29,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (status, mut out) = (drive::status(&args.dir)?, io::stdout().lock());
+    let (status, mut out) = (explore::status(&args.dir)?, io::stdout().lock());
     match args.format {
         Format::Text => write_text(&status, &mut out)?,
         Format::Json => writeln!(out, "{}", serde_json::to_string_pretty(&status)?)?,

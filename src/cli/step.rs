@@ -8,11 +8,12 @@ use anyhow::{Context, bail};
 use clap::{ArgGroup, ValueHint};
 
 use super::searching::SearchArgs;
-use crate::drive::{Conclusion, Explorer, Folder, Next};
+use crate::explore::{Conclusion, Explorer, Folder, Next};
+use crate::findings::SourceRoot;
+use crate::findings::{self, Extra, Findings, Policy};
 use crate::format::{ReadOptions, TraceStream, printable, read_path, write_atomically, write_schedule};
 use crate::order::RaceKind;
-use crate::report::views::SourceRoot;
-use crate::report::{self, Extra, Findings, Format, Policy};
+use crate::render::{self, Format};
 use crate::trace::Schedule;
 
 /// Answers a trace with the next schedule to run, for a harness that makes the runs itself
@@ -35,7 +36,7 @@ pub struct Args {
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     out: Option<PathBuf>,
     /// Counts a reversible race of these kinds as a bug: data, order or sync
-    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = report::kind_named)]
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = findings::kind_named)]
     fail_on: Vec<RaceKind>,
     #[command(flatten)]
     search: SearchArgs,
@@ -78,7 +79,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         bail!(error);
     }
     for (name, format) in [("report.json", Format::Json), ("report.html", Format::Html)] {
-        let write = |out: &mut dyn Write| report::render(&findings, format, &SourceRoot::Project, out);
+        let write = |out: &mut dyn Write| render::write(&findings, format, &SourceRoot::Project, out);
         args.out.as_ref().map_or(Ok(()), |folder| write_atomically(&folder.join(name), write))?;
     }
     say(format!(".done {}\n", verdict.keyword()).as_bytes())?;

@@ -1,0 +1,100 @@
+//! Sorts the runs that failed, crashed or deadlocked into groups, and keeps the first of each.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::ledger::Evidence;
+use super::shorten::steps_to_failure;
+use super::{Ending, Notes};
+use crate::findings::trouble::{is_told_by_events, places};
+use crate::findings::{Bug, Policy, Recognizer, Run, Separation};
+use crate::search::Plan;
+use crate::trace::{Outcome, Trace};
+
+/// Past this, a failure's text probably holds a value, and only its outcome groups a run.
+const MOST_GROUPS: usize = 100;
+
+/// What the runs of a group have in common.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key(Outcome, Vec<String>);
+
+pub struct Group {
+    pub bug: Bug,
+    /// As the runtime wrote it.
+    pub first: Evidence,
+}
+
+pub struct Bugs {
+    recognizer: Recognizer,
+    pub groups: Vec<Group>,
+    /// Keys both before and after addresses are looked up, which is too slow to do for each run.
+    by_key: FxHashMap<Key, usize>,
+    any_new: bool,
+}
+
+impl Bugs {
+    pub fn new(policy: &Policy) -> Self {
+        Self { recognizer: Recognizer::new(policy), groups: Vec::new(), by_key: FxHashMap::default(), any_new: false }
+    }
+
+    pub fn len(&self) -> usize {
+        self.groups.len()
+    }
+
+    /// Whether there is one that the baseline does not have.
+    pub fn any_new(&self) -> bool {
+        self.any_new
+    }
+
+    /// Returns whether the run is the first of a group.
+    pub fn add(&mut self, trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> bool {
+        let Some(outcome) = trace.outcome().filter(|outcome| outcome.is_bug()) else { return false };
+        let (before, raw_key) = (self.groups.len(), Key::of(trace, outcome, &notes.ending));
+        let index = self.by_key.get(&raw_key).copied().unwrap_or_else(|| {
+            let index = self.place(Evidence::new(trace, plan, notes), outcome);
+            self.by_key.insert(raw_key, index);
+            index
+        });
+        let bug = &mut self.groups[index].bug;
+        bug.count += 1;
+        if index == before && notes.divergence.is_none() {
+            bug.separation = plan
+                .filter(|plan| plan.source.outcome() == Some(Outcome::Ok))
+                .and_then(|plan| plan.race.map(|race| Separation::new(Run::for_showing(&plan.source), race, bug)));
+        }
+        index == before
+    }
+
+    fn place(&mut self, first: Evidence, outcome: Outcome) -> usize {
+        let mut bug = titled(Bug::new(Run::for_showing(&first.trace), outcome), &first.notes.ending);
+        let mut key = Key::of(&bug.run.trace, outcome, &first.notes.ending);
+        let identity = self.recognizer.add_bug(&bug);
+        bug.known = self.recognizer.knows(identity);
+        self.any_new |= self.recognizer.reveals_news(identity);
+        if self.groups.len() >= MOST_GROUPS && !self.by_key.contains_key(&key) {
+            key.1 = vec![format!("known: {}", bug.known)];
+            bug.title = format!("{}, and others past the first {MOST_GROUPS} bugs", bug.title);
+        }
+        *self.by_key.entry(key).or_insert_with(|| {
+            let steps = steps_to_failure(&bug.run.trace, &bug.run.order, outcome);
+            self.groups.push(Group { bug: Bug { count: 0, steps, output: first.notes.output.clone(), ..bug }, first });
+            self.groups.len() - 1
+        })
+    }
+}
+
+/// Where the events do not say what went wrong, the end of the process does.
+pub fn titled(mut bug: Bug, ending: &Ending) -> Bug {
+    if !is_told_by_events(&bug.run.trace, bug.outcome) && *ending != Ending::Normal {
+        bug.title = format!("the program {}", ending.describe());
+    }
+    bug
+}
+
+impl Key {
+    fn of(trace: &Trace, outcome: Outcome, ending: &Ending) -> Self {
+        let ending = (!is_told_by_events(trace, outcome)).then(|| ending.describe());
+        Self(outcome, ending.into_iter().chain(places(trace, outcome)).collect())
+    }
+}

@@ -1,0 +1,196 @@
+//! The verdict of a search, with its reasons and its files.
+
+use std::path::PathBuf;
+
+use super::gaps::{Gaps, Kind};
+use super::ledger::{Evidence, Ledger, MOST_DIVERGENCES};
+use super::{Context, Error, Explorer, Folder, Limit, Program};
+use crate::findings::words::counted;
+use crate::findings::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict};
+use crate::format::write_text;
+use crate::search::{Divergence, Plan};
+use crate::trace::Schedule;
+
+/// The name of the reason, also for `--allow`, that a limit left work undone.
+const BUDGET: &str = "budget";
+
+pub struct Conclusion {
+    pub verdict: Verdict,
+    pub exit_status: u8,
+    pub findings: Findings,
+    /// Why the session or a file could not be written.
+    pub failure: Option<Error>,
+}
+
+impl Explorer {
+    pub fn conclude(mut self, mut folder: Folder, program: Option<&Program>) -> Conclusion {
+        let reasons = self.reasons(&mut folder);
+        let all_allowed = reasons.iter().all(|reason| reason.allowed);
+        let verdict = match self.limit {
+            _ if self.frontier.ledger.has_bug() => Verdict::Bug,
+            Some(Limit::Executions(_) | Limit::Time(_) | Limit::Memory(_)) => Verdict::Budget,
+            _ if all_allowed => Verdict::Exhausted,
+            _ => Verdict::Incomplete,
+        };
+        let exit_status = match verdict {
+            Verdict::Bug => 1,
+            _ if all_allowed => 0,
+            _ => 3,
+        };
+        let warnings = self.warnings(&reasons, &folder);
+        let unsaved = self.save(Some(verdict)).err();
+        let (queued, tally) = (self.summary(None).queued, self.frontier.search.tally());
+        let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race } = self.frontier.ledger;
+
+        let bugs = bugs.groups.into_iter().zip(1..).map(|(group, number)| {
+            let (mut bug, stem) = (group.bug, format!("bug-{number}"));
+            let schedule =
+                group.first.longer_plan().map_or_else(|| Schedule::of(&bug.run.trace, &bug.steps), Plan::schedule);
+            [bug.schedule, bug.trace_path] = folder.run(&stem, &schedule, &bug.run.trace, &bug.output);
+            if let Some(by) = &mut bug.separation {
+                by.path = folder.file(&format!("{stem}.passing"), |out| write_text(&by.passing.trace, out));
+            }
+            let replay = program.zip(bug.schedule.as_ref()).map(|(program, path)| program.replay_line(path));
+            Bug { replay, ..bug }
+        });
+        let bugs = bugs.collect();
+        let mismatches = mismatches(&gaps, &mut folder);
+        let exploration = Exploration {
+            verdict,
+            strategy: self.settings.strategy_name(),
+            executions,
+            pruned,
+            repeats: tally.repeats,
+            queued: if self.frontier.dry && self.frontier.waiting.is_empty() { 0 } else { queued },
+            elapsed: self.began.elapsed(),
+            handed_over: tally.handed_over.map(str::to_owned),
+            reasons,
+            divergences: divergences(&gaps, &mut folder),
+            audit: (auditor.wanted > 0 || !mismatches.is_empty()).then_some(Audit {
+                runs: auditor.made,
+                differed: gaps.audits_that_differed,
+                mismatches,
+            }),
+            stats: if self.rules.stats { tally.stats } else { Default::default() },
+        };
+        let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
+        findings.warnings.extend(warnings);
+        // The findings have these sentences with names in place of addresses.
+        for reason in findings.exploration.iter_mut().flat_map(|exploration| &mut exploration.reasons) {
+            if let Some(text) =
+                findings.unchecked.get(&reason.name).filter(|_| gaps.unchecked.get(&reason.name) == Some(&reason.text))
+            {
+                reason.text.clone_from(text);
+            }
+        }
+        if folder.exists() || failing_race {
+            folder.with(|path| findings.write_schedules(path).cannot("write in", path));
+        }
+        Conclusion { verdict, exit_status, findings, failure: unsaved.or(folder.failure) }
+    }
+
+    fn warnings(&self, reasons: &[Reason], folder: &Folder) -> Vec<String> {
+        let mut warnings = Vec::new();
+        // Runtimes make up names, so one that matches nothing is suspect only if something is left to allow.
+        if reasons.iter().any(|reason| !reason.allowed) {
+            for name in self.rules.allowed.iter().filter(|&name| name != BUDGET) {
+                warnings.extend(match reasons.iter().find(|reason| reason.name == *name) {
+                    None => Some(format!("--allow {name} names no reason of this search")),
+                    Some(reason) => (!reason.allowed).then(|| format!("{name} is not a reason that --allow accepts")),
+                });
+            }
+        }
+        if let captured @ 1.. = self.frontier.captured.len() {
+            let runs = counted(captured, "captured run");
+            warnings.push(format!("the verdict takes {runs} on trust, as being of this version of the program"));
+        }
+        if let Some(path) = folder.find(&format!("bug-{}.schedule", self.frontier.ledger.bugs.len() + 1)) {
+            warnings.push(format!("{} is left from an earlier search", path.display()));
+        }
+        warnings
+    }
+
+    /// Everything that stands between this search and `exhausted`, but for its bugs.
+    fn reasons(&mut self, folder: &mut Folder) -> Vec<Reason> {
+        let mut reasons = Vec::new();
+        let mut add = |name: &str, text: String, allowed| reasons.push(Reason { name: name.to_owned(), text, allowed });
+        let stopped_at_bug = !self.rules.keep_going && self.frontier.ledger.has_bug();
+        let unfinished = !stopped_at_bug
+            && (self.executions() == 0 || self.frontier.has_plan() || self.frontier.ledger.auditor.has_work());
+        let (ledger, allowed) = (&self.frontier.ledger, &self.rules.allowed);
+
+        self.limit = self.limit.filter(|&limit| unfinished || limit == Limit::Error);
+        let mut budget = |flag: String| match ledger.executions {
+            0 => add(BUDGET, format!("{flag} left no run finished, which --allow does not excuse"), false),
+            _ => add(BUDGET, format!("{flag} left work undone"), allowed.contains(BUDGET)),
+        };
+        match self.limit {
+            Some(Limit::Executions(most)) => budget(format!("--max-executions {most}")),
+            Some(Limit::Time(most)) => budget(format!("--max-time {}", humantime::format_duration(most))),
+            Some(Limit::Memory(most)) => budget(format!("--max-memory {}", indicatif::HumanBytes(most))),
+            Some(Limit::Interrupt) => add("interrupted", "the search was interrupted".to_owned(), false),
+            Some(Limit::Error) => add("error", "an error ended the search".to_owned(), false),
+            None if unfinished => {
+                let text = format!("the search gave up after {MOST_DIVERGENCES} runs diverged; --keep-going goes on");
+                add("gave-up", text, false);
+            }
+            None => {}
+        }
+        for (&kind, gap) in &ledger.gaps.by_kind {
+            let mut text = gap.describe(kind);
+            match kind {
+                Kind::EndedByBug if stopped_at_bug => continue,
+                Kind::EndedByBug | Kind::Diverged => {}
+                _ => {
+                    if let [Some(path), _] = save(folder, kind.name(), &gap.examples[0].schedule(), &gap.examples[0]) {
+                        text = format!("{text} (see {})", path.display());
+                    }
+                }
+            }
+            add(kind.name(), text, false);
+        }
+        if let differed @ 1.. = ledger.gaps.audits_that_differed {
+            let runs = counted(differed, "audit");
+            add("audit", format!("{runs} went otherwise than the class: tasks share state that is not traced"), false);
+        }
+        if let undecided @ 1.. = self.frontier.search.tally().undecided {
+            add("undecided", format!("the search for reversals was cut short in {}", counted(undecided, "run")), false);
+        }
+        if ledger.executions > 0 && ledger.pruned == ledger.executions {
+            add("pruned", "every run stopped at an assumption or a spin bound".to_owned(), false);
+        }
+        for (name, sentence) in &ledger.gaps.unchecked {
+            add(name, sentence.clone(), allowed.contains(name));
+        }
+        reasons
+    }
+}
+
+fn save(folder: &mut Folder, stem: &str, schedule: &Schedule, run: &Evidence) -> [Option<PathBuf>; 2] {
+    folder.run(stem, schedule, &Run::for_showing(&run.trace).trace, &run.notes.output)
+}
+
+fn divergences(gaps: &Gaps, folder: &mut Folder) -> Vec<Diverged> {
+    let examples = gaps.by_kind.get(&Kind::Diverged).into_iter().flat_map(|gap| &gap.examples);
+    let shown = |(run, number): (&Evidence, u32)| {
+        let (step, expected, actual) = run.notes.divergence.clone()?;
+        let schedule = run.plan.as_ref().map_or_else(|| run.schedule(), Plan::schedule);
+        let [schedule, trace_path] = save(folder, &format!("diverged-{number}"), &schedule, run);
+        let at = Divergence { step: step as usize, expected, actual };
+        // Two addresses may have one name, and then only the addresses show the difference.
+        let named = run.plan.as_ref().and_then(|plan| {
+            let plan = Plan { source: Run::for_showing(&plan.source).trace, ..plan.clone() };
+            plan.divergence(&Run::for_showing(&run.trace).trace).filter(|named| named.step == at.step)
+        });
+        Some(Diverged { at: named.unwrap_or(at), schedule, trace_path })
+    };
+    examples.zip(1..).filter_map(shown).collect()
+}
+
+fn mismatches(gaps: &Gaps, folder: &mut Folder) -> Vec<Mismatch> {
+    let shown = |((text, run), number): (&(String, Evidence), u32)| {
+        let [schedule, trace_path] = save(folder, &format!("audit-{number}"), &run.schedule(), run);
+        Mismatch { text: text.clone(), schedule, trace_path }
+    };
+    gaps.audit_examples.iter().zip(1..).map(shown).collect()
+}

@@ -1,0 +1,235 @@
+//! Hands out plans and takes runs back, for every way of driving a search.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::audit::Sample;
+use super::frontier::{Frontier, Ticket, fingerprint};
+use super::session::{Checkpoint, Session};
+use super::{Context, Ending, Error, Notes, Origin, Settings, Summary, Wishes};
+use crate::findings::{Policy, Verdict};
+use crate::format::write_binary;
+use crate::search::Examined;
+use crate::trace::Trace;
+
+/// The options that may differ each time a session goes on.
+#[derive(Clone, Debug, Default)]
+pub struct Rules {
+    pub keep_going: bool,
+    pub max_executions: Option<u64>,
+    pub audits: u64,
+    pub allowed: BTreeSet<String>,
+    pub stats: bool,
+    pub policy: Policy,
+}
+
+/// What stopped a search before its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    Executions(u64),
+    Time(Duration),
+    Memory(u64),
+    Interrupt,
+    Error,
+}
+
+pub enum Next {
+    Run(Ticket),
+    Audit(Sample),
+    /// For a run that another job is making.
+    Wait,
+    Done,
+}
+
+pub struct Explorer {
+    pub(super) rules: Rules,
+    pub(super) settings: Settings,
+    pub(super) frontier: Frontier,
+    pub(super) limit: Option<Limit>,
+    pub(super) began: Instant,
+    session: Option<Session>,
+    in_flight: u64,
+}
+
+impl Explorer {
+    /// With a session's folder, it goes on from what is there.
+    pub fn open(mut wishes: Wishes<'_>, rules: Rules, folder: Option<&Path>) -> Result<Self, Error> {
+        let mut session = folder.map(Session::open).transpose()?;
+        let stored = session.as_ref().and_then(|session| session.settings.clone());
+        let settings = wishes.settle(stored.as_ref(), folder.is_some()).map_err(|reason| match folder {
+            Some(folder) if stored.is_some() => Error::session(folder, reason),
+            _ => Error::Command { reason, output: String::new() },
+        })?;
+        if let Some(session) = session.as_mut().filter(|_| stored.as_ref() != Some(&settings)) {
+            session.set(&settings)?;
+            if stored
+                .is_some_and(|old| (old.wakeup_tree, old.random_order) != (settings.wakeup_tree, settings.random_order))
+            {
+                session.restart()?;
+            }
+        }
+        let frontier = Frontier::new(&settings, &rules);
+        let mut explorer =
+            Self { rules, settings, frontier, limit: None, began: Instant::now(), session, in_flight: 0 };
+        let more_time = |explorer: &Self| {
+            let (Some(program), Some(before)) = (&wishes.program, explorer.frontier.ledger.gaps.shortest_timeout)
+            else {
+                return false;
+            };
+            program.timeout.is_none_or(|now| now > before)
+        };
+        if !explorer.redo()? || more_time(&explorer) {
+            explorer.restart()?;
+        }
+        Ok(explorer)
+    }
+
+    fn redo(&mut self) -> Result<bool, Error> {
+        self.session.as_ref().map_or(Ok(true), |session| session.read(|entry| self.frontier.redo(entry)))
+    }
+
+    /// Forgets the plans, and works out new ones from the session's runs.
+    fn restart(&mut self) -> Result<(), Error> {
+        if let Some(session) = &mut self.session {
+            session.restart()?;
+            self.frontier = Frontier::new(&self.settings, &self.rules);
+            self.redo()?;
+        }
+        Ok(())
+    }
+
+    /// Adds runs that no plan asked for. One that the search has been given before is left out.
+    pub fn add_captured(&mut self, traces: impl IntoIterator<Item = Result<Trace, Error>>) -> Result<(), Error> {
+        let mut added = false;
+        for trace in traces {
+            let (trace, mut bytes) = (trace?, Vec::new());
+            write_binary(&trace, &mut bytes).cannot("encode", "a captured trace")?;
+            let hash = xxh3_64(&bytes);
+            if !self.frontier.captured.contains(&hash) {
+                self.take(Ticket { origin: Origin::Captured(hash), plan: None }, trace)?;
+                added = true;
+            }
+        }
+        // A plan from before may be one that these runs have made needless.
+        if added && !self.frontier.waiting.is_empty() { self.restart() } else { Ok(()) }
+    }
+
+    /// Takes the run for the schedule that was last given, by this process or by an earlier one of the session.
+    pub fn answer(&mut self, trace: Trace) -> Result<(), Error> {
+        match self.frontier.waiting.pop_front() {
+            Some(ticket) => self.take(ticket, trace),
+            None if self.executions() == 0 => self.take(Ticket { origin: Origin::First, plan: None }, trace),
+            None => self.add_captured([Ok(trace)]),
+        }
+    }
+
+    fn take(&mut self, ticket: Ticket, trace: Trace) -> Result<(), Error> {
+        let mut run = self.frontier.examiner.examine(Arc::new(trace), ticket.plan.as_ref());
+        let notes = Notes::of(&run, Ending::Normal, String::new);
+        self.in_flight += 1;
+        self.record(0, &ticket, &mut run, notes)
+    }
+
+    /// A ticket comes back through `record` or `give_back`.
+    pub fn next(&mut self, lane: usize) -> Result<Next, Error> {
+        if self.is_cut_short() {
+            return Ok(Next::Done);
+        }
+        let spent = self.rules.max_executions.filter(|&most| self.executions() + self.in_flight >= most);
+        let ticket = match self.executions() {
+            0 => (self.in_flight == 0).then_some(Ticket { origin: Origin::First, plan: None }),
+            _ if spent.is_none() && self.has_plan(lane)? => self.frontier.waiting.pop_front(),
+            _ => None,
+        };
+        if let Some(ticket) = ticket {
+            self.in_flight += 1;
+            return Ok(Next::Run(ticket));
+        }
+        if self.in_flight > 0 {
+            return Ok(Next::Wait);
+        }
+        self.limit = self.limit.or(spent.map(Limit::Executions));
+        Ok(self.frontier.ledger.auditor.next().map_or(Next::Done, Next::Audit))
+    }
+
+    /// Whether a bug, or too many runs that diverged, have ended the search.
+    pub(super) fn is_cut_short(&self) -> bool {
+        !self.rules.keep_going && self.frontier.ledger.ends_search()
+    }
+
+    fn has_plan(&mut self, lane: usize) -> Result<bool, Error> {
+        if self.frontier.waiting.is_empty() && !self.frontier.dry {
+            let plan = self.frontier.ask(lane);
+            if let Some(session) = &mut self.session {
+                session.asked(lane, plan.map(fingerprint))?;
+            }
+        }
+        Ok(!self.frontier.waiting.is_empty())
+    }
+
+    pub(super) fn record(
+        &mut self,
+        lane: usize,
+        ticket: &Ticket,
+        run: &mut Examined,
+        mut notes: Notes,
+    ) -> Result<(), Error> {
+        self.in_flight -= 1;
+        if !self.frontier.absorb(&ticket.origin, ticket.plan.as_ref(), run, &notes) {
+            notes.output = String::new();
+        }
+        self.session.as_mut().map_or(Ok(()), |session| session.ran(lane, ticket.origin.clone(), notes, &run.trace))
+    }
+
+    /// `difference` is how the run differs from the class that it should be of.
+    pub(super) fn record_audit(
+        &mut self,
+        lane: usize,
+        difference: Option<(String, Arc<Trace>, Notes)>,
+    ) -> Result<(), Error> {
+        self.frontier.ledger.auditor.made += 1;
+        let Some((difference, trace, notes)) = difference else { return Ok(()) };
+        self.frontier.ledger.add_audit_difference(&trace, &difference, &notes);
+        self.session.as_mut().map_or(Ok(()), |session| session.ran(lane, Origin::Audit(difference), notes, &trace))
+    }
+
+    /// The ticket is the next to be given out, and the one that [`Self::answer`] answers.
+    pub fn give_back(&mut self, ticket: Ticket) {
+        self.in_flight -= 1;
+        if ticket.plan.is_some() {
+            self.frontier.waiting.push_front(ticket);
+        }
+    }
+
+    pub fn executions(&self) -> u64 {
+        self.frontier.ledger.executions
+    }
+
+    pub(super) fn summary(&self, verdict: Option<Verdict>) -> Summary {
+        let (tally, ledger) = (self.frontier.search.tally(), &self.frontier.ledger);
+        Summary {
+            settings: self.settings.clone(),
+            journal_bytes: 0,
+            executions: ledger.executions,
+            pruned: ledger.pruned,
+            queued: (tally.queued + self.frontier.waiting.len()) as u64 + self.in_flight,
+            bugs: ledger.bugs.len() as u64,
+            handed_over: tally.handed_over.is_some(),
+            verdict: verdict.map(|verdict| verdict.keyword().to_owned()),
+        }
+    }
+
+    pub(super) fn checkpoint(&mut self, verdict: Option<Verdict>) -> Result<Option<Checkpoint>, Error> {
+        let summary = self.session.is_some().then(|| self.summary(verdict));
+        self.session.as_mut().zip(summary).map(|(session, summary)| session.checkpoint(summary)).transpose()
+    }
+
+    /// Brings the session, if there is one, up to date on the disk.
+    pub fn save(&mut self, verdict: Option<Verdict>) -> Result<(), Error> {
+        self.checkpoint(verdict)?.map_or(Ok(()), Checkpoint::save)
+    }
+}

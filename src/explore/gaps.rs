@@ -1,0 +1,128 @@
+//! Runs that leave part of a program unchecked. With any of them, a search is not `exhausted`.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::ledger::Evidence;
+use super::{Ending, Notes};
+use crate::findings::words::counted;
+use crate::search::Plan;
+use crate::trace::{Outcome, Trace};
+
+/// Of the runs that diverged, and of the audits that differed.
+pub const MOST_EXAMPLES: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Diverged,
+    Timeout,
+    Limit,
+    CutShort,
+    LeftRunning,
+    /// A bug ended the run while tasks had more to do.
+    EndedByBug,
+    /// Two root threads have one name.
+    RootNames,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        ["diverged", "timeout", "limit", "cut-short", "left-running", "ended-by-bug", "root-names"][self as usize]
+    }
+
+    fn of(trace: &Trace, notes: &Notes) -> Option<Self> {
+        Some(match trace.declared_outcome() {
+            _ if notes.divergence.is_some() => Self::Diverged,
+            _ if matches!(notes.ending, Ending::TimedOut(_)) => Self::Timeout,
+            _ if trace.is_complete() => return trace.shared_root_name().map(|_| Self::RootNames),
+            Some(Outcome::Diverged) => Self::Diverged,
+            Some(Outcome::Limit) => Self::Limit,
+            _ if trace.outcome().is_some_and(Outcome::is_bug) => Self::EndedByBug,
+            None => Self::CutShort,
+            Some(_) => Self::LeftRunning,
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Gap {
+    pub runs: u64,
+    /// Not empty.
+    pub examples: Vec<Evidence>,
+}
+
+#[derive(Default)]
+pub struct Gaps {
+    pub by_kind: BTreeMap<Kind, Gap>,
+    /// What the program did outside its runtime's control, by name.
+    pub unchecked: BTreeMap<String, String>,
+    pub audits_that_differed: u64,
+    pub audit_examples: Vec<(String, Evidence)>,
+    pub shortest_timeout: Option<Duration>,
+}
+
+impl Gaps {
+    /// Returns whether the run is kept as an example.
+    pub fn add(&mut self, trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> bool {
+        self.note_common(trace, notes);
+        let Some(kind) = Kind::of(trace, notes) else { return false };
+        let gap = self.by_kind.entry(kind).or_default();
+        gap.runs += 1;
+        let kept = gap.examples.len() < if kind == Kind::Diverged { MOST_EXAMPLES } else { 1 };
+        if kept {
+            gap.examples.push(Evidence::new(trace, plan, notes));
+        }
+        kept
+    }
+
+    pub fn add_audit_difference(&mut self, trace: &Arc<Trace>, difference: &str, notes: &Notes) {
+        self.note_common(trace, notes);
+        self.audits_that_differed += 1;
+        if self.audit_examples.len() < MOST_EXAMPLES {
+            self.audit_examples.push((difference.to_owned(), Evidence::new(trace, None, notes)));
+        }
+    }
+
+    fn note_common(&mut self, trace: &Trace, notes: &Notes) {
+        for (name, sentence) in &trace.symbols().unchecked {
+            if !self.unchecked.contains_key(name) {
+                self.unchecked.insert(name.clone(), sentence.clone());
+            }
+        }
+        if let Ending::TimedOut(limit) = notes.ending {
+            self.shortest_timeout = Some(self.shortest_timeout.map_or(limit, |shortest| shortest.min(limit)));
+        }
+    }
+
+    pub fn diverged(&self) -> u64 {
+        self.by_kind.get(&Kind::Diverged).map_or(0, |gap| gap.runs)
+    }
+}
+
+impl Gap {
+    /// One sentence, without its full stop.
+    pub fn describe(&self, kind: Kind) -> String {
+        let (runs, Evidence { trace, notes, .. }) = (counted(self.runs, "run"), &self.examples[0]);
+        match kind {
+            Kind::Diverged => format!(
+                "{runs} did not follow the schedule: the runtime is at fault, or the program is not deterministic"
+            ),
+            Kind::Timeout => format!("{runs} {}; a longer --timeout gives more time", notes.ending.describe()),
+            Kind::Limit => format!("the runtime ended {runs} for growing too long"),
+            Kind::CutShort if notes.ending == Ending::Normal => format!("the trace of {runs} has no outcome"),
+            Kind::CutShort => {
+                format!("the trace of {runs} has no outcome, and the program {}", notes.ending.describe())
+            }
+            Kind::LeftRunning => {
+                let task = trace.left_running().map_or("", |task| trace.task_name(task));
+                format!("{runs} ended although a task, such as {task:?}, could have gone on")
+            }
+            Kind::RootNames => {
+                let name = trace.shared_root_name().unwrap_or_default();
+                format!("two root threads are named {name:?}, so a schedule cannot tell them apart")
+            }
+            Kind::EndedByBug => format!("a bug cut {runs} short, so what would have followed is unchecked"),
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! What the runs of a search have shown.
+
+use std::sync::Arc;
+
+use super::audit::Auditor;
+use super::bugs::Bugs;
+use super::gaps::Gaps;
+use super::{Notes, Rules};
+use crate::findings::Collector;
+use crate::search::{Examined, Plan};
+use crate::trace::{Outcome, Schedule, Steps, Trace};
+
+/// A program that is not deterministic may never run out of plans.
+pub const MOST_DIVERGENCES: u64 = 100;
+
+/// A run that is kept for the report.
+pub struct Evidence {
+    pub trace: Arc<Trace>,
+    pub plan: Option<Plan>,
+    pub notes: Notes,
+}
+
+impl Evidence {
+    pub fn new(trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> Self {
+        Self { trace: Arc::clone(trace), plan: plan.cloned(), notes: notes.clone() }
+    }
+
+    /// The run's plan, if the trace was lost before the end of it.
+    pub fn longer_plan(&self) -> Option<&Plan> {
+        let cut = self.notes.divergence.is_none() && !self.trace.is_complete();
+        self.plan.as_ref().filter(|plan| cut && plan.steps.tasks().count() > self.trace.len())
+    }
+
+    /// All that is known of the order in which it ran.
+    pub fn schedule(&self) -> Schedule {
+        let recorded = || Schedule::of(&self.trace, &Steps::recorded(&self.trace, self.trace.len()));
+        self.longer_plan().map_or_else(recorded, Plan::schedule)
+    }
+}
+
+pub struct Ledger {
+    pub executions: u64,
+    pub pruned: u64,
+    pub bugs: Bugs,
+    pub gaps: Gaps,
+    pub auditor: Auditor,
+    pub races: Collector,
+    /// A run had a race that `--fail-on` names.
+    pub failing_race: bool,
+}
+
+impl Ledger {
+    pub fn new(rules: &Rules) -> Self {
+        Self {
+            executions: 0,
+            pruned: 0,
+            bugs: Bugs::new(&rules.policy),
+            gaps: Gaps::default(),
+            auditor: Auditor::new(rules.audits),
+            races: Collector::new(rules.policy.clone()),
+            failing_race: false,
+        }
+    }
+
+    /// Returns whether the notes are kept for the report.
+    pub fn add(&mut self, run: &Examined, plan: Option<&Plan>, notes: &Notes) -> bool {
+        let trace = &run.trace;
+        self.executions += 1;
+        self.pruned += u64::from(trace.outcome() == Some(Outcome::Pruned));
+        self.failing_race |= self.races.add(run);
+        if trace.is_complete() {
+            self.auditor.offer(trace);
+        }
+        self.bugs.add(trace, plan, notes) | self.gaps.add(trace, plan, notes)
+    }
+
+    /// Such a run is not told to the search, but its bug is as real as any.
+    pub fn add_audit_difference(&mut self, trace: &Arc<Trace>, difference: &str, notes: &Notes) {
+        self.bugs.add(trace, None, notes);
+        self.gaps.add_audit_difference(trace, difference, notes);
+    }
+
+    pub fn has_bug(&self) -> bool {
+        self.failing_race || self.bugs.any_new()
+    }
+
+    /// Whether to stop, unless told to keep going.
+    pub fn ends_search(&self) -> bool {
+        self.has_bug() || self.gaps.diverged() >= MOST_DIVERGENCES
+    }
+}

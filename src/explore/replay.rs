@@ -1,0 +1,87 @@
+//! Runs one schedule again, and checks that the runtime followed it.
+
+use std::sync::atomic::AtomicBool;
+
+use super::bugs::titled;
+use super::frontier::broke_off;
+use super::gaps::Gaps;
+use super::{Ending, Error, Notes, Program};
+use crate::findings::trouble::failure;
+use crate::findings::words::counted;
+use crate::findings::{Bug, Run};
+use crate::runner::{Ran, Runner};
+use crate::trace::{Outcome, Schedule, TaskId, Trace};
+
+pub struct Replayed {
+    /// With names in place of addresses.
+    pub run: Run,
+    /// What happened, a sentence each.
+    pub lines: Vec<String>,
+    pub exit_status: u8,
+}
+
+/// Nothing if `stop` ended the run.
+pub fn replay(schedule: &Schedule, program: &Program, stop: &AtomicBool) -> Result<Option<Replayed>, Error> {
+    let Some(Ran { trace, ending }) = Runner::new(program, stop)?.run_in_view(schedule)? else { return Ok(None) };
+    let run = Run::for_showing(&trace);
+    let departure = departure(schedule, &run.trace);
+    let mut gaps = Gaps::default();
+    gaps.add(&run.trace, None, &Notes { ending: ending.clone(), ..Notes::default() });
+
+    let mut lines: Vec<String> = departure.iter().cloned().collect();
+    let exit_status = match trace.outcome() {
+        Some(outcome) if outcome.is_bug() => {
+            lines.push(format!("outcome: {}: {}", outcome.keyword(), title(&run, outcome, &ending)));
+            1
+        }
+        _ if departure.is_some() => {
+            lines.push("outcome: diverged".to_owned());
+            3
+        }
+        None if ending == Ending::Normal => {
+            lines.push("the program ended before its run did, as it does when a debugger is left at a stop".to_owned());
+            lines.push("outcome: unknown".to_owned());
+            3
+        }
+        outcome => {
+            lines.extend(gaps.by_kind.iter().map(|(&kind, gap)| gap.describe(kind)));
+            lines.push(format!("outcome: {}", outcome.map_or("unknown", Outcome::keyword)));
+            if gaps.by_kind.is_empty() { 0 } else { 3 }
+        }
+    };
+    Ok(Some(Replayed { run, lines, exit_status }))
+}
+
+fn title(run: &Run, outcome: Outcome, ending: &Ending) -> String {
+    let title = titled(Bug::new(run.clone(), outcome), ending).title;
+    let site = failure(&run.trace, outcome).and_then(|id| run.trace.event(id).site());
+    site.map_or(title.clone(), |site| format!("{title} at {}", &run.trace.symbols().sites[site]))
+}
+
+/// The first step that another task took, or that none did. A schedule says no more of a step than its task.
+fn departure(schedule: &Schedule, trace: &Trace) -> Option<String> {
+    let mut found: Vec<Option<TaskId>> = vec![None; schedule.tasks.len()];
+    let mut events = trace.events().map(|(_, event)| event).filter(|event| !event.op().is_blocked());
+    let entries =
+        schedule.strides.iter().flat_map(|&(entry, count)| std::iter::repeat_n(entry as usize, count as usize));
+    for (entry, done) in entries.zip(0..) {
+        let wanted = &schedule.tasks[entry];
+        let told = || format!("after {}, the schedule has a step of {:?}", counted(done, "step"), wanted.name);
+        let Some(event) = events.next() else {
+            return (!broke_off(trace)).then(|| format!("{}, but the run ended", told()));
+        };
+        let task = event.task();
+        let matches = match (wanted.origin, trace.parent(task)) {
+            (None, None) => wanted.name == trace.task_name(task),
+            (Some((creator, ordinal)), Some(parent)) => {
+                found[creator as usize] == Some(parent) && ordinal == trace.task(task).ordinal
+            }
+            _ => false,
+        };
+        if !matches {
+            return Some(format!("{}, but the run has `{}`", told(), trace.describe_step(event)));
+        }
+        found[entry] = Some(task);
+    }
+    None
+}

@@ -1,0 +1,225 @@
+//! Merges the races of many runs into one report.
+//!
+//! Runs come as the recorder wrote them, with addresses for names. They are sorted by those, and only
+//! the examples are symbolized, which may merge several entries into one group.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Weak};
+
+use rustc_hash::FxHashMap;
+
+use super::key::{Detail, Fingerprint, RaceKey, is_internal};
+use super::model::symbolized;
+use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary};
+use crate::order::Race;
+use crate::reverse::Reverser;
+use crate::search::Examined;
+use crate::trace::{Symbols, Trace};
+
+/// More tables than jobs that a search is likely to have. Past it, a run costs more but counts the same.
+const REMEMBERED_TABLES: usize = 64;
+
+pub struct Collector {
+    policy: Policy,
+    detail: Detail,
+    recognizer: Recognizer,
+    entries: Vec<Entry>,
+    by_name: FxHashMap<Fingerprint, u32>,
+    /// For the tables of recent runs. The weak pointer keeps another table from taking the address.
+    by_key: Vec<(Weak<Symbols>, FxHashMap<RaceKey, u32>)>,
+    summary: Summary,
+    /// The caveats and unchecked things seen so far, and the runs that brought them.
+    limits: BTreeSet<String>,
+    runs_with_limits: Vec<Arc<Trace>>,
+}
+
+/// The races with one key.
+struct Entry {
+    count: u64,
+    /// That of its best race, which is the example.
+    status: Status,
+    trace: Arc<Trace>,
+    race: Race,
+    /// Its reversible races fail the search.
+    fails: bool,
+}
+
+impl Collector {
+    pub fn new(policy: Policy) -> Self {
+        Self {
+            detail: policy.detail(),
+            recognizer: Recognizer::new(&policy),
+            policy,
+            entries: Vec::new(),
+            by_name: FxHashMap::default(),
+            by_key: Vec::new(),
+            summary: Summary::default(),
+            limits: BTreeSet::new(),
+            runs_with_limits: Vec::new(),
+        }
+    }
+
+    /// Returns whether the run has a reversible race that `--fail-on` names and nothing excuses.
+    pub fn add(&mut self, run: &Examined) -> bool {
+        let trace = &run.trace;
+        if trace.len() > self.summary.events {
+            self.summary = Summary::of(trace);
+        }
+        let table = self.table_of(trace);
+        let (mut fails, mut named, mut reverser) = (false, None, None);
+        for (&race, &reversible) in run.order.races().iter().zip(&run.reversible) {
+            let index = *self.by_key[table].1.entry(RaceKey::of(trace, race, self.detail)).or_insert_with(|| {
+                *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
+                    self.entries.push(Entry {
+                        count: 0,
+                        status: Status::Irreversible,
+                        trace: trace.clone(),
+                        race,
+                        fails: false,
+                    });
+                    self.entries.len() as u32 - 1
+                })
+            });
+            let entry = &mut self.entries[index as usize];
+            let status = match reversible {
+                Some(true) => Status::Reversible,
+                // A search does not ask why a race is irreversible, and only here could the answer matter.
+                Some(false) if entry.status == Status::Irreversible && trace.symbols().has_lines() => {
+                    let reverser = reverser.get_or_insert_with(|| Reverser::new(trace, &run.order));
+                    Status::of(&reverser.decide(race, &mut self.policy.budget(trace.len()))).max(Status::OnlyFifo)
+                }
+                Some(false) => Status::Irreversible,
+                None => Status::Undecided,
+            };
+            entry.count += 1;
+            if status < entry.status {
+                (entry.status, entry.trace, entry.race) = (status, trace.clone(), race);
+                let counts = self.policy.fails_on(race.kind, is_internal(trace, trace.event(race.first)));
+                entry.fails = status == Status::Reversible && counts && {
+                    let reads_names = self.policy.reads_names();
+                    let trace = if reads_names { named.get_or_insert_with(|| symbolized(trace)) } else { &**trace };
+                    self.policy.leaves_out(trace, race).is_none() && {
+                        let identity = self.recognizer.add_race(trace, race, status);
+                        self.recognizer.reveals_news(identity)
+                    }
+                };
+            }
+            fails |= entry.fails && status == Status::Reversible;
+        }
+        fails
+    }
+
+    fn table_of(&mut self, trace: &Arc<Trace>) -> usize {
+        let symbols = trace.symbols();
+        if let Some(index) = self.by_key.iter().position(|(table, _)| table.as_ptr() == Arc::as_ptr(symbols)) {
+            return index;
+        }
+        let before = self.limits.len();
+        for limit in symbols.caveats.iter().chain(symbols.unchecked.keys()) {
+            if !self.limits.contains(limit) {
+                self.limits.insert(limit.clone());
+            }
+        }
+        if self.limits.len() > before {
+            self.runs_with_limits.push(trace.clone());
+        }
+        self.by_key.retain(|(table, _)| table.strong_count() > 0);
+        if self.by_key.len() == REMEMBERED_TABLES {
+            self.by_key.remove(0);
+        }
+        self.by_key.push((Arc::downgrade(symbols), FxHashMap::default()));
+        self.by_key.len() - 1
+    }
+
+    /// `source` is the explored command.
+    pub fn finish(self, source: String, bugs: Vec<Bug>, exploration: Exploration) -> Findings {
+        let (summary, exploration) = (self.summary, Some(exploration));
+        let mut findings = Findings { source, summary, bugs, exploration, ..Findings::default() };
+        self.runs_with_limits.iter().for_each(|trace| findings.note_limits_of(&symbolized(trace)));
+
+        let mut runs: FxHashMap<*const Trace, Run> = FxHashMap::default();
+        let mut groups: FxHashMap<Fingerprint, Group> = FxHashMap::default();
+        for entry in &self.entries {
+            let run = runs.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Run::for_showing(&entry.trace));
+            if let Some(reason) = self.policy.leaves_out(&run.trace, entry.race) {
+                findings.summary.leave_out(reason, entry.count);
+                continue;
+            }
+            let mut new = Group::around(run, entry.race, Fingerprint::of_group(&run.trace, entry.race));
+            if entry.status != Status::Undecided {
+                let mut budget = self.policy.budget(run.trace.len());
+                new.decision = Reverser::new(&run.trace, &run.order).decide(entry.race, &mut budget);
+            }
+            let group = groups.entry(new.fingerprint).or_insert_with(|| new.clone());
+            if new.status() < group.status() {
+                *group = Group { count: group.count, ..new };
+            }
+            group.count += entry.count;
+        }
+        let examples = Vec::from_iter(runs.values().map(|run| &*run.trace));
+        findings.warnings = self.policy.warnings(&examples, "the runs that were kept as examples of races");
+        // A search may have taken hours, so a wrong `--race` or `--bug` does not cost its report.
+        if let Err(error) = findings.list(groups.into_values().collect(), &self.policy) {
+            findings.warnings.push(error.to_string());
+        }
+        findings
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::findings::{Extra, Suppression};
+    use crate::format::{ReadOptions, read_bytes};
+    use crate::order::RaceKind;
+    use crate::search::{Options, Search};
+
+    /// `events` are separated by `;`.
+    fn run(events: &str) -> Examined {
+        let text = format!("edpor-trace 1\n{}\n.outcome ok\n", events.replace(';', "\n"));
+        let trace = read_bytes("run", text.into_bytes(), &ReadOptions::default()).unwrap().trace;
+        Search::new(Options::default()).examiner().examine(Arc::new(trace), None)
+    }
+
+    fn groups(collector: Collector) -> Vec<(String, Status, u64)> {
+        let findings = collector.finish(String::new(), Vec::new(), Exploration::default());
+        findings.groups.iter().map(|group| (group.title(), group.status(), group.count)).collect()
+    }
+
+    #[test]
+    fn runs_match_by_name_and_in_either_order() {
+        let mut collector = Collector::new(Policy::default());
+        let shared = run("a write x @ a.c:1;b read x @ b.c:1");
+        // The second has the first one's indexes for other names, and the third its names at other indexes.
+        let others = ["a write y @ c.c:1;b read y @ d.c:1", "z note hi @ z.c:1;q read x @ b.c:1;p write x @ a.c:1"];
+        others.iter().for_each(|events| assert!(!collector.add(&run(events))));
+        (0..3).for_each(|_| assert!(!collector.add(&shared)));
+        let titles = groups(collector).into_iter().map(|(title, _, count)| (title, count));
+        assert!(titles.eq([("data race on x".to_owned(), 4), ("data race on y".to_owned(), 1)]));
+    }
+
+    #[test]
+    fn a_group_is_fifo_ordered_if_any_of_its_races_is() {
+        let pair = |before: &str| {
+            let messages = format!("a begin;a write y;a write x @ s:1;a end;b begin;{before}b write x @ s:2;b end");
+            run(&format!(".handler h fifo;t post a h;t post b h;{messages}"))
+        };
+        let mut collector = Collector::new(Policy { show: vec![Extra::All], ..Policy::default() });
+        [pair("b read y;"), pair(""), pair("b read y;")].iter().for_each(|run| assert!(!collector.add(run)));
+        assert!(groups(collector).contains(&("order race on x".to_owned(), Status::OnlyFifo, 3)));
+    }
+
+    #[test]
+    fn a_run_fails_only_by_a_reversible_race_that_is_not_excused() {
+        let suppressions = Suppression::parse_all("location benign").unwrap();
+        let mut collector =
+            Collector::new(Policy { fail_on: vec![RaceKind::Order], suppressions, ..Policy::default() });
+        let pair = |kind: &str, on: &str| {
+            let messages = format!("a begin;a write {on} @ s:1;a end;b begin;b write {on} @ s:2;b end");
+            run(&format!(".handler h {kind};t post a h;t post b h;{messages}"))
+        };
+        let runs = [("fifo", "x"), ("any", "benign"), ("any", "x"), ("any", "x"), ("fifo", "x")];
+        assert_eq!(runs.map(|(kind, on)| collector.add(&pair(kind, on))), [false, false, true, true, false]);
+        assert_eq!(groups(collector), [("order race on x".to_owned(), Status::Reversible, 4)]);
+    }
+}

@@ -1,0 +1,48 @@
+//! The words for events and tasks. All of a trace's text enters the views through [`clean`].
+
+use crate::findings::describe;
+use crate::findings::words::shown;
+use crate::order::Race;
+use crate::trace::{EventId, Op, TargetKind, TaskId, Trace};
+
+/// Text that is safe on a terminal, on one line, and not too long.
+pub fn clean(text: &str) -> String {
+    shown(text).into_owned()
+}
+
+/// Such as `main` or, with a label, `onClick (m7)`.
+pub fn task(trace: &Trace, task: TaskId) -> String {
+    let name = trace.task_name(task);
+    match describe::label(trace, task).filter(|&label| label != name) {
+        Some(label) => clean(&format!("{label} ({name})")),
+        None => clean(name),
+    }
+}
+
+/// What follows the operation's keyword.
+pub fn target(trace: &Trace, id: EventId) -> String {
+    match trace.event(id).op().target_kind() {
+        TargetKind::Task => task(trace, trace.event(id).other_task()),
+        _ => clean(&describe::target(trace, id).unwrap_or_default()),
+    }
+}
+
+/// A race in the recorded order, such as `draw reads size before worker writes it`.
+pub fn race(trace: &Trace, race: Race) -> String {
+    let [first, second] = [race.first, race.second].map(|id| target(trace, id));
+    let second = if first == second { "it" } else { &second };
+    format!("{} {first} before {} {second}", doing(trace, race.first), doing(trace, race.second))
+}
+
+/// An event of a race, such as `draw reads size first.`
+pub fn goes_first(trace: &Trace, id: EventId) -> String {
+    format!("{} {} first.", doing(trace, id), target(trace, id))
+}
+
+fn doing(trace: &Trace, id: EventId) -> String {
+    let event = trace.event(id);
+    match event.op() {
+        Op::Trylock | Op::BlockedLock => format!("{} tries to lock", task(trace, event.task())),
+        op => format!("{} {}s", task(trace, event.task()), op.keyword()),
+    }
+}

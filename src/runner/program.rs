@@ -1,0 +1,102 @@
+//! The user's command.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::findings::words::{path_argument, shell_line};
+
+/// An argument with one of these extensions is part of the program. Any other file may be its output.
+const SCRIPTS: [&str; 12] = ["py", "js", "mjs", "cjs", "ts", "sh", "rb", "pl", "lua", "php", "jar", "wasm"];
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    /// Not empty.
+    pub command: Vec<OsString>,
+    /// Names such as `TERM`, for the runtime to deliver.
+    pub signals: Vec<String>,
+    /// For one run.
+    pub timeout: Option<Duration>,
+    pub offer_link: bool,
+    /// Whether a linked process may be kept on its job's core.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+    pub pin: bool,
+}
+
+/// Sessions store it, so it is part of their format.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Identity {
+    pub command: Vec<String>,
+    /// A hash of the executable and the scripts that the command names.
+    pub contents: u64,
+    pub signals: Vec<String>,
+}
+
+impl Program {
+    pub fn name(&self) -> &OsStr {
+        &self.command[0]
+    }
+
+    /// With none of the variables that a search around this one has set.
+    pub(super) fn process(&self) -> Command {
+        let mut process = Command::new(self.name());
+        process.args(&self.command[1..]);
+        process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE").env_remove("EDPOR_INJECT_SIGNAL");
+        if !self.signals.is_empty() {
+            process.env("EDPOR_INJECT_SIGNAL", self.signals.join(","));
+        }
+        process
+    }
+
+    /// As a shell takes it.
+    pub fn command_line(&self) -> String {
+        shell_line(self.command.iter().map(|word| word.to_string_lossy()))
+    }
+
+    /// The shell command that runs a schedule again.
+    pub fn replay_line(&self, schedule: &Path) -> String {
+        let mut words = vec!["edpor-analyze".to_owned(), "replay".to_owned()];
+        if !self.signals.is_empty() {
+            words.extend(["--inject-signal".to_owned(), self.signals.join(",")]);
+        }
+        words.push(path_argument(schedule));
+        format!("{} -- {}", shell_line(words), self.command_line())
+    }
+
+    /// What tells a session that this is still the same program.
+    pub fn identity(&self) -> Identity {
+        let is_script = |path: &PathBuf| SCRIPTS.iter().any(|&script| path.extension() == Some(script.as_ref()));
+        let scripts = self.command[1..].iter().map(PathBuf::from).filter(is_script);
+        let mut hasher = Xxh3::new();
+        for path in self.executable().into_iter().chain(scripts).filter(|path| path.is_file()) {
+            // A file that may be run but not read counts by its name alone.
+            let _ = hash_file(&path, &mut hasher);
+        }
+        let command = self.command.iter().map(|word| word.to_string_lossy().into_owned()).collect();
+        Identity { command, contents: hasher.digest(), signals: self.signals.clone() }
+    }
+
+    fn executable(&self) -> Option<PathBuf> {
+        let name = Path::new(self.name());
+        if name.components().count() > 1 {
+            return Some(name.to_owned());
+        }
+        std::env::split_paths(&std::env::var_os("PATH")?).map(|folder| folder.join(name)).find(|path| path.is_file())
+    }
+}
+
+fn hash_file(path: &Path, hasher: &mut Xxh3) -> io::Result<()> {
+    let mut input = BufReader::new(File::open(path)?);
+    while let bytes @ [_, ..] = input.fill_buf()? {
+        let count = bytes.len();
+        hasher.update(bytes);
+        input.consume(count);
+    }
+    Ok(())
+}

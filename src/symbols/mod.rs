@@ -1,0 +1,54 @@
+//! Names from debug information. The runtime writes references such as `{code program+0x11a9}` into the
+//! names and texts of a trace, and a caveat that says which file each module is. docs/recording.md lists them.
+
+mod callers;
+#[cfg(any(test, fuzzing))]
+pub mod checks;
+mod locations;
+mod members;
+mod module;
+mod references;
+pub mod unseen;
+
+pub use callers::CALLED_FROM;
+use references::Modules;
+
+use crate::trace::{Id, Names, Symbols, Trace};
+
+/// Turns the recorder's raw addresses into source lines and variable names. The events, their
+/// numbers and their conflicts stay as they are. Any other trace is returned as it is.
+pub fn symbolize(trace: Trace) -> Trace {
+    if !Modules::are_named_in(&trace.symbols().caveats) {
+        return trace;
+    }
+    let here = std::env::current_dir().map(|folder| format!("{}/", folder.display())).unwrap_or_default();
+    let mut caveats = trace.symbols().caveats.clone();
+    let modules = Modules::load(&mut caveats);
+    let callers = callers::of_failures(&trace, &modules, &here);
+    let named = trace.with_symbols(|symbols| {
+        symbols.caveats = caveats;
+        resolve(symbols, &modules, &here);
+    });
+    callers::with_values(named.expect("names do not make a trace impossible"), callers)
+}
+
+fn resolve(symbols: &mut Symbols, modules: &Modules, here: &str) {
+    locations::split_into_members(symbols, modules);
+    // Reports shorten a site's path themselves, and need the whole one to find the source.
+    rewrite(&mut symbols.sites, |site| modules.resolve(site, ""));
+    let resolve = |text: &str| modules.resolve(text, here);
+    rewrite(&mut symbols.objects, resolve);
+    rewrite(&mut symbols.mutexes, resolve);
+    rewrite(&mut symbols.flags, resolve);
+    rewrite(&mut symbols.texts, resolve);
+    for text in symbols.labels.values_mut().chain(symbols.unchecked.values_mut()).chain(&mut symbols.caveats) {
+        *text = resolve(text);
+    }
+}
+
+fn rewrite<I: Id>(names: &mut Names<I>, change: impl Fn(&str) -> String) {
+    let old = std::mem::take(names);
+    for (_, name) in old.iter() {
+        names.push(&change(name));
+    }
+}
