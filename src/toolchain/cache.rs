@@ -54,7 +54,7 @@ impl Cache {
     }
 
     pub fn object(&self, part: &Part, compiler: &Compiler) -> Result<PathBuf, Error> {
-        let shared_headers = sources_in(&["include/", "core/", "intercept/"]).filter(|(name, _)| name.ends_with(".h"));
+        let shared_headers = SOURCES.iter().copied().filter(|(name, _)| name.ends_with(".h"));
         let files: Vec<Source> = sources_in(part.folders).chain(shared_headers).collect();
         let units: Vec<&str> = files.iter().map(|&(name, _)| name).filter(|name| name.ends_with(".c")).collect();
         let object = format!("edpor-{}.o", part.name);

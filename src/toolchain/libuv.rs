@@ -1,4 +1,4 @@
-//! Finds libuv in a link command, and sends the calls of its functions to the model in `recorder/libuv/`.
+//! Finds libuv in a link command, and sends the calls of its functions to the model in `recorder/models/libuv/`.
 //!
 //! A shared libuv is overridden by definitions in the executable, which other libraries then use too. Any other
 //! has its definitions in the executable already, so the linker redirects the calls.
@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::invocation::Invocation;
 
-const FUNCTIONS: &str = include_str!("../../recorder/libuv/functions.def");
+const FUNCTIONS: &str = include_str!("../../recorder/models/libuv/functions.def");
 const REDIRECTING_MACROS: &[&str] = &["MODELLED", "SAME_AS", "FILE_REQUEST", "UNCHECKED"];
 
 /// Only libuv itself has this name, in its sources and in its object code.

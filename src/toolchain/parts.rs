@@ -16,10 +16,21 @@ pub(super) struct Part {
 pub(super) const PARTS: &[Part] = &[
     Part {
         name: "runtime",
-        folders: &["core/", "intercept/"],
+        folders: &[
+            "base/",
+            "trace/",
+            "sched/",
+            "memory/",
+            "kernel/",
+            "models/threads/",
+            "models/libc/",
+            "models/cxx/",
+            "models/loops/",
+            "boot/",
+        ],
         is_needed: |_| true,
         // Libraries find the hooks and interceptors in the executable. Reports find the executable by its build ID.
         link_options: |_| ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
     },
-    Part { name: "libuv", folders: &["libuv/"], is_needed: libuv::is_linked, link_options: libuv::link_options },
+    Part { name: "libuv", folders: &["models/libuv/"], is_needed: libuv::is_linked, link_options: libuv::link_options },
 ];

@@ -57,7 +57,7 @@ fn the_models_structures_match_uv_h() {
 
 #[test]
 fn every_function_of_the_library_is_accounted_for() {
-    let table = fs::read_to_string(source("recorder/libuv/functions.def")).unwrap();
+    let table = fs::read_to_string(source("recorder/models/libuv/functions.def")).unwrap();
     let symbols = succeed(command("nm").args(["-D", "--defined-only", &system_file(&["libuv.so"])]));
     let exported: Vec<&str> = symbols.split_whitespace().filter(|word| word.starts_with("uv_")).collect();
     assert!(exported.len() > 250);

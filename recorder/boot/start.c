@@ -1,0 +1,179 @@
+/* Takes the process over in the executable's first constructor. Each run then calls the remaining
+ * constructors and main, so that threads which constructors start are under control too. */
+#include "memory/memory.h"
+#include "kernel/process.h"
+#include "trace/schedule.h"
+
+#include <execinfo.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+enum { LINKED_STEPS = 1000000, ALONE_STEPS = 100000000, LOOP_BOUND = 20 };
+
+typedef void constructor(int, char **, char **);
+extern constructor *const __init_array_start[], *const __init_array_end[];
+int edp_program_main(int, char **, char **) __asm__("main") EDP_EXPORT;
+
+struct edp_run edp_run;
+EDP_KEPT struct edp_process edp_process;
+
+static int argument_count;
+static char **arguments;
+
+static constructor start;
+__attribute__((section(".init_array.00001"), used)) static constructor *start_entry = start;
+
+/* Other tasks may use main's variables after it returns, so the exit handlers must not run over them. */
+static __attribute__((noinline)) int call_main_far_down(void) {
+    volatile char *gap = __builtin_alloca(EDP_GRANULE);
+    edp_run.main->now.stack_top = (uintptr_t)gap;
+    int status = edp_program_main(argument_count, arguments, environ);
+    __asm__ volatile("" : : "r"(gap) : "memory");
+    return status;
+}
+
+static void run_program(void *unused) {
+    (void)unused;
+    constructor *const *next = __init_array_start;
+    while (*next++ != start) continue;
+    for (; next < __init_array_end; next++) (*next)(argument_count, arguments, environ);
+    if (!edp_process.has_hooks)
+        edp_unchecked("uninstrumented", "The program was linked with the recorder, but not compiled with it.");
+    uintptr_t top = edp_run.main->now.stack_top;
+    int status = call_main_far_down();
+    edp_run.main->now.stack_top = top;
+    edp_run.main->now.at = 0;
+    edp_exit_with(status, true);
+}
+
+static const char *variable(const char *name) {
+    const char *value = getenv(name);
+    return value && *value ? value : NULL;
+}
+
+static uint64_t number_from(const char *name, uint64_t least, uint64_t otherwise) {
+    const char *text = variable(name), *at = text;
+    if (!text) return otherwise;
+    uint64_t number = 0;
+    for (; *at >= '0' && *at <= '9'; at++)
+        if (__builtin_mul_overflow(number, 10, &number) || __builtin_add_overflow(number, *at - '0', &number)) break;
+    if (*at || number < least) edp_die("%s must be a whole number from %d, not \"%s\"", name, (int)least, text);
+    return number;
+}
+
+static bool is_debugged(void) {
+    static const char field[] = "TracerPid:\t";
+    char status[1024];
+    long descriptor = edp_syscall3(SYS_open, "/proc/self/status", O_RDONLY, 0);
+    long size = edp_syscall3(SYS_read, descriptor, status, sizeof status);
+    edp_syscall3(SYS_close, descriptor, 0, 0);
+    for (long at = 0; at + (long)sizeof field < size; at++)
+        if (!memcmp(status + at, field, sizeof field - 1)) return status[at + sizeof field - 1] != '0';
+    return false;
+}
+
+static void read_settings(void) {
+    edp_process.linked = variable("EDPOR_LINK");
+    edp_process.debugged = !edp_process.linked && is_debugged();
+    edp_process.max_steps = number_from("EDPOR_MAX_STEPS", 1, edp_process.linked ? LINKED_STEPS : ALONE_STEPS);
+    edp_process.loop_bound = (uint32_t)number_from("EDPOR_LOOP_BOUND", 1, LOOP_BOUND);
+    if (variable("EDPOR_SEED")) edp_use_seed(edp_mix(0, number_from("EDPOR_SEED", 0, 0)));
+    edp_trace_start();
+    if (edp_process.linked) {
+        edp_trace_to_link((int)number_from("EDPOR_LINK", 0, 0));
+        return;
+    }
+    if (variable("EDPOR_SCHEDULE")) edp_read_schedule_file(variable("EDPOR_SCHEDULE"));
+    if (variable("EDPOR_TRACE")) edp_trace_to_file(variable("EDPOR_TRACE"));
+}
+
+/* The C library calls exit directly in err() and error(). */
+static void on_library_exit(int status, void *unused) {
+    (void)unused;
+    if (edp_recording()) edp_exit_with(status, true);
+}
+
+static void prepare(void) {
+    /* This loads the unwinder, which pthread_exit would else do within a run. */
+    void *frame;
+    EDP_REAL(backtrace)(&frame, 1);
+    /* Programs name their own callbacks so. */
+    EDP_REAL(on_exit)(on_library_exit, NULL);
+    edp_prepare_cxx_library();
+    edp_prepare_streams();
+    edp_scan_modules();
+    edp_contexts_start();
+    edp_find_early_memory(arguments);
+    edp_catch_crashes();
+    edp_install_syscall_filter();
+    if (variable("EDPOR_INJECT_SIGNAL") && !edp_library_waits_for_outside)
+        edp_unchecked("signals", "No signal was injected: only libuv's signal handles can receive one.");
+    if (edp_process.has_real_threads)
+        edp_unchecked("early-threads",
+                      "A library started a thread before the program did. It runs outside the search.");
+}
+
+static edp_outcome run_once(void) {
+    edp_process.run++;
+    edp_create_main(run_program);
+    edp_filter_syscalls(true);
+    edp_schedule_run();
+    edp_close_run();
+    edp_filter_syscalls(false);
+    edp_flush_streams();
+    return edp_run.outcome;
+}
+
+static EDP_NORETURN void serve_link(void) {
+    edp_take_snapshot();
+    for (;;) {
+        edp_receive_schedule();
+        edp_outcome outcome = run_once();
+        edp_check_pending_signals();
+        bool is_last = edp_process.spoiled || edp_modules_changed();
+        edp_trace_finish(outcome, is_last);
+        if (is_last) edp_quit(0);
+        edp_close_tracked_descriptors();
+        edp_restore_signals();
+        edp_heap_reset();
+        edp_forget_run_memory();
+        edp_restore_snapshot();
+    }
+}
+
+static void report_deadlock(void) {
+    for (const edp_task *task = edp_run.main; task; task = task->now.next_created) {
+        edp_op op = task->now.next_op;
+        if (task->now.progress == EDP_SPINNING || task->now.halted_in_spin)
+            edp_print("deadlock: %s spins, and no task can end its loop", task->name);
+        else if (task->now.progress == EDP_WAITING)
+            edp_print("deadlock: %s waits for %s", task->name,
+                      op == EDP_LOCK ? "a mutex" : op == EDP_JOIN ? "a task to end" : "a wake-up");
+    }
+}
+
+static EDP_NORETURN void run_alone(void) {
+    edp_outcome outcome = run_once();
+    edp_trace_finish(outcome, true);
+    if (outcome == EDP_DEADLOCK) report_deadlock();
+    if (outcome == EDP_DEADLOCK && edp_process.debugged) __asm__ volatile("int3");
+    /* The trace tells of a schedule that did not fit and of a limit. Without one, the status has to. */
+    bool is_told = edp_trace_descriptor() >= 0 && (outcome == EDP_DIVERGED || outcome == EDP_LIMIT);
+    edp_quit(edp_run.exit_status ? edp_run.exit_status : outcome < EDP_PRUNED && !is_told);
+}
+
+static void start(int count, char **list, char **environment) {
+    (void)environment;
+    bool is_asked =
+        variable("EDPOR_LINK") || variable("EDPOR_TRACE") || variable("EDPOR_SCHEDULE") || variable("EDPOR_SEED");
+    if (!is_asked && !(&edp_always_schedule && edp_always_schedule)) return;
+    argument_count = count;
+    arguments = list;
+    read_settings();
+    prepare();
+    if (edp_process.linked) serve_link();
+    run_alone();
+}

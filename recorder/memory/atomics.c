@@ -1,0 +1,106 @@
+/* The hooks that -fsanitize=thread puts in place of atomic operations. They are really atomic, since they also
+ * serve programs that run on real threads. Every memory order counts as sequentially consistent. */
+#include "sched/history.h"
+#include "memory/memory.h"
+
+#define SC __ATOMIC_SEQ_CST
+
+typedef struct {
+    edp_task *task;
+    edp_begun_access access;
+} operation;
+
+static inline operation begin(const volatile void *address, size_t size, edp_op op, int order, uintptr_t caller) {
+    static EDP_KEPT bool has_weak_order;
+    edp_task *task = edp_recording();
+    if (!task) return (operation){.task = NULL};
+    task->now.at = caller;
+    /* Relaxed counters and acquire loads are in every C++ program; a weak store is what publishes data. */
+    if (op == EDP_STORE && order != SC && !has_weak_order) {
+        has_weak_order = true;
+        edp_caveat("The program uses weak memory orders. Only its sequentially consistent behaviours are checked.");
+    }
+    return (operation){task, edp_begin_access(task, (uintptr_t)address, size, op)};
+}
+
+static inline void finish(operation begun, size_t size, int64_t value, bool changes) {
+    if (begun.task)
+        edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
+}
+
+/* An update's value in the trace is the one that it leaves. */
+#define UPDATE(bits, type, name, result)                                                                               \
+    EDP_EXPORT type __tsan_atomic##bits##_##name(volatile type *address, type operand, int order) {                    \
+        operation begun = begin(address, sizeof(type), EDP_UPDATE, order, EDP_CALLER);                                 \
+        type old = *address, new;                                                                                      \
+        do new = (type)(result);                                                                                       \
+        while (!swap##bits(address, &old, new, begun.task));                                                           \
+        finish(begun, sizeof(type), shown##bits(new), new != old);                                                     \
+        return old;                                                                                                    \
+    }
+
+#define COMPARE_EXCHANGE(bits, type, name)                                                                             \
+    EDP_EXPORT int __tsan_atomic##bits##_##name(volatile type *address, type *expected, type new, int order,           \
+                                                int other) {                                                           \
+        (void)other;                                                                                                   \
+        return compare_exchange##bits(address, expected, new, order, EDP_CALLER);                                      \
+    }
+
+#define ATOMICS(bits, type, signed_type)                                                                               \
+    static inline int64_t shown##bits(type value) { return (int64_t)(signed_type)value; }                              \
+    static inline bool swap##bits(volatile type *address, type *expected, type new, bool is_alone) {                   \
+        type wanted = *expected;                                                                                       \
+        if (!is_alone) *expected = __sync_val_compare_and_swap(address, wanted, new);                                  \
+        else if ((*expected = *address) == wanted) *address = new;                                                     \
+        return *expected == wanted;                                                                                    \
+    }                                                                                                                  \
+    static bool compare_exchange##bits(volatile type *address, type *expected, type new, int order,                    \
+                                       uintptr_t caller) {                                                             \
+        type old = *expected;                                                                                          \
+        operation begun = begin(address, sizeof(type), EDP_UPDATE, order, caller);                                     \
+        bool swapped = swap##bits(address, &old, new, begun.task);                                                     \
+        if (!swapped) *expected = old;                                                                                 \
+        finish(begun, sizeof(type), shown##bits(swapped ? new : old), swapped &&new != old);                           \
+        return swapped;                                                                                                \
+    }                                                                                                                  \
+    EDP_EXPORT type __tsan_atomic##bits##_load(volatile type *address, int order) {                                    \
+        operation begun = begin(address, sizeof(type), EDP_LOAD, order, EDP_CALLER);                                   \
+        type value = *address;                                                                                         \
+        if (sizeof(type) > 8 && !begun.task) swap##bits(address, &value, value, false);                                \
+        finish(begun, sizeof(type), shown##bits(value), false);                                                        \
+        return value;                                                                                                  \
+    }                                                                                                                  \
+    EDP_EXPORT void __tsan_atomic##bits##_store(volatile type *address, type value, int order) {                       \
+        operation begun = begin(address, sizeof(type), EDP_STORE, order, EDP_CALLER);                                  \
+        type old = *address;                                                                                           \
+        while (!swap##bits(address, &old, value, begun.task)) continue;                                                \
+        finish(begun, sizeof(type), shown##bits(value), value != old && !begun.access.is_private);                     \
+    }                                                                                                                  \
+    EDP_EXPORT type __tsan_atomic##bits##_compare_exchange_val(volatile type *address, type expected, type new,        \
+                                                               int order, int other) {                                 \
+        (void)other;                                                                                                   \
+        compare_exchange##bits(address, &expected, new, order, EDP_CALLER);                                            \
+        return expected;                                                                                               \
+    }                                                                                                                  \
+    COMPARE_EXCHANGE(bits, type, compare_exchange_strong)                                                              \
+    COMPARE_EXCHANGE(bits, type, compare_exchange_weak)                                                                \
+    UPDATE(bits, type, exchange, operand)                                                                              \
+    UPDATE(bits, type, fetch_add, old + operand)                                                                       \
+    UPDATE(bits, type, fetch_sub, old - operand)                                                                       \
+    UPDATE(bits, type, fetch_and, old &operand)                                                                        \
+    UPDATE(bits, type, fetch_or, old | operand)                                                                        \
+    UPDATE(bits, type, fetch_xor, old ^ operand)                                                                       \
+    UPDATE(bits, type, fetch_nand, ~(old & operand))
+
+ATOMICS(8, uint8_t, uint8_t)
+ATOMICS(16, uint16_t, int16_t)
+ATOMICS(32, uint32_t, int32_t)
+ATOMICS(64, uint64_t, int64_t)
+ATOMICS(128, __uint128_t, __int128_t)
+
+EDP_EXPORT void __tsan_atomic_thread_fence(int order) {
+    (void)order;
+    if (!edp_recording()) __atomic_thread_fence(SC);
+}
+
+EDP_EXPORT void __tsan_atomic_signal_fence(int order) { (void)order; }

@@ -1,0 +1,25 @@
+/* Records what a library function does to the program's memory. Those in bytes.c are STEPs. */
+#ifndef EDP_BYTES_H
+#define EDP_BYTES_H
+
+#include "memory/memory.h"
+
+/* Like EDP_ENTER. How often the unwinder copies memory depends on its caches, so its calls are left out. */
+#define EDP_ENTER_BYTES() (edp_recording() && !edp_is_c_library_code(EDP_CALLER) && EDP_ENTER())
+
+/* Returns the bytes as they were when they were read, in memory that stays so over the next step. */
+const void *edp_read_bytes(const void *from, size_t size);
+
+/* The same up to and including the first `stop`, but at most `limit` bytes. `*length` does not count `stop`.
+ * The result stays as it is over any number of steps. */
+const char *edp_read_until(const char *from, int stop, size_t limit, size_t *length);
+
+const char *edp_read_string(const char *text);
+void edp_write_bytes(void *to, const void *from, size_t size);
+
+static inline bool edp_is_one_of(char character, const char *set) {
+    while (*set && *set != character) set++;
+    return *set;
+}
+
+#endif

@@ -1,0 +1,174 @@
+/* Turns the program's accesses into events, and checks that their memory is alive. */
+#include "memory/memory.h"
+#include "sched/history.h"
+
+#include <string.h>
+
+enum { LARGEST_COMPARED = 256, NEXT_HOOK = 20 };
+
+static uint64_t unsettled_old_value;
+static uintptr_t unsettled_at;
+static bool unsettled_is_private;
+
+static edp_object *stack_object(edp_region *stack) {
+    edp_key key = edp_mix(stack->task->key, EDP_STACK + 1000);
+    edp_object *object = edp_object_find(key);
+    return stack->object = object ? object : edp_object_add(key, edp_format("stack of %s", stack->task->name));
+}
+
+static inline __attribute__((always_inline)) edp_place locate(uintptr_t address) {
+    edp_region *region = edp_region_at(address);
+    if (!region) return edp_locate_static(address);
+    if (region->kind == EDP_STORAGE) return edp_locate_thread_local(region->thread, address);
+    if (region->kind == EDP_STACK) {
+        edp_object *object = region->object ? region->object : stack_object(region);
+        return (edp_place){object, address - region->start, UINT64_MAX, NULL, region};
+    }
+    edp_block *block = edp_block_in(region, address);
+    if (!block) return (edp_place){.rest = UINT64_MAX};
+    return (edp_place){edp_block_object(block), address - block->start, UINT64_MAX, block, NULL};
+}
+
+edp_place edp_locate(uintptr_t address) { return locate(address); }
+
+static inline uint64_t value_at(const volatile void *address, size_t size) {
+    typedef int16_t __attribute__((aligned(1), may_alias)) two;
+    typedef int32_t __attribute__((aligned(1), may_alias)) four;
+    typedef int64_t __attribute__((aligned(1), may_alias)) eight;
+    switch (size) {
+    case 1: return *(const volatile uint8_t *)address;
+    case 2: return (uint64_t)(int64_t) * (const volatile two *)address;
+    case 4: return (uint64_t)(int64_t) * (const volatile four *)address;
+    case 8: return (uint64_t) * (const volatile eight *)address;
+    default: return size <= LARGEST_COMPARED ? edp_mix_bytes(0, (const void *)address, size) : 0;
+    }
+}
+
+static inline void set_value(edp_event *event, size_t size, uint64_t value) {
+    if (!event || size > 8 || (size & (size - 1))) return;
+    event->value = value;
+    event->value_kind = value >> 40 && !(value >> 47) ? EDP_ADDRESS : EDP_INTEGER;
+}
+
+void edp_settle_write(void) {
+    const volatile void *address = edp_run.unsettled.address;
+    edp_run.unsettled.address = NULL;
+    uint64_t value = value_at(address, edp_run.unsettled.size);
+    edp_history *history = edp_run.running->now.history;
+    /* For the copy of a structure gcc calls both hooks first, so the write may be yet to come. */
+    bool may_be_pending = value == unsettled_old_value && edp_run.running->now.at - unsettled_at - 1 < NEXT_HOOK;
+    if (!may_be_pending) set_value(edp_run.unsettled.event, edp_run.unsettled.size, value);
+    if (value != unsettled_old_value && !unsettled_is_private) edp_past(history, history->steps)->traits |= EDP_CHANGES;
+}
+
+static const char *verb(edp_op op) { return op == EDP_READ || op == EDP_LOAD ? "read" : "write"; }
+
+static __attribute__((noinline)) EDP_NORETURN void fail_in_block(const edp_block *block, uint64_t offset, size_t size,
+                                                                 edp_op op) {
+    if (block->freed)
+        edp_fail("use after free (%s of a block allocated at %s and freed at %s)", verb(op), edp_site_text(block->site),
+                 edp_site_text(block->freed_site));
+    edp_fail("heap overflow (%s of %zu bytes at offset %zu of a block of %zu bytes allocated at %s)", verb(op), size,
+             (size_t)offset, block->size, edp_site_text(block->site));
+}
+
+static __attribute__((noinline)) void write_to_unknown_memory(const edp_task *task, uintptr_t address) {
+    /* A bad pointer crashes here. */
+    __asm__ volatile("orb $0, (%0)" : : "r"(address) : "memory");
+    edp_unchecked("mapped-memory", edp_format("The write at %s goes to memory that the recorder does not track.",
+                                              edp_site_text(edp_site(task))));
+    edp_spoil_process();
+}
+
+static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *task, uintptr_t address, size_t size,
+                                                                    edp_op op, bool checks_freed) {
+    edp_settle();
+    edp_place place = locate(address);
+    /* A range may run over several variables. */
+    while (EDP_UNLIKELY(place.object && size > place.rest)) {
+        edp_begin_access(task, address, place.rest, op);
+        address += place.rest;
+        size -= place.rest;
+        place = edp_locate(address);
+    }
+    if (!place.object) {
+        if (!place.rest && op != EDP_READ && op != EDP_LOAD) write_to_unknown_memory(task, address);
+        return (edp_begun_access){NULL, 0, false};
+    }
+    uint32_t site = edp_site(task);
+    edp_begun_access access = {NULL, (address * EDP_SCATTER + site) | (uint64_t)1 << 63, false};
+    if (edp_run.concurrent) {
+        edp_step();
+        access.event = edp_record_access(task, op, place.object, place.offset, place.offset + size, site);
+    }
+    if (place.block) {
+        bool beyond = place.offset + size > place.block->size || place.offset + size < size;
+        if (EDP_UNLIKELY((place.block->freed && checks_freed) || beyond))
+            fail_in_block(place.block, place.offset, size, op);
+    } else if (place.stack) {
+        access.is_private = place.stack->task == task;
+        task->now.used_own_stack |= access.is_private;
+        if (EDP_UNLIKELY(place.stack->released))
+            edp_fail("use after return (%s of a local variable of a task that has ended)", verb(op));
+    }
+    return access;
+}
+
+edp_begun_access edp_begin_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
+    return begin(task, address, size, op, true);
+}
+
+void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uint64_t value, unsigned traits) {
+    if (!access.signature) return;
+    set_value(access.event, size, value);
+    edp_observe(task, access.signature ^ value * EDP_SCATTER_AGAIN, traits);
+}
+
+static inline __attribute__((always_inline)) void complete(edp_task *task, edp_begun_access access, uintptr_t address,
+                                                           size_t size, edp_op op) {
+    if (!access.signature) return;
+    uint64_t value = value_at((void *)address, size);
+    unsigned traits = size > LARGEST_COMPARED ? EDP_CHANGES : EDP_LOOKS;
+    if (op == EDP_READ || op == EDP_LOAD) {
+        edp_finish_access(task, access, size, value, traits);
+        return;
+    }
+    /* The old value of a stack slot may be a leftover. */
+    edp_observe(task, access.signature ^ (access.is_private ? 0 : value * EDP_SCATTER_AGAIN), traits | EDP_UNFINISHED);
+    edp_run.unsettled.address = (void *)address;
+    edp_run.unsettled.size = size;
+    edp_run.unsettled.event = access.event;
+    unsettled_old_value = value;
+    unsettled_at = task->now.at;
+    unsettled_is_private = access.is_private;
+}
+
+void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
+    complete(task, begin(task, address, size, op, true), address, size, op);
+}
+
+void edp_access(const volatile void *address, size_t size, edp_op op) {
+    if (size) edp_plain_access(edp_run.running, (uintptr_t)address, size, op);
+}
+
+const char *edp_access_or_freed(const volatile void *address, size_t size, edp_op op) {
+    edp_task *task = edp_run.running;
+    complete(task, begin(task, (uintptr_t)address, size, op, false), (uintptr_t)address, size, op);
+    const edp_block *block = edp_locate((uintptr_t)address).block;
+    return block && block->freed ? edp_site_text(block->freed_site) : NULL;
+}
+
+void edp_check_alive(const volatile void *primitive) {
+    const edp_region *region = edp_region_at((uintptr_t)primitive);
+    if (!region || (region->kind == EDP_STACK && region->task == edp_run.main)) return;
+    edp_begin_access(edp_run.running, (uintptr_t)primitive, 1, EDP_LOAD);
+}
+
+/* Like a free, the end of a stack writes all of it. Main's lasts, since the other tasks outlive main only
+ * in the model. */
+void edp_release_stack(edp_task *task) {
+    if (!task->now.used_own_stack || task == edp_run.main) return;
+    edp_step();
+    edp_record_access(task, EDP_WRITE, task->stack->object, 0, UINT64_MAX, EDP_NONE);
+    task->stack->released = true;
+}

@@ -1,0 +1,151 @@
+/* Opening, positioning and closing. A close races with each use of its stream or descriptor. */
+#include "models/libc/files.h"
+#include "kernel/process.h"
+#include "memory/bytes.h"
+
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { WATCHED_DESCRIPTORS = 1024 };
+
+typedef struct known_stream {
+    const FILE *stream;
+    edp_object *object;
+    uint32_t closed_at;
+    struct known_stream *older;
+} known_stream;
+
+/* The address and the number that a file gets depend on the schedule, so its object is named after the task that
+ * opened it. No address is used again within a run. */
+static known_stream *streams;
+static edp_object *descriptors[WATCHED_DESCRIPTORS];
+
+static known_stream *add_stream(const FILE *stream, edp_object *object) {
+    known_stream *added = edp_alloc(sizeof *added);
+    *added = (known_stream){stream, object, EDP_NONE, streams};
+    return streams = added;
+}
+
+static known_stream *use(FILE *stream, edp_op op) {
+    if (!stream || stream == stdout || stream == stderr) return NULL;
+    known_stream *known = streams;
+    while (known && known->stream != stream) known = known->older;
+    if (!known) known = add_stream(stream, edp_object_at(stream, "stream"));
+    edp_touch(known->object, op);
+    if (known->closed_at != EDP_NONE)
+        edp_fail("use of a stream that was closed at %s", edp_site_text(known->closed_at));
+    return known;
+}
+
+void edp_use_stream(FILE *stream, edp_op op) { use(stream, op); }
+
+static FILE *opened(FILE *stream) {
+    if (stream) add_stream(stream, edp_object_new("stream"));
+    return stream;
+}
+
+EDP_INTERCEPT FILE *fopen(const char *path, const char *mode) {
+    return EDP_ENTER_BYTES() ? opened(EDP_REAL(fopen)(edp_read_string(path), mode)) : EDP_REAL(fopen)(path, mode);
+}
+
+EDP_INTERCEPT FILE *fopen64(const char *, const char *) __attribute__((alias("fopen")));
+
+EDP_INTERCEPT int fclose(FILE *stream) {
+    known_stream *known = EDP_ENTER_BYTES() && stream != stdin ? use(stream, EDP_UPDATE) : NULL;
+    if (known) known->closed_at = edp_site(edp_self());
+    return EDP_REAL(fclose)(stream);
+}
+
+#define ON_STREAM(op, type, name, parameters, arguments)                                                               \
+    EDP_INTERCEPT type name parameters {                                                                               \
+        if (EDP_ENTER_BYTES()) edp_use_stream(stream, op);                                                             \
+        return EDP_REAL(name) arguments;                                                                               \
+    }
+ON_STREAM(EDP_LOAD, int, fputc, (int byte, FILE *stream), (byte, stream))
+ON_STREAM(EDP_LOAD, int, putc, (int byte, FILE *stream), (byte, stream))
+ON_STREAM(EDP_LOAD, int, fflush, (FILE *stream), (stream))
+ON_STREAM(EDP_LOAD, int, feof, (FILE *stream), (stream))
+ON_STREAM(EDP_LOAD, long, ftell, (FILE *stream), (stream))
+ON_STREAM(EDP_UPDATE, int, ungetc, (int byte, FILE *stream), (byte, stream))
+ON_STREAM(EDP_UPDATE, int, fseek, (FILE *stream, long offset, int from), (stream, offset, from))
+
+EDP_INTERCEPT void rewind(FILE *stream) {
+    if (EDP_ENTER_BYTES()) edp_use_stream(stream, EDP_UPDATE);
+    EDP_REAL(rewind)(stream);
+}
+
+/* A buffer that the library allocated would be named after whichever buffers it needed before. */
+static ssize_t read_line(char **line, size_t *room, int delimiter, FILE *stream) {
+    char *text = NULL, *buffer = *(char *const *)edp_read_bytes(line, sizeof *line);
+    size_t unused = 0, size = buffer ? *(const size_t *)edp_read_bytes(room, sizeof *room) : 0;
+    uintptr_t caller = edp_self()->now.at;
+    edp_use_stream(stream, EDP_UPDATE);
+    ssize_t length = EDP_REAL(getdelim)(&text, &unused, delimiter, stream);
+    size_t needed = length < 0 ? 1 : (size_t)length + 1;
+    if (size < needed) {
+        if (buffer) edp_heap_free(buffer, caller);
+        size = 2 * needed;
+        if (!(buffer = edp_heap_allocate(size, 16, caller))) size = 0, length = -1;
+        edp_write_bytes(line, &buffer, sizeof buffer);
+        edp_write_bytes(room, &size, sizeof size);
+    }
+    if (length >= 0) edp_write_bytes(buffer, text, needed);
+    return length;
+}
+
+EDP_INTERCEPT ssize_t getdelim(char **line, size_t *room, int delimiter, FILE *stream) {
+    if (line && room && EDP_ENTER_BYTES()) return read_line(line, room, delimiter, stream);
+    return EDP_REAL(getdelim)(line, room, delimiter, stream);
+}
+
+EDP_INTERCEPT ssize_t __getdelim(char **, size_t *, int, FILE *) __attribute__((alias("getdelim")));
+
+EDP_INTERCEPT ssize_t getline(char **line, size_t *room, FILE *stream) {
+    if (line && room && EDP_ENTER_BYTES()) return read_line(line, room, '\n', stream);
+    return EDP_REAL(getline)(line, room, stream);
+}
+
+static bool is_watched(int descriptor) { return descriptor >= 0 && descriptor < WATCHED_DESCRIPTORS; }
+
+void edp_use_descriptor(int descriptor, edp_op op) {
+    if (is_watched(descriptor) && descriptors[descriptor]) edp_touch(descriptors[descriptor], op);
+}
+
+void edp_forget_descriptor(int descriptor) {
+    if (is_watched(descriptor)) descriptors[descriptor] = NULL;
+}
+
+EDP_INTERCEPT int open(const char *path, int flags, ...) {
+    va_list arguments;
+    va_start(arguments, flags);
+    mode_t mode = flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(arguments, mode_t) : 0;
+    va_end(arguments);
+    if (!EDP_ENTER_BYTES()) return EDP_REAL(open)(path, flags, mode);
+    int descriptor = EDP_REAL(open)(edp_read_string(path), flags, mode);
+    if (is_watched(descriptor)) descriptors[descriptor] = edp_object_new("open file");
+    return descriptor;
+}
+
+EDP_INTERCEPT int open64(const char *, int, ...) __attribute__((alias("open")));
+
+EDP_INTERCEPT int close(int descriptor) {
+    if (EDP_ENTER_BYTES()) edp_use_descriptor(descriptor, EDP_UPDATE);
+    return EDP_REAL(close)(descriptor);
+}
+
+EDP_INTERCEPT off_t lseek(int descriptor, off_t offset, int from) {
+    if (EDP_ENTER_BYTES()) edp_use_descriptor(descriptor, EDP_UPDATE);
+    return EDP_REAL(lseek)(descriptor, offset, from);
+}
+
+EDP_INTERCEPT off_t lseek64(int, off_t, int) __attribute__((alias("lseek")));
+
+EDP_INTERCEPT ssize_t pread(int descriptor, void *to, size_t size, off_t offset) {
+    if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE), edp_use_descriptor(descriptor, EDP_LOAD);
+    return EDP_REAL(pread)(descriptor, to, size, offset);
+}
+
+EDP_INTERCEPT ssize_t pread64(int, void *, size_t, off_t) __attribute__((alias("pread")));

@@ -1,0 +1,19 @@
+/* Open streams and descriptors as state that tasks share. */
+#ifndef EDP_FILES_H
+#define EDP_FILES_H
+
+#include "memory/memory.h"
+
+/* Else the header defines some intercepted functions inline. */
+#include <features.h>
+#undef __USE_EXTERN_INLINES
+#include <bits/types/FILE.h>
+
+extern FILE *stdin, *stdout, *stderr;
+
+/* STEPs. An EDP_UPDATE moves the position that readers share, and an EDP_LOAD only needs the file to be open.
+ * The use of a closed stream fails. */
+void edp_use_stream(FILE *stream, edp_op op);
+void edp_use_descriptor(int descriptor, edp_op op);
+
+#endif

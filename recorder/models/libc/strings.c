@@ -1,0 +1,189 @@
+/* The mem* and str* functions, whose accesses the compiler's hooks do not show. <string.h> is not included,
+ * since its promises that arguments are not null would remove checks. */
+#define EDP_DEFINES_STRING_FUNCTIONS
+#include "memory/bytes.h"
+
+void *edp_memmove(void *, const void *, size_t), *edp_memset(void *, int, size_t);
+int edp_memcmp(const void *, const void *, size_t);
+size_t edp_strlen(const char *);
+
+#define COPY(name, result)                                                                                             \
+    EDP_INTERCEPT void *name(void *to, const void *from, size_t size) {                                                \
+        if (EDP_ENTER_BYTES()) edp_write_bytes(to, edp_read_bytes(from, size), size);                                  \
+        else edp_memmove(to, from, size);                                                                              \
+        return result;                                                                                                 \
+    }
+COPY(memcpy, to)
+COPY(memmove, to)
+COPY(mempcpy, (char *)to + size)
+COPY(__tsan_memcpy, to)
+COPY(__tsan_memmove, to)
+
+#define FILL(name)                                                                                                     \
+    EDP_INTERCEPT void *name(void *to, int byte, size_t size) {                                                        \
+        if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE);                                                        \
+        return edp_memset(to, byte, size);                                                                             \
+    }
+FILL(memset)
+FILL(__tsan_memset)
+
+#define CLEAR(name)                                                                                                    \
+    EDP_INTERCEPT void name(void *to, size_t size) {                                                                   \
+        if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE);                                                        \
+        edp_memset(to, 0, size);                                                                                       \
+    }
+CLEAR(bzero)
+CLEAR(explicit_bzero)
+
+#define COMPARE_BYTES(name)                                                                                            \
+    EDP_INTERCEPT int name(const void *a, const void *b, size_t size) {                                                \
+        if (EDP_ENTER_BYTES()) a = edp_read_bytes(a, size), edp_access(b, size, EDP_READ);                             \
+        return edp_memcmp(a, b, size);                                                                                 \
+    }
+COMPARE_BYTES(memcmp)
+COMPARE_BYTES(bcmp)
+
+EDP_INTERCEPT void *memchr(const void *from, int byte, size_t size) {
+    if (!EDP_ENTER_BYTES()) return EDP_REAL(memchr)(from, byte, size);
+    size_t length;
+    edp_read_until(from, byte, size, &length);
+    return length < size ? (char *)from + length : NULL;
+}
+
+EDP_INTERCEPT void *memrchr(const void *from, int byte, size_t size) {
+    if (EDP_ENTER_BYTES()) edp_access(from, size, EDP_READ);
+    return EDP_REAL(memrchr)(from, byte, size);
+}
+
+EDP_INTERCEPT size_t strnlen(const char *text, size_t limit) {
+    if (!EDP_ENTER_BYTES()) return EDP_REAL(strnlen)(text, limit);
+    size_t length;
+    edp_read_until(text, 0, limit, &length);
+    return length;
+}
+
+EDP_INTERCEPT size_t strlen(const char *text) { return edp_strlen(EDP_ENTER_BYTES() ? edp_read_string(text) : text); }
+
+#define OF_TWO_STRINGS(type, name)                                                                                     \
+    EDP_INTERCEPT type name(const char *a, const char *b) {                                                            \
+        if (EDP_ENTER_BYTES()) a = edp_read_string(a), b = edp_read_string(b);                                         \
+        return EDP_REAL(name)(a, b);                                                                                   \
+    }
+OF_TWO_STRINGS(int, strcmp)
+OF_TWO_STRINGS(int, strcasecmp)
+OF_TWO_STRINGS(size_t, strspn)
+OF_TWO_STRINGS(size_t, strcspn)
+
+#define COMPARE_PREFIXES(name)                                                                                         \
+    EDP_INTERCEPT int name(const char *a, const char *b, size_t limit) {                                               \
+        size_t length;                                                                                                 \
+        if (EDP_ENTER_BYTES()) a = edp_read_until(a, 0, limit, &length), b = edp_read_until(b, 0, limit, &length);     \
+        return EDP_REAL(name)(a, b, limit);                                                                            \
+    }
+COMPARE_PREFIXES(strncmp)
+COMPARE_PREFIXES(strncasecmp)
+
+#define SEARCH(name, type, read_wanted)                                                                                \
+    EDP_INTERCEPT char *name(const char *text, type wanted) {                                                          \
+        const char *seen = text;                                                                                       \
+        if (EDP_ENTER_BYTES()) seen = edp_read_string(text), wanted = read_wanted(wanted);                             \
+        const char *found = EDP_REAL(name)(seen, wanted);                                                              \
+        return found ? (char *)text + (found - seen) : NULL;                                                           \
+    }
+SEARCH(strchr, int, +)
+SEARCH(strrchr, int, +)
+SEARCH(strstr, const char *, edp_read_string)
+SEARCH(strpbrk, const char *, edp_read_string)
+
+/* Copies at most `limit` characters, then zeros: up to `limit` if it `pads`, else one. Returns their number. */
+static size_t copy_string(char *to, const char *from, size_t limit, bool pads) {
+    size_t length;
+    from = edp_read_until(from, 0, limit, &length);
+    size_t size = pads ? limit : length + 1;
+    edp_access(to, size, EDP_WRITE);
+    edp_memmove(to, from, length);
+    edp_memset(to + length, 0, size - length);
+    return length;
+}
+
+static char *end_of(char *text) { return text + edp_strlen(edp_read_string(text)); }
+
+EDP_INTERCEPT char *strcpy(char *to, const char *from) {
+    return EDP_ENTER_BYTES() ? (copy_string(to, from, SIZE_MAX, false), to) : EDP_REAL(strcpy)(to, from);
+}
+
+EDP_INTERCEPT char *stpcpy(char *to, const char *from) {
+    return EDP_ENTER_BYTES() ? to + copy_string(to, from, SIZE_MAX, false) : EDP_REAL(stpcpy)(to, from);
+}
+
+EDP_INTERCEPT char *strncpy(char *to, const char *from, size_t size) {
+    return EDP_ENTER_BYTES() ? (copy_string(to, from, size, true), to) : EDP_REAL(strncpy)(to, from, size);
+}
+
+EDP_INTERCEPT char *strcat(char *to, const char *from) {
+    return EDP_ENTER_BYTES() ? (copy_string(end_of(to), from, SIZE_MAX, false), to) : EDP_REAL(strcat)(to, from);
+}
+
+EDP_INTERCEPT char *strncat(char *to, const char *from, size_t limit) {
+    return EDP_ENTER_BYTES() ? (copy_string(end_of(to), from, limit, false), to) : EDP_REAL(strncat)(to, from, limit);
+}
+
+static char *duplicate(const char *text, size_t limit, uintptr_t caller) {
+    size_t length;
+    text = edp_read_until(text, 0, limit, &length);
+    char *copy = edp_heap_allocate(length + 1, 16, caller);
+    return copy ? edp_memmove(copy, text, length) : NULL;
+}
+
+EDP_INTERCEPT char *strdup(const char *text) {
+    return EDP_ENTER_BYTES() ? duplicate(text, SIZE_MAX, EDP_CALLER) : EDP_REAL(strdup)(text);
+}
+
+EDP_INTERCEPT char *strndup(const char *text, size_t limit) {
+    return EDP_ENTER_BYTES() ? duplicate(text, limit, EDP_CALLER) : EDP_REAL(strndup)(text, limit);
+}
+
+static char *next_token(char *text, const char *separators, char **rest) {
+    if (!text) text = *rest;
+    const char *seen = edp_read_string(text);
+    separators = edp_read_string(separators);
+    size_t start = EDP_REAL(strspn)(seen, separators), end = start + EDP_REAL(strcspn)(seen + start, separators);
+    *rest = text + end + (seen[end] != 0);
+    if (seen[end]) edp_write_bytes(text + end, "", 1);
+    return end > start ? text + start : NULL;
+}
+
+EDP_INTERCEPT char *strtok_r(char *text, const char *separators, char **rest) {
+    return EDP_ENTER_BYTES() ? next_token(text, separators, rest) : EDP_REAL(strtok_r)(text, separators, rest);
+}
+
+EDP_INTERCEPT char *strtok(char *text, const char *separators) {
+    static char *shared_rest;
+    if (!EDP_ENTER_BYTES()) return EDP_REAL(strtok)(text, separators);
+    const char *role = "position of strtok";
+    edp_touch(edp_object_named(role), EDP_LOAD);
+    char *rest = shared_rest, *token = next_token(text, separators, &rest);
+    edp_touch(edp_object_named(role), EDP_STORE);
+    shared_rest = rest;
+    return token;
+}
+
+#define PARSE(type, name)                                                                                              \
+    EDP_INTERCEPT type name(const char *text) {                                                                        \
+        return EDP_REAL(name)(EDP_ENTER_BYTES() ? edp_read_string(text) : text);                                       \
+    }
+PARSE(int, atoi)
+PARSE(long, atol)
+PARSE(double, atof)
+
+#define PARSE_PREFIX(type, name)                                                                                       \
+    EDP_INTERCEPT type name(const char *text, char **end, int base) {                                                  \
+        const char *seen = EDP_ENTER_BYTES() ? edp_read_string(text) : text;                                           \
+        type number = EDP_REAL(name)(seen, end, base);                                                                 \
+        if (end) *end = (char *)text + (*end - seen);                                                                  \
+        return number;                                                                                                 \
+    }
+PARSE_PREFIX(long, strtol)
+PARSE_PREFIX(unsigned long, strtoul)
+PARSE_PREFIX(long long, strtoll)
+PARSE_PREFIX(unsigned long long, strtoull)

@@ -1,0 +1,168 @@
+/* A loop's time. Each reading of the clock is an unknown, and only bounds on the gaps between readings
+ * are kept (a difference-bound matrix). Where they leave a comparison open the search tries both
+ * answers, so timers fire in every order that some timing allows, and in no other.
+ *
+ * Reading 0 is the clock's zero. gap(a, b) is the most that a can be later than b, in milliseconds. */
+#include "models/libuv/model.h"
+
+#include "sched/clock.h"
+
+#define ENDLESS (INT64_MAX / 4)
+#define GAP(clock, a, b) ((clock)->gaps[(size_t)(a) * (clock)->size + (b)])
+#define LOOSE_GAP(clock, a, b) ((clock)->loose_gaps[(size_t)(a) * (clock)->size + (b)])
+
+enum { NANOSECONDS_PER_MILLISECOND = 1000000 };
+
+/* The task's monotonic clock. Only the program's own readings move it on. */
+static int64_t task_time(const struct clock *clock) { return (clock->start + edp_now()) / NANOSECONDS_PER_MILLISECOND; }
+
+static int64_t sum(int64_t first, int64_t second) {
+    return first >= ENDLESS || second >= ENDLESS ? ENDLESS : first + second;
+}
+
+static bool allows(const struct clock *clock, struct moment first, struct moment second) {
+    return sum(GAP(clock, second.reading, first.reading), second.later - first.later) >= 0;
+}
+
+/* The same clock with no bound on lateness. */
+static struct clock loosened(const struct clock *clock) {
+    struct clock loose = *clock;
+    loose.gaps = clock->loose_gaps;
+    return loose;
+}
+
+/* From now on `first` is taken to be no later than `second`, unless that is impossible. */
+static void assume(struct clock *clock, struct moment first, struct moment second) {
+    int64_t most = second.later - first.later;
+    if (!allows(clock, first, second) || GAP(clock, first.reading, second.reading) <= most) return;
+    for (unsigned a = 0; a < clock->size; a++) {
+        for (unsigned b = 0; clock->users[a] && b < clock->size; b++) {
+            if (!clock->users[b]) continue;
+            int64_t through = sum(sum(GAP(clock, a, first.reading), most), GAP(clock, second.reading, b));
+            if (through < GAP(clock, a, b)) GAP(clock, a, b) = through;
+        }
+    }
+}
+
+/* The same for a fact, which holds however late the loop is. */
+static void require(struct clock *clock, struct moment first, struct moment second) {
+    if (!allows(clock, first, second)) return;
+    struct clock loose = loosened(clock);
+    assume(clock, first, second);
+    assume(&loose, first, second);
+}
+
+static void grow(struct clock *clock) {
+    struct clock old = *clock;
+    clock->size = old.size ? 2 * old.size : 4;
+    clock->gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->gaps);
+    clock->loose_gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->loose_gaps);
+    clock->users = edp_alloc(clock->size * sizeof *clock->users);
+    for (unsigned a = 0; a < old.size; a++) {
+        clock->users[a] = old.users[a];
+        for (unsigned b = 0; b < old.size; b++) {
+            GAP(clock, a, b) = GAP(&old, a, b);
+            LOOSE_GAP(clock, a, b) = LOOSE_GAP(&old, a, b);
+        }
+    }
+}
+
+static struct moment new_reading(struct clock *clock) {
+    unsigned reading = 0;
+    while (reading < clock->size && clock->users[reading]) reading++;
+    if (reading == clock->size) grow(clock);
+    clock->users[reading] = 1;
+    for (unsigned other = 0; other < clock->size; other++) {
+        GAP(clock, reading, other) = GAP(clock, other, reading) = ENDLESS;
+        LOOSE_GAP(clock, reading, other) = LOOSE_GAP(clock, other, reading) = ENDLESS;
+    }
+    GAP(clock, reading, reading) = LOOSE_GAP(clock, reading, reading) = 0;
+    return (struct moment){reading, 0};
+}
+
+void uvm_clock_init(struct loop *loop) {
+    struct clock *clock = &loop->clock;
+    struct timespec time = edp_read_clock(CLOCK_MONOTONIC);
+    clock->start = time.tv_sec * EDP_SECOND + time.tv_nsec - edp_now();
+    clock->last_read = task_time(clock);
+    struct moment start = {new_reading(clock).reading, clock->last_read}, now = new_reading(clock);
+    require(clock, start, now);
+    require(clock, now, start);
+    clock->now = now.reading;
+}
+
+void uvm_clock_read(struct loop *loop, enum wait wait, const struct moment *deadline) {
+    struct clock *clock = &loop->clock;
+    int64_t time = task_time(clock);
+    struct moment before = {clock->now, wait == NO_WAIT ? time - clock->last_read : 0}, now = new_reading(clock);
+    require(clock, before, now);
+    require(clock, (struct moment){0, time}, now);
+    if (wait == TIMED_OUT) require(clock, *deadline, now);
+    if (wait == NO_WAIT) {
+        assume(clock, now, (struct moment){before.reading, before.later + uvm_lateness()});
+    } else {
+        EACH(struct handle, timer, loop->timers) {
+            struct moment latest = uvm_timer_deadline(timer);
+            latest.later += uvm_lateness();
+            assume(clock, now, latest);
+        }
+    }
+    clock->users[clock->now]--;
+    clock->now = now.reading;
+    clock->stale = false;
+
+    int64_t earliest = -GAP(clock, 0, clock->now);
+    if (earliest > time) edp_advance_to(edp_now() + (uint64_t)(earliest - time) * NANOSECONDS_PER_MILLISECOND);
+    clock->last_read = earliest > time ? earliest : time;
+}
+
+struct moment uvm_clock_in(struct loop *loop, uint64_t milliseconds) {
+    if (loop->clock.stale) uvm_clock_read(loop, WAITED, NULL);
+    return (struct moment){loop->clock.now, milliseconds < ENDLESS / 4 ? (int64_t)milliseconds : ENDLESS / 4};
+}
+
+void uvm_clock_hold(struct loop *loop, struct moment moment, int change) {
+    loop->clock.users[moment.reading] += change;
+}
+
+bool uvm_maybe_by(const struct loop *loop, struct moment first, struct moment second) {
+    if (allows(&loop->clock, first, second)) return true;
+    struct clock loose = loosened(&loop->clock);
+    if (allows(&loose, first, second))
+        edp_caveat(edp_format("A libuv loop is taken to lose at most %lld ms between two readings of its clock, apart "
+                              "from sleeping and polling. EDPOR_UV_LATENESS changes that.", (long long)uvm_lateness()));
+    return false;
+}
+
+bool uvm_surely_by(const struct loop *loop, struct moment first, struct moment second) {
+    return !uvm_maybe_by(loop, (struct moment){second.reading, second.later + 1}, first);
+}
+
+bool uvm_decide_by(struct loop *loop, struct moment first, struct moment second) {
+    if (uvm_surely_by(loop, first, second)) return true;
+    if (!uvm_maybe_by(loop, first, second)) return false;
+    loop->choices++;
+    bool is_by = edp_choose(2);
+    if (is_by) require(&loop->clock, first, second);
+    else require(&loop->clock, (struct moment){second.reading, second.later + 1}, first);
+    return is_by;
+}
+
+uint64_t uvm_clock_least(const struct loop *loop, struct moment from, struct moment to) {
+    int64_t least = to.later - from.later - GAP(&loop->clock, from.reading, to.reading);
+    return least > 0 ? least : 0;
+}
+
+uint64_t MODEL(uv_now)(struct abi_loop *user) {
+    struct loop *loop = uvm_loop(user);
+    edp_touch(loop->state, EDP_UPDATE);
+    /* Moves time on a little, so that a program that waits for uv_now to change ends. */
+    edp_read_clock(CLOCK_MONOTONIC);
+    return uvm_clock_least(loop, (struct moment){0, 0}, uvm_clock_in(loop, 0));
+}
+
+void MODEL(uv_update_time)(struct abi_loop *user) {
+    struct loop *loop = uvm_loop(user);
+    edp_touch(loop->state, EDP_UPDATE);
+    uvm_clock_read(loop, loop->clock.stale ? WAITED : NO_WAIT, NULL);
+}

@@ -1,0 +1,175 @@
+/* Streams: connecting, listening and closing, and what they do when a poll reports them. */
+#include "models/libuv/socket.h"
+
+#include <sys/socket.h>
+#include <unistd.h>
+
+void uvm_stream_defer(struct stream *stream) { list_add(&stream->handle.loop->pending, &stream->source); }
+
+static void end_connect(struct stream *stream, int status) {
+    struct request *request = stream->connect;
+    stream->connect = NULL;
+    uvm_request_end(request);
+    uvm_call(stream->handle.loop, "connect callback", request->callback, request->user, status, NULL);
+}
+
+static void finish_connecting(struct stream *stream) {
+    int status = stream->delayed_error ? stream->delayed_error : uvm_socket_take_error(stream->socket);
+    stream->delayed_error = 0;
+    if (status < 0 || !stream->writes.count) uvm_want(&stream->source, 0, POLLOUT);
+    end_connect(stream, status);
+    if (!stream->socket) return;
+    if (status < 0) uvm_stream_cancel_writes(stream);
+    else if (stream->shutdown && !stream->writes.count) uvm_stream_defer(stream);
+}
+
+/* Before 1.45 libuv takes every waiting connection at once. */
+static void take_connections(struct stream *stream) {
+    do {
+        if (!(stream->accepted = uvm_socket_accept(stream->socket))) return;
+        uvm_call(stream->handle.loop, "connection callback", stream->on_connection, stream->handle.user, 0, NULL);
+        if (stream->accepted) uvm_want(&stream->source, 0, POLLIN);
+    } while (stream->socket && !stream->accepted && !uvm_since(45, 0));
+}
+
+static void dispatch(struct source *source, int events) {
+    struct stream *stream = (struct stream *)((char *)source - offsetof(struct stream, source));
+    uvm_handle_visit(&stream->handle);
+    if (stream->is_server) {
+        take_connections(stream);
+    } else if (stream->connect) {
+        finish_connecting(stream);
+    } else {
+        uvm_stream_read(stream, events);
+        if (!stream->socket || !(events & (POLLOUT | POLLERR | POLLHUP))) return;
+        uvm_stream_write(stream);
+        uvm_stream_report_writes(stream);
+        if (!stream->writes.count) uvm_stream_drain(stream);
+    }
+}
+
+static void release(struct stream *stream, bool reset) {
+    struct socket *socket = stream->socket, *accepted = stream->accepted;
+    uvm_stream_stop_reading(stream);
+    list_remove(&stream->handle.loop->pending, &stream->source);
+    list_remove(&stream->handle.loop->changed, &stream->source);
+    stream->source.wanted = 0;
+    stream->readable = stream->writable = false;
+    stream->socket = stream->accepted = NULL;
+    if (accepted) uvm_socket_close(accepted, false);
+    if (!socket) return;
+    if (!socket->peer && socket->kind != SOCKET_OUTSIDE) uvm_unbind(socket);
+    uvm_socket_close(socket, reset);
+    edp_pause();
+    if (socket->descriptor > STDERR_FILENO) close(socket->descriptor);
+    edp_resume();
+}
+
+static void stop(struct handle *handle) { release((struct stream *)handle, false); }
+
+static bool finish(struct handle *handle) {
+    struct stream *stream = (struct stream *)handle;
+    if (stream->connect) end_connect(stream, -ECANCELED);
+    uvm_stream_cancel_writes(stream);
+    uvm_stream_drain(stream);
+    return true;
+}
+
+struct stream *uvm_stream_init(struct abi_loop *loop, struct abi_handle *user, enum abi_handle_type type) {
+    struct stream *stream = uvm_handle_init(loop, user, type, sizeof *stream);
+    stream->handle.stop = stop;
+    stream->handle.finish = finish;
+    stream->source = (struct source){.loop = stream->handle.loop, .dispatch = dispatch};
+    ((struct abi_stream *)user)->write_queue_size = 0;
+    return stream;
+}
+
+void uvm_stream_attach(struct stream *stream, struct socket *socket) {
+    stream->socket = stream->source.socket = socket;
+}
+
+void uvm_stream_connecting(struct stream *stream, struct abi_connect *user, abi_callback callback, uintptr_t caller) {
+    stream->connect = uvm_request_start(stream->handle.loop, &user->request, ABI_CONNECT, sizeof *user,
+                                        sizeof *stream->connect, caller);
+    stream->connect->callback = user->cb = callback;
+    user->handle = stream->handle.user;
+}
+
+int MODEL(uv_listen)(const struct abi_handle *user, int backlog, abi_callback callback) {
+    (void)backlog;
+    struct stream *stream = uvm_handle(user, USE_TRY);
+    if (stream->handle.closed_at || (stream->handle.type != ABI_TCP && !stream->socket)) return -EINVAL;
+    if (stream->delayed_error) return stream->delayed_error;
+    if (!stream->socket) {
+        uvm_stream_attach(stream, uvm_socket_new(SOCKET_TCP));
+        stream->socket->address.any.sa_family = AF_INET;
+    }
+    int error = stream->socket->kind == SOCKET_OUTSIDE ? 0 : uvm_listen(stream->socket);
+    if (error) return error;
+    stream->is_server = true;
+    stream->on_connection = callback;
+    uvm_want(&stream->source, POLLIN, 0);
+    uvm_handle_activate(&stream->handle, true);
+    return 0;
+}
+
+int MODEL(uv_accept)(const struct abi_handle *user_server, const struct abi_handle *user_client) {
+    struct stream *server = uvm_handle(user_server, USE_TRY), *client = uvm_handle(user_client, USE_START);
+    struct socket *accepted = server->accepted;
+    if (!accepted) return -EAGAIN;
+    if (client->handle.type != ABI_TCP && client->handle.type != ABI_NAMED_PIPE) return -EINVAL;
+    server->accepted = NULL;
+    if (client->socket) {
+        uvm_socket_close(accepted, false);
+        return -EBUSY;
+    }
+    uvm_stream_attach(client, accepted);
+    client->readable = client->writable = true;
+    uvm_want(&server->source, POLLIN, 0);
+    return 0;
+}
+
+int MODEL(uv_tcp_close_reset)(const struct abi_handle *user, abi_callback on_close) {
+    struct stream *stream = uvm_handle(user, USE_START);
+    if (stream->shutdown) return -EINVAL;
+    if (!stream->socket) return -EBADF;
+    release(stream, true);
+    uvm_close(&stream->handle, on_close);
+    return 0;
+}
+
+int MODEL(uv_is_readable)(const struct abi_handle *user) {
+    return ((struct stream *)uvm_handle(user, USE_LOOK))->readable;
+}
+int MODEL(uv_is_writable)(const struct abi_handle *user) {
+    return ((struct stream *)uvm_handle(user, USE_LOOK))->writable;
+}
+
+static struct stream *as_stream(struct handle *handle) { return handle->stop == stop ? (struct stream *)handle : NULL; }
+
+/* A connection in memory has no descriptor. The program gets a socket that takes its options. */
+int MODEL(uv_fileno)(const struct abi_handle *user, int *descriptor) {
+    const struct stream *stream = as_stream(uvm_handle(user, USE_STOP));
+    if (!stream) return -EINVAL;
+    struct socket *own = stream->socket;
+    if (!own) return -EBADF;
+    edp_pause();
+    if (own->descriptor < 0)
+        own->descriptor = socket(own->kind == SOCKET_TCP ? AF_INET : AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    edp_resume();
+    edp_access(descriptor, sizeof *descriptor, EDP_WRITE);
+    *descriptor = own->descriptor;
+    return 0;
+}
+
+static int buffer_size(const struct abi_handle *user, int *size) {
+    enum { LINUX_DEFAULT = 212992 };
+    const struct handle *handle = uvm_handle(user, USE_LOOK);
+    if (handle->type != ABI_TCP && handle->type != ABI_NAMED_PIPE && handle->type != ABI_UDP) return -ENOTSUP;
+    edp_access(size, sizeof *size, EDP_WRITE);
+    if (!*size) *size = LINUX_DEFAULT;
+    return 0;
+}
+
+int MODEL(uv_recv_buffer_size)(const struct abi_handle *user, int *size) { return buffer_size(user, size); }
+int MODEL(uv_send_buffer_size)(const struct abi_handle *user, int *size) { return buffer_size(user, size); }

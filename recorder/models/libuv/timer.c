@@ -1,0 +1,151 @@
+/* Timers fire by deadline, and at equal deadlines in the order of their starts. */
+#include "models/libuv/model.h"
+
+/* About 35 years: such a timer is meant never to fire. */
+#define NEVER ((int64_t)1 << 40)
+
+struct timer {
+    struct handle handle;
+    struct moment deadline;
+    uint64_t repeat, order;
+    unsigned fired, choosy_fired, choices_seen;
+};
+
+struct moment uvm_timer_deadline(const struct handle *timer) { return ((const struct timer *)timer)->deadline; }
+
+static void stop(struct handle *handle) {
+    list_remove(&handle->loop->timers, handle);
+    uvm_handle_activate(handle, false);
+}
+
+/* The loop's list stays in the order of the starts. */
+static void start(struct timer *timer, uint64_t timeout) {
+    struct loop *loop = timer->handle.loop;
+    stop(&timer->handle);
+    uvm_clock_hold(loop, timer->deadline, -1);
+    timer->deadline = uvm_clock_in(loop, timeout);
+    uvm_clock_hold(loop, timer->deadline, 1);
+    timer->order = loop->timers_started++;
+    list_push(&loop->timers, timer);
+    uvm_handle_activate(&timer->handle, true);
+}
+
+static bool release_deadline(struct handle *handle) {
+    struct timer *timer = (struct timer *)handle;
+    uvm_clock_hold(handle->loop, timer->deadline, -1);
+    timer->deadline = (struct moment){0, 0};
+    return true;
+}
+
+/* The first of the timers started before `started_before`, or of those that may be due `by` then. */
+static struct timer *first_timer(struct loop *loop, uint64_t started_before, const struct moment *by) {
+    struct list candidates = {0};
+    EACH(struct timer, timer, loop->timers) {
+        if (timer->order < started_before && timer->deadline.later < NEVER &&
+            (!by || uvm_maybe_by(loop, timer->deadline, *by)))
+            list_push(&candidates, timer);
+    }
+    struct timer *first = NULL;
+    EACH(struct timer, timer, candidates) {
+        /* How two timers compare is not worth a choice while a third is ahead of one. */
+        bool behind = false;
+        EACH(struct timer, other, candidates) {
+            struct moment ahead = {other->deadline.reading, other->deadline.later + (other->order > timer->order)};
+            if ((behind = other != timer && uvm_surely_by(loop, ahead, timer->deadline))) break;
+        }
+        if (!behind && (!first || !uvm_decide_by(loop, first->deadline, timer->deadline))) first = timer;
+    }
+    return first;
+}
+
+bool uvm_timer_is_due(struct loop *loop) {
+    EACH(struct timer, timer, loop->timers) {
+        if (uvm_surely_by(loop, timer->deadline, uvm_clock_in(loop, 0))) return true;
+    }
+    return false;
+}
+
+bool uvm_timer_can_fire(struct loop *loop) {
+    EACH(struct timer, timer, loop->timers) {
+        if (timer->deadline.later < NEVER) return true;
+    }
+    return false;
+}
+
+void uvm_timer_await(struct loop *loop) {
+    uvm_clock_read(loop, TIMED_OUT, &first_timer(loop, UINT64_MAX, NULL)->deadline);
+}
+
+static void fire(struct timer *timer) {
+    struct loop *loop = timer->handle.loop;
+    uvm_handle_visit(&timer->handle);
+    timer->fired++;
+    timer->choosy_fired += uvm_is_open(loop) || timer->choices_seen != loop->choices;
+    timer->choices_seen = loop->choices;
+    uvm_bound("a repeating libuv timer", timer->fired, timer->choosy_fired);
+    if (timer->repeat) start(timer, timer->repeat);
+    else stop(&timer->handle);
+    uvm_call(loop, "timer callback", timer->handle.callback, timer->handle.user, 0, NULL);
+}
+
+void uvm_run_timers(struct loop *loop, bool may_sleep) {
+    /* Since 1.48 the due timers are picked before the first is called. */
+    bool picked_at_once = uvm_since(48, 0);
+    uint64_t started_before = picked_at_once ? loop->timers_started : UINT64_MAX;
+    struct moment phase = uvm_clock_in(loop, 0);
+    uvm_clock_hold(loop, phase, 1);
+    while (loop->timers.count) {
+        /* Firing now and firing after an empty poll look the same, so that needs no choice. */
+        if (may_sleep && uvm_would_sleep(loop) && !uvm_timer_is_due(loop)) break;
+        struct moment now = picked_at_once ? phase : uvm_clock_in(loop, 0);
+        struct timer *timer = first_timer(loop, started_before, &now);
+        if (!timer || !uvm_decide_by(loop, timer->deadline, now)) break;
+        fire(timer);
+    }
+    uvm_clock_hold(loop, phase, -1);
+}
+
+int MODEL(uv_timer_init)(struct abi_loop *loop, struct abi_handle *user) {
+    struct timer *timer = uvm_handle_init(loop, user, ABI_TIMER, sizeof *timer);
+    timer->handle.stop = stop;
+    timer->handle.finish = release_deadline;
+    uvm_clock_hold(timer->handle.loop, timer->deadline, 1);
+    return 0;
+}
+
+int MODEL(uv_timer_start)(const struct abi_handle *user, abi_callback callback, uint64_t timeout, uint64_t repeat) {
+    struct timer *timer = uvm_handle(user, USE_TRY);
+    if (timer->handle.closed_at || !callback) return -EINVAL;
+    timer->handle.callback = callback;
+    timer->repeat = repeat;
+    start(timer, timeout);
+    return 0;
+}
+
+int MODEL(uv_timer_stop)(const struct abi_handle *user) {
+    stop(uvm_handle(user, USE_STOP));
+    return 0;
+}
+
+int MODEL(uv_timer_again)(const struct abi_handle *user) {
+    struct timer *timer = uvm_handle(user, USE_TRY);
+    if (!timer->handle.callback) return -EINVAL;
+    if (timer->repeat && !timer->handle.closed_at) start(timer, timer->repeat);
+    return 0;
+}
+
+void MODEL(uv_timer_set_repeat)(const struct abi_handle *user, uint64_t repeat) {
+    struct timer *timer = uvm_handle(user, USE_STOP);
+    timer->repeat = repeat;
+}
+
+uint64_t MODEL(uv_timer_get_repeat)(const struct abi_handle *user) {
+    const struct timer *timer = uvm_handle(user, USE_LOOK);
+    return timer->repeat;
+}
+
+uint64_t MODEL(uv_timer_get_due_in)(const struct abi_handle *user) {
+    const struct timer *timer = uvm_handle(user, USE_STOP);
+    struct loop *loop = timer->handle.loop;
+    return uvm_clock_least(loop, uvm_clock_in(loop, 0), timer->deadline);
+}

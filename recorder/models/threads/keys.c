@@ -1,0 +1,86 @@
+/* Thread-specific data. A key's number follows from the task that makes it, not from the order of tasks. */
+#include "memory/memory.h"
+#include "models/threads/posix.h"
+
+#include <limits.h>
+
+typedef struct edp_specific {
+    pthread_key_t key;
+    void *value;
+    struct edp_specific *next;
+} edp_specific;
+
+typedef struct {
+    void (*destructor)(void *);
+} key_entry;
+
+static EDP_KEPT edp_table keys;
+
+static void set_destructor(pthread_key_t key, void (*destructor)(void *)) {
+    key_entry *entry = edp_find(&keys, edp_mix(0, key));
+    if (!entry) entry = edp_insert(&keys, edp_mix(0, key), edp_keep(sizeof *entry));
+    entry->destructor = destructor;
+}
+
+int edp_key_create(pthread_key_t *key, void (*destructor)(void *)) {
+    pthread_key_t made = (pthread_key_t)(edp_new_key(edp_self()) >> 34 | 1u << 30);
+    set_destructor(made, destructor);
+    edp_access(key, sizeof *key, EDP_WRITE);
+    *key = made;
+    return 0;
+}
+
+EDP_INTERCEPT int pthread_key_create(pthread_key_t *key, void (*destructor)(void *)) {
+    if (EDP_ENTER()) return edp_key_create(key, destructor);
+    int error = EDP_REAL(pthread_key_create)(key, destructor);
+    if (!error && !edp_process.has_real_threads) set_destructor(*key, destructor);
+    return error;
+}
+
+EDP_INTERCEPT int pthread_key_delete(pthread_key_t key) {
+    return edp_recording() ? 0 : EDP_REAL(pthread_key_delete)(key);
+}
+
+/* The messages of a handler share their thread's values. */
+static edp_specific *find(pthread_key_t key, edp_op op) {
+    const edp_task *self = edp_self();
+    edp_thread *thread = self->now.thread;
+    if (self->now.handler) {
+        edp_object *values = edp_object_named(edp_format("thread-specific data of %s", thread->name));
+        edp_touch_range(values, op, key, (uint64_t)key + 1);
+    }
+    edp_specific **link = &thread->specifics;
+    while (*link && (*link)->key != key) link = &(*link)->next;
+    if (!*link) {
+        *link = edp_alloc(sizeof **link);
+        (*link)->key = key;
+        if (key < PTHREAD_KEYS_MAX) (*link)->value = EDP_REAL(pthread_getspecific)(key);
+    }
+    return *link;
+}
+
+void *edp_key_get(pthread_key_t key) { return find(key, EDP_LOAD)->value; }
+
+int edp_key_set(pthread_key_t key, const void *value) {
+    find(key, EDP_STORE)->value = (void *)value;
+    return 0;
+}
+
+EDP_INTERCEPT void *pthread_getspecific(pthread_key_t key) {
+    return EDP_ENTER() ? edp_key_get(key) : EDP_REAL(pthread_getspecific)(key);
+}
+
+EDP_INTERCEPT int pthread_setspecific(pthread_key_t key, const void *value) {
+    return EDP_ENTER() ? edp_key_set(key, value) : EDP_REAL(pthread_setspecific)(key, value);
+}
+
+void edp_destroy_specifics(edp_thread *thread) {
+    for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; round++) {
+        for (edp_specific *specific = thread->specifics; specific; specific = specific->next) {
+            const key_entry *entry = edp_find(&keys, edp_mix(0, specific->key));
+            void *value = specific->value;
+            specific->value = NULL;
+            if (value && entry && entry->destructor) entry->destructor(value);
+        }
+    }
+}

@@ -1,0 +1,31 @@
+/* The models behind the POSIX functions, for the interfaces that share them. Call them only while recording. */
+#ifndef EDP_POSIX_H
+#define EDP_POSIX_H
+
+#include "sched/tasks.h"
+
+#include <pthread.h>
+
+int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(void *), void *argument,
+                      uintptr_t named_after);
+int edp_thread_join(pthread_t handle, void **result);
+EDP_NORETURN void edp_thread_exit(void *result);
+pid_t edp_thread_id(void);
+
+int edp_mutex_lock(pthread_mutex_t *mutex);
+int edp_mutex_trylock(pthread_mutex_t *mutex);
+int edp_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline);
+int edp_mutex_unlock(pthread_mutex_t *mutex);
+EDP_NORETURN void edp_refuse_unlock(const edp_task *holder);
+
+/* `deadline` may be NULL. */
+int edp_condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, const struct timespec *deadline);
+int edp_condition_wake(pthread_cond_t *condition, bool all);
+
+void edp_once(pthread_once_t *once, void (*function)(void));
+
+int edp_key_create(pthread_key_t *key, void (*destructor)(void *));
+void *edp_key_get(pthread_key_t key);
+int edp_key_set(pthread_key_t key, const void *value);
+
+#endif

@@ -1,0 +1,21 @@
+/* Virtual time, as the program's clocks show it. */
+#ifndef EDP_CLOCK_H
+#define EDP_CLOCK_H
+
+#include "sched/tasks.h"
+
+#include <time.h>
+
+#define EDP_SECOND UINT64_C(1000000000)
+
+/* A reading moves the clock on a little, so that a loop that waits for a time ends. */
+struct timespec edp_read_clock(clockid_t clock);
+
+/* The time at which a clock shows `deadline`, and at which `duration` from now is over. */
+uint64_t edp_time_of(const struct timespec *deadline);
+uint64_t edp_time_after(const struct timespec *duration);
+
+bool edp_is_valid_time(const struct timespec *time);
+void edp_sleep_until(uint64_t time);
+
+#endif

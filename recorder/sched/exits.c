@@ -1,0 +1,112 @@
+/* What runs when a thread or the program ends. */
+#include "sched/tasks.h"
+
+/* Asks for the variant of pthread_cleanup_push that does not rely on the frames above it. */
+#undef __EXCEPTIONS
+#include <pthread.h>
+#include <setjmp.h>
+
+extern void (*const __fini_array_start[])(void), (*const __fini_array_end[])(void);
+
+static void push(edp_cleanup **list, void (*function)(void *), void *argument) {
+    edp_cleanup *cleanup = edp_alloc(sizeof *cleanup);
+    *cleanup = (edp_cleanup){function, argument, edp_now(), *list};
+    *list = cleanup;
+}
+
+static void run_all(edp_cleanup **list) {
+    while (*list) {
+        const edp_cleanup *cleanup = *list;
+        *list = cleanup->older;
+        cleanup->function(cleanup->argument);
+    }
+}
+
+void edp_at_thread_exit(void (*function)(void *), void *argument) {
+    push(&edp_run.running->now.thread->destructors, function, argument);
+}
+
+/* Each task keeps its own list, which needs no events. The clock orders the entries of different tasks. */
+void edp_at_exit(void (*function)(void *), void *argument) {
+    if (edp_run.concurrent) edp_advance_to(edp_now() + 1);
+    push(&edp_run.running->now.exit_handlers, function, argument);
+}
+
+/* pthread_exit unwinds to here. */
+void edp_run_thread(edp_task *task) {
+    union {
+        __pthread_unwind_buf_t registered;
+        sigjmp_buf jump;
+    } landing;
+    if (!sigsetjmp(landing.jump, 0)) {
+        __pthread_register_cancel(&landing.registered);
+        task->now.function(task->now.argument);
+    }
+    __pthread_unregister_cancel(&landing.registered);
+    task->now.at = 0;
+    run_all(&task->now.thread->destructors);
+    edp_destroy_specifics(task->now.thread);
+}
+
+static void merge(edp_cleanup **into, edp_cleanup *from) {
+    while (from) {
+        edp_cleanup *cleanup = from;
+        from = cleanup->older;
+        while (*into && (*into)->time >= cleanup->time) into = &(*into)->older;
+        cleanup->older = *into;
+        *into = cleanup;
+    }
+}
+
+typedef struct known_task {
+    edp_task *task;
+    struct known_task *next;
+} known_task;
+
+static known_task *add_known(known_task *last, edp_task *task) {
+    task->now.awaited_at_exit = true;
+    last->next = edp_alloc(sizeof *last);
+    last->next->task = task;
+    return last->next;
+}
+
+/* Main may look only at tasks that have ended before it in every run of this class: those that were joined,
+ * and the messages of edpor.h, which it joins now so that no destructor runs under them. */
+static void collect_exit_handlers(edp_task *root) {
+    known_task first = {root, NULL}, *last = &first;
+    bool drains = root->now.exit_handlers || __fini_array_end - __fini_array_start > 1;
+    for (const known_task *known = &first; known; known = known->next) {
+        edp_task *task = known->task;
+        if (task->now.handler) edp_join(task);
+        if (task != root) merge(&root->now.exit_handlers, task->now.exit_handlers);
+        for (edp_task *joined = task->now.first_joined; joined; joined = joined->now.next_joined)
+            if (!joined->now.awaited_at_exit && joined != root) last = add_known(last, joined);
+        for (size_t i = 0; drains && i < task->children.count; i++) {
+            edp_task *child = task->children.items[i];
+            if (child->now.handler && child->now.handler->drained_at_exit) last = add_known(last, child);
+        }
+    }
+}
+
+void edp_exit_with(int status, bool run_handlers) {
+    edp_task *task = edp_run.running;
+    uintptr_t at = task->now.at;
+    if (status & 0xFF) {
+        edp_run.exit_status = status & 0xFF;
+        if (at) edp_fail("exit with status %d", status);
+        edp_stop(EDP_FAIL, edp_format("main returned %d", status), EDP_NONE);
+    }
+    static bool is_exiting;
+    if (run_handlers && task == edp_run.main && !is_exiting) {
+        is_exiting = true;
+        collect_exit_handlers(task);
+        run_all(&task->now.thread->destructors);
+        run_all(&task->now.exit_handlers);
+        for (size_t i = (size_t)(__fini_array_end - __fini_array_start); i--;) __fini_array_start[i]();
+        edp_run.main_returned = true;
+    }
+    if (run_handlers && task != edp_run.main)
+        edp_caveat("Exit handlers and static destructors do not run when a task other than main calls exit.");
+    task->now.at = at;
+    edp_exit();
+}

@@ -1,0 +1,228 @@
+/* Decides which task steps next: first the schedule, then the oldest ready task, or a random one.
+ *
+ * Every task that might step is in `ready`, in `resting`, or parked on what it waits for. The lists are
+ * kept lazily: a task's state is looked at only when it leaves `ready`. */
+#include "trace/schedule.h"
+
+#include <inttypes.h>
+
+/* A task that steps this often in a row lets the others have a turn. */
+enum { QUANTUM = 10000, RANDOM_WINDOW = 64 };
+
+EDP_KEPT struct edp_schedule edp_schedule;
+static EDP_KEPT bool is_random;
+static EDP_KEPT uint64_t random_state;
+
+static edp_task_list ready, resting;
+static size_t ready_count;
+static bool following;
+static edp_task *starting;
+
+void edp_use_seed(uint64_t seed) {
+    is_random = true;
+    random_state = seed;
+}
+
+static uint64_t random_below(uint64_t count) { return edp_mix(edp_mix(1, random_state += EDP_SCATTER), 1) % count; }
+
+static void append(edp_task_list *list, edp_task *task) {
+    task->now.next_listed = NULL;
+    *(list->first ? &list->last->now.next_listed : &list->first) = task;
+    list->last = task;
+}
+
+static edp_task *take_first(edp_task_list *list) {
+    edp_task *task = list->first;
+    if (task) list->first = task->now.next_listed;
+    return task;
+}
+
+static void append_ready(edp_task *task) {
+    append(&ready, task);
+    ready_count++;
+}
+
+void edp_make_ready(edp_task *task) {
+    if (task->now.queued || task->now.progress >= EDP_SPINNING) return;
+    task->now.queued = true;
+    append_ready(task);
+}
+
+void edp_wake_all(edp_task_list *parked) {
+    while (parked->first) append_ready(take_first(parked));
+}
+
+void edp_wake_one(edp_task_list *parked) {
+    if (is_random) edp_wake_all(parked);
+    else if (parked->first) append_ready(take_first(parked));
+}
+
+/* The list in which a task must wait, or NULL if nothing but its line holds it up. */
+static edp_task_list *obstacle(const edp_task *task) {
+    if (task->now.progress == EDP_POSTED) return task->now.handler->running ? &task->now.handler->parked : NULL;
+    if (task->now.progress != EDP_WAITING) return NULL;
+    if (task->now.next_op == EDP_LOCK) {
+        edp_mutex *mutex = task->now.target;
+        return mutex->holder ? &mutex->parked : NULL;
+    }
+    if (task->now.next_op == EDP_JOIN) {
+        edp_task *other = task->now.target;
+        return other->now.progress == EDP_ENDED ? NULL : &other->now.parked;
+    }
+    edp_flag *flag = task->now.target;
+    return flag->signalled ? NULL : &flag->parked;
+}
+
+uint32_t edp_target_id(const edp_task *task) {
+    if (task->now.next_op == EDP_LOCK) return ((edp_mutex *)task->now.target)->id;
+    return task->now.next_op == EDP_JOIN ? ((edp_task *)task->now.target)->id : ((edp_flag *)task->now.target)->id;
+}
+
+static bool is_behind_in_line(const edp_task *task) {
+    return task->now.progress == EDP_POSTED && task->now.line && task->now.line->first != task;
+}
+
+void edp_step_when_able(edp_op op, void *target) {
+    edp_task *task = edp_run.running;
+    edp_settle();
+    task->now.progress = EDP_WAITING;
+    task->now.next_op = op;
+    task->now.target = target;
+    if (!edp_run.budget || obstacle(task)) edp_yield();
+    task->now.progress = EDP_ABLE;
+    edp_run.budget--;
+}
+
+void edp_give_way(void) { edp_give_way_until(edp_run.running->now.time); }
+
+void edp_give_way_until(uint64_t time) {
+    if ((following && edp_run.budget) || edp_run.probing || is_random || !edp_run.concurrent) return;
+    edp_run.running->now.gives_way = true;
+    edp_run.running->now.wakes_at = time;
+    edp_run.budget = 0;
+}
+
+/* In the order of their clocks, so that a run without a schedule looks like an ordinary one. */
+static void rest(edp_task *task) {
+    if (!resting.first || resting.last->now.wakes_at <= task->now.wakes_at) {
+        append(&resting, task);
+    } else {
+        edp_task **link = &resting.first;
+        while ((*link)->now.wakes_at <= task->now.wakes_at) link = &(*link)->now.next_listed;
+        task->now.next_listed = *link;
+        *link = task;
+    }
+    task->now.gives_way = false;
+}
+
+static edp_task *take_ready(void) {
+    if (!ready.first) return take_first(&resting);
+    if (is_random) {
+        uint64_t turns = random_below(ready_count < RANDOM_WINDOW ? ready_count : RANDOM_WINDOW);
+        while (turns--) append(&ready, take_first(&ready));
+    }
+    ready_count--;
+    return take_first(&ready);
+}
+
+static edp_task *choose(void) {
+    edp_task *task;
+    while ((task = take_ready())) {
+        edp_task_list *parked;
+        if (task->now.progress >= EDP_SPINNING || is_behind_in_line(task)) task->now.queued = false;
+        else if (task->now.gives_way) rest(task);
+        else if ((parked = obstacle(task))) append(parked, task);
+        else break;
+    }
+    if (task) task->now.queued = false;
+    return task;
+}
+
+void edp_run_to_first_step(edp_task *task) {
+    starting = task;
+    edp_yield();
+}
+
+static bool can_step(const edp_task *task) {
+    return task->now.progress < EDP_SPINNING && !is_behind_in_line(task) && !obstacle(task);
+}
+
+/* Lets a task take the steps of the budget, or as many as it can. */
+static void advance(edp_task *task) {
+    task->now.gives_way = false;
+    while (edp_run.budget && edp_run.outcome != EDP_LIMIT && can_step(task)) {
+        if (task->now.progress == EDP_POSTED) {
+            edp_run.budget--;
+            edp_task_begin(task);
+        } else if (task->now.progress == EDP_ENDING) {
+            edp_run.budget--;
+            edp_take_last_step(task);
+        } else {
+            edp_context_enter(task);
+            while (starting) {
+                uint64_t budget = edp_run.budget;
+                edp_run.budget = 0;
+                edp_context_enter(starting);
+                starting = NULL;
+                edp_run.budget = budget;
+                edp_context_enter(task);
+            }
+        }
+    }
+}
+
+static edp_task *scheduled_task(uint32_t index) {
+    edp_scheduled_task *entry = &edp_schedule.tasks.items[index];
+    if (entry->task) return entry->task;
+    if (entry->creator == EDP_NONE) return entry->task = entry->ordinal ? edp_run.main : NULL;
+    const edp_task *creator = edp_schedule.tasks.items[entry->creator].task;
+    if (!creator || entry->ordinal - 1 >= creator->children.count) return NULL;
+    return entry->task = creator->children.items[entry->ordinal - 1];
+}
+
+static void diverge(uint32_t index, const edp_task *task) {
+    const char *name = edp_schedule.tasks.items[index].name;
+    const char *reason = !task ? "does not exist" : task->now.progress >= EDP_SPINNING ? "has finished" : "is blocked";
+    edp_run.outcome = EDP_DIVERGED;
+    if (name) edp_print("cannot follow the schedule at step %" PRIu64 ": %s %s", edp_trace_length(), name, reason);
+}
+
+/* Returns the task of the last stride. */
+static edp_task *follow_schedule(void) {
+    edp_task *task = NULL;
+    following = true;
+    for (size_t i = 0; i < edp_schedule.strides.count && edp_run.outcome == EDP_OK; i++) {
+        edp_stride stride = edp_schedule.strides.items[i];
+        edp_run.budget = stride.steps;
+        task = scheduled_task(stride.task);
+        if (task) advance(task);
+        if (task && edp_run.budget && task->now.progress == EDP_SPINNING) {
+            edp_run.budget--;
+            edp_take_last_step(task);
+        }
+        if (edp_run.budget && edp_run.outcome == EDP_OK) diverge(stride.task, task);
+    }
+    following = false;
+    return task;
+}
+
+void edp_schedule_run(void) {
+    edp_run.outcome = EDP_OK;
+    edp_task *task = follow_schedule();
+    if (task && (task->now.gives_way || is_random)) task = NULL;
+    while (edp_run.outcome == EDP_OK) {
+        if (!task) task = choose();
+        if (!task) break;
+        uint64_t length = edp_trace_length();
+        if (length >= edp_process.max_steps) {
+            edp_run.outcome = EDP_LIMIT;
+            edp_print("the run reached %" PRIu64 " steps; EDPOR_MAX_STEPS sets that limit", length);
+            break;
+        }
+        edp_run.budget = is_random ? 1 + random_below(1u << random_below(5)) : QUANTUM;
+        if (edp_run.budget > edp_process.max_steps - length) edp_run.budget = edp_process.max_steps - length;
+        advance(task);
+        edp_make_ready(task);
+        task = NULL;
+    }
+}

@@ -1,0 +1,194 @@
+/* Finds loops that only wait.
+ *
+ * A round of a loop that changes nothing shared, and leaves the task's registers and live stack as they
+ * were, could be left out of the run. Stopping the task there hides no behaviour. Any other loop that keeps
+ * repeating its steps is cut at a bound, and that is reported as unchecked.
+ *
+ * Each decision depends only on the task's own past, as a schedule needs. */
+#include "sched/history.h"
+#include "memory/memory.h"
+#include "kernel/process.h"
+
+#include <inttypes.h>
+#include <stdio_ext.h>
+#include <string.h>
+#include <unwind.h>
+
+/* EDPOR_LOOP_BOUND counts rounds that sleep or time out. These are its multiples for other loops. */
+enum { BUSY_ROUNDS = 100, WAITS_IN_A_TASK = 10, PROBED_ROUNDS = 1000, LARGEST_LOOP_STACK = 1 << 20 };
+
+/* Reading the registers takes microseconds, so a loop that was no spin is looked at ever more rarely. */
+enum { BACKOFF = 8 };
+
+typedef struct {
+    uintptr_t frame, registers[EDP_LOOP_REGISTERS];
+} loop_state;
+
+/* Keeps the registers of the outermost frame that is not above the loop's. */
+static _Unwind_Reason_Code visit_frame(struct _Unwind_Context *context, void *argument) {
+    static const int callee_saved[] = {3, 6, 12, 13, 14, 15};
+    loop_state *state = argument;
+    if (_Unwind_GetCFA(context) > state->frame) return _URC_END_OF_STACK;
+    state->registers[0] = _Unwind_GetIP(context);
+    for (size_t i = 1; i < EDP_LOOP_REGISTERS; i++) state->registers[i] = _Unwind_GetGR(context, callee_saved[i - 1]);
+    return _URC_NO_REASON;
+}
+
+/* Deeper frames are rebuilt in each round, and hold leftovers that differ from run to run. That is not known
+ * of code without hooks, so false is returned if the loop's frame is in a call of such code. */
+static bool read_loop_state(const edp_task *task, uint32_t calls, loop_state *state) {
+    const edp_history *history = task->now.history;
+    if (calls < 2) return false;
+    *state = (loop_state){.frame = history->calls.items[calls - 1].stack_pointer};
+    edp_pause();
+    _Unwind_Backtrace(visit_frame, state);
+    edp_resume();
+    uintptr_t call = calls < history->calls.count ? history->calls.items[calls].return_address : task->now.at;
+    return state->registers[0] == call;
+}
+
+/* The last round as one step. */
+static edp_past_step last_round(edp_history *history) {
+    edp_past_step round = {0, UINT32_MAX, 0, UINT8_MAX};
+    for (uint64_t step = history->steps - history->period + 1; step <= history->steps; step++) {
+        const edp_past_step *past = edp_past(history, step);
+        round.traits |= past->traits;
+        if (past->lowest_call < round.lowest_call) round.lowest_call = past->lowest_call;
+        if (past->locks_held < round.locks_held) round.locks_held = past->locks_held;
+    }
+    return round;
+}
+
+static void remember_state(edp_task *task, edp_past_step round) {
+    edp_history *history = task->now.history;
+    loop_state state;
+    history->next_attempt = BACKOFF * (history->matched + history->period);
+    if (round.traits & EDP_CHANGES || !read_loop_state(task, round.lowest_call, &state)) return;
+    size_t size = task->now.stack_top - state.frame;
+    if (size > LARGEST_LOOP_STACK) return;
+    EDP_RESERVE(history->loop_stack, size);
+    memcpy(history->loop_stack.items, (void *)state.frame, history->loop_stack.count = size);
+    memcpy(history->registers, state.registers, sizeof state.registers);
+    history->loop_frame = state.frame;
+    history->compare_at = history->steps + history->period;
+}
+
+/* Done before and after other tasks run, this applies their writes to the remembered stack too. */
+void edp_toggle_loop_stack(edp_history *history) {
+    const char *stack = (const char *)history->loop_frame;
+    for (size_t i = 0; i < history->loop_stack.count; i++) history->loop_stack.items[i] ^= stack[i];
+}
+
+static bool is_in_same_state(const edp_task *task, edp_past_step round) {
+    const edp_history *history = task->now.history;
+    loop_state state;
+    if (round.traits & EDP_CHANGES) return false;
+    if (memcmp((void *)history->loop_frame, history->loop_stack.items, history->loop_stack.count)) return false;
+    return read_loop_state(task, round.lowest_call, &state) && state.frame == history->loop_frame &&
+           !memcmp(state.registers, history->registers, sizeof state.registers);
+}
+
+static EDP_NORETURN void cut_loop(uint64_t rounds) {
+    edp_unchecked("loop-bound", edp_format("The loop at %s was cut after %" PRIu64
+                                           " rounds; a larger EDPOR_LOOP_BOUND allows more.", edp_here(), rounds));
+    edp_halt();
+}
+
+static void consider_loop(edp_task *task, const edp_past_step *step) {
+    edp_history *history = task->now.history;
+    if (history->steps == history->compare_at) {
+        history->compare_at = 0;
+        if (is_in_same_state(task, last_round(history))) {
+            task->now.progress = EDP_SPINNING;
+            task->now.last_site = edp_site(task);
+            edp_yield();
+            return;
+        }
+    }
+    if (step->traits & EDP_UNFINISHED) return;
+    uint64_t rounds = history->matched / history->period;
+    bool attempts = history->matched >= history->next_attempt && !history->compare_at;
+    if (!attempts && (rounds < edp_process.loop_bound || !edp_run.concurrent)) return;
+    edp_past_step round = last_round(history);
+    if (step->locks_held != round.locks_held) return;
+    if (edp_run.concurrent && rounds >= edp_process.loop_bound * (round.traits & EDP_WAITS ? 1 : BUSY_ROUNDS))
+        cut_loop(rounds);
+    if (!attempts) return;
+    remember_state(task, round);
+    /* Most repeats are ordinary code that reads a variable twice. */
+    if (rounds < 4 && !(round.traits & EDP_WAITS)) return;
+    edp_give_way_until(UINT64_MAX);
+}
+
+void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
+    edp_history *history = task->now.history;
+    uint64_t now = ++history->steps;
+    /* Recursion is no loop. */
+    signature += history->calls.count << 40;
+    uint64_t place = (edp_innermost_call(history)->shape + task->now.at % EDP_PAGE) * EDP_SCATTER;
+    uint32_t *latest = &history->latest[place >> 56];
+    uint64_t age = (uint32_t)now - *latest;
+    edp_past_step *step = edp_past(history, now);
+    *latest = (uint32_t)now;
+    *step = (edp_past_step){signature, history->lowest_call, (uint8_t)traits, (uint8_t)task->now.locks_held};
+    history->lowest_call = (uint32_t)history->calls.count;
+    if (history->period && edp_past(history, now - history->period)->signature == signature) {
+        history->matched++;
+    } else if (EDP_UNLIKELY(edp_run.probing)) {
+        edp_yield();
+    } else {
+        bool repeats = age < EDP_REMEMBERED_STEPS && edp_past(history, now - age)->signature == signature;
+        history->period = repeats ? age : 0;
+        history->matched = history->next_attempt = 1;
+        history->compare_at = 0;
+        if (!repeats) return;
+    }
+    if (!edp_run.probing) consider_loop(task, step);
+    else if (history->matched >= history->probe_until) edp_yield();
+}
+
+void edp_observe_wait(edp_task *task, uint64_t until) {
+    edp_settle();
+    edp_give_way_until(until);
+    edp_observe(task, edp_mix(edp_site(task), EDP_WAITS), EDP_WAITS);
+    uint64_t waits = ++task->now.history->waits;
+    if (edp_run.concurrent && !edp_run.probing && waits > WAITS_IN_A_TASK * edp_process.loop_bound) cut_loop(waits - 1);
+}
+
+void edp_break_loop(edp_task *task) {
+    edp_settle();
+    edp_observe(task, task->now.history->steps, EDP_CHANGES);
+}
+
+/* Lets the task go on, unrecorded, in the run's final state. A loop that ends only after some rounds has
+ * state in a library that was not instrumented. */
+bool edp_spins_for_ever(edp_task *task) {
+    edp_history *history = task->now.history;
+    edp_progress progress = task->now.progress;
+    uint32_t site = task->now.last_site;
+    uint64_t start = history->matched;
+    history->probe_until = start + PROBED_ROUNDS * history->period;
+    edp_flush_streams();
+    edp_trace_mute();
+    edp_run.probing = true;
+    edp_run.budget = UINT64_MAX;
+    task->now.progress = EDP_ABLE;
+    edp_context_enter(task);
+    bool goes_on = history->matched >= history->probe_until || task->now.progress == EDP_WAITING;
+    edp_run.unsettled.address = NULL;
+    edp_run.probing = false;
+    edp_trace_unmute();
+    __fpurge(stdout);
+    task->now.progress = progress;
+    task->now.last_site = site;
+    if (!goes_on && history->matched > start + history->period)
+        edp_unchecked("loop-state", edp_format("The loop at %s was taken for a spin, but it depends on code that was "
+                                               "built without the recorder.", edp_site_text(site)));
+    return goes_on;
+}
+
+uint32_t edp_endless_loop_flag(void) {
+    static EDP_KEPT uint32_t id = EDP_NONE;
+    if (id == EDP_NONE) id = edp_define(EDP_DEFINE_FLAG, "s", "a change that would end its loop");
+    return id;
+}

@@ -1,0 +1,108 @@
+/* The model's mutexes and flags, and free choice built from a race. */
+#include "sched/history.h"
+#include "memory/memory.h"
+
+static EDP_KEPT edp_table mutexes, flags;
+
+edp_mutex *edp_mutex_at(const void *address) {
+    edp_place place = edp_place_of_primitive(address);
+    edp_key key = edp_mix(place.object->key, place.offset);
+    edp_mutex *mutex = edp_find(&mutexes, key);
+    if (!mutex) {
+        mutex = edp_insert(&mutexes, key, edp_keep(sizeof *mutex));
+        mutex->id = edp_define(EDP_DEFINE_MUTEX, "s", edp_place_name(place));
+    }
+    if (mutex->run != edp_process.run) *mutex = (edp_mutex){.id = mutex->id, .run = edp_process.run};
+    return mutex;
+}
+
+static void record_mutex_step(edp_task *self, edp_mutex *mutex, edp_op op, bool takes) {
+    uint32_t site = edp_site(self);
+    edp_record(op, self->id, mutex->id, site);
+    if (takes) {
+        mutex->holder = self;
+        mutex->depth = 1;
+        self->now.locks_held++;
+        edp_catch_up(self, mutex->time);
+    }
+    edp_observe(self, edp_mix(site, (uintptr_t)mutex + takes), takes ? EDP_UNFINISHED : EDP_LOOKS);
+}
+
+void edp_lock(edp_mutex *mutex) {
+    edp_step_when_able(EDP_LOCK, mutex);
+    record_mutex_step(edp_run.running, mutex, EDP_LOCK, true);
+}
+
+bool edp_trylock(edp_mutex *mutex) {
+    edp_step();
+    bool is_free = !mutex->holder;
+    record_mutex_step(edp_run.running, mutex, EDP_TRYLOCK, is_free);
+    return is_free;
+}
+
+void edp_unlock(edp_mutex *mutex) {
+    edp_task *self = edp_run.running;
+    edp_step();
+    mutex->holder = NULL;
+    mutex->time = self->now.time;
+    self->now.locks_held--;
+    edp_wake_one(&mutex->parked);
+    record_mutex_step(self, mutex, EDP_UNLOCK, false);
+}
+
+static edp_flag *new_flag(edp_key name_key, const char *name) {
+    edp_task *self = edp_run.running;
+    edp_key key = edp_mix(edp_new_key(self), name_key);
+    edp_flag *flag = edp_find(&flags, key);
+    if (!flag) {
+        flag = edp_insert(&flags, key, edp_keep(sizeof *flag));
+        flag->id = edp_define(EDP_DEFINE_FLAG, "s", edp_new_name(self, name));
+    }
+    *flag = (edp_flag){.id = flag->id};
+    return flag;
+}
+
+edp_flag *edp_flag_new(const char *name) { return new_flag(edp_mix_text(0, name), name); }
+
+edp_flag *edp_flag_for(const edp_object *object) { return new_flag(object->key, object->name); }
+
+void edp_signal(edp_flag *flag) {
+    edp_task *self = edp_run.running;
+    edp_step();
+    flag->signalled = true;
+    flag->time = self->now.time;
+    edp_wake_all(&flag->parked);
+    edp_emit(self, EDP_SIGNAL, flag->id);
+    edp_break_loop(self);
+}
+
+void edp_wait(edp_flag *flag) {
+    edp_task *self = edp_run.running;
+    edp_step_when_able(EDP_WAIT, flag);
+    edp_catch_up(self, flag->time);
+    edp_emit(self, EDP_WAIT, flag->id);
+    edp_observe(self, (uintptr_t)flag, EDP_LOOKS);
+}
+
+typedef struct {
+    edp_object *object;
+    bool tossed;
+} coin;
+
+static void toss(void *argument) {
+    coin *tossed = argument;
+    edp_touch(tossed->object, EDP_STORE);
+    tossed->tossed = true;
+}
+
+unsigned edp_choose(unsigned count) {
+    unsigned choice = 0;
+    for (; choice + 1 < count; choice++) {
+        coin *next = edp_alloc(sizeof *next);
+        next->object = edp_object_new("choice");
+        edp_spawn(toss, next, "free choice");
+        edp_touch(next->object, EDP_LOAD);
+        if (!next->tossed) break;
+    }
+    return choice;
+}

@@ -1,0 +1,65 @@
+/* Receives the requests of formats/link.md. */
+#include "trace/schedule.h"
+
+#include <errno.h>
+#include <string.h>
+#include <sys/syscall.h>
+
+enum { FIRST_READ = 4096 };
+
+static EDP_KEPT EDP_VECTOR(char) request;
+
+typedef struct {
+    const char *at, *end;
+} reader;
+
+static void receive(size_t total) {
+    EDP_RESERVE(request, total + FIRST_READ);
+    while (request.count < total) {
+        long got = edp_syscall3(SYS_read, edp_trace_descriptor(), request.items + request.count,
+                                request.capacity - request.count);
+        if (got > 0) request.count += (size_t)got;
+        else if (got == -EBADF) edp_die("EDPOR_LINK does not name an open descriptor");
+        else if (got != -EINTR) edp_quit(0);
+    }
+}
+
+static void require(bool condition) {
+    if (!condition) edp_die("malformed request on the link");
+}
+
+static const char *take(reader *input, size_t size) {
+    require(size <= (size_t)(input->end - input->at));
+    return (input->at += size) - size;
+}
+
+static uint32_t take_number(reader *input) {
+    uint32_t number;
+    __builtin_memcpy(&number, take(input, sizeof number), sizeof number);
+    return number;
+}
+
+void edp_receive_schedule(void) {
+    request.count = 0;
+    receive(4);
+    size_t total = 4 + (size_t)take_number(&(reader){request.items, request.items + 4});
+    receive(total);
+    require(request.count == total);
+    reader input = {request.items + 4, request.items + total};
+    edp_schedule.tasks.count = edp_schedule.strides.count = 0;
+    uint32_t tasks = take_number(&input);
+    for (uint32_t i = 0; i < tasks; i++) {
+        uint32_t creator = take_number(&input), ordinal = take_number(&input);
+        if (creator == EDP_NONE) {
+            const char *name = take(&input, ordinal);
+            ordinal = ordinal == 4 && !memcmp(name, "main", 4);
+        }
+        require(creator == EDP_NONE || creator < i);
+        *EDP_PUSH(edp_schedule.tasks) = (edp_scheduled_task){creator, ordinal, NULL, NULL};
+    }
+    for (uint32_t strides = take_number(&input); strides; strides--) {
+        uint32_t task = take_number(&input), steps = take_number(&input);
+        require(task < tasks);
+        *EDP_PUSH(edp_schedule.strides) = (edp_stride){task, steps};
+    }
+}

@@ -1,0 +1,42 @@
+/* The executable and its shared libraries. */
+#ifndef EDP_MODULES_H
+#define EDP_MODULES_H
+
+#include "memory/memory.h"
+
+typedef struct {
+    uintptr_t start, end;
+} edp_span;
+
+static inline bool edp_within(edp_span span, uintptr_t address) { return address - span.start < span.end - span.start; }
+
+typedef struct {
+    edp_span span; /* from the module's base, or within its thread-local block */
+    const char *name;
+} edp_variable;
+
+typedef EDP_VECTOR(edp_variable) edp_variables;
+
+typedef struct {
+    const char *name, *path, *build_id;
+    uintptr_t base;
+    edp_span whole, code;
+    edp_span data;          /* what stays writable after loading */
+    edp_span lazy_bindings; /* in `data`, and the loader's */
+    uintptr_t zeros;        /* where `data` stops being backed by the file */
+    uintptr_t storage_offset, storage_size; /* its thread-local block, below the thread pointer */
+    bool is_loader, is_c_library, is_system, has_hooks, is_described, has_variables;
+    edp_variables variables, thread_locals; /* sorted, and without overlaps */
+} edp_module;
+
+typedef EDP_VECTOR(edp_module *) edp_module_list;
+
+/* The executable is the first. */
+extern edp_module_list edp_modules;
+
+/* `module+0xoffset`; it also tells the trace which file that is. */
+const char *edp_module_address(edp_module *module, uintptr_t offset);
+
+void edp_read_variables(edp_module *module);
+
+#endif

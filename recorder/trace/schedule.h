@@ -1,0 +1,26 @@
+/* The steps that the next run must start with. */
+#ifndef EDP_SCHEDULE_H
+#define EDP_SCHEDULE_H
+
+#include "sched/tasks.h"
+
+typedef struct {
+    uint32_t creator, ordinal; /* EDP_NONE for a root thread, whose ordinal is 1 if it is main */
+    const char *name;          /* only from a file */
+    edp_task *task;            /* once it has stepped */
+} edp_scheduled_task;
+
+typedef struct {
+    uint32_t task, steps;
+} edp_stride;
+
+extern struct edp_schedule {
+    EDP_VECTOR(edp_scheduled_task) tasks;
+    EDP_VECTOR(edp_stride) strides;
+} edp_schedule;
+
+/* Both end the process on bad input. The second also does when the link closes. */
+void edp_read_schedule_file(const char *path);
+void edp_receive_schedule(void);
+
+#endif

@@ -1,0 +1,227 @@
+/* Buffers definitions and events, and sends each definition once in the life of the process. */
+#include "trace/trace.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+
+enum { BUFFERED_EVENTS = 4096, DEFINITIONS = 1, EVENTS = 2, OUTCOME = 3, HIGH_DESCRIPTOR = 500 };
+
+EDP_KEPT edp_event *edp_next_event, *edp_events_end;
+
+static EDP_KEPT struct {
+    int descriptor;
+    const char *path;
+    volatile bool is_busy;
+    edp_event *events, *muted_from;
+    uint64_t flushed;
+    EDP_VECTOR(char) definitions;
+    uint32_t defined[EDP_DEFINITION_TAGS];
+    edp_table texts, remarks;
+    uint32_t (*crc)[256];
+} out = {.descriptor = -1};
+
+static void set_busy(bool is_busy) {
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+    out.is_busy = is_busy;
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+}
+
+static void make_crc_tables(void) {
+    out.crc = edp_keep(8 * sizeof *out.crc);
+    for (uint32_t byte = 0; byte < 256; byte++) {
+        uint32_t crc = byte;
+        for (int bit = 0; bit < 64; bit++) {
+            crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320u : 0);
+            if (bit % 8 == 7) out.crc[bit / 8][byte] = crc;
+        }
+    }
+}
+
+static uint32_t extend_crc(uint32_t crc, const void *bytes, size_t size) {
+    const unsigned char *at = bytes;
+    crc = ~crc;
+    for (; size >= 8; size -= 8, at += 8) {
+        uint64_t word;
+        __builtin_memcpy(&word, at, 8);
+        word ^= crc;
+        crc = 0;
+#pragma GCC unroll 8
+        for (int i = 0; i < 8; i++) crc ^= out.crc[7 - i][word >> 8 * i & 0xFF];
+    }
+    for (; size; size--, at++) crc = crc >> 8 ^ out.crc[0][(crc ^ *at) & 0xFF];
+    return ~crc;
+}
+
+static void send_parts(struct iovec *parts, int count) {
+    while (count && out.descriptor >= 0) {
+        long sent = edp_syscall3(SYS_writev, out.descriptor, parts, count);
+        if (sent == -EINTR) continue;
+        if (sent < 0 && out.path) edp_die("cannot write %s: %s", out.path, strerror((int)-sent));
+        if (sent < 0) edp_quit(0);
+        for (; count && (size_t)sent >= parts->iov_len; parts++, count--) sent -= (long)parts->iov_len;
+        if (count) *parts = (struct iovec){(char *)parts->iov_base + sent, parts->iov_len - (size_t)sent};
+    }
+}
+
+static void send_chunks(uint32_t *outcome, size_t outcome_size) {
+    size_t events = (size_t)(edp_next_event - out.events);
+    const struct iovec payloads[] = {{out.definitions.items, out.definitions.count},
+                                     {out.events, events * sizeof(edp_event)},
+                                     {outcome, outcome_size}};
+    uint32_t heads[3][3];
+    struct iovec parts[6];
+    int count = 0;
+    for (uint32_t kind = DEFINITIONS; kind <= OUTCOME; kind++) {
+        struct iovec payload = payloads[kind - 1];
+        uint32_t *head = heads[kind - 1];
+        if (!payload.iov_len) continue;
+        head[0] = kind;
+        head[1] = (uint32_t)payload.iov_len;
+        head[2] = out.path ? extend_crc(extend_crc(0, head, 8), payload.iov_base, payload.iov_len) : 0;
+        parts[count++] = (struct iovec){head, sizeof heads[0]};
+        parts[count++] = payload;
+    }
+    set_busy(true);
+    send_parts(parts, count);
+    out.definitions.count = 0;
+    out.flushed += events;
+    edp_next_event = out.events;
+    set_busy(false);
+}
+
+/* The program gets the low descriptors that it would get without us, and its children get none of ours. */
+static void take_descriptor(int descriptor) {
+    long moved = edp_syscall3(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, HIGH_DESCRIPTOR);
+    out.descriptor = moved < 0 ? descriptor : (int)moved;
+    if (moved >= 0) edp_syscall3(SYS_close, descriptor, 0, 0);
+}
+
+void edp_trace_to_file(const char *path) {
+    long descriptor = edp_syscall3(SYS_open, path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    if (descriptor < 0) edp_die("cannot write %s: %s", path, strerror((int)-descriptor));
+    out.path = edp_keep_text(path);
+    take_descriptor((int)descriptor);
+    make_crc_tables();
+    static char header[16] = "\211EDPOR\r\n\1";
+    send_parts(&(struct iovec){header, sizeof header}, 1);
+}
+
+void edp_trace_to_link(int descriptor) {
+    take_descriptor(descriptor);
+    static char greeting[12] = "EDPORLNK\1";
+    send_parts(&(struct iovec){greeting, sizeof greeting}, 1);
+}
+
+void edp_trace_start(void) {
+    edp_next_event = out.events = edp_keep(BUFFERED_EVENTS * sizeof(edp_event));
+    edp_events_end = out.events + BUFFERED_EVENTS;
+}
+
+int edp_trace_descriptor(void) { return out.descriptor; }
+
+static void put(const void *bytes, size_t size) {
+    EDP_RESERVE(out.definitions, out.definitions.count + size);
+    memcpy(out.definitions.items + out.definitions.count, bytes, size);
+    out.definitions.count += size;
+}
+
+/* The length of the UTF-8 character at `at`, or 0 if there is none. */
+static size_t character_length(const unsigned char *at) {
+    if (at[0] < 0x80) return 1;
+    if (at[0] < 0xC2 || at[0] > 0xF4) return 0;
+    unsigned low = at[0] == 0xE0 ? 0xA0 : at[0] == 0xF0 ? 0x90 : 0x80;
+    unsigned high = at[0] == 0xED ? 0x9F : at[0] == 0xF4 ? 0x8F : 0xBF;
+    if (at[1] < low || at[1] > high) return 0;
+    size_t length = at[0] < 0xE0 ? 2 : at[0] < 0xF0 ? 3 : 4;
+    for (size_t i = 2; i < length; i++)
+        if ((at[i] & 0xC0) != 0x80) return 0;
+    return length;
+}
+
+/* Programs name things in any encoding, but a trace holds only UTF-8. */
+static void put_string(const char *text) {
+    uint32_t length = (uint32_t)strlen(text);
+    put(&length, sizeof length);
+    put(text, length);
+    char *copy = out.definitions.items + out.definitions.count - length;
+    for (size_t at = 0; at < length;) {
+        size_t valid = character_length((const unsigned char *)text + at);
+        if (!valid) copy[at++] = '?';
+        at += valid;
+    }
+}
+
+uint32_t edp_define(edp_tag tag, const char *fields, ...) {
+    va_list values;
+    va_start(values, fields);
+    set_busy(true);
+    put(&tag, 1);
+    for (; *fields; fields++) {
+        if (*fields == 's') {
+            put_string(va_arg(values, const char *));
+        } else {
+            uint64_t number = *fields == 'l' ? va_arg(values, uint64_t) : va_arg(values, uint32_t);
+            put(&number, *fields == 'l' ? 8 : *fields == 'i' ? 4 : 1);
+        }
+    }
+    va_end(values);
+    set_busy(false);
+    return out.defined[tag]++;
+}
+
+uint32_t edp_text_id(const char *text) {
+    edp_key key = edp_mix_text(0, text);
+    uint32_t *id = edp_find(&out.texts, key);
+    if (!id) {
+        id = edp_insert(&out.texts, key, edp_keep(sizeof *id));
+        *id = edp_define(EDP_DEFINE_TEXT, "s", text);
+    }
+    return *id;
+}
+
+static bool is_new_remark(edp_tag tag, const char *text) {
+    edp_key key = edp_mix_text(tag, text);
+    return !edp_find(&out.remarks, key) && edp_insert(&out.remarks, key, &out);
+}
+
+void edp_unchecked(const char *name, const char *sentence) {
+    if (is_new_remark(EDP_DEFINE_UNCHECKED, name)) edp_define(EDP_DEFINE_UNCHECKED, "ss", name, sentence);
+}
+
+void edp_caveat(const char *sentence) {
+    if (is_new_remark(EDP_DEFINE_CAVEAT, sentence)) edp_define(EDP_DEFINE_CAVEAT, "s", sentence);
+}
+
+void edp_trace_flush(void) {
+    if (out.muted_from) edp_next_event = out.muted_from;
+    else send_chunks(NULL, 0);
+}
+
+void edp_trace_rescue(void) {
+    if (out.is_busy) return;
+    /* The newest record may be half written. */
+    if (edp_next_event > out.events) edp_next_event--;
+    edp_trace_flush();
+}
+
+uint64_t edp_trace_length(void) { return out.flushed + (uint64_t)(edp_next_event - out.events); }
+
+void edp_trace_mute(void) {
+    if (edp_next_event == edp_events_end) edp_trace_flush();
+    out.muted_from = edp_next_event;
+}
+
+void edp_trace_unmute(void) {
+    edp_next_event = out.muted_from;
+    out.muted_from = NULL;
+}
+
+void edp_trace_finish(edp_outcome outcome, bool last_run) {
+    uint32_t payload[] = {outcome, last_run};
+    send_chunks(payload, out.path ? 4 : 8);
+    out.flushed = 0;
+}
