@@ -1,10 +1,12 @@
-//! Seeded random programs. Each family stresses one part of the model.
+//! Generated programs. Each family stresses one part of the model.
 
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;
+use proptest::prelude::{Strategy, any};
 
 use super::program::BYTES;
+use super::source::{Block, Sources, Statement};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
@@ -81,8 +83,12 @@ impl Family {
         matches!(self, Self::Tangled | Self::Knotted | Self::Frayed)
     }
 
-    /// The source of the family's program with this seed.
-    pub fn program(self, seed: u64) -> String {
+    /// The sources of the family's programs.
+    pub fn programs(self) -> impl Strategy<Value = String> {
+        Sources(any::<u64>().prop_map(move |seed| self.program(seed)))
+    }
+
+    fn program(self, seed: u64) -> Block {
         let mut rng = Rng::with_seed(seed.wrapping_mul(64) + self as u64);
         let (handlers, variables, messages) = match self.is_tangled() {
             true => (rng.usize(2..=3), rng.usize(3..=6), rng.usize(4..=6)),
@@ -113,12 +119,16 @@ struct Context {
     depth: u8,
 }
 
+fn spawn(body: impl Into<Block>) -> Statement {
+    Statement::around("spawn { % }", [body.into()])
+}
+
 impl Author {
-    fn main(mut self) -> String {
+    fn main(mut self) -> Block {
         let mut lines = Vec::new();
         for handler in &HANDLERS[..self.handlers] {
             if self.family.orders_messages() && self.one_in(if self.family == Family::Fifo { 1 } else { 3 }) {
-                lines.push(format!("fifo {handler}"));
+                lines.push(Statement::plain(format!("fifo {handler}")));
             }
         }
         let thread = Context::default();
@@ -128,30 +138,29 @@ impl Author {
             _ => (1..=3, 1..=3),
         };
         for _ in 0..self.rng.u8(threads) {
-            lines.push(format!("spawn {}", self.block(thread, length.clone())));
+            lines.push(spawn(self.block(thread, length.clone())));
             if self.family.waits(false) && self.one_in(5) {
-                lines.push("join".into());
+                lines.push(Statement::plain("join"));
             }
         }
         while self.messages > 0 {
             let post = self.post();
-            lines.push(if self.one_in(3) { format!("spawn {{ {post} }}") } else { post });
+            lines.push(if self.one_in(3) { spawn(post) } else { post });
         }
         if self.family.waits(false) && !self.signal_is_written {
-            lines.push("signal go".into());
+            lines.push(Statement::plain("signal go"));
         }
-        lines.join("\n")
+        Block(lines)
     }
 
-    fn block(&mut self, context: Context, length: RangeInclusive<u8>) -> String {
-        let statements: Vec<String> = (0..self.rng.u8(length)).map(|_| self.statement(context)).collect();
-        format!("{{ {} }}", statements.join("; "))
+    fn block(&mut self, context: Context, length: RangeInclusive<u8>) -> Block {
+        Block((0..self.rng.u8(length)).map(|_| self.statement(context)).collect())
     }
 
-    fn statement(&mut self, context: Context) -> String {
+    fn statement(&mut self, context: Context) -> Statement {
         if self.messages > 0 && self.one_in(if context.is_message { 8 } else { 2 }) {
             let post = self.post();
-            return if self.family.waits(context.is_message) && self.one_in(3) { post + "; join" } else { post };
+            return if self.family.waits(context.is_message) && self.one_in(3) { post.then("join") } else { post };
         }
         if self.family.waits(context.is_message) && self.one_in(5) {
             return self.synchronization();
@@ -165,7 +174,7 @@ impl Author {
         }
     }
 
-    fn post(&mut self) -> String {
+    fn post(&mut self) -> Statement {
         self.messages -= 1;
         let handler = HANDLERS[self.rng.usize(..self.handlers)];
         let queue = match self.family {
@@ -180,51 +189,60 @@ impl Author {
             _ if is_empty => 0..=0,
             _ => u8::from(!self.one_in(8))..=2 + self.rng.u8(..2),
         };
-        format!("post {handler}{queue} {}", self.block(Context { is_message: true, ..Context::default() }, length))
+        let body = self.block(Context { is_message: true, ..Context::default() }, length);
+        Statement::around(format!("post {handler}{queue} {{ % }}"), [body])
     }
 
-    fn synchronization(&mut self) -> String {
+    fn synchronization(&mut self) -> Statement {
         match self.rng.u8(..4) {
-            0 => format!("spawn {{ {} }}; join", self.access()),
+            0 => spawn(self.access()).then("join"),
             1 | 2 if !self.signal_is_written => {
                 self.signal_is_written = true;
                 // Whichever task counts first gives the signal.
                 let contest = "update turn 1; if == 0 { signal go }";
-                if self.one_in(3) { format!("spawn {{ {contest} }}; {contest}") } else { "signal go".into() }
+                if self.one_in(3) {
+                    spawn(Statement::plain(contest)).then(contest)
+                } else {
+                    Statement::plain("signal go")
+                }
             }
-            _ => "wait go".into(),
+            _ => Statement::plain("wait go"),
         }
     }
 
-    fn feature(&mut self, feature: Feature, context: Context) -> String {
+    fn feature(&mut self, feature: Feature, context: Context) -> Statement {
         let number = self.rng.u8(..2);
         let (mutex, inside) = (["a", "b"][number as usize], Context { held: context.held | 1 << number, ..context });
-        let consequence = match feature {
-            Feature::Note => return "note".into(),
+        let (consequence, blocks) = match feature {
+            Feature::Note => return Statement::plain("note"),
             Feature::Lock | Feature::Trylock if inside.held == context.held => return self.access(),
-            Feature::Lock => return format!("lock {mutex}; {}; unlock {mutex}", self.statement(inside)),
+            Feature::Lock => {
+                return Statement::around(format!("lock {mutex}; %; unlock {mutex}"), [self.statement(inside).into()]);
+            }
             Feature::Trylock => {
-                return format!("trylock {mutex}; if == 1 {{ {}; unlock {mutex} }}", self.statement(inside));
+                let text = format!("trylock {mutex}; if == 1 {{ %; unlock {mutex} }}");
+                return Statement::around(text, [self.statement(inside).into()]);
             }
             Feature::Branch if self.one_in(3) => {
-                format!("{} else {}", self.block(context, 1..=1), self.block(context, 1..=1))
+                ("{ % } else { % }", vec![self.block(context, 1..=1), self.block(context, 1..=1)])
             }
-            Feature::Branch => self.block(context, 1..=2),
-            Feature::Fail => self.pick(&["{ fail }", "{ abort }"]).into(),
-            Feature::Stop => self.pick(&["{ halt }", "{ exit }"]).into(),
+            Feature::Branch => ("{ % }", vec![self.block(context, 1..=2)]),
+            Feature::Fail => (self.pick(&["{ fail }", "{ abort }"]), vec![]),
+            Feature::Stop => (self.pick(&["{ halt }", "{ exit }"]), vec![]),
         };
-        format!("read {}; if {} {consequence}", self.location(), self.pick(&["== 0", "!= 0", "!= 0", "== 1"]))
+        let (location, test) = (self.location(), self.pick(&["== 0", "!= 0", "!= 0", "== 1"]));
+        Statement::around(format!("read {location}; if {test} {consequence}"), blocks)
     }
 
-    fn access(&mut self) -> String {
+    fn access(&mut self) -> Statement {
         let keyword = match self.one_in(5) {
             true => self.pick(&["load", "store", "update"]),
             false => self.pick(&["read", "write"]),
         };
-        match keyword {
+        Statement::plain(match keyword {
             "read" | "load" => format!("{keyword} {}", self.location()),
             _ => format!("{keyword} {} {}", self.location(), self.rng.u8(1..=2)),
-        }
+        })
     }
 
     fn location(&mut self) -> String {

@@ -7,3 +7,4 @@ pub mod machine;
 pub mod paper;
 pub mod program;
 pub mod runtime;
+pub mod source;

@@ -1,31 +1,29 @@
 //! The library against brute force, on seeded random programs and on those of the Event-DPOR paper.
 //!
-//! `EDPOR_TEST_PROGRAMS` sets how many programs are drawn from each family, and `EDPOR_TEST_SEED` the first seed.
+//! `PROPTEST_CASES` sets how many programs are drawn from each family, and `PROPTEST_RNG_SEED` draws other ones.
 
 mod analysis;
 mod figures;
 #[path = "../model/mod.rs"]
 mod model;
 mod search;
+#[path = "../../src/trace/seeded.rs"]
+mod seeded;
+mod shrinking;
 mod stats;
 
 use model::families::Family;
 use model::program::Program;
+use proptest::prelude::{Strategy, any};
 
 /// Brute force gives up on a program with more states.
 const MAX_STATES: usize = 8_000;
 
 /// Calls `check` on programs of the family until enough of them were small enough, which it says by returning true.
-fn for_programs(family: Family, usual_count: u64, check: impl Fn(&Program, u64) -> bool) {
-    let setting = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().expect(name));
-    let count = setting("EDPOR_TEST_PROGRAMS").unwrap_or(usual_count);
-    let first = setting("EDPOR_TEST_SEED").unwrap_or(0);
-    let checked = (first..first + 20 * count).filter(|&seed| {
-        let source = family.program(seed);
-        let _shown = ShownOnPanic(format!("in {family:?} with seed {seed}:\n{source}"));
-        check(&Program::parse(&source), seed)
-    });
-    assert_eq!(checked.take(count as usize).count() as u64, count, "too few programs are small enough");
+fn for_programs(family: Family, count: u32, check: impl Fn(&Program, u64) -> bool) {
+    // The number seeds the runtime's own choices.
+    let cases = (family.programs(), any::<u64>().no_shrink());
+    seeded::for_fitting_cases(count, cases, |(source, seed)| check(&Program::parse(&source), seed));
 }
 
 struct ShownOnPanic(String);
