@@ -19,7 +19,7 @@ const LOGS: [&[u8]; 4] = [
     include_bytes!("../../fixtures/formats/counter.std"),
     include_bytes!("../../fixtures/formats/counter.rapidbin"),
 ];
-const ROUNDS: u64 = 600;
+const ROUNDS: u32 = 600;
 
 #[test]
 fn a_mutated_text_or_log_is_refused_or_survives_conversion() {

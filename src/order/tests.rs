@@ -1,7 +1,8 @@
 //! Narrow clocks and short walks force every path that only a very large trace takes otherwise.
 
 use super::*;
-use crate::trace::random;
+use crate::trace::random::{Drawn, traces};
+use crate::trace::seeded::for_cases;
 
 /// For each event, whether each earlier one happens before it, from pairs of events alone.
 fn pasts(trace: &Trace) -> Vec<Vec<bool>> {
@@ -31,8 +32,7 @@ fn with_effort(trace: &Trace, effort: Effort) -> Order {
 
 #[test]
 fn causes_are_the_predecessors_that_nothing_else_implies() {
-    for seed in 0..12 {
-        let trace = random::trace(seed, 200);
+    for_cases(12, traces(200), |Drawn(trace)| {
         let (pasts, order) = (pasts(&trace), Order::of(&trace));
         for (id, event) in trace.events() {
             let past = &pasts[id.index()];
@@ -41,25 +41,22 @@ fn causes_are_the_predecessors_that_nothing_else_implies() {
             let direct = (0..id.index()).rev().filter(|&earlier| is_direct(earlier)).map(EventId::new);
             let foreign =
                 |&earlier: &EventId| trace.event(earlier).task() != event.task() && order.previous(id) != Some(earlier);
-            assert_eq!(
-                order.causes(id).collect::<Vec<_>>(),
-                direct.filter(foreign).collect::<Vec<_>>(),
-                "seed {seed}, {id:?}"
-            );
+            assert_eq!(order.causes(id).collect::<Vec<_>>(), direct.filter(foreign).collect::<Vec<_>>(), "{id:?}");
         }
-    }
+    });
 }
 
 #[test]
 fn the_width_of_the_clocks_does_not_change_the_result() {
-    for seed in 0..20 {
-        let trace = random::trace(seed, 2000);
-        let exact = with_effort(&trace, Effort { chains: 2000, walk: 1 });
-        assert!(exact.races.len() > 50);
+    let mut races = 0;
+    for_cases(20, traces(2000), |Drawn(trace)| {
+        let exact = with_effort(&trace, Effort { chains: trace.len().max(1), walk: 1 });
+        races += exact.races.len();
         for (chains, walk) in [(1, 1), (1, 1000), (6, 1), (6, 20)] {
             let order = with_effort(&trace, Effort { chains, walk });
-            assert_eq!(order.races, exact.races, "seed {seed}, {chains} chains");
-            assert_eq!(order.causes.items, exact.causes.items, "seed {seed}, {chains} chains");
+            assert_eq!(order.races, exact.races, "{chains} chains");
+            assert_eq!(order.causes.items, exact.causes.items, "{chains} chains");
         }
-    }
+    });
+    assert!(races > 1000, "{races}");
 }

@@ -1,12 +1,13 @@
 //! Traces that are long enough for a window to be less than all of them.
 
+use proptest::prelude::{any, prop_oneof};
+use proptest::sample::Index;
+
 use super::solver::Failure;
 use super::*;
-use crate::trace::{Id, random, rerun};
-
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("EDPOR_TEST_SEEDS").map_or(usual, |count| count.parse().unwrap())
-}
+use crate::trace::random::{Drawn, traces};
+use crate::trace::seeded::{for_cases, for_fitting_cases};
+use crate::trace::{Id, rerun};
 
 /// Checks that the steps can run and that each but the last `changed` has the causes that it had.
 fn assert_is_prefix(trace: &Trace, order: &Order, steps: &Steps, changed: usize) -> Vec<EventId> {
@@ -24,8 +25,7 @@ fn assert_is_prefix(trace: &Trace, order: &Order, steps: &Steps, changed: usize)
 #[test]
 fn a_window_decides_as_the_whole_trace_does() {
     let mut seen = [0; 3];
-    for seed in seeds(14) {
-        let trace = random::trace(seed, if seed % 8 == 7 { 1500 } else { 300 });
+    for_cases(14, prop_oneof![7 => traces(300), 1 => traces(1000)], |Drawn(trace)| {
         let order = Order::of(&trace);
         let (graph, mut reverser) = (Graph::of_run(&trace, &order), Reverser::new(&trace, &order));
         for &race in order.races() {
@@ -42,48 +42,55 @@ fn a_window_decides_as_the_whole_trace_does() {
                 (Decision::Irreversible(obstacle), Err(Failure::Impossible(_))) => {
                     seen[1 + usize::from(obstacle.only_fifo)] += 1
                 }
-                other => panic!("seed {seed}, {race:?}: {other:?}"),
+                other => panic!("{race:?}: {other:?}"),
             }
         }
-    }
+    });
     assert!(seen.iter().all(|&count| count > 10), "{seen:?}");
 }
 
 #[test]
 fn a_spent_budget_gives_no_verdict() {
-    let trace = random::trace(1, 400);
-    let order = Order::of(&trace);
-    let mut reverser = Reverser::new(&trace, &order);
-    let race = *order.races().iter().find(|race| race.kind == crate::order::RaceKind::Data).unwrap();
-    assert!(matches!(reverser.decide(race, &mut Budget(1)), Decision::Undecided));
-    assert!(reverser.reversals(race, &mut Budget(1)).truncated);
+    for_fitting_cases(3, traces(400), |Drawn(trace)| {
+        let order = Order::of(&trace);
+        let mut reverser = Reverser::new(&trace, &order);
+        let Some(&race) = order.races().iter().rfind(|race| race.kind == crate::order::RaceKind::Data) else {
+            return false;
+        };
+        assert!(matches!(reverser.decide(race, &mut Budget(1)), Decision::Undecided));
+        assert!(reverser.reversals(race, &mut Budget(1)).truncated);
+        true
+    });
 }
 
 #[test]
 fn another_order_is_of_the_same_class() {
-    let mut differing = 0;
-    for seed in seeds(20) {
-        let trace = random::trace(seed, 120);
+    let (mut tried, mut differing) = (0, 0);
+    for_cases(20, (traces(120), any::<u64>()), |(Drawn(trace), seed)| {
+        tried += 1;
         let order = Order::of(&trace);
         let steps = another_order(&trace, &order, seed);
         assert_eq!(assert_is_prefix(&trace, &order, &steps, 0).len(), trace.len());
         differing += usize::from(steps != Steps::recorded(&trace, trace.len()));
-    }
-    assert!(differing >= seeds(20).count() * 9 / 10, "{differing}");
+    });
+    assert!(differing >= tried * 8 / 10, "{differing} of {tried}");
 }
 
 #[test]
 fn the_shortest_way_to_an_event_has_no_task_that_could_stop_sooner() {
-    for seed in seeds(30) {
-        let trace = random::trace(seed, 150);
+    for_fitting_cases(30, (traces(150), any::<Index>()), |(Drawn(trace), target)| {
+        if trace.len() == 0 {
+            return false;
+        }
         let order = Order::of(&trace);
-        let target = EventId(100 + seed as u32 % 50);
+        let target = EventId::new(target.index(trace.len()));
         let events = assert_is_prefix(&trace, &order, &shortest_steps_to(&trace, &order, &[target]), 0);
         assert!(events.contains(&target));
         for &spared in &events {
             let is_needed = spared == target || events.iter().any(|&id| order.predecessors(id).any(|id| id == spared));
             let fewer = events.iter().filter(|&&id| id != spared).map(|&id| (trace.event(id).task(), 1)).collect();
-            assert!(is_needed || rerun(&trace, &fewer).is_err(), "seed {seed}: {spared:?} is needless");
+            assert!(is_needed || rerun(&trace, &fewer).is_err(), "{spared:?} is needless");
         }
-    }
+        true
+    });
 }

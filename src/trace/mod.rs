@@ -12,6 +12,8 @@ pub mod random;
 #[cfg(any(test, fuzzing))]
 mod rerun;
 mod schedule;
+#[cfg(test)]
+pub mod seeded;
 mod symbols;
 
 use std::sync::Arc;

@@ -1,7 +1,11 @@
-//! Random possible traces for tests, longer than any program that brute force can solve.
+//! Generated possible traces for tests, longer than any program that brute force can solve.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::sync::Arc;
+
+use proptest::collection::vec;
+use proptest::prelude::{Strategy, any};
 
 use super::*;
 
@@ -19,8 +23,27 @@ struct Writer {
     holders: [Option<TaskId>; MUTEXES as usize],
 }
 
+/// A trace that shows as its steps when a check fails.
+pub struct Drawn(pub Trace);
+
+impl fmt::Debug for Drawn {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(trace) = self;
+        let fifo = trace.symbols().handlers.iter().filter(|(_, handler)| handler.fifo);
+        writeln!(out, "with the fifo handlers {:?}", fifo.map(|(_, handler)| &handler.name).collect::<Vec<_>>())?;
+        trace.events().try_for_each(|(id, event)| writeln!(out, "{:3} {}", id.index(), trace.describe_step(event)))
+    }
+}
+
 /// Threads and messages on `any` and `fifo` handlers and named queues, with ranges, mutexes, joins and flags.
-pub fn trace(seed: u64, length: usize) -> Trace {
+/// Each move has a seed of its own and adds at most one event, so a trace shrinks by losing moves.
+pub fn traces(usual_length: usize) -> impl Strategy<Value = Drawn> {
+    let seeds = || any::<u64>().no_shrink();
+    (seeds(), 2..usual_length / 3, vec(seeds(), 0..3 * usual_length))
+        .prop_map(|(seed, objects, moves)| Drawn(trace(seed, objects, &moves)))
+}
+
+fn trace(seed: u64, objects: usize, moves: &[u64]) -> Trace {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut symbols = Symbols::default();
     for i in 0..HANDLERS {
@@ -29,7 +52,7 @@ pub fn trace(seed: u64, length: usize) -> Trace {
     for name in ["early", "late"] {
         symbols.queues.push(Queue { name: name.to_owned(), handler: HandlerId(0) });
     }
-    for i in 0..random.u32(2..length as u32 / 3) {
+    for i in 0..objects {
         let object = symbols.objects.push(&format!("x{i}"));
         symbols.locations.push(Location::whole(object));
         for low in (0..3).filter(|_| i % 4 == 0) {
@@ -41,7 +64,8 @@ pub fn trace(seed: u64, length: usize) -> Trace {
     let mailboxes = Mailboxes::new(symbols.handlers.len(), symbols.line_count());
     let (events, waiting, ended, holders) = Default::default();
     let mut writer = Writer { random, symbols, events, running, waiting, ended, mailboxes, holders };
-    while writer.events.len() < length {
+    for &seed in moves {
+        writer.random.seed(seed);
         writer.step();
     }
     Trace::new(Arc::new(writer.symbols), Events::Owned(writer.events), Some(Outcome::Limit)).unwrap()

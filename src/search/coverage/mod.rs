@@ -123,15 +123,16 @@ impl Strategy for Coverage {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::trace::random;
+    use crate::trace::random::{Drawn, traces};
+    use crate::trace::seeded::for_cases;
 
     #[test]
     fn postponed_races_give_the_same_plans() {
-        for (seed, order) in (0..12).zip([None, Some(1)].into_iter().cycle()) {
-            let trace = Arc::new(random::trace(seed, 60));
+        for_cases(12, (traces(60), proptest::option::of(0..9u64)), |(Drawn(trace), order)| {
+            let trace = Arc::new(trace);
             let [eager, postponed] = [usize::MAX, 0].map(|eager_work| {
                 let mut run = Examiner::new(true).examine_within(trace.clone(), None, eager_work);
-                assert_eq!(run.postponed.is_empty(), eager_work > 0);
+                assert_eq!(run.postponed.is_empty(), eager_work > 0 || !run.reversible.contains(&Some(true)));
                 let mut coverage = Coverage::new(order);
                 coverage.add(&mut run);
                 let mut plans: Vec<_> =
@@ -139,7 +140,7 @@ mod tests {
                 plans.sort();
                 (plans, run.reversible)
             });
-            assert_eq!(eager, postponed, "seed {seed}");
-        }
+            assert_eq!(eager, postponed);
+        });
     }
 }

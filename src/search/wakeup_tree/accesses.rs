@@ -84,27 +84,34 @@ impl AccessSequence {
 
 #[cfg(test)]
 mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::Strategy;
+
     use super::*;
+    use crate::trace::seeded::for_cases;
+
+    fn accesses() -> impl Strategy<Value = Access> {
+        (0..2u64, 0..12u64, 1..8u64, proptest::bool::weighted(0.3)).prop_map(|(object, low, length, writes)| Access {
+            object,
+            low,
+            high: low + length,
+            writes,
+        })
+    }
 
     #[test]
     fn finds_the_conflicts_that_a_scan_finds() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        let mut access = || {
-            let low = rng.u64(..12);
-            Access { object: rng.u64(..2), low, high: low + rng.u64(1..8), writes: rng.u8(..3) == 0 }
-        };
-        for length in (0..2000).map(|round| round % 9) {
-            let accesses: Vec<Access> = (0..length).map(|_| access()).collect();
-            let (sequence, probe) = (AccessSequence::new(accesses.clone()), access());
-            for done in 0..=length {
+        for_cases(2000, (vec(accesses(), 0..9), accesses()), |(accesses, probe)| {
+            let sequence = AccessSequence::new(accesses.clone());
+            for done in 0..=accesses.len() {
                 let scanned = accesses[done..].iter().any(|it| {
                     it.object == probe.object
                         && it.low < probe.high
                         && probe.low < it.high
                         && (it.writes || probe.writes)
                 });
-                assert_eq!(sequence.rest_conflicts(done, &probe), scanned, "{probe:?} after {done} of {accesses:?}");
+                assert_eq!(sequence.rest_conflicts(done, &probe), scanned, "{probe:?} after {done}");
             }
-        }
+        });
     }
 }
