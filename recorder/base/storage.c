@@ -1,4 +1,5 @@
 /* The runtime's own memory and hash tables. None of it lies in the program's snapshot. */
+#include "base/storage.h"
 #include "base/system.h"
 
 #include <string.h>

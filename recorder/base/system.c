@@ -1,5 +1,6 @@
 /* System calls and library functions that bypass the runtime's own interception. */
 #include "base/system.h"
+#include "base/storage.h"
 
 #include <dlfcn.h>
 #include <stdarg.h>
@@ -112,4 +113,12 @@ void *edp_map(uintptr_t address, size_t size) {
     if (!address || (uintptr_t)result == address) return (void *)result;
     edp_syscall3(SYS_munmap, result, size, 0);
     return NULL;
+}
+
+EDP_KEPT volatile char edp_filtering;
+
+bool edp_filter_syscalls(bool on) {
+    bool before = edp_filtering;
+    edp_filtering = on;
+    return before;
 }

@@ -1,6 +1,10 @@
 /* Turns a fatal signal into the `fail` of the task that caused it. */
-#include "memory/memory.h"
-#include "kernel/process.h"
+#include "boot/crashes.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "sched/endings.h"
+#include "sched/regions.h"
+#include "sched/sites.h"
 
 #include <signal.h>
 #include <sys/syscall.h>
@@ -51,7 +55,7 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
         if (number != SIGPIPE && edp_controlled) edp_trace_finish(EDP_CRASHED, true);
         die_of(number);
     }
-    edp_run.unsettled.address = NULL;
+    edp_run.settle = NULL;
     uint32_t site = EDP_NONE;
     if (!being_reported) {
         being_reported = describe(number, info, task);
@@ -68,12 +72,6 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
 static void on_interrupt(int number) {
     edp_trace_rescue();
     die_of(number);
-}
-
-bool edp_is_reserved_signal(int number) {
-    for (size_t i = 0; i < FATAL_SIGNALS; i++)
-        if (fatal_signals[i].number == number) return number != SIGPIPE;
-    return number == SIGSYS;
 }
 
 void edp_catch_crashes(void) {

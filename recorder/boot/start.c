@@ -1,7 +1,21 @@
 /* Takes the process over in the executable's first constructor. Each run then calls the remaining
  * constructors and main, so that threads which constructors start are under control too. */
-#include "memory/memory.h"
-#include "kernel/process.h"
+#include "base/process.h"
+#include "base/streams.h"
+#include "base/system.h"
+#include "boot/crashes.h"
+#include "kernel/descriptors.h"
+#include "kernel/signals.h"
+#include "kernel/syscalls.h"
+#include "memory/heap.h"
+#include "memory/snapshot.h"
+#include "models/cxx/cxx.h"
+#include "models/library.h"
+#include "sched/context.h"
+#include "sched/endings.h"
+#include "sched/exits.h"
+#include "sched/scheduler.h"
+#include "trace/modules.h"
 #include "trace/schedule.h"
 
 #include <execinfo.h>
@@ -16,9 +30,6 @@ enum { LINKED_STEPS = 1000000, ALONE_STEPS = 100000000, LOOP_BOUND = 20 };
 typedef void constructor(int, char **, char **);
 extern constructor *const __init_array_start[], *const __init_array_end[];
 int edp_program_main(int, char **, char **) __asm__("main") EDP_EXPORT;
-
-struct edp_run edp_run;
-EDP_KEPT struct edp_process edp_process;
 
 static int argument_count;
 static char **arguments;
@@ -121,7 +132,7 @@ static edp_outcome run_once(void) {
     edp_create_main(run_program);
     edp_filter_syscalls(true);
     edp_schedule_run();
-    edp_close_run();
+    edp_close_run((edp_outside){edp_library_waits_for_outside, edp_handles_signals});
     edp_filter_syscalls(false);
     edp_flush_streams();
     return edp_run.outcome;

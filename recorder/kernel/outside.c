@@ -1,8 +1,15 @@
 /* Sorts a task's system calls into those that are harmless, and those that reach outside the run. The latter
  * are reported as unchecked. They are made where they cannot block; otherwise the task halts. */
+#include "base/process.h"
+#include "base/system.h"
+#include "kernel/descriptors.h"
+#include "kernel/signals.h"
+#include "kernel/syscalls.h"
 #include "sched/clock.h"
+#include "sched/endings.h"
+#include "sched/exits.h"
 #include "sched/history.h"
-#include "kernel/process.h"
+#include "sched/sites.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,5 +1,7 @@
 /* What a run does to the process's signal settings, which no snapshot of memory holds. */
-#include "kernel/process.h"
+#include "kernel/signals.h"
+#include "base/process.h"
+#include "base/system.h"
 
 #include <signal.h>
 #include <sys/syscall.h>
@@ -16,6 +18,11 @@ static uint64_t changed, handled;
 static action original[SIGNALS];
 static bool mask_changed;
 static uint64_t original_mask;
+
+bool edp_is_reserved_signal(int number) {
+    return number == SIGSEGV || number == SIGBUS || number == SIGFPE || number == SIGILL || number == SIGABRT ||
+           number == SIGTRAP || number == SIGSYS;
+}
 
 /* A handler that blocked the filter's signal would die at its own return. */
 long edp_set_signal_action(const long a[6]) {

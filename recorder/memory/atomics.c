@@ -1,7 +1,7 @@
 /* The hooks that -fsanitize=thread puts in place of atomic operations. They are really atomic, since they also
  * serve programs that run on real threads. Every memory order counts as sequentially consistent. */
+#include "memory/access.h"
 #include "sched/history.h"
-#include "memory/memory.h"
 
 #define SC __ATOMIC_SEQ_CST
 

@@ -1,4 +1,7 @@
 #include "memory/bytes.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/places.h"
 
 #include <string.h>
 

@@ -2,7 +2,8 @@
 #ifndef EDP_BYTES_H
 #define EDP_BYTES_H
 
-#include "memory/memory.h"
+#include "sched/run.h"
+#include "trace/modules.h"
 
 /* Like EDP_ENTER. How often the unwinder copies memory depends on its caches, so its calls are left out. */
 #define EDP_ENTER_BYTES() (edp_recording() && !edp_is_c_library_code(EDP_CALLER) && EDP_ENTER())

@@ -1,7 +1,13 @@
 /* The program's heap. Each task allocates from chunks of its own, and nothing is reused within a run, so
  * allocation needs no events and a freed block stays recognizable. */
-#include "memory/memory.h"
-#include "kernel/process.h"
+#include "memory/heap.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "memory/snapshot.h"
+#include "sched/endings.h"
+#include "sched/objects.h"
+#include "sched/sites.h"
+#include "trace/modules.h"
 
 #include <string.h>
 #include <sys/mman.h>

@@ -1,7 +1,9 @@
 /* Puts the program's memory back as it was before the first run: the data of all modules, the heap that the
  * libraries' constructors used, and the arguments. */
-#include "trace/modules.h"
-#include "kernel/process.h"
+#include "memory/snapshot.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "memory/places.h"
 
 #include <malloc.h>
 #include <string.h>
@@ -103,5 +105,3 @@ void edp_restore_snapshot(void) {
 bool edp_is_early_block(const void *pointer) {
     return edp_within(early_heap, (uintptr_t)pointer) || (has_early_mappings && !edp_region_at((uintptr_t)pointer));
 }
-
-void edp_spoil_process(void) { edp_process.spoiled = true; }

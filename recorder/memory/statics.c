@@ -1,5 +1,7 @@
 /* Finds the object at an address that exists before the run does: global and thread-local variables. */
-#include "trace/modules.h"
+#include "base/system.h"
+#include "memory/places.h"
+#include "sched/objects.h"
 
 #include <string.h>
 

@@ -1,5 +1,6 @@
 /* Reads where a module's variables begin and end from its symbol table, so that each is an object. */
-#include "trace/modules.h"
+#include "base/system.h"
+#include "memory/places.h"
 
 #include <elf.h>
 #include <fcntl.h>

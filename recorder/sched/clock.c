@@ -1,6 +1,7 @@
 /* Each task has its own clock, so that reading one is no event and adds no classes. */
 #include "sched/clock.h"
 #include "sched/history.h"
+#include "sched/sites.h"
 
 /* The two kinds of clock start so far apart that a deadline shows which one it belongs to. */
 enum { REAL_START = 1700000000, MONOTONIC_START = 1000, FIRST_TICK = 1000, READS_TO_DOUBLE = 8, MOST_DOUBLINGS = 14 };

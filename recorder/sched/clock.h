@@ -2,11 +2,16 @@
 #ifndef EDP_CLOCK_H
 #define EDP_CLOCK_H
 
-#include "sched/tasks.h"
+#include "sched/run.h"
 
 #include <time.h>
 
 #define EDP_SECOND UINT64_C(1000000000)
+
+/* Nanoseconds since the run began. Each task has its own clock, which never runs behind that of an
+ * event that it is ordered after. Time orders nothing. */
+uint64_t edp_now(void);
+void edp_advance_to(uint64_t time);
 
 /* A reading moves the clock on a little, so that a loop that waits for a time ends. */
 struct timespec edp_read_clock(clockid_t clock);

@@ -1,7 +1,9 @@
 /* Switches between the scheduler and the tasks: stack, registers and thread pointer. */
+#include "sched/context.h"
+#include "base/system.h"
 #include "sched/history.h"
-#include "memory/memory.h"
-#include "kernel/process.h"
+#include "sched/regions.h"
+#include "trace/modules.h"
 
 #include <asm/prctl.h>
 #include <linux/futex.h>
@@ -11,8 +13,6 @@
 #include <sys/syscall.h>
 
 enum { HWCAP2_WRFSBASE = 2, SAVED_WORDS = 8 };
-
-__thread bool edp_controlled __attribute__((tls_model("local-exec")));
 
 static EDP_KEPT bool can_write_thread_pointer;
 static EDP_KEPT uintptr_t thread_pointer;
@@ -62,7 +62,8 @@ static void remember_storage(edp_thread *thread) {
 static edp_thread *refresh(edp_thread *thread) {
     size_t size = edp_thread_storage_size();
     memcpy((char *)thread->pointer - size, thread->fresh_storage, size);
-    *thread = (edp_thread){thread->key, thread->name, thread->pointer, thread->fresh_storage, NULL, NULL, NULL, NULL};
+    *thread = (edp_thread){
+        .key = thread->key, .name = thread->name, .pointer = thread->pointer, .fresh_storage = thread->fresh_storage};
     return thread;
 }
 
@@ -153,19 +154,3 @@ void edp_context_enter(edp_task *task) {
 }
 
 void edp_yield(void) { edp_switch(&edp_run.running->now.saved_stack_pointer, scheduler_stack_pointer); }
-
-bool edp_active(void) { return edp_recording(); }
-
-edp_task *edp_self(void) { return edp_run.running; }
-
-void edp_at(uintptr_t return_address) {
-    if (edp_recording()) edp_run.recording->now.at = return_address;
-}
-
-void edp_pause(void) {
-    if (edp_controlled && !edp_run.pauses++) edp_run.recording = NULL;
-}
-
-void edp_resume(void) {
-    if (edp_controlled && !--edp_run.pauses) edp_run.recording = edp_run.running;
-}

@@ -1,6 +1,11 @@
 /* The last step of a task, and the verdict on those that are left when none can step. */
+#include "sched/endings.h"
+#include "base/process.h"
+#include "base/streams.h"
+#include "base/system.h"
 #include "sched/history.h"
-#include "kernel/process.h"
+#include "sched/scheduler.h"
+#include "sched/sites.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -86,7 +91,7 @@ static bool is_excused(const edp_task *task) {
     return !(edp_run.main_returned && task->now.handler && task->now.handler->drained_at_exit);
 }
 
-void edp_close_run(void) {
+void edp_close_run(edp_outside outside) {
     if (edp_run.outcome != EDP_OK) return;
     bool stuck = false, any_spins = false;
     for (edp_task *task = edp_run.main; task; task = task->now.next_created) {
@@ -98,10 +103,10 @@ void edp_close_run(void) {
         any_spins |= spins(task);
         stuck |= (task->now.progress == EDP_WAITING || spins(task)) && !is_excused(task);
     }
-    if (edp_library_waits_for_outside && edp_library_waits_for_outside()) stuck = false;
+    if (outside.waits_for_outside && outside.waits_for_outside()) stuck = false;
     if (any_spins) {
         bool for_ever = all_spins_are_stuck();
-        if (for_ever && stuck && edp_handles_signals()) {
+        if (for_ever && stuck && outside.handles_signals()) {
             edp_unchecked("signals", "A loop that no task can end may wait for the program's signal handler.");
             for_ever = false;
         }

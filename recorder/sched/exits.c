@@ -1,5 +1,8 @@
 /* What runs when a thread or the program ends. */
-#include "sched/tasks.h"
+#include "sched/exits.h"
+#include "base/system.h"
+#include "sched/clock.h"
+#include "sched/endings.h"
 
 /* Asks for the variant of pthread_cleanup_push that does not rely on the frames above it. */
 #undef __EXCEPTIONS
@@ -45,7 +48,7 @@ void edp_run_thread(edp_task *task) {
     __pthread_unregister_cancel(&landing.registered);
     task->now.at = 0;
     run_all(&task->now.thread->destructors);
-    edp_destroy_specifics(task->now.thread);
+    if (task->now.thread->destroy_specifics) task->now.thread->destroy_specifics(task->now.thread);
 }
 
 static void merge(edp_cleanup **into, edp_cleanup *from) {

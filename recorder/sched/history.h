@@ -2,7 +2,7 @@
 #ifndef EDP_HISTORY_H
 #define EDP_HISTORY_H
 
-#include "sched/tasks.h"
+#include "sched/run.h"
 
 enum { EDP_REMEMBERED_STEPS = 256, EDP_LOOP_REGISTERS = 7 };
 

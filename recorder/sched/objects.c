@@ -1,8 +1,8 @@
 /* The trace's objects and locations, and accesses to objects that stand for the runtime's own state. */
+#include "sched/objects.h"
+#include "base/process.h"
 #include "sched/history.h"
-#include "memory/memory.h"
-
-#include <inttypes.h>
+#include "sched/sites.h"
 
 typedef struct {
     uint32_t id;
@@ -42,36 +42,11 @@ edp_event *edp_record_access(edp_task *task, edp_op op, edp_object *object, uint
     return edp_record(op, task->id, accessed->id, site);
 }
 
-const char *edp_place_name(edp_place place) {
-    return place.offset ? edp_format("%s+%" PRIu64, place.object->name, place.offset) : place.object->name;
-}
-
-edp_place edp_place_of_primitive(const void *address) {
-    edp_place place = edp_locate((uintptr_t)address);
-    if (place.object) return place;
-    /* A bad pointer crashes here, as it would in the C library. */
-    (void)*(const volatile char *)address;
-    const char *name = edp_describe_address((uintptr_t)address);
-    if (!name) name = edp_format("%p", address);
-    edp_key key = edp_mix_text(0, name);
-    edp_object *object = edp_object_find(key);
-    return (edp_place){.object = object ? object : edp_object_add(key, name)};
-}
-
 edp_object *edp_object_new(const char *name) {
     edp_task *self = edp_run.running;
     edp_key key = edp_mix_text(edp_new_key(self), name);
     edp_object *object = edp_object_find(key);
     if (!object) object = edp_object_add(key, edp_new_name(self, name));
-    object->internal = true;
-    return object;
-}
-
-edp_object *edp_object_at(const void *address, const char *role) {
-    edp_place place = edp_place_of_primitive(address);
-    edp_key key = edp_mix_text(edp_mix(place.object->key, place.offset), role);
-    edp_object *object = edp_object_find(key);
-    if (!object) object = edp_object_add(key, edp_format("%s %s", role, edp_place_name(place)));
     object->internal = true;
     return object;
 }

@@ -1,6 +1,9 @@
 /* Maps stacks, heap chunks and thread-local storage at addresses that follow from their owners' keys.
  * So a program that sorts or hashes pointers behaves the same under any schedule and in any process. */
-#include "memory/memory.h"
+#include "sched/regions.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "sched/objects.h"
 
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -66,4 +69,13 @@ edp_region *edp_claim_stack(edp_task *task) {
     stack->task = task;
     stack->released = false;
     return stack;
+}
+
+/* Like a free, the end of a stack writes all of it. Main's lasts, since the other tasks outlive main only
+ * in the model. */
+void edp_release_stack(edp_task *task) {
+    if (!task->now.used_own_stack || task == edp_run.main) return;
+    edp_step();
+    edp_record_access(task, EDP_WRITE, task->stack->object, 0, UINT64_MAX, EDP_NONE);
+    task->stack->released = true;
 }

@@ -2,6 +2,11 @@
  *
  * Every task that might step is in `ready`, in `resting`, or parked on what it waits for. The lists are
  * kept lazily: a task's state is looked at only when it leaves `ready`. */
+#include "sched/scheduler.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "sched/context.h"
+#include "sched/endings.h"
 #include "trace/schedule.h"
 
 #include <inttypes.h>
@@ -9,7 +14,6 @@
 /* A task that steps this often in a row lets the others have a turn. */
 enum { QUANTUM = 10000, RANDOM_WINDOW = 64 };
 
-EDP_KEPT struct edp_schedule edp_schedule;
 static EDP_KEPT bool is_random;
 static EDP_KEPT uint64_t random_state;
 

@@ -1,7 +1,9 @@
 /* Names places in the code by module and offset; src/symbols turns them into lines. A site also
  * holds a few callers, since the innermost frame is often in a header of the C++ library. */
+#include "sched/sites.h"
+#include "base/system.h"
 #include "sched/history.h"
-#include "memory/memory.h"
+#include "trace/modules.h"
 
 #include <unwind.h>
 

@@ -5,9 +5,14 @@
  * repeating its steps is cut at a bound, and that is reported as unchecked.
  *
  * Each decision depends only on the task's own past, as a schedule needs. */
+#include "base/process.h"
+#include "base/streams.h"
+#include "base/system.h"
+#include "sched/context.h"
+#include "sched/endings.h"
 #include "sched/history.h"
-#include "memory/memory.h"
-#include "kernel/process.h"
+#include "sched/scheduler.h"
+#include "sched/sites.h"
 
 #include <inttypes.h>
 #include <stdio_ext.h>
@@ -175,7 +180,7 @@ bool edp_spins_for_ever(edp_task *task) {
     task->now.progress = EDP_ABLE;
     edp_context_enter(task);
     bool goes_on = history->matched >= history->probe_until || task->now.progress == EDP_WAITING;
-    edp_run.unsettled.address = NULL;
+    edp_run.settle = NULL;
     edp_run.probing = false;
     edp_trace_unmute();
     __fpurge(stdout);

@@ -1,18 +1,22 @@
 /* The model's mutexes and flags, and free choice built from a race. */
+#include "sched/sync.h"
+#include "base/process.h"
 #include "sched/history.h"
-#include "memory/memory.h"
+#include "sched/objects.h"
+#include "sched/scheduler.h"
+#include "sched/sites.h"
 
 static EDP_KEPT edp_table mutexes, flags;
 
-edp_mutex *edp_mutex_at(const void *address) {
-    edp_place place = edp_place_of_primitive(address);
-    edp_key key = edp_mix(place.object->key, place.offset);
+edp_mutex *edp_mutex_find(edp_key key) {
     edp_mutex *mutex = edp_find(&mutexes, key);
-    if (!mutex) {
-        mutex = edp_insert(&mutexes, key, edp_keep(sizeof *mutex));
-        mutex->id = edp_define(EDP_DEFINE_MUTEX, "s", edp_place_name(place));
-    }
-    if (mutex->run != edp_process.run) *mutex = (edp_mutex){.id = mutex->id, .run = edp_process.run};
+    if (mutex && mutex->run != edp_process.run) *mutex = (edp_mutex){.id = mutex->id, .run = edp_process.run};
+    return mutex;
+}
+
+edp_mutex *edp_mutex_add(edp_key key, const char *name) {
+    edp_mutex *mutex = edp_insert(&mutexes, key, edp_keep(sizeof *mutex));
+    *mutex = (edp_mutex){.id = edp_define(EDP_DEFINE_MUTEX, "s", name), .run = edp_process.run};
     return mutex;
 }
 

@@ -1,6 +1,15 @@
 /* Creates tasks, handlers and queues, and gives each a key and a name that depend only on its creator. */
+#include "sched/tasks.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "sched/context.h"
+#include "sched/endings.h"
+#include "sched/exits.h"
 #include "sched/history.h"
-#include "memory/memory.h"
+#include "sched/regions.h"
+#include "sched/scheduler.h"
+#include "sched/sites.h"
+#include "trace/modules.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,6 +1,9 @@
 #include "sched/waiters.h"
+#include "sched/clock.h"
 #include "sched/history.h"
-#include "memory/memory.h"
+#include "sched/objects.h"
+#include "sched/scheduler.h"
+#include "sched/sync.h"
 
 edp_waiter *edp_add_waiter(edp_waiters *waiters, const edp_object *object) {
     edp_waiter **link = &waiters->first;

@@ -3,7 +3,7 @@
 #ifndef EDP_WAITERS_H
 #define EDP_WAITERS_H
 
-#include "sched/tasks.h"
+#include "sched/run.h"
 
 typedef struct edp_waiter {
     edp_flag *flag;

@@ -1,5 +1,7 @@
 /* Receives the requests of formats/link.md. */
+#include "base/system.h"
 #include "trace/schedule.h"
+#include "trace/trace.h"
 
 #include <errno.h>
 #include <string.h>

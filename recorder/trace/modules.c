@@ -1,5 +1,8 @@
 /* Learns from the loader where each module's code, data and thread-local block lie. */
 #include "trace/modules.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "trace/trace.h"
 
 #include <inttypes.h>
 #include <limits.h>

@@ -2,7 +2,7 @@
 #ifndef EDP_MODULES_H
 #define EDP_MODULES_H
 
-#include "memory/memory.h"
+#include "base/storage.h"
 
 typedef struct {
     uintptr_t start, end;
@@ -37,6 +37,12 @@ extern edp_module_list edp_modules;
 /* `module+0xoffset`; it also tells the trace which file that is. */
 const char *edp_module_address(edp_module *module, uintptr_t offset);
 
-void edp_read_variables(edp_module *module);
+void edp_scan_modules(void);
+bool edp_modules_changed(void);
+size_t edp_thread_storage_size(void);
+bool edp_is_system_code(uintptr_t address);
+bool edp_is_program_code(uintptr_t address);
+bool edp_is_c_library_code(uintptr_t address);
+const char *edp_describe_address(uintptr_t address);
 
 #endif

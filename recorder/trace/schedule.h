@@ -2,12 +2,12 @@
 #ifndef EDP_SCHEDULE_H
 #define EDP_SCHEDULE_H
 
-#include "sched/tasks.h"
+#include "base/storage.h"
 
 typedef struct {
     uint32_t creator, ordinal; /* EDP_NONE for a root thread, whose ordinal is 1 if it is main */
     const char *name;          /* only from a file */
-    edp_task *task;            /* once it has stepped */
+    struct edp_task *task;     /* once it has stepped */
 } edp_scheduled_task;
 
 typedef struct {

@@ -1,10 +1,13 @@
 /* Reads a schedule in the text format of formats/schedule.md. */
+#include "base/system.h"
 #include "trace/schedule.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <sys/syscall.h>
+
+EDP_KEPT struct edp_schedule edp_schedule;
 
 enum { MOST_WORDS = 4, READ_SIZE = 1 << 16 };
 

@@ -1,5 +1,7 @@
 /* Buffers definitions and events, and sends each definition once in the life of the process. */
 #include "trace/trace.h"
+#include "base/storage.h"
+#include "base/system.h"
 
 #include <errno.h>
 #include <fcntl.h>

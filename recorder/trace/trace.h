@@ -2,7 +2,16 @@
 #ifndef EDP_TRACE_H
 #define EDP_TRACE_H
 
-#include "base/system.h"
+#include "base/compiler.h"
+
+/* The operations of formats/binary-trace.md. */
+typedef enum {
+    EDP_SPAWN, EDP_POST, EDP_BEGIN, EDP_END, EDP_JOIN,
+    EDP_READ, EDP_WRITE, EDP_LOAD, EDP_STORE, EDP_UPDATE,
+    EDP_LOCK, EDP_UNLOCK, EDP_TRYLOCK, EDP_SIGNAL, EDP_WAIT,
+    EDP_NOTE, EDP_FAIL, EDP_HALT, EDP_EXIT,
+    EDP_BLOCKED_LOCK, EDP_BLOCKED_JOIN, EDP_BLOCKED_WAIT
+} edp_op;
 
 typedef enum { EDP_CRASHED, EDP_FAILED, EDP_DEADLOCK, EDP_DIVERGED, EDP_LIMIT, EDP_PRUNED, EDP_OK } edp_outcome;
 
@@ -34,6 +43,12 @@ int edp_trace_descriptor(void);
  * Returns the entry's number. */
 uint32_t edp_define(edp_tag tag, const char *fields, ...);
 uint32_t edp_text_id(const char *text);
+
+/* The program did something outside the runtime's control. `name` is for `--allow`. */
+void edp_unchecked(const char *name, const char *sentence);
+
+/* Something that the recording leaves out, which does not change the verdict. */
+void edp_caveat(const char *sentence);
 
 void edp_trace_flush(void);
 

@@ -1,6 +1,8 @@
 /* The parts of libstdc++ that touch the program's objects from code that is compiled into the library. */
-#include "memory/memory.h"
-#include "kernel/process.h"
+#include "models/cxx/cxx.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "sched/sites.h"
 
 #include <dlfcn.h>
 #include <string.h>

@@ -1,6 +1,7 @@
 /* The streams of libstdc++, which move their buffers' pointers in code that is compiled into the library. The
  * buffers of std::cout and its kin are the library's own variables, and so leave no events. */
-#include "memory/memory.h"
+#include "base/system.h"
+#include "memory/access.h"
 
 /* Offsets that the library's ABI fixes. */
 enum { OFFSET_OF_BASE = -3, BUFFER_IN_BASE = 232, POINTERS_IN_BUFFER = 8, POINTERS = 6 * sizeof(void *) };

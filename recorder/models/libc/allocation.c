@@ -1,6 +1,10 @@
 /* malloc and anonymous mappings. The C++ library builds new and delete on these. */
-#include "memory/memory.h"
-#include "kernel/process.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/heap.h"
+#include "memory/snapshot.h"
+#include "trace/modules.h"
 
 #include <errno.h>
 #include <malloc.h>

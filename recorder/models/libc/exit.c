@@ -1,5 +1,9 @@
 /* The ways in which a program ends itself. */
-#include "kernel/process.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "models/cxx/cxx.h"
+#include "sched/endings.h"
+#include "sched/exits.h"
 
 #include <stdlib.h>
 #include <unistd.h>

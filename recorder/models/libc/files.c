@@ -1,15 +1,20 @@
 /* Opening, positioning and closing. A close races with each use of its stream or descriptor. */
 #include "models/libc/files.h"
-#include "kernel/process.h"
+#include "base/system.h"
+#include "kernel/descriptors.h"
+#include "memory/access.h"
 #include "memory/bytes.h"
+#include "memory/heap.h"
+#include "memory/primitives.h"
+#include "sched/endings.h"
+#include "sched/objects.h"
+#include "sched/sites.h"
 
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
-
-enum { WATCHED_DESCRIPTORS = 1024 };
 
 typedef struct known_stream {
     const FILE *stream;
@@ -21,7 +26,6 @@ typedef struct known_stream {
 /* The address and the number that a file gets depend on the schedule, so its object is named after the task that
  * opened it. No address is used again within a run. */
 static known_stream *streams;
-static edp_object *descriptors[WATCHED_DESCRIPTORS];
 
 static known_stream *add_stream(const FILE *stream, edp_object *object) {
     known_stream *added = edp_alloc(sizeof *added);
@@ -108,16 +112,6 @@ EDP_INTERCEPT ssize_t getline(char **line, size_t *room, FILE *stream) {
     return EDP_REAL(getline)(line, room, stream);
 }
 
-static bool is_watched(int descriptor) { return descriptor >= 0 && descriptor < WATCHED_DESCRIPTORS; }
-
-void edp_use_descriptor(int descriptor, edp_op op) {
-    if (is_watched(descriptor) && descriptors[descriptor]) edp_touch(descriptors[descriptor], op);
-}
-
-void edp_forget_descriptor(int descriptor) {
-    if (is_watched(descriptor)) descriptors[descriptor] = NULL;
-}
-
 EDP_INTERCEPT int open(const char *path, int flags, ...) {
     va_list arguments;
     va_start(arguments, flags);
@@ -125,7 +119,7 @@ EDP_INTERCEPT int open(const char *path, int flags, ...) {
     va_end(arguments);
     if (!EDP_ENTER_BYTES()) return EDP_REAL(open)(path, flags, mode);
     int descriptor = EDP_REAL(open)(edp_read_string(path), flags, mode);
-    if (is_watched(descriptor)) descriptors[descriptor] = edp_object_new("open file");
+    edp_watch_descriptor(descriptor);
     return descriptor;
 }
 

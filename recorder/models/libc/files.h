@@ -1,8 +1,8 @@
-/* Open streams and descriptors as state that tasks share. */
+/* Open streams as state that tasks share. */
 #ifndef EDP_FILES_H
 #define EDP_FILES_H
 
-#include "memory/memory.h"
+#include "sched/run.h"
 
 /* Else the header defines some intercepted functions inline. */
 #include <features.h>
@@ -11,9 +11,8 @@
 
 extern FILE *stdin, *stdout, *stderr;
 
-/* STEPs. An EDP_UPDATE moves the position that readers share, and an EDP_LOAD only needs the file to be open.
+/* STEP. An EDP_UPDATE moves the position that readers share, and an EDP_LOAD only needs the file to be open.
  * The use of a closed stream fails. */
 void edp_use_stream(FILE *stream, edp_op op);
-void edp_use_descriptor(int descriptor, edp_op op);
 
 #endif

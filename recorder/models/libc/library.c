@@ -1,5 +1,8 @@
 /* Other functions of the C library that change the program's memory, or keep state for all threads. */
+#include "base/system.h"
+#include "memory/access.h"
 #include "memory/bytes.h"
+#include "sched/objects.h"
 
 #include <features.h>
 #undef __USE_EXTERN_INLINES

@@ -1,5 +1,6 @@
 /* The C library's generators are state that all tasks share. */
-#include "memory/memory.h"
+#include "base/system.h"
+#include "sched/objects.h"
 
 #include <stdlib.h>
 

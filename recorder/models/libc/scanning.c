@@ -1,6 +1,8 @@
 /* The scanf functions. They scan into memory of the runtime's, so that each result is stored in a step of its own. */
+#include "base/system.h"
 #include "memory/bytes.h"
 #include "models/libc/files.h"
+#include "sched/sites.h"
 
 #include <stdarg.h>
 #include <string.h>

@@ -1,5 +1,9 @@
 /* What input and output functions do to the program's memory. The order of output is not recorded. */
+#include "base/system.h"
+#include "kernel/descriptors.h"
+#include "memory/access.h"
 #include "memory/bytes.h"
+#include "memory/heap.h"
 #include "models/libc/files.h"
 
 #include <stdarg.h>

@@ -1,7 +1,11 @@
 /* The mem* and str* functions, whose accesses the compiler's hooks do not show. <string.h> is not included,
  * since its promises that arguments are not null would remove checks. */
 #define EDP_DEFINES_STRING_FUNCTIONS
+#include "base/system.h"
+#include "memory/access.h"
 #include "memory/bytes.h"
+#include "memory/heap.h"
+#include "sched/objects.h"
 
 void *edp_memmove(void *, const void *, size_t), *edp_memset(void *, int, size_t);
 int edp_memcmp(const void *, const void *, size_t);

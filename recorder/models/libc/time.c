@@ -1,6 +1,7 @@
 /* Clocks, sleeps and yields, in virtual time. */
-#include "sched/clock.h"
+#include "base/system.h"
 #include "memory/bytes.h"
+#include "sched/clock.h"
 
 #include <errno.h>
 #include <sched.h>

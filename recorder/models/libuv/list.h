@@ -2,7 +2,7 @@
 #ifndef EDP_LIBUV_LIST_H
 #define EDP_LIBUV_LIST_H
 
-#include "base/runtime.h"
+#include "base/storage.h"
 
 struct list {
     void **items;

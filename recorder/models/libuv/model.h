@@ -9,7 +9,17 @@
 #ifndef EDP_LIBUV_MODEL_H
 #define EDP_LIBUV_MODEL_H
 
-#include "base/runtime.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
+#include "models/library.h"
+#include "models/threads/posix.h"
+#include "sched/clock.h"
+#include "sched/endings.h"
+#include "sched/objects.h"
+#include "sched/scheduler.h"
+#include "sched/sites.h"
+#include "sched/sync.h"
 
 #include <errno.h>
 #include <pthread.h>

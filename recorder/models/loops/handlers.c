@@ -1,5 +1,12 @@
 /* edpor.h and qthread.h. Outside a recorded run they use the header's own threads. */
-#include "memory/memory.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/heap.h"
+#include "sched/context.h"
+#include "sched/endings.h"
+#include "sched/scheduler.h"
+#include "sched/sites.h"
+#include "sched/sync.h"
 
 #define EDPOR_RECORDER
 #pragma GCC visibility push(default)

@@ -1,6 +1,9 @@
 /* <threads.h>. The C library builds it on its own POSIX functions, in calls that cannot be intercepted. */
-#include "sched/clock.h"
+#include "base/system.h"
+#include "memory/access.h"
 #include "models/threads/posix.h"
+#include "sched/clock.h"
+#include "sched/context.h"
 
 #include <errno.h>
 #include <threads.h>

@@ -1,7 +1,10 @@
 /* Condition variables. A signal wakes any one waiter; none wakes without cause. */
-#include "sched/clock.h"
-#include "memory/memory.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
 #include "models/threads/posix.h"
+#include "sched/clock.h"
+#include "sched/objects.h"
 #include "sched/waiters.h"
 
 #include <errno.h>

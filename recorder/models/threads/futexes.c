@@ -1,7 +1,11 @@
 /* Futexes through syscall(), on which the C++ library builds futures, latches and atomic waits. */
-#include "sched/clock.h"
-#include "memory/memory.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
 #include "models/threads/posix.h"
+#include "sched/clock.h"
+#include "sched/objects.h"
 #include "sched/waiters.h"
 
 #include <errno.h>

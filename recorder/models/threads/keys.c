@@ -1,6 +1,9 @@
 /* Thread-specific data. A key's number follows from the task that makes it, not from the order of tasks. */
-#include "memory/memory.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "memory/access.h"
 #include "models/threads/posix.h"
+#include "sched/objects.h"
 
 #include <limits.h>
 
@@ -41,6 +44,17 @@ EDP_INTERCEPT int pthread_key_delete(pthread_key_t key) {
     return edp_recording() ? 0 : EDP_REAL(pthread_key_delete)(key);
 }
 
+static void destroy_specifics(edp_thread *thread) {
+    for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; round++) {
+        for (edp_specific *specific = thread->specifics; specific; specific = specific->next) {
+            const key_entry *entry = edp_find(&keys, edp_mix(0, specific->key));
+            void *value = specific->value;
+            specific->value = NULL;
+            if (value && entry && entry->destructor) entry->destructor(value);
+        }
+    }
+}
+
 /* The messages of a handler share their thread's values. */
 static edp_specific *find(pthread_key_t key, edp_op op) {
     const edp_task *self = edp_self();
@@ -54,6 +68,7 @@ static edp_specific *find(pthread_key_t key, edp_op op) {
     if (!*link) {
         *link = edp_alloc(sizeof **link);
         (*link)->key = key;
+        thread->destroy_specifics = destroy_specifics;
         if (key < PTHREAD_KEYS_MAX) (*link)->value = EDP_REAL(pthread_getspecific)(key);
     }
     return *link;
@@ -72,15 +87,4 @@ EDP_INTERCEPT void *pthread_getspecific(pthread_key_t key) {
 
 EDP_INTERCEPT int pthread_setspecific(pthread_key_t key, const void *value) {
     return EDP_ENTER() ? edp_key_set(key, value) : EDP_REAL(pthread_setspecific)(key, value);
-}
-
-void edp_destroy_specifics(edp_thread *thread) {
-    for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; round++) {
-        for (edp_specific *specific = thread->specifics; specific; specific = specific->next) {
-            const key_entry *entry = edp_find(&keys, edp_mix(0, specific->key));
-            void *value = specific->value;
-            specific->value = NULL;
-            if (value && entry && entry->destructor) entry->destructor(value);
-        }
-    }
 }

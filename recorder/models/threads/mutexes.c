@@ -1,8 +1,13 @@
 /* Mutexes and spin locks. A timed lock is a try: waiting and then getting the mutex is the same as trying later. */
-#include "sched/clock.h"
-#include "sched/history.h"
-#include "memory/memory.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
 #include "models/threads/posix.h"
+#include "sched/clock.h"
+#include "sched/endings.h"
+#include "sched/scheduler.h"
+#include "sched/sites.h"
+#include "sched/sync.h"
 
 #include <errno.h>
 

@@ -1,6 +1,10 @@
 /* pthread_once and the guards of C++ statics. The state word holds the number of the attempt under way. */
-#include "memory/memory.h"
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
 #include "models/threads/posix.h"
+#include "sched/objects.h"
+#include "sched/sync.h"
 
 /* DONE is the C library's value. It is set only while main is alone, so reading it needs no event. */
 enum { FREE = 0, DONE = 2, FIRST_ATTEMPT = 4 };

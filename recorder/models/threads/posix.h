@@ -2,7 +2,7 @@
 #ifndef EDP_POSIX_H
 #define EDP_POSIX_H
 
-#include "sched/tasks.h"
+#include "sched/run.h"
 
 #include <pthread.h>
 

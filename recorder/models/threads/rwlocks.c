@@ -1,10 +1,14 @@
 /* Reader-writer locks. A reader updates a cell of its own and a writer all cells, so readers do not conflict.
  * Nothing here may therefore depend on the order of two readers. A task that finds the lock taken asks one
  * holder for a signal, and then tries again; so readers can overtake a writer, as in the C library. */
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
+#include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/history.h"
-#include "memory/memory.h"
-#include "models/threads/posix.h"
+#include "sched/objects.h"
+#include "sched/sync.h"
 
 #include <errno.h>
 

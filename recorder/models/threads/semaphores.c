@@ -1,7 +1,12 @@
 /* Semaphores and barriers. Their state lies in the program's own structures. */
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
 #include "sched/clock.h"
 #include "sched/history.h"
-#include "memory/memory.h"
+#include "sched/objects.h"
+#include "sched/scheduler.h"
+#include "sched/sync.h"
 #include "sched/waiters.h"
 
 #include <errno.h>

@@ -1,8 +1,15 @@
 /* POSIX threads as tasks. */
-#include "sched/clock.h"
-#include "sched/history.h"
-#include "memory/memory.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "memory/access.h"
 #include "models/threads/posix.h"
+#include "sched/clock.h"
+#include "sched/context.h"
+#include "sched/endings.h"
+#include "sched/exits.h"
+#include "sched/regions.h"
+#include "sched/sites.h"
+#include "sched/sync.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -1,6 +1,10 @@
 /* Has the kernel hand each system call of a task to the runtime first. That sees the calls inside libraries
  * too, which no list of intercepted functions could. */
-#include "kernel/process.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "kernel/signals.h"
+#include "kernel/syscalls.h"
+#include "trace/trace.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -9,14 +13,6 @@
 
 /* Syscall user dispatch, from Linux 5.11 on; older headers lack the names. */
 enum { SET_DISPATCH = 59, DISPATCH_ON = 1, DISPATCHED = 2, HAS_RESTORER = 0x04000000 };
-
-static EDP_KEPT volatile char filtering;
-
-bool edp_filter_syscalls(bool on) {
-    bool before = filtering;
-    filtering = on;
-    return before;
-}
 
 /* The mask that counts is the one that the return from this handler restores. It never blocks the signals that
  * the runtime lives on. */
@@ -61,7 +57,7 @@ void edp_install_syscall_filter(void) {
     } action = {on_syscall, SA_SIGINFO | SA_NODEFER | HAS_RESTORER, edp_signal_return, 0};
     edp_syscall(SYS_rt_sigaction, SIGSYS, (long)&action, 0, sizeof action.mask, 0, 0);
     long start = (long)edp_unfiltered_start, length = (long)edp_unfiltered_end - start;
-    if (edp_syscall(SYS_prctl, SET_DISPATCH, DISPATCH_ON, start, length, (long)&filtering, 0) < 0)
+    if (edp_syscall(SYS_prctl, SET_DISPATCH, DISPATCH_ON, start, length, (long)&edp_filtering, 0) < 0)
         edp_unchecked("system-calls", "This kernel cannot show the program's system calls to the recorder, which needs "
                                       "Linux 5.11. Files, sockets and pipes that it uses go unnoticed.");
 }

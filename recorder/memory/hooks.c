@@ -1,5 +1,7 @@
 /* The hooks that -fsanitize=thread puts before plain accesses, and the rest of its interface. */
-#include "memory/memory.h"
+#include "base/process.h"
+#include "memory/access.h"
+#include "memory/places.h"
 
 #define HOOK(name, size, op)                                                                                           \
     EDP_EXPORT void __tsan_##name(void *address) {                                                                     \

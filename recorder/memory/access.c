@@ -1,14 +1,27 @@
 /* Turns the program's accesses into events, and checks that their memory is alive. */
-#include "memory/memory.h"
+#include "memory/access.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "memory/heap.h"
+#include "memory/places.h"
+#include "sched/endings.h"
 #include "sched/history.h"
+#include "sched/objects.h"
+#include "sched/sites.h"
 
 #include <string.h>
 
 enum { LARGEST_COMPARED = 256, NEXT_HOOK = 20 };
 
-static uint64_t unsettled_old_value;
-static uintptr_t unsettled_at;
-static bool unsettled_is_private;
+/* The plain write whose hook has returned last. */
+static struct {
+    const volatile void *address;
+    size_t size;
+    edp_event *event;
+    uint64_t old_value;
+    uintptr_t at;
+    bool is_private;
+} unsettled;
 
 static edp_object *stack_object(edp_region *stack) {
     edp_key key = edp_mix(stack->task->key, EDP_STACK + 1000);
@@ -50,15 +63,14 @@ static inline void set_value(edp_event *event, size_t size, uint64_t value) {
     event->value_kind = value >> 40 && !(value >> 47) ? EDP_ADDRESS : EDP_INTEGER;
 }
 
-void edp_settle_write(void) {
-    const volatile void *address = edp_run.unsettled.address;
-    edp_run.unsettled.address = NULL;
-    uint64_t value = value_at(address, edp_run.unsettled.size);
+static void settle_write(void) {
+    edp_run.settle = NULL;
+    uint64_t value = value_at(unsettled.address, unsettled.size);
     edp_history *history = edp_run.running->now.history;
     /* For the copy of a structure gcc calls both hooks first, so the write may be yet to come. */
-    bool may_be_pending = value == unsettled_old_value && edp_run.running->now.at - unsettled_at - 1 < NEXT_HOOK;
-    if (!may_be_pending) set_value(edp_run.unsettled.event, edp_run.unsettled.size, value);
-    if (value != unsettled_old_value && !unsettled_is_private) edp_past(history, history->steps)->traits |= EDP_CHANGES;
+    bool may_be_pending = value == unsettled.old_value && edp_run.running->now.at - unsettled.at - 1 < NEXT_HOOK;
+    if (!may_be_pending) set_value(unsettled.event, unsettled.size, value);
+    if (value != unsettled.old_value && !unsettled.is_private) edp_past(history, history->steps)->traits |= EDP_CHANGES;
 }
 
 static const char *verb(edp_op op) { return op == EDP_READ || op == EDP_LOAD ? "read" : "write"; }
@@ -135,12 +147,13 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
     }
     /* The old value of a stack slot may be a leftover. */
     edp_observe(task, access.signature ^ (access.is_private ? 0 : value * EDP_SCATTER_AGAIN), traits | EDP_UNFINISHED);
-    edp_run.unsettled.address = (void *)address;
-    edp_run.unsettled.size = size;
-    edp_run.unsettled.event = access.event;
-    unsettled_old_value = value;
-    unsettled_at = task->now.at;
-    unsettled_is_private = access.is_private;
+    edp_run.settle = settle_write;
+    unsettled.address = (void *)address;
+    unsettled.size = size;
+    unsettled.event = access.event;
+    unsettled.old_value = value;
+    unsettled.at = task->now.at;
+    unsettled.is_private = access.is_private;
 }
 
 void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
@@ -162,13 +175,4 @@ void edp_check_alive(const volatile void *primitive) {
     const edp_region *region = edp_region_at((uintptr_t)primitive);
     if (!region || (region->kind == EDP_STACK && region->task == edp_run.main)) return;
     edp_begin_access(edp_run.running, (uintptr_t)primitive, 1, EDP_LOAD);
-}
-
-/* Like a free, the end of a stack writes all of it. Main's lasts, since the other tasks outlive main only
- * in the model. */
-void edp_release_stack(edp_task *task) {
-    if (!task->now.used_own_stack || task == edp_run.main) return;
-    edp_step();
-    edp_record_access(task, EDP_WRITE, task->stack->object, 0, UINT64_MAX, EDP_NONE);
-    task->stack->released = true;
 }

@@ -1,0 +1,16 @@
+/* What holds for all runs of this process. */
+#ifndef EDP_PROCESS_H
+#define EDP_PROCESS_H
+
+#include "base/compiler.h"
+
+extern struct edp_process {
+    uint64_t run; /* counts from 1 */
+    bool linked, debugged, spoiled, has_hooks, has_real_threads;
+    uint64_t max_steps, loop_bound;
+} edp_process;
+
+/* The run left state that cannot be undone in place, so the next one needs a new process. */
+void edp_spoil_process(void);
+
+#endif

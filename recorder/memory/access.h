@@ -1,0 +1,26 @@
+/* Turns accesses of the program's memory into events, and checks that it is alive. */
+#ifndef EDP_ACCESS_H
+#define EDP_ACCESS_H
+
+#include "sched/run.h"
+
+/* STEP. An access of the program's memory, as if the program made it. It fails if that was freed. */
+void edp_access(const volatile void *address, size_t size, edp_op op);
+
+/* STEP. The same, but where the block was freed it returns that place as text, instead of failing. Else NULL. */
+const char *edp_access_or_freed(const volatile void *address, size_t size, edp_op op);
+
+/* STEP, unless the memory is constant or main is alone. Checks that it is alive. */
+typedef struct {
+    edp_event *event;
+    uint64_t signature; /* 0 if the memory is not the program's */
+    bool is_private;
+} edp_begun_access;
+edp_begun_access edp_begin_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
+void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uint64_t value, unsigned traits);
+void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
+
+/* STEP for a lock or the like that could be freed, so that its use races with that. */
+void edp_check_alive(const volatile void *primitive);
+
+#endif

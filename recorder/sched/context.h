@@ -1,0 +1,15 @@
+/* Thread identities, and the switch from the scheduler to a task. */
+#ifndef EDP_CONTEXT_H
+#define EDP_CONTEXT_H
+
+#include "sched/run.h"
+
+void edp_contexts_start(void);
+edp_thread *edp_main_thread(void);
+edp_thread *edp_thread_find(edp_key key);
+/* With its storage as new. */
+edp_thread *edp_thread_for(edp_key key, const char *name);
+edp_thread *edp_thread_at(uintptr_t pointer);
+void edp_context_enter(edp_task *task);
+
+#endif

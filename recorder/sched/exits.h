@@ -1,0 +1,12 @@
+/* What runs when a thread or the program ends. */
+#ifndef EDP_EXITS_H
+#define EDP_EXITS_H
+
+#include "sched/run.h"
+
+void edp_run_thread(edp_task *task);
+void edp_at_thread_exit(void (*function)(void *), void *argument);
+void edp_at_exit(void (*function)(void *), void *argument);
+EDP_NORETURN void edp_exit_with(int status, bool run_handlers);
+
+#endif

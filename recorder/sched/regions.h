@@ -1,0 +1,40 @@
+/* Address space for stacks, heap chunks and thread-local storage. */
+#ifndef EDP_REGIONS_H
+#define EDP_REGIONS_H
+
+#include "sched/run.h"
+
+#define EDP_GRANULE ((size_t)1 << 20)
+
+typedef struct edp_block edp_block;
+
+typedef enum { EDP_STACK, EDP_HEAP, EDP_STORAGE } edp_region_kind;
+
+/* Whole granules of address space that the runtime has mapped for the program. */
+struct edp_region {
+    edp_region_kind kind;
+    uintptr_t start, end;
+    edp_thread *thread;
+    edp_object *object;
+    uint64_t run;
+    /* this run */
+    edp_task *task;
+    bool released;
+    uintptr_t unused;
+    EDP_VECTOR(edp_block *) blocks;
+};
+
+edp_region *edp_region_for(edp_region_kind kind, edp_key key, size_t size);
+edp_region *edp_claim_stack(edp_task *task);
+void edp_release_stack(edp_task *task);
+size_t edp_main_stack_size(void);
+extern edp_table edp_granules;
+
+static inline edp_key edp_granule_key(uintptr_t address) {
+    edp_key key = address / EDP_GRANULE * EDP_SCATTER;
+    return key >> 32 | key << 32;
+}
+
+static inline edp_region *edp_region_at(uintptr_t address) { return edp_find(&edp_granules, edp_granule_key(address)); }
+
+#endif

@@ -1,0 +1,72 @@
+/* The state of the run, and the rules for all code that takes part in one.
+ *
+ * - All tasks are coroutines of one real thread. Another task can run only inside a call marked STEP,
+ *   just before its event. So code that follows a STEP is atomic with that event.
+ * - The runtime is not instrumented. A task may look at shared state only right after an event that
+ *   conflicts with every change of that state, or when each change is ordered before it anyway.
+ * - Static variables are back at their initial values in each run, and what the runtime's functions
+ *   return lasts for one run. */
+#ifndef EDP_RUN_H
+#define EDP_RUN_H
+
+#include "sched/tasks.h"
+
+/* It lies in the snapshot, so each run starts with zeros. */
+extern struct edp_run {
+    edp_task *recording;  /* the running task, unless it is paused */
+    uint64_t budget;      /* steps that it may take before it asks the scheduler */
+    bool concurrent;      /* main has created a task; until then accesses need no events */
+    bool timed;           /* some clock has moved */
+    void (*settle)(void); /* finishes the event of a plain write, which happens after its hook has returned */
+    edp_task *running, *main, *newest;
+    unsigned pauses;
+    edp_outcome outcome;
+    bool halted, exited, main_returned, probing;
+    int exit_status;
+} edp_run;
+
+/* Set in the storage of the threads that the scheduler runs. */
+extern __thread bool edp_controlled __attribute__((tls_model("local-exec")));
+
+static inline edp_task *edp_recording(void) {
+    edp_task *task = edp_run.recording;
+    return task && edp_controlled ? task : NULL;
+}
+
+/* Opens an interceptor: false if the real function should run, and else the caller becomes the site. */
+#define EDP_ENTER() (edp_recording() && (edp_run.recording->now.at = EDP_CALLER, true))
+
+/* False before the executable's constructors, on real threads and inside edp_pause. */
+bool edp_active(void);
+
+/* Between these nothing is recorded, intercepted functions are the real ones, and system calls are not
+ * reported. Descriptors opened there are still closed after the run. They nest; take no STEP inside. */
+void edp_pause(void);
+void edp_resume(void);
+
+edp_task *edp_self(void);
+
+/* Sets the site of the task's next events: a return address, usually EDP_CALLER. The program's own
+ * accesses overwrite it, so set it again after a callback. */
+#define EDP_CALLER ((uintptr_t)__builtin_return_address(0))
+void edp_at(uintptr_t return_address);
+
+/* Back to the scheduler. */
+void edp_yield(void);
+
+static inline void edp_settle(void) {
+    if (edp_run.settle) edp_run.settle();
+}
+
+/* Returns when the running task may take a step that cannot block. */
+static inline void edp_step(void) {
+    edp_settle();
+    if (EDP_UNLIKELY(!edp_run.budget)) edp_yield();
+    edp_run.budget--;
+}
+
+static inline void edp_catch_up(edp_task *task, uint64_t time) {
+    if (time > task->now.time) task->now.time = time;
+}
+
+#endif

@@ -1,0 +1,20 @@
+/* Decides which task steps next. */
+#ifndef EDP_SCHEDULER_H
+#define EDP_SCHEDULER_H
+
+#include "sched/run.h"
+
+void edp_schedule_run(void);
+void edp_make_ready(edp_task *task);
+void edp_wake_one(edp_task_list *parked);
+void edp_wake_all(edp_task_list *parked);
+void edp_step_when_able(edp_op op, void *target);
+uint32_t edp_target_id(const edp_task *task);
+void edp_run_to_first_step(edp_task *task);
+void edp_use_seed(uint64_t seed);
+
+/* Where no schedule says otherwise, the task's next step waits until the others have nothing to do. */
+void edp_give_way(void);
+void edp_give_way_until(uint64_t time);
+
+#endif

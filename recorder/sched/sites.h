@@ -1,0 +1,22 @@
+/* Names for places in the code. */
+#ifndef EDP_SITES_H
+#define EDP_SITES_H
+
+#include "sched/run.h"
+
+/* Text for a fail, a label or a name, which reports turn into `file:line` or a function's name. */
+const char *edp_here(void);
+const char *edp_describe_code(uintptr_t return_address);
+const char *edp_describe_function(uintptr_t function);
+
+uint32_t edp_site(const edp_task *task);
+/* From the frame with this return address on, or from the one that a signal has interrupted. */
+enum { EDP_INTERRUPTED = 1 };
+uint32_t edp_site_from_backtrace(uintptr_t innermost);
+const char *edp_site_text(uint32_t site);
+
+static inline edp_event *edp_emit(const edp_task *task, edp_op op, uint32_t target) {
+    return edp_record(op, task->id, target, edp_site(task));
+}
+
+#endif

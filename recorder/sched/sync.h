@@ -1,0 +1,25 @@
+/* The model's mutexes and flags, and free choice. */
+#ifndef EDP_SYNC_H
+#define EDP_SYNC_H
+
+#include "sched/run.h"
+
+/* The first returns NULL until the second has been called with that key. */
+edp_mutex *edp_mutex_find(edp_key key);
+edp_mutex *edp_mutex_add(edp_key key, const char *name);
+
+/* STEPs. */
+void edp_lock(edp_mutex *mutex);
+bool edp_trylock(edp_mutex *mutex);
+void edp_unlock(edp_mutex *mutex);
+
+/* One-shot flags. Signal and wait are STEPs. */
+edp_flag *edp_flag_new(const char *name);
+edp_flag *edp_flag_for(const edp_object *object);
+void edp_signal(edp_flag *flag);
+void edp_wait(edp_flag *flag);
+
+/* STEPs. A number below `count`; the search tries each. */
+unsigned edp_choose(unsigned count);
+
+#endif
