@@ -1,14 +1,18 @@
 //! Names from debug information. The runtime writes references such as `{code program+0x11a9}` into the
 //! names and texts of a trace, and a caveat that says which file each module is. docs/recording.md lists them.
+//!
+//! [`symbolize`] is the way in. It needs the trace and the program's files, and nothing of the compiler wrappers.
 
 mod callers;
 #[cfg(any(test, fuzzing))]
 pub mod checks;
+mod entries;
 mod locations;
-mod members;
 mod module;
 mod references;
+mod types;
 pub mod unseen;
+mod variables;
 
 pub use callers::CALLED_FROM;
 use references::Modules;

@@ -1,33 +1,24 @@
 //! An executable or library with its debug information. Damaged information just yields no names.
 
 use std::cell::{OnceCell, RefCell};
-use std::fmt::Write;
 use std::fs;
 use std::io::ErrorKind;
 use std::rc::Rc;
-use std::sync::Arc;
 
+use addr2line::Loader;
 use cpp_demangle::{DemangleOptions, Symbol};
-use gimli::{Dwarf, EndianArcSlice, LittleEndian};
-use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
+use object::{Object, ObjectSymbol};
 use rustc_hash::FxHashMap;
 
-use super::members::{Member, Variables};
+use super::types::{Member, Type};
 use super::unseen;
-
-pub(super) type Reader = EndianArcSlice<LittleEndian>;
-
-struct Function {
-    start: u64,
-    size: u64,
-    symbol: String,
-}
+use super::variables::{Home, Variables};
 
 pub(super) struct Module {
-    dwarf: Arc<Dwarf<Reader>>,
-    lines: Option<addr2line::Context<Reader>>,
-    /// By their starts.
-    functions: Vec<Function>,
+    bytes: Vec<u8>,
+    /// It knows the lines and functions.
+    code: Option<Loader>,
+    /// Only a report that names a field pays for this.
     variables: OnceCell<Variables>,
     /// Its object files and archives that were compiled without the wrapper.
     pub unseen: Vec<String>,
@@ -45,66 +36,62 @@ impl Module {
         if let Some(module) = OPENED.with_borrow(|opened| opened.get(&key).cloned()) {
             return Ok(module);
         }
+        let module = Rc::new(Self::read(path, build)?);
+        OPENED.with_borrow_mut(|opened| opened.insert(key, module.clone()));
+        Ok(module)
+    }
+
+    pub(super) fn read(path: &str, build: &str) -> Result<Self, String> {
         let unreadable = |error: std::io::Error| match error.kind() {
             ErrorKind::NotFound => "is gone".to_owned(),
             _ => format!("cannot be read ({error})"),
         };
-        let bytes = if fs::metadata(path).map_err(unreadable)?.is_file() { fs::read(path) } else { Ok(Vec::new()) };
-        let module = Self::parse(&bytes.map_err(unreadable)?, build).ok_or("has changed since the recording")?;
-        Ok(OPENED.with_borrow_mut(|opened| opened.entry(key).or_insert(Rc::new(module)).clone()))
-    }
-
-    pub(super) fn parse(bytes: &[u8], build: &str) -> Option<Self> {
-        let file = object::File::parse(bytes).ok()?;
-        let mut digits = String::new();
-        file.build_id().ok()?.unwrap_or_default().iter().try_for_each(|byte| write!(digits, "{byte:02x}")).ok()?;
-        if digits != build && !(digits.is_empty() && build == "none") {
-            return None;
-        }
-        let section = |id: gimli::SectionId| {
-            let data = file.section_by_name(id.name()).and_then(|section| section.uncompressed_data().ok());
-            Ok::<_, ()>(Reader::new(Arc::from(data.unwrap_or_default()), LittleEndian))
-        };
-        let dwarf = Arc::new(Dwarf::load(section).ok()?);
-        let code = file.symbols().chain(file.dynamic_symbols()).filter(|symbol| symbol.kind() == SymbolKind::Text);
-        let mut functions: Vec<_> = code
-            .filter(|symbol| symbol.size() > 0)
-            .filter_map(|at| {
-                Some(Function { start: at.address(), size: at.size(), symbol: at.name().ok()?.to_owned() })
-            })
-            .collect();
-        functions.sort_by_key(|function| function.start);
-        let lines = addr2line::Context::from_arc_dwarf(dwarf.clone()).ok();
+        let is_file = fs::metadata(path).map_err(unreadable)?.is_file();
+        let bytes = if is_file { fs::read(path).map_err(unreadable)? } else { Vec::new() };
+        let file = object::File::parse(&*bytes).ok().filter(|file| build_of(file).is_some_and(|id| id == build));
+        let file = file.ok_or("has changed since the recording")?;
         let mut unseen: Vec<_> = file.symbols().filter_map(|symbol| unseen::file_in(symbol.name().ok()?)).collect();
         unseen.sort();
-        Some(Self { dwarf, lines, functions, variables: OnceCell::new(), unseen })
+        Ok(Self { code: Loader::new(path).ok(), variables: OnceCell::new(), unseen, bytes })
     }
 
     pub fn has_lines(&self) -> bool {
-        self.lines.is_some() && matches!(self.dwarf.units().next(), Ok(Some(_)))
+        let has = |code: &Loader, section| code.get_section_range(section).is_some();
+        self.code.as_ref().is_some_and(|code| has(code, b".debug_info") || has(code, b".zdebug_info"))
     }
 
     /// `file:line` of an instruction, and then of each inlined call around it.
     pub fn lines(&self, offset: u64) -> Vec<String> {
         // addr2line adds 1 to the offset unchecked, and no instruction is at the last one.
-        let lines = self.lines.as_ref().filter(|_| offset < u64::MAX);
-        let Some(Ok(mut frames)) = lines.map(|lines| lines.find_frames(offset).skip_all_loads()) else {
-            return Vec::new();
-        };
+        let code = self.code.as_ref().filter(|_| offset < u64::MAX);
+        let Some(Ok(mut frames)) = code.map(|code| code.find_frames(offset)) else { return Vec::new() };
         let places = std::iter::from_fn(|| frames.next().ok()?).filter_map(|frame| frame.location);
         places.filter_map(|place| Some(format!("{}:{}", without_detours(place.file?), place.line?))).collect()
     }
 
     /// The name and start of the function around an instruction.
     pub fn function(&self, offset: u64) -> Option<(String, u64)> {
-        let function = &self.functions[self.functions.partition_point(|f| f.start <= offset).checked_sub(1)?];
-        (offset - function.start < function.size).then(|| (demangle(&function.symbol), function.start))
+        let symbol = self.code.as_ref()?.find_symbol_info(offset)?;
+        Some((demangle(symbol.name()), symbol.address()))
     }
 
-    pub fn member(&self, variable: u64, is_thread_local: bool, low: u64, high: u64) -> Option<Member> {
-        let variables = self.variables.get_or_init(|| Variables::index(&self.dwarf));
-        variables.member(&self.dwarf, variable, is_thread_local, low, high)
+    pub fn variables(&self) -> &Variables {
+        let index = || object::File::parse(&*self.bytes).map(|file| Variables::index(&file)).unwrap_or_default();
+        self.variables.get_or_init(index)
     }
+
+    /// The smallest field or element of a variable that holds its bytes `low..high`.
+    pub fn member(&self, variable: Home, low: u64, high: u64) -> Option<Member> {
+        Type::of(&self.variables().at(variable)?)?.member(low, high)
+    }
+}
+
+/// The build ID, as the recorder writes it.
+fn build_of(file: &object::File<'_>) -> Option<String> {
+    Some(match file.build_id().ok()? {
+        Some(bytes) => bytes.iter().map(|byte| format!("{byte:02x}")).collect(),
+        None => "none".to_owned(),
+    })
 }
 
 /// clang reaches the system's headers through `/usr/bin/../lib/...`, and build trees their sources through `..`.

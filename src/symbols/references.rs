@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::members::Member;
 use super::module::{Module, demangle};
+use super::types::Member;
 use super::unseen;
+use super::variables::Home;
 
 /// Enough to get past a helper and its wrapper.
 const MOST_CALLERS: usize = 3;
@@ -17,15 +18,14 @@ pub(super) struct Modules(FxHashMap<String, Rc<Module>>);
 /// `{variable MODULE+0xOFFSET SYMBOL}` or `{thread-local ...}`.
 pub(super) struct Variable<'a> {
     module: Option<&'a Module>,
-    offset: u64,
-    is_thread_local: bool,
+    home: Home,
     pub name: String,
 }
 
 impl Variable<'_> {
     /// The smallest field or element that holds the bytes `low..high`.
     pub fn member(&self, low: u64, high: u64) -> Option<Member> {
-        self.module?.member(self.offset, self.is_thread_local, low, high)
+        self.module?.member(self.home, low, high)
     }
 }
 
@@ -83,7 +83,8 @@ impl Modules {
         let (address, symbol) = words.split_once(' ')?;
         let (module, offset) = self.address(address)?;
         let name = if symbol == "data" { format!("data at {address}") } else { demangle(symbol) };
-        Some((Variable { module, offset, is_thread_local: kind == "thread-local", name }, rest))
+        let home = if kind == "variable" { Home::Static(offset) } else { Home::ThreadLocal(offset) };
+        Some((Variable { module, home, name }, rest))
     }
 
     /// The call before each of these return addresses whose module is at hand, innermost first.

@@ -1,0 +1,100 @@
+//! The entries of a module's debug information, wherever they are kept: in its own file, or in `.dwo` files.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use gimli::{
+    AttributeValue, DebuggingInformationEntry, Dwarf, EndianRcSlice, LittleEndian, Reader as _, SectionId, UnitOffset,
+    UnitRef, constants as dw,
+};
+use object::{Object, ObjectSection};
+
+pub(super) type Reader = EndianRcSlice<LittleEndian>;
+
+/// What one source file was compiled to.
+pub(super) struct Unit {
+    dwarf: Rc<Dwarf<Reader>>,
+    unit: gimli::Unit<Reader>,
+}
+
+/// The sections that are not there, or are damaged, are empty.
+pub(super) fn sections(file: &object::File<'_>, name_of: fn(SectionId) -> Option<&'static str>) -> Dwarf<Reader> {
+    let section = |id| {
+        let bytes = name_of(id).and_then(|name| file.section_by_name(name)?.uncompressed_data().ok());
+        Ok::<_, std::convert::Infallible>(Reader::new(Rc::from(bytes.unwrap_or_default()), LittleEndian))
+    };
+    let Ok(dwarf) = Dwarf::load(section);
+    dwarf
+}
+
+impl Unit {
+    pub fn all_in(file: &object::File<'_>) -> Vec<Self> {
+        let dwarf = Rc::new(sections(file, |id| Some(id.name())));
+        let mut headers = dwarf.units();
+        let units = std::iter::from_fn(|| headers.next().ok()?).filter_map(|header| dwarf.unit(header).ok());
+        units.map(|unit| Self { dwarf: dwarf.clone(), unit }).map(|unit| unit.split_part().unwrap_or(unit)).collect()
+    }
+
+    /// With `-gsplit-dwarf`, the module has only a skeleton that names the file with the entries.
+    fn split_part(&self) -> Option<Self> {
+        let name = self.gimli().attr_string(self.unit.dwo_name().ok()??).ok()?;
+        let folder = self.unit.comp_dir.as_ref()?.to_string_lossy().ok()?;
+        let path = Path::new(&*folder).join(&*name.to_string_lossy().ok()?);
+        let bytes = path.is_file().then(|| std::fs::read(&path))?.ok()?;
+        let mut dwarf = sections(&object::File::parse(&*bytes).ok()?, SectionId::dwo_name);
+        dwarf.make_dwo(&self.dwarf);
+        let mut unit = dwarf.unit(dwarf.units().next().ok()??).ok().filter(|unit| unit.dwo_id == self.unit.dwo_id)?;
+        unit.copy_relocated_attributes(&self.unit);
+        Some(Self { dwarf: Rc::new(dwarf), unit })
+    }
+
+    pub fn gimli(&self) -> UnitRef<'_, Reader> {
+        self.unit.unit_ref(&self.dwarf)
+    }
+
+    pub fn entry(&self, offset: UnitOffset) -> Option<Entry<'_>> {
+        Some(Entry { unit: self, raw: self.unit.entry(offset).ok()? })
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        let mut cursor = self.unit.entries();
+        std::iter::from_fn(move || Some(Entry { unit: self, raw: cursor.next_dfs().ok()??.clone() }))
+    }
+}
+
+/// A variable, a function, a type or a part of one.
+#[derive(Clone)]
+pub(super) struct Entry<'a> {
+    pub unit: &'a Unit,
+    pub raw: DebuggingInformationEntry<Reader>,
+}
+
+impl<'a> Entry<'a> {
+    pub fn tag(&self) -> dw::DwTag {
+        self.raw.tag()
+    }
+
+    pub fn number(&self, attribute: dw::DwAt) -> Option<u64> {
+        self.raw.attr_value(attribute)?.udata_value()
+    }
+
+    pub fn name(&self) -> Option<String> {
+        let name = self.unit.gimli().attr_string(self.raw.attr_value(dw::DW_AT_name)?).ok()?;
+        Some(name.to_string_lossy().ok()?.into_owned())
+    }
+
+    pub fn follow(&self, link: dw::DwAt) -> Option<Self> {
+        let AttributeValue::UnitRef(offset) = self.raw.attr_value(link)? else { return None };
+        self.unit.entry(offset)
+    }
+
+    pub fn children(&self) -> Vec<Self> {
+        let read = || {
+            let mut tree = self.unit.unit.entries_tree(Some(self.raw.offset())).ok()?;
+            let mut children = tree.root().ok()?.children();
+            let next = || Some(Self { unit: self.unit, raw: children.next().ok()??.entry().clone() });
+            Some(std::iter::from_fn(next).collect())
+        };
+        read().unwrap_or_default()
+    }
+}
