@@ -1,12 +1,10 @@
 //! Which format a file has, told from its first bytes.
 
-use std::io::Read;
-
 use nom::Parser;
 
 use super::error::{Fault, Place, excerpt};
 use super::import::{android_dialect, rapidbin, std_text};
-use super::source::{Encoding, Utf8, decode};
+use super::source::{decode, utf16_of};
 use super::words::{is_blank, is_space, keyword};
 use super::{binary, schedule, text};
 
@@ -57,9 +55,8 @@ pub fn detect(head: &[u8]) -> Result<Format, Fault> {
     if head.starts_with(text::HEADER.as_bytes()) {
         return Ok(Format::Text);
     }
-    let mut bytes = Vec::new();
-    Utf8::new(head, Encoding::of(head)?).read_to_end(&mut bytes)?;
-    detect_text(&decode(&bytes)).or_else(refuse)
+    let text = utf16_of(head)?.map_or_else(|| decode(head), |encoding| encoding.decode_with_bom_removal(head).0);
+    detect_text(&text).or_else(refuse)
 }
 
 fn detect_text(head: &str) -> Result<Format, String> {

@@ -4,20 +4,20 @@ use std::io::BufRead;
 
 use super::error::Fault;
 use super::read::read_from;
-use super::source::{Encoding, GZIP_MAGIC, Gunzip, Lines, Utf8};
+use super::source::{GZIP_MAGIC, Gunzip, Lines};
 use super::{Decoder, Error, Loaded, ReadOptions, binary, text};
 
 /// Never waits for a byte past a trace's outcome, since the writer waits for the answer.
 /// Each trace has its own header and is text, binary or gzipped.
-pub struct TraceStream<R> {
+pub struct TraceStream<'a> {
     name: String,
-    lines: Lines<Utf8<R>>,
+    lines: Lines<'a>,
 }
 
-impl<R: BufRead> TraceStream<R> {
+impl<'a> TraceStream<'a> {
     /// `name` stands for the input in messages.
-    pub fn new(name: &str, input: R) -> Self {
-        Self { name: name.to_owned(), lines: Lines::new(Utf8::new(input, Encoding::Utf8)) }
+    pub fn new(name: &str, input: impl BufRead + 'a) -> Self {
+        Self { name: name.to_owned(), lines: Lines::new(input) }
     }
 
     /// None at the end of the input. A trace that the end cuts off has no outcome.
@@ -41,7 +41,7 @@ impl<R: BufRead> TraceStream<R> {
 
     fn next_text(&mut self, first: u8) -> Result<Option<Loaded>, Fault> {
         if first >= 0xfe {
-            self.lines.input.encoding = Encoding::of(&[first])?;
+            self.lines.follow_encoding_of(&[first])?;
         }
         let trace = text::read_next(&mut self.lines)?;
         let warnings = self.lines.encoding_warning().into_iter().collect();

@@ -131,6 +131,17 @@ fn cut_gzip_and_utf_16_are_read_as_far_as_they_are_whole() {
 }
 
 #[test]
+fn half_a_character_of_utf_16_gets_a_warning_with_its_line() {
+    let text = trace_of("main read ?");
+    let units = text.encode_utf16().map(|unit| if unit == u16::from(b'?') { 0xd800 } else { unit });
+    let done = convert(units.flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    assert!(done.err.contains("line 2 has a damaged character"), "{done:?}");
+
+    let whole: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!(convert(&whole[..whole.len() - 1]).output(), text);
+}
+
+#[test]
 fn a_name_is_not_taken_for_the_mark_of_an_archive() {
     for length in 220..250 {
         let text = trace_of(&format!("main read {}mustard", "x".repeat(length)));

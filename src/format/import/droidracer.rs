@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
-use std::io::BufRead;
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
@@ -35,7 +34,7 @@ pub enum Edges<'a> {
     Unreachable,
 }
 
-pub fn read(lines: &mut Lines<impl BufRead>, edges: Edges<'_>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
+pub fn read(lines: &mut Lines<'_>, edges: Edges<'_>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
     let mut reader = Reader::default();
     lines.each(|line| reader.line(line, warnings).map(Flow::Continue))?;
     reader.cut |= reader.titled && !reader.started;

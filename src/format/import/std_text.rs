@@ -1,7 +1,5 @@
 //! STD, the text format of RAPID: `THREAD|OP(OPERAND)|PLACE`.
 
-use std::io::BufRead;
-
 use nom::Parser;
 use nom::bytes::complete::{is_not, take_till};
 use nom::character::complete::char;
@@ -34,7 +32,7 @@ pub fn resembles(line: &str) -> bool {
     !is_blank(line) && (after_thread.is_some_and(|after| after.contains(")|")) || parse_line(line, record).is_ok())
 }
 
-pub fn read(lines: &mut Lines<impl BufRead>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
+pub fn read(lines: &mut Lines<'_>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
     let mut reader = Reader::default();
     lines.each(|line| {
         match plain_record(line.text) {

@@ -6,7 +6,8 @@ use std::ops::ControlFlow;
 
 use memchr::{memchr2, memchr2_iter, memrchr2};
 
-use super::{decode, fill};
+use super::encoding::{decode, to_utf8, utf16_of};
+use super::fill;
 use crate::format::error::{Fault, Place};
 use crate::format::limits::{LINE_BYTES, OUT_OF_MEMORY};
 
@@ -21,18 +22,30 @@ pub struct Line<'a> {
     pub ended: bool,
 }
 
-pub struct Lines<R> {
-    pub input: R,
+pub struct Lines<'a> {
+    pub input: Box<dyn BufRead + 'a>,
+    is_utf16: bool,
     number: u64,
     after_cr: bool,
     /// The start of a line whose end has not been read.
     partial: Vec<u8>,
-    first_latin1: Option<u64>,
+    /// The first line that was not whole in its encoding.
+    first_damaged: Option<u64>,
 }
 
-impl<R: BufRead> Lines<R> {
-    pub fn new(input: R) -> Self {
-        Self { input, number: 0, after_cr: false, partial: Vec::new(), first_latin1: None }
+impl<'a> Lines<'a> {
+    pub fn new(input: impl BufRead + 'a) -> Self {
+        let input = Box::new(input);
+        Self { input, is_utf16: false, number: 0, after_cr: false, partial: Vec::new(), first_damaged: None }
+    }
+
+    /// Reads the rest in the encoding that its first bytes show.
+    pub fn follow_encoding_of(&mut self, head: &[u8]) -> Result<(), Fault> {
+        if let Some(encoding) = utf16_of(head)? {
+            let bytes = std::mem::replace(&mut self.input, Box::new(io::empty()));
+            (self.input, self.is_utf16) = (Box::new(to_utf8(bytes, encoding)), true);
+        }
+        Ok(())
     }
 
     /// Visits lines until `visit` breaks or the input ends. Its error gets the line's number.
@@ -61,11 +74,14 @@ impl<R: BufRead> Lines<R> {
                         append(&mut self.partial, &buffer[range], self.number)?;
                         decoded = decode(&self.partial);
                         if matches!(decoded, Cow::Owned(_)) {
-                            self.first_latin1.get_or_insert(self.number);
+                            self.first_damaged.get_or_insert(self.number);
                         }
                         &decoded
                     }
                 };
+                if self.is_utf16 && text.contains(char::REPLACEMENT_CHARACTER) {
+                    self.first_damaged.get_or_insert(self.number);
+                }
                 let flow = visit(Line { number: self.number, text, ended: true })
                     .map_err(|reason| Fault::At(Place::Line(self.number), reason))?;
                 self.partial.clear();
@@ -82,6 +98,8 @@ impl<R: BufRead> Lines<R> {
 
     fn finish(&mut self, visit: &mut dyn FnMut(Line<'_>) -> Result<Flow, String>) -> Result<(), Fault> {
         let last = std::mem::take(&mut self.partial);
+        let without_half_character = last.strip_suffix("\u{fffd}".as_bytes()).filter(|_| self.is_utf16);
+        let last = without_half_character.unwrap_or(&last);
         // DOS ends a file with Ctrl-Z, and a crash can leave zeros.
         let Some(end) = last.iter().rposition(|byte| !matches!(byte, 0 | 0x1a)) else { return Ok(()) };
         self.number += 1;
@@ -99,9 +117,12 @@ impl<R: BufRead> Lines<R> {
         Ok(fill(&mut self.input)?.first().copied())
     }
 
-    /// A warning if any line since the last call was not UTF-8.
+    /// A warning if any line since the last call was damaged.
     pub fn encoding_warning(&mut self) -> Option<String> {
-        self.first_latin1.take().map(|line| format!("line {line} is not UTF-8; such bytes are read as Latin-1"))
+        self.first_damaged.take().map(|line| match self.is_utf16 {
+            true => format!("line {line} has a damaged character; all such are read as U+FFFD"),
+            false => format!("line {line} is not UTF-8; such bytes are read as Latin-1"),
+        })
     }
 }
 

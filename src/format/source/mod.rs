@@ -12,7 +12,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 use std::rc::Rc;
 
-pub use encoding::{Encoding, Utf8, decode};
+pub use encoding::{decode, utf16_of};
 pub use gzip::{GZIP_MAGIC, Gunzip};
 pub use lines::{Flow, Line, Lines};
 pub use mapping::map;
@@ -66,9 +66,11 @@ impl<'a> Source<'a> {
         Cursor::new(self.head).chain(BufReader::with_capacity(capacity, self.rest))
     }
 
-    pub fn into_lines(self) -> Result<Lines<impl BufRead + 'a>, Fault> {
-        let encoding = Encoding::of(&self.head)?;
-        Ok(Lines::new(Utf8::new(self.into_bytes(), encoding)))
+    pub fn into_lines(self) -> Result<Lines<'a>, Fault> {
+        let head = self.head.clone();
+        let mut lines = Lines::new(self.into_bytes());
+        lines.follow_encoding_of(&head)?;
+        Ok(lines)
     }
 }
 

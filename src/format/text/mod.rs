@@ -7,8 +7,6 @@ mod plain;
 mod run_together;
 mod write;
 
-use std::io::BufRead;
-
 use builder::Builder;
 use grammar::Statement;
 pub use listing::Listing;
@@ -22,7 +20,7 @@ use crate::trace::Trace;
 pub const HEADER: &str = "edpor-trace";
 
 /// Reads an input that holds one trace and nothing else.
-pub(super) fn read_file(lines: &mut Lines<impl BufRead>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
+pub(super) fn read_file(lines: &mut Lines<'_>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
     let no_header =
         || Fault::At(Place::File, format!("there is no header `{HEADER} 1`, only blank lines and comments"));
     let trace = read_next(lines)?.ok_or_else(no_header)?;
@@ -37,7 +35,7 @@ pub(super) fn read_file(lines: &mut Lines<impl BufRead>, warnings: &mut Vec<Stri
 }
 
 /// Reads up to an `.outcome` line or the end of the input. None if no trace starts.
-pub(super) fn read_next(lines: &mut Lines<impl BufRead>) -> Result<Option<Trace>, Fault> {
+pub(super) fn read_next(lines: &mut Lines<'_>) -> Result<Option<Trace>, Fault> {
     let mut started = false;
     lines.each(|line| {
         if is_blank(line.text) {
