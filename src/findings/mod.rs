@@ -1,39 +1,42 @@
 //! What was found, as one model for every format.
 //!
-//! [`analyze`] makes [`Findings`] from one trace and a [`Collector`] from the runs of a search.
+//! [`analyze`] makes [`Findings`] from one trace and a [`Collector`] from the runs of a search. The words
+//! for events are in [`describe`], those for numbers and paths in [`words`], and where a run went wrong in [`trouble`].
 
 mod analysis;
-pub mod baseline;
+mod baseline;
 mod bug;
-pub mod cause;
+mod cause;
 mod collector;
 mod decide;
 pub mod describe;
 mod exploration;
 mod filter;
-pub mod key;
+mod key;
 mod listing;
-pub mod model;
+mod model;
 mod policy;
 mod recognize;
 mod schedules;
 mod selector;
-pub mod site;
-pub mod sources;
+mod site;
+mod sources;
 mod suppressions;
 pub mod trouble;
 pub mod words;
 
 pub use analysis::analyze;
-pub use baseline::Baseline;
+pub use baseline::{Baseline, REPORT_VERSION, SARIF_ANCHOR, SARIF_FINGERPRINT, SARIF_TOOL};
 pub use bug::Bug;
-pub use cause::Separation;
+pub use cause::{Separation, counterpart, is_programs_access, write_before};
 pub use collector::Collector;
 pub use exploration::{Audit, Diverged, Exploration, Mismatch, Reason, Verdict};
 pub use filter::{Field, Filter, Pattern};
-pub use model::{Findings, Group, Run, Status, Summary};
+pub use key::{Fingerprint, is_internal};
+pub use model::{Findings, Focus, Group, Member, Run, Status, Summary};
 pub use policy::{DEFAULT_TOP, Extra, Policy};
 pub use recognize::Recognizer;
 pub use selector::{Finding, RaceSelector};
-pub use sources::SourceRoot;
+pub use site::{Place, relative};
+pub use sources::{Snippet, SourceRoot, Sources, short_site};
 pub use suppressions::{Suppression, kind_named};

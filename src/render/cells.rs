@@ -1,44 +1,28 @@
 //! Fits text into a number of terminal cells.
 
-use unicode_width::UnicodeWidthChar;
+use textwrap::core::{Word, display_width};
+use textwrap::{Options, WordSplitter};
 
-/// The cells that text takes, as [`wrap`] and [`cut`] count them.
+/// It widens the character before it by a cell, which textwrap does not count.
+const EMOJI_SELECTOR: &str = "\u{fe0f}";
+/// Takes the selector's place in textwrap: one cell wide, and reserved by Unicode for a program's own use.
+const STAND_IN: &str = "\u{fdd0}";
+
 pub fn cells(text: &str) -> usize {
-    text.chars().map(cells_of).sum()
+    display_width(&text.replace(EMOJI_SELECTOR, STAND_IN))
 }
 
-fn cells_of(character: char) -> usize {
-    // This selector makes the character before it an emoji, of two cells.
-    if character == '\u{fe0f}' { 1 } else { character.width().unwrap_or(0) }
-}
-
-/// Breaks text into lines of at most `width` cells, at spaces where it can.
+/// Breaks text into lines of at most `width` cells, at spaces where it can. A hyphen is as likely part of a name.
 pub fn wrap(text: &str, width: usize) -> Vec<String> {
-    let mut lines = Vec::new();
-    let mut rest = text;
-    while let Some(end) = overflow(rest, width) {
-        let space = if rest[end..].starts_with(' ') { Some(end) } else { rest[..end].rfind(' ') };
-        let space = space.filter(|&space| space > end / 3);
-        lines.push(rest[..space.unwrap_or(end)].to_owned());
-        rest = &rest[space.map_or(end, |space| space + 1)..];
-    }
-    lines.push(rest.to_owned());
-    lines
+    let options = Options::new(width).word_splitter(WordSplitter::NoHyphenation);
+    let text = text.replace(EMOJI_SELECTOR, STAND_IN);
+    textwrap::wrap(&text, options).iter().map(|line| line.replace(STAND_IN, EMOJI_SELECTOR)).collect()
 }
 
 /// At most `width` cells of the text.
 pub fn cut(text: &str, width: usize) -> String {
-    match overflow(text, width).and(overflow(text, width.saturating_sub(1))) {
-        Some(end) => format!("{}…", &text[..end]),
-        None => text.to_owned(),
+    match Word::from(&text.replace(EMOJI_SELECTOR, STAND_IN)).break_apart(width.saturating_sub(1)).next() {
+        Some(start) if cells(text) > width => format!("{}…", start.word.replace(STAND_IN, EMOJI_SELECTOR)),
+        _ => text.to_owned(),
     }
-}
-
-/// Where the first character is that does not fit. The very first always does.
-fn overflow(text: &str, width: usize) -> Option<usize> {
-    let mut used = 0;
-    text.char_indices().find_map(|(at, character)| {
-        used += cells_of(character);
-        (used > width && at > 0).then_some(at)
-    })
 }

@@ -10,7 +10,7 @@ use anstyle::{AnsiColor, Style};
 
 use super::cells::{cells, cut, wrap};
 use super::story::timeline::{ArrowKind, Mark, Step, Timeline};
-use crate::findings::sources::short_site;
+use crate::findings::short_site;
 use crate::findings::words::counted;
 use crate::trace::Op;
 

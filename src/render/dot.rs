@@ -5,9 +5,8 @@ use std::io::{self, Write};
 use super::cells::wrap;
 use super::story::Story;
 use super::story::timeline::{Arrow, ArrowKind, Mark, Step, Timeline};
-use crate::findings::Findings;
-use crate::findings::sources::short_site;
 use crate::findings::words::counted;
+use crate::findings::{Findings, short_site};
 
 /// A label's lines are broken at this many characters.
 const LABEL_WIDTH: usize = 48;

@@ -9,8 +9,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::json_style::{self, Lazy};
-use crate::findings::baseline::REPORT_VERSION;
-use crate::findings::{Bug, Exploration, Findings, Group, Status, Summary, describe};
+use crate::findings::{Bug, Exploration, Findings, Group, REPORT_VERSION, Status, Summary, describe};
 use crate::order::{Race, RaceKind};
 use crate::reverse::Decision;
 use crate::trace::{EventId, Trace};

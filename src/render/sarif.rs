@@ -7,10 +7,10 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::json_style::{self, Lazy};
-use crate::findings::baseline::{SARIF_ANCHOR, SARIF_FINGERPRINT, SARIF_TOOL};
-use crate::findings::key::Fingerprint;
-use crate::findings::site::{Place, relative};
-use crate::findings::{Bug, Findings, Group, Status, Verdict, describe};
+use crate::findings::{
+    Bug, Findings, Fingerprint, Group, Place, SARIF_ANCHOR, SARIF_FINGERPRINT, SARIF_TOOL, Status, Verdict, describe,
+    relative,
+};
 use crate::format::printable;
 use crate::order::RaceKind;
 use crate::reverse::Decision;

@@ -10,9 +10,7 @@ use super::columns::{BOLD, Columns, DIM, badge};
 use super::story::phrase::clean;
 use super::story::timeline::Timeline;
 use super::story::{Story, unlisted};
-use crate::findings::Findings;
-use crate::findings::SourceRoot;
-use crate::findings::sources::{Snippet, Sources};
+use crate::findings::{Findings, Snippet, SourceRoot, Sources};
 
 /// Lines are as long as this, however narrow the terminal is.
 const NARROWEST: usize = 40;

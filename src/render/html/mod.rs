@@ -11,10 +11,8 @@ use serde::Serialize;
 
 use super::story::phrase::clean;
 use super::story::{MOST_STORIES, Story, unlisted};
-use crate::findings::Findings;
-use crate::findings::SourceRoot;
-use crate::findings::sources::{Snippet, Sources, short_site};
 use crate::findings::words::counted;
+use crate::findings::{Findings, Snippet, SourceRoot, Sources, short_site};
 
 const FRAME: &str = include_str!("page.html");
 const STYLES: [&str; 2] = [include_str!("page.css"), include_str!("timeline.css")];

@@ -5,9 +5,8 @@ use super::phrase;
 use super::timeline::{Mark, Timeline};
 use super::{EITHER_ORDER, reversal, timeline_of_race};
 use super::{ending, suspect};
-use crate::findings::cause::counterpart;
 use crate::findings::words::counted;
-use crate::findings::{Bug, Separation};
+use crate::findings::{Bug, Separation, counterpart};
 use crate::trace::{EventId, Op, Outcome, Trace};
 
 const FAILING: &str = "Failing run";

@@ -8,9 +8,7 @@ use std::iter::successors;
 
 use rustc_hash::FxHashSet;
 
-use crate::findings::cause::write_before;
-use crate::findings::key::is_internal;
-use crate::findings::{Run, describe};
+use crate::findings::{Run, describe, is_internal, write_before};
 use crate::order::{Order, Race};
 use crate::trace::{Event, EventId, Op, TaskId, Trace};
 

@@ -15,9 +15,8 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::findings::model::Focus;
 use crate::findings::words::{counted, shown_path};
-use crate::findings::{Bug, Finding, Findings, Group, Run};
+use crate::findings::{Bug, Finding, Findings, Focus, Group, Run};
 use crate::format::printable;
 use crate::order::Race;
 use crate::reverse::{Decision, Witness};

@@ -5,9 +5,7 @@ use std::iter::successors;
 
 use rustc_hash::FxHashMap;
 
-use crate::findings::Run;
-use crate::findings::cause::{is_programs_access, write_before};
-use crate::findings::key::is_internal;
+use crate::findings::{Run, is_internal, is_programs_access, write_before};
 use crate::order::{Race, RaceKind};
 use crate::reverse::{Budget, Decision, Reverser, Witness};
 use crate::trace::{EventId, Op};

@@ -9,8 +9,7 @@ mod summary;
 
 use std::io::{self, Write};
 
-use crate::findings::Findings;
-use crate::findings::model::Focus;
+use crate::findings::{Findings, Focus};
 
 pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     summary::write_head(findings, out)?;

@@ -6,9 +6,8 @@ use anstyle::Style;
 
 use super::event;
 use super::style::{ALARM, DOUBT, FAINT, STRONG, field};
-use crate::findings::model::Member;
 use crate::findings::words::{Number, shown, shown_path};
-use crate::findings::{Findings, Group, Status};
+use crate::findings::{Findings, Group, Member, Status};
 use crate::format::printable;
 use crate::order::RaceKind;
 use crate::reverse::Decision;
