@@ -1,7 +1,6 @@
 /* Has the kernel hand each system call of a task to the runtime first. That sees the calls inside libraries
  * too, which no list of intercepted functions could. */
 #include "base/process.h"
-#include "base/system.h"
 #include "kernel/signals.h"
 #include "kernel/syscalls.h"
 #include "trace/trace.h"
@@ -38,12 +37,12 @@ static void on_syscall(int signal, siginfo_t *info, void *untyped) {
     ucontext_t *context = untyped;
     greg_t *registers = context->uc_mcontext.gregs;
     if (info->si_code != DISPATCHED) edp_die("a sandbox refused system call %d", info->si_syscall);
-    long number = registers[REG_RAX];
-    const long arguments[6] = {registers[REG_RDI], registers[REG_RSI], registers[REG_RDX],
-                               registers[REG_R10], registers[REG_R8],  registers[REG_R9]};
-    if (number == SYS_rt_sigreturn) registers[REG_RIP] = (greg_t)edp_signal_return;
-    else if (number == SYS_rt_sigprocmask) registers[REG_RAX] = change_signal_mask(context, arguments);
-    else registers[REG_RAX] = edp_perform_syscall(number, arguments);
+    const edp_system_call call = {registers[REG_RAX],
+                                  {registers[REG_RDI], registers[REG_RSI], registers[REG_RDX], registers[REG_R10],
+                                   registers[REG_R8], registers[REG_R9]}};
+    if (call.number == SYS_rt_sigreturn) registers[REG_RIP] = (greg_t)edp_signal_return;
+    else if (call.number == SYS_rt_sigprocmask) registers[REG_RAX] = change_signal_mask(context, call.arguments);
+    else registers[REG_RAX] = edp_perform_syscall(&call);
 }
 
 /* A debugger would stop at each of the filter's signals. */

@@ -1,7 +1,8 @@
 /* What a run does to the process's signal settings, which no snapshot of memory holds. */
 #include "kernel/signals.h"
 #include "base/process.h"
-#include "base/system.h"
+#include "kernel/calls.h"
+#include "kernel/outside.h"
 
 #include <signal.h>
 #include <sys/syscall.h>
@@ -25,7 +26,8 @@ bool edp_is_reserved_signal(int number) {
 }
 
 /* A handler that blocked the filter's signal would die at its own return. */
-long edp_set_signal_action(const long a[6]) {
+long edp_sys_sigaction(const edp_system_call *call) {
+    const long *a = call->arguments;
     int number = (int)a[0];
     if (!a[1] || number < 1 || number > SIGNALS || edp_is_reserved_signal(number))
         return edp_syscall(SYS_rt_sigaction, number, 0, a[2], a[3], 0, 0);
@@ -37,6 +39,13 @@ long edp_set_signal_action(const long a[6]) {
     bool is_function = given.handler != (uintptr_t)SIG_DFL && given.handler != (uintptr_t)SIG_IGN;
     handled = is_function && number != SIGPIPE ? handled | bit : handled & ~bit;
     return edp_syscall(SYS_rt_sigaction, number, (long)&given, a[2], a[3], 0, 0);
+}
+
+long edp_sys_kill(const edp_system_call *call) {
+    long self = edp_syscall3(SYS_getpid, 0, 0, 0);
+    if (call->arguments[0] != self || (call->number == SYS_tgkill && call->arguments[1] != self))
+        edp_stop_outside(EDP_SIGNALS);
+    return edp_pass(call);
 }
 
 bool edp_handles_signals(void) { return handled; }

@@ -7,7 +7,6 @@
 /* Those that the runtime lives on: the program can neither handle nor block them. */
 bool edp_is_reserved_signal(int signal);
 
-long edp_set_signal_action(const long arguments[6]);
 void edp_note_signal_mask(uint64_t before);
 /* Whether the program has a function for a signal that can come from outside. */
 bool edp_handles_signals(void);

@@ -1,12 +1,35 @@
-/* A task's system calls. */
+/* A task's system calls. The table in table.c has a row for each call that the recorder knows. */
 #ifndef EDP_SYSCALLS_H
 #define EDP_SYSCALLS_H
 
-#include "base/compiler.h"
+#include "base/system.h"
+
+typedef struct {
+    long number, arguments[6];
+} edp_system_call;
+
+/* Returns the call's result, or minus an error number, if the task goes on. */
+typedef long edp_performer(const edp_system_call *call);
+
+/* Memory that a call reads or writes through the pointer in one of its arguments. */
+typedef struct {
+    enum { EDP_NO_BUFFER, EDP_READS_BUFFER, EDP_WRITES_BUFFER } use;
+    uint8_t argument;
+    uint32_t size;
+} edp_syscall_buffer;
+
+typedef struct {
+    edp_performer *perform;
+    edp_syscall_buffer buffers[3];
+} edp_syscall_row;
 
 void edp_install_syscall_filter(void);
+edp_performer edp_perform_syscall;
 
-/* What a task's system call does. Returns its result, if the task goes on. */
-long edp_perform_syscall(long number, const long arguments[6]);
+/* Has the real kernel make the call. */
+static inline long edp_pass(const edp_system_call *call) {
+    const long *a = call->arguments;
+    return edp_syscall(call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
+}
 
 #endif
