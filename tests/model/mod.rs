@@ -4,6 +4,7 @@ pub mod classes;
 pub mod definitions;
 pub mod families;
 pub mod machine;
+pub mod outcome;
 pub mod paper;
 pub mod program;
 pub mod runtime;

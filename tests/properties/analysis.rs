@@ -2,10 +2,11 @@
 
 use edpor::{Analysis, RaceKind, Trace};
 
+use crate::ShownOnPanic;
 use crate::model::definitions::{Definitions, EventSet, Race, members};
 use crate::model::families::Family;
 use crate::model::machine::Machine;
-use crate::{MAX_STATES, ShownOnPanic, at_random, for_programs};
+use crate::oracle::{MAX_STATES, at_random, for_programs};
 
 crate::test_each_family!(matches_the_definitions);
 

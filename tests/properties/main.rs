@@ -6,25 +6,16 @@ mod analysis;
 mod figures;
 #[path = "../model/mod.rs"]
 mod model;
+mod oracle;
 mod search;
 #[path = "../../src/trace/seeded.rs"]
 mod seeded;
 mod shrinking;
 mod stats;
+mod stream;
+mod verdicts;
 
 use model::families::Family;
-use model::program::Program;
-use proptest::prelude::{Strategy, any};
-
-/// Brute force gives up on a program with more states.
-const MAX_STATES: usize = 8_000;
-
-/// Calls `check` on programs of the family until enough of them were small enough, which it says by returning true.
-fn for_programs(family: Family, count: u32, check: impl Fn(&Program, u64) -> bool) {
-    // The number seeds the runtime's own choices.
-    let cases = (family.programs(), any::<u64>().no_shrink());
-    seeded::for_fitting_cases(count, cases, |(source, seed)| check(&Program::parse(&source), seed));
-}
 
 struct ShownOnPanic(String);
 
@@ -56,12 +47,3 @@ macro_rules! test_each_family {
     };
 }
 use test_each_family;
-
-/// Picks one of the tasks that can step. It often stays with the latest, as real runtimes do.
-fn at_random(rng: &mut fastrand::Rng) -> impl FnMut(&model::machine::Machine<'_>) -> Option<usize> {
-    let staying = rng.f32();
-    move |machine| {
-        let latest = machine.events.last().map(|event| event.task).filter(|&task| machine.can_step(task));
-        latest.filter(|_| rng.f32() < staying).or_else(|| rng.choice(machine.enabled().collect::<Vec<_>>()))
-    }
-}

@@ -1,58 +1,14 @@
 //! Both strategies run every class that brute force finds, and none twice where they promise that.
 
 use edpor::{Explorer, Strategy, Trace};
-use rustc_hash::FxHashSet;
 
+use crate::ShownOnPanic;
 use crate::model::classes::all_classes;
 use crate::model::families::Family;
 use crate::model::machine::Machine;
 use crate::model::paper;
 use crate::model::program::Program;
-use crate::{MAX_STATES, ShownOnPanic, at_random, for_programs};
-
-/// Larger searches add time rather than kinds of case.
-const MAX_CLASSES: usize = 400;
-/// Wakeup-tree may run each class twice before it hands over, and coverage then runs it once more.
-const MAX_RUNS_A_CLASS: usize = 3;
-
-struct Searched {
-    classes: FxHashSet<u64>,
-    runs: usize,
-    handed_over: bool,
-}
-
-/// After each schedule the runtime goes on at random.
-fn search(program: &Program, strategy: Strategy, seed: u64, max_runs: usize) -> Searched {
-    let mut rng = fastrand::Rng::with_seed(seed);
-    let mut explorer = Explorer::new(strategy);
-    let (mut machine, mut classes) = (Machine::new(program), FxHashSet::default());
-    for runs in 1..=max_runs {
-        machine.finish(at_random(&mut rng));
-        classes.insert(machine.class);
-        let Some(schedule) = explorer.step(Trace::parse(machine.trace().as_bytes()).unwrap()) else {
-            return Searched { classes, runs, handed_over: explorer.handed_over() };
-        };
-        machine = Machine::new(program);
-        machine.follow(&schedule.to_string());
-    }
-    panic!("the search goes on after {max_runs} runs, which had {} classes", classes.len());
-}
-
-/// Checks a search against brute force, unless the program is too large.
-fn is_searched_whole(program: &Program, strategy: Strategy, seed: u64, is_exact: bool) -> bool {
-    let Some(classes) = all_classes(program, MAX_STATES).filter(|classes| classes.len() <= MAX_CLASSES) else {
-        return false;
-    };
-    let searched = search(program, strategy, seed, MAX_RUNS_A_CLASS * classes.len() + 1);
-    let missed: Vec<String> =
-        classes.values().filter(|run| !searched.classes.contains(&run.class)).map(Machine::trace).collect();
-    assert!(missed.is_empty(), "missed {} of {} classes, such as\n{}", missed.len(), classes.len(), missed[0]);
-    assert_eq!(searched.classes.len(), classes.len(), "brute force missed a class");
-    if is_exact {
-        assert_eq!((searched.runs, searched.handed_over), (classes.len(), false), "runs and hand-over");
-    }
-    true
-}
+use crate::oracle::{MAX_RUNS_A_CLASS, MAX_STATES, for_programs, is_searched_whole, search};
 
 crate::test_each_family!(coverage_runs_each_class_once);
 

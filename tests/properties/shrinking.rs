@@ -5,7 +5,8 @@ use std::panic::catch_unwind;
 use crate::model::classes::all_classes;
 use crate::model::families::Family;
 use crate::model::program::Program;
-use crate::{MAX_STATES, seeded};
+use crate::oracle::MAX_STATES;
+use crate::seeded;
 
 #[test]
 fn a_false_claim_shrinks_to_one_race() {

@@ -1,38 +1,16 @@
 //! What wakeup-tree says of its own work, through `step --stream`.
 
-use std::io::{BufRead, BufReader, Write};
-use std::process::{Command, Stdio};
-
-use rustc_hash::FxHashSet;
 use serde_json::Value;
 
-use crate::at_random;
-use crate::model::machine::Machine;
 use crate::model::paper;
 use crate::model::program::Program;
+use crate::stream;
 
 /// The report of a whole search, and how many of its runs really repeated a class.
 fn search(source: &str, seed: u64) -> (Value, usize) {
-    let (program, folder) = (Program::parse(source), tempfile::tempdir().unwrap());
-    let mut command = Command::new(env!("CARGO_BIN_EXE_edpor-analyze"));
-    command.args(["step", "--stream", "--strategy", "wakeup-tree", "--stats", "--out"]).arg(folder.path());
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
-    let (mut rng, mut machine) = (fastrand::Rng::with_seed(seed), Machine::new(&program));
-    let (mut classes, mut repeats) = (FxHashSet::default(), 0);
-    loop {
-        machine.finish(at_random(&mut rng));
-        repeats += usize::from(!classes.insert(machine.class));
-        child.stdin.as_mut().unwrap().write_all(machine.trace().as_bytes()).unwrap();
-        let lines: Vec<String> = answers.by_ref().take_while(|line| line != ".end").collect();
-        if lines == [".done exhausted"] {
-            break;
-        }
-        machine = Machine::new(&program);
-        machine.follow(&(lines.join("\n") + "\n.end"));
-    }
-    assert!(child.wait().unwrap().success());
-    (serde_json::from_slice(&std::fs::read(folder.path().join("report.json")).unwrap()).unwrap(), repeats)
+    let streamed = stream::search(&Program::parse(source), &["--strategy", "wakeup-tree", "--stats"], seed);
+    assert_eq!((streamed.verdict.as_str(), streamed.status), ("exhausted", 0));
+    (streamed.report, streamed.repeats)
 }
 
 fn counter(report: &Value, name: &str) -> u64 {

@@ -4,11 +4,24 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
-use crate::support::{ROOT, Scratch, assert_current, assert_has};
+use crate::support::{ROOT, Scratch, assert_has};
 
 fn pages(folder: &Path) -> BTreeSet<String> {
     let names = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
     names.filter(|name| name.ends_with(".1")).collect()
+}
+
+/// Holds a file of the repository to `current`, or rewrites it if `EDPOR_UPDATE` is set.
+#[track_caller]
+fn assert_current(name: &str, current: &str) {
+    let path = Path::new(ROOT).join(name);
+    if std::env::var_os("EDPOR_UPDATE").is_some() {
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, current).unwrap();
+    }
+    let stored = fs::read_to_string(path).unwrap_or_default();
+    let difference = stored.lines().zip(current.lines()).find(|(stored, current)| stored != current);
+    assert!(stored == current, "{name} is stale; run `EDPOR_UPDATE=1 cargo test --test report`\n{difference:#?}");
 }
 
 #[test]

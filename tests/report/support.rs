@@ -95,16 +95,3 @@ pub fn column<'a>(report: &'a Value, field: &str) -> Vec<&'a str> {
 pub fn assert_has(text: &str, part: &str) {
     assert!(text.contains(part), "{part:?} is not in:\n{text}");
 }
-
-/// Holds a file of the repository to `current`, or rewrites it if `EDPOR_UPDATE` is set.
-#[track_caller]
-pub fn assert_current(name: &str, current: &str) {
-    let path = Path::new(ROOT).join(name);
-    if std::env::var_os("EDPOR_UPDATE").is_some() {
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(&path, current).unwrap();
-    }
-    let stored = std::fs::read_to_string(path).unwrap_or_default();
-    let difference = stored.lines().zip(current.lines()).find(|(stored, current)| stored != current);
-    assert!(stored == current, "{name} is stale; run `EDPOR_UPDATE=1 cargo test --test report`\n{difference:#?}");
-}

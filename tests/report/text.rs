@@ -3,22 +3,30 @@
 use std::fs;
 use std::process::Stdio;
 
-use crate::support::{LOST_UPDATE, MIXED, Scratch, assert_current, assert_has};
+use insta::assert_snapshot;
+
+use crate::support::{LOST_UPDATE, MIXED, Scratch, assert_has};
+
+/// The report on a copy of a fixture, so that it names no folder of this machine.
+fn report_on(fixture: &str, args: &[&str]) -> String {
+    let scratch = Scratch::new();
+    fs::copy(fixture, scratch.path("run.trace")).unwrap();
+    scratch.text(&[&["run.trace"], args].concat())
+}
 
 #[test]
-fn the_report_reads_as_stored() {
-    let scratch = Scratch::new();
-    fs::copy(MIXED, scratch.path("mixed.trace")).unwrap();
-    assert_current("fixtures/report/mixed.txt", &scratch.text(&["mixed.trace"]));
+fn races_of_every_kind() {
+    assert_snapshot!(report_on(MIXED, &[]));
 }
 
 #[test]
 fn the_lost_update_is_one_race() {
-    let report = Scratch::new().text(&[LOST_UPDATE]);
-    assert_has(&report, "Race 1: order race on balance (reversible)");
-    assert_has(&report, "first     write balance = 150 at account.js:6");
-    assert_has(&report, "second    read balance = 150 at account.js:4");
-    assert!(!report.contains("Race 2"), "{report}");
+    assert_snapshot!(report_on(LOST_UPDATE, &[]));
+}
+
+#[test]
+fn the_lost_update_in_json() {
+    assert_snapshot!(report_on(LOST_UPDATE, &["--format", "json", "--out", "o"]));
 }
 
 #[test]
@@ -66,21 +74,14 @@ fn both_chains_show_where_they_meet() {
 fn a_failure_is_shown_and_its_races_rank_first() {
     let scratch = Scratch::new();
     scratch.trace("t", "a write x;b write x;a write x;c write y;d read y;d fail \"y is 0\" @ d.c:7");
-    let report = scratch.text(&["t", "--out", "o"]);
-    for part in
-        ["The run failed.", "Bug 1: y is 0 (failed)", "at d.c:7", "o/bug.schedule (6 steps)", "Race 1: data race on y"]
-    {
-        assert_has(&report, part);
-    }
+    assert_snapshot!(scratch.text(&["t", "--out", "o"]));
 }
 
 #[test]
 fn a_deadlock_names_the_holders() {
     let scratch = Scratch::new();
     scratch.trace("t", "a lock m;b lock n;a blocked lock n @ a.c:2;b blocked lock m @ b.c:2");
-    let report = scratch.text(&["t"]);
-    assert_has(&report, "Bug 1: 2 tasks wait for ever (deadlock)");
-    assert_has(&report, "in thread a\n            while thread b holds it");
+    assert_snapshot!(scratch.text(&["t"]));
 }
 
 #[test]
