@@ -4,10 +4,11 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::explore::{Coordinator, Next, Terms, Wishes};
 use crate::format::{self, ReadOptions};
 use crate::order::{self, Order, RaceKind};
 use crate::reverse::{Budget, Decision, Reverser};
-use crate::search::{Examiner, Options, Plan, Search, StrategyKind as Strategy};
+use crate::search::StrategyKind as Strategy;
 use crate::trace::{self, EventId, Id, Outcome};
 
 /// What one question about one race may cost, in events visited.
@@ -132,48 +133,43 @@ impl Analysis {
 }
 
 /// Leads a runtime through every class of a program's runs.
-pub struct Explorer {
-    search: Search,
-    examiner: Examiner,
-    plan: Option<Plan>,
-    has_gap: bool,
-    has_unpruned_run: bool,
-}
+pub struct Explorer(Coordinator);
+
+/// Only a session's files, or options that do not go together, can fail a coordinator.
+const CANNOT_FAIL: &str = "the library's search has no session and no options";
 
 impl Explorer {
     /// A search that has seen no run.
     pub fn new(strategy: Strategy) -> Self {
-        let search = Search::new(Options { strategy, random_order: None });
-        Self { examiner: search.examiner(), search, plan: None, has_gap: false, has_unpruned_run: false }
+        let strategy = Some(if strategy == Strategy::WakeupTree { "wakeup-tree" } else { "coverage" });
+        let wishes = Wishes { strategy, jobs: 1, ..Wishes::default() };
+        Self(Coordinator::open(wishes, Terms { keep_going: true, ..Terms::default() }, None).expect(CANNOT_FAIL))
     }
 
     /// Takes the run of the last schedule, or at first any run, and gives the next schedule if one is needed.
     /// It goes on after a bug; see [`Trace::has_bug`].
     pub fn step(&mut self, Trace(trace): Trace) -> Option<Schedule> {
-        let mut run = self.examiner.examine(trace, self.plan.as_ref());
-        self.has_gap |=
-            run.divergence.is_some() || !run.trace.is_complete() || !run.trace.symbols().unchecked.is_empty();
-        self.has_gap |= run.trace.shared_root_name().is_some();
-        self.has_unpruned_run |= run.trace.outcome() != Some(Outcome::Pruned);
-        self.search.absorb(&mut run);
-        self.plan = self.search.next_plan(0);
-        self.plan.as_ref().map(|plan| Schedule(plan.schedule()))
+        self.0.answer(trace).expect(CANNOT_FAIL);
+        let Next::Run(ticket) = self.0.next(0).expect(CANNOT_FAIL) else { return None };
+        let schedule = ticket.plan.as_ref().map(|plan| Schedule(plan.schedule()));
+        self.0.give_back(ticket);
+        schedule
     }
 
     /// Whether every class has been run: no schedule is left, every run was complete and followed its schedule,
-    /// not all were pruned, and nothing went unchecked.
+    /// not all were pruned, and nothing went unchecked. These are the terms of the command's verdict, bugs apart.
     pub fn is_exhausted(&self) -> bool {
-        self.plan.is_none() && self.has_unpruned_run && !self.has_gap && self.search.tally().undecided == 0
+        self.0.judge().reasons.is_empty()
     }
 
     /// Whether [`Strategy::WakeupTree`] left the search to [`Strategy::Coverage`].
     pub fn handed_over(&self) -> bool {
-        self.search.tally().handed_over.is_some()
+        self.0.counts(None).handed_over
     }
 }
 
 impl fmt::Debug for Explorer {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_struct("Explorer").field("tally", &self.search.tally()).finish_non_exhaustive()
+        out.debug_struct("Explorer").field("counts", &self.0.counts(None)).finish_non_exhaustive()
     }
 }

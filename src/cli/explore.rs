@@ -14,7 +14,7 @@ use signal_hook::flag;
 
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration};
-use crate::explore::{self, Explorer, Folder, Jobs, Rules, Summary, Wishes};
+use crate::explore::{self, Coordinator, Counts, Folder, Jobs, Terms, Wishes};
 use crate::runner::Program;
 
 /// A quicker search shows no progress.
@@ -70,7 +70,7 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut program = Program { offer_link: !args.no_link, pin: !args.no_pin, ..args.program.program(args.timeout)? };
     let count = args.jobs.into();
-    let rules = Rules { audits: args.audit, ..args.search.rules(args.output.policy()?) };
+    let terms = Terms { audits: args.audit, ..args.search.terms(args.output.policy()?) };
     let wishes = Wishes { program: Some(&mut program), jobs: count, ..args.search.wishes()? };
     let folder = args.out.as_deref().map_or_else(|| Ok(Folder::by_default(args.session.as_deref())), Folder::at)?;
     let bar = spinner();
@@ -78,8 +78,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         bar.set_message("reading the session");
         bar.enable_steady_tick(PATIENCE);
     }
-    let mut explorer = Explorer::open(wishes, rules, args.session.as_deref())?;
-    args.search.add_captured(&mut explorer)?;
+    let mut coordinator = Coordinator::open(wishes, terms, args.session.as_deref())?;
+    args.search.add_captured(&mut coordinator)?;
     bar.disable_steady_tick();
 
     let [interrupt, stop, told]: &[Arc<AtomicBool>; 3] = &Default::default();
@@ -90,10 +90,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             .context("cannot handle Ctrl-C")?;
     }
     let jobs = Jobs { program: &program, count, max_time: args.max_time, max_memory: args.max_memory, interrupt, stop };
-    let mut progress = Progress { bar, began: Instant::now(), marks: [(Instant::now(), explorer.executions()); 2] };
+    let mut progress =
+        ProgressLine { bar, began: Instant::now(), marks: [(Instant::now(), coordinator.executions()); 2] };
     let mut interrupted_at = None;
-    let searched = explore::explore(&mut explorer, &jobs, &mut |summary| {
-        progress.show(summary);
+    let searched = explore::explore(&mut coordinator, &jobs, &mut |counts| {
+        progress.show(counts);
         // A second Ctrl-C ends the process. One that comes at once is the first again, as `timeout` sends it.
         if interrupt.load(Ordering::Relaxed) {
             told.store(interrupted_at.get_or_insert_with(Instant::now).elapsed() > PATIENCE, Ordering::Relaxed);
@@ -101,17 +102,17 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     });
     told.fetch_or(!interrupt.load(Ordering::Relaxed), Ordering::Relaxed);
     progress.bar.finish_and_clear();
-    if explorer.executions() == 0 && searched.is_err() {
+    if coordinator.executions() == 0 && searched.is_err() {
         return Ok(searched.map(|()| ExitCode::SUCCESS)?);
     }
     // What was found before an error is still reported.
-    let conclusion = explorer.conclude(folder, Some(&program));
+    let conclusion = coordinator.conclude(folder, Some(&program));
     args.output.print(&conclusion.findings)?;
     searched.err().or(conclusion.failure).map_or(Ok(conclusion.exit_status.into()), |error| Err(error.into()))
 }
 
 /// A line on standard error, if that is a terminal.
-struct Progress {
+struct ProgressLine {
     bar: ProgressBar,
     began: Instant,
     /// Two earlier counts of the runs, the older first.
@@ -123,15 +124,15 @@ fn spinner() -> ProgressBar {
     ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()))
 }
 
-impl Progress {
-    fn show(&mut self, summary: &Summary) {
+impl ProgressLine {
+    fn show(&mut self, counts: &Counts) {
         if self.marks[1].0.elapsed() > RATE_WINDOW {
-            self.marks = [self.marks[1], (Instant::now(), summary.executions)];
+            self.marks = [self.marks[1], (Instant::now(), counts.executions)];
         }
         if self.began.elapsed() > PATIENCE {
             let (then, before) = self.marks[0];
-            let rate = ((summary.executions - before) as f64 / then.elapsed().as_secs_f64()).round() as u64;
-            let [runs, rate, queued, bugs] = [summary.executions, rate, summary.queued, summary.bugs].map(HumanCount);
+            let rate = ((counts.executions - before) as f64 / then.elapsed().as_secs_f64()).round() as u64;
+            let [runs, rate, queued, bugs] = [counts.executions, rate, counts.queued, counts.bugs].map(HumanCount);
             self.bar.set_message(format!("runs {runs}, {rate}/s, queue {queued}, bugs {bugs}"));
             self.bar.tick();
         }

@@ -2,15 +2,16 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{anyhow, bail};
 use clap::ValueHint;
 
-use crate::explore::{self, Explorer, Rules, Wishes};
+use crate::explore::{self, Coordinator, RANDOM_ORDER, Terms, Wishes};
 use crate::findings::Policy;
 use crate::format::{ReadOptions, read_path};
-use crate::runner::Program;
+use crate::runner::{Program, RuntimeOptions};
 
 pub const SEARCH: &str = "Search";
 pub const LIMITS: &str = "Limits";
@@ -25,7 +26,7 @@ enum Strategy {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-enum Order {
+enum PlanOrder {
     /// The latest race first, which needs the least memory
     Deepest,
     /// Spreads a budget over the whole length of the run
@@ -39,7 +40,7 @@ pub struct SearchArgs {
     strategy: Option<Strategy>,
     /// Which planned run to make next [default: deepest, or the session's]
     #[arg(long, value_enum, help_heading = SEARCH)]
-    order: Option<Order>,
+    order: Option<PlanOrder>,
     /// The seed of --order random, which it implies [default: 0]
     #[arg(long, value_name = "N", help_heading = SEARCH)]
     seed: Option<u64>,
@@ -64,29 +65,30 @@ impl SearchArgs {
     pub fn wishes<'a>(&self) -> anyhow::Result<Wishes<'a>> {
         let random_order = match (self.order, self.seed) {
             (None, None) => None,
-            (Some(Order::Deepest), None) => Some(None),
-            (Some(Order::Deepest), Some(_)) => bail!("--seed is for --order random"),
+            (Some(PlanOrder::Deepest), None) => Some(None),
+            (Some(PlanOrder::Deepest), Some(_)) => bail!("--seed is for --order random"),
             (_, seed) => Some(Some(seed.unwrap_or(0))),
         };
-        let wakeup_tree = self.strategy.map(|strategy| strategy == Strategy::WakeupTree);
-        Ok(Wishes { wakeup_tree, random_order, program: None, jobs: 1 })
+        let strategy = self.strategy.map(|it| if it == Strategy::WakeupTree { "wakeup-tree" } else { "coverage" });
+        let options = random_order.map(|seed| (RANDOM_ORDER, seed)).into_iter().collect();
+        Ok(Wishes { strategy, options, program: None, jobs: 1 })
     }
 
-    pub fn rules(&self, policy: Policy) -> Rules {
+    pub fn terms(&self, policy: Policy) -> Terms {
         let Self { keep_going, max_executions, stats, .. } = *self;
-        Rules { keep_going, max_executions, stats, policy, allowed: self.allow.iter().cloned().collect(), audits: 0 }
+        Terms { keep_going, max_executions, stats, policy, allowed: self.allow.iter().cloned().collect(), audits: 0 }
     }
 
-    pub fn add_captured(&self, explorer: &mut Explorer) -> Result<(), explore::Error> {
+    pub fn add_captured(&self, coordinator: &mut Coordinator) -> Result<(), explore::Error> {
         let options = ReadOptions { no_mmap: true, ..ReadOptions::default() };
-        explorer.add_captured(self.captured.iter().map(|path| {
+        coordinator.add_captured(self.captured.iter().map(|path| {
             let loaded = read_path(path, &options)?;
             // A trace that was cut short would spoil a session for good.
             if loaded.trace.outcome().is_some_and(|end| end.is_bug()) || loaded.trace.is_complete() {
-                return Ok(loaded.trace);
+                return Ok(Arc::new(loaded.trace));
             }
             let reason = format!("{}: a captured run must be complete, or show a bug", path.display());
-            Err(explore::Error::Command { reason, output: String::new() })
+            Err(explore::Error::Refused(reason))
         }))
     }
 }
@@ -110,9 +112,13 @@ impl ProgramArgs {
             let names = inherited.split(',').filter(|name| !name.is_empty()).map(signal);
             signals = names.collect::<Result<_, _>>().map_err(|advice| anyhow!("EDPOR_INJECT_SIGNAL: {advice}"))?;
         }
+        let mut options = RuntimeOptions::new();
+        if !signals.is_empty() {
+            options.insert("inject-signal".to_owned(), Some(signals.join(",")));
+        }
         Ok(Program {
             command: self.command,
-            signals,
+            options,
             timeout: (!timeout.is_zero()).then_some(timeout),
             offer_link: false,
             pin: false,

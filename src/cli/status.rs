@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::ValueHint;
 use indicatif::HumanBytes;
 
-use crate::explore::{self, Status};
+use crate::explore::{self, SessionStatus};
 use crate::format::printable;
 
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
@@ -37,7 +37,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn write_text(status: &Status, out: &mut impl Write) -> io::Result<()> {
+fn write_text(status: &SessionStatus, out: &mut impl Write) -> io::Result<()> {
     let mut row = |name: &str, value: &str| writeln!(out, "{name:<10}{}", printable(value));
     if let Some(command) = &status.command {
         row("command", command)?;

@@ -1,20 +1,22 @@
 //! The `step` command.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use clap::{ArgGroup, ValueHint};
 
 use super::searching::SearchArgs;
-use crate::explore::{Conclusion, Explorer, Folder, Next};
+use crate::explore::{Conclusion, Coordinator, Folder, work_alone};
 use crate::findings::SourceRoot;
 use crate::findings::{self, Extra, Findings, Policy};
-use crate::format::{ReadOptions, TraceStream, printable, read_path, write_atomically, write_schedule};
+use crate::format::{ReadOptions, printable, read_path, write_atomically};
 use crate::order::RaceKind;
 use crate::render::{self, Format};
-use crate::trace::Schedule;
+use crate::runner::{StreamRunner, say};
+use crate::trace::Trace;
 
 /// Answers a trace with the next schedule to run, for a harness that makes the runs itself
 ///
@@ -49,31 +51,17 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let given = args.trace.as_deref().map(|path| read_path(path, &options)).transpose()?;
     let (fail_on, show, sources) = (args.fail_on, vec![Extra::All], SourceRoot::Project);
     let policy = Policy { fail_on, show, sources, top: usize::MAX, ..Policy::default() };
-    let mut explorer = Explorer::open(args.search.wishes()?, args.search.rules(policy), args.session.as_deref())?;
+    let mut coordinator = Coordinator::open(args.search.wishes()?, args.search.terms(policy), args.session.as_deref())?;
 
-    let mut stream = args.stream.then(|| TraceStream::new("standard input", io::stdin().lock()));
-    let first = match &mut stream {
-        Some(stream) => Some(stream.next_trace()?.context("standard input has no trace")?),
-        None => given,
+    let is_over = match args.stream {
+        true => answer_stream(&mut coordinator, &args.search)?,
+        false => answer_once(&mut coordinator, &args.search, given.map(|loaded| loaded.trace))?,
     };
-    first.map_or(Ok(()), |loaded| explorer.answer(loaded.trace))?;
-    args.search.add_captured(&mut explorer)?;
-    let mut answer = Vec::new();
-    while let Next::Run(ticket) = explorer.next(0)? {
-        answer.clear();
-        write_schedule(&ticket.plan.as_ref().map_or_else(Schedule::default, |plan| plan.schedule()), &mut answer)?;
-        explorer.give_back(ticket);
-        explorer.save(None)?;
-        say(&answer)?;
-        let Some(stream) = &mut stream else { return Ok(ExitCode::SUCCESS) };
-        let Some(loaded) = stream.next_trace()? else {
-            note(&format!("the input ended after run {}, before the search did", explorer.executions()));
-            return Ok(ExitCode::SUCCESS);
-        };
-        explorer.answer(loaded.trace)?;
+    if !is_over {
+        return Ok(ExitCode::SUCCESS);
     }
 
-    let Conclusion { verdict, exit_status, findings, failure } = explorer.conclude(folder, None);
+    let Conclusion { verdict, exit_status, findings, failure } = coordinator.conclude(folder, None);
     notes(&findings).for_each(|line| note(&line));
     if let Some(error) = failure {
         bail!(error);
@@ -82,17 +70,34 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let write = |out: &mut dyn Write| render::write(&findings, format, &SourceRoot::Project, out);
         args.out.as_ref().map_or(Ok(()), |folder| write_atomically(&folder.join(name), write))?;
     }
-    say(format!(".done {}\n", verdict.keyword()).as_bytes())?;
+    say(io::stdout(), format!(".done {}\n", verdict.keyword()).as_bytes())?;
     Ok(exit_status.into())
 }
 
-/// If the harness has gone, the exit status still tells.
-fn say(answer: &[u8]) -> anyhow::Result<()> {
-    let mut out = io::stdout().lock();
-    match out.write_all(answer).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write the answer"),
-        _ => Ok(()),
+/// Returns whether the search is over.
+fn answer_stream(coordinator: &mut Coordinator, search: &SearchArgs) -> anyhow::Result<bool> {
+    let mut runner = StreamRunner::new(io::stdin().lock(), io::stdout().lock());
+    coordinator.answer(Arc::new(runner.next_trace()?.context("standard input has no trace")?))?;
+    search.add_captured(coordinator)?;
+    let is_over = work_alone(coordinator, &mut runner)?;
+    if !is_over {
+        note(&format!("the input ended after run {}, before the search did", coordinator.executions()));
     }
+    Ok(is_over)
+}
+
+/// A stream that ends after one answer. Returns whether the search is over.
+fn answer_once(coordinator: &mut Coordinator, search: &SearchArgs, trace: Option<Trace>) -> anyhow::Result<bool> {
+    trace.map_or(Ok(()), |trace| coordinator.answer(Arc::new(trace)))?;
+    search.add_captured(coordinator)?;
+    let mut answer = Vec::new();
+    let is_over = work_alone(coordinator, &mut StreamRunner::new(io::empty(), &mut answer))?;
+    if !is_over {
+        // The session must know of a schedule before the harness does.
+        coordinator.save(None)?;
+        say(io::stdout(), &answer)?;
+    }
+    Ok(is_over)
 }
 
 fn note(line: &str) {

@@ -56,12 +56,12 @@ pub struct Sample {
 }
 
 /// Another order of all the steps of a run.
-pub struct Audit {
+pub struct Reordering {
     pub plan: Plan,
     order: Order,
 }
 
-impl Audit {
+impl Reordering {
     pub fn of(Sample { trace, seed }: Sample) -> Self {
         let (order, recorded) = (Order::of(&trace), Steps::recorded(&trace, trace.len()));
         let mut orders = (0..TRIES).map(|attempt| another_order(&trace, &order, seed.wrapping_add(attempt)));

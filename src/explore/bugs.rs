@@ -17,9 +17,9 @@ const MOST_GROUPS: usize = 100;
 
 /// What the runs of a group have in common.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Key(Outcome, Vec<String>);
+struct BugKey(Outcome, Vec<String>);
 
-pub struct Group {
+pub struct BugGroup {
     pub bug: Bug,
     /// As the runtime wrote it.
     pub first: Evidence,
@@ -27,9 +27,9 @@ pub struct Group {
 
 pub struct Bugs {
     recognizer: Recognizer,
-    pub groups: Vec<Group>,
+    pub groups: Vec<BugGroup>,
     /// Keys both before and after addresses are looked up, which is too slow to do for each run.
-    by_key: FxHashMap<Key, usize>,
+    by_key: FxHashMap<BugKey, usize>,
     any_new: bool,
 }
 
@@ -50,7 +50,7 @@ impl Bugs {
     /// Returns whether the run is the first of a group.
     pub fn add(&mut self, trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> bool {
         let Some(outcome) = trace.outcome().filter(|outcome| outcome.is_bug()) else { return false };
-        let (before, raw_key) = (self.groups.len(), Key::of(trace, outcome, &notes.ending));
+        let (before, raw_key) = (self.groups.len(), BugKey::of(trace, outcome, &notes.ending));
         let index = self.by_key.get(&raw_key).copied().unwrap_or_else(|| {
             let index = self.place(Evidence::new(trace, plan, notes), outcome);
             self.by_key.insert(raw_key, index);
@@ -68,7 +68,7 @@ impl Bugs {
 
     fn place(&mut self, first: Evidence, outcome: Outcome) -> usize {
         let mut bug = titled(Bug::new(Run::for_showing(&first.trace), outcome), &first.notes.ending);
-        let mut key = Key::of(&bug.run.trace, outcome, &first.notes.ending);
+        let mut key = BugKey::of(&bug.run.trace, outcome, &first.notes.ending);
         let identity = self.recognizer.add_bug(&bug);
         bug.known = self.recognizer.knows(identity);
         self.any_new |= self.recognizer.reveals_news(identity);
@@ -78,7 +78,8 @@ impl Bugs {
         }
         *self.by_key.entry(key).or_insert_with(|| {
             let steps = steps_to_failure(&bug.run.trace, &bug.run.order, outcome);
-            self.groups.push(Group { bug: Bug { count: 0, steps, output: first.notes.output.clone(), ..bug }, first });
+            self.groups
+                .push(BugGroup { bug: Bug { count: 0, steps, output: first.notes.output.clone(), ..bug }, first });
             self.groups.len() - 1
         })
     }
@@ -92,7 +93,7 @@ pub fn titled(mut bug: Bug, ending: &Ending) -> Bug {
     bug
 }
 
-impl Key {
+impl BugKey {
     fn of(trace: &Trace, outcome: Outcome, ending: &Ending) -> Self {
         let ending = (!is_told_by_events(trace, outcome)).then(|| ending.describe());
         Self(outcome, ending.into_iter().chain(places(trace, outcome)).collect())

@@ -1,18 +1,16 @@
-//! The verdict of a search, with its reasons and its files.
+//! The end of a search: its verdict, its findings and their files.
 
 use std::path::PathBuf;
 
-use super::gaps::{Gaps, Kind};
-use super::ledger::{Evidence, Ledger, MOST_DIVERGENCES};
-use super::{Context, Error, Explorer, Folder, Limit, Program};
+use super::gaps::{GapKind, Gaps};
+use super::ledger::{Evidence, Ledger};
+use super::verdict::{BUDGET, Judgement};
+use super::{Context, Coordinator, Error, Folder, Program};
 use crate::findings::words::counted;
 use crate::findings::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict};
 use crate::format::write_text;
 use crate::search::{Divergence, Plan};
 use crate::trace::Schedule;
-
-/// The name of the reason, also for `--allow`, that a limit left work undone.
-const BUDGET: &str = "budget";
 
 pub struct Conclusion {
     pub verdict: Verdict,
@@ -22,24 +20,16 @@ pub struct Conclusion {
     pub failure: Option<Error>,
 }
 
-impl Explorer {
+impl Coordinator {
     pub fn conclude(mut self, mut folder: Folder, program: Option<&Program>) -> Conclusion {
-        let reasons = self.reasons(&mut folder);
-        let all_allowed = reasons.iter().all(|reason| reason.allowed);
-        let verdict = match self.limit {
-            _ if self.frontier.ledger.has_bug() => Verdict::Bug,
-            Some(Limit::Executions(_) | Limit::Time(_) | Limit::Memory(_)) => Verdict::Budget,
-            _ if all_allowed => Verdict::Exhausted,
-            _ => Verdict::Incomplete,
-        };
-        let exit_status = match verdict {
-            Verdict::Bug => 1,
-            _ if all_allowed => 0,
-            _ => 3,
-        };
+        if !self.is_stopped_at_bug() && self.executions() > 0 {
+            self.frontier.look_ahead();
+        }
+        let Judgement { verdict, exit_status, mut reasons } = self.judge();
+        self.attach_examples(&mut reasons, &mut folder);
         let warnings = self.warnings(&reasons, &folder);
         let unsaved = self.save(Some(verdict)).err();
-        let (queued, tally) = (self.summary(None).queued, self.frontier.search.tally());
+        let (queued, tally) = (self.counts(None).queued, self.frontier.search.tally());
         let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race } = self.frontier.ledger;
 
         let bugs = bugs.groups.into_iter().zip(1..).map(|(group, number)| {
@@ -71,7 +61,7 @@ impl Explorer {
                 differed: gaps.audits_that_differed,
                 mismatches,
             }),
-            stats: if self.rules.stats { tally.stats } else { Default::default() },
+            stats: if self.terms.stats { tally.stats } else { Default::default() },
         };
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
         findings.warnings.extend(warnings);
@@ -84,7 +74,7 @@ impl Explorer {
             }
         }
         if folder.exists() || failing_race {
-            folder.with(|path| findings.write_schedules(path).cannot("write in", path));
+            folder.with(|path| Ok(findings.write_schedules(path).cannot("write in", path)?));
         }
         Conclusion { verdict, exit_status, findings, failure: unsaved.or(folder.failure) }
     }
@@ -93,7 +83,7 @@ impl Explorer {
         let mut warnings = Vec::new();
         // Runtimes make up names, so one that matches nothing is suspect only if something is left to allow.
         if reasons.iter().any(|reason| !reason.allowed) {
-            for name in self.rules.allowed.iter().filter(|&name| name != BUDGET) {
+            for name in self.terms.allowed.iter().filter(|&name| name != BUDGET) {
                 warnings.extend(match reasons.iter().find(|reason| reason.name == *name) {
                     None => Some(format!("--allow {name} names no reason of this search")),
                     Some(reason) => (!reason.allowed).then(|| format!("{name} is not a reason that --allow accepts")),
@@ -110,59 +100,17 @@ impl Explorer {
         warnings
     }
 
-    /// Everything that stands between this search and `exhausted`, but for its bugs.
-    fn reasons(&mut self, folder: &mut Folder) -> Vec<Reason> {
-        let mut reasons = Vec::new();
-        let mut add = |name: &str, text: String, allowed| reasons.push(Reason { name: name.to_owned(), text, allowed });
-        let stopped_at_bug = !self.rules.keep_going && self.frontier.ledger.has_bug();
-        let unfinished = !stopped_at_bug
-            && (self.executions() == 0 || self.frontier.has_plan() || self.frontier.ledger.auditor.has_work());
-        let (ledger, allowed) = (&self.frontier.ledger, &self.rules.allowed);
-
-        self.limit = self.limit.filter(|&limit| unfinished || limit == Limit::Error);
-        let mut budget = |flag: String| match ledger.executions {
-            0 => add(BUDGET, format!("{flag} left no run finished, which --allow does not excuse"), false),
-            _ => add(BUDGET, format!("{flag} left work undone"), allowed.contains(BUDGET)),
-        };
-        match self.limit {
-            Some(Limit::Executions(most)) => budget(format!("--max-executions {most}")),
-            Some(Limit::Time(most)) => budget(format!("--max-time {}", humantime::format_duration(most))),
-            Some(Limit::Memory(most)) => budget(format!("--max-memory {}", indicatif::HumanBytes(most))),
-            Some(Limit::Interrupt) => add("interrupted", "the search was interrupted".to_owned(), false),
-            Some(Limit::Error) => add("error", "an error ended the search".to_owned(), false),
-            None if unfinished => {
-                let text = format!("the search gave up after {MOST_DIVERGENCES} runs diverged; --keep-going goes on");
-                add("gave-up", text, false);
+    /// Saves a run for each gap that has no list of its own, and has its reason point to that.
+    fn attach_examples(&self, reasons: &mut [Reason], folder: &mut Folder) {
+        for (&kind, gap) in &self.frontier.ledger.gaps.by_kind {
+            let (name, example) = (kind.name(), &gap.examples[0]);
+            if !matches!(kind, GapKind::EndedByBug | GapKind::Diverged)
+                && let Some(reason) = reasons.iter_mut().find(|reason| reason.name == name)
+                && let [Some(path), _] = save(folder, name, &example.schedule(), example)
+            {
+                reason.text = format!("{} (see {})", reason.text, path.display());
             }
-            None => {}
         }
-        for (&kind, gap) in &ledger.gaps.by_kind {
-            let mut text = gap.describe(kind);
-            match kind {
-                Kind::EndedByBug if stopped_at_bug => continue,
-                Kind::EndedByBug | Kind::Diverged => {}
-                _ => {
-                    if let [Some(path), _] = save(folder, kind.name(), &gap.examples[0].schedule(), &gap.examples[0]) {
-                        text = format!("{text} (see {})", path.display());
-                    }
-                }
-            }
-            add(kind.name(), text, false);
-        }
-        if let differed @ 1.. = ledger.gaps.audits_that_differed {
-            let runs = counted(differed, "audit");
-            add("audit", format!("{runs} went otherwise than the class: tasks share state that is not traced"), false);
-        }
-        if let undecided @ 1.. = self.frontier.search.tally().undecided {
-            add("undecided", format!("the search for reversals was cut short in {}", counted(undecided, "run")), false);
-        }
-        if ledger.executions > 0 && ledger.pruned == ledger.executions {
-            add("pruned", "every run stopped at an assumption or a spin bound".to_owned(), false);
-        }
-        for (name, sentence) in &ledger.gaps.unchecked {
-            add(name, sentence.clone(), allowed.contains(name));
-        }
-        reasons
     }
 }
 
@@ -171,7 +119,7 @@ fn save(folder: &mut Folder, stem: &str, schedule: &Schedule, run: &Evidence) ->
 }
 
 fn divergences(gaps: &Gaps, folder: &mut Folder) -> Vec<Diverged> {
-    let examples = gaps.by_kind.get(&Kind::Diverged).into_iter().flat_map(|gap| &gap.examples);
+    let examples = gaps.by_kind.get(&GapKind::Diverged).into_iter().flat_map(|gap| &gap.examples);
     let shown = |(run, number): (&Evidence, u32)| {
         let (step, expected, actual) = run.notes.divergence.clone()?;
         let schedule = run.plan.as_ref().map_or_else(|| run.schedule(), Plan::schedule);

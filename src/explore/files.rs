@@ -11,12 +11,12 @@ use crate::trace::{Schedule, Trace};
 const DEFAULT: &str = "edpor-out";
 
 pub struct Folder {
-    place: Place,
+    destination: Destination,
     /// The first file that could not be written. The report is still worth having.
     pub(super) failure: Option<Error>,
 }
 
-enum Place {
+enum Destination {
     Nowhere,
     /// A new numbered folder in this one, once there is something to put in it.
     Under(PathBuf),
@@ -26,38 +26,41 @@ enum Place {
 impl Folder {
     /// Nothing is written.
     pub fn none() -> Self {
-        Self { place: Place::Nowhere, failure: None }
+        Self { destination: Destination::Nowhere, failure: None }
     }
 
     /// Fails now if it cannot be written, rather than after a long search.
     pub fn at(path: &Path) -> Result<Self, Error> {
         fs::create_dir_all(path).cannot("make", path)?;
         tempfile::tempfile_in(path).map_err(|error| io::Error::from(error.kind())).cannot("write in", path)?;
-        Ok(Self { place: Place::At(path.to_owned()), failure: None })
+        Ok(Self { destination: Destination::At(path.to_owned()), failure: None })
     }
 
     /// Each search gets a folder of its own, so that none overwrites the bugs of another.
     pub fn by_default(session: Option<&Path>) -> Self {
-        Self { place: Place::Under(session.map_or(DEFAULT.into(), |session| session.join("out"))), failure: None }
+        Self {
+            destination: Destination::Under(session.map_or(DEFAULT.into(), |session| session.join("out"))),
+            failure: None,
+        }
     }
 
     pub(super) fn exists(&self) -> bool {
-        matches!(self.place, Place::At(_))
+        matches!(self.destination, Destination::At(_))
     }
 
     /// The file of this name, if it is there already.
     pub(super) fn find(&self, name: &str) -> Option<PathBuf> {
-        let Place::At(folder) = &self.place else { return None };
+        let Destination::At(folder) = &self.destination else { return None };
         Some(folder.join(name)).filter(|path| path.exists())
     }
 
     /// Makes the folder if need be, and notes a failure.
     pub(super) fn with<T>(&mut self, write: impl FnOnce(&Path) -> Result<T, Error>) -> Option<T> {
-        let result = match &self.place {
-            Place::Nowhere => return None,
-            Place::At(path) => write(path),
-            Place::Under(parent) => numbered(parent).or_else(|error| temporary().ok_or(error)).and_then(|path| {
-                self.place = Place::At(path.clone());
+        let result = match &self.destination {
+            Destination::Nowhere => return None,
+            Destination::At(path) => write(path),
+            Destination::Under(parent) => numbered(parent).or_else(|error| temporary().ok_or(error)).and_then(|path| {
+                self.destination = Destination::At(path.clone());
                 write(&path)
             }),
         };
@@ -91,7 +94,7 @@ fn numbered(parent: &Path) -> Result<PathBuf, Error> {
         let path = parent.join(number.to_string());
         match fs::create_dir(&path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-            made => return made.cannot("make", &path).map(|()| path),
+            made => return Ok(made.cannot("make", &path).map(|()| path)?),
         }
     }
 }

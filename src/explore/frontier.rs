@@ -6,8 +6,9 @@ use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::ledger::Ledger;
-use super::session::Entry;
-use super::{Ending, Notes, Origin, Rules, Settings};
+use super::session::Happening;
+use super::{Ending, Notes, Origin, Settings, Terms};
+use crate::runner::Request;
 use crate::search::{Divergence, Examined, Examiner, Plan, Search};
 use crate::trace::{Outcome, Trace};
 
@@ -16,6 +17,12 @@ pub struct Ticket {
     pub(super) origin: Origin,
     /// The first run has none.
     pub plan: Option<Plan>,
+}
+
+impl Ticket {
+    pub fn request(&self) -> Request<'_> {
+        self.plan.as_ref().map_or_else(Request::default, |plan| Request::along(&plan.source, &plan.steps))
+    }
 }
 
 pub struct Frontier {
@@ -31,12 +38,12 @@ pub struct Frontier {
 }
 
 impl Frontier {
-    pub fn new(settings: &Settings, rules: &Rules) -> Self {
-        let search = Search::new(settings.options());
+    pub fn new(settings: &Settings, terms: &Terms) -> Self {
+        let search = Search::new(settings.search_options());
         Self {
             examiner: search.examiner(),
             search,
-            ledger: Ledger::new(rules),
+            ledger: Ledger::new(terms),
             waiting: VecDeque::new(),
             dry: false,
             captured: FxHashSet::default(),
@@ -53,9 +60,16 @@ impl Frontier {
         self.waiting.back()?.plan.as_ref()
     }
 
-    /// For the end of a process. A session is not told, since nobody is given the plan.
-    pub fn has_plan(&mut self) -> bool {
-        !self.waiting.is_empty() || (!self.dry && self.ask(0).is_some())
+    /// Finds out whether a plan is left, at the end of a process. A session is not told, since nobody is given the plan.
+    pub fn look_ahead(&mut self) {
+        if self.waiting.is_empty() && !self.dry {
+            self.ask(0);
+        }
+    }
+
+    /// False only once the search has said that it has none.
+    pub fn may_have_plan(&self) -> bool {
+        !self.waiting.is_empty() || !self.dry
     }
 
     /// Returns whether the notes are kept for the report.
@@ -70,10 +84,10 @@ impl Frontier {
     }
 
     /// Does again what a journal says was done. Returns false if the search now plans otherwise than it did.
-    pub fn redo(&mut self, entry: Entry) -> bool {
+    pub fn redo(&mut self, entry: Happening) -> bool {
         let (origin, notes, trace, before_restart) = match entry {
-            Entry::Asked { lane, plan } => return self.ask(lane).map(fingerprint) == plan,
-            Entry::Run { origin, notes, trace, before_restart } => (origin, notes, trace, before_restart),
+            Happening::Asked { lane, plan } => return self.ask(lane).map(fingerprint) == plan,
+            Happening::Run { origin, notes, trace, before_restart } => (origin, notes, trace, before_restart),
         };
         let plan = match &origin {
             _ if before_restart && matches!(notes.ending, Ending::TimedOut(_)) => return true,

@@ -14,7 +14,7 @@ use crate::trace::{Outcome, Trace};
 pub const MOST_EXAMPLES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum GapKind {
     Diverged,
     Timeout,
     Limit,
@@ -26,7 +26,7 @@ pub enum Kind {
     RootNames,
 }
 
-impl Kind {
+impl GapKind {
     pub fn name(self) -> &'static str {
         ["diverged", "timeout", "limit", "cut-short", "left-running", "ended-by-bug", "root-names"][self as usize]
     }
@@ -54,7 +54,7 @@ pub struct Gap {
 
 #[derive(Default)]
 pub struct Gaps {
-    pub by_kind: BTreeMap<Kind, Gap>,
+    pub by_kind: BTreeMap<GapKind, Gap>,
     /// What the program did outside its runtime's control, by name.
     pub unchecked: BTreeMap<String, String>,
     pub audits_that_differed: u64,
@@ -66,10 +66,10 @@ impl Gaps {
     /// Returns whether the run is kept as an example.
     pub fn add(&mut self, trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> bool {
         self.note_common(trace, notes);
-        let Some(kind) = Kind::of(trace, notes) else { return false };
+        let Some(kind) = GapKind::of(trace, notes) else { return false };
         let gap = self.by_kind.entry(kind).or_default();
         gap.runs += 1;
-        let kept = gap.examples.len() < if kind == Kind::Diverged { MOST_EXAMPLES } else { 1 };
+        let kept = gap.examples.len() < if kind == GapKind::Diverged { MOST_EXAMPLES } else { 1 };
         if kept {
             gap.examples.push(Evidence::new(trace, plan, notes));
         }
@@ -96,33 +96,33 @@ impl Gaps {
     }
 
     pub fn diverged(&self) -> u64 {
-        self.by_kind.get(&Kind::Diverged).map_or(0, |gap| gap.runs)
+        self.by_kind.get(&GapKind::Diverged).map_or(0, |gap| gap.runs)
     }
 }
 
 impl Gap {
     /// One sentence, without its full stop.
-    pub fn describe(&self, kind: Kind) -> String {
+    pub fn describe(&self, kind: GapKind) -> String {
         let (runs, Evidence { trace, notes, .. }) = (counted(self.runs, "run"), &self.examples[0]);
         match kind {
-            Kind::Diverged => format!(
+            GapKind::Diverged => format!(
                 "{runs} did not follow the schedule: the runtime is at fault, or the program is not deterministic"
             ),
-            Kind::Timeout => format!("{runs} {}; a longer --timeout gives more time", notes.ending.describe()),
-            Kind::Limit => format!("the runtime ended {runs} for growing too long"),
-            Kind::CutShort if notes.ending == Ending::Normal => format!("the trace of {runs} has no outcome"),
-            Kind::CutShort => {
+            GapKind::Timeout => format!("{runs} {}; a longer --timeout gives more time", notes.ending.describe()),
+            GapKind::Limit => format!("the runtime ended {runs} for growing too long"),
+            GapKind::CutShort if notes.ending == Ending::Normal => format!("the trace of {runs} has no outcome"),
+            GapKind::CutShort => {
                 format!("the trace of {runs} has no outcome, and the program {}", notes.ending.describe())
             }
-            Kind::LeftRunning => {
+            GapKind::LeftRunning => {
                 let task = trace.left_running().map_or("", |task| trace.task_name(task));
                 format!("{runs} ended although a task, such as {task:?}, could have gone on")
             }
-            Kind::RootNames => {
+            GapKind::RootNames => {
                 let name = trace.shared_root_name().unwrap_or_default();
                 format!("two root threads are named {name:?}, so a schedule cannot tell them apart")
             }
-            Kind::EndedByBug => format!("a bug cut {runs} short, so what would have followed is unchecked"),
+            GapKind::EndedByBug => format!("a bug cut {runs} short, so what would have followed is unchecked"),
         }
     }
 }

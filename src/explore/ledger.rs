@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::audit::Auditor;
 use super::bugs::Bugs;
 use super::gaps::Gaps;
-use super::{Notes, Rules};
+use super::{Notes, Terms};
 use crate::findings::Collector;
 use crate::search::{Examined, Plan};
 use crate::trace::{Outcome, Schedule, Steps, Trace};
@@ -50,14 +50,14 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub fn new(rules: &Rules) -> Self {
+    pub fn new(terms: &Terms) -> Self {
         Self {
             executions: 0,
             pruned: 0,
-            bugs: Bugs::new(&rules.policy),
+            bugs: Bugs::new(&terms.policy),
             gaps: Gaps::default(),
-            auditor: Auditor::new(rules.audits),
-            races: Collector::new(rules.policy.clone()),
+            auditor: Auditor::new(terms.audits),
+            races: Collector::new(terms.policy.clone()),
             failing_race: false,
         }
     }

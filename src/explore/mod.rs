@@ -1,12 +1,13 @@
 //! Gets runs for a search, and says what they add up to.
 //!
-//! [`Explorer`] is the one piece of code behind `step` and `explore`: it hands out plans, takes runs back,
-//! keeps the session and gives the verdict.
+//! [`Coordinator`] is the one piece of code behind `step`, `explore` and the library: it hands out plans, takes runs
+//! back, keeps the session and gives the verdict. [`work`] is the one loop between it and a runner.
 
 mod audit;
 mod bugs;
 mod conclusion;
-mod explorer;
+mod coordinator;
+mod error;
 mod files;
 mod frontier;
 mod gaps;
@@ -17,16 +18,19 @@ mod session;
 mod settings;
 mod sharpen;
 mod shorten;
+mod verdict;
+mod work;
 
 pub use conclusion::Conclusion;
-pub use explorer::{Explorer, Limit, Next, Rules};
+pub use coordinator::{Coordinator, Limit, Next, Terms};
+pub use error::Error;
 pub use files::Folder;
 pub use jobs::{Jobs, explore};
 pub use replay::replay;
-pub use session::record::Summary;
+pub use session::record::Counts;
 use session::record::{Notes, Origin, Settings};
-pub use session::{Status, status};
-pub use settings::Wishes;
+pub use session::{SessionStatus, status};
+pub use settings::{RANDOM_ORDER, Wishes};
+pub use work::work_alone;
 
-pub use crate::runner::Error;
-use crate::runner::{Context, Ending, Identity, Program};
+use crate::runner::{Context, Ending, Program, ProgramIdentity};

@@ -9,7 +9,7 @@ use super::{Ending, Error, Notes, Program};
 use crate::findings::trouble::failure;
 use crate::findings::words::counted;
 use crate::findings::{Bug, Run};
-use crate::runner::{Ran, Runner};
+use crate::runner::{FileRunner, Ran};
 use crate::trace::{Outcome, Schedule, TaskId, Trace};
 
 pub struct Replayed {
@@ -22,7 +22,7 @@ pub struct Replayed {
 
 /// Nothing if `stop` ended the run.
 pub fn replay(schedule: &Schedule, program: &Program, stop: &AtomicBool) -> Result<Option<Replayed>, Error> {
-    let Some(Ran { trace, ending }) = Runner::new(program, stop)?.run_in_view(schedule)? else { return Ok(None) };
+    let Some(Ran { trace, ending }) = FileRunner::new(program, stop)?.run_in_view(schedule)? else { return Ok(None) };
     let run = Run::for_showing(&trace);
     let departure = departure(schedule, &run.trace);
     let mut gaps = Gaps::default();

@@ -1,16 +1,26 @@
 //! Squares a command line with what a session remembers.
 
-use super::{Identity, Program, Settings};
+use std::collections::BTreeMap;
+
+use super::{Program, ProgramIdentity, Settings};
 use crate::findings::words::shell_line;
+use crate::runner::{is_runtime_option, option_words};
 use crate::search::{self, StrategyKind};
+
+const COVERAGE: &str = "coverage";
+const WAKEUP_TREE: &str = "wakeup-tree";
+/// Its value is the seed.
+pub const RANDOM_ORDER: &str = "random-order";
+/// The settings, beside the strategy, that decide which plans a search gives. Each has a number as its value.
+const SEARCH_OPTIONS: &[&str] = &[RANDOM_ORDER];
 
 /// What a command line asks for. Where it is silent, a session's settings hold.
 #[derive(Default)]
 pub struct Wishes<'a> {
-    pub wakeup_tree: Option<bool>,
-    /// A seed for the random order, or none for the deepest first.
-    pub random_order: Option<Option<u64>>,
-    /// Its signals are filled in from the session.
+    pub strategy: Option<&'static str>,
+    /// Those of [`SEARCH_OPTIONS`] that it speaks of: each with its value, or with none to drop it.
+    pub options: BTreeMap<&'static str, Option<u64>>,
+    /// Its options are filled in from the session.
     pub program: Option<&'a mut Program>,
     /// How many runs will be made at a time.
     pub jobs: usize,
@@ -19,55 +29,95 @@ pub struct Wishes<'a> {
 impl Wishes<'_> {
     /// The error is why the two do not go together.
     pub(super) fn settle(&mut self, stored: Option<&Settings>, identify: bool) -> Result<Settings, String> {
-        let old = stored.cloned().unwrap_or_default();
-        let wakeup_tree = self.wakeup_tree.unwrap_or(old.wakeup_tree);
-        let random_order = self.random_order.unwrap_or(old.random_order);
-        if wakeup_tree && stored.is_some_and(|old| !old.wakeup_tree) {
-            return Err("the session uses coverage, and wakeup-tree cannot go on from its runs".to_owned());
+        let mut settings = stored.cloned().unwrap_or_default();
+        settings.check_names()?;
+        if let Some(strategy) = self.strategy {
+            settings.strategy = strategy.to_owned();
         }
-        if wakeup_tree && (random_order.is_some() || self.jobs > 1) {
+        for (&name, &value) in &self.options {
+            match value {
+                Some(value) => settings.options.insert(name.to_owned(), value),
+                None => settings.options.remove(name),
+            };
+        }
+        self.check_strategy(&settings, stored)?;
+        match (&mut self.program, &settings.program) {
+            (Some(program), Some(known)) => {
+                for (flag, value) in &known.options {
+                    program.options.entry(flag.clone()).or_insert_with(|| value.clone());
+                }
+                check_same(&program.identity(), known)?;
+            }
+            (Some(program), None) => settings.program = identify.then(|| program.identity()),
+            (None, _) => {}
+        }
+        Ok(settings)
+    }
+
+    fn check_strategy(&self, settings: &Settings, stored: Option<&Settings>) -> Result<(), String> {
+        if settings.strategy != WAKEUP_TREE {
+            return Ok(());
+        }
+        if let Some(Settings { strategy: old, .. }) = stored.filter(|old| old.strategy != WAKEUP_TREE) {
+            return Err(format!("the session uses {old}, and wakeup-tree cannot go on from its runs"));
+        }
+        if settings.options.contains_key(RANDOM_ORDER) || self.jobs > 1 {
             let flag = if self.jobs > 1 { "--jobs" } else { "--order random" };
             return Err(format!(
                 "{flag} needs --strategy coverage: wakeup-tree makes one run at a time, in its own order"
             ));
         }
-        let program = match (&mut self.program, old.program) {
-            (Some(program), Some(known)) => {
-                if program.signals.is_empty() {
-                    program.signals.clone_from(&known.signals);
-                }
-                check_same(&program.identity(), &known)?;
-                Some(known)
-            }
-            (Some(program), None) => identify.then(|| program.identity()),
-            (None, known) => known,
-        };
-        Ok(Settings { wakeup_tree, random_order, program })
+        Ok(())
     }
 }
 
-fn check_same(now: &Identity, then: &Identity) -> Result<(), String> {
+/// `now` has at least the options of `then`.
+fn check_same(now: &ProgramIdentity, then: &ProgramIdentity) -> Result<(), String> {
+    let other_option = now.options.iter().find(|&(flag, value)| then.options.get(flag) != Some(value));
     let difference = if now.command != then.command {
         format!("the session is for another command, `{}`", shell_line(&then.command))
     } else if now.contents != then.contents {
         "the program has changed since the session began".to_owned()
-    } else if now.signals == then.signals {
-        return Ok(());
-    } else if then.signals.is_empty() {
-        "the session was made without --inject-signal".to_owned()
+    } else if let Some((flag, _)) = other_option {
+        match then.options.get(flag) {
+            Some(value) => format!("the session was made with {}", option_words(flag, value).join(" ")),
+            None => format!("the session was made without --{flag}"),
+        }
     } else {
-        format!("the session was made with --inject-signal {}", then.signals.join(","))
+        return Ok(());
     };
     Err(format!("{difference}; its runs say nothing of this one, so give a new folder"))
 }
 
+impl Default for Settings {
+    fn default() -> Self {
+        Self { strategy: COVERAGE.to_owned(), options: BTreeMap::new(), program: None }
+    }
+}
+
 impl Settings {
-    pub(super) fn options(&self) -> search::Options {
-        let strategy = if self.wakeup_tree { StrategyKind::WakeupTree } else { StrategyKind::Coverage };
-        search::Options { strategy, random_order: self.random_order }
+    /// A later release may have stored names that this one does not know, and its runs may depend on them.
+    fn check_names(&self) -> Result<(), String> {
+        let strategy = Some(&self.strategy).filter(|name| ![COVERAGE, WAKEUP_TREE].contains(&name.as_str()));
+        let of_search = self.options.keys().filter(|name| !SEARCH_OPTIONS.contains(&name.as_str()));
+        let of_program = self.program.iter().flat_map(|program| program.options.keys());
+        match strategy.into_iter().chain(of_search).chain(of_program.filter(|flag| !is_runtime_option(flag))).next() {
+            Some(name) => Err(format!("the session uses {name:?}, which this release does not know")),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether the plans that were made under these settings hold under the other.
+    pub(super) fn plans_as(&self, other: &Self) -> bool {
+        self.strategy == other.strategy && self.options == other.options
+    }
+
+    pub(super) fn search_options(&self) -> search::Options {
+        let strategy = if self.strategy == WAKEUP_TREE { StrategyKind::WakeupTree } else { StrategyKind::Coverage };
+        search::Options { strategy, random_order: self.options.get(RANDOM_ORDER).copied() }
     }
 
     pub(super) fn strategy_name(&self) -> &'static str {
-        if self.wakeup_tree { "wakeup-tree" } else { "coverage" }
+        if self.strategy == WAKEUP_TREE { WAKEUP_TREE } else { COVERAGE }
     }
 }

@@ -3,13 +3,12 @@
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use super::bugs::Group;
+use super::bugs::BugGroup;
 use crate::findings::trouble::failure;
 use crate::findings::{Run, Separation};
 use crate::order::Race;
 use crate::reverse::{Budget, Reverser, shortest_steps_to};
-use crate::runner::Program;
-use crate::runner::{Ran, Runner};
+use crate::runner::{self, Program, Ran, Request};
 use crate::trace::{EventId, Outcome, Steps, TaskId, Trace};
 
 /// No run starts after this, and none takes longer.
@@ -17,16 +16,16 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const MOST_RUNS_FOR_A_BUG: usize = 16;
 const WORK_FOR_A_BUG: u64 = 10_000_000;
 
-pub fn sharpen(groups: &mut [Group], program: &Program, interrupt: &AtomicBool) {
+pub fn sharpen(groups: &mut [BugGroup], program: &Program, interrupt: &AtomicBool) {
     let program =
         Program { timeout: Some(program.timeout.map_or(PATIENCE, |own| own.min(PATIENCE))), ..program.clone() };
     let (began, mut runner) = (Instant::now(), None);
     // Whatever goes wrong here, the bug stands as the search found it.
     let mut run = |trace: &Trace, steps: &Steps| {
         if runner.is_none() {
-            runner = Runner::new(&program, interrupt).ok();
+            runner = runner::start(&program, interrupt).ok();
         }
-        runner.as_mut().filter(|_| began.elapsed() < PATIENCE)?.run(Some((trace, steps))).ok()?
+        runner.as_mut().filter(|_| began.elapsed() < PATIENCE)?.run(Request::along(trace, steps)).ok()?
     };
     for group in groups.iter_mut().filter(|group| group.first.longer_plan().is_none()) {
         if let Some(steps) = shorter_crash(group, &mut run) {
@@ -39,7 +38,10 @@ pub fn sharpen(groups: &mut [Group], program: &Program, interrupt: &AtomicBool) 
 }
 
 /// A crash usually comes right after its own task's last event. Only a run can tell.
-fn shorter_crash(Group { bug, first }: &Group, run: &mut impl FnMut(&Trace, &Steps) -> Option<Ran>) -> Option<Steps> {
+fn shorter_crash(
+    BugGroup { bug, first }: &BugGroup,
+    run: &mut impl FnMut(&Trace, &Steps) -> Option<Ran>,
+) -> Option<Steps> {
     let trace = &*first.trace;
     if bug.outcome != Outcome::Crashed || failure(trace, bug.outcome).is_some() || trace.left_running().is_none() {
         return None;
@@ -55,7 +57,10 @@ fn shorter_crash(Group { bug, first }: &Group, run: &mut impl FnMut(&Trace, &Ste
 }
 
 /// For a bug that no passing run led to: reverses its own races, the latest first, until a run passes.
-fn separation(Group { bug, first }: &Group, run: &mut impl FnMut(&Trace, &Steps) -> Option<Ran>) -> Option<Separation> {
+fn separation(
+    BugGroup { bug, first }: &BugGroup,
+    run: &mut impl FnMut(&Trace, &Steps) -> Option<Ran>,
+) -> Option<Separation> {
     let (trace, order) = (&*first.trace, &*bug.run.order);
     let end = failure(trace, bug.outcome).unwrap_or(EventId(u32::MAX));
     let (mut reverser, mut budget) = (Reverser::new(trace, order), Budget(WORK_FOR_A_BUG));

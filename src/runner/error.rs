@@ -1,4 +1,4 @@
-//! What ends a search without a verdict.
+//! Why a run could not be made.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,26 +8,21 @@ use crate::format::{self, printable};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("cannot {action} {}", shown_path(path))]
-    Io { action: &'static str, path: PathBuf, source: io::Error },
+    #[error(transparent)]
+    File(#[from] FileError),
     #[error(transparent)]
     Format(#[from] format::Error),
     /// The command did not keep to the protocol.
     #[error("{}{}", printable(reason), quoted(output))]
     Command { reason: String, output: String },
-    #[error("{}: {}", shown_path(path), printable(reason))]
-    Session { path: PathBuf, reason: String },
-    #[error(
-        "cannot write {}; it still holds the runs so far, and the same command goes on from them",
-        shown_path(path)
-    )]
-    Journal { path: PathBuf, source: io::Error },
 }
 
-impl Error {
-    pub fn session(path: &Path, reason: impl Into<String>) -> Self {
-        Self::Session { path: path.to_owned(), reason: reason.into() }
-    }
+#[derive(Debug, thiserror::Error)]
+#[error("cannot {action} {}", shown_path(path))]
+pub struct FileError {
+    pub action: &'static str,
+    pub path: PathBuf,
+    pub source: io::Error,
 }
 
 fn quoted(output: &str) -> String {
@@ -37,12 +32,12 @@ fn quoted(output: &str) -> String {
 }
 
 pub trait Context<T> {
-    fn cannot(self, action: &'static str, path: impl AsRef<Path>) -> Result<T, Error>;
+    fn cannot(self, action: &'static str, path: impl AsRef<Path>) -> Result<T, FileError>;
 }
 
 impl<T> Context<T> for io::Result<T> {
     #[inline]
-    fn cannot(self, action: &'static str, path: impl AsRef<Path>) -> Result<T, Error> {
-        self.map_err(|source| Error::Io { action, path: path.as_ref().to_owned(), source })
+    fn cannot(self, action: &'static str, path: impl AsRef<Path>) -> Result<T, FileError> {
+        self.map_err(|source| FileError { action, path: path.as_ref().to_owned(), source })
     }
 }

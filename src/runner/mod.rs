@@ -1,11 +1,52 @@
-//! Makes runs of the user's program.
+//! Gets runs of the user's program. Each way to do so is one implementation of [`Runner`].
+//!
+//! A runner knows nothing of searches or sessions, and does not check that a run followed its route.
 
 mod child;
 mod ending;
 mod error;
 mod program;
+mod stream;
 
-pub use child::{Ran, Runner};
+pub use child::{FileRunner, start};
 pub use ending::Ending;
-pub use error::{Context, Error};
-pub use program::{Identity, Program};
+pub use error::{Context, Error, FileError};
+pub use program::{Program, ProgramIdentity, RuntimeOptions, is_runtime_option, option_words};
+pub use stream::{StreamRunner, say};
+
+use crate::trace::{Schedule, Steps, Trace};
+
+/// Steps of a trace, for a run to follow.
+pub type Route<'a> = (&'a Trace, &'a Steps);
+
+/// What a run is asked to do. By default, that is anything.
+#[derive(Clone, Copy, Default)]
+pub struct Request<'a> {
+    /// How it must begin.
+    pub route: Option<Route<'a>>,
+}
+
+impl<'a> Request<'a> {
+    pub fn along(trace: &'a Trace, steps: &'a Steps) -> Self {
+        Self { route: Some((trace, steps)) }
+    }
+
+    fn schedule(&self) -> Option<Schedule> {
+        self.route.map(|(trace, steps)| Schedule::of(trace, steps))
+    }
+}
+
+/// A run whose outcome takes in how its process ended.
+pub struct Ran {
+    pub trace: Trace,
+    pub ending: Ending,
+}
+
+/// Makes one run at a time. Each job of a search has its own.
+pub trait Runner {
+    /// Nothing if the run was abandoned, or if no more runs will come.
+    fn run(&mut self, request: Request<'_>) -> Result<Option<Ran>, Error>;
+
+    /// What the last run printed.
+    fn output(&self) -> String;
+}

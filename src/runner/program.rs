@@ -1,5 +1,6 @@
 //! The user's command.
 
+use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::{self, BufRead, BufReader};
@@ -15,12 +16,27 @@ use crate::findings::words::{path_argument, shell_line};
 /// An argument with one of these extensions is part of the program. Any other file may be its output.
 const SCRIPTS: [&str; 12] = ["py", "js", "mjs", "cjs", "ts", "sh", "rb", "pl", "lua", "php", "jar", "wasm"];
 
+/// The flags that change how the runtime behaves, each with the variable that tells it. A session keeps them, and
+/// the command that replays a bug repeats them.
+const RUNTIME_OPTIONS: &[(&str, &str)] = &[("inject-signal", "EDPOR_INJECT_SIGNAL")];
+
+/// Those of [`RUNTIME_OPTIONS`] that were given, with their values. A switch has none, and sets its variable to 1.
+pub type RuntimeOptions = BTreeMap<String, Option<String>>;
+
+pub fn is_runtime_option(flag: &str) -> bool {
+    RUNTIME_OPTIONS.iter().any(|&(known, _)| known == flag)
+}
+
+/// As it is given on a command line.
+pub fn option_words(flag: &str, value: &Option<String>) -> Vec<String> {
+    std::iter::once(format!("--{flag}")).chain(value.clone()).collect()
+}
+
 #[derive(Clone, Debug)]
 pub struct Program {
     /// Not empty.
     pub command: Vec<OsString>,
-    /// Names such as `TERM`, for the runtime to deliver.
-    pub signals: Vec<String>,
+    pub options: RuntimeOptions,
     /// For one run.
     pub timeout: Option<Duration>,
     pub offer_link: bool,
@@ -31,11 +47,11 @@ pub struct Program {
 
 /// Sessions store it, so it is part of their format.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Identity {
+pub struct ProgramIdentity {
     pub command: Vec<String>,
     /// A hash of the executable and the scripts that the command names.
     pub contents: u64,
-    pub signals: Vec<String>,
+    pub options: RuntimeOptions,
 }
 
 impl Program {
@@ -47,9 +63,12 @@ impl Program {
     pub(super) fn process(&self) -> Command {
         let mut process = Command::new(self.name());
         process.args(&self.command[1..]);
-        process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE").env_remove("EDPOR_INJECT_SIGNAL");
-        if !self.signals.is_empty() {
-            process.env("EDPOR_INJECT_SIGNAL", self.signals.join(","));
+        process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE");
+        for (flag, variable) in RUNTIME_OPTIONS {
+            match self.options.get(*flag) {
+                Some(value) => process.env(variable, value.as_deref().unwrap_or("1")),
+                None => process.env_remove(variable),
+            };
         }
         process
     }
@@ -62,15 +81,13 @@ impl Program {
     /// The shell command that runs a schedule again.
     pub fn replay_line(&self, schedule: &Path) -> String {
         let mut words = vec!["edpor-analyze".to_owned(), "replay".to_owned()];
-        if !self.signals.is_empty() {
-            words.extend(["--inject-signal".to_owned(), self.signals.join(",")]);
-        }
+        words.extend(self.options.iter().flat_map(|(flag, value)| option_words(flag, value)));
         words.push(path_argument(schedule));
         format!("{} -- {}", shell_line(words), self.command_line())
     }
 
     /// What tells a session that this is still the same program.
-    pub fn identity(&self) -> Identity {
+    pub fn identity(&self) -> ProgramIdentity {
         let is_script = |path: &PathBuf| SCRIPTS.iter().any(|&script| path.extension() == Some(script.as_ref()));
         let scripts = self.command[1..].iter().map(PathBuf::from).filter(is_script);
         let mut hasher = Xxh3::new();
@@ -79,7 +96,7 @@ impl Program {
             let _ = hash_file(&path, &mut hasher);
         }
         let command = self.command.iter().map(|word| word.to_string_lossy().into_owned()).collect();
-        Identity { command, contents: hasher.digest(), signals: self.signals.clone() }
+        ProgramIdentity { command, contents: hasher.digest(), options: self.options.clone() }
     }
 
     fn executable(&self) -> Option<PathBuf> {

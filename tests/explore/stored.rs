@@ -8,6 +8,9 @@ use crate::common::{Place, assert_refused, text};
 /// `explore --max-executions 3 --keep-going` of the program `two-bugs`, which has 6 classes.
 const JOURNAL: &[u8] = include_bytes!("../../fixtures/sessions/session-1/session.journal");
 const SUMMARY: &[u8] = include_bytes!("../../fixtures/sessions/session-1/session.summary");
+/// The same with `--seed 7 --inject-signal TERM`.
+const JOURNAL_2: &[u8] = include_bytes!("../../fixtures/sessions/session-2/session.journal");
+const SUMMARY_2: &[u8] = include_bytes!("../../fixtures/sessions/session-2/session.summary");
 
 fn holding(journal: &[u8], summary: &[u8]) -> Place {
     let place = Place::new();
@@ -52,11 +55,32 @@ fn finish(place: &Place) -> usize {
 }
 
 #[test]
-fn a_session_of_format_1_goes_on() {
-    let place = holding(JOURNAL, SUMMARY);
-    let status = text(&place.run("status s").stdout);
-    assert!(["runtime.py two-bugs", "runs      3", "verdict   bug"].iter().all(|row| status.contains(row)), "{status}");
-    assert_eq!(finish(&place), 3);
+fn a_session_of_each_version_goes_on() {
+    for (journal, summary) in [(JOURNAL, SUMMARY), (JOURNAL_2, SUMMARY_2)] {
+        let place = holding(journal, summary);
+        let status = text(&place.run("status s").stdout);
+        let rows = ["runtime.py two-bugs", "strategy  coverage", "runs      3", "verdict   bug"];
+        assert!(rows.iter().all(|row| status.contains(row)), "{status}");
+        assert_refused(&place.run("step --session s --strategy wakeup-tree"), "the session uses coverage");
+        assert_eq!(fs::read(place.path("s/session.journal")).unwrap(), journal);
+
+        assert_eq!(finish(&place), 3);
+        let grown = fs::read(place.path("s/session.journal")).unwrap();
+        assert!(grown.starts_with(&[&b"EDPORJNL\x02\0\0\0"[..], &journal[12..]].concat()));
+    }
+}
+
+#[test]
+fn a_session_with_a_name_from_a_later_release_is_refused() {
+    for (known, unknown) in
+        [("coverage", "coverall"), ("random-order", "random-ochre"), ("inject-signal", "inject-sirens")]
+    {
+        let mut journal = JOURNAL_2.to_vec();
+        let at = journal.windows(known.len()).position(|word| word == known.as_bytes()).unwrap();
+        journal[at..][..known.len()].copy_from_slice(unknown.as_bytes());
+        reseal(&mut journal, frames(JOURNAL_2)[0].clone());
+        assert_refused(&holding(&journal, &[]).run("step --session s"), &format!("{unknown:?}, which this release"));
+    }
 }
 
 #[test]

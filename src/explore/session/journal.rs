@@ -8,7 +8,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::record::{HEADER_BYTES, check_header, header};
-use crate::runner::{Context, Error};
+use crate::explore::Error;
+use crate::runner::Context;
 
 const MAGIC: &[u8; 8] = b"EDPORJNL";
 const FRAME_HEAD_BYTES: usize = 12;
@@ -25,6 +26,8 @@ pub struct Journal {
     buffer: Vec<u8>,
     /// After a failed write, later frames would refer to ones that are missing.
     broken: bool,
+    /// The header has an earlier version, and keeps it until a frame is added.
+    outdated: bool,
 }
 
 impl Journal {
@@ -35,16 +38,18 @@ impl Journal {
         lock(&file, path)?;
         let mut start = Vec::new();
         (&file).take(HEADER_BYTES as u64).read_to_end(&mut start).cannot("read", path)?;
-        if start.len() < HEADER_BYTES && header(MAGIC).starts_with(&start) {
-            file.write_all(&header(MAGIC)[start.len()..]).cannot("write", path)?;
+        // A header that was torn, in any version, has no frames after it.
+        if start.len() < HEADER_BYTES && MAGIC.starts_with(&start[..start.len().min(MAGIC.len())]) {
+            file.rewind().and_then(|()| file.write_all(&header(MAGIC))).cannot("write", path)?;
         }
+        let outdated = !header(MAGIC).starts_with(&start);
         let mut frames = Frames::open(path, 0)?;
         while let Some(frame) = frames.next()? {
             visit(frame)?;
         }
         let length = frames.offset;
         file.set_len(length).and_then(|()| file.seek(SeekFrom::Start(length))).cannot("write", path)?;
-        Ok(Self { path: path.to_owned(), file, length, buffer: Vec::new(), broken: false })
+        Ok(Self { path: path.to_owned(), file, length, buffer: Vec::new(), broken: false, outdated })
     }
 
     pub fn is_held(path: &Path) -> bool {
@@ -78,7 +83,7 @@ impl Journal {
         let written = if self.broken {
             Err(io::Error::other("an earlier write failed"))
         } else {
-            self.file.write_all(&self.buffer)
+            self.update_header().and_then(|()| self.file.write_all(&self.buffer))
         };
         self.broken = written.is_err();
         written.map_err(|source| Error::Journal { path: self.path.clone(), source })?;
@@ -87,9 +92,20 @@ impl Journal {
         Ok(())
     }
 
+    /// Each version reads the frames of those before it, so only the header changes, in one byte.
+    fn update_header(&mut self) -> io::Result<()> {
+        if self.outdated && !self.buffer.is_empty() {
+            self.file.rewind()?;
+            self.file.write_all(&header(MAGIC))?;
+            self.file.seek(SeekFrom::Start(self.length))?;
+            self.outdated = false;
+        }
+        Ok(())
+    }
+
     /// Another handle on the file, so that waiting for the disk holds up nobody.
     pub fn handle(&self) -> Result<File, Error> {
-        self.file.try_clone().cannot("open", &self.path)
+        Ok(self.file.try_clone().cannot("open", &self.path)?)
     }
 }
 
@@ -98,7 +114,7 @@ fn lock(file: &File, path: &Path) -> Result<(), Error> {
         match file.try_lock() {
             Ok(()) => return Ok(()),
             Err(TryLockError::WouldBlock) => std::thread::sleep(LOCK_PAUSE),
-            Err(TryLockError::Error(error)) => return Err(error).cannot("lock", path),
+            Err(TryLockError::Error(error)) => Err(error).cannot("lock", path)?,
         }
     }
     Err(Error::session(path, "another process is using this session"))

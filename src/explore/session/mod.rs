@@ -3,15 +3,16 @@
 mod journal;
 pub mod record;
 mod summary;
+mod version_1;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use journal::{Frames, Journal};
-use record::{Notes, Origin, Record, Settings, Summary};
+use record::{Counts, Notes, Origin, Record, Settings};
 use rustc_hash::FxHashMap;
-pub use summary::{Checkpoint, Status, status};
+pub use summary::{Checkpoint, SessionStatus, status};
 
 use super::{Context, Error};
 use crate::format::{Decoder, Encoder};
@@ -32,7 +33,7 @@ pub struct Session {
 }
 
 /// What happened, as far as it still counts.
-pub enum Entry {
+pub enum Happening {
     Asked { lane: usize, plan: Option<u64> },
     Run { origin: Origin, notes: Notes, trace: Arc<Trace>, before_restart: bool },
 }
@@ -46,6 +47,7 @@ impl Session {
         let journal = Journal::open(&path, |frame| {
             match decode(&path, &frame)?.0 {
                 Record::Settings(latest) => settings = Some(latest),
+                Record::OldSettings(latest) => settings = Some(latest.into()),
                 Record::Restart => restarted_at = frame.offset,
                 Record::Asked { .. } | Record::Run { .. } => {}
             }
@@ -55,20 +57,20 @@ impl Session {
     }
 
     /// Shows each entry to `visit`, until it returns false. Returns whether it took all.
-    pub fn read(&self, mut visit: impl FnMut(Entry) -> bool) -> Result<bool, Error> {
+    pub fn read(&self, mut visit: impl FnMut(Happening) -> bool) -> Result<bool, Error> {
         let path = self.journal.path();
         let mut frames = Frames::open(path, 0)?;
         let mut decoders: FxHashMap<u32, Decoder> = FxHashMap::default();
         while let Some(frame) = frames.next()? {
             let before_restart = frame.offset < self.restarted_at;
             let entry = match decode(path, &frame)? {
-                (Record::Asked { lane, plan }, _) if !before_restart => Entry::Asked { lane: lane.into(), plan },
+                (Record::Asked { lane, plan }, _) if !before_restart => Happening::Asked { lane: lane.into(), plan },
                 (Record::Run { origin, notes, stream }, bytes) => {
                     let decoder = decoders.entry(stream).or_insert_with(|| Decoder::new("its trace"));
                     let trace = (decoder.feed(bytes))
                         .and_then(|(_, end)| decoder.finish(end.map(|end| end.outcome)))
                         .map_err(|error| Error::session(path, format!("byte {}: {error}", frame.offset)))?;
-                    Entry::Run { origin, notes, trace: Arc::new(trace), before_restart }
+                    Happening::Run { origin, notes, trace: Arc::new(trace), before_restart }
                 }
                 _ => continue,
             };
@@ -108,10 +110,11 @@ impl Session {
     }
 
     /// Writes what is pending. The caller saves the result when it holds up no job.
-    pub fn checkpoint(&mut self, summary: Summary) -> Result<Checkpoint, Error> {
+    pub fn checkpoint(&mut self, counts: Counts) -> Result<Checkpoint, Error> {
         self.journal.flush()?;
-        let summary = Summary { journal_bytes: self.journal.length(), ..summary };
-        Ok(Checkpoint { folder: self.folder.clone(), journal: self.journal.handle()?, summary })
+        let counts = Counts { journal_bytes: self.journal.length(), ..counts };
+        let settings = self.settings.clone().unwrap_or_default();
+        Ok(Checkpoint { folder: self.folder.clone(), journal: self.journal.handle()?, settings, counts })
     }
 
     fn add(&mut self, record: &Record) -> Result<(), Error> {

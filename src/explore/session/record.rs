@@ -2,36 +2,40 @@
 //!
 //! These types are the format that formats/session.md describes: a change needs a new [`VERSION`].
 
+use std::collections::BTreeMap;
 use std::io;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::runner::{Ending, Identity};
+use super::version_1;
+use crate::runner::{Ending, ProgramIdentity};
 
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 pub const HEADER_BYTES: usize = 12;
 const LIMIT_BYTES: usize = 16 << 20;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Record {
-    /// The last one holds.
-    Settings(Settings),
+    /// What version 1 wrote in place of [`Self::Settings`].
+    OldSettings(version_1::OldSettings),
     /// The search was asked for a plan, and gave one with this fingerprint or none.
     Asked { lane: u16, plan: Option<u64> },
     /// The run's trace follows the record. Unless it has a header, it goes on from the definitions of `stream`.
     Run { origin: Origin, notes: Notes, stream: u32 },
     /// Plans before this point no longer count, and nor do the runs that a timeout ended.
     Restart,
+    /// The last one holds.
+    Settings(Settings),
 }
 
-/// What a search is of. A session remembers it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// What a search is of. A session remembers it. It goes by names, so a new flag needs no new format.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Settings {
-    pub wakeup_tree: bool,
-    pub random_order: Option<u64>,
+    pub strategy: String,
+    pub options: BTreeMap<String, u64>,
     /// A session that only `step` has used has none.
-    pub program: Option<Identity>,
+    pub program: Option<ProgramIdentity>,
 }
 
 /// Why a run was made.
@@ -57,8 +61,7 @@ pub struct Notes {
 
 /// How far a search is.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Summary {
-    pub settings: Settings,
+pub struct Counts {
     /// The length of the journal that the rest describes.
     pub journal_bytes: u64,
     pub executions: u64,
@@ -74,13 +77,13 @@ pub fn header(magic: &[u8; 8]) -> Vec<u8> {
     [&magic[..], &VERSION.to_le_bytes()].concat()
 }
 
-/// Returns what follows the header.
-pub fn check_header<'a>(bytes: &'a [u8], magic: &[u8; 8]) -> Result<&'a [u8], String> {
+/// Returns the version and what follows the header.
+pub fn check_header<'a>(bytes: &'a [u8], magic: &[u8; 8]) -> Result<(u32, &'a [u8]), String> {
     let (version, rest) =
         bytes.strip_prefix(magic).and_then(<[u8]>::split_first_chunk).ok_or("byte 0: this is not a session's file")?;
     match u32::from_le_bytes(*version) {
-        VERSION => Ok(rest),
-        other => Err(format!("byte 8: the session has format version {other}, and this release reads {VERSION}")),
+        known @ 1..=VERSION => Ok((known, rest)),
+        other => Err(format!("byte 8: the session has format version {other}, and this release reads up to {VERSION}")),
     }
 }
 

@@ -7,11 +7,13 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::journal::{Frames, Journal};
-use super::record::{self, Origin, Record, Summary};
+use super::record::{self, Counts, Origin, Record, Settings};
+use super::version_1::OldSettings;
 use super::{JOURNAL, SUMMARY};
+use crate::explore::Error;
 use crate::findings::words::shell_line;
 use crate::format::write_atomically;
-use crate::runner::{Context, Ending, Error};
+use crate::runner::{Context, Ending};
 
 const MAGIC: &[u8; 8] = b"EDPORSUM";
 const MOST_BYTES: u64 = 16 << 20;
@@ -20,7 +22,8 @@ const MOST_BYTES: u64 = 16 << 20;
 pub struct Checkpoint {
     pub(super) folder: PathBuf,
     pub(super) journal: File,
-    pub(super) summary: Summary,
+    pub(super) settings: Settings,
+    pub(super) counts: Counts,
 }
 
 impl Checkpoint {
@@ -29,7 +32,7 @@ impl Checkpoint {
         self.journal.sync_data().map_err(failed)?;
         Ok(write_atomically(&self.folder.join(SUMMARY), |out| {
             let mut body = Vec::new();
-            record::encode(&self.summary, &mut body)?;
+            record::encode(&(&self.settings, &self.counts), &mut body)?;
             out.write_all(&[&record::header(MAGIC)[..], &crc32fast::hash(&body).to_le_bytes(), &body].concat())
         })?)
     }
@@ -37,11 +40,11 @@ impl Checkpoint {
 
 /// What `status` shows. Its fields are those of the JSON.
 #[derive(Debug, Serialize)]
-pub struct Status {
+pub struct SessionStatus {
     pub running: bool,
     /// Nothing for a session that only `step` has used.
     pub command: Option<String>,
-    pub strategy: &'static str,
+    pub strategy: String,
     pub handed_over: bool,
     pub executions: u64,
     pub pruned: u64,
@@ -53,7 +56,7 @@ pub struct Status {
 }
 
 /// The number of runs is exact. The other counts are those of the last checkpoint.
-pub fn status(folder: &Path) -> Result<Status, Error> {
+pub fn status(folder: &Path) -> Result<SessionStatus, Error> {
     let path = folder.join(JOURNAL);
     if !path.exists() {
         return Err(Error::session(folder, "there is no session here"));
@@ -62,29 +65,50 @@ pub fn status(folder: &Path) -> Result<Status, Error> {
     // The journal alone says all that matters, so a summary that is missing, damaged or of a longer journal is ignored.
     let summary = read(&folder.join(SUMMARY));
     let journal_bytes = path.metadata().cannot("read", &path)?.len();
-    let mut summary = summary.filter(|summary| summary.journal_bytes <= journal_bytes).unwrap_or_default();
-    let mut frames = Frames::open(&path, summary.journal_bytes)?;
+    let (mut settings, mut counts) =
+        summary.filter(|(_, counts)| counts.journal_bytes <= journal_bytes).unwrap_or_default();
+    let mut frames = Frames::open(&path, counts.journal_bytes)?;
     let mut timed_out = 0;
     while let Some(frame) = frames.next()? {
-        summary.verdict = None;
+        counts.verdict = None;
         match super::decode(&path, &frame)?.0 {
-            Record::Settings(settings) => summary.settings = settings,
+            Record::Settings(latest) => settings = latest,
+            Record::OldSettings(latest) => settings = latest.into(),
             Record::Run { origin: Origin::Audit(_), .. } | Record::Asked { .. } => {}
             Record::Run { notes, .. } => {
-                summary.executions = summary.executions.saturating_add(1);
+                counts.executions = counts.executions.saturating_add(1);
                 timed_out += u64::from(matches!(notes.ending, Ending::TimedOut(_)));
             }
-            Record::Restart => summary.executions -= std::mem::take(&mut timed_out),
+            Record::Restart => counts.executions -= std::mem::take(&mut timed_out),
         }
     }
-    let Summary { settings, executions, pruned, queued, bugs, handed_over, verdict, .. } = summary;
-    let (strategy, command) = (settings.strategy_name(), settings.program.map(|program| shell_line(program.command)));
-    Ok(Status { running, command, strategy, handed_over, executions, pruned, queued, bugs, verdict, journal_bytes })
+    let Counts { executions, pruned, queued, bugs, handed_over, verdict, .. } = counts;
+    let (strategy, command) = (settings.strategy, settings.program.map(|program| shell_line(program.command)));
+    Ok(SessionStatus {
+        running,
+        command,
+        strategy,
+        handed_over,
+        executions,
+        pruned,
+        queued,
+        bugs,
+        verdict,
+        journal_bytes,
+    })
 }
 
-fn read(path: &Path) -> Option<Summary> {
+fn read(path: &Path) -> Option<(Settings, Counts)> {
     let mut bytes = Vec::new();
     File::open(path).ok()?.take(MOST_BYTES).read_to_end(&mut bytes).ok()?;
-    let (check, body) = record::check_header(&bytes, MAGIC).ok()?.split_first_chunk()?;
-    (crc32fast::hash(body) == u32::from_le_bytes(*check)).then(|| Some(record::decode(body).ok()?.0))?
+    let (version, rest) = record::check_header(&bytes, MAGIC).ok()?;
+    let (check, body) = rest.split_first_chunk()?;
+    if crc32fast::hash(body) != u32::from_le_bytes(*check) {
+        return None;
+    }
+    if version == 1 {
+        let ((settings, counts), _) = record::decode::<(OldSettings, Counts)>(body).ok()?;
+        return Some((settings.into(), counts));
+    }
+    Some(record::decode(body).ok()?.0)
 }

@@ -1,6 +1,8 @@
-//! Makes runs with the user's command: over the link if its runtime takes that, else a process and two files each.
+//! Makes runs with the user's command. This file has what both ways share: the process, its files and its end.
 
+mod files;
 mod link;
+mod linked;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod os;
@@ -10,30 +12,34 @@ mod pinning;
 mod watch;
 
 use std::fs;
-use std::io::{self, ErrorKind, IsTerminal};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use link::Link;
+pub use files::FileRunner;
+use linked::LinkRunner;
 use os::Supervisor;
 use output::Output;
 use tempfile::TempDir;
-use watch::{Break, Clock, Watch};
+use watch::{Break, Stopwatch, Watch};
 
-use super::{Context, Ending, Error, Program};
+use super::{Context, Ending, Error, FileError, Program, Ran, Request, Route, Runner};
 use crate::format::{self, ReadOptions};
-use crate::trace::{Events, Outcome, Schedule, Steps, Trace};
+use crate::trace::{Events, Outcome, Schedule, Trace};
 
 /// How often a wait looks at the clock and at the process.
 const TICK: Duration = Duration::from_millis(20);
-/// For a runtime to exit by itself once the link closes.
-const GRACE: Duration = Duration::from_secs(1);
 
-/// Steps of a trace, for a run to follow.
-pub type Route<'a> = (&'a Trace, &'a Steps);
+/// The runner that the program's options ask for. Setting `stop` abandons a run that takes long.
+pub fn start<'a>(program: &'a Program, stop: &'a AtomicBool) -> Result<Box<dyn Runner + 'a>, Error> {
+    if program.offer_link {
+        return Ok(Box::new(LinkRunner::new(program, stop)?));
+    }
+    Ok(Box::new(FileRunner::new(program, stop)?))
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Start {
@@ -63,105 +69,46 @@ impl From<format::Error> for Fault {
     }
 }
 
-/// A run whose outcome takes in how its process ended.
-pub struct Ran {
-    pub trace: Trace,
-    pub ending: Ending,
-}
-
 /// Has at most one process at a time, and none once it is dropped.
-pub struct Runner<'a> {
+struct Launcher<'a> {
     program: &'a Program,
     stop: &'a AtomicBool,
-    link: Option<Link>,
     supervisor: Supervisor,
     output: Output,
-    clock: Clock,
-    #[cfg(target_os = "linux")]
-    pinning: pinning::Pinning,
+    stopwatch: Stopwatch,
     scratch: TempDir,
 }
 
-impl<'a> Runner<'a> {
-    /// Setting `stop` abandons a run that takes long.
-    pub fn new(program: &'a Program, stop: &'a AtomicBool) -> Result<Self, Error> {
+impl<'a> Launcher<'a> {
+    fn new(program: &'a Program, stop: &'a AtomicBool) -> Result<Self, Error> {
         let parent = std::env::temp_dir();
         let scratch = tempfile::Builder::new().prefix("edpor-").tempdir_in(&parent).cannot("write in", &parent)?;
         let output = Output::create(scratch.path()).cannot("write in", scratch.path())?;
         let supervisor = Supervisor::new(scratch.path());
-        Ok(Self {
-            program,
-            stop,
-            link: None,
-            supervisor,
-            output,
-            clock: Clock::start(),
-            #[cfg(target_os = "linux")]
-            pinning: pinning::Pinning::new(),
-            scratch,
-        })
-    }
-
-    /// Nothing if the run was abandoned.
-    pub fn run(&mut self, route: Option<Route<'_>>) -> Result<Option<Ran>, Error> {
-        self.try_run(route).map_err(|fault| self.explain(fault))
-    }
-
-    /// One run in a process of its own, which has our standard streams.
-    pub fn run_in_view(&mut self, schedule: &Schedule) -> Result<Option<Ran>, Error> {
-        let mut run = || {
-            self.clock = Clock::start();
-            let start = if io::stdin().is_terminal() { Start::OnTerminal } else { Start::Plain };
-            self.start(self.program.process(), Some(schedule), start)?;
-            self.collect_file(Break::Gone)
-        };
-        run().map_err(|fault| self.explain(fault))
+        Ok(Self { program, stop, supervisor, output, stopwatch: Stopwatch::start(), scratch })
     }
 
     /// What the last run printed.
-    pub fn output(&self) -> String {
+    fn output(&self) -> String {
         self.output.of_last_run().unwrap_or_else(|error| format!("[the output cannot be read: {error}]"))
     }
 
-    fn try_run(&mut self, route: Option<Route<'_>>) -> Result<Option<Ran>, Fault> {
-        self.clock = Clock::start();
-        self.output.begin_run()?;
-        if self.link.is_none() {
-            let mut process = self.program.process();
-            self.output.attach(process.stdin(Stdio::null()))?;
-            let schedule = route.map(|(trace, steps)| Schedule::of(trace, steps));
-            let start = if self.program.offer_link { Start::OfferingLink } else { Start::Plain };
-            let Some(socket) = self.start(process, schedule.as_ref(), start)? else {
-                return self.collect_file(Break::Gone);
-            };
-            match Link::accept(socket, &mut self.parts().1)? {
-                Ok(link) => self.link = Some(link),
-                Err(cause) => return self.collect_file(cause),
-            }
-        }
-        let (Some(link), mut watch) = self.parts() else { return Ok(None) };
-        let answer = link.exchange(route, &mut watch)?;
-        let trace = link.trace(match answer {
-            Ok(end) => end.outcome,
-            Err(Break::Gone) => Outcome::Crashed,
-            Err(_) => Outcome::Limit,
-        });
-        if answer.is_ok_and(|end| !end.exiting) {
-            #[cfg(target_os = "linux")]
-            if self.program.pin {
-                self.pinning.count_run(|| self.supervisor.processes());
-            }
-            return Ok(Some(Ran { trace: trace?, ending: Ending::Normal }));
-        }
-        self.link = None;
-        let ending = self.end(answer.err().unwrap_or(Break::Gone))?;
-        ending.map(|ending| Ok(Ran::ended(trace?, ending))).transpose()
+    fn begin_run(&mut self) -> io::Result<()> {
+        self.stopwatch = Stopwatch::start();
+        self.output.begin_run()
     }
 
-    fn parts(&mut self) -> (Option<&mut Link>, Watch<'_>) {
-        let (supervisor, output, clock) = (&mut self.supervisor, &mut self.output, &mut self.clock);
-        let watch = Watch { supervisor, output, clock, stop: self.stop, timeout: self.program.timeout };
-        (self.link.as_mut(), watch)
+    /// Starts the command with no input, and with its output kept.
+    fn start_out_of_view(&mut self, request: Request<'_>, start: Start) -> Result<Option<os::Socket>, Fault> {
+        let mut process = self.program.process();
+        self.output.attach(process.stdin(Stdio::null()))?;
+        let schedule = request.schedule();
+        self.start(process, schedule.as_ref(), start)
+    }
+
+    fn watch(&mut self) -> Watch<'_> {
+        let (supervisor, output, stopwatch) = (&mut self.supervisor, &mut self.output, &mut self.stopwatch);
+        Watch { supervisor, output, stopwatch, stop: self.stop, timeout: self.program.timeout }
     }
 
     fn trace_path(&self) -> PathBuf {
@@ -190,13 +137,13 @@ impl<'a> Runner<'a> {
             Err(error) if error.kind() == ErrorKind::NotFound && name.components().count() == 1 && name.is_file() => {
                 Err(Fault::Protocol("is not on the PATH; write ./ before a program in this folder".to_owned()))
             }
-            started => started.cannot("run", name).map_err(Fault::Other),
+            started => started.cannot("run", name).map_err(|error| Fault::Other(error.into())),
         }
     }
 
     /// Lets a process that is going finish, and ends any other. Nothing if the run is abandoned.
     fn end(&mut self, cause: Break) -> io::Result<Option<Ending>> {
-        let cause = if cause == Break::Gone { self.parts().1.until_exit()? } else { cause };
+        let cause = if cause == Break::Gone { self.watch().until_exit()? } else { cause };
         Ok(match (cause, self.supervisor.end()?) {
             (Break::Abandoned, _) => None,
             // Whoever stops the search may have signalled the command too, and that is no crash.
@@ -235,24 +182,14 @@ impl<'a> Runner<'a> {
     }
 
     fn explain(&mut self, fault: Fault) -> Error {
-        self.link = None;
         // The fault says more than a failure to clean up would.
         let _ = self.supervisor.end();
         match fault {
             Fault::Protocol(deed) => {
                 Error::Command { reason: format!("`{}` {deed}", self.program.command_line()), output: self.output() }
             }
-            Fault::Scratch(source) => Error::Io { action: "use", path: self.scratch.path().to_owned(), source },
+            Fault::Scratch(source) => FileError { action: "use", path: self.scratch.path().to_owned(), source }.into(),
             Fault::Other(error) => error,
-        }
-    }
-}
-
-impl Drop for Runner<'_> {
-    fn drop(&mut self) {
-        if self.link.take().is_some() {
-            let (stop, clock, timeout) = (&AtomicBool::new(false), &mut Clock::start(), Some(GRACE));
-            let _ = Watch { stop, clock, timeout, ..self.parts().1 }.until_exit();
         }
     }
 }

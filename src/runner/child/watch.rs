@@ -23,12 +23,12 @@ pub enum Break {
 }
 
 /// How long a run has taken. Time in which this process did not run, as after Ctrl-Z, hardly counts.
-pub struct Clock {
+pub struct Stopwatch {
     read_at: Instant,
     elapsed: Duration,
 }
 
-impl Clock {
+impl Stopwatch {
     pub fn start() -> Self {
         Self { read_at: Instant::now(), elapsed: Duration::ZERO }
     }
@@ -44,7 +44,7 @@ pub struct Watch<'a> {
     pub supervisor: &'a mut Supervisor,
     pub output: &'a mut Output,
     pub stop: &'a AtomicBool,
-    pub clock: &'a mut Clock,
+    pub stopwatch: &'a mut Stopwatch,
     pub timeout: Option<Duration>,
 }
 
@@ -54,7 +54,7 @@ impl Watch<'_> {
     }
 
     pub fn overdue(&mut self) -> io::Result<Option<Break>> {
-        let elapsed = self.clock.read();
+        let elapsed = self.stopwatch.read();
         if elapsed > TICK {
             self.output.bound()?;
         }

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::audit::Sample;
 use super::frontier::{Frontier, Ticket, fingerprint};
 use super::session::{Checkpoint, Session};
-use super::{Context, Ending, Error, Notes, Origin, Settings, Summary, Wishes};
+use super::{Context, Counts, Ending, Error, Notes, Origin, Settings, Wishes};
 use crate::findings::{Policy, Verdict};
 use crate::format::write_binary;
 use crate::search::Examined;
@@ -18,7 +18,7 @@ use crate::trace::Trace;
 
 /// The options that may differ each time a session goes on.
 #[derive(Clone, Debug, Default)]
-pub struct Rules {
+pub struct Terms {
     pub keep_going: bool,
     pub max_executions: Option<u64>,
     pub audits: u64,
@@ -45,8 +45,8 @@ pub enum Next {
     Done,
 }
 
-pub struct Explorer {
-    pub(super) rules: Rules,
+pub struct Coordinator {
+    pub(super) terms: Terms,
     pub(super) settings: Settings,
     pub(super) frontier: Frontier,
     pub(super) limit: Option<Limit>,
@@ -55,37 +55,35 @@ pub struct Explorer {
     in_flight: u64,
 }
 
-impl Explorer {
+impl Coordinator {
     /// With a session's folder, it goes on from what is there.
-    pub fn open(mut wishes: Wishes<'_>, rules: Rules, folder: Option<&Path>) -> Result<Self, Error> {
+    pub fn open(mut wishes: Wishes<'_>, terms: Terms, folder: Option<&Path>) -> Result<Self, Error> {
         let mut session = folder.map(Session::open).transpose()?;
         let stored = session.as_ref().and_then(|session| session.settings.clone());
         let settings = wishes.settle(stored.as_ref(), folder.is_some()).map_err(|reason| match folder {
             Some(folder) if stored.is_some() => Error::session(folder, reason),
-            _ => Error::Command { reason, output: String::new() },
+            _ => Error::Refused(reason),
         })?;
         if let Some(session) = session.as_mut().filter(|_| stored.as_ref() != Some(&settings)) {
             session.set(&settings)?;
-            if stored
-                .is_some_and(|old| (old.wakeup_tree, old.random_order) != (settings.wakeup_tree, settings.random_order))
-            {
+            if stored.is_some_and(|old| !old.plans_as(&settings)) {
                 session.restart()?;
             }
         }
-        let frontier = Frontier::new(&settings, &rules);
-        let mut explorer =
-            Self { rules, settings, frontier, limit: None, began: Instant::now(), session, in_flight: 0 };
-        let more_time = |explorer: &Self| {
-            let (Some(program), Some(before)) = (&wishes.program, explorer.frontier.ledger.gaps.shortest_timeout)
+        let frontier = Frontier::new(&settings, &terms);
+        let mut coordinator =
+            Self { terms, settings, frontier, limit: None, began: Instant::now(), session, in_flight: 0 };
+        let more_time = |coordinator: &Self| {
+            let (Some(program), Some(before)) = (&wishes.program, coordinator.frontier.ledger.gaps.shortest_timeout)
             else {
                 return false;
             };
             program.timeout.is_none_or(|now| now > before)
         };
-        if !explorer.redo()? || more_time(&explorer) {
-            explorer.restart()?;
+        if !coordinator.redo()? || more_time(&coordinator) {
+            coordinator.restart()?;
         }
-        Ok(explorer)
+        Ok(coordinator)
     }
 
     fn redo(&mut self) -> Result<bool, Error> {
@@ -96,14 +94,14 @@ impl Explorer {
     fn restart(&mut self) -> Result<(), Error> {
         if let Some(session) = &mut self.session {
             session.restart()?;
-            self.frontier = Frontier::new(&self.settings, &self.rules);
+            self.frontier = Frontier::new(&self.settings, &self.terms);
             self.redo()?;
         }
         Ok(())
     }
 
     /// Adds runs that no plan asked for. One that the search has been given before is left out.
-    pub fn add_captured(&mut self, traces: impl IntoIterator<Item = Result<Trace, Error>>) -> Result<(), Error> {
+    pub fn add_captured(&mut self, traces: impl IntoIterator<Item = Result<Arc<Trace>, Error>>) -> Result<(), Error> {
         let mut added = false;
         for trace in traces {
             let (trace, mut bytes) = (trace?, Vec::new());
@@ -119,7 +117,7 @@ impl Explorer {
     }
 
     /// Takes the run for the schedule that was last given, by this process or by an earlier one of the session.
-    pub fn answer(&mut self, trace: Trace) -> Result<(), Error> {
+    pub fn answer(&mut self, trace: Arc<Trace>) -> Result<(), Error> {
         match self.frontier.waiting.pop_front() {
             Some(ticket) => self.take(ticket, trace),
             None if self.executions() == 0 => self.take(Ticket { origin: Origin::First, plan: None }, trace),
@@ -127,8 +125,8 @@ impl Explorer {
         }
     }
 
-    fn take(&mut self, ticket: Ticket, trace: Trace) -> Result<(), Error> {
-        let mut run = self.frontier.examiner.examine(Arc::new(trace), ticket.plan.as_ref());
+    fn take(&mut self, ticket: Ticket, trace: Arc<Trace>) -> Result<(), Error> {
+        let mut run = self.frontier.examiner.examine(trace, ticket.plan.as_ref());
         let notes = Notes::of(&run, Ending::Normal, String::new);
         self.in_flight += 1;
         self.record(0, &ticket, &mut run, notes)
@@ -139,7 +137,7 @@ impl Explorer {
         if self.is_cut_short() {
             return Ok(Next::Done);
         }
-        let spent = self.rules.max_executions.filter(|&most| self.executions() + self.in_flight >= most);
+        let spent = self.terms.max_executions.filter(|&most| self.executions() + self.in_flight >= most);
         let ticket = match self.executions() {
             0 => (self.in_flight == 0).then_some(Ticket { origin: Origin::First, plan: None }),
             _ if spent.is_none() && self.has_plan(lane)? => self.frontier.waiting.pop_front(),
@@ -158,7 +156,7 @@ impl Explorer {
 
     /// Whether a bug, or too many runs that diverged, have ended the search.
     pub(super) fn is_cut_short(&self) -> bool {
-        !self.rules.keep_going && self.frontier.ledger.ends_search()
+        !self.terms.keep_going && self.frontier.ledger.ends_search()
     }
 
     fn has_plan(&mut self, lane: usize) -> Result<bool, Error> {
@@ -209,10 +207,9 @@ impl Explorer {
         self.frontier.ledger.executions
     }
 
-    pub(super) fn summary(&self, verdict: Option<Verdict>) -> Summary {
+    pub fn counts(&self, verdict: Option<Verdict>) -> Counts {
         let (tally, ledger) = (self.frontier.search.tally(), &self.frontier.ledger);
-        Summary {
-            settings: self.settings.clone(),
+        Counts {
             journal_bytes: 0,
             executions: ledger.executions,
             pruned: ledger.pruned,
@@ -224,8 +221,8 @@ impl Explorer {
     }
 
     pub(super) fn checkpoint(&mut self, verdict: Option<Verdict>) -> Result<Option<Checkpoint>, Error> {
-        let summary = self.session.is_some().then(|| self.summary(verdict));
-        self.session.as_mut().zip(summary).map(|(session, summary)| session.checkpoint(summary)).transpose()
+        let counts = self.session.is_some().then(|| self.counts(verdict));
+        self.session.as_mut().zip(counts).map(|(session, counts)| session.checkpoint(counts)).transpose()
     }
 
     /// Brings the session, if there is one, up to date on the disk.

@@ -1,0 +1,129 @@
+//! The loop of a search: take a plan, have a runner make its run, examine that, and hand it in.
+//!
+//! A job examines its own runs, and holds the lock only to hand in a run and take a plan.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use super::audit::{Reordering, Sample};
+use super::frontier::Ticket;
+use super::gaps::MOST_EXAMPLES;
+use super::{Coordinator, Error, Next, Notes};
+use crate::runner::{Ran, Request, Runner};
+use crate::search::Examiner;
+
+const LOCK_TRIES: u32 = 128;
+const PAUSES_BETWEEN_TRIES: u32 = 16;
+/// How often a job that has no plan looks whether the search has stopped.
+const WAKE_EVERY: Duration = Duration::from_millis(50);
+
+/// Runs the loop in the calling thread. Returns false if the runner gave out before the search was over.
+pub fn work_alone(coordinator: &mut Coordinator, runner: &mut dyn Runner) -> Result<bool, Error> {
+    Desk::new(coordinator, &AtomicBool::new(false)).work(0, runner)
+}
+
+/// Where the jobs of a search meet its coordinator.
+pub struct Desk<'a> {
+    coordinator: Mutex<&'a mut Coordinator>,
+    /// Jobs that wait for a plan. Waking nobody would still cost a system call.
+    sleepers: AtomicUsize,
+    changed: Condvar,
+    stop: &'a AtomicBool,
+}
+
+type Guard<'g, 'a> = MutexGuard<'g, &'a mut Coordinator>;
+
+impl<'a> Desk<'a> {
+    pub fn new(coordinator: &'a mut Coordinator, stop: &'a AtomicBool) -> Self {
+        Self { coordinator: Mutex::new(coordinator), sleepers: AtomicUsize::new(0), changed: Condvar::new(), stop }
+    }
+
+    pub fn lock(&self) -> Guard<'_, 'a> {
+        // It is held for a few microseconds, and a core that goes to sleep takes far longer to wake.
+        for _ in 0..LOCK_TRIES {
+            if let Ok(guard) = self.coordinator.try_lock() {
+                return guard;
+            }
+            (0..PAUSES_BETWEEN_TRIES).for_each(|_| std::hint::spin_loop());
+        }
+        self.coordinator.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Goes on until the search is over or stopped. Returns false if the runner gave no run.
+    pub fn work(&self, lane: usize, runner: &mut dyn Runner) -> Result<bool, Error> {
+        let examiner = self.lock().frontier.search.examiner();
+        let mut job = Job { desk: self, lane, runner, examiner, audits_that_differed: 0 };
+        let mut next = self.next(self.lock(), lane)?;
+        loop {
+            let after = match next {
+                Next::Run(ticket) => job.run(ticket)?,
+                Next::Audit(sample) => job.audit(sample)?,
+                Next::Wait | Next::Done => break,
+            };
+            let Some(after) = after else { return Ok(false) };
+            next = after;
+        }
+        if self.lock().is_cut_short() {
+            self.stop.store(true, Ordering::Relaxed);
+        }
+        Ok(true)
+    }
+
+    /// Waits for work, and lets go of the lock.
+    fn next(&self, mut guard: Guard<'_, 'a>, lane: usize) -> Result<Next, Error> {
+        while !self.stop.load(Ordering::Relaxed) {
+            let next = guard.next(lane)?;
+            if !matches!(next, Next::Wait) {
+                if self.sleepers.load(Ordering::Relaxed) > 0 {
+                    self.changed.notify_all();
+                }
+                return Ok(next);
+            }
+            self.sleepers.fetch_add(1, Ordering::Relaxed);
+            guard = self.changed.wait_timeout(guard, WAKE_EVERY).unwrap_or_else(PoisonError::into_inner).0;
+            self.sleepers.fetch_sub(1, Ordering::Relaxed);
+        }
+        Ok(Next::Done)
+    }
+}
+
+/// Each method makes one run and returns what to do next, or nothing if the runner gave no run.
+struct Job<'j, 'a> {
+    desk: &'j Desk<'a>,
+    lane: usize,
+    runner: &'j mut dyn Runner,
+    examiner: Examiner,
+    audits_that_differed: usize,
+}
+
+impl Job<'_, '_> {
+    fn run(&mut self, ticket: Ticket) -> Result<Option<Next>, Error> {
+        let ran = self.runner.run(ticket.request());
+        let Ok(Some(Ran { trace, ending })) = ran else {
+            self.desk.lock().give_back(ticket);
+            return Ok(ran.map(|_| None)?);
+        };
+        let mut run = self.examiner.examine(Arc::new(trace), ticket.plan.as_ref());
+        let notes = Notes::of(&run, ending, || self.runner.output());
+        let mut coordinator = self.desk.lock();
+        coordinator.record(self.lane, &ticket, &mut run, notes)?;
+        self.desk.next(coordinator, self.lane).map(Some)
+    }
+
+    fn audit(&mut self, sample: Sample) -> Result<Option<Next>, Error> {
+        let reordering = Reordering::of(sample);
+        let request = Request::along(&reordering.plan.source, &reordering.plan.steps);
+        let Some(Ran { trace, ending }) = self.runner.run(request)? else { return Ok(None) };
+        let difference = reordering.difference(&trace).map(|text| {
+            self.audits_that_differed += 1;
+            let is_shown = self.audits_that_differed <= MOST_EXAMPLES;
+            let named = is_shown.then(|| reordering.difference_with_names(&trace)).flatten();
+            let notes = Notes { ending, output: self.runner.output(), divergence: None };
+            (named.unwrap_or(text), Arc::new(trace), notes)
+        });
+        let mut coordinator = self.desk.lock();
+        coordinator.record_audit(self.lane, difference)?;
+        self.desk.next(coordinator, self.lane).map(Some)
+    }
+}
