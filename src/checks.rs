@@ -124,7 +124,7 @@ fn reversals_can_run(findings: &Findings) {
 
 /// Each run that a strategy gets back ends where its schedule does, as one that hit a limit would.
 fn plans_can_run(trace: &Arc<Trace>) {
-    for strategy in [StrategyKind::Coverage, StrategyKind::WakeupTree] {
+    for &strategy in StrategyKind::ALL {
         let mut search = Search::new(Options { strategy, random_order: None });
         let mut examiner = search.examiner();
         search.absorb(&mut examiner.examine(trace.clone(), None));

@@ -1,34 +1,31 @@
-//! Chooses the next run until every class has been seen. It does no I/O.
+//! Chooses the next run until the search has seen all that its strategy promises. It does no I/O.
+//!
+//! A strategy is a folder here that fills in [`strategy::Profile`], and a line in [`registry`].
 
 mod coverage;
 mod deadlock;
 mod examine;
+mod leads;
 mod plan;
+#[allow(dead_code)]
+mod registry;
+#[allow(dead_code)]
+mod strategy;
 mod wakeup_tree;
+mod wishlist;
 
 use std::collections::BTreeMap;
 
 use coverage::Coverage;
 pub use examine::{Examined, Examiner};
 pub use plan::{Divergence, Plan};
-use wakeup_tree::WakeupTree;
-
-/// How a search decides which runs it still needs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum StrategyKind {
-    /// Runs each class exactly once, and remembers a little of each.
-    #[default]
-    Coverage,
-    /// The Event-DPOR algorithm, which keeps no record of finished runs. Where it could miss a class,
-    /// it leaves the search to coverage.
-    WakeupTree,
-}
+pub use registry::StrategyKind;
+use strategy::{HandOver, Strategy};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub strategy: StrategyKind,
-    /// With a seed, coverage takes its queue in random order rather than deepest first.
+    /// With a seed, the queue is taken in random order rather than deepest first.
     pub random_order: Option<u64>,
 }
 
@@ -39,24 +36,12 @@ pub struct Tally {
     pub repeats: u64,
     /// At least as many as the runs that are known to be needed.
     pub queued: usize,
-    /// Why wakeup-tree left the search to coverage.
+    /// Why the strategy left the search to coverage.
     pub handed_over: Option<&'static str>,
     /// Runs whose analysis was cut by a budget. With any, the search is not exhaustive.
     pub undecided: u64,
     /// Counters for `--stats`.
     pub stats: BTreeMap<&'static str, u64>,
-}
-
-/// Why a strategy cannot promise to reach every class from here.
-#[derive(Clone, Copy, Debug)]
-struct HandOver(&'static str);
-
-trait Strategy: Send {
-    /// Returns whether the class is new, as far as it knows.
-    fn absorb(&mut self, run: &mut Examined) -> Result<bool, HandOver>;
-    fn next_plan(&mut self, lane: usize) -> Option<Plan>;
-    /// Sets the length of the queue and adds its counters.
-    fn count(&self, tally: &mut Tally);
 }
 
 /// The state of a search. It is the same after the same calls, so a journal of runs restores it.
@@ -68,36 +53,35 @@ pub struct Search {
 
 impl Search {
     pub fn new(options: Options) -> Self {
-        let strategy: Box<dyn Strategy> = match options.strategy {
-            StrategyKind::Coverage => Box::new(Coverage::new(options.random_order)),
-            StrategyKind::WakeupTree => Box::new(WakeupTree::default()),
-        };
+        let strategy = (options.strategy.profile().start)(&options);
         Self { options, strategy, tally: Tally::default() }
     }
 
     pub fn examiner(&self) -> Examiner {
-        Examiner::new(self.options.strategy == StrategyKind::Coverage)
+        Examiner::new((self.options.strategy.profile().study)(&self.options))
     }
 
-    /// Takes any run: planned or not, complete or not. Coverage takes them in any order. Wakeup-tree
-    /// needs the run of its latest plan, and otherwise hands over. Returns whether the class is new.
+    /// Takes any run: planned or not, complete or not. A strategy that needs the run of its latest plan, and gets
+    /// another, hands over. Returns whether the run shows something new.
     pub fn absorb(&mut self, run: &mut Examined) -> bool {
-        let is_new = self.strategy.absorb(run).unwrap_or_else(|HandOver(reason)| {
-            // Coverage reaches every class from any one run, so the earlier runs need not be known.
-            self.strategy.count(&mut self.tally);
-            self.tally.handed_over = Some(reason);
-            let mut coverage = Coverage::new(self.options.random_order);
-            let is_new = coverage.add(run);
-            self.strategy = Box::new(coverage);
-            is_new
-        });
+        let is_new = self.strategy.absorb(run).unwrap_or_else(|reason| self.hand_over(reason, run));
         self.tally.repeats += u64::from(!is_new);
         self.tally.undecided += u64::from(run.undecided);
         is_new
     }
 
+    /// Coverage reaches every class from any one run, so the earlier runs need not be known.
+    fn hand_over(&mut self, HandOver(reason): HandOver, run: &mut Examined) -> bool {
+        self.strategy.count(&mut self.tally);
+        self.tally.handed_over = Some(reason);
+        let mut coverage = Coverage::new(self.options.random_order);
+        let is_new = coverage.add(run);
+        self.strategy = Box::new(coverage);
+        is_new
+    }
+
     /// The next run for job number `lane`, taken off the queue. Nothing means that the search is
-    /// over, once every plan given out has come back. Only coverage serves several lanes, and does so
+    /// over, once every plan given out has come back. Several lanes are served
     /// best if a job asks right after its own run is absorbed.
     pub fn next_plan(&mut self, lane: usize) -> Option<Plan> {
         self.strategy.next_plan(lane)

@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+
+use crate::format::{ReadOptions, read_bytes, write_binary};
 use crate::order::Race;
 use crate::trace::{
     Event, EventId, Handler, Maybe, Op, Progress, Schedule, Steps, Symbols, Table, TargetKind, TaskId, Trace,
@@ -34,38 +37,87 @@ impl Plan {
     /// The first step at which a run is not what was planned.
     pub fn divergence(&self, run: &Trace) -> Option<Divergence> {
         let source = &*self.source;
-        let tasks = source.symbols().task_names.len();
-        let mut upcoming: Table<TaskId, Maybe<EventId>> = Table::filled(Maybe::NONE, tasks);
-        let mut following: Table<EventId, Maybe<EventId>> = Table::filled(Maybe::NONE, source.len());
-        for id in (0..source.len() as u32).rev().map(EventId) {
-            following[id] = std::mem::replace(&mut upcoming[source.event(id).task()], id.into());
-        }
-        let mut matcher = Matcher { source, run, counterparts: Table::filled(Maybe::NONE, tasks) };
+        let counterparts = Table::filled(Maybe::NONE, source.symbols().task_names.len());
+        let (mut script, mut matcher) = (Script::of(source), Matcher { source, run, counterparts });
         let mut actual_steps = run.event_slices().flatten().filter(|event| !event.op().is_blocked());
         for (task, step) in self.steps.tasks().zip(1..) {
-            let expected = match upcoming[task].get() {
-                Some(id) => {
-                    upcoming[task] = following[id];
-                    Some(*source.event(id))
-                }
-                None => (source.task(task).progress == Progress::Waiting).then(|| Event::new(task, Op::Begin, 0)),
-            };
-            let actual = actual_steps.next();
-            if !actual.is_some_and(|actual| {
+            let (expected, actual) = (script.next_step(task), actual_steps.next());
+            let is_as_planned = actual.is_some_and(|actual| {
                 matcher.same_task(task, actual.task())
                     && expected.is_none_or(|expected| matcher.same_step(&expected, actual))
-            }) {
-                return Some(Divergence {
-                    step,
-                    expected: expected.map_or_else(
-                        || format!("a step of {}", source.task_name(task)),
-                        |event| source.describe_step(&event),
-                    ),
-                    actual: actual.map(|event| run.describe_step(event)),
-                });
+            });
+            if !is_as_planned {
+                let expected = match expected {
+                    Some(event) => source.describe_step(&event),
+                    None => format!("a step of {}", source.task_name(task)),
+                };
+                return Some(Divergence { step, expected, actual: actual.map(|event| run.describe_step(event)) });
             }
         }
         None
+    }
+}
+
+/// A plan on its way to another process.
+#[derive(Serialize, Deserialize)]
+struct PackedPlan {
+    /// In the binary format.
+    source: Vec<u8>,
+    strides: Vec<(u32, u32)>,
+    race: Option<(u32, u32)>,
+}
+
+impl Serialize for Plan {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut source = Vec::new();
+        write_binary(&self.source, &mut source).map_err(ser::Error::custom)?;
+        let strides = self.steps.strides().iter().map(|&(task, count)| (task.0, count)).collect();
+        let race = self.race.map(|race| (race.first.0, race.second.0));
+        PackedPlan { source, strides, race }.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Plan {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let PackedPlan { source, strides, race } = PackedPlan::deserialize(deserializer)?;
+        let source = read_bytes("plan", source, &ReadOptions::default()).map_err(de::Error::custom)?.trace;
+        if strides.iter().any(|&(task, _)| task as usize >= source.symbols().task_names.len()) {
+            return Err(de::Error::custom("a plan names a task that its run lacks"));
+        }
+        let race = race.map(|(first, second)| {
+            let race = Race::between(&source, EventId(first), EventId(second));
+            race.ok_or_else(|| de::Error::custom("a plan names a race that its run lacks"))
+        });
+        let (race, steps) = (race.transpose()?, strides.into_iter().map(|(task, count)| (TaskId(task), count)));
+        Ok(Self { source: Arc::new(source), steps: steps.collect(), race })
+    }
+}
+
+/// The steps that each task of a run took, to be read off one by one.
+struct Script<'a> {
+    run: &'a Trace,
+    upcoming: Table<TaskId, Maybe<EventId>>,
+    following: Table<EventId, Maybe<EventId>>,
+}
+
+impl<'a> Script<'a> {
+    fn of(run: &'a Trace) -> Self {
+        let mut upcoming = Table::filled(Maybe::NONE, run.symbols().task_names.len());
+        let mut following = Table::filled(Maybe::NONE, run.len());
+        for id in (0..run.len() as u32).rev().map(EventId) {
+            following[id] = std::mem::replace(&mut upcoming[run.event(id).task()], id.into());
+        }
+        Self { run, upcoming, following }
+    }
+
+    /// Nothing if the run does not show what the step would be.
+    #[inline]
+    fn next_step(&mut self, task: TaskId) -> Option<Event> {
+        let Some(id) = self.upcoming[task].get() else {
+            return (self.run.task(task).progress == Progress::Waiting).then(|| Event::new(task, Op::Begin, 0));
+        };
+        self.upcoming[task] = self.following[id];
+        Some(*self.run.event(id))
     }
 }
 

@@ -1,161 +1,176 @@
-//! A run and its leads, reduced to names.
+//! Reduces a run and its leads to names.
+//!
+//! A run holds a lead exactly if it has the marks of the lead's wish: the step that is new, and the last step of each
+//! task that no other step implies. A `begin` or an `end` changes no class, so a wish asks for one only where nothing
+//! else shows that a message ran.
 
 use smallvec::SmallVec;
 
-use super::names::{Mark, Names, name_of_set};
-use crate::order::{Race, depends};
-use crate::reverse::graph::{NEVER, NodeId, START};
-use crate::search::examine::{Examined, Lead, Turn};
-use crate::trace::{EventId, Op};
+use super::names::Names;
+use crate::order::{Order, Race, depends};
+use crate::reverse::graph::{ActorId, Graph, NEVER, NodeId, START};
+use crate::search::Examined;
+use crate::search::leads::{Lead, Leads, Turn};
+use crate::search::wishlist::{Digest, Mark, Wanted, Wish, identity_of_run};
+use crate::trace::{EventId, Trace};
 
-pub struct Digest {
-    pub stretches: Vec<Mark>,
-    pub class: u128,
-    /// One for each of the run's leads.
-    pub wishes: Vec<Wish>,
+pub fn digest_of(run: &Examined, leads: &Leads) -> Digest {
+    let names = Names::of(&run.trace, &run.order);
+    let mut prefix = Prefix::new(run, &leads.graph, &names);
+    let wishes = leads.found.iter().map(|lead| prefix.wish_for(lead)).collect();
+    prefix.set_to(leads.graph.ids());
+    let identity = identity_of_run(prefix.last_marks(), run.trace.is_complete());
+    Digest { identity, wishes, stretches: names.stretches }
 }
 
-/// What a run must hold to make a lead needless.
-pub enum Wish {
-    /// The last events of the lead. The first is the one that is new.
-    Events(SmallVec<[Mark; 4]>),
-    /// The lead is a whole run.
-    Class(u128),
+/// Whether a wish asks for a message that has begun and done nothing else.
+#[derive(Clone, Copy, PartialEq)]
+enum BareBegins {
+    Wanted,
+    Ignored,
 }
 
-impl Wish {
-    pub fn key(&self) -> u128 {
-        match self {
-            Self::Events(marks) => name_of_set(marks.iter().copied()),
-            Self::Class(class) => !*class,
-        }
-    }
-}
-
-impl Digest {
-    pub fn of(run: &Examined) -> Self {
-        let names = Names::of(&run.trace, &run.order);
-        let actors = run.graph.actors.len();
-        let mut cut = Cut { run, names: &names, last_nodes: vec![NEVER; actors], known: vec![None; actors] };
-        let wishes = run.leads.iter().map(|lead| cut.wish(lead)).collect();
-        cut.take(run.graph.ids());
-        Self { class: cut.class(), wishes, stretches: names.stretches }
-    }
-}
-
-/// A prefix of a run.
-struct Cut<'a> {
-    run: &'a Examined,
+/// A prefix of a run. One value serves all leads in turn.
+struct Prefix<'a> {
+    trace: &'a Trace,
+    order: &'a Order,
+    graph: &'a Graph,
     names: &'a Names<'a>,
-    /// For each actor, its last node in the prefix, and its latest event that is implied by others.
+    /// For each actor, its last node in the prefix.
     last_nodes: Vec<NodeId>,
-    known: Vec<Option<EventId>>,
+    /// For each actor, its latest event that a wanted step comes after.
+    implied: Vec<Option<EventId>>,
 }
 
-impl Cut<'_> {
-    fn take(&mut self, nodes: impl Iterator<Item = NodeId>) {
+impl<'a> Prefix<'a> {
+    fn new(run: &'a Examined, graph: &'a Graph, names: &'a Names<'a>) -> Self {
+        let (last_nodes, implied) = (vec![NEVER; graph.actors.len()], vec![None; graph.actors.len()]);
+        Self { trace: &run.trace, order: &run.order, graph, names, last_nodes, implied }
+    }
+
+    fn set_to(&mut self, nodes: impl Iterator<Item = NodeId>) {
         self.last_nodes.fill(NEVER);
-        self.known.fill(None);
-        for (id, node) in nodes.map(|id| (id, self.run.graph.node(id))).filter(|(_, node)| !node.untaken) {
-            self.last_nodes[node.actor as usize] = id;
+        self.implied.fill(None);
+        for id in nodes {
+            let node = self.graph.node(id);
+            if !node.untaken {
+                self.last_nodes[node.actor as usize] = id;
+            }
         }
     }
 
-    /// The mark of the last step of a node.
-    fn mark(&self, id: NodeId) -> Option<Mark> {
-        let node = self.run.graph.node(id);
+    fn wish_for(&mut self, lead: &Lead) -> Wish {
+        self.set_to(lead.nodes.iter().copied());
+        let whole_run = self.trace.len() as u32;
+        match lead.turn {
+            Turn::Reversal(race) => {
+                let causes = self.causes_after_prefix(race);
+                let new_step = self.names.mark_with_causes(race.second, causes.into_iter());
+                Wish { wanted: self.steps_up_to(new_step, lead, BareBegins::Ignored), depth: race.first.0 }
+            }
+            Turn::Begin(begin) => {
+                let message = self.graph.actor(self.graph.node(begin).actor).task;
+                if let Some(post) = self.trace.task(message).creator.get() {
+                    self.imply(post);
+                }
+                let new_step = self.names.opening(message, 0);
+                Wish { wanted: self.steps_up_to(new_step, lead, BareBegins::Wanted), depth: whole_run }
+            }
+            Turn::Stuck => Wish { wanted: Wanted::Run(identity_of_run(self.last_marks(), true)), depth: whole_run },
+        }
+    }
+
+    /// The new step, and the last wanted step of each task unless another implies it.
+    fn steps_up_to(&mut self, new_step: Mark, lead: &Lead, bare_begins: BareBegins) -> Wanted {
+        for &id in &lead.nodes {
+            let node = self.graph.node(id);
+            let is_wanted = node.is_visible() || self.last_wanted_step(node.actor, bare_begins).is_some();
+            if is_wanted && let Some(event) = node.event.get() {
+                self.imply_predecessors(event);
+            }
+        }
+        let mut marks = Vec::with_capacity(8);
+        marks.push(new_step);
+        for (actor, implied) in (0..).zip(&self.implied) {
+            let implied_steps = implied.map_or(0, |event| self.names.mark(event).steps);
+            if let Some(last) = self.last_wanted_step(actor, bare_begins)
+                && last.steps > implied_steps
+            {
+                marks.push(last);
+            }
+        }
+        Wanted::Steps(marks)
+    }
+
+    /// The actor's last step before its `end`. For an empty message that is its `begin`, since nothing else tells a run
+    /// in which it ran from one in which its handler got stuck.
+    #[inline]
+    fn last_wanted_step(&self, actor: ActorId, bare_begins: BareBegins) -> Option<Mark> {
+        let last_node = self.last_nodes[actor as usize];
+        let last = self.last_mark_of(last_node)?;
+        let has_ended = self.graph.node(last_node).ends;
+        let steps = last.steps - u32::from(has_ended);
+        let is_bare_begin = steps == 1 && !has_ended && self.graph.actor(actor).handler.is_some();
+        let is_wanted = steps > 0 && !(is_bare_begin && bare_begins == BareBegins::Ignored);
+        is_wanted.then_some(Mark { steps, ..last })
+    }
+
+    /// The last step of each task.
+    fn last_marks(&self) -> impl Iterator<Item = Mark> {
+        self.last_nodes.iter().filter_map(|&id| self.last_mark_of(id))
+    }
+
+    fn last_mark_of(&self, id: NodeId) -> Option<Mark> {
+        let node = self.graph.node(id);
         let first = self.names.mark(node.event.get()?);
         Some(Mark { steps: first.steps + node.steps - 1, ..first })
     }
 
-    fn class(&self) -> u128 {
-        name_of_set(self.last_nodes.iter().filter_map(|&id| self.mark(id)))
-    }
-
-    fn wish(&mut self, lead: &Lead) -> Wish {
-        let Examined { graph, trace, .. } = self.run;
-        self.take(lead.nodes.iter().copied());
-        let turn = match lead.turn {
-            Turn::Stuck => return Wish::Class(self.class()),
-            Turn::Begin(begin) => {
-                let task = graph.actor(graph.node(begin).actor).task;
-                trace.task(task).creator.get().into_iter().for_each(|post| self.imply(post));
-                self.names.opening(task, 0)
-            }
-            Turn::Reversal(race) => self.names.mark_with_causes(race.second, self.new_causes(race).into_iter()),
-        };
-        let counts_begins = matches!(lead.turn, Turn::Begin(_));
-        for node in lead.nodes.iter().map(|&id| graph.node(id)) {
-            let counts = node.is_visible() || self.last_visible(node.actor as usize, counts_begins).is_some();
-            if let Some(event) = node.event.get().filter(|_| counts) {
-                self.imply_predecessors(event);
-            }
-        }
-        let mut marks = SmallVec::new();
-        marks.push(turn);
-        for (actor, known) in self.known.iter().enumerate() {
-            let implied_steps = known.map_or(0, |event| self.names.mark(event).steps);
-            marks.extend(self.last_visible(actor, counts_begins).filter(|mark| mark.steps > implied_steps));
-        }
-        Wish::Events(marks)
-    }
-
-    /// The mark of the actor's last step other than `begin` and `end`. For a message that ended without one it is
-    /// that of its `begin`, since nothing else tells a run in which it ran from one in which its handler got stuck.
-    /// With `counts_begins` that goes for an unfinished message too.
-    #[inline]
-    fn last_visible(&self, actor: usize, counts_begins: bool) -> Option<Mark> {
-        let (graph, id) = (&self.run.graph, self.last_nodes[actor]);
-        let mark = self.mark(id)?;
-        let ends = graph.node(id).ends;
-        let steps = mark.steps - u32::from(ends);
-        (steps > u32::from(graph.actors[actor].handler.is_some() && !ends && !counts_begins))
-            .then_some(Mark { steps, ..mark })
-    }
-
-    #[inline]
-    fn imply_predecessors(&mut self, event: EventId) {
-        let order = &self.run.order;
-        for cause in order.causes(event) {
-            self.imply(cause);
-        }
-        if let Some(previous) = order.previous(event) {
+    /// The causes that the race's second event has when it runs after the prefix, without those that others imply.
+    fn causes_after_prefix(&mut self, race: Race) -> SmallVec<[EventId; 4]> {
+        let second = self.trace.event(race.second);
+        if let Some(previous) = self.order.previous(race.second) {
             self.imply(previous);
         }
-    }
-
-    #[inline]
-    fn imply(&mut self, event: EventId) {
-        let known = &mut self.known[self.run.graph.node(self.run.graph.node_of(event)).actor as usize];
-        *known = (*known).max(Some(event));
-    }
-
-    /// The causes of the race's second event when it runs after the prefix, without those that others imply.
-    fn new_causes(&mut self, race: Race) -> SmallVec<[EventId; 4]> {
-        let Examined { graph, order, trace, .. } = self.run;
-        let (second, symbols) = (trace.event(race.second), trace.symbols());
         let mut causes = SmallVec::new();
-        order.previous(race.second).into_iter().for_each(|previous| self.imply(previous));
         for id in (0..race.second.0).rev().map(EventId) {
-            let node = graph.node_of(id);
-            let actor = graph.node(node).actor as usize;
-            if node > self.last_nodes[actor] || node == START {
-                continue;
+            let Some(actor) = self.actor_in_prefix(id) else { continue };
+            let event = self.trace.event(id);
+            if depends(self.trace.symbols(), event, second) {
+                if self.implied[actor] < Some(id) {
+                    causes.push(id);
+                    self.imply(id);
+                }
+                // Every earlier event that conflicts with the second one comes before this one too.
+                let hides_earlier = event.op().writes() || event.op().is_mutex_op();
+                if hides_earlier && event.target() == second.target() {
+                    break;
+                }
             }
-            let event = trace.event(id);
-            let conflicts = depends(symbols, event, second);
-            if conflicts && self.known[actor] < Some(id) {
-                causes.push(id);
-                self.imply(id);
-            }
-            // Everything earlier that conflicts with the second event comes before this one.
-            if conflicts && event.target() == second.target() && !matches!(event.op(), Op::Read | Op::Load) {
-                break;
-            }
-            if self.known[actor] >= Some(id) {
+            if self.implied[actor] >= Some(id) {
                 self.imply_predecessors(id);
             }
         }
         causes
+    }
+
+    /// The event's actor, if the prefix has the event.
+    #[inline]
+    fn actor_in_prefix(&self, event: EventId) -> Option<usize> {
+        let node = self.graph.node_of(event);
+        let actor = self.graph.node(node).actor as usize;
+        (node != START && node <= self.last_nodes[actor]).then_some(actor)
+    }
+
+    #[inline]
+    fn imply_predecessors(&mut self, event: EventId) {
+        let order = self.order;
+        order.predecessors(event).for_each(|earlier| self.imply(earlier));
+    }
+
+    #[inline]
+    fn imply(&mut self, event: EventId) {
+        let actor = self.graph.node(self.graph.node_of(event)).actor as usize;
+        self.implied[actor] = self.implied[actor].max(Some(event));
     }
 }

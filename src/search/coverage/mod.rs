@@ -6,86 +6,89 @@
 //! which runs arrive, on where they come from, or on whether messages branch.
 
 mod digest;
-mod holders;
 mod names;
-mod queue;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
-pub use digest::Digest;
-use digest::Wish;
-use holders::Holders;
-use queue::Queue;
-use rustc_hash::FxHashSet;
+use digest::digest_of;
 
-use super::examine::Turn;
-use super::{Examined, Examiner, HandOver, Plan, Strategy, Tally};
-use crate::order::Race;
+use super::examine::SharedCells;
+use super::leads::Leads;
+use super::strategy::{HandOver, Profile, Strategy, Study};
+use super::wishlist::{Digest, Due, Wishlist};
+use super::{Examined, Plan, Tally};
+use crate::order::{Order, Race};
+use crate::reverse::solver::Solver;
 use crate::trace::Trace;
 
-pub struct Coverage {
-    holders: Holders,
-    classes: FxHashSet<u128>,
-    /// Every wish that was ever queued. One whose run went astray is not tried for ever.
-    wished: FxHashSet<u128>,
-    queue: Queue<Entry>,
-    /// For postponed races.
-    examiner: Examiner,
-    undecided: u64,
-    leads: u64,
+pub const PROFILE: Profile = Profile {
+    name: "coverage",
+    summary: "Each class exactly once; memory grows with the runs",
+    takes_any_run: true,
+    study: |_| Box::new(Digester { solver: Solver::default(), eager_work: MOST_EAGER_WORK }),
+    start: |options| Box::new(Coverage::new(options.random_order)),
+};
+
+/// See [`Leads::of`].
+const MOST_EAGER_WORK: usize = 2_000_000;
+
+struct Digester {
+    solver: Solver,
+    eager_work: usize,
 }
 
-enum Entry {
-    Ready(Box<(Wish, Plan)>),
-    Postponed(Arc<Trace>, Race),
+impl Study for Digester {
+    fn study(&mut self, run: &mut Examined) {
+        let leads = Leads::of(run, &mut self.solver, self.eager_work);
+        let digest = digest_of(run, &leads);
+        run.attach((leads, digest));
+    }
+}
+
+pub struct Coverage {
+    wishlist: Wishlist<(Arc<Trace>, Race)>,
+    /// These two are for the leads that no job has found.
+    solver: Solver,
+    cells: SharedCells,
+    undecided: u64,
 }
 
 impl Coverage {
     pub fn new(random_order: Option<u64>) -> Self {
-        let (holders, classes, wished) = Default::default();
-        Self {
-            holders,
-            classes,
-            wished,
-            queue: Queue::new(random_order),
-            examiner: Examiner::default(),
-            undecided: 0,
-            leads: 0,
-        }
+        let (solver, cells) = Default::default();
+        Self { wishlist: Wishlist::new(random_order), solver, cells, undecided: 0 }
     }
 
-    /// Returns whether the class is new.
+    /// Returns whether the class is new. After a hand-over, jobs still study their runs for the other strategy.
     pub fn add(&mut self, run: &mut Examined) -> bool {
-        let digest = run.digest.take().unwrap_or_else(|| Digest::of(run));
-        let number = self.classes.len() as u32;
-        // A run that broke off can have the steps of a whole one, but not its leads.
-        if !self.classes.insert(digest.class.wrapping_add(u128::from(!run.trace.is_complete()))) {
-            return false;
+        if let Some((leads, digest)) = run.attached() {
+            self.add_digest(&run.trace, leads, digest)
+        } else if let Some(leads) = run.attached() {
+            self.add_digest(&run.trace, leads, &digest_of(run, leads))
+        } else {
+            let leads = Leads::of(run, &mut self.solver, MOST_EAGER_WORK);
+            self.add_digest(&run.trace, &leads, &digest_of(run, &leads))
         }
-        self.holders.add(number, &digest.stretches);
-        self.enqueue(run, digest.wishes);
-        run.postponed.iter().for_each(|&race| self.queue.push(race.first.0, Entry::Postponed(run.trace.clone(), race)));
-        true
     }
 
-    fn enqueue(&mut self, run: &Examined, wishes: Vec<Wish>) {
-        self.leads += run.leads.len() as u64;
-        for (lead, wish) in run.leads.iter().zip(wishes) {
-            if !self.is_granted(&wish) && self.wished.insert(wish.key()) {
-                let depth = match lead.turn {
-                    Turn::Reversal(race) => race.first.0,
-                    Turn::Begin(_) | Turn::Stuck => run.trace.len() as u32,
-                };
-                self.queue.push(depth, Entry::Ready(Box::new((wish, run.plan(lead)))));
+    fn add_digest(&mut self, trace: &Arc<Trace>, leads: &Leads, digest: &Digest) -> bool {
+        let is_new = self.wishlist.add_run(digest, |index| leads.plan(trace, &leads.found[index]));
+        if is_new {
+            for &race in &leads.postponed {
+                self.wishlist.postpone(race.first.0, (trace.clone(), race));
             }
         }
+        is_new
     }
 
-    fn is_granted(&self, wish: &Wish) -> bool {
-        match wish {
-            Wish::Events(marks) => self.holders.any_holds(marks),
-            Wish::Class(class) => self.classes.contains(class),
-        }
+    fn reverse_postponed(&mut self, trace: Arc<Trace>, race: Race) {
+        let order = Order::with_cells(&trace, self.cells.of(&trace));
+        let mut run = Examined::new(trace, order);
+        let leads = Leads::of_race(&mut run, race, &mut self.solver);
+        self.undecided += u64::from(run.undecided);
+        self.wishlist.resume(&digest_of(&run, &leads).wishes, |index| leads.plan(&run.trace, &leads.found[index]));
     }
 }
 
@@ -96,51 +99,17 @@ impl Strategy for Coverage {
 
     fn next_plan(&mut self, lane: usize) -> Option<Plan> {
         loop {
-            match self.queue.pop(lane)? {
-                Entry::Ready(ready) if self.is_granted(&ready.0) => {}
-                Entry::Ready(ready) => return Some(ready.1),
-                Entry::Postponed(trace, race) => {
-                    let run = self.examiner.examine_race(trace, race);
-                    self.undecided += u64::from(run.undecided);
-                    self.enqueue(&run, Digest::of(&run).wishes);
-                    self.queue.hurry_fresh();
-                }
+            match self.wishlist.pop(lane)? {
+                Due::Plan(plan) => return Some(plan),
+                Due::Postponed((trace, race)) => self.reverse_postponed(trace, race),
             }
         }
     }
 
     fn count(&self, tally: &mut Tally) {
-        tally.queued = self.queue.len();
+        tally.queued = self.wishlist.len();
         tally.undecided += self.undecided;
-        tally.stats.extend([
-            ("coverage: leads found", self.leads),
-            ("coverage: leads queued", self.wished.len() as u64),
-            ("coverage: named events", self.holders.len() as u64),
-        ]);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::trace::random::{Drawn, traces};
-    use crate::trace::seeded::for_cases;
-
-    #[test]
-    fn postponed_races_give_the_same_plans() {
-        for_cases(12, (traces(60), proptest::option::of(0..9u64)), |(Drawn(trace), order)| {
-            let trace = Arc::new(trace);
-            let [eager, postponed] = [usize::MAX, 0].map(|eager_work| {
-                let mut run = Examiner::new(true).examine_within(trace.clone(), None, eager_work);
-                assert_eq!(run.postponed.is_empty(), eager_work > 0 || !run.reversible.contains(&Some(true)));
-                let mut coverage = Coverage::new(order);
-                coverage.add(&mut run);
-                let mut plans: Vec<_> =
-                    std::iter::from_fn(|| coverage.next_plan(0)).map(|plan| plan.steps.strides().to_vec()).collect();
-                plans.sort();
-                (plans, run.reversible)
-            });
-            assert_eq!(eager, postponed);
-        });
+        let names = ["coverage: leads found", "coverage: leads queued", "coverage: named events"];
+        tally.stats.extend(names.into_iter().zip(self.wishlist.counters()));
     }
 }

@@ -6,7 +6,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::run::{Path, Run};
+use super::indexed_run::{IndexedRun, Path};
 use crate::trace::{HandlerId, Table};
 
 const MAX_POSTS: usize = 14_000;
@@ -34,7 +34,7 @@ impl Branching {
         self.seen
     }
 
-    pub fn watch(&mut self, run: &Run) {
+    pub fn watch(&mut self, run: &IndexedRun) {
         if self.seen {
             return;
         }

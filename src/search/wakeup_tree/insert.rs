@@ -1,6 +1,6 @@
 //! Takes a wakeup sequence down the tree until it is found redundant, is parked, or becomes a new leaf.
 
-use super::run::Step;
+use super::indexed_run::Step;
 use super::sequence::Sequence;
 use super::tree::{NodeId, ROOT};
 use super::weak_initial::{Answer, Fit, is_undisturbed};
@@ -120,7 +120,7 @@ impl WakeupTree {
             descent.done_passed += 1;
             if descent.on_branch < done.awake_from {
                 let answer =
-                    self.checker.check(sequence, done.depth, event_at(sequence, done.step)?, &done.behaviours)?;
+                    self.checker.check(sequence, done.depth, event_at(sequence, done.step)?, &done.precedents)?;
                 if self.accept(answer)? {
                     return Ok(true);
                 }
@@ -131,11 +131,11 @@ impl WakeupTree {
 
     /// Checks a child that the sequence cannot follow.
     fn compare(&mut self, sequence: &Sequence, child: NodeId, event: EventId) -> Result<Sibling, HandOver> {
-        let (depth, behaviours) = (sequence.depth(), &self.tree.node(child).behaviours);
-        let answer = self.checker.check(sequence, depth, event, behaviours)?;
+        let (depth, precedents) = (sequence.depth(), &self.tree.node(child).precedents);
+        let answer = self.checker.check(sequence, depth, event, precedents)?;
         let message = sequence.run.task_of(event);
         let is_unknown =
-            || behaviours.is_empty() && sequence.run.events[event].op == Op::Begin && !sequence.finishes(message);
+            || precedents.is_empty() && sequence.run.events[event].op == Op::Begin && !sequence.finishes(message);
         // Until the child has been run, the answer rests on what its message did elsewhere.
         let is_doubtful = match answer {
             Answer::No => self.branching.is_seen() && is_unknown() && !is_undisturbed(sequence, depth, message),

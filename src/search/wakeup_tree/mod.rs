@@ -27,9 +27,9 @@
 
 mod accesses;
 mod branching;
+mod indexed_run;
 mod insert;
 mod problem;
-mod run;
 mod sequence;
 mod tree;
 mod weak_initial;
@@ -37,16 +37,26 @@ mod weak_initial;
 use std::sync::Arc;
 
 use branching::Branching;
+use indexed_run::{IndexedRun, Indexer, Step};
 use insert::{Insertion, Parked, event_at};
-use run::{Indexer, Run};
 use sequence::Sequence;
 use tree::Tree;
 use weak_initial::{Answer, Checker};
 
-use super::examine::Turn;
-use super::{Examined, HandOver, Plan, Strategy, Tally};
+use super::leads::{Leads, Turn};
+use super::strategy::{HandOver, Profile, Strategy, Study};
+use super::{Examined, Plan, Tally};
 use crate::reverse::graph::{Graph, NodeId};
+use crate::reverse::solver::Solver;
 use crate::trace::{EventId, Op, Progress, Trace};
+
+pub const PROFILE: Profile = Profile {
+    name: "wakeup-tree",
+    summary: "The Event-DPOR algorithm; memory does not grow with the runs",
+    takes_any_run: false,
+    study: |_| Box::new(LeadFinder::default()),
+    start: |_| Box::new(WakeupTree::default()),
+};
 
 const FIFO: HandOver = HandOver("a handler takes its messages first in, first out");
 const BLOCKS: HandOver = HandOver("a message uses a mutex, joins or waits");
@@ -58,8 +68,19 @@ const ROOT_NAMES: HandOver = HandOver("two root threads have one name");
 const UNPLANNED: HandOver = HandOver("a run was not the one that was planned");
 const UNDECIDED: HandOver = HandOver("a search for an order of messages ran out of its budget");
 
+/// Every reversal goes into the tree before the next run, so none is postponed.
 #[derive(Default)]
-pub struct WakeupTree {
+struct LeadFinder(Solver);
+
+impl Study for LeadFinder {
+    fn study(&mut self, run: &mut Examined) {
+        let leads = Leads::of(run, &mut self.0, usize::MAX);
+        run.attach(leads);
+    }
+}
+
+#[derive(Default)]
+struct WakeupTree {
     tree: Tree,
     parked: Vec<Parked>,
     /// Parts of the sequence being inserted, which are inserted next.
@@ -79,13 +100,8 @@ pub struct WakeupTree {
 impl Strategy for WakeupTree {
     fn absorb(&mut self, examined: &mut Examined) -> Result<bool, HandOver> {
         check_model(&examined.trace)?;
-        if examined.undecided {
-            return Err(UNDECIDED);
-        }
-        let run = Arc::new(self.indexer.index(&examined.trace, &examined.order));
-        if std::mem::replace(&mut self.is_at_run, true) || examined.divergence.is_some() || !self.tree.follow(&run) {
-            return Err(UNPLANNED);
-        }
+        let leads = examined.attached::<Leads>().filter(|_| !examined.undecided).ok_or(UNDECIDED)?;
+        let run = self.extend_branch(examined)?;
         self.branching.watch(&run);
         self.check_assumption()?;
         self.insert_parked()?;
@@ -95,17 +111,15 @@ impl Strategy for WakeupTree {
             return if self.repeats > self.new_runs { Err(REPEATS) } else { Ok(false) };
         }
         self.new_runs += 1;
-        for lead in &examined.leads {
-            if let Turn::Reversal(race) = lead.turn {
-                let sequence = Sequence::new(run.clone(), events_of(&run, &examined.graph, &lead.nodes), race.second);
-                self.insert(Insertion { sequence, race, route: 0 })?;
-            }
-        }
+        self.insert_reversals(&run, leads)?;
         Ok(true)
     }
 
     fn next_plan(&mut self, _lane: usize) -> Option<Plan> {
-        let plan = self.is_at_run.then(|| self.tree.advance())??;
+        if !self.is_at_run {
+            return None;
+        }
+        let plan = self.tree.advance()?;
         self.is_at_run = false;
         Some(plan)
     }
@@ -124,17 +138,38 @@ impl Strategy for WakeupTree {
 }
 
 impl WakeupTree {
+    /// Lets the branch go on from its leaf to the end of the run, which must be the one that the leaf asked for.
+    fn extend_branch(&mut self, examined: &Examined) -> Result<Arc<IndexedRun>, HandOver> {
+        let was_awaited = !self.is_at_run && examined.divergence.is_none();
+        self.is_at_run = true;
+        let run = self.indexer.index(&examined.trace, &examined.order);
+        if was_awaited && self.tree.follow(&run) { Ok(Arc::new(run)) } else { Err(UNPLANNED) }
+    }
+
+    /// In the paper's model every message begins and ends, so reversals are the only leads.
+    fn insert_reversals(&mut self, run: &Arc<IndexedRun>, leads: &Leads) -> Result<(), HandOver> {
+        for lead in &leads.found {
+            if let Turn::Reversal(race) = lead.turn {
+                let sequence = Sequence::new(run.clone(), events_of(run, &leads.graph, &lead.nodes), race.second);
+                self.insert(Insertion { sequence, race, route: 0 })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Once a message has branched, no answer that assumed otherwise can be trusted.
     fn check_assumption(&self) -> Result<(), HandOver> {
         if self.assumes_no_branching && self.branching.is_seen() { Err(BRANCHES) } else { Ok(()) }
     }
 
     /// Whether the run can start with a step of a done set. It finishes every message, so the answer is exact.
-    fn is_repeat(&mut self, run: &Arc<Run>) -> Result<bool, HandOver> {
+    fn is_repeat(&mut self, run: &Arc<IndexedRun>) -> Result<bool, HandOver> {
         let mut order: Vec<EventId> = run.steps().map(|(event, _)| event).collect();
         let Some(last) = order.pop() else { return Ok(false) };
         let whole = Sequence::new(run.clone(), order, last);
         for done in &self.tree.done {
-            if self.checker.check(&whole, done.depth, event_at(&whole, done.step)?, &[])? != Answer::No {
+            let done_step = event_at(&whole, done.step)?;
+            if self.checker.check(&whole, done.depth, done_step, &[])? != Answer::No {
                 return Ok(true);
             }
         }
@@ -161,12 +196,15 @@ fn check_model(trace: &Trace) -> Result<(), HandOver> {
     }
 }
 
-fn events_of(run: &Run, graph: &Graph, nodes: &[NodeId]) -> Vec<EventId> {
+/// The steps that the nodes stand for, in their order.
+fn events_of(run: &IndexedRun, graph: &Graph, nodes: &[NodeId]) -> Vec<EventId> {
     let mut events = Vec::with_capacity(run.events.len());
-    for node in nodes.iter().map(|&node| graph.node(node)) {
-        if let Some(step) = node.event.get().map(|first| run.events[first].step) {
-            events.extend_from_slice(&run.events_of(step.task)[step.index as usize..][..node.steps as usize]);
-        }
+    for &id in nodes {
+        let node = graph.node(id);
+        let Some(first) = node.event.get() else { continue };
+        let Step { task, index } = run.events[first].step;
+        let from_first_on = &run.events_of(task)[index as usize..];
+        events.extend_from_slice(&from_first_on[..node.steps as usize]);
     }
     events
 }

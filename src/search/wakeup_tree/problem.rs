@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::accesses::AccessSequence;
-use super::run::Path;
+use super::indexed_run::Path;
 use super::sequence::Sequence;
 use super::{HandOver, UNDECIDED};
 use crate::reverse::Budget;
@@ -144,7 +144,7 @@ impl<'a> Problem<'a> {
 mod tests {
     use std::sync::Arc;
 
-    use super::super::run::Indexer;
+    use super::super::indexed_run::Indexer;
     use super::*;
     use crate::format::{ReadOptions, read_bytes};
     use crate::order::Order;

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::run::{Path, Run};
+use super::indexed_run::{IndexedRun, Path};
 use crate::trace::{EventId, Id, Op, Steps};
 
 const ABSENT: u32 = u32::MAX;
@@ -13,7 +13,7 @@ const PULLED: u32 = 0;
 
 #[derive(Clone)]
 pub struct Sequence {
-    pub run: Arc<Run>,
+    pub run: Arc<IndexedRun>,
     /// The event that ends it. Its causes are all the others that it depends on, not those that it had in the run.
     pub last: EventId,
     order: Vec<EventId>,
@@ -28,7 +28,7 @@ pub struct Sequence {
 }
 
 impl Sequence {
-    pub fn new(run: Arc<Run>, order: Vec<EventId>, last: EventId) -> Self {
+    pub fn new(run: Arc<IndexedRun>, order: Vec<EventId>, last: EventId) -> Self {
         let places = vec![ABSENT; run.events.len()];
         let mut sequence = Self { run, last, order, places, settled: 0, pulled: Vec::new(), front: 0 };
         sequence.number_from(0);

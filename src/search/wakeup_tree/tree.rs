@@ -3,14 +3,14 @@
 
 use smallvec::SmallVec;
 
-use super::run::{Run, Step};
-use super::weak_initial::Behaviour;
+use super::indexed_run::{IndexedRun, Step};
+use super::weak_initial::Precedent;
 use crate::search::Plan;
 
 pub type NodeId = u32;
 pub const ROOT: NodeId = 0;
 
-type Behaviours = SmallVec<[Behaviour; 1]>;
+type Precedents = SmallVec<[Precedent; 1]>;
 
 #[derive(Default)]
 pub struct Node {
@@ -18,7 +18,7 @@ pub struct Node {
     /// In the order in which they are explored. On the branch, the first is on it too.
     pub children: SmallVec<[NodeId; 4]>,
     /// If the step begins a message: what it has done in the runs through this node.
-    pub behaviours: Behaviours,
+    pub precedents: Precedents,
     /// A leaf of a wakeup tree has the way to it.
     plan: Option<Box<Plan>>,
 }
@@ -28,7 +28,7 @@ pub struct Done {
     /// Of the node that has it in its done set.
     pub depth: usize,
     pub step: Step,
-    pub behaviours: Behaviours,
+    pub precedents: Precedents,
     /// It is no weak initial of the branch up to this depth, nor of anything that follows the branch that far.
     pub awake_from: usize,
 }
@@ -61,7 +61,7 @@ impl Tree {
     }
 
     /// Extends the branch to the end of a run. Returns false if the run does not start with the branch.
-    pub fn follow(&mut self, run: &Run) -> bool {
+    pub fn follow(&mut self, run: &IndexedRun) -> bool {
         let mut depth = 0;
         for (event, step) in run.steps() {
             depth += 1;
@@ -76,10 +76,10 @@ impl Tree {
             if step.index == 0 && run.events[event].handler.get().is_some() {
                 let accesses = run.accesses_of(step.task);
                 let is_undisturbed = || run.causes_of_message(step.task).all(|cause| cause < event);
-                match node.behaviours.iter_mut().find(|known| known.accesses.digest == accesses.digest) {
+                match node.precedents.iter_mut().find(|known| known.accesses.digest == accesses.digest) {
                     Some(known) => known.is_undisturbed = known.is_undisturbed || is_undisturbed(),
                     None => {
-                        node.behaviours.push(Behaviour { accesses: accesses.clone(), is_undisturbed: is_undisturbed() })
+                        node.precedents.push(Precedent { accesses: accesses.clone(), is_undisturbed: is_undisturbed() })
                     }
                 }
             }
@@ -99,13 +99,13 @@ impl Tree {
         let fork = loop {
             let depth = self.branch.len().checked_sub(2)?;
             let finished = self.branch.pop()?;
-            let Node { step, behaviours, .. } = std::mem::take(&mut self.nodes[finished as usize]);
+            let Node { step, precedents, .. } = std::mem::take(&mut self.nodes[finished as usize]);
             self.unused.push(finished);
             while self.done.pop_if(|done| done.depth > depth).is_some() {}
             let siblings = &mut self.nodes[self.branch[depth] as usize].children;
             siblings.remove(0);
             if !siblings.is_empty() {
-                self.done.push(Done { depth, step, behaviours, awake_from: usize::MAX });
+                self.done.push(Done { depth, step, precedents, awake_from: usize::MAX });
                 break depth;
             }
         };

@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use super::HandOver;
 use super::accesses::AccessSequence;
+use super::indexed_run::Path;
 use super::problem::Problem;
-use super::run::Path;
 use super::sequence::Sequence;
 use crate::reverse::solver::Solver;
 use crate::trace::{EventId, Id, Op};
@@ -33,7 +33,7 @@ pub struct Stages {
 
 /// Accesses that a message was seen to make when it began at some node.
 #[derive(Clone, Debug)]
-pub struct Behaviour {
+pub struct Precedent {
     pub accesses: Arc<AccessSequence>,
     /// It depended on nothing after that node, so it does just this if it runs alone from there.
     pub is_undisturbed: bool,
@@ -69,13 +69,13 @@ pub struct Checker {
 
 impl Checker {
     /// Whether `event` is a weak initial of the sequence after `depth` steps. A message that it begins and that the
-    /// sequence does not finish is taken to have one of the `behaviours`, or with none, the one of the sequence's run.
+    /// sequence does not finish is taken to have one of the `precedents`, or with none, the one of the sequence's run.
     pub fn check(
         &mut self,
         sequence: &Sequence,
         depth: usize,
         event: EventId,
-        behaviours: &[Behaviour],
+        precedents: &[Precedent],
     ) -> Result<Answer, HandOver> {
         let run = &*sequence.run;
         if run.events[event].op != Op::Begin {
@@ -87,12 +87,12 @@ impl Checker {
             return Ok(Answer::Yes);
         }
         let message = run.task_of(event);
-        if behaviours.is_empty() || sequence.finishes(message) {
+        if precedents.is_empty() || sequence.finishes(message) {
             return self.check_message(sequence, depth, message, None);
         }
         let mut best = Answer::No;
-        for behaviour in behaviours {
-            best = best.max(self.check_message(sequence, depth, message, Some(behaviour))?);
+        for precedent in precedents {
+            best = best.max(self.check_message(sequence, depth, message, Some(precedent))?);
             if best == Answer::Yes {
                 break;
             }
@@ -105,10 +105,10 @@ impl Checker {
         sequence: &Sequence,
         depth: usize,
         message: Path,
-        behaviour: Option<&Behaviour>,
+        precedent: Option<&Precedent>,
     ) -> Result<Answer, HandOver> {
         let run = &*sequence.run;
-        let accesses = behaviour.map_or(run.accesses_of(message), |behaviour| &behaviour.accesses);
+        let accesses = precedent.map_or(run.accesses_of(message), |precedent| &precedent.accesses);
         let done = sequence.accesses_done(message);
         let is_as_recorded = accesses.digest == run.accesses_of(message).digest;
         let is_refuted = match is_as_recorded {
@@ -137,7 +137,7 @@ impl Checker {
                     // The marked events are known not to conflict.
                     let unmarked = sequence.rest(depth).iter().zip(&self.waits).filter(|&(_, &wait)| wait == Wait::No);
                     let mut others = unmarked.map(|(event, _)| event).chain([&sequence.last]);
-                    behaviour.map_or_else(|| is_undisturbed(sequence, depth, message), |it| it.is_undisturbed)
+                    precedent.map_or_else(|| is_undisturbed(sequence, depth, message), |it| it.is_undisturbed)
                         && !others.any(|&event| run.task_of(event) != message && conflicts(event))
                         && !is_disturbed_in(sequence, depth, message)
                 };

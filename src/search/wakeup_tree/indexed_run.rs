@@ -22,7 +22,7 @@ pub struct Step {
     pub index: u32,
 }
 
-pub struct RunEvent {
+pub struct IndexedEvent {
     pub step: Step,
     pub op: Op,
     pub takes_mutex: bool,
@@ -35,24 +35,24 @@ pub struct RunEvent {
 }
 
 #[derive(Clone, Default)]
-struct RunTask {
+struct IndexedTask {
     id: Option<TaskId>,
-    /// Where its events are in [`Run::by_task`].
+    /// Where its events are in [`IndexedRun::by_task`].
     events: Range<u32>,
     accesses: Option<Arc<AccessSequence>>,
 }
 
-pub struct Run {
+pub struct IndexedRun {
     pub trace: Arc<Trace>,
-    pub events: Table<EventId, RunEvent>,
+    pub events: Table<EventId, IndexedEvent>,
     pub messages: Vec<Path>,
-    tasks: Vec<RunTask>,
+    tasks: Vec<IndexedTask>,
     by_task: Vec<EventId>,
     causes: Vec<EventId>,
     objects: Arc<[u64]>,
 }
 
-impl Run {
+impl IndexedRun {
     #[inline]
     pub fn event_at(&self, step: Step) -> Option<EventId> {
         let events = &self.tasks.get(step.task as usize)?.events;
@@ -134,12 +134,12 @@ pub struct Indexer {
 
 impl Indexer {
     /// Every message of the trace has ended.
-    pub fn index(&mut self, trace: &Arc<Trace>, order: &Order) -> Run {
-        let mut run = Run {
+    pub fn index(&mut self, trace: &Arc<Trace>, order: &Order) -> IndexedRun {
+        let mut run = IndexedRun {
             trace: trace.clone(),
             events: Table::with_capacity(trace.len()),
             messages: Vec::with_capacity(trace.count(Op::Post)),
-            tasks: vec![RunTask::default(); self.paths.len()],
+            tasks: vec![IndexedTask::default(); self.paths.len()],
             by_task: vec![EventId(0); trace.len()],
             causes: Vec::with_capacity(trace.len()),
             objects: self.objects_of(trace.symbols()),
@@ -153,9 +153,9 @@ impl Indexer {
                     Some(parent) => (Some(paths[parent]), info.ordinal.into()),
                     None => (None, xxh3_64(trace.task_name(task).as_bytes())),
                 });
-                run.tasks.resize(self.paths.len(), RunTask::default());
+                run.tasks.resize(self.paths.len(), IndexedTask::default());
                 run.tasks[paths[task] as usize] =
-                    RunTask { id: Some(task), events: reserved..reserved, accesses: None };
+                    IndexedTask { id: Some(task), events: reserved..reserved, accesses: None };
                 reserved += info.steps + u32::from(info.last.get().is_some_and(|it| trace.event(it).op().is_blocked()));
                 run.messages.extend(trace.handler_of(task).map(|_| paths[task]));
             }
@@ -167,7 +167,7 @@ impl Indexer {
             let first_cause = run.causes.len() as u32;
             run.causes.extend(order.causes(id));
             let past = order.predecessors(id).fold(0_u64, |sum, earlier| sum.wrapping_add(run.events[earlier].name));
-            run.events.push(RunEvent {
+            run.events.push(IndexedEvent {
                 step,
                 op: event.op(),
                 takes_mutex: order.takes_mutex(id, event.op()),
@@ -189,7 +189,7 @@ impl Indexer {
         *self.paths.entry(origin).or_insert(unused)
     }
 
-    fn accesses_of(&mut self, run: &Run, message: Path) -> Arc<AccessSequence> {
+    fn accesses_of(&mut self, run: &IndexedRun, message: Path) -> Arc<AccessSequence> {
         let digest = AccessSequence::digest_of(run.accesses_made_by(message));
         if let Some(known) = self.accesses.get(&message).filter(|known| known.digest == digest) {
             return known.clone();

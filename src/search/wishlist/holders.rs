@@ -4,7 +4,7 @@ use roaring::RoaringBitmap;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::names::Mark;
+use super::Mark;
 
 #[derive(Default)]
 pub struct Holders {

@@ -1,0 +1,32 @@
+//! What a strategy's folder provides: a [`Profile`] for the registry, a [`Study`] for each job, and a [`Strategy`]
+//! that all jobs share.
+
+use super::{Examined, Options, Plan, Tally};
+
+/// What the registry knows of a strategy.
+pub struct Profile {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub takes_any_run: bool,
+    pub study: fn(&Options) -> Box<dyn Study>,
+    pub start: fn(&Options) -> Box<dyn Strategy>,
+}
+
+/// The work on a run that needs no knowledge of other jobs' runs, so that jobs do it side by side.
+pub trait Study: Send {
+    /// Says which of the run's races are reversible, and attaches what the strategy will need.
+    fn study(&mut self, run: &mut Examined);
+}
+
+/// The state of a search. It must be the same after the same calls, so that a journal of runs restores it.
+pub trait Strategy: Send {
+    /// Returns whether the run shows something new, as far as the strategy knows.
+    fn absorb(&mut self, run: &mut Examined) -> Result<bool, HandOver>;
+    fn next_plan(&mut self, lane: usize) -> Option<Plan>;
+    /// Sets the length of the queue and adds its counters.
+    fn count(&self, tally: &mut Tally);
+}
+
+/// Why a strategy cannot keep its promise from here, and leaves the search to coverage.
+#[derive(Clone, Copy, Debug)]
+pub struct HandOver(pub &'static str);
