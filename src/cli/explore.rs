@@ -141,12 +141,13 @@ impl ProgressLine {
 
 /// Bytes, or K, M, G or T of them in powers of 1024.
 fn size(text: &str) -> Result<u64, &'static str> {
-    let upper = text.to_ascii_uppercase();
-    let (number, unit) = upper.split_at(upper.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(upper.len()));
-    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);
-    let power = ["", "K", "M", "G", "T"].iter().position(|&name| name == unit);
-    let bytes = power.zip(number.trim().parse::<f64>().ok()).map(|(power, number)| number * 1024f64.powi(power as i32));
-    bytes.filter(|&bytes| bytes >= 1.0).map(|bytes| bytes as u64).ok_or("give a size such as 500M or 4G")
+    // The parser wants a digit first, which `.5G` and `+4G` lack.
+    let padded = format!("0{}", text.trim_start().trim_start_matches('+'));
+    match parse_size::Config::new().with_binary().parse_size(padded) {
+        Ok(bytes @ 1..) => Ok(bytes),
+        Err(parse_size::Error::PosOverflow) => Ok(u64::MAX),
+        _ => Err("give a size such as 500M or 4G"),
+    }
 }
 
 #[cfg(test)]
@@ -158,6 +159,8 @@ mod tests {
         let sizes = ["4096", "2k", "500M", "1.5GiB", "4 GB", "0", "-1G", "G", "4X", "nan"].map(|text| size(text).ok());
         assert_eq!(sizes[..5], [4096, 2048, 500 << 20, 3 << 29, 4 << 30].map(Some));
         assert_eq!(sizes[5..], [None; 5]);
+        let odd = [".5G", "+4t", " 5.k", "7iB", "3 b", "99999999999T"].map(|text| size(text).ok());
+        assert_eq!(odd, [1 << 29, 4 << 40, 5 << 10, 7, 3, u64::MAX].map(Some));
         let times = ["2", "0.25", "500ms", "1h 30m", "-1", "inf", "soon"].map(|text| duration(text).ok());
         assert_eq!(times[..4], [2000, 250, 500, 5_400_000].map(Duration::from_millis).map(Some));
         assert_eq!(times[4..], [None; 3]);
