@@ -141,8 +141,7 @@ const CANNOT_FAIL: &str = "the library's search has no session and no options";
 impl Explorer {
     /// A search that has seen no run.
     pub fn new(strategy: Strategy) -> Self {
-        let strategy = Some(if strategy == Strategy::WakeupTree { "wakeup-tree" } else { "coverage" });
-        let wishes = Wishes { strategy, jobs: 1, ..Wishes::default() };
+        let wishes = Wishes { strategy: Some(strategy), jobs: 1, ..Wishes::default() };
         Self(Coordinator::open(wishes, Terms { keep_going: true, ..Terms::default() }, None).expect(CANNOT_FAIL))
     }
 

@@ -7,23 +7,17 @@ use std::time::Duration;
 
 use anyhow::{anyhow, bail};
 use clap::ValueHint;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::explore::{self, Coordinator, RANDOM_ORDER, Terms, Wishes};
 use crate::findings::Policy;
 use crate::format::{ReadOptions, read_path};
 use crate::runner::{Program, RuntimeOptions};
+use crate::search::StrategyKind;
 
 pub const SEARCH: &str = "Search";
 pub const LIMITS: &str = "Limits";
 pub const PROGRAM: &str = "Running the program";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-enum Strategy {
-    /// Each class exactly once; memory grows with the runs
-    Coverage,
-    /// The Event-DPOR algorithm; memory does not grow with the runs
-    WakeupTree,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 enum PlanOrder {
@@ -36,8 +30,8 @@ enum PlanOrder {
 #[derive(Debug, clap::Args)]
 pub struct SearchArgs {
     /// How to choose the runs [default: coverage, or the session's]
-    #[arg(long, value_enum, help_heading = SEARCH)]
-    strategy: Option<Strategy>,
+    #[arg(long, value_parser = strategy(), help_heading = SEARCH)]
+    strategy: Option<StrategyKind>,
     /// Which planned run to make next [default: deepest, or the session's]
     #[arg(long, value_enum, help_heading = SEARCH)]
     order: Option<PlanOrder>,
@@ -69,9 +63,8 @@ impl SearchArgs {
             (Some(PlanOrder::Deepest), Some(_)) => bail!("--seed is for --order random"),
             (_, seed) => Some(Some(seed.unwrap_or(0))),
         };
-        let strategy = self.strategy.map(|it| if it == Strategy::WakeupTree { "wakeup-tree" } else { "coverage" });
         let options = random_order.map(|seed| (RANDOM_ORDER, seed)).into_iter().collect();
-        Ok(Wishes { strategy, options, program: None, jobs: 1 })
+        Ok(Wishes { strategy: self.strategy, options, program: None, jobs: 1 })
     }
 
     pub fn terms(&self, policy: Policy) -> Terms {
@@ -124,6 +117,11 @@ impl ProgramArgs {
             pin: false,
         })
     }
+}
+
+fn strategy() -> impl TypedValueParser<Value = StrategyKind> {
+    let names = StrategyKind::ALL.iter().map(|kind| PossibleValue::new(kind.name()).help(kind.summary()));
+    PossibleValuesParser::new(names).try_map(|name| StrategyKind::named(&name).ok_or("there is no such strategy"))
 }
 
 fn signal(text: &str) -> Result<String, &'static str> {

@@ -47,7 +47,7 @@ impl Coordinator {
         let mismatches = mismatches(&gaps, &mut folder);
         let exploration = Exploration {
             verdict,
-            strategy: self.settings.strategy_name(),
+            strategy: self.settings.strategy().name(),
             executions,
             pruned,
             repeats: tally.repeats,

@@ -7,8 +7,6 @@ use crate::findings::words::shell_line;
 use crate::runner::{is_runtime_option, option_words};
 use crate::search::{self, StrategyKind};
 
-const COVERAGE: &str = "coverage";
-const WAKEUP_TREE: &str = "wakeup-tree";
 /// Its value is the seed.
 pub const RANDOM_ORDER: &str = "random-order";
 /// The settings, beside the strategy, that decide which plans a search gives. Each has a number as its value.
@@ -17,7 +15,7 @@ const SEARCH_OPTIONS: &[&str] = &[RANDOM_ORDER];
 /// What a command line asks for. Where it is silent, a session's settings hold.
 #[derive(Default)]
 pub struct Wishes<'a> {
-    pub strategy: Option<&'static str>,
+    pub strategy: Option<StrategyKind>,
     /// Those of [`SEARCH_OPTIONS`] that it speaks of: each with its value, or with none to drop it.
     pub options: BTreeMap<&'static str, Option<u64>>,
     /// Its options are filled in from the session.
@@ -32,7 +30,7 @@ impl Wishes<'_> {
         let mut settings = stored.cloned().unwrap_or_default();
         settings.check_names()?;
         if let Some(strategy) = self.strategy {
-            settings.strategy = strategy.to_owned();
+            settings.strategy = strategy.name().to_owned();
         }
         for (&name, &value) in &self.options {
             match value {
@@ -54,18 +52,18 @@ impl Wishes<'_> {
         Ok(settings)
     }
 
+    /// A strategy that needs the run of its own latest plan cannot do all that others can.
     fn check_strategy(&self, settings: &Settings, stored: Option<&Settings>) -> Result<(), String> {
-        if settings.strategy != WAKEUP_TREE {
+        if settings.strategy().takes_any_run() {
             return Ok(());
         }
-        if let Some(Settings { strategy: old, .. }) = stored.filter(|old| old.strategy != WAKEUP_TREE) {
-            return Err(format!("the session uses {old}, and wakeup-tree cannot go on from its runs"));
+        let name = &settings.strategy;
+        if let Some(old) = stored.map(|old| &old.strategy).filter(|&old| old != name) {
+            return Err(format!("the session uses {old}, and {name} cannot go on from its runs"));
         }
         if settings.options.contains_key(RANDOM_ORDER) || self.jobs > 1 {
             let flag = if self.jobs > 1 { "--jobs" } else { "--order random" };
-            return Err(format!(
-                "{flag} needs --strategy coverage: wakeup-tree makes one run at a time, in its own order"
-            ));
+            return Err(format!("{flag} needs --strategy coverage: {name} makes one run at a time, in its own order"));
         }
         Ok(())
     }
@@ -91,14 +89,14 @@ fn check_same(now: &ProgramIdentity, then: &ProgramIdentity) -> Result<(), Strin
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { strategy: COVERAGE.to_owned(), options: BTreeMap::new(), program: None }
+        Self { strategy: StrategyKind::default().name().to_owned(), options: BTreeMap::new(), program: None }
     }
 }
 
 impl Settings {
     /// A later release may have stored names that this one does not know, and its runs may depend on them.
     fn check_names(&self) -> Result<(), String> {
-        let strategy = Some(&self.strategy).filter(|name| ![COVERAGE, WAKEUP_TREE].contains(&name.as_str()));
+        let strategy = Some(&self.strategy).filter(|name| StrategyKind::named(name).is_none());
         let of_search = self.options.keys().filter(|name| !SEARCH_OPTIONS.contains(&name.as_str()));
         let of_program = self.program.iter().flat_map(|program| program.options.keys());
         match strategy.into_iter().chain(of_search).chain(of_program.filter(|flag| !is_runtime_option(flag))).next() {
@@ -113,11 +111,10 @@ impl Settings {
     }
 
     pub(super) fn search_options(&self) -> search::Options {
-        let strategy = if self.strategy == WAKEUP_TREE { StrategyKind::WakeupTree } else { StrategyKind::Coverage };
-        search::Options { strategy, random_order: self.options.get(RANDOM_ORDER).copied() }
+        search::Options { strategy: self.strategy(), random_order: self.options.get(RANDOM_ORDER).copied() }
     }
 
-    pub(super) fn strategy_name(&self) -> &'static str {
-        if self.strategy == WAKEUP_TREE { WAKEUP_TREE } else { COVERAGE }
+    pub(super) fn strategy(&self) -> StrategyKind {
+        StrategyKind::named(&self.strategy).expect("settings are settled before they are used")
     }
 }

@@ -7,9 +7,7 @@ mod deadlock;
 mod examine;
 mod leads;
 mod plan;
-#[allow(dead_code)]
 mod registry;
-#[allow(dead_code)]
 mod strategy;
 mod wakeup_tree;
 mod wishlist;
