@@ -75,14 +75,10 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
         let in_line = op == Op::Post && self.line_of(event.other_task()).is_some();
         let own_previous = self.order.previous(id).filter(|_| self.trace.task(event.task()).first.get() != Some(id));
         let hinders = in_line || op.is_blocked() || matches!(op, Op::Lock | Op::Trylock);
+        let starts_node = apart || hinders || self.order.causes(id).len() > 0;
         let node = match own_previous.map(|previous| self.graph.node_of(previous)) {
-            Some(node) if node > START && !(apart || hinders) && self.order.causes(id).len() == 0 => {
-                let shared = &mut self.graph.nodes[node as usize];
-                shared.steps += 1;
-                if op == Op::End {
-                    shared.ends = true;
-                    self.graph.actors[shared.actor as usize].end = node;
-                }
+            Some(node) if node > START && !starts_node => {
+                self.graph.lengthen(node, op);
                 node
             }
             _ => self.add_node(id, event, in_line),

@@ -111,16 +111,20 @@ impl Decider<'_> {
     /// When the events are far apart, an obstacle is usually near the first.
     fn try_head(&mut self, window: &Window) -> Result<(), Option<Obstacle>> {
         let (mut head, longest) = (window.head(), window.events.len() / HEAD_RATIO);
+        let [first_task, _] = window.racing_tasks(self.trace);
         head.widen(self.trace);
-        if head.events.len() > longest || self.trace.handler_of(window.racing_tasks(self.trace)[0]).is_none() {
+        if head.events.len() > longest || self.trace.handler_of(first_task).is_none() {
             return Ok(());
         }
-        self.budget.spend((window.events.len() + longest) / SWEEP_DISCOUNT).then_some(()).ok_or(None)?;
-        let past =
-            EventSet::own_past(self.order, window.race.second, window.events.start.saturating_sub(longest as u32));
-        let held_back =
-            [Some(EventId(window.events.start)), self.trace.task(window.racing_tasks(self.trace)[0]).first.get()];
-        while head.events.len() <= longest && held_back.iter().flatten().any(|&event| past.contains(event)) {
+        if !self.budget.spend((window.events.len() + longest) / SWEEP_DISCOUNT) {
+            return Err(None);
+        }
+        let earliest = window.events.start.saturating_sub(longest as u32);
+        let past = EventSet::own_past(self.order, window.race.second, earliest);
+        // If the second event needs nothing of the first one's message, that message can simply be held back.
+        let needs_the_message = past.contains(EventId(window.events.start))
+            || self.trace.task(first_task).first.get().is_some_and(|begin| past.contains(begin));
+        while needs_the_message && head.events.len() <= longest {
             let needed: Vec<EventId> = head.events.clone().map(EventId).filter(|&event| past.contains(event)).collect();
             self.solve(&head, Outside::Ignored, &needed)?;
             head.widen(self.trace);

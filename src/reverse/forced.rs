@@ -34,14 +34,13 @@ impl Forced {
                 continue;
             }
             let in_line = own.line.is_some() && own.line == other.line;
-            if self.follows[id as usize] || (in_line && is_needed(other.begin) && has(other.post, AFTER_POST)) {
+            let is_posted_later = in_line && is_needed(other.begin) && has(other.post, AFTER_POST);
+            if self.follows[id as usize] || is_posted_later {
                 precedence.put_before(graph, message, id);
             }
-            let cannot_end = !bound.possible[own.end as usize];
-            if has(other.begin, BEFORE_NEEDED_STEP)
-                || (in_line && is_needed(own.begin) && has(other.post, BEFORE_POST))
-                || (cannot_end && is_needed(other.begin))
-            {
+            let is_posted_earlier = in_line && is_needed(own.begin) && has(other.post, BEFORE_POST);
+            let would_be_shut_out = is_needed(other.begin) && !bound.possible[own.end as usize];
+            if has(other.begin, BEFORE_NEEDED_STEP) || is_posted_earlier || would_be_shut_out {
                 precedence.put_before(graph, id, message);
             }
         }

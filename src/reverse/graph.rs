@@ -157,6 +157,17 @@ impl Graph {
         id
     }
 
+    /// Adds a step to the latest node of its task.
+    #[inline]
+    pub fn lengthen(&mut self, id: NodeId, op: Op) {
+        let node = &mut self.nodes[id as usize];
+        node.steps += 1;
+        if op == Op::End {
+            node.ends = true;
+            self.actors[node.actor as usize].end = id;
+        }
+    }
+
     #[inline]
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id as usize]

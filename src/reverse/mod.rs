@@ -1,16 +1,21 @@
 //! `ReverseRace`: orders of a trace's events in which a race's second event runs without its first.
+//!
+//! Every order given here can be executed, and keeps the causes of each event but the last. A race is called
+//! irreversible only if no such order exists; where a budget ends the search, the answer says so.
 
 mod build;
 mod decide;
 mod event_set;
 mod forced;
 pub mod graph;
+mod in_the_way;
 mod obstacle;
 mod precedence;
 mod prefixes;
 mod relevant;
 mod saturate;
 mod simulate;
+mod solutions;
 pub mod solver;
 #[cfg(test)]
 mod tests;
@@ -122,10 +127,10 @@ fn is_later_conflict(trace: &Trace, order: &Order, race: Race, budget: &mut Budg
     }
     let (begin, end) = (trace.task(first).first.get(), trace.task(first).last.get());
     let is_in_first = |event: EventId| Some(event) >= begin && Some(event) <= end && trace.event(event).task() == first;
-    let earlier = std::iter::successors(order.previous(race.second), |&event| order.previous(event));
-    let mut earlier = earlier.take_while(|&event| Some(event) >= begin).take(LOOK_BACK);
+    let own_past = std::iter::successors(order.previous(race.second), |&event| order.previous(event));
+    let mut since_begin = own_past.take_while(|&event| Some(event) >= begin).take(LOOK_BACK);
     budget.spend(1);
-    earlier.any(|event| is_in_first(event) || order.causes(event).any(is_in_first))
+    since_begin.any(|event| is_in_first(event) || order.causes(event).any(is_in_first))
 }
 
 fn wanted_mutex(trace: &Trace, race: Race) -> Option<MutexId> {

@@ -1,11 +1,14 @@
 //! Other orders of one run's steps: the shortest way to some events, and a random way through all.
+//!
+//! Each keeps the run's happens-before and can be executed. If the budget runs out, the recorded order has to do.
 
 use super::Budget;
 use super::build::{Builder, Rules};
 use super::graph::{Graph, NodeId};
+use super::in_the_way::{InTheWay, Placed};
 use super::solver::{Goal, Solver};
 use crate::order::Order;
-use crate::trace::{EventId, Id, Op, Progress, Steps, Trace};
+use crate::trace::{EventId, Id, Op, Progress, Steps, Table, TaskId, Trace};
 
 /// What each question here may cost, in passes over the run, before the recorded order has to do.
 const PASSES: u64 = 2000;
@@ -15,103 +18,103 @@ const PASSES: u64 = 2000;
 pub fn shortest_steps_to(trace: &Trace, order: &Order, events: &[EventId]) -> Steps {
     let step = |&id: &EventId| if trace.event(id).op().is_blocked() { order.previous(id) } else { Some(id) };
     let targets: Vec<EventId> = events.iter().filter_map(step).collect();
-    let graph = graph_of_steps(trace, order, trace.events().map(|(id, _)| id));
+    let recorded: Vec<EventId> = (0..trace.len()).map(EventId::new).collect();
+    let graph = graph_of_steps(trace, order, &recorded);
     let needs: Vec<NodeId> = targets.iter().map(|&id| graph.node_of(id)).collect();
-    let (mut solver, mut budget) = (Solver::default(), Budget(PASSES * (1000 + trace.len() as u64)));
-    let recorded = || (0..trace.len()).map(EventId::new);
-    let mut kept = needed_in(trace, order, recorded(), &targets, true);
-    let mut best: Vec<NodeId> =
-        graph.ids().filter(|&id| graph.node(id).event.get().is_some_and(|id| kept[id.index()])).collect();
-    let past = needed_in(trace, order, recorded(), &targets, false);
+    let (mut solver, mut budget) = (Solver::default(), budget_for(trace));
+
+    let past = past_of(trace, order, &targets);
+    let mut kept = needed_in(trace, order, &recorded, &targets);
+    let mut best: Vec<EventId> = recorded.iter().copied().filter(|&id| kept[id]).collect();
     // The recorded order forced some messages to end. In another order one of them may not have to.
-    let ends = trace.tasks().rev().filter_map(|(task, info)| trace.handler_of(task).and(info.last.get()));
-    for end in ends.filter(|end| !past[end.index()]) {
-        if !kept[end.index()] {
+    for (task, info) in trace.tasks().rev() {
+        let is_forced = info.last.get().is_some_and(|end| kept[end] && !past[end]);
+        if !is_forced || trace.handler_of(task).is_none() {
             continue;
         }
-        let mut fewer = kept.clone();
-        for id in std::iter::successors(Some(end), |&id| order.previous(id)).take_while(|id| !past[id.index()]) {
-            fewer[id.index()] &= trace.event(id).task() != trace.event(end).task();
-        }
-        let avoids: Vec<NodeId> =
-            trace.events().filter(|(id, _)| !fewer[id.index()]).map(|(id, _)| graph.node_of(id)).collect();
+        let is_spared = |id: EventId| !kept[id] || (trace.event(id).task() == task && !past[id]);
+        let avoids: Vec<NodeId> = recorded.iter().filter(|&&id| is_spared(id)).map(|&id| graph.node_of(id)).collect();
         if let Ok(nodes) = solver.any(&graph, Goal { needs: &needs, avoids: &avoids, free_mutex: None }, &mut budget) {
-            best = without_needless(trace, order, &graph, nodes, &targets);
-            kept.fill(false);
-            best.iter().filter_map(|&node| graph.node(node).event.get()).for_each(|id| kept[id.index()] = true);
+            best = nodes.iter().filter_map(|&node| graph.node(node).event.get()).collect();
+            kept = needed_in(trace, order, &best, &targets);
+            best.retain(|&id| kept[id]);
         } else if budget.0 == 0 {
             break;
         }
     }
-    graph.steps(&best).collect()
+    best.into_iter().map(|id| (trace.event(id).task(), 1)).collect()
 }
 
 /// A random order of all the steps of a run that has the same happens-before.
 pub fn another_order(trace: &Trace, order: &Order, seed: u64) -> Steps {
-    let graph = graph_of_steps(trace, order, shuffled(trace, order, seed).into_iter());
+    let graph = graph_of_steps(trace, order, &shuffled(trace, order, seed));
     let needs: Vec<NodeId> = graph.ids().collect();
-    let mut budget = Budget(PASSES * (1000 + trace.len() as u64));
-    match Solver::default().any(&graph, Goal { needs: &needs, ..Goal::default() }, &mut budget) {
+    match Solver::default().any(&graph, Goal { needs: &needs, ..Goal::default() }, &mut budget_for(trace)) {
         Ok(nodes) => graph.steps(nodes).collect(),
         Err(_) => Steps::recorded(trace, trace.len()),
     }
 }
 
+fn budget_for(trace: &Trace) -> Budget {
+    Budget(PASSES * (1000 + trace.len() as u64))
+}
+
 /// A node for each step, in the order given.
-fn graph_of_steps(trace: &Trace, order: &Order, events: impl Iterator<Item = EventId>) -> Graph {
+fn graph_of_steps(trace: &Trace, order: &Order, events: &[EventId]) -> Graph {
     let mut builder = Builder::new(trace, order, 0..trace.len() as u32, |_| Rules::HandlerAndLine);
-    for (id, event) in events.map(|id| (id, trace.event(id))).filter(|(_, event)| !event.op().is_blocked()) {
-        builder.add(id, event, true);
+    for &id in events {
+        if !trace.event(id).op().is_blocked() {
+            builder.add(id, trace.event(id), true);
+        }
     }
     builder.finish()
 }
 
-fn without_needless(trace: &Trace, order: &Order, graph: &Graph, nodes: &[NodeId], targets: &[EventId]) -> Vec<NodeId> {
-    let event = |&node: &NodeId| graph.node(node).event.get();
-    let needed = needed_in(trace, order, nodes.iter().filter_map(event), targets, true);
-    nodes.iter().copied().filter(|node| event(node).is_some_and(|id| needed[id.index()])).collect()
+/// The targets and all that happens before them.
+fn past_of(trace: &Trace, order: &Order, targets: &[EventId]) -> Table<EventId, bool> {
+    gather(trace, order, targets, |_, _| {})
 }
 
-/// The past of `targets`. With `forced`, also the ends of the messages that stand in the way of that in `sequence`.
-fn needed_in(
-    trace: &Trace,
-    order: &Order,
-    sequence: impl Iterator<Item = EventId>,
-    targets: &[EventId],
-    forced: bool,
-) -> Vec<bool> {
+/// The past of the targets, and the ends of the messages that stand in the way of that in `sequence`.
+fn needed_in(trace: &Trace, order: &Order, sequence: &[EventId], targets: &[EventId]) -> Table<EventId, bool> {
     let symbols = trace.symbols();
-    let sequence: Vec<EventId> = sequence.collect();
-    let mut needed = vec![false; trace.len()];
-    targets.iter().for_each(|id| needed[id.index()] = true);
-    loop {
-        for id in sequence.iter().rev() {
-            if needed[id.index()] {
-                order.predecessors(*id).for_each(|earlier| needed[earlier.index()] = true);
-            }
-        }
-        let (mut handler_wanted, mut line_wanted) =
-            (vec![false; symbols.handlers.len()], vec![false; symbols.line_count()]);
-        let mut changed = false;
-        for &id in sequence.iter().rev().filter(|_| forced) {
-            let (task, is_begin) = (trace.event(id).task(), trace.event(id).op() == Op::Begin);
-            let (Some(handler), true) = (trace.handler_of(task), is_begin) else { continue };
-            let (info, line) = (trace.task(task), symbols.queue_of(task).map(|line| line.0 as usize));
-            let is_posted = info.creator.get().is_some_and(|post| needed[post.index()]);
-            let in_the_way = (needed[id.index()] && handler_wanted[handler.index()])
-                || (is_posted && line.is_some_and(|line| line_wanted[line]));
-            if let Some(end) = info.last.get().filter(|_| in_the_way && info.progress == Progress::Ended) {
-                changed |= !std::mem::replace(&mut needed[end.index()], true);
-            }
-            if needed[id.index()] {
-                handler_wanted[handler.index()] = true;
-                line.into_iter().for_each(|line| line_wanted[line] = true);
-            }
-        }
-        if !changed {
-            return needed;
+    let mut places: Table<TaskId, Option<u32>> = Table::filled(None, symbols.task_names.len());
+    for (place, &id) in sequence.iter().enumerate() {
+        if trace.event(id).op() == Op::Begin {
+            places[trace.event(id).task()] = Some(place as u32);
         }
     }
+    let placed = |message| Placed { message, place: places[message] };
+    let (mut in_the_way, mut must_end) = (InTheWay::default(), Vec::new());
+    gather(trace, order, targets, |id, unvisited| {
+        let (event, task) = (trace.event(id), trace.event(id).task());
+        if let (Op::Begin, Some(handler)) = (event.op(), trace.handler_of(task)) {
+            in_the_way.note_begin(placed(task), handler, symbols.queue_of(task), &mut must_end);
+        } else if event.op() == Op::Post
+            && let Some(line) = symbols.queue_of(event.other_task())
+        {
+            in_the_way.note_post(placed(event.other_task()), line, &mut must_end);
+        }
+        let ended = must_end.drain(..).map(|message| trace.task(message)).filter(|it| it.progress == Progress::Ended);
+        unvisited.extend(ended.filter_map(|message| message.last.get()));
+    })
+}
+
+/// Visits the targets and their past once each. `visit` may add more to visit.
+fn gather(
+    trace: &Trace,
+    order: &Order,
+    targets: &[EventId],
+    mut visit: impl FnMut(EventId, &mut Vec<EventId>),
+) -> Table<EventId, bool> {
+    let (mut visited, mut unvisited) = (Table::filled(false, trace.len()), targets.to_vec());
+    while let Some(id) = unvisited.pop() {
+        if !std::mem::replace(&mut visited[id], true) {
+            unvisited.extend(order.predecessors(id));
+            visit(id, &mut unvisited);
+        }
+    }
+    visited
 }
 
 /// The events in a random order that respects happens-before, but not yet the handlers.
@@ -125,8 +128,8 @@ fn shuffled(trace: &Trace, order: &Order, seed: u64) -> Vec<EventId> {
     // Some seeds switch tasks at nearly every step, and others let a task run far ahead.
     let switching = random.f32();
     while !ready.is_empty() {
-        let id =
-            ready.swap_remove(if random.f32() < switching { random.usize(..ready.len()) } else { ready.len() - 1 });
+        let chosen = if random.f32() < switching { random.usize(..ready.len()) } else { ready.len() - 1 };
+        let id = ready.swap_remove(chosen);
         backwards.push(id);
         for earlier in order.predecessors(id) {
             successors_left[earlier.index()] -= 1;

@@ -1,13 +1,16 @@
 //! The events of a window that can matter: the past of the second event, and whatever frees what that needs.
+//!
+//! They are closed under happens-before within the window, but for the causes of the racing events.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::Budget;
 use super::event_set::EventSet;
+use super::in_the_way::{InTheWay, Placed};
 use super::timetable::Timetable;
 use super::window::Window;
 use crate::order::{Order, Race};
-use crate::trace::{EventId, HandlerId, Line, Op, TaskId, Trace};
+use crate::trace::{EventId, Line, MutexId, Op, TaskId, Trace};
 
 pub struct Relevant<'a> {
     trace: &'a Trace,
@@ -18,10 +21,9 @@ pub struct Relevant<'a> {
     unvisited: Vec<EventId>,
     pub events: EventSet,
     messages: FxHashSet<TaskId>,
-    /// With a lean window, the latest message to begin on each handler and from each line, and the messages that
-    /// are posted to a line behind that one. They need not end.
-    latest_on_handler: FxHashMap<HandlerId, TaskId>,
-    latest_from_line: FxHashMap<Line, (Option<EventId>, Vec<TaskId>)>,
+    /// A lean window finishes only the messages that are in another's way in the recorded order.
+    in_the_way: InTheWay,
+    must_end: Vec<TaskId>,
     /// Messages that run, or wait in a line, when the window starts.
     pub running: Vec<TaskId>,
     pub waiting: Vec<TaskId>,
@@ -39,47 +41,37 @@ impl<'a> Relevant<'a> {
     ) -> Option<Self> {
         let Race { first, second, .. } = window.race;
         budget.spend(window.events.len() / 64).then_some(())?;
-        let (racing, events) = (window.racing_tasks(trace), EventSet::new(window.events.clone()));
-        let (unvisited, messages, latest_on_handler, latest_from_line, running, waiting) = Default::default();
-        let mut relevant = Self {
-            trace,
-            window,
-            timetable,
-            racing,
-            unvisited,
-            events,
-            messages,
-            latest_on_handler,
-            latest_from_line,
-            running,
-            waiting,
-        };
+        let mut relevant = Self::none(trace, window, timetable);
         needed.iter().chain([&second]).for_each(|&id| relevant.include(id));
         if let Some(mutex) = super::wanted_mutex(trace, window.race) {
             budget.spend((first.0 - window.events.start) as usize).then_some(())?;
-            let releases = |&id: &EventId| trace.event(id).op() == Op::Unlock && trace.event(id).mutex() == mutex;
-            (window.events.start..first.0).map(EventId).filter(releases).for_each(|id| relevant.include(id));
+            relevant.include_earlier_unlocks(mutex);
         }
-        let mut visiting = None;
+        let mut latest_task = None;
         while let Some(id) = relevant.unvisited.pop() {
             budget.spend(1).then_some(())?;
-            // The causes of the racing events may go, and the graph has no use for them.
-            if id != first && id != second {
-                order.causes(id).for_each(|cause| relevant.include(cause));
-            }
-            order.previous(id).into_iter().for_each(|previous| relevant.include(previous));
+            relevant.include_predecessors(order, id);
             let event = trace.event(id);
-            if visiting.replace(event.task()) != Some(event.task()) {
+            if latest_task != Some(event.task()) {
+                latest_task = Some(event.task());
                 relevant.include_message(event.task());
-                relevant.note_begun(event.task());
+                relevant.note_begin(event.task());
             }
-            if event.op() == Op::Post && window.obey_lines && trace.symbols().queue_of(event.other_task()).is_some() {
+            if event.op() == Op::Post
+                && let Some(line) = relevant.line_of(event.other_task())
+            {
                 relevant.include_message(event.other_task());
-                relevant.note_posted(event.other_task());
+                relevant.note_post(event.other_task(), line);
             }
         }
         relevant.waiting.sort_unstable_by_key(|&message| trace.task(message).creator.get());
         Some(relevant)
+    }
+
+    fn none(trace: &'a Trace, window: &'a Window, timetable: Option<&'a Timetable>) -> Self {
+        let (racing, events) = (window.racing_tasks(trace), EventSet::new(window.events.clone()));
+        let (unvisited, messages, in_the_way, must_end, running, waiting) = Default::default();
+        Self { trace, window, timetable, racing, unvisited, events, messages, in_the_way, must_end, running, waiting }
     }
 
     /// Whether the first event, or its message, has any part in them. If not, they run as recorded.
@@ -94,22 +86,48 @@ impl<'a> Relevant<'a> {
         }
     }
 
-    /// A message has to end before its handler, or its line, serves another.
+    #[inline]
+    fn include_predecessors(&mut self, order: &Order, id: EventId) {
+        // The causes of the racing events may go, and the graph has no use for them.
+        if id != self.window.race.first && id != self.window.race.second {
+            order.causes(id).for_each(|cause| self.include(cause));
+        }
+        if let Some(previous) = order.previous(id) {
+            self.include(previous);
+        }
+    }
+
+    /// The second event needs the mutex free.
+    fn include_earlier_unlocks(&mut self, mutex: MutexId) {
+        for id in (self.window.events.start..self.window.race.first.0).map(EventId) {
+            let event = self.trace.event(id);
+            if event.op() == Op::Unlock && event.mutex() == mutex {
+                self.include(id);
+            }
+        }
+    }
+
+    /// A message has to end before its handler, or its line, serves another. So with it come those that are ahead of
+    /// it in its line when the window starts, and the one that has its handler then.
     fn include_message(&mut self, message: TaskId) {
         let (trace, start) = (self.trace, EventId(self.window.events.start));
+        let is_before_window = |event: Option<EventId>| event.is_some_and(|event| event < start);
         let (mut ahead, mut running) = (Some(message), None);
         while let Some(message) = ahead.take().or(running.take()) {
-            let Some(handler) = trace.handler_of(message).filter(|_| self.messages.insert(message)) else { continue };
-            let info = trace.task(message);
-            if !self.is_lean() || info.creator.get().is_some_and(|post| post < start) {
+            let Some(handler) = trace.handler_of(message) else { continue };
+            if !self.messages.insert(message) {
+                continue;
+            }
+            let was_posted = is_before_window(trace.task(message).creator.get());
+            if was_posted || !self.is_lean() {
                 self.finish(message);
             }
             let Some(timetable) = self.timetable else { continue };
             running = timetable.running_at(trace, handler, start);
-            if info.first.get().is_some_and(|begin| begin < start) {
+            if is_before_window(trace.task(message).first.get()) {
                 self.running.push(message);
-            } else if let Some(line) = trace.symbols().queue_of(message).filter(|_| self.window.obey_lines) {
-                self.waiting.extend(info.creator.get().filter(|&post| post < start).map(|_| message));
+            } else if let Some(line) = self.line_of(message) {
+                self.waiting.extend(was_posted.then_some(message));
                 ahead = timetable.waiting_ahead(trace, line, message, start);
             }
         }
@@ -119,36 +137,41 @@ impl<'a> Relevant<'a> {
         self.window.lean && self.timetable.is_some()
     }
 
+    fn line_of(&self, message: TaskId) -> Option<Line> {
+        self.trace.symbols().queue_of(message).filter(|_| self.window.obey_lines)
+    }
+
     fn finish(&mut self, message: TaskId) {
-        let last = self.trace.task(message).last.get();
-        last.filter(|_| !self.racing.contains(&message)).into_iter().for_each(|last| self.include(last));
-    }
-
-    /// Finishes only the messages that are in another's way in the recorded order.
-    fn note_begun(&mut self, message: TaskId) {
-        let trace = self.trace;
-        let Some(handler) = trace.handler_of(message).filter(|_| self.is_lean()) else { return };
-        let begin = |message| trace.task(message).first.get();
-        let latest = self.latest_on_handler.entry(handler).or_insert(message);
-        if *latest != message {
-            let earlier = if begin(*latest) < begin(message) { std::mem::replace(latest, message) } else { message };
-            self.finish(earlier);
-        }
-        if let Some(line) = trace.symbols().queue_of(message).filter(|_| self.window.obey_lines) {
-            let (latest, behind) = self.latest_from_line.entry(line).or_default();
-            if *latest < begin(message) {
-                *latest = begin(message);
-                std::mem::take(behind).into_iter().for_each(|posted| self.note_posted(posted));
-            }
+        if !self.racing.contains(&message)
+            && let Some(last) = self.trace.task(message).last.get()
+        {
+            self.include(last);
         }
     }
 
-    fn note_posted(&mut self, message: TaskId) {
-        let Some(line) = self.trace.symbols().queue_of(message).filter(|_| self.is_lean()) else { return };
-        let (latest, behind) = self.latest_from_line.entry(line).or_default();
-        match self.trace.task(message).first.get() {
-            begin @ Some(_) if begin < *latest => self.finish(message),
-            _ => behind.push(message),
+    fn note_begin(&mut self, task: TaskId) {
+        if self.is_lean()
+            && let Some(handler) = self.trace.handler_of(task)
+        {
+            self.in_the_way.note_begin(self.as_recorded(task), handler, self.line_of(task), &mut self.must_end);
+            self.finish_those_in_the_way();
+        }
+    }
+
+    fn note_post(&mut self, message: TaskId, line: Line) {
+        if self.is_lean() {
+            self.in_the_way.note_post(self.as_recorded(message), line, &mut self.must_end);
+            self.finish_those_in_the_way();
+        }
+    }
+
+    fn as_recorded(&self, message: TaskId) -> Placed {
+        Placed { message, place: self.trace.task(message).first.get().map(|begin| begin.0) }
+    }
+
+    fn finish_those_in_the_way(&mut self) {
+        while let Some(message) = self.must_end.pop() {
+            self.finish(message);
         }
     }
 }

@@ -1,10 +1,11 @@
 //! An upper bound on what can run: drops the nodes that no order that meets the goal has.
 //!
 //! These are the saturation rules for a message that cannot end. It is the last on its handler and in its line.
+//! Each rule drops only what no solution has, so the rules may be applied in any order, or not at all.
 
-use super::graph::{ActorId, Graph, NEVER, NodeId};
+use super::graph::{Actor, ActorId, Graph, NEVER, NodeId};
 use super::simulate::refill;
-use crate::trace::{Id, MutexId, Op};
+use crate::trace::{HandlerId, Id, MutexId, Op};
 
 /// Why the goal cannot be met.
 #[derive(Clone, Copy, Debug)]
@@ -58,35 +59,42 @@ impl Bound {
 
     /// Keeps one unfinished message on a handler where the goal says which. Returns whether more may have to go.
     pub fn drop_rivals(&mut self, graph: &Graph) -> Result<bool, Clash> {
-        refill(&mut self.last_on_handler, graph.handlers, None);
+        self.find_last_on_handlers(graph)?;
         let mut changed = false;
-        for needed in [true, false] {
-            for &message in &graph.messages {
-                let actor = graph.actor(message);
-                let begin = actor.begin as usize;
-                let Some(handler) =
-                    actor.handler.filter(|_| self.possible[begin] && !self.possible[actor.end as usize])
-                else {
-                    continue;
-                };
-                let last = &mut self.last_on_handler[handler.index()];
-                match (self.needed[begin], *last) {
-                    (true, Some(other)) if needed => return Err(Clash::Overlap(other, message)),
-                    (true, _) => *last = Some(message),
-                    (false, last) if !needed => {
-                        // To take the handler and do nothing with it is never better than to leave it.
-                        let goes_on =
-                            graph.counts(graph.node(actor.begin)) || self.possible[actor.after_begin as usize];
-                        if last.is_some() || !goes_on {
-                            self.possible[begin] = false;
-                            changed |= goes_on;
-                        }
-                    }
-                    _ => {}
-                }
+        for &message in &graph.messages {
+            let actor = graph.actor(message);
+            let Some(handler) = self.handler_left_held(actor) else { continue };
+            if self.needed[actor.begin as usize] {
+                continue;
+            }
+            // To take the handler and do nothing with it is never better than to leave it.
+            let goes_on = graph.counts(graph.node(actor.begin)) || self.possible[actor.after_begin as usize];
+            if self.last_on_handler[handler.index()].is_some() || !goes_on {
+                self.possible[actor.begin as usize] = false;
+                changed |= goes_on;
             }
         }
         Ok(changed)
+    }
+
+    fn find_last_on_handlers(&mut self, graph: &Graph) -> Result<(), Clash> {
+        refill(&mut self.last_on_handler, graph.handlers, None);
+        for &message in &graph.messages {
+            let actor = graph.actor(message);
+            if let Some(handler) = self.handler_left_held(actor)
+                && self.needed[actor.begin as usize]
+                && let Some(other) = self.last_on_handler[handler.index()].replace(message)
+            {
+                return Err(Clash::Overlap(other, message));
+            }
+        }
+        Ok(())
+    }
+
+    /// The message's handler, if it may begin and cannot end.
+    #[inline]
+    fn handler_left_held(&self, message: &Actor) -> Option<HandlerId> {
+        message.handler.filter(|_| self.possible[message.begin as usize] && !self.possible[message.end as usize])
     }
 
     /// Drops a step that would take the mutex for good.
@@ -115,38 +123,44 @@ impl Bound {
                 continue;
             }
             let node = graph.node(id);
-            let mut before = graph.predecessors(id).fold(0, |bits, node| bits | self.blockers_before[node as usize]);
-            let on_handler = self.blocker(graph, before, Blocks::Handler, node.actor);
-            let in_line = node.posts.and_then(|message| self.blocker(graph, before, Blocks::Line, message));
-            for (unfinished, victim, dropped) in [
-                on_handler.map(|blocker| (blocker, node.actor, id)),
-                in_line.zip(node.posts).map(|(blocker, message)| (blocker, message, graph.actor(message).begin)),
-            ]
-            .into_iter()
-            .flatten()
-            {
-                if self.needed[dropped as usize] {
-                    return Err(Clash::Behind { unfinished, victim });
+            let before = graph.predecessors(id).fold(0, |bits, earlier| bits | self.blockers_before[earlier as usize]);
+            if let Some(unfinished) = self.blocker(graph, before, Blocks::Handler, node.actor) {
+                changed |= self.drop(id, Clash::Behind { unfinished, victim: node.actor })?;
+            }
+            let mut admitted = None;
+            if let Some(posted) = node.posts {
+                match self.blocker(graph, before, Blocks::Line, posted) {
+                    Some(unfinished) => {
+                        changed |=
+                            self.drop(graph.actor(posted).begin, Clash::Behind { unfinished, victim: posted })?;
+                    }
+                    None => admitted = Some((posted, Blocks::Line)),
                 }
-                changed |= std::mem::take(&mut self.possible[dropped as usize]);
+            } else if node.op == Op::Begin && graph.actor(node.actor).handler.is_some() {
+                admitted = Some((node.actor, Blocks::Handler));
             }
-            let admitted = match node.posts {
-                Some(message) => in_line.is_none().then_some((message, Blocks::Line)),
-                None => (node.op == Op::Begin && graph.actor(node.actor).handler.is_some())
-                    .then_some((node.actor, Blocks::Handler)),
-            };
-            if let Some(blocker) = admitted.filter(|&(message, _)| !self.possible[graph.actor(message).end as usize])
-                && self.blockers.len() < u64::BITS as usize
-            {
-                before |= 1 << self.blockers.len();
-                self.blockers.push(blocker);
-            }
-            self.blockers_before[id as usize] = before;
+            self.blockers_before[id as usize] = before | admitted.map_or(0, |message| self.follow(graph, message));
         }
         debug_assert!(!self.possible[NEVER as usize]);
         Ok(changed)
     }
 
+    /// Returns whether the node was still possible, or the clash if it is needed.
+    fn drop(&mut self, id: NodeId, clash: Clash) -> Result<bool, Clash> {
+        if self.needed[id as usize] { Err(clash) } else { Ok(std::mem::take(&mut self.possible[id as usize])) }
+    }
+
+    /// The bit for a message that has just got its handler or its place in a line, or 0 if it blocks nothing.
+    fn follow(&mut self, graph: &Graph, (message, blocks): (ActorId, Blocks)) -> u64 {
+        let can_end = self.possible[graph.actor(message).end as usize];
+        if can_end || self.blockers.len() == u64::BITS as usize {
+            return 0;
+        }
+        self.blockers.push((message, blocks));
+        1 << (self.blockers.len() - 1)
+    }
+
+    /// Among the blockers with these bits, another message that shuts the handler or the line of this one.
     fn blocker(&self, graph: &Graph, mut bits: u64, kind: Blocks, message: ActorId) -> Option<ActorId> {
         let actor = graph.actor(message);
         while bits != 0 {

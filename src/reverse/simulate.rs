@@ -1,4 +1,6 @@
 //! Runs the nodes of a graph once, as near to their own order as it can, until nothing more can run.
+//!
+//! The order that it makes can always be executed. It is greedy, so another order may get further.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
@@ -111,27 +113,21 @@ impl Simulation {
     /// Applies the node to the mailboxes, or makes it wait.
     #[inline]
     fn pass_handlers(&mut self, setting: Setting<'_>, id: NodeId, may_shut: bool) -> bool {
-        let Setting { graph, allowed, needed, .. } = setting;
+        let Setting { graph, allowed, .. } = setting;
         let node = graph.node(id);
         let actor = graph.actor(node.actor);
-        if node.posts.is_none() && (actor.handler.is_none() || !(node.ends || node.op == Op::Begin)) {
+        let begins_on = actor.handler.filter(|_| node.op == Op::Begin);
+        let ends_on = actor.handler.filter(|_| node.ends);
+        if node.posts.is_none() && begins_on.is_none() && ends_on.is_none() {
             return true;
         }
-        let begins_on = actor.handler.filter(|_| node.op == Op::Begin);
-        if let Some(ahead) = begins_on.and_then(|_| self.ahead_of(graph, node.actor)) {
+        if begins_on.is_some()
+            && let Some(ahead) = self.ahead_of(graph, node.actor)
+        {
             self.wait(id, graph.actor(ahead).end);
             return false;
         }
-        let admitted = node.posts.or(begins_on.map(|_| node.actor));
-        let cannot_end = admitted.is_some_and(|message| !allowed[graph.actor(message).end as usize]);
-        // A node without steps states how things are at the start, so it is never put off.
-        if !may_shut && node.steps > 0 && (cannot_end || (begins_on.is_some() && self.would_stall(setting, id))) {
-            // A message that has got as far as such a post holds its handler meanwhile.
-            if cannot_end && needed[id as usize] && actor.handler.is_some() {
-                self.shutting.push_front(id);
-            } else {
-                self.shutting.push_back(id);
-            }
+        if !may_shut && self.put_off_if_shutting(setting, id, begins_on.is_some()) {
             return false;
         }
         if let Some(handler) = begins_on {
@@ -144,21 +140,50 @@ impl Simulation {
                 self.to_post[line.0 as usize] -= u32::from(allowed[posted.begin as usize]);
             }
         }
-        if let Some(handler) = actor.handler.filter(|_| node.ends) {
+        if let Some(handler) = ends_on {
             self.mailboxes.end(handler);
             self.to_end[handler.index()] -= 1;
         }
         true
     }
 
+    /// Puts off a step that would shut a handler or a line, and returns whether it did.
+    #[inline]
+    fn put_off_if_shutting(&mut self, setting: Setting<'_>, id: NodeId, begins: bool) -> bool {
+        let Setting { graph, allowed, needed, .. } = setting;
+        let node = graph.node(id);
+        // A node without steps states how things are at the start, so it is never put off.
+        if node.steps == 0 {
+            return false;
+        }
+        let admitted = node.posts.or(begins.then_some(node.actor));
+        let shuts_for_good = admitted.is_some_and(|message| !allowed[graph.actor(message).end as usize]);
+        // A message that has got as far as such a post holds its handler meanwhile.
+        if shuts_for_good && needed[id as usize] && graph.actor(node.actor).handler.is_some() {
+            self.shutting.push_front(id);
+        } else if shuts_for_good || (begins && self.would_stall(setting, id)) {
+            self.shutting.push_back(id);
+        } else {
+            return false;
+        }
+        true
+    }
+
     /// Whether the message of this `begin` would have to wait half way for something that has been put off.
     fn would_stall(&self, Setting { graph, allowed, .. }: Setting<'_>, begin: NodeId) -> bool {
-        let actor = graph.node(begin).actor;
-        let backwards = std::iter::successors(Some(graph.actor(actor).last), |&id| Some(graph.node(id).previous));
-        backwards.take_while(|&id| id > begin).filter(|&id| allowed[id as usize]).map(|id| graph.node(id)).any(|node| {
-            graph.causes_of(node).iter().any(|&cause| cause < begin && !self.done[cause as usize])
-                || node.posts.is_some_and(|message| !allowed[graph.actor(message).end as usize])
-        })
+        let is_put_off = |&cause: &NodeId| cause < begin && !self.done[cause as usize];
+        let cannot_end = |message| !allowed[graph.actor(message).end as usize];
+        let mut id = graph.actor(graph.node(begin).actor).last;
+        while id > begin {
+            let node = graph.node(id);
+            if allowed[id as usize]
+                && (graph.causes_of(node).iter().any(is_put_off) || node.posts.is_some_and(cannot_end))
+            {
+                return true;
+            }
+            id = node.previous;
+        }
+        false
     }
 
     #[inline]

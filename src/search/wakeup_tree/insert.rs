@@ -36,9 +36,13 @@ struct Descent {
     done_passed: usize,
 }
 
+/// What a child that a sequence cannot follow means for it.
 enum Sibling {
+    /// It is no weak initial, so the sequence goes on to the next child.
     Passed,
+    /// It is one, so the sequence is redundant.
     Covers,
+    /// Only a run through it will tell.
     Awaited,
 }
 
@@ -88,9 +92,14 @@ impl WakeupTree {
                 }
             }
         }
+        self.add_leaf(insertion, node, &mut descent)
+    }
+
+    /// Hangs what is left of the sequence below `node`, unless a done set makes it redundant.
+    fn add_leaf(&mut self, insertion: Insertion, node: NodeId, descent: &mut Descent) -> Result<(), HandOver> {
         let Insertion { mut sequence, race, .. } = insertion;
         sequence.settle();
-        if !self.is_done(&sequence, &mut descent)? {
+        if !self.is_done(&sequence, descent)? {
             let plan = Plan { source: sequence.run.trace.clone(), steps: sequence.steps(), race: Some(race) };
             let events = sequence.rest(sequence.depth()).iter().chain([&sequence.last]);
             self.tree.add_leaf(node, events.map(|&event| sequence.run.events[event].step), plan);

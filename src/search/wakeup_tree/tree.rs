@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use super::indexed_run::{IndexedRun, Step};
 use super::weak_initial::Precedent;
 use crate::search::Plan;
+use crate::trace::EventId;
 
 pub type NodeId = u32;
 pub const ROOT: NodeId = 0;
@@ -21,6 +22,18 @@ pub struct Node {
     pub precedents: Precedents,
     /// A leaf of a wakeup tree has the way to it.
     plan: Option<Box<Plan>>,
+}
+
+impl Node {
+    /// Remembers what the message did that `begin` begins.
+    fn note_precedent(&mut self, run: &IndexedRun, begin: EventId) {
+        let accesses = run.accesses_of(self.step.task);
+        let is_undisturbed = || run.causes_of_message(self.step.task).all(|cause| cause < begin);
+        match self.precedents.iter_mut().find(|known| known.accesses.digest == accesses.digest) {
+            Some(known) => known.is_undisturbed = known.is_undisturbed || is_undisturbed(),
+            None => self.precedents.push(Precedent { accesses: accesses.clone(), is_undisturbed: is_undisturbed() }),
+        }
+    }
 }
 
 /// A step after which every class has been run.
@@ -74,14 +87,7 @@ impl Tree {
                 return false;
             }
             if step.index == 0 && run.events[event].handler.get().is_some() {
-                let accesses = run.accesses_of(step.task);
-                let is_undisturbed = || run.causes_of_message(step.task).all(|cause| cause < event);
-                match node.precedents.iter_mut().find(|known| known.accesses.digest == accesses.digest) {
-                    Some(known) => known.is_undisturbed = known.is_undisturbed || is_undisturbed(),
-                    None => {
-                        node.precedents.push(Precedent { accesses: accesses.clone(), is_undisturbed: is_undisturbed() })
-                    }
-                }
+                node.note_precedent(run, event);
             }
         }
         depth + 1 == self.branch.len()
@@ -96,19 +102,7 @@ impl Tree {
 
     /// Leaves the finished part of the branch, and goes down to the leftmost leaf that is left.
     pub fn advance(&mut self) -> Option<Plan> {
-        let fork = loop {
-            let depth = self.branch.len().checked_sub(2)?;
-            let finished = self.branch.pop()?;
-            let Node { step, precedents, .. } = std::mem::take(&mut self.nodes[finished as usize]);
-            self.unused.push(finished);
-            while self.done.pop_if(|done| done.depth > depth).is_some() {}
-            let siblings = &mut self.nodes[self.branch[depth] as usize].children;
-            siblings.remove(0);
-            if !siblings.is_empty() {
-                self.done.push(Done { depth, step, precedents, awake_from: usize::MAX });
-                break depth;
-            }
-        };
+        let fork = self.retreat()?;
         let mut leaf = self.branch[fork];
         while let Some(&child) = self.node(leaf).children.first() {
             self.branch.push(child);
@@ -120,6 +114,24 @@ impl Tree {
         }
         self.leaves -= 1;
         self.nodes[leaf as usize].plan.take().map(|plan| *plan)
+    }
+
+    /// Shortens the branch to its last node that has another child, whose done set gains the finished one. Returns the
+    /// depth of that node.
+    fn retreat(&mut self) -> Option<usize> {
+        loop {
+            let depth = self.branch.len().checked_sub(2)?;
+            let finished = self.branch.pop()?;
+            let Node { step, precedents, .. } = std::mem::take(&mut self.nodes[finished as usize]);
+            self.unused.push(finished);
+            while self.done.pop_if(|done| done.depth > depth).is_some() {}
+            let siblings = &mut self.nodes[self.branch[depth] as usize].children;
+            siblings.remove(0);
+            if !siblings.is_empty() {
+                self.done.push(Done { depth, step, precedents, awake_from: usize::MAX });
+                return Some(depth);
+            }
+        }
     }
 
     fn add_child(&mut self, parent: NodeId, step: Step) -> NodeId {

@@ -57,6 +57,51 @@ enum Wait {
     Always,
 }
 
+/// A message that is to go first on its handler, with the accesses that it is taken to make.
+struct Candidate<'a> {
+    sequence: &'a Sequence,
+    depth: usize,
+    message: Path,
+    accesses: &'a AccessSequence,
+    /// How many of them the sequence has.
+    done: usize,
+    is_finished: bool,
+    /// They are those of the sequence's run.
+    is_as_recorded: bool,
+    /// It plainly cannot go first.
+    is_refuted: bool,
+    /// Of the recorded message, in another task.
+    latest_cause: Option<EventId>,
+}
+
+impl<'a> Candidate<'a> {
+    #[inline]
+    fn new(sequence: &'a Sequence, depth: usize, message: Path, precedent: Option<&'a Precedent>) -> Self {
+        let recorded = sequence.run.accesses_of(message);
+        let accesses = precedent.map_or(recorded, |precedent| &precedent.accesses);
+        let (done, is_finished) = (sequence.accesses_done(message), sequence.finishes(message));
+        let is_as_recorded = accesses.digest == recorded.digest;
+        let is_refuted = match is_as_recorded {
+            true => follows_a_rival(sequence, depth, message),
+            false => !accesses.agrees_with(recorded, done),
+        };
+        let latest_cause =
+            if is_as_recorded && !is_refuted { sequence.run.causes_of_message(message).max() } else { None };
+        Self { sequence, depth, message, accesses, done, is_finished, is_as_recorded, is_refuted, latest_cause }
+    }
+
+    /// Whether an event of the sequence conflicts with an access that the message has still to make.
+    #[inline]
+    fn rest_conflicts_with(&self, event: EventId) -> bool {
+        // An event of an hb-prefix that conflicts with the rest of a recorded message happened before it.
+        let may_conflict = !self.is_as_recorded
+            || event == self.sequence.last
+            || (!self.is_finished && Some(event) <= self.latest_cause);
+        let conflicts = |access| self.accesses.rest_conflicts(self.done, &access);
+        may_conflict && self.sequence.run.access(event).is_some_and(conflicts)
+    }
+}
+
 #[derive(Default)]
 pub struct Checker {
     pub stages: Stages,
@@ -107,24 +152,12 @@ impl Checker {
         message: Path,
         precedent: Option<&Precedent>,
     ) -> Result<Answer, HandOver> {
-        let run = &*sequence.run;
-        let accesses = precedent.map_or(run.accesses_of(message), |precedent| &precedent.accesses);
-        let done = sequence.accesses_done(message);
-        let is_as_recorded = accesses.digest == run.accesses_of(message).digest;
-        let is_refuted = match is_as_recorded {
-            true => follows_a_rival(sequence, depth, message),
-            false => !accesses.agrees_with(run.accesses_of(message), done),
-        };
-        // An event of an hb-prefix that conflicts with the rest of a recorded message happened before it.
-        let latest_cause = if is_as_recorded && !is_refuted { run.causes_of_message(message).max() } else { None };
-        let is_finished = sequence.finishes(message);
-        let conflicts = |event| {
-            (!is_as_recorded || event == sequence.last || (!is_finished && Some(event) <= latest_cause))
-                && run.access(event).is_some_and(|access| accesses.rest_conflicts(done, &access))
-        };
-        let wait = match is_refuted {
-            true => Wait::Always,
-            false => self.mark(sequence, depth, message, |event| run.task_of(event) == message || conflicts(event)),
+        let candidate = Candidate::new(sequence, depth, message, precedent);
+        let wait = if candidate.is_refuted {
+            Wait::Always
+        } else {
+            let precedes_end = |event| sequence.run.task_of(event) == message || candidate.rest_conflicts_with(event);
+            self.mark(sequence, depth, message, precedes_end)
         };
         match wait {
             Wait::Always => {
@@ -133,26 +166,33 @@ impl Checker {
             }
             Wait::No => {
                 self.stages.witness += 1;
-                let runs_alone = || {
-                    // The marked events are known not to conflict.
-                    let unmarked = sequence.rest(depth).iter().zip(&self.waits).filter(|&(_, &wait)| wait == Wait::No);
-                    let mut others = unmarked.map(|(event, _)| event).chain([&sequence.last]);
-                    precedent.map_or_else(|| is_undisturbed(sequence, depth, message), |it| it.is_undisturbed)
-                        && !others.any(|&event| run.task_of(event) != message && conflicts(event))
-                        && !is_disturbed_in(sequence, depth, message)
-                };
-                Ok(if is_finished || runs_alone() { Answer::Yes } else { Answer::UnlessBranching })
+                let is_certain = candidate.is_finished || self.runs_alone(&candidate, precedent);
+                Ok(if is_certain { Answer::Yes } else { Answer::UnlessBranching })
             }
             Wait::InThisOrder => {
                 self.stages.decision_procedure += 1;
                 let problem = Problem::new(sequence, depth, message);
-                if is_finished && problem.is_solvable(&mut self.solver)? {
+                if candidate.is_finished && problem.is_solvable(&mut self.solver)? {
                     return Ok(Answer::Yes);
                 }
-                let can_end = problem.with_endings(accesses).is_solvable(&mut self.solver)?;
+                let can_end = problem.with_endings(candidate.accesses).is_solvable(&mut self.solver)?;
                 Ok(if can_end { Answer::UnlessBranching } else { Answer::No })
             }
         }
+    }
+
+    /// Whether nothing of the sequence comes before the message's steps, so that it cannot go another way.
+    fn runs_alone(&self, candidate: &Candidate<'_>, precedent: Option<&Precedent>) -> bool {
+        let Candidate { sequence, depth, message, .. } = *candidate;
+        let was_undisturbed = match precedent {
+            Some(precedent) => precedent.is_undisturbed,
+            None => is_undisturbed(sequence, depth, message),
+        };
+        // The marked events are known not to conflict.
+        let unmarked = sequence.rest(depth).iter().zip(&self.waits).filter(|&(_, &wait)| wait == Wait::No);
+        let mut events = unmarked.map(|(&event, _)| event).chain([sequence.last]);
+        let disturbs = |event| sequence.run.task_of(event) != message && candidate.rest_conflicts_with(event);
+        was_undisturbed && !events.any(disturbs) && !is_disturbed_in(sequence, depth, message)
     }
 
     /// Unlike [`Self::check`], this adds no step to the sequence but `begin`, so its answer always holds.
@@ -166,9 +206,7 @@ impl Checker {
         };
         if wait == Wait::No {
             self.stages.witness += 1;
-            let events = rest.iter().copied().zip(&self.waits).filter(|&(event, _)| event != begin);
-            let part = |waits| events.clone().filter(move |&(_, &wait)| (wait != Wait::No) == waits).map(|it| it.0);
-            return Ok(Fit::Whole([begin].into_iter().chain(part(false)).chain(part(true)).collect()));
+            return Ok(Fit::Whole(self.with_marked_last(rest, begin)));
         }
         // The message cannot end, so nothing that waits for its end can run.
         if wait == Wait::Always {
@@ -185,6 +223,17 @@ impl Checker {
             return Ok(Fit::Whole(parts.remove(0)));
         }
         Ok(Fit::Parts(parts.into_iter().map(|part| sequence.with_rest(depth, part.into_iter())).collect()))
+    }
+
+    /// `begin`, then the events that need not wait for the end of its message, then those that must.
+    fn with_marked_last(&self, rest: &[EventId], begin: EventId) -> Vec<EventId> {
+        let mut order = Vec::with_capacity(rest.len() + 1);
+        order.push(begin);
+        for marked in [false, true] {
+            let events = rest.iter().zip(&self.waits).filter(|&(_, &wait)| (wait != Wait::No) == marked);
+            order.extend(events.map(|(&event, _)| event).filter(|&event| event != begin));
+        }
+        order
     }
 
     /// Marks the events that come after the end of `message` if it goes first on its handler, and returns the

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeMap;
 
+/// Entries by their depth, and their rank at that depth.
+type Lane<T> = BTreeMap<(u32, u64), T>;
+
 pub struct Queue<T> {
     /// Entries that no job has claimed. The next job to ask is the one whose run made them.
     fresh: Vec<(u32, T)>,
     /// Entries whose turn has come already.
     hurried: Vec<T>,
     /// Each job works on entries of its own, so that two seldom run the same class at once.
-    lanes: Vec<BTreeMap<(u32, u64), T>>,
+    lanes: Vec<Lane<T>>,
     /// With this the order is random, and there is one lane.
     random: Option<fastrand::Rng>,
     added: u64,
@@ -44,25 +47,34 @@ impl<T> Queue<T> {
 
     fn pop_in_turn(&mut self, lane: usize) -> Option<T> {
         let lane = if self.random.is_some() { 0 } else { lane };
+        self.give_fresh_to(lane);
+        match &mut self.random {
+            Some(random) => pop_at_random(&mut self.lanes[lane], random),
+            None => self.lanes[lane].pop_last().map(|(_, entry)| entry).or_else(|| self.steal()),
+        }
+    }
+
+    fn give_fresh_to(&mut self, lane: usize) {
         self.lanes.resize_with(self.lanes.len().max(lane + 1), BTreeMap::new);
-        let own = &mut self.lanes[lane];
         for (depth, entry) in self.fresh.drain(..) {
             self.added += 1;
-            own.insert(
-                (depth, self.random.as_mut().map_or(self.added, |random| random.u64(..) << 32 | self.added)),
-                entry,
-            );
+            let shuffle = self.random.as_mut().map_or(0, |random| random.u64(..) << 32);
+            self.lanes[lane].insert((depth, shuffle | self.added), entry);
         }
-        if let Some(random) = &mut self.random {
-            // A depth first, so that early choices get as many runs as the far more numerous late ones.
-            let depth = random.u32(own.first_key_value()?.0.0..=own.last_key_value()?.0.0);
-            let depth = own.range((depth, 0)..).next()?.0.0;
-            let at_depth = own.range((depth, random.u64(..))..=(depth, u64::MAX)).chain(own.range((depth, 0)..));
-            let key = at_depth.map(|(key, _)| *key).next()?;
-            return own.remove(&key);
-        }
-        // An idle job takes the shallowest entry of the busiest, which has the most work behind it.
-        let taken = own.pop_last().or_else(|| self.lanes.iter_mut().max_by_key(|lane| lane.len())?.pop_first());
-        taken.map(|(_, entry)| entry)
     }
+
+    /// An idle job takes the shallowest entry of the busiest, which has the most work behind it.
+    fn steal(&mut self) -> Option<T> {
+        let busiest = self.lanes.iter_mut().max_by_key(|lane| lane.len())?;
+        busiest.pop_first().map(|(_, entry)| entry)
+    }
+}
+
+/// Draws a depth first, so that early choices get as many runs as the far more numerous late ones.
+fn pop_at_random<T>(lane: &mut Lane<T>, random: &mut fastrand::Rng) -> Option<T> {
+    let (&(shallowest, _), &(deepest, _)) = (lane.keys().next()?, lane.keys().next_back()?);
+    let (&(depth, _), _) = lane.range((random.u32(shallowest..=deepest), 0)..).next()?;
+    let from_drawn_rank = lane.range((depth, random.u64(..))..=(depth, u64::MAX));
+    let (&key, _) = from_drawn_rank.chain(lane.range((depth, 0)..)).next()?;
+    lane.remove(&key)
 }
