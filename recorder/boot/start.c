@@ -14,6 +14,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
+#include "sched/policy.h"
 #include "sched/scheduler.h"
 #include "trace/modules.h"
 #include "trace/schedule.h"
@@ -33,6 +34,8 @@ int edp_program_main(int, char **, char **) __asm__("main") EDP_EXPORT;
 
 static int argument_count;
 static char **arguments;
+static const edp_policy *usual_policy;
+static uint64_t first_seed;
 
 static constructor start;
 __attribute__((section(".init_array.00001"), used)) static constructor *start_entry = start;
@@ -86,12 +89,24 @@ static bool is_debugged(void) {
     return false;
 }
 
+static void read_policy(void) {
+    const char *name = variable("EDPOR_POLICY");
+    usual_policy = name ? edp_policy_named(name) : variable("EDPOR_SEED") ? &edp_at_random : &edp_oldest_first;
+    if (!usual_policy) edp_die("EDPOR_POLICY names no policy: \"%s\"", name);
+    first_seed = number_from("EDPOR_SEED", 0, 0);
+}
+
+static void use_usual_policy(void) {
+    edp_schedule.policy = usual_policy->name;
+    edp_schedule.seed = first_seed + edp_process.run; /* which is 0 before the first run */
+}
+
 static void read_settings(void) {
     edp_process.linked = variable("EDPOR_LINK");
     edp_process.debugged = !edp_process.linked && is_debugged();
     edp_process.max_steps = number_from("EDPOR_MAX_STEPS", 1, edp_process.linked ? LINKED_STEPS : ALONE_STEPS);
     edp_process.loop_bound = (uint32_t)number_from("EDPOR_LOOP_BOUND", 1, LOOP_BOUND);
-    if (variable("EDPOR_SEED")) edp_use_seed(edp_mix(0, number_from("EDPOR_SEED", 0, 0)));
+    read_policy();
     edp_trace_start();
     if (edp_process.linked) {
         edp_trace_to_link((int)number_from("EDPOR_LINK", 0, 0));
@@ -129,9 +144,8 @@ static void prepare(void) {
 
 static edp_outcome run_once(void) {
     edp_process.run++;
-    edp_create_main(run_program);
     edp_filter_syscalls(true);
-    edp_schedule_run();
+    edp_schedule_run(run_program);
     edp_close_run((edp_outside){edp_library_waits_for_outside, edp_handles_signals});
     edp_filter_syscalls(false);
     edp_flush_streams();
@@ -141,6 +155,7 @@ static edp_outcome run_once(void) {
 static EDP_NORETURN void serve_link(void) {
     edp_take_snapshot();
     for (;;) {
+        use_usual_policy();
         edp_receive_schedule();
         edp_outcome outcome = run_once();
         edp_check_pending_signals();
@@ -167,6 +182,7 @@ static void report_deadlock(void) {
 }
 
 static EDP_NORETURN void run_alone(void) {
+    use_usual_policy();
     edp_outcome outcome = run_once();
     edp_trace_finish(outcome, true);
     if (outcome == EDP_DEADLOCK) report_deadlock();
@@ -178,8 +194,8 @@ static EDP_NORETURN void run_alone(void) {
 
 static void start(int count, char **list, char **environment) {
     (void)environment;
-    bool is_asked =
-        variable("EDPOR_LINK") || variable("EDPOR_TRACE") || variable("EDPOR_SCHEDULE") || variable("EDPOR_SEED");
+    bool is_asked = variable("EDPOR_LINK") || variable("EDPOR_TRACE") || variable("EDPOR_SCHEDULE") ||
+                    variable("EDPOR_SEED") || variable("EDPOR_POLICY");
     if (!is_asked && !(&edp_always_schedule && edp_always_schedule)) return;
     argument_count = count;
     arguments = list;

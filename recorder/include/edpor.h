@@ -47,6 +47,10 @@ EDPOR_API void edpor_name_memory(const void *block, const char *name);
 /* Discards the runs in which `condition` is false. An ordinary run ends there, with status 0. */
 EDPOR_API void edpor_assume(int condition);
 
+/* A number below `count`, which is from 1 to 65,535. A search tries each. An ordinary run gets 0, so let that
+ * be what usually happens. */
+EDPOR_API unsigned edpor_choose(unsigned count);
+
 #ifdef __cplusplus
 }
 
@@ -88,6 +92,11 @@ EDPOR_API void edpor_name_memory(const void *block, const char *name) {
 }
 
 EDPOR_API void edpor_assume(int condition) { edpor_threads_assume(condition); }
+
+EDPOR_API unsigned edpor_choose(unsigned count) {
+    (void)count;
+    return 0;
+}
 #endif
 
 #endif

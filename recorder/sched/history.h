@@ -31,6 +31,7 @@ struct edp_history {
     uint32_t lowest_call; /* the fewest calls since the last step */
     uint64_t steps, first_step; /* `steps` goes on counting when another task takes this over */
     uint64_t period, matched, next_attempt, compare_at, probe_until, waits;
+    uint64_t probed_choices;
     uintptr_t loop_frame, registers[EDP_LOOP_REGISTERS];
     EDP_VECTOR(char) loop_stack;
     edp_history *next_free;
@@ -48,6 +49,7 @@ void edp_observe_wait(edp_task *task, uint64_t until);
 void edp_break_loop(edp_task *task);
 void edp_toggle_loop_stack(edp_history *history);
 bool edp_spins_for_ever(edp_task *task);
+unsigned edp_probe_option(edp_task *task, unsigned count);
 uint32_t edp_endless_loop_flag(void);
 
 static inline const edp_call *edp_innermost_call(const edp_history *history) {

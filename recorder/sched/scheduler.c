@@ -1,64 +1,36 @@
-/* Decides which task steps next: first the schedule, then the oldest ready task, or a random one.
+/* Decides which task steps next: first the schedule, then the policy.
  *
- * Every task that might step is in `ready`, in `resting`, or parked on what it waits for. The lists are
- * kept lazily: a task's state is looked at only when it leaves `ready`. */
+ * Every task that might step is with the policy, in `resting`, or parked on what it waits for. The lists are
+ * kept lazily: a task's state is looked at only when the policy gives it back. */
 #include "sched/scheduler.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "sched/context.h"
 #include "sched/endings.h"
+#include "sched/policy.h"
 #include "trace/schedule.h"
 
 #include <inttypes.h>
 
-/* A task that steps this often in a row lets the others have a turn. */
-enum { QUANTUM = 10000, RANDOM_WINDOW = 64 };
-
-static EDP_KEPT bool is_random;
-static EDP_KEPT uint64_t random_state;
-
-static edp_task_list ready, resting;
-static size_t ready_count;
-static bool following;
+static const edp_policy *policy;
+static edp_task_list resting;
 static edp_task *starting;
-
-void edp_use_seed(uint64_t seed) {
-    is_random = true;
-    random_state = seed;
-}
-
-static uint64_t random_below(uint64_t count) { return edp_mix(edp_mix(1, random_state += EDP_SCATTER), 1) % count; }
-
-static void append(edp_task_list *list, edp_task *task) {
-    task->now.next_listed = NULL;
-    *(list->first ? &list->last->now.next_listed : &list->first) = task;
-    list->last = task;
-}
-
-static edp_task *take_first(edp_task_list *list) {
-    edp_task *task = list->first;
-    if (task) list->first = task->now.next_listed;
-    return task;
-}
-
-static void append_ready(edp_task *task) {
-    append(&ready, task);
-    ready_count++;
-}
+static const edp_stride *stride; /* the one being followed, if any */
+static bool has_picked;          /* that stride's pick has been used */
 
 void edp_make_ready(edp_task *task) {
     if (task->now.queued || task->now.progress >= EDP_SPINNING) return;
     task->now.queued = true;
-    append_ready(task);
+    policy->add(task);
 }
 
 void edp_wake_all(edp_task_list *parked) {
-    while (parked->first) append_ready(take_first(parked));
+    while (parked->first) policy->add(edp_take_first_task(parked));
 }
 
 void edp_wake_one(edp_task_list *parked) {
-    if (is_random) edp_wake_all(parked);
-    else if (parked->first) append_ready(take_first(parked));
+    if (!policy->is_natural) edp_wake_all(parked);
+    else if (parked->first) policy->add(edp_take_first_task(parked));
 }
 
 /* The list in which a task must wait, or NULL if nothing but its line holds it up. */
@@ -100,7 +72,7 @@ void edp_step_when_able(edp_op op, void *target) {
 void edp_give_way(void) { edp_give_way_until(edp_run.running->now.time); }
 
 void edp_give_way_until(uint64_t time) {
-    if ((following && edp_run.budget) || edp_run.probing || is_random || !edp_run.concurrent) return;
+    if ((stride && edp_run.budget) || edp_run.probing || !policy->is_natural || !edp_run.concurrent) return;
     edp_run.running->now.gives_way = true;
     edp_run.running->now.wakes_at = time;
     edp_run.budget = 0;
@@ -109,7 +81,7 @@ void edp_give_way_until(uint64_t time) {
 /* In the order of their clocks, so that a run without a schedule looks like an ordinary one. */
 static void rest(edp_task *task) {
     if (!resting.first || resting.last->now.wakes_at <= task->now.wakes_at) {
-        append(&resting, task);
+        edp_append_task(&resting, task);
     } else {
         edp_task **link = &resting.first;
         while ((*link)->now.wakes_at <= task->now.wakes_at) link = &(*link)->now.next_listed;
@@ -120,22 +92,17 @@ static void rest(edp_task *task) {
 }
 
 static edp_task *take_ready(void) {
-    if (!ready.first) return take_first(&resting);
-    if (is_random) {
-        uint64_t turns = random_below(ready_count < RANDOM_WINDOW ? ready_count : RANDOM_WINDOW);
-        while (turns--) append(&ready, take_first(&ready));
-    }
-    ready_count--;
-    return take_first(&ready);
+    edp_task *task = policy->take();
+    return task ? task : edp_take_first_task(&resting);
 }
 
-static edp_task *choose(void) {
+static edp_task *next_task(void) {
     edp_task *task;
     while ((task = take_ready())) {
         edp_task_list *parked;
         if (task->now.progress >= EDP_SPINNING || is_behind_in_line(task)) task->now.queued = false;
         else if (task->now.gives_way) rest(task);
-        else if ((parked = obstacle(task))) append(parked, task);
+        else if ((parked = obstacle(task))) edp_append_task(parked, task);
         else break;
     }
     if (task) task->now.queued = false;
@@ -154,7 +121,7 @@ static bool can_step(const edp_task *task) {
 /* Lets a task take the steps of the budget, or as many as it can. */
 static void advance(edp_task *task) {
     task->now.gives_way = false;
-    while (edp_run.budget && edp_run.outcome != EDP_LIMIT && can_step(task)) {
+    while (edp_run.budget && edp_run.outcome == EDP_OK && can_step(task)) {
         if (task->now.progress == EDP_POSTED) {
             edp_run.budget--;
             edp_task_begin(task);
@@ -184,38 +151,59 @@ static edp_task *scheduled_task(uint32_t index) {
     return entry->task = creator->children.items[entry->ordinal - 1];
 }
 
-static void diverge(uint32_t index, const edp_task *task) {
-    const char *name = edp_schedule.tasks.items[index].name;
-    const char *reason = !task ? "does not exist" : task->now.progress >= EDP_SPINNING ? "has finished" : "is blocked";
+static void diverge(const char *reason) {
+    const char *name = edp_schedule.tasks.items[stride->task].name;
     edp_run.outcome = EDP_DIVERGED;
     if (name) edp_print("cannot follow the schedule at step %" PRIu64 ": %s %s", edp_trace_length(), name, reason);
+}
+
+unsigned edp_pick(unsigned count) {
+    if (!stride) return policy->pick(count);
+    if (stride->pick == EDP_NONE) return 0;
+    if (stride->pick >= count) {
+        diverge("has no such option");
+        for (;;) edp_yield();
+    }
+    has_picked = true;
+    return stride->pick;
+}
+
+static void follow_stride(edp_task *task) {
+    edp_run.budget = stride->steps;
+    has_picked = false;
+    advance(task);
+    if (edp_run.outcome != EDP_OK) return;
+    if (edp_run.budget && task->now.progress == EDP_SPINNING) {
+        edp_run.budget--;
+        edp_take_last_step(task);
+    }
+    if (edp_run.budget) diverge(task->now.progress >= EDP_SPINNING ? "has finished" : "is blocked");
+    else if (stride->pick != EDP_NONE && !has_picked) diverge("took a step that is no choice");
 }
 
 /* Returns the task of the last stride. */
 static edp_task *follow_schedule(void) {
     edp_task *task = NULL;
-    following = true;
     for (size_t i = 0; i < edp_schedule.strides.count && edp_run.outcome == EDP_OK; i++) {
-        edp_stride stride = edp_schedule.strides.items[i];
-        edp_run.budget = stride.steps;
-        task = scheduled_task(stride.task);
-        if (task) advance(task);
-        if (task && edp_run.budget && task->now.progress == EDP_SPINNING) {
-            edp_run.budget--;
-            edp_take_last_step(task);
-        }
-        if (edp_run.budget && edp_run.outcome == EDP_OK) diverge(stride.task, task);
+        stride = &edp_schedule.strides.items[i];
+        task = scheduled_task(stride->task);
+        if (task) follow_stride(task);
+        else diverge("does not exist");
     }
-    following = false;
+    stride = NULL;
     return task;
 }
 
-void edp_schedule_run(void) {
+void edp_schedule_run(void (*program)(void *)) {
+    policy = edp_policy_named(edp_schedule.policy);
+    if (!policy) policy = &edp_oldest_first;
+    edp_seed_policy(edp_schedule.seed);
+    edp_create_main(program);
     edp_run.outcome = EDP_OK;
     edp_task *task = follow_schedule();
-    if (task && (task->now.gives_way || is_random)) task = NULL;
+    if (task && (task->now.gives_way || !policy->is_natural)) task = NULL;
     while (edp_run.outcome == EDP_OK) {
-        if (!task) task = choose();
+        if (!task) task = next_task();
         if (!task) break;
         uint64_t length = edp_trace_length();
         if (length >= edp_process.max_steps) {
@@ -223,7 +211,7 @@ void edp_schedule_run(void) {
             edp_print("the run reached %" PRIu64 " steps; EDPOR_MAX_STEPS sets that limit", length);
             break;
         }
-        edp_run.budget = is_random ? 1 + random_below(1u << random_below(5)) : QUANTUM;
+        edp_run.budget = policy->turn_length(task);
         if (edp_run.budget > edp_process.max_steps - length) edp_run.budget = edp_process.max_steps - length;
         advance(task);
         edp_make_ready(task);

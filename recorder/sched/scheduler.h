@@ -4,14 +4,18 @@
 
 #include "sched/run.h"
 
-void edp_schedule_run(void);
+/* Runs `program` as main, under edp_schedule, until no task can step. */
+void edp_schedule_run(void (*program)(void *));
+
 void edp_make_ready(edp_task *task);
 void edp_wake_one(edp_task_list *parked);
 void edp_wake_all(edp_task_list *parked);
 void edp_step_when_able(edp_op op, void *target);
 uint32_t edp_target_id(const edp_task *task);
 void edp_run_to_first_step(edp_task *task);
-void edp_use_seed(uint64_t seed);
+
+/* The option that the schedule or the policy has for the step just granted. */
+unsigned edp_pick(unsigned count);
 
 /* Where no schedule says otherwise, the task's next step waits until the others have nothing to do. */
 void edp_give_way(void);

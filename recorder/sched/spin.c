@@ -173,6 +173,7 @@ bool edp_spins_for_ever(edp_task *task) {
     uint32_t site = task->now.last_site;
     uint64_t start = history->matched;
     history->probe_until = start + PROBED_ROUNDS * history->period;
+    history->probed_choices = 0;
     edp_flush_streams();
     edp_trace_mute();
     edp_run.probing = true;
@@ -186,10 +187,15 @@ bool edp_spins_for_ever(edp_task *task) {
     __fpurge(stdout);
     task->now.progress = progress;
     task->now.last_site = site;
-    if (!goes_on && history->matched > start + history->period)
+    if (!goes_on && !history->probed_choices && history->matched > start + history->period)
         edp_unchecked("loop-state", edp_format("The loop at %s was taken for a spin, but it depends on code that was "
                                                "built without the recorder.", edp_site_text(site)));
     return goes_on;
+}
+
+/* Some of the options may end the loop, so the probe tries many. */
+unsigned edp_probe_option(edp_task *task, unsigned count) {
+    return (unsigned)(edp_mix(1, task->now.history->probed_choices++) % count);
 }
 
 uint32_t edp_endless_loop_flag(void) {

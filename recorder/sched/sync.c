@@ -1,6 +1,8 @@
-/* The model's mutexes and flags, and free choice built from a race. */
+/* The model's mutexes and flags, and free choice. */
 #include "sched/sync.h"
 #include "base/process.h"
+#include "base/system.h"
+#include "sched/endings.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/scheduler.h"
@@ -88,25 +90,16 @@ void edp_wait(edp_flag *flag) {
     edp_observe(self, (uintptr_t)flag, EDP_LOOKS);
 }
 
-typedef struct {
-    edp_object *object;
-    bool tossed;
-} coin;
-
-static void toss(void *argument) {
-    coin *tossed = argument;
-    edp_touch(tossed->object, EDP_STORE);
-    tossed->tossed = true;
-}
-
+/* To the spin detector all picks look alike: one that matters shows in the task's next steps or in its state. */
 unsigned edp_choose(unsigned count) {
-    unsigned choice = 0;
-    for (; choice + 1 < count; choice++) {
-        coin *next = edp_alloc(sizeof *next);
-        next->object = edp_object_new("choice");
-        edp_spawn(toss, next, "free choice");
-        edp_touch(next->object, EDP_LOAD);
-        if (!next->tossed) break;
-    }
-    return choice;
+    edp_task *self = edp_run.running;
+    if (count <= 1) return 0;
+    if (count > EDP_MOST_OPTIONS)
+        edp_stop_at_limit(edp_format("a choice has %u options, and the limit is %d", count, EDP_MOST_OPTIONS));
+    edp_step();
+    unsigned pick = edp_run.probing ? edp_probe_option(self, count) : edp_pick(count);
+    edp_emit(self, EDP_CHOOSE, count << 16 | pick);
+    edp_trace_needs_version_2();
+    edp_observe(self, edp_mix(edp_site(self), count), EDP_LOOKS);
+    return pick;
 }

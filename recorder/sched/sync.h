@@ -19,7 +19,9 @@ edp_flag *edp_flag_for(const edp_object *object);
 void edp_signal(edp_flag *flag);
 void edp_wait(edp_flag *flag);
 
-/* STEPs. A number below `count`; the search tries each. */
+/* STEP, unless there is only one option. A number below `count`; the search tries each. Let 0 be what
+ * usually happens, since a run that nothing steers picks that. */
+enum { EDP_MOST_OPTIONS = 65535 };
 unsigned edp_choose(unsigned count);
 
 #endif

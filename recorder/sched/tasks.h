@@ -123,6 +123,19 @@ struct edp_task {
     } now;
 };
 
+/* A task is in at most one list. */
+static inline void edp_append_task(edp_task_list *list, edp_task *task) {
+    task->now.next_listed = NULL;
+    *(list->first ? &list->last->now.next_listed : &list->first) = task;
+    list->last = task;
+}
+
+static inline edp_task *edp_take_first_task(edp_task_list *list) {
+    edp_task *task = list->first;
+    if (task) list->first = task->now.next_listed;
+    return task;
+}
+
 /* Names are made unique and stable from the creating task. With `fifo`, messages posted to no queue
  * keep their order. Messages share one thread identity and thread-local storage: the handler's own. */
 edp_handler *edp_handler_new(const char *name, bool fifo);

@@ -41,6 +41,14 @@ static uint32_t take_number(reader *input) {
     return number;
 }
 
+static void take_policy(reader *input) {
+    uint32_t length = take_number(input);
+    const char *name = take(input, length), *seed = take(input, sizeof edp_schedule.seed);
+    if (!length) return;
+    edp_schedule.policy = memcpy(edp_alloc((size_t)length + 1), name, length);
+    memcpy(&edp_schedule.seed, seed, sizeof edp_schedule.seed);
+}
+
 void edp_receive_schedule(void) {
     request.count = 0;
     receive(4);
@@ -48,6 +56,7 @@ void edp_receive_schedule(void) {
     receive(total);
     require(request.count == total);
     reader input = {request.items + 4, request.items + total};
+    take_policy(&input);
     edp_schedule.tasks.count = edp_schedule.strides.count = 0;
     uint32_t tasks = take_number(&input);
     for (uint32_t i = 0; i < tasks; i++) {
@@ -60,8 +69,8 @@ void edp_receive_schedule(void) {
         *EDP_PUSH(edp_schedule.tasks) = (edp_scheduled_task){creator, ordinal, NULL, NULL};
     }
     for (uint32_t strides = take_number(&input); strides; strides--) {
-        uint32_t task = take_number(&input), steps = take_number(&input);
-        require(task < tasks);
-        *EDP_PUSH(edp_schedule.strides) = (edp_stride){task, steps};
+        uint32_t task = take_number(&input), steps = take_number(&input), pick = take_number(&input);
+        require(task < tasks && (pick == EDP_NONE || steps == 1));
+        *EDP_PUSH(edp_schedule.strides) = (edp_stride){task, steps, pick};
     }
 }

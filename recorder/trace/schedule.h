@@ -1,4 +1,4 @@
-/* The steps that the next run must start with. */
+/* The steps that the next run must start with, and how it goes on. */
 #ifndef EDP_SCHEDULE_H
 #define EDP_SCHEDULE_H
 
@@ -12,14 +12,18 @@ typedef struct {
 
 typedef struct {
     uint32_t task, steps;
+    uint32_t pick; /* EDP_NONE, unless the stride is one `choose` */
 } edp_stride;
 
 extern struct edp_schedule {
     EDP_VECTOR(edp_scheduled_task) tasks;
     EDP_VECTOR(edp_stride) strides;
+    const char *policy;
+    uint64_t seed;
 } edp_schedule;
 
-/* Both end the process on bad input. The second also does when the link closes. */
+/* Both end the process on bad input. The second also does when the link closes. It leaves the policy and
+ * the seed as they are unless the request names a policy. */
 void edp_read_schedule_file(const char *path);
 void edp_receive_schedule(void);
 

@@ -124,13 +124,16 @@ static bool is_keyword(const char *word, const char *keyword) {
     return !*word && !*keyword;
 }
 
-static uint32_t count_in(const char *word) {
+static uint32_t number_in(const char *word, uint32_t least, uint32_t most) {
     uint64_t number = 0;
     const char *at = word;
-    while (*at >= '0' && *at <= '9' && number <= UINT32_MAX) number = number * 10 + (uint64_t)(*at++ - '0');
-    if (*at || !number || number > UINT32_MAX) refuse(edp_format("\"%s\" is not a number from 1 to 4294967295", word));
+    while (*at >= '0' && *at <= '9' && number <= most) number = number * 10 + (uint64_t)(*at++ - '0');
+    if (*at || at == word || number < least || number > most)
+        refuse(edp_format("\"%s\" is not a number from %u to %u", word, least, most));
     return (uint32_t)number;
 }
+
+static uint32_t count_in(const char *word) { return number_in(word, 1, UINT32_MAX); }
 
 static uint32_t add_task(const char *name, uint32_t creator, uint32_t ordinal) {
     if (edp_find(&input.names, edp_mix_text(0, name))) refuse(edp_format("task \"%s\" is known already", name));
@@ -146,21 +149,24 @@ static uint32_t task_named(const char *name) {
 
 static void read_header(char **words, size_t count) {
     if (count != 2 || !is_keyword(words[0], "edpor-schedule")) refuse("a schedule starts with `edpor-schedule 1`");
-    if (strcmp(words[1], "1"))
-        refuse(edp_format("this is a schedule of version %s; the recorder reads version 1", words[1]));
+    if (strcmp(words[1], "1") && strcmp(words[1], "2"))
+        refuse(edp_format("this is a schedule of version %s; the recorder reads versions 1 and 2", words[1]));
 }
 
 /* Returns whether it is the last. */
 static bool read_line(char **words, size_t count, bool is_directive) {
     if (!is_directive && count == 2) {
-        edp_stride stride = {task_named(words[0]), count_in(words[1])};
+        edp_stride stride = {task_named(words[0]), count_in(words[1]), EDP_NONE};
+        *EDP_PUSH(edp_schedule.strides) = stride;
+    } else if (!is_directive && count == 3 && is_keyword(words[1], "choose")) {
+        edp_stride stride = {task_named(words[0]), 1, number_in(words[2], 0, UINT16_MAX)};
         *EDP_PUSH(edp_schedule.strides) = stride;
     } else if (is_directive && count == 4 && is_keyword(words[0], ".task")) {
         add_task(words[1], task_named(words[2]), count_in(words[3]));
     } else if (is_directive && count == 1 && is_keyword(words[0], ".end")) {
         return true;
     } else {
-        refuse("expected `TASK STEPS`, `.task NAME CREATOR NUMBER` or `.end`");
+        refuse("expected `TASK STEPS`, `TASK choose OPTION`, `.task NAME CREATOR NUMBER` or `.end`");
     }
     return false;
 }

@@ -17,6 +17,7 @@ EDP_KEPT edp_event *edp_next_event, *edp_events_end;
 static EDP_KEPT struct {
     int descriptor;
     const char *path;
+    bool is_version_2;
     volatile bool is_busy;
     edp_event *events, *muted_from;
     uint64_t flushed;
@@ -114,8 +115,16 @@ void edp_trace_to_file(const char *path) {
 
 void edp_trace_to_link(int descriptor) {
     take_descriptor(descriptor);
-    static char greeting[12] = "EDPORLNK\1";
+    static char greeting[12] = "EDPORLNK\2";
     send_parts(&(struct iovec){greeting, sizeof greeting}, 1);
+}
+
+/* Where the header cannot be changed, as in a pipe, readers take the event under version 1. */
+void edp_trace_needs_version_2(void) {
+    enum { VERSION_OFFSET = 8 };
+    if (!out.path || out.is_version_2) return;
+    out.is_version_2 = true;
+    edp_syscall(SYS_pwrite64, out.descriptor, (long)"\2", 1, VERSION_OFFSET, 0, 0);
 }
 
 void edp_trace_start(void) {

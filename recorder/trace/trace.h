@@ -10,7 +10,7 @@ typedef enum {
     EDP_READ, EDP_WRITE, EDP_LOAD, EDP_STORE, EDP_UPDATE,
     EDP_LOCK, EDP_UNLOCK, EDP_TRYLOCK, EDP_SIGNAL, EDP_WAIT,
     EDP_NOTE, EDP_FAIL, EDP_HALT, EDP_EXIT,
-    EDP_BLOCKED_LOCK, EDP_BLOCKED_JOIN, EDP_BLOCKED_WAIT
+    EDP_BLOCKED_LOCK, EDP_BLOCKED_JOIN, EDP_BLOCKED_WAIT, EDP_CHOOSE
 } edp_op;
 
 typedef enum { EDP_CRASHED, EDP_FAILED, EDP_DEADLOCK, EDP_DIVERGED, EDP_LIMIT, EDP_PRUNED, EDP_OK } edp_outcome;
@@ -49,6 +49,9 @@ void edp_unchecked(const char *name, const char *sentence);
 
 /* Something that the recording leaves out, which does not change the verdict. */
 void edp_caveat(const char *sentence);
+
+/* The run has an event that version 1 lacks. */
+void edp_trace_needs_version_2(void);
 
 void edp_trace_flush(void);
 

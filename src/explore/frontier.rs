@@ -133,7 +133,8 @@ impl Notes {
 /// Tells plans apart, whatever numbers their tasks have.
 pub fn fingerprint(plan: &Plan) -> u64 {
     let trace = &*plan.source;
-    plan.steps.strides().iter().fold(trace.len() as u64, |hash, &(task, count)| {
+    let pick = plan.steps.changed_pick().map_or(0, |pick| u64::from(pick) + 1);
+    plan.steps.strides().iter().fold(trace.len() as u64 | pick << 32, |hash, &(task, count)| {
         let first = trace.task(task).first.get().or(trace.task(task).creator.get());
         let fields = [first.map_or(u32::MAX, |event| event.0), trace.task(task).steps.min(1), count];
         xxh3_64_with_seed(fields.map(u32::to_le_bytes).as_flattened(), hash)

@@ -58,13 +58,13 @@ fn title(run: &Run, outcome: Outcome, ending: &Ending) -> String {
     site.map_or(title.clone(), |site| format!("{title} at {}", &run.trace.symbols().sites[site]))
 }
 
-/// The first step that another task took, or that none did. A schedule says no more of a step than its task.
+/// The first step that another task took, or that none did. A schedule says no more of a step than its task and pick.
 fn departure(schedule: &Schedule, trace: &Trace) -> Option<String> {
     let mut found: Vec<Option<TaskId>> = vec![None; schedule.tasks.len()];
     let mut events = trace.events().map(|(_, event)| event).filter(|event| !event.op().is_blocked());
-    let entries =
-        schedule.strides.iter().flat_map(|&(entry, count)| std::iter::repeat_n(entry as usize, count as usize));
-    for (entry, done) in entries.zip(0..) {
+    let steps = schedule.strides.iter().flat_map(|stride| std::iter::repeat_n(stride, stride.steps as usize));
+    for (stride, done) in steps.zip(0..) {
+        let entry = stride.task as usize;
         let wanted = &schedule.tasks[entry];
         let told = || format!("after {}, the schedule has a step of {:?}", counted(done, "step"), wanted.name);
         let Some(event) = events.next() else {
@@ -78,7 +78,8 @@ fn departure(schedule: &Schedule, trace: &Trace) -> Option<String> {
             }
             _ => false,
         };
-        if !matches {
+        let picks_otherwise = stride.pick.is_some() && stride.pick != event.choice().map(|choice| choice.pick);
+        if !matches || picks_otherwise {
             return Some(format!("{}, but the run has `{}`", told(), trace.describe_step(event)));
         }
         found[entry] = Some(task);

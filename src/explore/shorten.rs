@@ -29,8 +29,8 @@ fn last_step(trace: &Trace, order: &Order, task: TaskId) -> Option<EventId> {
     }
 }
 
-/// Events after which every way to go on is of this run's class: the winner of each race, the last
-/// step of each task that does not end, and all of any handler that a message might hold up.
+/// Events after which every way to go on is of this run's class: the winner of each race, each choice, the
+/// last step of each task that does not end, and all of any handler that a message might hold up.
 fn deciding_events(trace: &Trace, order: &Order) -> Vec<EventId> {
     let may_hold_up = |op: Op| matches!(op.unblocked(), Op::Lock | Op::Join | Op::Wait | Op::Halt | Op::Exit);
     let held_up: FxHashSet<HandlerId> = (trace.events())
@@ -41,5 +41,7 @@ fn deciding_events(trace: &Trace, order: &Order) -> Vec<EventId> {
         trace.task(task).progress != Progress::Ended || trace.handler_of(task).is_some_and(|on| held_up.contains(&on))
     };
     let tasks = trace.tasks().map(|(task, _)| task).filter(|&task| matters(task));
-    tasks.filter_map(|task| last_step(trace, order, task)).chain(order.races().iter().map(|race| race.first)).collect()
+    let winners = order.races().iter().map(|race| race.first);
+    let choices = trace.events().filter(|(_, event)| event.op() == Op::Choose).map(|(id, _)| id);
+    tasks.filter_map(|task| last_step(trace, order, task)).chain(winners).chain(choices).collect()
 }

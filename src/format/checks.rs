@@ -56,6 +56,7 @@ fn meaning(trace: &Trace) -> Vec<String> {
             TargetKind::Mutex => entry("mutex", target, &symbols.mutexes[event.mutex()]),
             TargetKind::Flag => entry("flag", target, &symbols.flags[event.flag()]),
             TargetKind::Text => symbols.texts[event.text()].to_owned(),
+            TargetKind::Choice => target.to_string(),
         };
         let value = event.value().map(|value| symbols.value_text(value));
         let site = event.site().map(|site| &symbols.sites[site]);
@@ -122,11 +123,11 @@ pub fn schedule(bytes: &[u8]) -> bool {
     true
 }
 
-fn paths(schedule: &Schedule) -> Vec<(String, u32)> {
+fn paths(schedule: &Schedule) -> Vec<(String, u32, Option<u16>)> {
     let mut paths: Vec<String> = Vec::new();
     for task in &schedule.tasks {
         let child = |(creator, ordinal): (u32, u32)| format!("{}/{ordinal}", paths[creator as usize]);
         paths.push(task.origin.map_or_else(|| format!("{:?}", task.name), child));
     }
-    schedule.strides.iter().map(|&(task, steps)| (paths[task as usize].clone(), steps)).collect()
+    schedule.strides.iter().map(|stride| (paths[stride.task as usize].clone(), stride.steps, stride.pick)).collect()
 }

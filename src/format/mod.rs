@@ -22,6 +22,7 @@ mod stream;
 #[cfg(test)]
 mod tests;
 mod text;
+mod version;
 mod words;
 
 pub use atomic::write_atomically;

@@ -1,7 +1,7 @@
 //! The schedule of `formats/schedule.md`.
 
 use std::borrow::Cow;
-use std::fmt::Write as _;
+use std::fmt::{self, Write as _};
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
@@ -17,8 +17,8 @@ use super::error::{Fault, Place, excerpt};
 use super::limits::{self, EVENTS};
 use super::source::{Flow, Source};
 use super::words::{self, Word, bare, check_header, is_blank, keyword, need, number, push_word, refuse, word};
-use super::{Error, text};
-use crate::trace::{Schedule, ScheduledTask};
+use super::{Error, text, version};
+use crate::trace::{Schedule, ScheduledTask, Stride};
 
 pub const HEADER: &str = "edpor-schedule";
 
@@ -33,8 +33,8 @@ pub fn write_schedule(schedule: &Schedule, mut out: impl Write) -> io::Result<()
     }
     let name = |entry: u32| aliases.get(&entry).map_or(&*names[entry as usize], String::as_str);
 
-    let mut text = format!("{HEADER} 1\n");
-    let mut line = |keyword, entries: &[u32], number: u32| {
+    let mut text = format!("{HEADER} {}\n", version::of_schedule(schedule));
+    let mut line = |keyword, entries: &[u32], number: fmt::Arguments<'_>| {
         text.push_str(keyword);
         for &entry in entries {
             push_word(&mut text, name(entry));
@@ -45,11 +45,14 @@ pub fn write_schedule(schedule: &Schedule, mut out: impl Write) -> io::Result<()
     };
     for (entry, task) in (0..).zip(tasks) {
         if let Some((creator, ordinal)) = task.origin {
-            line(".task ", &[entry, creator], ordinal)?;
+            line(".task ", &[entry, creator], format_args!("{ordinal}"))?;
         }
     }
-    for &(entry, steps) in &schedule.strides {
-        line("", &[entry], steps)?;
+    for &Stride { task, steps, pick } in &schedule.strides {
+        match pick {
+            Some(pick) => line("", &[task], format_args!("choose {pick}"))?,
+            None => line("", &[task], format_args!("{steps}"))?,
+        }
     }
     text.push_str(".end\n");
     out.write_all(text.as_bytes())
@@ -87,7 +90,7 @@ pub(super) fn read(input: impl Read) -> Result<Schedule, Fault> {
         } else {
             match statement(line.text)? {
                 Statement::Task { name, creator, ordinal } => reader.declare(&name, &creator, ordinal)?,
-                Statement::Stride { task, steps } => reader.stride(&task, steps)?,
+                Statement::Stride(stride) => reader.stride(stride)?,
                 Statement::End => ended = true,
             }
         }
@@ -103,7 +106,7 @@ pub(super) fn read(input: impl Read) -> Result<Schedule, Fault> {
 
 enum Statement<'a> {
     Task { name: Word<'a>, creator: Word<'a>, ordinal: u32 },
-    Stride { task: Word<'a>, steps: u32 },
+    Stride(Stride<Word<'a>>),
     End,
 }
 
@@ -115,8 +118,11 @@ fn statement(line: &str) -> Result<Statement<'_>, String> {
         let (_, name) = verify(bare, |word: &str| word.starts_with('.')).parse(input)?;
         refuse(format!("{} is no directive of a schedule; there are `.task` and `.end`", excerpt(name)))
     };
-    let stride = (need("a task", word), need("a number of steps, at most 4000000000", number))
-        .map(|(task, steps)| Statement::Stride { task, steps });
+    let option = need("the number of an option, below 65535", number.map_opt(|pick| u16::try_from(pick).ok()));
+    let choice = preceded(keyword("choose"), option).map(|pick| (1, Some(pick)));
+    let steps = need("a number of steps, at most 4000000000", number).map(|steps| (steps, None));
+    let stride = (need("a task", word), alt((choice, steps)))
+        .map(|(task, (steps, pick))| Statement::Stride(Stride { task, steps, pick }));
     words::parse_line(line, alt((task, keyword(".end").map(|()| Statement::End), unknown, stride)))
 }
 
@@ -157,12 +163,12 @@ impl Reader {
         }
     }
 
-    fn stride(&mut self, task: &str, steps: u32) -> Result<(), String> {
-        let entry = self.task(task)?;
+    fn stride(&mut self, Stride { task, steps, pick }: Stride<Word<'_>>) -> Result<(), String> {
+        let task = self.task(&task)?;
         self.steps = self.steps.saturating_add(steps as usize);
         if self.steps > EVENTS {
             return Err(format!("the schedule has more steps than the limit of {EVENTS}"));
         }
-        if steps == 0 { Ok(()) } else { limits::push(&mut self.schedule.strides, (entry, steps)) }
+        if steps == 0 { Ok(()) } else { limits::push(&mut self.schedule.strides, Stride { task, steps, pick }) }
     }
 }

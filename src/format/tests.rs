@@ -8,7 +8,7 @@ use flate2::write::GzEncoder;
 use super::checks::parse_schedule;
 use super::mutation::mutations;
 use super::{Decoder, Encoder, Format, ReadOptions, TraceStream, checks, read_bytes, write_schedule, write_text};
-use crate::trace::{Outcome, Schedule, ScheduledTask, Trace};
+use crate::trace::{Outcome, Schedule, ScheduledTask, Steps, Stride, Trace};
 
 const TEXT: &[u8] = include_bytes!("../../fixtures/formats/version-1.trace");
 const BINARY: &[u8] = include_bytes!("../../fixtures/formats/version-1.bin");
@@ -180,10 +180,24 @@ fn a_schedule_gives_each_task_a_name_of_its_own_and_quotes_only_roots() {
         task(".end", Some((1, 1))),
         task("x y\n", Some((1, 2))),
     ];
-    let schedule = Schedule { tasks, strides: (0..6).map(|task| (task, 1)).collect() };
+    let schedule = Schedule { tasks, strides: (0..6).map(|task| Stride { task, steps: 1, pick: None }).collect() };
     let declarations = ".task job~2 \"a b\" 1\n.task job~3 \"a b\" 2\n.task _.end job~2 1\n.task x_y_ job~2 2\n";
     let strides = "\"a b\" 1\njob~2 1\njob~3 1\njob 1\n_.end 1\nx_y_ 1\n";
     assert_eq!(written(&schedule), format!("edpor-schedule 1\n{declarations}{strides}.end\n"));
+}
+
+#[test]
+fn a_schedule_is_version_2_only_if_it_has_a_choice() {
+    let trace =
+        read_bytes("t", include_bytes!("../../fixtures/formats/version-2.trace").to_vec(), &ReadOptions::default())
+            .unwrap()
+            .trace;
+    let version_2 = include_str!("../../fixtures/formats/version-2.schedule");
+    assert_eq!(written(&Schedule::of(&trace, &Steps::recorded(&trace, 4))), version_2);
+    assert_eq!(written(&parse_schedule("s", version_2.as_bytes()).unwrap()), version_2);
+    let changed = Steps::recorded(&trace, 3).with_changed_pick(Some(2));
+    assert!(written(&Schedule::of(&trace, &changed)).ends_with("main choose 1\nworker choose 2\n.end\n"));
+    assert_eq!(written(&Schedule::of(&trace, &Steps::recorded(&trace, 1))), "edpor-schedule 1\nmain 1\n.end\n");
 }
 
 #[test]
@@ -197,10 +211,12 @@ fn a_wrong_schedule_is_refused_with_its_line() {
         (".task t main 1\n.task u main 1\n.end", "s:3: child 1 of `main` is already declared as `t`"),
         ("a 3000000000\nb 3000000000\n.end", "s:3: the schedule has more steps than the limit"),
         (".end\nmain 1", "s:3: `main 1` follows the `.end`"),
+        ("main choose\n.end", "s:2: expected the number of an option"),
+        ("main choose 65536\n.end", "s:2: expected the number of an option"),
         (".done bug", "s:2: `.done` is no directive"),
     ] {
         let error = parse_schedule("s", format!("edpor-schedule 1\n{body}\n").as_bytes()).unwrap_err().to_string();
         assert!(error.starts_with(message), "{error}");
     }
-    assert!(parse_schedule("s", b"edpor-schedule 2\n.end\n").unwrap_err().to_string().contains("version 2"));
+    assert!(parse_schedule("s", b"edpor-schedule 3\n.end\n").unwrap_err().to_string().contains("version 3"));
 }

@@ -130,7 +130,7 @@ pub fn check_header(line: &str, name: &'static str) -> Result<(), String> {
         ));
     }
     let version = |input| match need("a version number", number)(input)? {
-        (after, 1) => Ok((after, ())),
+        (after, known) if super::version::KNOWN.contains(&known) => Ok((after, ())),
         (_, other) => refuse(unknown_version(name, other)),
     };
     parse_line(line, preceded(keyword(name), version))

@@ -29,12 +29,12 @@ pub struct Builder<'a, R> {
 }
 
 impl Graph {
-    /// A whole run. Both events of each race start a node.
+    /// A whole run. Both events of each race start a node, and so does each `choose`.
     pub fn of_run(trace: &Trace, order: &Order) -> Self {
         let mut racing = vec![false; trace.len()];
         order.races().iter().for_each(|race| racing[race.first.index()] = true);
         let mut builder = Builder::new(trace, order, 0..trace.len() as u32, |_| Rules::HandlerAndLine);
-        trace.events().for_each(|(id, event)| builder.add(id, event, racing[id.index()]));
+        trace.events().for_each(|(id, event)| builder.add(id, event, racing[id.index()] || event.op() == Op::Choose));
         builder.add_untaken_steps();
         builder.finish()
     }

@@ -14,7 +14,7 @@ pub use error::{Context, Error, FileError};
 pub use program::{Program, ProgramIdentity, RuntimeOptions, is_runtime_option, option_words};
 pub use stream::{StreamRunner, say};
 
-use crate::trace::{Schedule, Steps, Trace};
+use crate::trace::{Policy, Schedule, Steps, Trace};
 
 /// Steps of a trace, for a run to follow.
 pub type Route<'a> = (&'a Trace, &'a Steps);
@@ -24,11 +24,13 @@ pub type Route<'a> = (&'a Trace, &'a Steps);
 pub struct Request<'a> {
     /// How it must begin.
     pub route: Option<Route<'a>>,
+    /// How it should go on after that. A runtime may ignore this.
+    pub policy: Option<&'a Policy>,
 }
 
 impl<'a> Request<'a> {
     pub fn along(trace: &'a Trace, steps: &'a Steps) -> Self {
-        Self { route: Some((trace, steps)) }
+        Self { route: Some((trace, steps)), policy: None }
     }
 
     fn schedule(&self) -> Option<Schedule> {

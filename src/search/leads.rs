@@ -8,10 +8,10 @@ use std::sync::Arc;
 use super::deadlock::stuck_prefixes;
 use super::{Examined, Plan};
 use crate::order::Race;
-use crate::reverse::graph::{Counting, Graph, NodeId};
+use crate::reverse::graph::{Counting, Graph, NodeId, START};
 use crate::reverse::solver::{Goal, Solver};
 use crate::reverse::{Budget, Decision, Reverser, maximal_reversals};
-use crate::trace::{Op, Steps, Trace};
+use crate::trace::{Choice, Event, EventId, Op, Steps, Trace};
 
 /// An executable prefix of a run that goes on differently.
 pub struct Lead {
@@ -23,17 +23,37 @@ pub struct Lead {
 pub enum Turn {
     /// The race's second event follows the nodes.
     Reversal(Race),
+    /// This `choose` follows the nodes, and picks the option after the one that it picked, or after the last the first.
+    /// The run that does so leads on in the same way, so one lead for each choice reaches all its options.
+    Choice(EventId),
     /// The nodes include the `begin` of a message that never began.
     Begin(NodeId),
     /// No task can step after the nodes.
     Stuck,
 }
 
+/// A place in a run whose leads take a pass over the run to find.
+#[derive(Clone, Copy, Debug)]
+pub enum Fork {
+    Race(Race),
+    Choice(EventId),
+}
+
+impl Fork {
+    /// The event that its leads leave out.
+    pub fn event(self) -> EventId {
+        match self {
+            Self::Race(race) => race.first,
+            Self::Choice(choose) => choose,
+        }
+    }
+}
+
 pub struct Leads {
     pub graph: Graph,
     pub found: Vec<Lead>,
-    /// Reversible races whose leads are left for [`Leads::of_race`] to find.
-    pub postponed: Vec<Race>,
+    /// Reversible races and choices whose leads are left for [`Leads::of_fork`] to find.
+    pub postponed: Vec<Fork>,
 }
 
 /// What one question about a run may cost.
@@ -54,19 +74,29 @@ pub fn decide_races(run: &mut Examined, budget: Budget) {
     run.reversible = run.order.races().iter().map(decide).collect();
 }
 
+/// The `choose` steps that have another option.
+fn open_choices(trace: &Trace) -> Vec<EventId> {
+    let is_open = |event: &Event| event.choice().is_some_and(|choice| choice.count > 1);
+    let choices = trace.events().filter(|(_, event)| is_open(event));
+    choices.map(|(id, _)| id).take(trace.count(Op::Choose)).collect()
+}
+
 impl Leads {
-    /// Also says which of the run's races are reversible. Their leads take time and memory of about the races times
-    /// the nodes, and are postponed if that is more than `eager_work`.
+    /// Also says which of the run's races are reversible. The leads of races and choices take time and memory of about
+    /// their number times the nodes, and are postponed if that is more than `eager_work`.
     pub fn of(run: &mut Examined, solver: &mut Solver, eager_work: usize) -> Self {
         let mut leads = Self::none(run);
-        if run.order.races().len().saturating_mul(leads.graph.nodes.len()) > eager_work {
+        let choices = open_choices(&run.trace);
+        if (run.order.races().len() + choices.len()).saturating_mul(leads.graph.nodes.len()) > eager_work {
             leads.postpone_races(run);
+            leads.postponed.extend(choices.into_iter().map(Fork::Choice));
         } else {
             run.reversible.clear();
             for index in 0..run.order.races().len() {
                 let reversible = leads.reverse(run, run.order.races()[index], solver);
                 run.reversible.push(reversible);
             }
+            choices.into_iter().for_each(|choose| leads.choose_otherwise(run, choose, solver));
         }
         // In a run that broke off, a message that did not begin says nothing about its handler.
         if run.trace.is_complete() {
@@ -76,21 +106,25 @@ impl Leads {
         leads
     }
 
-    /// Those of one race that was postponed.
-    pub fn of_race(run: &mut Examined, race: Race, solver: &mut Solver) -> Self {
+    /// Those of one fork that was postponed.
+    pub fn of_fork(run: &mut Examined, fork: Fork, solver: &mut Solver) -> Self {
         let mut leads = Self::none(run);
-        leads.reverse(run, race, solver);
+        match fork {
+            Fork::Race(race) => drop(leads.reverse(run, race, solver)),
+            Fork::Choice(choose) => leads.choose_otherwise(run, choose, solver),
+        }
         leads
     }
 
     pub fn plan(&self, source: &Arc<Trace>, lead: &Lead) -> Plan {
-        let race = match lead.turn {
-            Turn::Reversal(race) => Some(race),
-            Turn::Begin(_) | Turn::Stuck => None,
+        let (race, last, changed_pick) = match lead.turn {
+            Turn::Reversal(race) => (Some(race), Some(race.second), None),
+            Turn::Choice(choose) => (None, Some(choose), source.event(choose).choice().map(Choice::next_pick)),
+            Turn::Begin(_) | Turn::Stuck => (None, None, None),
         };
-        let last_step = race.map(|race| (source.event(race.second).task(), 1));
+        let last_step = last.map(|event| (source.event(event).task(), 1));
         let steps: Steps = self.graph.steps(&lead.nodes).chain(last_step).collect();
-        Plan { source: source.clone(), steps, race }
+        Plan { source: source.clone(), steps: steps.with_changed_pick(changed_pick), race }
     }
 
     fn none(run: &Examined) -> Self {
@@ -103,7 +137,7 @@ impl Leads {
         decide_races(run, budget_for(&self.graph));
         for (&race, reversible) in run.order.races().iter().zip(&run.reversible) {
             match reversible {
-                Some(true) => self.postponed.push(race),
+                Some(true) => self.postponed.push(Fork::Race(race)),
                 Some(false) => {}
                 None => run.undecided = true,
             }
@@ -117,6 +151,14 @@ impl Leads {
         let is_reversible = !orders.is_empty();
         self.add(run, Turn::Reversal(race), (orders, finished));
         (is_reversible || finished).then_some(is_reversible)
+    }
+
+    /// As for a race, every maximal prefix is needed: each may be the only one that holds some other task's steps.
+    fn choose_otherwise(&mut self, run: &mut Examined, choose: EventId, solver: &mut Solver) {
+        let needs = [run.order.previous(choose).map_or(START, |previous| self.graph.node_of(previous))];
+        let goal = Goal { needs: &needs, avoids: &[self.graph.node_of(choose)], ..Goal::default() };
+        let found = solver.maximal(&self.graph, goal, &mut budget_for(&self.graph));
+        self.add(run, Turn::Choice(choose), found);
     }
 
     fn let_messages_begin(&mut self, run: &mut Examined, solver: &mut Solver) {

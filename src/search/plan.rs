@@ -15,8 +15,8 @@ use crate::trace::{
 pub struct Plan {
     pub source: Arc<Trace>,
     pub steps: Steps,
-    /// The race of `source` that it reverses. A plan that looks for a deadlock or lets a message
-    /// begin has none.
+    /// The race of `source` that it reverses. A plan that changes a pick, looks for a deadlock or lets a
+    /// message begin has none.
     pub race: Option<Race>,
 }
 
@@ -40,8 +40,14 @@ impl Plan {
         let counterparts = Table::filled(Maybe::NONE, source.symbols().task_names.len());
         let (mut script, mut matcher) = (Script::of(source), Matcher { source, run, counterparts });
         let mut actual_steps = run.event_slices().flatten().filter(|event| !event.op().is_blocked());
-        for (task, step) in self.steps.tasks().zip(1..) {
-            let (expected, actual) = (script.next_step(task), actual_steps.next());
+        let mut tasks = self.steps.tasks().zip(1..).peekable();
+        while let Some((task, step)) = tasks.next() {
+            let (mut expected, actual) = (script.next_step(task), actual_steps.next());
+            if let Some(pick) = self.steps.changed_pick()
+                && tasks.peek().is_none()
+            {
+                expected = expected.map(|choose| choose.with_pick(pick));
+            }
             let is_as_planned = actual.is_some_and(|actual| {
                 matcher.same_task(task, actual.task())
                     && expected.is_none_or(|expected| matcher.same_step(&expected, actual))
@@ -64,6 +70,7 @@ struct PackedPlan {
     /// In the binary format.
     source: Vec<u8>,
     strides: Vec<(u32, u32)>,
+    changed_pick: Option<u16>,
     race: Option<(u32, u32)>,
 }
 
@@ -73,13 +80,13 @@ impl Serialize for Plan {
         write_binary(&self.source, &mut source).map_err(ser::Error::custom)?;
         let strides = self.steps.strides().iter().map(|&(task, count)| (task.0, count)).collect();
         let race = self.race.map(|race| (race.first.0, race.second.0));
-        PackedPlan { source, strides, race }.serialize(serializer)
+        PackedPlan { source, strides, changed_pick: self.steps.changed_pick(), race }.serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Plan {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let PackedPlan { source, strides, race } = PackedPlan::deserialize(deserializer)?;
+        let PackedPlan { source, strides, changed_pick, race } = PackedPlan::deserialize(deserializer)?;
         let source = read_bytes("plan", source, &ReadOptions::default()).map_err(de::Error::custom)?.trace;
         if strides.iter().any(|&(task, _)| task as usize >= source.symbols().task_names.len()) {
             return Err(de::Error::custom("a plan names a task that its run lacks"));
@@ -89,7 +96,7 @@ impl<'de> Deserialize<'de> for Plan {
             race.ok_or_else(|| de::Error::custom("a plan names a race that its run lacks"))
         });
         let (race, steps) = (race.transpose()?, strides.into_iter().map(|(task, count)| (TaskId(task), count)));
-        Ok(Self { source: Arc::new(source), steps: steps.collect(), race })
+        Ok(Self { source: Arc::new(source), steps: steps.collect::<Steps>().with_changed_pick(changed_pick), race })
     }
 }
 
@@ -159,6 +166,7 @@ impl Matcher<'_> {
                 (a.low, a.high, &old.objects[a.object]) == (b.low, b.high, &new.objects[b.object])
             }
             TargetKind::Mutex if !same_entry => old.mutexes[expected.mutex()] == new.mutexes[actual.mutex()],
+            TargetKind::Choice => expected.choice() == actual.choice(),
             _ => true,
         }
     }

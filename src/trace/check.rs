@@ -121,6 +121,7 @@ impl<'a> State<'a> {
             TargetKind::Mutex => symbols.mutexes.len(),
             TargetKind::Flag => symbols.flags.len(),
             TargetKind::Text => symbols.texts.len(),
+            TargetKind::Choice => usize::MAX,
         };
         let defined = event.task().index() < self.tasks.len()
             && (event.target() as usize) < targets
@@ -166,6 +167,11 @@ impl<'a> State<'a> {
                 self.tasks[task].progress = Progress::Ended;
                 if let Some(handler) = symbols.handler_of(task) {
                     self.mailboxes.end(handler);
+                }
+            }
+            Op::Choose => {
+                if let Some(choice) = event.choice().filter(|choice| !choice.is_possible()) {
+                    return Err(format!("{name} chooses {choice}, but options are numbered from 0"));
                 }
             }
             Op::Halt | Op::Exit => self.tasks[task].progress = Progress::Stopped,

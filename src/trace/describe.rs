@@ -3,7 +3,7 @@
 use super::{Event, Op, TargetKind, Trace};
 
 impl Trace {
-    /// What an event acts on: a location, a mutex, a flag, a task or a text.
+    /// What an event acts on: a location, a mutex, a flag, a task, a text or a choice.
     pub(crate) fn describe_target(&self, event: &Event) -> Option<String> {
         let symbols = self.symbols();
         Some(match event.op().target_kind() {
@@ -13,6 +13,7 @@ impl Trace {
             TargetKind::Mutex => symbols.mutexes[event.mutex()].to_owned(),
             TargetKind::Flag => symbols.flags[event.flag()].to_owned(),
             TargetKind::Text => symbols.texts[event.text()].to_owned(),
+            TargetKind::Choice => event.choice()?.to_string(),
         })
     }
 

@@ -3,7 +3,7 @@
 use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::{FlagId, LocationId, MutexId, SiteId, TaskId, TextId};
+use super::{Choice, FlagId, LocationId, MutexId, SiteId, TaskId, TextId};
 
 /// What an event does. The numbers are the codes of the binary format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,6 +31,7 @@ pub enum Op {
     BlockedLock = 19,
     BlockedJoin = 20,
     BlockedWait = 21,
+    Choose = 22,
 }
 
 /// The table that an event's target indexes.
@@ -42,16 +43,18 @@ pub enum TargetKind {
     Mutex,
     Flag,
     Text,
+    /// No table: the target is a [`Choice`].
+    Choice,
 }
 
 impl Op {
     /// In the order of their codes.
     #[rustfmt::skip]
-    pub const ALL: [Op; 22] = {
+    pub const ALL: [Op; 23] = {
         use Op::*;
         [
             Spawn, Post, Begin, End, Join, Read, Write, Load, Store, Update, Lock, Unlock, Trylock,
-            Signal, Wait, Note, Fail, Halt, Exit, BlockedLock, BlockedJoin, BlockedWait,
+            Signal, Wait, Note, Fail, Halt, Exit, BlockedLock, BlockedJoin, BlockedWait, Choose,
         ]
     };
 
@@ -61,7 +64,7 @@ impl Op {
         [
             "spawn", "post", "begin", "end", "join", "read", "write", "load", "store", "update",
             "lock", "unlock", "trylock", "signal", "wait", "note", "fail", "halt", "exit",
-            "blocked lock", "blocked join", "blocked wait",
+            "blocked lock", "blocked join", "blocked wait", "choose",
         ][self as usize]
     }
 
@@ -75,6 +78,7 @@ impl Op {
             Lock | Unlock | Trylock | BlockedLock => TargetKind::Mutex,
             Signal | Wait | BlockedWait => TargetKind::Flag,
             Note | Fail => TargetKind::Text,
+            Choose => TargetKind::Choice,
         }
     }
 
@@ -226,6 +230,17 @@ impl Event {
     #[inline]
     pub fn text(&self) -> TextId {
         TextId(self.target())
+    }
+
+    /// What it picked, if it is a `choose`.
+    #[inline]
+    pub fn choice(&self) -> Option<Choice> {
+        (self.op() == Op::Choose).then(|| Choice::from_target(self.target()))
+    }
+
+    /// This `choose` with another of its options.
+    pub fn with_pick(self, pick: u16) -> Self {
+        self.with_target(Choice { pick, ..Choice::from_target(self.target()) }.target())
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! A recorded run. A [`Trace`] exists only if its events are possible, so no later stage checks again.
 
 mod check;
+mod choice;
 mod describe;
 mod event;
 mod events;
@@ -19,6 +20,7 @@ mod symbols;
 use std::sync::Arc;
 
 pub use check::Impossible;
+pub use choice::Choice;
 pub use event::{Event, Op, TargetKind, Value};
 pub use events::{Events, SharedBytes};
 pub use ids::*;
@@ -26,7 +28,7 @@ pub use mailboxes::Mailboxes;
 pub use outcome::Outcome;
 #[cfg(any(test, fuzzing))]
 pub use rerun::rerun;
-pub use schedule::{Schedule, ScheduledTask, Steps};
+pub use schedule::{Policy, Schedule, ScheduledTask, Steps, Stride};
 pub use symbols::{Handler, Line, Location, Mailbox, Names, Queue, Symbols};
 
 /// How far a task had come when the trace ended.

@@ -14,6 +14,9 @@ pub fn rerun(trace: &Trace, steps: &Steps) -> Result<(Trace, Vec<Option<EventId>
         Some(id) => (Event::new(task, trace.event(id).op().unblocked(), trace.event(id).target()), Some(id)),
         None => (Event::new(task, Op::Begin, 0), None),
     };
-    let (events, origins) = steps.tasks().map(step_of).unzip();
+    let (mut events, origins): (Vec<Event>, _) = steps.tasks().map(step_of).unzip();
+    if let (Some(last), Some(pick)) = (events.last_mut(), steps.changed_pick()) {
+        *last = last.with_pick(pick);
+    }
     Ok((Trace::new(trace.symbols().clone(), Events::Owned(events), None)?, origins))
 }

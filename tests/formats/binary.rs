@@ -36,13 +36,15 @@ const END: u32 = 3;
 const WRITE: u32 = 6;
 
 #[test]
-fn version_1_reads_as_its_text_and_is_what_convert_writes() {
-    let (text, bytes) = (fixture_text("version-1.trace"), fixture_bytes("version-1.bin"));
-    assert_eq!(convert(&bytes).output(), text);
-    assert_eq!(convert(gzip(&bytes)).output(), text);
-    let folder = Folder::with(&text);
-    folder.run(&["convert", "in", "out.bin"]).output();
-    assert_eq!(std::fs::read(folder.path("out.bin")).unwrap(), bytes);
+fn each_version_reads_as_its_text_and_is_what_convert_writes() {
+    for version in ["version-1", "version-2"] {
+        let (text, bytes) = (fixture_text(&format!("{version}.trace")), fixture_bytes(&format!("{version}.bin")));
+        assert_eq!(convert(&bytes).output(), text);
+        assert_eq!(convert(gzip(&bytes)).output(), text);
+        let folder = Folder::with(&text);
+        folder.run(&["convert", "in", "out.bin"]).output();
+        assert_eq!(std::fs::read(folder.path("out.bin")).unwrap(), bytes);
+    }
 }
 
 #[test]
@@ -109,13 +111,13 @@ fn a_wrong_trace_is_refused_with_its_offset_and_cause() {
             "in: byte 93: event 1: \"main\" takes a step after",
         ),
         (vec![main(), (2, event(WRITE, 0, 0))], "in: byte 57: event 0: the record uses"),
-        (vec![main(), (2, event(22, 0, 0))], "unknown operation"),
+        (vec![main(), (2, event(200, 0, 0))], "unknown operation"),
         (vec![(3, numbers(&[7]))], "7 is no outcome"),
         (vec![(3, numbers(&[6])), main()], "in: byte 32: bytes follow the outcome"),
         (vec![(4, numbers(&[1])), (3, numbers(&[6]))], "1 log lines for 0 events"),
     ] {
         convert(binary(&chunks)).assert_refused(message);
     }
-    convert(b"\x89EDPOR\r\n\x02\0\0\0\0\0\0\0").assert_refused("version 2 of the binary trace format");
+    convert(b"\x89EDPOR\r\n\x03\0\0\0\0\0\0\0").assert_refused("version 3 of the binary trace format");
     convert(b"\x89EDPOR\n\x01\0\0\0\0\0\0\0").assert_refused("a change of line ends");
 }

@@ -1,11 +1,21 @@
 use crate::common::{Folder, convert, fixture_text, gzip, saved_forms, trace_of};
 
 #[test]
-fn version_1_is_written_back_as_it_is() {
-    let text = fixture_text("version-1.trace");
-    let done = convert(&text);
-    assert_eq!(done.err, "");
-    assert_eq!(done.output(), text);
+fn each_version_is_written_back_as_it_is() {
+    for text in ["version-1.trace", "version-2.trace"].map(fixture_text) {
+        let done = convert(&text);
+        assert_eq!(done.err, "");
+        assert_eq!(done.output(), text);
+    }
+    assert_eq!(convert("edpor-trace 2\na end\n.outcome ok\n").output(), trace_of("a end"));
+}
+
+#[test]
+fn a_choice_needs_an_option_that_exists() {
+    convert(trace_of("a choose 2 of 2")).assert_refused("in:2: \"a\" chooses 2 of 2, but options are numbered from 0");
+    for words in ["", "1", "0 in 2", "0 of 65536", "-1 of 2", "0 of 2 3"] {
+        convert(trace_of(&format!("a choose {words}"))).assert_refused("in:2: expected a choice such as `0 of 3`");
+    }
 }
 
 #[test]
@@ -92,7 +102,7 @@ fn an_impossible_event_is_refused_at_its_own_line() {
 
 #[test]
 fn a_wrong_start_is_refused_with_the_cause() {
-    convert("edpor-trace 2\n").assert_refused("in:1: this is version 2 of the edpor-trace format");
+    convert("edpor-trace 3\n").assert_refused("in:1: this is version 3 of the edpor-trace format");
     convert(format!("Run 7\n{}", trace_of(""))).assert_refused("a title above it needs a `#`");
     convert("main end\n").assert_refused("the format is not known: it starts with `main end`");
     convert("").assert_refused("in: the file is empty");

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::machine::Machine;
+use super::machine::{Event, Machine};
 use super::program::{Instruction, Program};
 
 /// One whole run of each class, or nothing if the program has more than `max_states` states.
@@ -17,20 +17,21 @@ pub fn all_classes(program: &Program, max_states: usize) -> Option<FxHashMap<u64
 }
 
 /// Visits the states that the `allowed` steps reach, and tells whether there were at most `max_states`.
-/// A step that can neither race nor keep another task waiting is taken at once.
+/// A step that cannot race, choose or keep another task waiting is taken at once.
 pub fn each_state<'p>(
     program: &'p Program,
     max_states: usize,
-    allowed: &dyn Fn(&Machine<'p>, usize) -> bool,
+    allowed: &dyn Fn(&Machine<'p>, Event) -> bool,
     visit: &mut dyn FnMut(&Machine<'p>),
 ) -> bool {
     let mut seen = FxHashSet::default();
     let mut open = vec![Machine::new(program)];
     while let Some(mut machine) = open.pop() {
         let choices = loop {
-            let choices: Vec<usize> = machine.enabled().filter(|&task| allowed(&machine, task)).collect();
-            match choices.iter().find(|&&task| is_harmless(&machine, task)) {
-                Some(&task) => machine.step(task),
+            let possible = machine.enabled().flat_map(|task| machine.options(task));
+            let choices: Vec<Event> = possible.filter(|&step| allowed(&machine, step)).collect();
+            match choices.iter().find(|&&step| is_harmless(&machine, step)) {
+                Some(&step) => machine.take(step),
                 None => break choices,
             }
         };
@@ -41,20 +42,20 @@ pub fn each_state<'p>(
             return false;
         }
         visit(&machine);
-        open.extend(choices.into_iter().map(|task| {
+        open.extend(choices.into_iter().map(|step| {
             let mut next = machine.clone();
-            next.step(task);
+            next.take(step);
             next
         }));
     }
     true
 }
 
-fn is_harmless(machine: &Machine<'_>, task: usize) -> bool {
+fn is_harmless(machine: &Machine<'_>, step: Event) -> bool {
     use Instruction::*;
-    match *machine.instruction(machine.next_event(task).unwrap()) {
+    match *machine.instruction(step) {
         Create(child) => !machine.program.share_a_line(child, child),
-        Begin | Access(_) | Lock(_) | Unlock(_) | Trylock(_) => false,
+        Begin | Access(_) | Lock(_) | Unlock(_) | Trylock(_) | Choose(_) => false,
         _ => true,
     }
 }

@@ -49,9 +49,8 @@ impl<'a> Definitions<'a> {
     /// Nothing if the run has more than `max_states` prefixes.
     pub fn reversals(&self, races: &[Race], max_states: usize) -> Option<Vec<Vec<EventSet>>> {
         let mut found = vec![Vec::new(); races.len()];
-        let stays_a_prefix = |machine: &Machine<'_>, task| {
-            let next = machine.next_event(task).and_then(|event| self.number(event));
-            next.is_some_and(|next| self.past[next] & !self.set_of(&machine.events) == 0)
+        let stays_a_prefix = |machine: &Machine<'_>, step| {
+            self.number(step).is_some_and(|next| self.past[next] & !self.set_of(&machine.events) == 0)
         };
         let finished = each_state(self.run.program, max_states, &stays_a_prefix, &mut |machine| {
             let prefix = self.set_of(&machine.events);

@@ -35,6 +35,10 @@ pub enum Family {
     Frayed,
     /// Handlers that get stuck, and many messages with no step between `begin` and `end`.
     EmptyMessages,
+    /// Threads choose, branch, lock and wait. Messages are straight.
+    ChoosingThreads,
+    /// Threads and messages choose, on handlers that may keep their order or get stuck.
+    Choices,
 }
 
 /// A kind of compound statement, or of plain one that is not an access.
@@ -46,6 +50,7 @@ enum Feature {
     Fail,
     Stop,
     Note,
+    Choice,
 }
 
 impl Family {
@@ -54,11 +59,12 @@ impl Family {
         use {Family::*, Feature::*};
         match self {
             Straight | Tangled => &[],
-            BranchingThreads | BlockingThreads if is_message => &[],
+            BranchingThreads | BlockingThreads | ChoosingThreads if is_message => &[],
             BranchingThreads | BranchingMessages => &[Branch, Branch, Branch],
             BlockingThreads => &[Branch, Lock, Lock, Lock, Trylock, Fail, Stop],
             Fifo | Queues | Ranges | JoinsAndFlags => &[Branch, Note],
             Locks => &[Branch, Lock, Lock],
+            ChoosingThreads | Choices => &[Choice, Choice, Choice, Branch, Lock],
             Knotted => &[Lock],
             Frayed => &[Branch],
             Trylocks => &[Lock, Lock, Trylock, Trylock],
@@ -75,8 +81,8 @@ impl Family {
 
     fn waits(self, is_message: bool) -> bool {
         use Family::*;
-        matches!(self, JoinsAndFlags | Deadlocks | HaltsAndExits | EmptyMessages)
-            || (self == BlockingThreads && !is_message)
+        matches!(self, JoinsAndFlags | Deadlocks | HaltsAndExits | EmptyMessages | Choices)
+            || (matches!(self, BlockingThreads | ChoosingThreads) && !is_message)
     }
 
     fn is_tangled(self) -> bool {
@@ -215,6 +221,10 @@ impl Author {
         let (mutex, inside) = (["a", "b"][number as usize], Context { held: context.held | 1 << number, ..context });
         let (consequence, blocks) = match feature {
             Feature::Note => return Statement::plain("note"),
+            Feature::Choice => {
+                let text = format!("choose {}; if == {number} {{ % }}", self.rng.u8(1..=3).max(number + 1));
+                return Statement::around(text, [self.block(context, 0..=2)]);
+            }
             Feature::Lock | Feature::Trylock if inside.held == context.held => return self.access(),
             Feature::Lock => {
                 return Statement::around(format!("lock {mutex}; %; unlock {mutex}"), [self.statement(inside).into()]);

@@ -10,6 +10,8 @@ pub struct Event {
     pub at: usize,
     /// The task that it creates or joins.
     pub child: Option<usize>,
+    /// The option of a `choose`, and else 0.
+    pub pick: usize,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -40,8 +42,8 @@ pub struct Machine<'p> {
     pub events: Vec<Event>,
     /// Messages that have not begun, in the order of their posts.
     pub waiting: Vec<usize>,
-    /// Equal for two runs exactly if they have the same events and happens-before. The writes of a byte are
-    /// totally ordered, as are the operations of a mutex, so it is enough to know how many of those came
+    /// Equal for two runs exactly if they have the same events, picks and happens-before. The writes of a byte
+    /// are totally ordered, as are the operations of a mutex, so it is enough to know how many of those came
     /// before each event. This is a sum of hashes of that.
     pub class: u64,
     tasks: Vec<Task>,
@@ -73,7 +75,7 @@ impl<'p> Machine<'p> {
         &self.program.tasks[event.task].code[event.at]
     }
 
-    /// What a live task does next, whether it can or not.
+    /// What a live task does next, whether it can or not. A `choose` has its first option.
     pub fn next_event(&self, task: usize) -> Option<Event> {
         let state = Some(&self.tasks[task]).filter(|state| state.live)?;
         let child = match self.program.tasks[task].code[state.at] {
@@ -81,7 +83,7 @@ impl<'p> Machine<'p> {
             Instruction::Join => state.latest_child,
             _ => None,
         };
-        Some(Event { task, at: state.at, child })
+        Some(Event { task, at: state.at, child, pick: 0 })
     }
 
     pub fn can_step(&self, task: usize) -> bool {
@@ -107,9 +109,22 @@ impl<'p> Machine<'p> {
         (0..self.tasks.len()).filter(|task| !self.waiting.contains(task)).filter_map(|task| self.next_event(task))
     }
 
-    pub fn step(&mut self, task: usize) {
-        assert!(self.can_step(task), "task {task} cannot step after {} events", self.events.len());
+    /// Each step that a task which can step may take.
+    pub fn options(&self, task: usize) -> Vec<Event> {
         let event = self.next_event(task).unwrap();
+        let count = if let Instruction::Choose(count) = *self.instruction(event) { count } else { 1 };
+        (0..count).map(|pick| Event { pick, ..event }).collect()
+    }
+
+    /// Where the task has a choice, the pick varies with the order of the run so far.
+    pub fn step(&mut self, task: usize) {
+        let options = self.options(task);
+        self.take(options[mix(self.class, self.events.len()) as usize % options.len()]);
+    }
+
+    pub fn take(&mut self, event: Event) {
+        let task = event.task;
+        assert!(self.can_step(task), "task {task} cannot step after {} events", self.events.len());
         let handler = self.program.tasks[task].handler;
         let mut fingerprint = mix(mix(0, task), event.at);
         match *self.instruction(event) {
@@ -138,6 +153,10 @@ impl<'p> Machine<'p> {
                 mutex.held = !matches!(operation, Instruction::Unlock(_));
                 mutex.operations += 1;
                 fingerprint = mix(fingerprint, mutex.operations);
+            }
+            Instruction::Choose(_) => {
+                self.tasks[task].register = event.pick as i64;
+                fingerprint = mix(fingerprint, event.pick);
             }
             Instruction::Signal(flag) => self.signalled[flag] = true,
             Instruction::Abort | Instruction::Halt | Instruction::Exit => self.tasks[task].live = false,

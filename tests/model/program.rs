@@ -9,6 +9,7 @@
 //! | `join` | waits for the task's latest child, if it has one |
 //! | `lock M`, `unlock M`, `trylock M` | `trylock` sets the register to 1 if it takes M, else to 0 |
 //! | `signal K`, `wait K`, `note`, `fail`, `halt`, `exit` | as in a trace |
+//! | `choose N` | the register becomes any number below N |
 //! | `abort` | a `fail` after which the task takes no step |
 //! | `fifo H` | declares the handler |
 //!
@@ -48,6 +49,7 @@ pub enum Instruction {
     Trylock(usize),
     Signal(usize),
     Wait(usize),
+    Choose(usize),
     Note,
     Fail,
     Abort,
@@ -159,6 +161,7 @@ impl<'a> Parser<'a> {
             "trylock" => Instruction::Trylock(intern(self.word(), &mut self.program.mutexes)),
             "signal" => Instruction::Signal(intern(self.word(), &mut self.program.flags)),
             "wait" => Instruction::Wait(intern(self.word(), &mut self.program.flags)),
+            "choose" => Instruction::Choose(self.number() as usize),
             "join" => Instruction::Join,
             "note" => Instruction::Note,
             "fail" => Instruction::Fail,

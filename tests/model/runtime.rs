@@ -5,12 +5,15 @@ use std::fmt::Write;
 use super::machine::{Event, Machine};
 use super::program::Instruction;
 
+const DIGITS: [&str; 10] = ["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"];
+
 impl Machine<'_> {
     /// Takes the schedule's steps from the program's start. It panics at one that cannot be taken.
     pub fn follow(&mut self, schedule: &str) {
         let mut declared = vec![("main", Some(0), 0, 0)];
         let mut lines = schedule.lines().map(|line| line.split('#').next().unwrap()).filter(|line| !line.is_empty());
-        assert_eq!(lines.next(), Some("edpor-schedule 1"));
+        let version = if schedule.contains(" choose ") { "edpor-schedule 2" } else { "edpor-schedule 1" };
+        assert_eq!(lines.next(), Some(version));
         for line in lines {
             let mut words = line.split_whitespace();
             let mut word = || words.next().unwrap_or_else(|| panic!("a word is missing in {line:?}"));
@@ -24,9 +27,16 @@ impl Machine<'_> {
                     let task = known.or_else(|| self.children(declared[creator].1?).nth(ordinal - 1));
                     let task = task.unwrap_or_else(|| panic!("{name} does not exist at its step in\n{schedule}"));
                     declared[entry].1 = Some(task);
-                    for _ in 0..word().parse().unwrap() {
+                    let (count, pick) = match word() {
+                        "choose" => (1, Some(word().parse::<usize>().unwrap())),
+                        count => (count.parse().unwrap(), None),
+                    };
+                    for _ in 0..count {
                         assert!(self.can_step(task), "{name} cannot step in\n{schedule}after\n{}", self.trace());
-                        self.step(task);
+                        let options = self.options(task);
+                        let chooses = matches!(self.instruction(options[0]), Instruction::Choose(_));
+                        assert_eq!(chooses, pick.is_some(), "whether {name} chooses in\n{schedule}");
+                        self.take(options[pick.unwrap_or(0)]);
                     }
                 }
             }
@@ -45,7 +55,7 @@ impl Machine<'_> {
     /// which leaves it to the analyzer to see a failure or a deadlock.
     pub fn trace(&self) -> String {
         let mut text = String::with_capacity(24 * self.events.len());
-        text.push_str("edpor-trace 1\n");
+        text.push_str("edpor-trace 2\n");
         for &handler in &self.program.fifo {
             writeln!(text, ".handler {} fifo", self.program.handlers[handler]).unwrap();
         }
@@ -85,6 +95,7 @@ impl Machine<'_> {
             Instruction::Trylock(mutex) => ("trylock", &program.mutexes[mutex]),
             Instruction::Signal(flag) => ("signal", &program.flags[flag]),
             Instruction::Wait(flag) => ("wait", &program.flags[flag]),
+            Instruction::Choose(count) => return ["choose", DIGITS[event.pick], "of", DIGITS[count]],
             Instruction::Note => ("note", "here"),
             Instruction::Fail | Instruction::Abort => ("fail", "broken"),
             Instruction::Halt => ("halt", ""),

@@ -20,7 +20,7 @@ crate::test_each_family!(wakeup_tree_runs_each_class);
 
 fn wakeup_tree_runs_each_class(family: Family) {
     use Family::*;
-    let is_exact = matches!(family, Straight | BranchingThreads | BlockingThreads | Tangled);
+    let is_exact = matches!(family, Straight | BranchingThreads | BlockingThreads | ChoosingThreads | Tangled);
     let count = if is_exact || matches!(family, BranchingMessages | Frayed) { 100 } else { 25 };
     for_programs(family, count, |program, seed| is_searched_whole(program, Strategy::WakeupTree, seed, is_exact));
 }
@@ -108,7 +108,8 @@ fn hands_over_at_once(source: &str) -> bool {
 
 #[test]
 fn wakeup_tree_hands_over_what_the_paper_does_not_model() {
-    for message in ["lock a; unlock a", "trylock a", "spawn { }; join", "wait go", "halt", "exit", "abort"] {
+    for message in ["lock a; unlock a", "trylock a", "spawn { }; join", "wait go", "halt", "exit", "abort", "choose 2"]
+    {
         assert!(hands_over_at_once(&format!("signal go; post h {{ {message} }}")), "{message}");
         assert!(!hands_over_at_once(&format!("signal go; post h {{ }}; spawn {{ {message} }}")), "{message}");
     }

@@ -68,7 +68,8 @@ fn bad_settings_are_refused_with_their_place() {
     for (schedule, status, message) in [
         ("", 2, "schedule:1: the file is empty"),
         ("edpor-trace 1\n", 2, "schedule:1: a schedule starts with"),
-        ("edpor-schedule 2\n.end\n", 2, "schedule:1: this is a schedule of version 2"),
+        ("edpor-schedule 3\n.end\n", 2, "schedule:1: this is a schedule of version 3"),
+        ("edpor-schedule 2\nmain choose 0\n.end\n", 1, "main took a step that is no choice"),
         ("edpor-schedule 1\nmain 1\n", 2, "`.end` is missing"),
         ("edpor-schedule 1\n\nmain many\n.end\n", 2, "schedule:3: \"many\" is not a number"),
         ("edpor-schedule 1\nmain 99999999999\n.end\n", 2, "schedule:2: \"99999999999\" is not a number"),
@@ -86,6 +87,7 @@ fn bad_settings_are_refused_with_their_place() {
         ("EDPOR_SCHEDULE", "absent", "cannot read absent"),
         ("EDPOR_TRACE", "absent/trace.bin", "cannot write absent/trace.bin"),
         ("EDPOR_TRACE", "/dev/full", "No space left"),
+        ("EDPOR_POLICY", "fair", "EDPOR_POLICY names no policy"),
         ("EDPOR_SEED", "-1", "EDPOR_SEED must be a whole number"),
     ] {
         let output = run(workspace.program("assertion").env(variable, value));

@@ -3,6 +3,7 @@
 
 mod alone;
 mod building;
+mod choices;
 mod failures;
 mod primitives;
 mod support;

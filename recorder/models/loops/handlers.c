@@ -101,6 +101,12 @@ void edpor_assume(int condition) {
 
 EDP_INTERCEPT void __VERIFIER_assume(int condition) __attribute__((alias("edpor_assume")));
 
+unsigned edpor_choose(unsigned count) {
+    if (!EDP_ENTER()) return 0;
+    if (!count) edp_fail("edpor_choose with no option");
+    return edp_choose(count);
+}
+
 int qthread_create(qthread_t *handle, void *(*body)(void *), void *argument) {
     if (!EDP_ENTER()) {
         *handle = edpor_threads_create();

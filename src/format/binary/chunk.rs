@@ -4,21 +4,30 @@ use std::io::{self, Write};
 
 use crate::format::error::unknown_version;
 use crate::format::limits::CHUNK_BYTES;
+use crate::format::version;
 use crate::trace::{Event, Outcome};
 
 pub const MAGIC: [u8; 8] = *b"\x89EDPOR\r\n";
-pub const HEADER: [u8; 16] = *b"\x89EDPOR\r\n\x01\0\0\0\0\0\0\0";
+pub const HEADER_BYTES: usize = 16;
 /// The kind, the length and the checksum.
 pub const FRAME_BYTES: usize = 12;
 pub const RECORD_BYTES: usize = size_of::<Event>();
 
+pub fn header(version: u32) -> [u8; HEADER_BYTES] {
+    let mut header = [0; HEADER_BYTES];
+    header[..MAGIC.len()].copy_from_slice(&MAGIC);
+    header[MAGIC.len()..][..4].copy_from_slice(&version.to_le_bytes());
+    header
+}
+
 /// Checks as much of a header as there is.
 pub fn check_header(bytes: &[u8]) -> Result<(), String> {
-    if HEADER.starts_with(&bytes[..bytes.len().min(HEADER.len())]) {
+    let start = &bytes[..bytes.len().min(HEADER_BYTES)];
+    if version::KNOWN.into_iter().any(|known| header(known).starts_with(start)) {
         return Ok(());
     }
     Err(match bytes.strip_prefix(&MAGIC).map(<[u8]>::first_chunk) {
-        Some(Some(&version)) if u32::from_le_bytes(version) != 1 => {
+        Some(Some(&version)) if !version::KNOWN.contains(&u32::from_le_bytes(version)) => {
             unknown_version("binary trace", u32::from_le_bytes(version))
         }
         Some(_) => "the header of the binary trace is damaged".to_owned(),

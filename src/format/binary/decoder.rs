@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use zerocopy::FromBytes;
 
-use super::chunk::{self, FRAME_BYTES, Frame, HEADER, Kind, MAGIC, RECORD_BYTES};
+use super::chunk::{self, FRAME_BYTES, Frame, HEADER_BYTES, Kind, MAGIC, RECORD_BYTES};
 use super::definitions::define;
 use crate::format::error::{Error, Fault, Place};
 use crate::format::limits;
@@ -118,7 +118,7 @@ impl Decoder {
     /// The length of the header or chunk that `bytes` starts with, as far as they tell.
     fn next_length(&self, bytes: &[u8]) -> Result<usize, Fault> {
         if self.is_header(bytes) {
-            return chunk::check_header(bytes).map(|()| HEADER.len()).map_err(|reason| self.here(reason));
+            return chunk::check_header(bytes).map(|()| HEADER_BYTES).map_err(|reason| self.here(reason));
         }
         let frame = bytes.first_chunk().map(Frame::parse).transpose().map_err(|reason| self.here(reason))?;
         Ok(FRAME_BYTES + frame.map_or(0, |frame| frame.length))

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use zerocopy::IntoBytes;
 
-use super::chunk::{HEADER, Kind, write_chunk};
+use super::chunk::{Kind, header, write_chunk};
 use super::definitions::{NONE, tag};
+use crate::format::version;
 use crate::trace::{Id, Maybe, Names, Symbols, Table, Trace};
 
 /// Small enough that a cut loses little, large enough that frames cost nothing.
@@ -33,7 +34,7 @@ impl Encoder {
             Some(old) if Arc::ptr_eq(&old, symbols) => {}
             Some(old) if extends(symbols, &old) => write_definitions(symbols, &old, &mut out)?,
             _ => {
-                out.write_all(&HEADER)?;
+                out.write_all(&header(version::of_trace(trace)))?;
                 write_definitions(symbols, &Symbols::default(), &mut out)?;
             }
         }

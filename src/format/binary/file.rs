@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::chunk::{self, FRAME_BYTES, Frame, HEADER, Kind, RECORD_BYTES};
+use super::chunk::{self, FRAME_BYTES, Frame, HEADER_BYTES, Kind, RECORD_BYTES};
 use super::definitions::define;
 use crate::format::error::{Fault, Place};
 use crate::format::limits;
@@ -37,7 +37,7 @@ struct Contents {
 fn scan(bytes: &[u8], progress: &dyn Fn(u64)) -> Result<Contents, Fault> {
     chunk::check_header(bytes).map_err(|reason| Fault::At(Place::Byte(0), reason))?;
     let mut contents = Contents::default();
-    let (mut at, mut reported) = (HEADER.len(), 0);
+    let (mut at, mut reported) = (HEADER_BYTES, 0);
     while let Some(rest) = bytes.get(at..).filter(|rest| !is_zero(rest)) {
         let here = |reason| Fault::At(Place::Byte(at as u64), reason);
         if contents.outcome.is_some() {

@@ -10,8 +10,8 @@ use crate::format::intern::Interner;
 use crate::format::limits::{self, check_name};
 use crate::format::locations::{Locations, WHOLE};
 use crate::trace::{
-    Event, Events, Handler, HandlerId, Id, Mailbox, Names, Op, Outcome, Queue, QueueId, Symbols, Table, TargetKind,
-    TaskId, Trace, Value,
+    Choice, Event, Events, Handler, HandlerId, Id, Mailbox, Names, Op, Outcome, Queue, QueueId, Symbols, Table,
+    TargetKind, TaskId, Trace, Value,
 };
 
 #[derive(Default)]
@@ -53,6 +53,7 @@ impl Builder {
             TargetKind::Mutex => self.mutexes.intern(&mut self.symbols.mutexes, line.target)?.0,
             TargetKind::Flag => self.flags.intern(&mut self.symbols.flags, line.target)?.0,
             TargetKind::Text => self.texts.intern(&mut self.symbols.texts, line.target)?.0,
+            TargetKind::Choice => choice(line.target)?.target(),
         };
         let value = line.value.map(|value| self.value(value)).transpose()?;
         let site = line.site.map(|site| self.sites.intern(&mut self.symbols.sites, site)).transpose()?;
@@ -172,6 +173,12 @@ impl Builder {
             }
         }
     }
+}
+
+fn choice(words: &str) -> Result<Choice, String> {
+    words.parse().map_err(|()| {
+        format!("expected a choice such as `0 of 3`, with at most {} options, but found {}", u16::MAX, excerpt(words))
+    })
 }
 
 fn rename<I: Id>(names: &mut Names<I>, real: &FxHashMap<String, String>) {

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use super::HEADER;
 use super::grammar::{NameKind, split_range};
 use crate::format::aliases::{Aliases, aliases};
+use crate::format::version;
 use crate::format::words::push_word;
 use crate::trace::{
     Event, FlagId, HandlerId, Id, LocationId, MutexId, ObjectId, Op, Progress, QueueId, Symbols, TargetKind, TaskId,
@@ -15,7 +16,7 @@ use crate::trace::{
 /// Writes a text trace. It buffers for itself.
 pub fn write_text(trace: &Trace, mut out: impl Write) -> io::Result<()> {
     let spelling = Spelling::of(trace);
-    let mut text = format!("{HEADER} 1\n");
+    let mut text = format!("{HEADER} {}\n", version::of_trace(trace));
     spelling.push_directives(&mut text);
     let mut next_log_line = None;
     for (id, event) in trace.events() {
@@ -141,12 +142,15 @@ impl<'a> Spelling<'a> {
 
     fn push_operation(&self, out: &mut String, event: &Event) {
         out.push_str(event.op().keyword());
+        if let Some(choice) = event.choice() {
+            let _ = write!(out, " {choice}");
+        }
         let mut argument = |word: &str| {
             out.push(' ');
             push_word(out, word);
         };
         match event.op().target_kind() {
-            TargetKind::None => {}
+            TargetKind::None | TargetKind::Choice => {}
             TargetKind::Task => argument(self.task_name(event.other_task())),
             TargetKind::Location => self.with_location(event.location(), &mut argument),
             TargetKind::Mutex => argument(self.name(NameKind::Mutex, event.target())),
@@ -198,7 +202,7 @@ fn used_entries(trace: &Trace) -> [Vec<bool>; NameKind::ALL.len()] {
             TargetKind::Location => objects[symbols.locations[event.location()].object.index()] = true,
             TargetKind::Mutex => mutexes[event.mutex().index()] = true,
             TargetKind::Flag => flags[event.flag().index()] = true,
-            TargetKind::None | TargetKind::Text => {}
+            TargetKind::None | TargetKind::Text | TargetKind::Choice => {}
         }
     }
     [tasks, vec![true; symbols.handlers.len()], vec![true; symbols.queues.len()], objects, mutexes, flags]

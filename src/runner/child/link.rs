@@ -2,15 +2,16 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 
+use super::Fault;
+use super::link_request::RequestEncoder;
 use super::os::Socket;
 use super::watch::{Break, Watch};
-use super::{Fault, Route};
 use crate::format::{Decoder, RunEnd};
-use crate::trace::{Id, Outcome, Trace};
+use crate::runner::Request;
+use crate::trace::{Outcome, Trace};
 
 const GREETING: &[u8; 8] = b"EDPORLNK";
-const VERSION: u32 = 1;
-const NONE: u32 = u32::MAX;
+const NEWEST_VERSION: u32 = 2;
 const BUFFER_BYTES: usize = 64 << 10;
 /// An answer that grows past this is ended as a run that is too long.
 const ANSWER_LIMIT: usize = 1 << 30;
@@ -18,10 +19,8 @@ const ANSWER_LIMIT: usize = 1 << 30;
 pub struct Link {
     socket: Socket,
     decoder: Decoder,
-    request: Vec<u8>,
+    requests: RequestEncoder,
     answer: Vec<u8>,
-    /// For each task of the trace that a request comes from, its place in the request's list.
-    places: Vec<u32>,
 }
 
 impl Link {
@@ -34,27 +33,26 @@ impl Link {
                 Err(cause) => return Ok(Err(cause)),
             }
         }
-        match hello.strip_prefix(GREETING).and_then(<[u8]>::first_chunk).copied().map(u32::from_le_bytes) {
-            Some(VERSION) => {}
+        let version = match hello.strip_prefix(GREETING).and_then(<[u8]>::first_chunk).copied().map(u32::from_le_bytes)
+        {
+            Some(version @ 1..=NEWEST_VERSION) => version,
             Some(other) => {
-                return Err(Fault::Protocol(format!("speaks version {other} of the link, and this release {VERSION}")));
+                return Err(Fault::Protocol(format!(
+                    "speaks version {other} of the link, and this release only up to {NEWEST_VERSION}"
+                )));
             }
             None => return Err(Fault::Protocol("wrote something other than the link's greeting to EDPOR_LINK".into())),
-        }
+        };
         let (decoder, answer) = (Decoder::for_link("the link"), vec![0; BUFFER_BYTES]);
-        Ok(Ok(Self { socket, decoder, request: Vec::new(), answer, places: Vec::new() }))
+        Ok(Ok(Self { socket, decoder, requests: RequestEncoder::new(version), answer }))
     }
 
     /// Makes a run. [`Self::trace`] has its events, also if it broke off.
-    pub fn exchange(
-        &mut self,
-        route: Option<Route<'_>>,
-        watch: &mut Watch<'_>,
-    ) -> Result<Result<RunEnd, Break>, Fault> {
-        self.encode(route);
+    pub fn exchange(&mut self, request: Request<'_>, watch: &mut Watch<'_>) -> Result<Result<RunEnd, Break>, Fault> {
+        let request = self.requests.encode(request)?;
         let mut sent = 0;
-        while sent < self.request.len() {
-            match transfer(watch, || self.socket.write(&self.request[sent..]))? {
+        while sent < request.len() {
+            match transfer(watch, || self.socket.write(&request[sent..]))? {
                 Ok(count) => sent += count,
                 // What it sent before it went is still there to read.
                 Err(Break::Gone) => break,
@@ -88,38 +86,6 @@ impl Link {
 
     pub fn trace(&mut self, declared: Outcome) -> Result<Trace, Fault> {
         Ok(self.decoder.finish(Some(declared))?)
-    }
-
-    /// Straight from the steps, since a [`crate::trace::Schedule`] would copy every task's name.
-    fn encode(&mut self, route: Option<Route<'_>>) {
-        let put = |out: &mut Vec<u8>, numbers: [u32; 2]| out.extend(numbers.map(u32::to_le_bytes).as_flattened());
-        let (out, places) = (&mut self.request, &mut self.places);
-        out.clear();
-        put(out, [0, 0]);
-        let strides = route.map_or(&[][..], |(_, steps)| steps.strides());
-        let mut listed = 0;
-        if let Some((trace, _)) = route {
-            places.resize(places.len().max(trace.symbols().task_names.len()), NONE);
-            for &(task, _) in strides {
-                if places[task.index()] != NONE {
-                    continue;
-                }
-                places[task.index()] = listed;
-                listed += 1;
-                match trace.parent(task) {
-                    Some(parent) => put(out, [places[parent.index()], trace.task(task).ordinal]),
-                    None => {
-                        put(out, [NONE, trace.task_name(task).len() as u32]);
-                        out.extend(trace.task_name(task).as_bytes());
-                    }
-                }
-            }
-        }
-        out.extend((strides.len() as u32).to_le_bytes());
-        strides.iter().for_each(|&(task, count)| put(out, [places[task.index()], count]));
-        strides.iter().for_each(|&(task, _)| places[task.index()] = NONE);
-        let rest = out.len() as u32 - 4;
-        out[..8].copy_from_slice([rest, listed].map(u32::to_le_bytes).as_flattened());
     }
 }
 

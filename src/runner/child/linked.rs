@@ -47,7 +47,7 @@ impl<'a> LinkRunner<'a> {
                 }
             }
         };
-        let answer = link.exchange(request.route, &mut launcher.watch())?;
+        let answer = link.exchange(request, &mut launcher.watch())?;
         let trace = link.trace(match answer {
             Ok(end) => end.outcome,
             Err(Break::Gone) => Outcome::Crashed,

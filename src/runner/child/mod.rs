@@ -2,6 +2,7 @@
 
 mod files;
 mod link;
+mod link_request;
 mod linked;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(not(unix), path = "portable.rs")]
@@ -26,7 +27,7 @@ use output::Output;
 use tempfile::TempDir;
 use watch::{Break, Stopwatch, Watch};
 
-use super::{Context, Ending, Error, FileError, Program, Ran, Request, Route, Runner};
+use super::{Context, Ending, Error, FileError, Program, Ran, Request, Runner};
 use crate::format::{self, ReadOptions};
 use crate::trace::{Events, Outcome, Schedule, Trace};
 
@@ -102,6 +103,10 @@ impl<'a> Launcher<'a> {
     fn start_out_of_view(&mut self, request: Request<'_>, start: Start) -> Result<Option<os::Socket>, Fault> {
         let mut process = self.program.process();
         self.output.attach(process.stdin(Stdio::null()))?;
+        // A process that takes the link hears of the policy in each request.
+        if let (Some(policy), Start::Plain) = (request.policy, &start) {
+            process.env("EDPOR_POLICY", &policy.name).env("EDPOR_SEED", policy.seed.to_string());
+        }
         let schedule = request.schedule();
         self.start(process, schedule.as_ref(), start)
     }

@@ -68,6 +68,12 @@ impl<'a> Prefix<'a> {
                 let new_step = self.names.mark_with_causes(race.second, causes.into_iter());
                 Wish { wanted: self.steps_up_to(new_step, lead, BareBegins::Ignored), depth: race.first.0 }
             }
+            Turn::Choice(choose) => {
+                self.imply_predecessors(choose);
+                let choice = self.trace.event(choose).choice().expect("a choose step");
+                let new_step = self.names.mark_with_pick(choose, choice.next_pick());
+                Wish { wanted: self.steps_up_to(new_step, lead, BareBegins::Ignored), depth: choose.0 }
+            }
             Turn::Begin(begin) => {
                 let message = self.graph.actor(self.graph.node(begin).actor).task;
                 if let Some(post) = self.trace.task(message).creator.get() {

@@ -2,8 +2,8 @@
 //!
 //! No class runs twice: the new run holds the lead, and no earlier run does. No class is missed: whatever step can
 //! follow a prefix of an explored run, reversing the races that keep it from doing so leads to a run in which it does.
-//! That needs every maximal reversal, and leads for messages that never began. It does not depend on the order in
-//! which runs arrive, on where they come from, or on whether messages branch.
+//! That needs every maximal reversal, and leads for choices and for messages that never began. It does not depend on the
+//! order in which runs arrive, on where they come from, or on whether messages branch.
 
 mod digest;
 mod names;
@@ -15,11 +15,11 @@ use std::sync::Arc;
 use digest::digest_of;
 
 use super::examine::SharedCells;
-use super::leads::Leads;
+use super::leads::{Fork, Leads};
 use super::strategy::{HandOver, Profile, Strategy, Study};
 use super::wishlist::{Digest, Due, Wishlist};
 use super::{Examined, Plan, Tally};
-use crate::order::{Order, Race};
+use crate::order::Order;
 use crate::reverse::solver::Solver;
 use crate::trace::Trace;
 
@@ -48,7 +48,7 @@ impl Study for Digester {
 }
 
 pub struct Coverage {
-    wishlist: Wishlist<(Arc<Trace>, Race)>,
+    wishlist: Wishlist<(Arc<Trace>, Fork)>,
     /// These two are for the leads that no job has found.
     solver: Solver,
     cells: SharedCells,
@@ -76,17 +76,17 @@ impl Coverage {
     fn add_digest(&mut self, trace: &Arc<Trace>, leads: &Leads, digest: &Digest) -> bool {
         let is_new = self.wishlist.add_run(digest, |index| leads.plan(trace, &leads.found[index]));
         if is_new {
-            for &race in &leads.postponed {
-                self.wishlist.postpone(race.first.0, (trace.clone(), race));
+            for &fork in &leads.postponed {
+                self.wishlist.postpone(fork.event().0, (trace.clone(), fork));
             }
         }
         is_new
     }
 
-    fn reverse_postponed(&mut self, trace: Arc<Trace>, race: Race) {
+    fn resume(&mut self, trace: Arc<Trace>, fork: Fork) {
         let order = Order::with_cells(&trace, self.cells.of(&trace));
         let mut run = Examined::new(trace, order);
-        let leads = Leads::of_race(&mut run, race, &mut self.solver);
+        let leads = Leads::of_fork(&mut run, fork, &mut self.solver);
         self.undecided += u64::from(run.undecided);
         self.wishlist.resume(&digest_of(&run, &leads).wishes, |index| leads.plan(&run.trace, &leads.found[index]));
     }
@@ -101,7 +101,7 @@ impl Strategy for Coverage {
         loop {
             match self.wishlist.pop(lane)? {
                 Due::Plan(plan) => return Some(plan),
-                Due::Postponed((trace, race)) => self.reverse_postponed(trace, race),
+                Due::Postponed((trace, fork)) => self.resume(trace, fork),
             }
         }
     }

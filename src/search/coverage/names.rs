@@ -1,8 +1,9 @@
-//! Names each step of a run by its past in happens-before, so that equal names mean equal pasts in any two runs.
+//! Names each step of a run by its past in happens-before and the picks there, so that equal names mean equal pasts in
+//! any two runs.
 
 use crate::order::Order;
 use crate::search::wishlist::{Mark, name_of_root, name_of_set};
-use crate::trace::{EventId, Table, TaskId, Trace};
+use crate::trace::{EventId, Op, Table, TaskId, Trace};
 
 pub struct Names<'a> {
     trace: &'a Trace,
@@ -25,9 +26,11 @@ impl<'a> Names<'a> {
     pub fn of(trace: &'a Trace, order: &'a Order) -> Self {
         let places = Table::filled(Place::default(), trace.len());
         let mut names = Self { trace, order, stretches: Vec::with_capacity(64), places };
-        trace.events().filter(|(_, event)| !event.op().is_blocked()).for_each(|(step, _)| {
+        trace.events().filter(|(_, event)| !event.op().is_blocked()).for_each(|(step, event)| {
             names.places[step] = match names.previous_in_task(step) {
-                Some(previous) if order.causes(step).len() == 0 => names.lengthen_stretch_of(previous),
+                Some(previous) if order.causes(step).len() == 0 && event.op() != Op::Choose => {
+                    names.lengthen_stretch_of(previous)
+                }
                 _ => names.start_stretch(step),
             };
         });
@@ -48,6 +51,14 @@ impl<'a> Names<'a> {
             Some(previous) if has_causes => self.mark(previous).next_after(causes),
             Some(previous) => self.mark(previous).next(),
             None => self.opening(self.trace.event(event).task(), causes),
+        }
+    }
+
+    /// The mark that a `choose` would have with this pick, which counts as its only cause.
+    pub fn mark_with_pick(&self, choose: EventId, pick: u16) -> Mark {
+        match self.previous_in_task(choose) {
+            Some(previous) => self.mark(previous).next_after(pick.into()),
+            None => self.opening(self.trace.event(choose).task(), pick.into()),
         }
     }
 
@@ -74,7 +85,10 @@ impl<'a> Names<'a> {
     }
 
     fn start_stretch(&mut self, step: EventId) -> Place {
-        let mark = self.mark_with_causes(step, self.order.causes(step));
+        let mark = match self.trace.event(step).choice() {
+            Some(choice) => self.mark_with_pick(step, choice.pick),
+            None => self.mark_with_causes(step, self.order.causes(step)),
+        };
         self.stretches.push(mark);
         Place { stretch: self.stretches.len() as u32 - 1, steps: mark.steps }
     }

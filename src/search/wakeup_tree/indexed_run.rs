@@ -20,6 +20,8 @@ pub struct Step {
     pub task: Path,
     /// How many steps the task has taken before.
     pub index: u32,
+    /// The option of a `choose`, and else 0. Two steps that differ only in this exclude each other.
+    pub pick: u16,
 }
 
 pub struct IndexedEvent {
@@ -160,7 +162,8 @@ impl Indexer {
                 run.messages.extend(trace.handler_of(task).map(|_| paths[task]));
             }
             let events = &mut run.tasks[paths[task] as usize].events;
-            let step = Step { task: paths[task], index: events.end - events.start };
+            let pick = event.choice().map_or(0, |choice| choice.pick);
+            let step = Step { task: paths[task], index: events.end - events.start, pick };
             run.by_task[events.end as usize] = id;
             events.end += 1;
 
@@ -174,7 +177,7 @@ impl Indexer {
                 handler: trace.handler_of(task).into(),
                 previous: order.previous(id).into(),
                 causes: first_cause..run.causes.len() as u32,
-                name: mix(past, step.task.into()),
+                name: mix(past, u64::from(pick) << 32 | u64::from(step.task)),
             });
         });
         for index in 0..run.messages.len() {

@@ -14,7 +14,7 @@ const MAX_PARKED: usize = 256;
 
 pub struct Insertion {
     pub sequence: Sequence,
-    pub race: Race,
+    pub race: Option<Race>,
     /// This many steps at its start are a path of the tree that it must take. On the way it is only checked.
     pub route: usize,
 }
@@ -68,7 +68,11 @@ impl WakeupTree {
             sibling += 1;
             let depth = insertion.sequence.depth();
             let (sequence, is_routed) = (&mut insertion.sequence, depth < insertion.route);
-            let event = event_at(sequence, self.tree.node(child).step)?;
+            let step = self.tree.node(child).step;
+            let event = event_at(sequence, step)?;
+            if sequence.contradicts(event, step) {
+                continue;
+            }
             let mut follows = if is_routed { sequence.follow_in_turn(event) } else { sequence.follow(event) };
             if !follows {
                 sequence.settle();
@@ -100,9 +104,9 @@ impl WakeupTree {
         let Insertion { mut sequence, race, .. } = insertion;
         sequence.settle();
         if !self.is_done(&sequence, descent)? {
-            let plan = Plan { source: sequence.run.trace.clone(), steps: sequence.steps(), race: Some(race) };
+            let plan = Plan { source: sequence.run.trace.clone(), steps: sequence.steps(), race };
             let events = sequence.rest(sequence.depth()).iter().chain([&sequence.last]);
-            self.tree.add_leaf(node, events.map(|&event| sequence.run.events[event].step), plan);
+            self.tree.add_leaf(node, events.map(|&event| sequence.step_of(event)), plan);
         }
         Ok(())
     }
@@ -128,8 +132,11 @@ impl WakeupTree {
         while let Some(done) = self.tree.done.get(descent.done_passed).filter(|done| done.depth <= descent.on_branch) {
             descent.done_passed += 1;
             if descent.on_branch < done.awake_from {
-                let answer =
-                    self.checker.check(sequence, done.depth, event_at(sequence, done.step)?, &done.precedents)?;
+                let event = event_at(sequence, done.step)?;
+                if sequence.contradicts(event, done.step) {
+                    continue;
+                }
+                let answer = self.checker.check(sequence, done.depth, event, &done.precedents)?;
                 if self.accept(answer)? {
                     return Ok(true);
                 }

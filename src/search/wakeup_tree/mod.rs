@@ -23,7 +23,9 @@
 //! The argument needs each "yes" of the weak-initial check to be true. Some hold only if unfinished messages do
 //! what they were seen to do. That is so if no message is ever seen to branch, because the search has then run every
 //! class of a program that agrees with all its runs. Once it has both relied on that and seen a branch, it hands
-//! over to coverage. It also does for what the paper's model lacks: fifo order, and messages that block or stop.
+//! over to coverage. It also does for what the paper's model lacks: fifo order, and messages that block, stop or choose.
+//!
+//! A thread's `choose` is an edge for each option, and these exclude each other. Its sequence ends in the next option.
 
 mod accesses;
 mod branching;
@@ -48,7 +50,7 @@ use super::strategy::{HandOver, Profile, Strategy, Study};
 use super::{Examined, Plan, Tally};
 use crate::reverse::graph::{Graph, NodeId};
 use crate::reverse::solver::Solver;
-use crate::trace::{EventId, Op, Progress, Trace};
+use crate::trace::{Choice, Event, EventId, Op, Progress, Trace};
 
 pub const PROFILE: Profile = Profile {
     name: "wakeup-tree",
@@ -61,6 +63,7 @@ pub const PROFILE: Profile = Profile {
 const FIFO: HandOver = HandOver("a handler takes its messages first in, first out");
 const BLOCKS: HandOver = HandOver("a message uses a mutex, joins or waits");
 const STOPS: HandOver = HandOver("a message stopped before its end");
+const CHOOSES: HandOver = HandOver("a message makes a choice");
 const BRANCHES: HandOver = HandOver("a message's accesses depend on what it reads");
 const REPEATS: HandOver = HandOver("messages that branch made most runs repeat a class");
 const INCOMPLETE: HandOver = HandOver("a run was not complete");
@@ -111,7 +114,7 @@ impl Strategy for WakeupTree {
             return if self.repeats > self.new_runs { Err(REPEATS) } else { Ok(false) };
         }
         self.new_runs += 1;
-        self.insert_reversals(&run, leads)?;
+        self.insert_leads(&run, leads)?;
         Ok(true)
     }
 
@@ -146,13 +149,17 @@ impl WakeupTree {
         if was_awaited && self.tree.follow(&run) { Ok(Arc::new(run)) } else { Err(UNPLANNED) }
     }
 
-    /// In the paper's model every message begins and ends, so reversals are the only leads.
-    fn insert_reversals(&mut self, run: &Arc<IndexedRun>, leads: &Leads) -> Result<(), HandOver> {
+    /// In the paper's model every message begins and ends, so only races and choices have leads.
+    fn insert_leads(&mut self, run: &Arc<IndexedRun>, leads: &Leads) -> Result<(), HandOver> {
         for lead in &leads.found {
-            if let Turn::Reversal(race) = lead.turn {
-                let sequence = Sequence::new(run.clone(), events_of(run, &leads.graph, &lead.nodes), race.second);
-                self.insert(Insertion { sequence, race, route: 0 })?;
-            }
+            let (race, last) = match lead.turn {
+                Turn::Reversal(race) => (Some(race), race.second),
+                Turn::Choice(choose) => (None, choose),
+                Turn::Begin(_) | Turn::Stuck => continue,
+            };
+            let mut sequence = Sequence::new(run.clone(), events_of(run, &leads.graph, &lead.nodes), last);
+            sequence.changed_pick = run.trace.event(last).choice().map(Choice::next_pick);
+            self.insert(Insertion { sequence, race, route: 0 })?;
         }
         Ok(())
     }
@@ -169,7 +176,9 @@ impl WakeupTree {
         let whole = Sequence::new(run.clone(), order, last);
         for done in &self.tree.done {
             let done_step = event_at(&whole, done.step)?;
-            if self.checker.check(&whole, done.depth, done_step, &[])? != Answer::No {
+            if !whole.contradicts(done_step, done.step)
+                && self.checker.check(&whole, done.depth, done_step, &[])? != Answer::No
+            {
                 return Ok(true);
             }
         }
@@ -180,6 +189,8 @@ impl WakeupTree {
 /// In the paper's model a handler takes any waiting message, and a message that has begun can always end.
 fn check_model(trace: &Trace) -> Result<(), HandOver> {
     let messages = || trace.tasks().filter(|&(task, _)| trace.handler_of(task).is_some());
+    let is_in_message = |event: &&Event| trace.handler_of(event.task()).is_some();
+    let message_steps = || trace.event_slices().flatten().filter(is_in_message).map(Event::op);
     let can_wait = |op: Op| op.is_mutex_op() || matches!(op.unblocked(), Op::Join | Op::Wait);
     if !trace.is_complete() {
         Err(INCOMPLETE)
@@ -187,8 +198,10 @@ fn check_model(trace: &Trace) -> Result<(), HandOver> {
         Err(ROOT_NAMES)
     } else if messages().any(|(message, _)| trace.symbols().queue_of(message).is_some()) {
         Err(FIFO)
-    } else if trace.events().any(|(_, event)| can_wait(event.op()) && trace.handler_of(event.task()).is_some()) {
+    } else if message_steps().any(can_wait) {
         Err(BLOCKS)
+    } else if trace.count(Op::Choose) > 0 && message_steps().any(|op| op == Op::Choose) {
+        Err(CHOOSES)
     } else if messages().any(|(_, message)| message.progress != Progress::Ended) {
         Err(STOPS)
     } else {
@@ -202,7 +215,7 @@ fn events_of(run: &IndexedRun, graph: &Graph, nodes: &[NodeId]) -> Vec<EventId> 
     for &id in nodes {
         let node = graph.node(id);
         let Some(first) = node.event.get() else { continue };
-        let Step { task, index } = run.events[first].step;
+        let Step { task, index, .. } = run.events[first].step;
         let from_first_on = &run.events_of(task)[index as usize..];
         events.extend_from_slice(&from_first_on[..node.steps as usize]);
     }

@@ -1,11 +1,11 @@
 //! A wakeup sequence on its way down the tree.
 //!
-//! It is an hb-prefix of one run in an order that can be executed, and then the second event of a race. The steps
-//! of the tree that it has followed so far are the start of that order.
+//! It is an hb-prefix of one run in an order that can be executed, and then the second event of a race, or a `choose`
+//! with another pick. The steps of the tree that it has followed so far are the start of that order.
 
 use std::sync::Arc;
 
-use super::indexed_run::{IndexedRun, Path};
+use super::indexed_run::{IndexedRun, Path, Step};
 use crate::trace::{EventId, Id, Op, Steps};
 
 const ABSENT: u32 = u32::MAX;
@@ -16,6 +16,8 @@ pub struct Sequence {
     pub run: Arc<IndexedRun>,
     /// The event that ends it. Its causes are all the others that it depends on, not those that it had in the run.
     pub last: EventId,
+    /// What `last` picks instead, if it is such a `choose`.
+    pub changed_pick: Option<u16>,
     order: Vec<EventId>,
     /// The place of each event of the run in `order`, from 1.
     places: Vec<u32>,
@@ -30,14 +32,30 @@ pub struct Sequence {
 impl Sequence {
     pub fn new(run: Arc<IndexedRun>, order: Vec<EventId>, last: EventId) -> Self {
         let places = vec![ABSENT; run.events.len()];
-        let mut sequence = Self { run, last, order, places, settled: 0, pulled: Vec::new(), front: 0 };
+        let mut sequence =
+            Self { run, last, changed_pick: None, order, places, settled: 0, pulled: Vec::new(), front: 0 };
         sequence.number_from(0);
         sequence
     }
 
     /// Another sequence that starts with the first `depth` events of this one.
     pub fn with_rest(&self, depth: usize, rest: impl Iterator<Item = EventId>) -> Self {
-        Self::new(self.run.clone(), self.order[..depth].iter().copied().chain(rest).collect(), self.last)
+        let order = self.order[..depth].iter().copied().chain(rest).collect();
+        Self { changed_pick: self.changed_pick, ..Self::new(self.run.clone(), order, self.last) }
+    }
+
+    /// The edge of the tree for one of its events.
+    #[inline]
+    pub fn step_of(&self, event: EventId) -> Step {
+        let recorded = self.run.events[event].step;
+        let pick = self.changed_pick.filter(|_| event == self.last).unwrap_or(recorded.pick);
+        Step { pick, ..recorded }
+    }
+
+    /// Whether it has `event`, the counterpart of `step`, with another pick. Then no run holds both.
+    #[inline]
+    pub fn contradicts(&self, event: EventId, step: Step) -> bool {
+        self.step_of(event).pick != step.pick && (event == self.last || self.has(event))
     }
 
     pub fn depth(&self) -> usize {
@@ -167,12 +185,14 @@ impl Sequence {
 
     /// The same for two sequences with the same events and happens-before.
     pub fn digest(&self) -> u64 {
+        let last = self.step_of(self.last);
         let names = self.order.iter().map(|&event| self.run.events[event].name);
-        super::mix(names.fold(0, u64::wrapping_add), self.run.task_of(self.last).into())
+        super::mix(names.fold(0, u64::wrapping_add), u64::from(last.pick) << 32 | u64::from(last.task))
     }
 
     pub fn steps(&self) -> Steps {
         let events = self.order.iter().chain([&self.last]);
-        events.map(|&event| (self.run.trace.event(event).task(), 1)).collect()
+        let steps: Steps = events.map(|&event| (self.run.trace.event(event).task(), 1)).collect();
+        steps.with_changed_pick(self.changed_pick)
     }
 }
