@@ -44,6 +44,12 @@ mod symbols;
 mod toolchain;
 mod trace;
 
+#[cfg(test)]
+extern crate self as edpor;
+#[cfg(test)]
+#[path = "../tests/properties/postponed.rs"]
+mod postponed;
+
 pub use api::{Analysis, Error, Explorer, Race, Reversals, Schedule, Trace};
 #[doc(hidden)]
 pub use cli::run as run_command_line;

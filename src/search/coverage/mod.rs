@@ -31,8 +31,8 @@ pub const PROFILE: Profile = Profile {
     start: |options| Box::new(Coverage::new(options.random_order)),
 };
 
-/// See [`Leads::of`].
-const MOST_EAGER_WORK: usize = 2_000_000;
+/// See [`Leads::of`]. Unit tests postpone the races of all but tiny runs, so that brute force can check that path.
+const MOST_EAGER_WORK: usize = if cfg!(test) { 30 } else { 2_000_000 };
 
 struct Digester {
     solver: Solver,
