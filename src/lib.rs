@@ -29,6 +29,7 @@
 #![cfg_attr(not(fuzzing), warn(missing_docs))]
 
 mod api;
+mod cancel;
 #[cfg(any(test, fuzzing))]
 mod checks;
 mod cli;

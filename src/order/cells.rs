@@ -2,13 +2,36 @@
 
 use std::ops::Range;
 
-use crate::trace::{Id, LocationId, Symbols, Table};
+use crate::trace::{Id, LocationId, ObjectId, Symbols, Table, Trace};
+
+/// An access of a [tree](super::ranges) costs about as much as a visit to this many cells.
+const WIDE: usize = 64;
 
 /// Two locations overlap exactly if they share a cell.
 #[derive(Debug, Default)]
 pub struct Cells {
     spans: Table<LocationId, Range<u32>>,
     count: usize,
+    has_wide_span: bool,
+}
+
+/// What the accesses of one object add up to.
+#[derive(Clone, Default)]
+struct Usage {
+    accesses: usize,
+    cells_visited: usize,
+    reach: Range<usize>,
+}
+
+impl Usage {
+    fn add(&mut self, span: Range<usize>) {
+        self.cells_visited += span.len();
+        self.reach = match self.accesses {
+            0 => span,
+            _ => self.reach.start.min(span.start)..self.reach.end.max(span.end),
+        };
+        self.accesses += 1;
+    }
 }
 
 impl Cells {
@@ -35,7 +58,22 @@ impl Cells {
                 object..object + 1
             });
         }
-        Self { spans, count: has_ranges.len() + bounds.len() }
+        let has_wide_span = spans.iter().any(|(_, span): (_, &Range<u32>)| span.len() > WIDE);
+        Self { spans, count: has_ranges.len() + bounds.len(), has_wide_span }
+    }
+
+    /// The objects whose accesses in this trace are wide on average, each with the cells that they reach.
+    pub fn of_objects_with_wide_accesses(&self, trace: &Trace) -> Vec<(ObjectId, Range<usize>)> {
+        if !self.has_wide_span {
+            return Vec::new();
+        }
+        let symbols = trace.symbols();
+        let mut usages: Table<ObjectId, Usage> = Table::filled(Usage::default(), symbols.objects.len());
+        for event in trace.event_slices().flatten().filter(|event| event.op().is_access()) {
+            usages[symbols.locations[event.location()].object].add(self.span(event.location()));
+        }
+        let wide = usages.iter().filter(|(_, usage)| usage.cells_visited > WIDE * usage.accesses);
+        wide.map(|(object, usage)| (object, usage.reach.clone())).collect()
     }
 
     pub fn count(&self) -> usize {

@@ -1,7 +1,13 @@
 //! The one definition of happens-before: the edges that generate it.
 
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::ranges::RangeTree;
 use super::{Cells, NONE};
-use crate::trace::{Event, EventId, Id, Op, Symbols, Trace};
+use crate::cancel;
+use crate::trace::{Event, EventId, Id, ObjectId, Op, Symbols, Trace};
 
 /// Whether the order of two events of a run is part of happens-before because of what they touch.
 #[inline]
@@ -23,7 +29,7 @@ pub struct Lists {
 
 impl Lists {
     #[inline]
-    pub fn range(&self, event: u32) -> std::ops::Range<usize> {
+    pub fn range(&self, event: u32) -> Range<usize> {
         self.starts[event as usize] as usize..self.starts[event as usize + 1] as usize
     }
 
@@ -51,12 +57,12 @@ pub struct Edges {
 }
 
 #[derive(Clone, Copy)]
-struct Mark {
-    event: u32,
-    task: u32,
+pub struct Mark {
+    pub event: u32,
+    pub task: u32,
 }
 
-const UNMARKED: Mark = Mark { event: NONE, task: NONE };
+pub const UNMARKED: Mark = Mark { event: NONE, task: NONE };
 
 #[derive(Clone, Copy)]
 struct Mutex {
@@ -67,6 +73,13 @@ struct Mutex {
 
 impl Edges {
     pub fn of(trace: &Trace, cells: &Cells) -> Self {
+        Self::with_trees(trace, cells, &cells.of_objects_with_wide_accesses(trace))
+    }
+
+    /// The objects that have one of the given runs of cells are kept in trees.
+    pub fn with_trees(trace: &Trace, cells: &Cells, wide: &[(ObjectId, Range<usize>)]) -> Self {
+        let mut trees: FxHashMap<ObjectId, RangeTree> =
+            wide.iter().map(|(object, cells)| (*object, RangeTree::new(cells.clone()))).collect();
         let symbols = trace.symbols();
         let mut edges = Self::default();
         edges.previous.reserve_exact(trace.len());
@@ -77,13 +90,22 @@ impl Edges {
         let mut mutexes = vec![Mutex { latest: UNMARKED, taker: UNMARKED, held: false }; symbols.mutexes.len()];
         let mut signals = vec![UNMARKED; symbols.flags.len()];
         for event in trace.event_slices().flatten() {
+            cancel::check();
             let here = Mark { event: edges.previous.len() as u32, task: event.task().0 };
             edges.previous.push(std::mem::replace(&mut latest[here.task as usize], here.event));
             edges.causes.starts.push(edges.causes.items.len() as u32);
             let (op, target) = (event.op(), event.target() as usize);
             let cause = match op {
                 _ if op.is_access() => {
-                    memory.access(here, op.writes(), cells.span(event.location()), &mut edges.causes.items);
+                    let span = cells.span(event.location());
+                    if !trees.is_empty()
+                        && let Some(tree) = trees.get_mut(&symbols.locations[event.location()].object)
+                    {
+                        tree.access(here, op.writes(), &span, &mut |cause| memory.note(cause, here));
+                    } else {
+                        memory.access(here, op.writes(), span);
+                    }
+                    memory.take_causes(&mut edges.causes.items);
                     continue;
                 }
                 _ if op.is_mutex_op() => edges.use_mutex(&mut mutexes[target], op, here),
@@ -157,10 +179,14 @@ impl Memory {
     }
 
     #[inline]
-    fn access(&mut self, here: Mark, writes: bool, span: std::ops::Range<usize>, causes: &mut Vec<u32>) {
+    fn access(&mut self, here: Mark, writes: bool, span: Range<usize>) {
         for cell in span {
             if writes { self.write(cell, here) } else { self.read(cell, here) }
         }
+    }
+
+    #[inline]
+    fn take_causes(&mut self, causes: &mut Vec<u32>) {
         if self.found.len() > 1 {
             self.found.sort_unstable_by_key(|mark| !mark.event);
         }

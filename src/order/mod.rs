@@ -4,6 +4,7 @@ mod cells;
 mod chains;
 mod clocks;
 mod edges;
+mod ranges;
 mod reduce;
 #[cfg(test)]
 mod tests;

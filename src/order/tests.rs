@@ -1,6 +1,10 @@
 //! Narrow clocks and short walks force every path that only a very large trace takes otherwise.
 
+use proptest::collection::vec;
+use proptest::prelude::any;
+
 use super::*;
+use crate::format::{ReadOptions, read_bytes};
 use crate::trace::random::{Drawn, traces};
 use crate::trace::seeded::for_cases;
 
@@ -59,4 +63,22 @@ fn the_width_of_the_clocks_does_not_change_the_result() {
         }
     });
     assert!(races > 1000, "{races}");
+}
+
+#[test]
+fn a_tree_of_ranges_gives_the_order_that_cells_do() {
+    let access = (0..5_u8, any::<bool>(), 0..24_u32, 0..5_u32, 0..16_u32);
+    for_cases(300, vec(access, 1..120), |accesses| {
+        let mut text = "edpor-trace 1\nmain read x\n".to_owned();
+        for (task, writes, low, scale, length) in accesses {
+            let (op, high) = (if writes { "write" } else { "read" }, low + 1 + (length >> scale));
+            text += &format!("t{task} {op} x[{low}..{high}]\n");
+        }
+        let trace = read_bytes("ranges", text.into_bytes(), &ReadOptions::default()).unwrap().trace;
+        let (cells, whole) = (Cells::of(trace.symbols()), trace.event(EventId(0)).location());
+        let tree = [(trace.symbols().locations[whole].object, cells.span(whole))];
+        let [by_tree, by_cells] = [&tree[..], &[]]
+            .map(|trees| Order::build(&trace, Edges::with_trees(&trace, &cells, trees), Effort::USUAL, &mut |_| {}));
+        assert_eq!(by_tree.races, by_cells.races);
+    });
 }
