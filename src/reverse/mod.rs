@@ -9,6 +9,7 @@ mod event_set;
 mod forced;
 pub mod graph;
 mod in_the_way;
+mod line;
 mod obstacle;
 mod precedence;
 mod prefixes;
@@ -32,6 +33,7 @@ pub use prefixes::{another_order, shortest_steps_to};
 use solver::{Goal, Solver};
 use timetable::Timetable;
 
+use crate::cancel;
 use crate::order::{Order, Race};
 use crate::trace::{EventId, MutexId, Op, Steps, Trace};
 
@@ -40,9 +42,10 @@ use crate::trace::{EventId, MutexId, Op, Steps, Trace};
 pub struct Budget(pub u64);
 
 impl Budget {
-    /// Whether there was enough.
+    /// Whether there was enough. Whatever spends a budget can also be [cancelled](cancel).
     #[inline]
     pub fn spend(&mut self, work: usize) -> bool {
+        cancel::check();
         let enough = self.0 >= work as u64;
         self.0 = self.0.saturating_sub(work as u64);
         enough
@@ -77,8 +80,9 @@ impl<'a> Reverser<'a> {
             return Decision::Irreversible(Obstacle::overlap(first, second));
         }
         let Self { trace, order, solver, timetable, .. } = self;
+        let behind = line::holds_back(trace, order, race, budget);
         let mut decider = Decider { trace, order, timetable, solver, budget };
-        match decider.decide(race, true) {
+        match behind.map_or_else(|| decider.decide(race, true), Decision::Irreversible) {
             Decision::Irreversible(mut obstacle) if trace.symbols().has_lines() => match decider.decide(race, false) {
                 without_fifo @ Decision::Irreversible(_) => without_fifo,
                 without_fifo => {

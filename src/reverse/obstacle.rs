@@ -24,6 +24,10 @@ impl Obstacle {
         Self { only_fifo: false, cause: Cause::Overlap(first, second) }
     }
 
+    pub(super) fn behind(unfinished: TaskId, victim: TaskId) -> Self {
+        Self { only_fifo: false, cause: Cause::Behind { unfinished, victim } }
+    }
+
     pub(super) fn of(graph: &Graph, clash: Clash) -> Self {
         let task = |actor| graph.actor(actor).task;
         let cause = match clash {

@@ -24,6 +24,7 @@
 //! what they were seen to do. That is so if no message is ever seen to branch, because the search has then run every
 //! class of a program that agrees with all its runs. Once it has both relied on that and seen a branch, it hands
 //! over to coverage. It also does for what the paper's model lacks: fifo order, and messages that block, stop or choose.
+//! And it does for a run so long that its reversals, each about as long again, would not fit in memory.
 //!
 //! A thread's `choose` is an edge for each option, and these exclude each other. Its sequence ends in the next option.
 
@@ -48,6 +49,7 @@ use weak_initial::{Answer, Checker};
 use super::leads::{Leads, Turn};
 use super::strategy::{HandOver, Profile, Strategy, Study};
 use super::{Examined, Plan, Tally};
+use crate::cancel;
 use crate::reverse::graph::{Graph, NodeId};
 use crate::reverse::solver::Solver;
 use crate::trace::{Choice, Event, EventId, Op, Progress, Trace};
@@ -70,14 +72,18 @@ const INCOMPLETE: HandOver = HandOver("a run was not complete");
 const ROOT_NAMES: HandOver = HandOver("two root threads have one name");
 const UNPLANNED: HandOver = HandOver("a run was not the one that was planned");
 const UNDECIDED: HandOver = HandOver("a search for an order of messages ran out of its budget");
+const TOO_LONG: HandOver = HandOver("a run has too many reversals to hold them all at once");
 
-/// Every reversal goes into the tree before the next run, so none is postponed.
+/// The reversals of a run take memory of about its races times its nodes. Past this they are postponed, which only
+/// coverage can go on from: here every reversal goes into the tree before the next run.
+const MOST_EAGER_WORK: usize = 4_000_000;
+
 #[derive(Default)]
 struct LeadFinder(Solver);
 
 impl Study for LeadFinder {
     fn study(&mut self, run: &mut Examined) {
-        let leads = Leads::of(run, &mut self.0, usize::MAX);
+        let leads = Leads::of(run, &mut self.0, MOST_EAGER_WORK);
         run.attach(leads);
     }
 }
@@ -104,6 +110,9 @@ impl Strategy for WakeupTree {
     fn absorb(&mut self, examined: &mut Examined) -> Result<bool, HandOver> {
         check_model(&examined.trace)?;
         let leads = examined.attached::<Leads>().filter(|_| !examined.undecided).ok_or(UNDECIDED)?;
+        if !leads.postponed.is_empty() {
+            return Err(TOO_LONG);
+        }
         let run = self.extend_branch(examined)?;
         self.branching.watch(&run);
         self.check_assumption()?;
@@ -152,6 +161,7 @@ impl WakeupTree {
     /// In the paper's model every message begins and ends, so only races and choices have leads.
     fn insert_leads(&mut self, run: &Arc<IndexedRun>, leads: &Leads) -> Result<(), HandOver> {
         for lead in &leads.found {
+            cancel::check();
             let (race, last) = match lead.turn {
                 Turn::Reversal(race) => (Some(race), race.second),
                 Turn::Choice(choose) => (None, choose),
