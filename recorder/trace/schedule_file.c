@@ -58,12 +58,18 @@ static bytes read_text(void) {
         got = edp_syscall3(SYS_read, descriptor, file.items + file.count, READ_SIZE);
         if (got == 0) break;
         if (got > 0) file.count += (size_t)got;
+        if (file.count >= 2 && !file.items[0] && !file.items[1]) edp_die("%s: this is not text", input.path);
         if (file.count >> 31) edp_die("%s: a schedule may have at most 2 GiB", input.path);
     }
     if (got < 0) edp_die("cannot read %s: %s", input.path, strerror((int)-got));
     edp_syscall3(SYS_close, descriptor, 0, 0);
-    bool big_endian = !memcmp(file.items, "\xFE\xFF", 2);
-    return big_endian || !memcmp(file.items, "\xFF\xFE", 2) ? from_utf16(file, big_endian) : file;
+    /* Without a byte-order mark, the half of the first character that is zero tells. */
+    bool big_endian = !memcmp(file.items, "\xFE\xFF", 2) || (!file.items[0] && file.items[1]);
+    bool little_endian = !memcmp(file.items, "\xFF\xFE", 2) || (file.items[0] && !file.items[1]);
+    bytes text = big_endian || little_endian ? from_utf16(file, big_endian) : file;
+    /* DOS ends a file with Ctrl-Z. */
+    if (text.count && text.items[text.count - 1] == '\x1A') text.items[--text.count] = 0;
+    return text;
 }
 
 static uint32_t hexadecimal(const char *digits) {
@@ -179,8 +185,9 @@ void edp_read_schedule_file(const char *path) {
     for (char *line = text.items + (memcmp(text.items, "\xEF\xBB\xBF", 3) ? 0 : 3), *next; line <= end;
          line = next + 1) {
         input.line++;
-        for (next = line; next < end && *next != '\n'; next++)
+        for (next = line; next < end && *next != '\n' && *next != '\r'; next++)
             if (!*next) refuse("this is not text");
+        if (next[0] == '\r' && next[1] == '\n') *next++ = 0;
         *next = 0;
         while (is_space(*line)) line++;
         bool is_directive = *line == '.';

@@ -99,6 +99,7 @@ impl Findings {
             let (kind, status) = (group.race.kind, group.status());
             summary.races[kind as usize] += group.count;
             summary.groups[kind as usize][status as usize] += 1;
+            summary.unshown[kind as usize][status as usize] += usize::from(!policy.lists(group));
             let counts = !group.known && policy.fails_on(kind, group.internal);
             summary.failing += usize::from(counts && status == Status::Reversible);
             summary.unsure += usize::from(counts && status == Status::Undecided);

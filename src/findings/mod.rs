@@ -19,6 +19,7 @@ mod policy;
 mod recognize;
 mod schedules;
 mod selector;
+mod shell;
 mod site;
 mod sources;
 mod suppressions;

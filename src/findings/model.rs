@@ -90,6 +90,8 @@ pub struct Summary {
     pub races: [u64; RaceKind::ALL.len()],
     /// By [`RaceKind`], then by [`Status`].
     pub groups: [[usize; Status::ALL.len()]; RaceKind::ALL.len()],
+    /// Those of `groups` that are not of a kind and status that is shown.
+    pub unshown: [[usize; Status::ALL.len()]; RaceKind::ALL.len()],
     /// Races, as is `suppressed`.
     pub filtered: u64,
     pub suppressed: u64,

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt::{self, Display};
 use std::path::Path;
 
+pub use super::shell::shell_line;
 use crate::format::printable;
 
 /// In characters. JSON has the whole text.
@@ -19,13 +20,6 @@ pub fn shown(text: &str) -> Cow<'_, str> {
 
 pub fn shown_path(path: &Path) -> String {
     printable(&path.to_string_lossy()).into_owned()
-}
-
-/// Words as a shell takes them.
-pub fn shell_line(words: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let quoter = shlex::Quoter::new().allow_nul(true);
-    let quote = |word: &str| quoter.quote(word).map_or_else(|_| word.to_owned(), Into::into);
-    words.into_iter().map(|word| quote(word.as_ref())).collect::<Vec<_>>().join(" ")
 }
 
 /// A path that a command will not take for an option.

@@ -128,11 +128,7 @@ pub(super) fn read_from(
             let edges = path.map_or(Edges::Unreachable, Edges::Beside);
             droidracer::read(&mut source.into_lines()?, edges, &mut warnings)?
         }
-        Format::Binary => {
-            let mut bytes = Vec::new();
-            source.into_bytes().read_to_end(&mut bytes)?;
-            binary::read(Box::new(bytes), &|_| {})?
-        }
+        Format::Binary => binary::read_unmapped(source.into_bytes())?,
     };
     if gzip_cut.get() {
         warnings.push("the gzip data breaks off, so its checksum is missing".to_owned());

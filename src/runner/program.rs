@@ -75,7 +75,7 @@ impl Program {
 
     /// As a shell takes it.
     pub fn command_line(&self) -> String {
-        shell_line(self.command.iter().map(|word| word.to_string_lossy()))
+        shell_line(&self.command)
     }
 
     /// The shell command that runs a schedule again.

@@ -1,6 +1,7 @@
 //! The user's compiler.
 
 use std::env;
+use std::path::Path;
 use std::process::{Command, Output, Stdio};
 
 use super::Error;
@@ -59,6 +60,17 @@ impl Compiler {
         let mut command = Command::new(&self.words[0]);
         command.args(&self.words[1..]).env(NESTED, "1");
         command
+    }
+
+    /// Clang is told to link no sanitizer's runtime, so that it leaves out ThreadSanitizer's. These options put back
+    /// UBSan's, if it is installed. It is the shared one, since the static one defines functions that ours does.
+    pub fn link_undefined_sanitizer(&self) -> Result<Vec<String>, Error> {
+        let output = self.capture(self.command().arg("-print-runtime-dir"))?;
+        let folder = String::from_utf8_lossy(&output.stdout).trim_end().to_owned();
+        // A folder for all targets has the target in each file's name.
+        let files = ["", "-x86_64"].map(|target| format!("{folder}/libclang_rt.ubsan_standalone{target}.so"));
+        let file = files.into_iter().find(|file| Path::new(file).exists());
+        Ok(file.map_or_else(Vec::new, |file| vec![format!("-Wl,{file},-rpath,{folder}")]))
     }
 
     /// Runs one of the steps that build the runtime.

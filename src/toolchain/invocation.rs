@@ -38,8 +38,13 @@ impl Invocation {
             return Err(Error::Unsupported { option: option.clone(), reason });
         }
         let is_shared = words.iter().any(|word| word == "-shared");
-        let is_kept = |argument: &&OsString| !argument.to_str().is_some_and(|word| is_dropped(word, is_shared));
-        Ok(Self { arguments: given.iter().filter(is_kept).cloned().collect(), words })
+        let arguments = given.iter().flat_map(|argument| passed_on(argument, is_shared)).collect();
+        Ok(Self { arguments, words })
+    }
+
+    /// Whether it asks for checks of undefined behaviour, the only sanitizers that are neither refused nor ours.
+    pub fn checks_undefined_behaviour(&self) -> bool {
+        self.words.iter().flat_map(|word| sanitizers(word)).any(|name| name != "thread")
     }
 
     /// False for a question such as `--version`.
@@ -79,21 +84,38 @@ impl Invocation {
 
 fn expand(word: &str, depth: u32, words: &mut Vec<String>) {
     let file = word.strip_prefix('@').filter(|_| depth > 0).and_then(|path| fs::read_to_string(path).ok());
-    match file.and_then(|text| shlex::split(&text)) {
+    match file.and_then(|text| shlex::split(&text.replace('\r', "\n"))) {
         Some(inner) => inner.iter().for_each(|word| expand(word, depth - 1, words)),
         None => words.push(word.to_owned()),
     }
 }
 
+/// An argument without what is dropped. A response file that holds any of that gives way to its words.
+fn passed_on(argument: &OsString, is_shared: bool) -> Vec<OsString> {
+    let mut words = Vec::new();
+    expand(&argument.to_string_lossy(), DEEPEST_RESPONSE_FILE, &mut words);
+    let kept: Vec<String> = words.iter().filter_map(|word| kept_of(word, is_shared)).collect();
+    if kept == words { vec![argument.clone()] } else { kept.into_iter().map(OsString::from).collect() }
+}
+
+fn kept_of(word: &str, is_shared: bool) -> Option<String> {
+    if sanitizers(word).any(|name| name == "thread") {
+        let others: Vec<&str> = sanitizers(word).filter(|&name| name != "thread").collect();
+        return (!others.is_empty()).then(|| format!("-fsanitize={}", others.join(",")));
+    }
+    (!is_dropped(word, is_shared)).then(|| word.to_owned())
+}
+
+fn sanitizers(word: &str) -> impl Iterator<Item = &str> {
+    word.strip_prefix("-fsanitize=").into_iter().flat_map(|list| list.split(','))
+}
+
 fn refusal(word: &str) -> Option<&'static str> {
-    let mut sanitizers = word.strip_prefix("-fsanitize=").into_iter().flat_map(|list| list.split(','));
     match word {
         "-static" | "--static" | "-static-pie" => Some("it takes over functions of the shared C library"),
         "-m32" | "-mx32" => Some("it supports only 64-bit programs"),
         "-fopenmp" => Some("the OpenMP library synchronizes in code that the recorder cannot see"),
-        _ if word != "-fsanitize=thread"
-            && sanitizers.any(|name| ["address", "memory", "leak", "thread"].contains(&name)) =>
-        {
+        _ if sanitizers(word).any(|name| ["address", "memory", "leak"].contains(&name)) => {
             Some("that sanitizer takes over the same functions")
         }
         _ => None,
@@ -104,7 +126,7 @@ fn refusal(word: &str) -> Option<&'static str> {
 fn is_dropped(word: &str, is_shared: bool) -> bool {
     // A shared library finds the hooks in the executable.
     let forbids_undefined = matches!(word, "-Wl,--no-undefined" | "-Wl,-z,defs");
-    matches!(word, "-fsanitize=thread" | "-static-libstdc++" | "-static-libgcc") || (is_shared && forbids_undefined)
+    matches!(word, "-static-libstdc++" | "-static-libgcc") || (is_shared && forbids_undefined)
 }
 
 #[cfg(test)]
@@ -131,5 +153,18 @@ mod tests {
             assert!(matches!(parse(line), Err(Error::Unsupported { .. })), "{line}");
         }
         assert_eq!(parse("-fsanitize=thread -fsanitize=undefined").unwrap().arguments, ["-fsanitize=undefined"]);
+        assert_eq!(parse("-fsanitize=thread,undefined").unwrap().arguments, ["-fsanitize=undefined"]);
+    }
+
+    #[test]
+    fn a_response_file_is_opened_only_for_what_is_dropped() {
+        let folder = tempfile::tempdir().unwrap();
+        let file = |name: &str, text: &str| {
+            fs::write(folder.path().join(name), text).unwrap();
+            format!("@{}", folder.path().join(name).display())
+        };
+        let (plain, inner) = (file("plain", "-O2 b.o"), file("inner", "-fsanitize=thread\r\n-static-libstdc++ -g"));
+        let outer = file("outer", &format!("'a b.c' {inner}"));
+        assert_eq!(parse(&format!("{outer} {plain}")).unwrap().arguments, ["a b.c", "-g", &plain]);
     }
 }

@@ -55,6 +55,9 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
         command.arg(cache.object(part, &compiler)?);
         link_options.extend((part.link_options)(&invocation));
     }
+    if compiler.is_clang() && invocation.links() && invocation.checks_undefined_behaviour() {
+        link_options.extend(compiler.link_undefined_sanitizer()?);
+    }
     let unseen = if invocation.links() { unseen::files(&invocation) } else { Vec::new() };
     if !unseen.is_empty() {
         let advice = "If it is left from another build, build again from clean.";

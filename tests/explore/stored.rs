@@ -139,3 +139,17 @@ fn no_content_behind_a_right_checksum_causes_a_panic() {
         }
     }
 }
+
+#[test]
+fn a_journal_that_holds_a_run_twice_is_refused() {
+    let last_run = frames(JOURNAL).into_iter().rfind(|payload| JOURNAL[payload.start] == 2).unwrap();
+    for (copy, cause) in [
+        (JOURNAL, "the record is damaged"),
+        (&JOURNAL[12..], "has this run already"),
+        (&JOURNAL[last_run.start - 12..], "has this run already"),
+    ] {
+        let place = holding(&[JOURNAL, copy].concat(), &[]);
+        assert_refused(&place.run("step --session s"), cause);
+        assert_refused(&place.run("status s"), cause);
+    }
+}

@@ -216,3 +216,9 @@ fn android_operations_that_cannot_be_read_are_counted() {
     let done = convert(log.lines().take(16).map(quoted).collect::<String>());
     assert!(done.err.contains("were skipped: 3, from line 12 on"), "{done:?}");
 }
+
+#[test]
+fn an_idle_post_is_a_post() {
+    let log = "0 START\n1 IDLE-POST src:1 msg:5 dest:-1\n2 CALL tid:1\tmsg:5\n3 RET tid:1\tmsg:5\n";
+    assert!(convert(log).output().contains("tid:1 post msg:5 tid:1"));
+}

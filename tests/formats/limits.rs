@@ -59,3 +59,22 @@ fn so_is_running_out_of_it_after_reading() {
     confined(&trace, "$0 convert in out").output();
     confined(&trace, "$0 in").assert_refused("error: there is not enough memory to go on");
 }
+
+#[test]
+fn an_input_without_end_is_refused() {
+    let folder = Folder::with(trace_of("main end"));
+    let endless = |command: &str| folder.shell(&format!("ulimit -v 1000000; {command}"));
+    endless("$0 --from binary /dev/zero").assert_refused("byte 0: this is not a binary trace");
+    folder.run(&["convert", "in", "in.bin"]).output();
+    endless("cat in.bin /dev/zero | $0 -").assert_refused("64 MiB or more follow the trace");
+    endless("(cat in.bin; yes) | $0 -").assert_refused("bytes follow the outcome");
+    endless("(head -c 16 in.bin; cat /dev/zero) | $0 -").assert_refused("64 MiB or more follow the trace");
+    endless("$0 explore -- sh -c 'ln -s /dev/zero $EDPOR_TRACE'").assert_refused("something other than a file");
+}
+
+#[test]
+fn a_limit_on_the_size_of_files_leaves_nothing_behind() {
+    let folder = Folder::with(trace_of(&"main write x\n".repeat(10_000)));
+    folder.shell("ulimit -f 8; $0 convert in out").assert_refused("File too large");
+    assert_eq!(folder.names(), ["in"]);
+}

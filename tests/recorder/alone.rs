@@ -54,11 +54,18 @@ fn a_schedule_is_followed_however_it_was_saved() {
     let fancy = "\u{feff}# saved\r\n\r\nEDPOR-Schedule 1\r\n.TASK \"a \\\"b\\\" \\ud83d\\ude00\" main 2 # it\r\n\
                  \"main\" 4\r\n\"a \\u0022b\\\" \u{1f600}\"\t2\r\n.End";
     let utf16 = |unit: fn(u16) -> [u8; 2]| fancy.encode_utf16().flat_map(unit).collect::<Vec<u8>>();
-    for bytes in [CHECKER_FIRST.into(), fancy.into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+    let [little, big] = [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)];
+    let (only_cr, from_dos) = (fancy.replace("\r\n", "\r").into(), format!("{fancy}\r\n\x1a").into());
+    for bytes in
+        [CHECKER_FIRST.into(), fancy.into(), only_cr, from_dos, little[2..].into(), big[2..].into(), little, big]
+    {
         fs::write(workspace.path("schedule"), bytes).unwrap();
         let output = run(workspace.program("assertion").env("EDPOR_SCHEDULE", "schedule"));
         assert_has(&text(&output), "main.2 failed: assertion failed");
         assert_eq!(output.status.code(), Some(1));
+    }
+    for (value, cause) in [("schedule\r", "ends in a carriage return"), ("/dev/zero", "this is not text")] {
+        assert_has(&text(&run(workspace.program("assertion").env("EDPOR_SCHEDULE", value))), cause);
     }
 }
 

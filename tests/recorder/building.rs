@@ -103,3 +103,13 @@ fn what_cannot_work_is_refused_with_the_cause() {
         assert_eq!(output.status.code(), Some(2));
     }
 }
+
+#[test]
+fn sanitizers_that_a_build_already_asks_for_do_no_harm() {
+    for compiler in ["gcc", "clang"] {
+        let workspace = project(compiler);
+        fs::write(workspace.path("flags"), "-fsanitize=thread\n-fsanitize=undefined main.c account.c").unwrap();
+        succeed(workspace.command(BINARY).args(["cc", "@flags", "-o", "program"]));
+        assert_lost_update_is_found(&workspace, "./program");
+    }
+}

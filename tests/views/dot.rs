@@ -54,3 +54,10 @@ fn no_finding_is_an_empty_graph() {
     let graph = laid_out(stdout(command().args(["-", "--format", "dot"]).write_stdin(trace("main end"))));
     assert_eq!(drawn(&graph), "No race or bug to show");
 }
+
+#[test]
+fn characters_that_xml_forbids_never_reach_the_drawing() {
+    let events = trace("a\u{ffff} write x\u{fffe} = \u{ffff} @ \u{ffff}.c:1\nb write x\u{fffe}");
+    let graph = stdout(command().args(["-", "--format", "dot"]).write_stdin(events));
+    assert!(graph.contains("u{ffff}") && !graph.contains(['\u{fffe}', '\u{ffff}']), "{graph}");
+}

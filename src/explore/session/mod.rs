@@ -2,6 +2,7 @@
 
 mod journal;
 pub mod record;
+mod sequence;
 mod summary;
 mod version_1;
 
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use journal::{Frames, Journal};
 use record::{Counts, Notes, Origin, Record, Settings};
 use rustc_hash::FxHashMap;
+use sequence::Sequence;
 pub use summary::{Checkpoint, SessionStatus, status};
 
 use super::{Context, Error};
@@ -43,9 +45,9 @@ impl Session {
     pub fn open(folder: &Path) -> Result<Self, Error> {
         fs::create_dir_all(folder).cannot("make", folder)?;
         let path = folder.join(JOURNAL);
-        let (mut settings, mut restarted_at) = (None, 0);
+        let (mut settings, mut restarted_at, mut sequence) = (None, 0, Sequence::default());
         let journal = Journal::open(&path, |frame| {
-            match decode(&path, &frame)?.0 {
+            match decode_next(&path, &frame, &mut sequence)? {
                 Record::Settings(latest) => settings = Some(latest),
                 Record::OldSettings(latest) => settings = Some(latest.into()),
                 Record::Restart => restarted_at = frame.offset,
@@ -120,6 +122,15 @@ impl Session {
     fn add(&mut self, record: &Record) -> Result<(), Error> {
         self.journal.add(|out| record::encode(record, out))
     }
+}
+
+fn decode_next(path: &Path, frame: &journal::Frame<'_>, sequence: &mut Sequence) -> Result<Record, Error> {
+    let (record, at) = (decode(path, frame)?.0, frame.offset);
+    if !sequence.add(&record) {
+        let advice = format!("cut the file to {at} bytes to go on from the runs before it");
+        return Err(Error::session(path, format!("byte {at}: the journal has this run already; {advice}")));
+    }
+    Ok(record)
 }
 
 fn decode<'a>(path: &Path, frame: &journal::Frame<'a>) -> Result<(Record, &'a [u8]), Error> {

@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::journal::{Frames, Journal};
-use super::record::{self, Counts, Origin, Record, Settings};
+use super::record::{self, Counts, Record, Settings};
+use super::sequence::Sequence;
 use super::version_1::OldSettings;
 use super::{JOURNAL, SUMMARY};
 use crate::explore::Error;
 use crate::findings::words::shell_line;
 use crate::format::write_atomically;
-use crate::runner::{Context, Ending};
+use crate::runner::Context;
 
 const MAGIC: &[u8; 8] = b"EDPORSUM";
 const MOST_BYTES: u64 = 16 << 20;
@@ -68,21 +69,17 @@ pub fn status(folder: &Path) -> Result<SessionStatus, Error> {
     let (mut settings, mut counts) =
         summary.filter(|(_, counts)| counts.journal_bytes <= journal_bytes).unwrap_or_default();
     let mut frames = Frames::open(&path, counts.journal_bytes)?;
-    let mut timed_out = 0;
+    let mut sequence = Sequence::after(counts.executions);
     while let Some(frame) = frames.next()? {
         counts.verdict = None;
-        match super::decode(&path, &frame)?.0 {
+        match super::decode_next(&path, &frame, &mut sequence)? {
             Record::Settings(latest) => settings = latest,
             Record::OldSettings(latest) => settings = latest.into(),
-            Record::Run { origin: Origin::Audit(_), .. } | Record::Asked { .. } => {}
-            Record::Run { notes, .. } => {
-                counts.executions = counts.executions.saturating_add(1);
-                timed_out += u64::from(matches!(notes.ending, Ending::TimedOut(_)));
-            }
-            Record::Restart => counts.executions -= std::mem::take(&mut timed_out),
+            Record::Run { .. } | Record::Asked { .. } | Record::Restart => {}
         }
     }
-    let Counts { executions, pruned, queued, bugs, handed_over, verdict, .. } = counts;
+    let executions = sequence.runs;
+    let Counts { pruned, queued, bugs, handed_over, verdict, .. } = counts;
     let (strategy, command) = (settings.strategy, settings.program.map(|program| shell_line(program.command)));
     Ok(SessionStatus {
         running,

@@ -1,5 +1,6 @@
 //! A whole binary trace, whose events stay where they are.
 
+use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -10,6 +11,8 @@ use crate::format::limits;
 use crate::trace::{Events, Id, Outcome, SharedBytes, Symbols, Trace};
 
 const PROGRESS_BYTES: usize = 16 << 20;
+/// Of what follows the last chunk in a pipe or a device, which may never end.
+const MOST_TRAILING_BYTES: usize = 64 << 20;
 
 pub fn read(bytes: SharedBytes, progress: &dyn Fn(u64)) -> Result<Trace, Fault> {
     let Contents { symbols, records, events, log_lines, outcome } = scan((*bytes).as_ref(), progress)?;
@@ -23,6 +26,29 @@ pub fn read(bytes: SharedBytes, progress: &dyn Fn(u64)) -> Result<Trace, Fault> 
     })?;
     trace.log_lines = log_lines;
     Ok(trace)
+}
+
+/// The same from a copy, which grows only for as long as the input is framed like a trace.
+pub fn read_unmapped(mut input: impl Read) -> Result<Trace, Fault> {
+    let mut bytes = Vec::new();
+    let mut is_framed = append(&mut bytes, &mut input, HEADER_BYTES)? && chunk::check_header(&bytes).is_ok();
+    while is_framed && append(&mut bytes, &mut input, FRAME_BYTES)? {
+        let Some(Ok(frame)) = bytes.last_chunk().map(Frame::parse) else { break };
+        is_framed = append(&mut bytes, &mut input, frame.length)? && frame.kind != Kind::Outcome;
+    }
+    let framed = bytes.len() as u64;
+    let goes_on = append(&mut bytes, &mut input, MOST_TRAILING_BYTES)?;
+    let trace = read(Box::new(bytes), &|_| {})?;
+    if goes_on {
+        let reason = format!("{} MiB or more follow the trace", MOST_TRAILING_BYTES >> 20);
+        return Err(Fault::At(Place::Byte(framed), reason));
+    }
+    Ok(trace)
+}
+
+/// Returns whether the input had that many.
+fn append(bytes: &mut Vec<u8>, input: impl Read, count: usize) -> io::Result<bool> {
+    Ok(input.take(count as u64).read_to_end(bytes)? == count)
 }
 
 #[derive(Default)]

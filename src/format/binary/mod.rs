@@ -9,4 +9,4 @@ mod file;
 pub use chunk::MAGIC;
 pub use decoder::{Decoder, RunEnd};
 pub use encoder::{Encoder, write_binary};
-pub(super) use file::read;
+pub(super) use file::{read, read_unmapped};

@@ -44,7 +44,7 @@ fn kind(name: &str) -> Kind {
         "NATIVE-ENTRY" | "NATIVE-EXIT" => Kind::Native,
         "FORK" => Kind::Fork,
         "LOOP" => Kind::Loop,
-        "POST" | "NATIVE-POST" | "UI-POST" | "DELAY-POST" => Kind::Post,
+        "POST" | "NATIVE-POST" | "UI-POST" | "DELAY-POST" | "IDLE-POST" => Kind::Post,
         "CALL" => Kind::Call,
         "RET" => Kind::Return,
         "READ" => Kind::Access(Op::Read),

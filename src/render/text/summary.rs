@@ -83,10 +83,9 @@ fn write_table(summary: &Summary, out: &mut dyn Write) -> io::Result<()> {
 pub fn write_unlisted(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     let summary = &findings.summary;
     let hidden = |kinds: &[RaceKind], statuses: &[Status]| {
-        let listed =
-            findings.groups.iter().any(|group| kinds.contains(&group.race.kind) && statuses.contains(&group.status()));
-        let all = kinds.iter().flat_map(|&kind| statuses.iter().map(move |&status| summary.groups_of(kind, status)));
-        if listed { 0 } else { all.sum::<usize>() as u64 }
+        let of_kind =
+            |kind: RaceKind| statuses.iter().map(move |&status| summary.unshown[kind as usize][status as usize]);
+        kinds.iter().copied().flat_map(of_kind).sum::<usize>() as u64
     };
     let harmful = [RaceKind::Data, RaceKind::Order];
     let lifting = findings.run.as_ref().map(|run| format!("; {} reverses them", lifting_option(&run.trace)));
@@ -102,6 +101,11 @@ pub fn write_unlisted(findings: &Findings, out: &mut dyn Write) -> io::Result<()
             hidden(&[RaceKind::Sync], &[Status::Reversible, Status::Undecided]),
             "group",
             " on mutexes and atomics (--show sync)".to_owned(),
+        ),
+        (
+            hidden(&[RaceKind::Sync], &[Status::OnlyFifo, Status::Irreversible]),
+            "group",
+            " on mutexes and atomics that cannot be reversed (--show all)".to_owned(),
         ),
         (summary.filtered, "race", " outside the filters".to_owned()),
         (summary.suppressed, "suppressed race", String::new()),
