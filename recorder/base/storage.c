@@ -19,7 +19,7 @@ static EDP_KEPT block run_rest;
 
 static void *map_or_die(size_t size) {
     void *memory = edp_map(0, size);
-    if (!memory) edp_die("out of memory");
+    if (!memory) edp_die_for_memory();
     return memory;
 }
 

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 /* Unwinders recognize a signal frame by these exact bytes of edp_signal_return. */
@@ -29,13 +30,21 @@ __asm__(".pushsection .text\n"
         "edp_unfiltered_end:\n"
         ".popsection");
 
+EDP_KEPT const char *edp_error_path;
+
+/* mknod makes the file without a descriptor, of which there may be none left. */
+static EDP_NORETURN void give_up(void) {
+    if (edp_error_path) edp_syscall3(SYS_mknod, edp_error_path, S_IFREG | 0600, 0);
+    edp_quit(2);
+}
+
 void *edp_find_real(const char *name, const char *version) {
     void *function = version ? dlvsym(RTLD_NEXT, name, version) : dlsym(RTLD_NEXT, name);
     if (function) return function;
     static const char message[] = "edpor: a function of the C library is missing: ";
     edp_syscall3(SYS_write, 2, message, sizeof message - 1);
     for (; *name; name++) edp_syscall3(SYS_write, 2, name, 1);
-    edp_quit(2);
+    give_up();
 }
 
 void *edp_memmove(void *to, const void *from, size_t size) {
@@ -99,8 +108,10 @@ void edp_die(const char *format, ...) {
     va_start(arguments, format);
     print_list(format, arguments);
     va_end(arguments);
-    edp_quit(2);
+    give_up();
 }
+
+void edp_die_for_memory(void) { edp_die("the recorder is out of memory; the system refused more, as at `ulimit -v`"); }
 
 void edp_quit(int status) {
     for (;;) edp_syscall3(SYS_exit_group, status, 0, 0);

@@ -31,6 +31,9 @@ const char *edp_format(const char *format, ...) __attribute__((format(printf, 1,
 
 void edp_print(const char *format, ...) __attribute__((format(printf, 1, 2)));
 EDP_NORETURN void edp_die(const char *format, ...) __attribute__((format(printf, 1, 2)));
+EDP_NORETURN void edp_die_for_memory(void);
+/* EDPOR_ERROR: the file by which dying tells the search that the program is not at fault. */
+extern const char *edp_error_path;
 EDP_NORETURN void edp_quit(int status);
 
 /* NULL if the system refuses. A nonzero `address` is taken exactly or not at all. */

@@ -50,6 +50,9 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
     (void)context;
     /* The runtime's own stop for a debugger, under a tracer that is none. */
     if (number == SIGTRAP && edp_process.debugged) return;
+    bool is_sent = info->si_code == SI_USER || info->si_code == SI_QUEUE || info->si_code == SI_TKILL;
+    if (is_sent && info->si_pid != edp_syscall3(SYS_getpid, 0, 0, 0))
+        edp_die("another process sent the program signal %d", number);
     edp_task *task = edp_controlled ? edp_run.running : NULL;
     if (!task) {
         if (number != SIGPIPE && edp_controlled) edp_trace_finish(EDP_CRASHED, true);

@@ -65,7 +65,10 @@ static void run_program(void *unused) {
 
 static const char *variable(const char *name) {
     const char *value = getenv(name);
-    return value && *value ? value : NULL;
+    if (!value || !*value) return NULL;
+    if (value[strlen(value) - 1] == '\r')
+        edp_die("%s ends in a carriage return; save the script that sets it with LF line ends", name);
+    return value;
 }
 
 static uint64_t number_from(const char *name, uint64_t least, uint64_t otherwise) {
@@ -102,6 +105,7 @@ static void use_usual_policy(void) {
 }
 
 static void read_settings(void) {
+    if (variable("EDPOR_ERROR")) edp_error_path = edp_keep_text(variable("EDPOR_ERROR"));
     edp_process.linked = variable("EDPOR_LINK");
     edp_process.debugged = !edp_process.linked && is_debugged();
     edp_process.max_steps = number_from("EDPOR_MAX_STEPS", 1, edp_process.linked ? LINKED_STEPS : ALONE_STEPS);

@@ -1,8 +1,9 @@
-/* The program's heap. Each task allocates from chunks of its own, and nothing is reused within a run, so
+/* The program's heap. Each task allocates from chunks of its own, and no address is reused within a run, so
  * allocation needs no events and a freed block stays recognizable. */
 #include "memory/heap.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "memory/quarantine.h"
 #include "memory/snapshot.h"
 #include "sched/endings.h"
 #include "sched/objects.h"
@@ -10,36 +11,49 @@
 #include "trace/modules.h"
 
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/syscall.h>
 
-enum { GAP = 16, LARGE = 256 << 10 };
+/* A chunk costs a granule of address space and a mapping. Once that many tasks have one, or a quarter of the address
+ * space is spent on it, later tasks share a chunk, and their blocks' addresses depend on the order of the run. */
+enum { MOST_OWNERS = 12000 };
 #define LARGEST_BLOCK ((size_t)1 << 36)
 #define MOST_SMALL_BYTES ((size_t)4 << 30)
 
 static EDP_KEPT EDP_VECTOR(edp_region *) large_regions;
-static size_t small_bytes;
+static size_t small_bytes, owners;
+static edp_region *common_chunk;
+static uint32_t common_chunks_used;
 
-static edp_region *new_chunk(edp_task *task, bool of_library, size_t size) {
-    edp_key key = edp_mix(task->key, 2 * task->now.chunks_used[of_library]++ + of_library);
-    edp_region *chunk = edp_region_for(EDP_HEAP, key + (size >= LARGE), size + EDP_PAGE);
-    if (!chunk) return NULL;
+static edp_region *new_chunk(edp_task *task, edp_key key, size_t size) {
+    edp_region *chunk = edp_region_for(EDP_HEAP, key + (size >= EDP_LARGE_BLOCK), size + EDP_PAGE);
     chunk->run = edp_process.run;
     chunk->task = task;
-    chunk->blocks.count = 0;
+    chunk->holds = 0;
+    edp_provide_block_list(chunk);
     chunk->unused = chunk->start + (key >> 59) * 64;
     return chunk;
 }
 
-static edp_region *chunk_with_room(edp_task *task, bool of_library, size_t size) {
-    if (size >= LARGE) {
-        edp_region *region = new_chunk(task, of_library, size);
-        if (region) *EDP_PUSH(large_regions) = region;
-        return region;
-    }
-    edp_region *chunk = task->now.chunks[of_library];
-    if (chunk && chunk->end - chunk->unused >= size) return chunk;
-    return task->now.chunks[of_library] = new_chunk(task, of_library, size);
+static edp_key next_chunk_key(edp_task *task, bool of_library) {
+    return edp_mix(task->key, 2 * task->now.chunks_used[of_library]++ + of_library);
+}
+
+static bool may_have_own_chunk(void) { return owners < MOST_OWNERS && owners < edp_address_space() / 4 / EDP_GRANULE; }
+
+static edp_region *chunk_for_small_block(edp_task *task, bool of_library, size_t size) {
+    edp_region **current = &task->now.chunks[of_library];
+    if (!*current && may_have_own_chunk()) owners++;
+    else if (!*current) current = &common_chunk;
+    if (*current && (*current)->end - (*current)->unused >= size) return *current;
+
+    if (*current) edp_let_go_of_chunk(*current);
+    edp_key key = current == &common_chunk ? edp_mix(0, common_chunks_used++) : next_chunk_key(task, of_library);
+    *current = new_chunk(task, key, size);
+    (*current)->holds++;
+    return *current;
+}
+
+static edp_region *chunk_for_large_block(edp_task *task, bool of_library, size_t size) {
+    return *EDP_PUSH(large_regions) = new_chunk(task, next_chunk_key(task, of_library), size);
 }
 
 /* The C library allocates for whichever task first needs a buffer. Those blocks are counted apart, so
@@ -47,43 +61,51 @@ static edp_region *chunk_with_room(edp_task *task, bool of_library, size_t size)
  * that reads one too early still does the same in each run. */
 void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller) {
     edp_task *task = edp_run.running;
-    if (size > LARGEST_BLOCK || alignment > LARGEST_BLOCK) return NULL;
+    /* Only what the plain program could not have had either is refused. Any other lack is the recorder's own. */
+    if (size > LARGEST_BLOCK || alignment > LARGEST_BLOCK || size >= edp_address_space()) return NULL;
     bool of_library = !edp_run.recording || edp_is_c_library_code(caller);
-    size_t room = size + 2 * GAP + alignment;
-    edp_region *chunk = chunk_with_room(task, of_library, room);
-    if (!chunk) return NULL;
-    edp_block *block = edp_alloc(sizeof *block);
+    size_t room = size + 2 * EDP_BLOCK_GAP + alignment;
+    bool is_large = room >= EDP_LARGE_BLOCK;
+    edp_region *chunk = (is_large ? chunk_for_large_block : chunk_for_small_block)(task, of_library, room);
+    edp_block *block = edp_new_block_record();
     uintptr_t at = task->now.at;
     task->now.at = caller;
-    *block = (edp_block){.start = edp_round_up(chunk->unused, alignment < GAP ? GAP : alignment),
+    *block = (edp_block){.start = edp_round_up(chunk->unused, alignment < EDP_BLOCK_GAP ? EDP_BLOCK_GAP : alignment),
                          .size = size,
                          .owner = task,
                          .number = ++task->now.blocks[of_library],
                          .site = edp_site(task),
                          .of_library = of_library};
     task->now.at = at;
-    chunk->unused = block->start + size + GAP;
+    chunk->unused = block->start + size + EDP_BLOCK_GAP;
+    chunk->holds++;
     *EDP_PUSH(chunk->blocks) = block;
-    if (room >= LARGE) return (void *)block->start;
-    if ((small_bytes += room + sizeof *block) > MOST_SMALL_BYTES && !of_library)
-        edp_stop_at_limit("the run allocated 4 GiB, and freed memory is not reused while recording");
+    if (size < EDP_LARGE_BLOCK) small_bytes += edp_footprint(block);
+    if (is_large) return (void *)block->start;
+    if (small_bytes > MOST_SMALL_BYTES && !of_library) edp_stop_at_limit("the run holds 4 GiB in small blocks");
     return memset((void *)block->start, 0, size);
 }
 
-/* The last block that starts at or before the address. */
-edp_block *edp_block_in(const edp_region *region, uintptr_t address) {
-    if (region->run != edp_process.run) return NULL;
-    size_t low = 0, high = region->blocks.count;
-    while (high - low > 1) {
+size_t edp_blocks_up_to(const edp_region *chunk, uintptr_t address) {
+    size_t low = 0, high = chunk->blocks.count;
+    while (low < high) {
         size_t middle = low + (high - low) / 2;
-        if (region->blocks.items[middle]->start <= address) low = middle;
+        if (chunk->blocks.items[middle]->start <= address) low = middle + 1;
         else high = middle;
     }
-    return high && region->blocks.items[low]->start <= address ? region->blocks.items[low] : NULL;
+    return low;
+}
+
+/* The last block that starts at or before the address. Its memory can be read, also if it was given back. */
+edp_block *edp_block_in(edp_region *region, uintptr_t address) {
+    if (region->run != edp_process.run) return NULL;
+    if (EDP_UNLIKELY(!region->mapped)) edp_map_region(region);
+    size_t count = edp_blocks_up_to(region, address);
+    return count ? region->blocks.items[count - 1] : NULL;
 }
 
 edp_block *edp_block_at(const void *pointer) {
-    const edp_region *region = edp_region_at((uintptr_t)pointer);
+    edp_region *region = edp_region_at((uintptr_t)pointer);
     edp_block *block = region && region->kind == EDP_HEAP ? edp_block_in(region, (uintptr_t)pointer) : NULL;
     return block && block->start == (uintptr_t)pointer ? block : NULL;
 }
@@ -100,16 +122,20 @@ edp_object *edp_block_object(edp_block *block) {
     return block->object;
 }
 
-static void drop_pages(uintptr_t start, uintptr_t end) {
-    start = edp_round_up(start, EDP_PAGE);
-    if (end > start + EDP_PAGE) edp_syscall3(SYS_madvise, start, (end - start) / EDP_PAGE * EDP_PAGE, MADV_DONTNEED);
+static void discard(edp_block *block) {
+    if (!block->quarantined && block->size < EDP_LARGE_BLOCK) small_bytes -= edp_footprint(block);
+    edp_quarantine(block);
 }
 
 /* A free writes the whole block, and so races with every use of it. */
 void edp_heap_free(void *pointer, uintptr_t caller) {
     edp_task *task = edp_run.recording;
     edp_block *block = edp_block_at(pointer);
-    if (!task || (block ? block->of_library && edp_is_c_library_code(caller) : edp_is_early_block(pointer))) return;
+    if (!task || (!block && edp_is_early_block(pointer))) return;
+    if (block && block->of_library && edp_is_c_library_code(caller)) {
+        discard(block);
+        return;
+    }
     task->now.at = caller;
     if (!block) edp_fail("free of a pointer that malloc or new did not return");
     if (edp_run.concurrent) {
@@ -122,11 +148,10 @@ void edp_heap_free(void *pointer, uintptr_t caller) {
     block->freed = true;
     block->freed_site = edp_site(task);
     edp_settle();
-    if (block->size >= LARGE) drop_pages(block->start, block->start + block->size);
+    discard(block);
 }
 
 void edp_heap_reset(void) {
-    for (size_t i = 0; i < large_regions.count; i++)
-        drop_pages(large_regions.items[i]->start, large_regions.items[i]->end);
+    for (size_t i = 0; i < large_regions.count; i++) edp_unmap_region(large_regions.items[i]);
     large_regions.count = 0;
 }

@@ -4,19 +4,28 @@
 
 #include "sched/regions.h"
 
+enum { EDP_BLOCK_GAP = 16, EDP_LARGE_BLOCK = 256 << 10 };
+
 struct edp_block {
     uintptr_t start;
     size_t size;
     const edp_task *owner;
     uint32_t number, site, freed_site;
-    bool freed, of_library;
+    bool freed, of_library, quarantined, given_back;
     const char *name;
     edp_object *object;
+    edp_block *next; /* in the quarantine, or among the spare records */
 };
+
+/* The memory that a block costs, with the gaps around it and its record. */
+static inline size_t edp_footprint(const edp_block *block) { return block->size + 2 * EDP_BLOCK_GAP + sizeof *block; }
+
+/* How many blocks of a chunk start at or before the address. */
+size_t edp_blocks_up_to(const edp_region *chunk, uintptr_t address);
 
 void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller);
 void edp_heap_free(void *pointer, uintptr_t caller);
-edp_block *edp_block_in(const edp_region *region, uintptr_t address);
+edp_block *edp_block_in(edp_region *region, uintptr_t address);
 edp_block *edp_block_at(const void *pointer);
 edp_object *edp_block_object(edp_block *block);
 void edp_heap_reset(void);

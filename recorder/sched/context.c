@@ -101,7 +101,6 @@ edp_thread *edp_thread_for(edp_key key, const char *name) {
     if (thread) return refresh(thread);
     thread = edp_insert(&threads, key, edp_keep(sizeof *thread));
     edp_region *region = edp_region_for(EDP_STORAGE, key, edp_thread_storage_size() + EDP_GRANULE / 2);
-    if (!region) edp_die("out of memory");
     region->thread = thread;
     *thread = (edp_thread){.key = key, .name = name, .pointer = make_control_block(region)};
     remember_storage(thread);

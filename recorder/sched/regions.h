@@ -8,12 +8,16 @@
 
 typedef struct edp_block edp_block;
 
+typedef EDP_VECTOR(edp_block *) edp_block_list;
+
 typedef enum { EDP_STACK, EDP_HEAP, EDP_STORAGE } edp_region_kind;
 
-/* Whole granules of address space that the runtime has mapped for the program. */
+/* Whole granules of address space that the runtime has set aside for the program. They stay its own for good, but are
+ * mapped only while they are needed. */
 struct edp_region {
     edp_region_kind kind;
     uintptr_t start, end;
+    bool mapped, listed; /* a stack is listed while it is mapped */
     edp_thread *thread;
     edp_object *object;
     uint64_t run;
@@ -21,10 +25,18 @@ struct edp_region {
     edp_task *task;
     bool released;
     uintptr_t unused;
-    EDP_VECTOR(edp_block *) blocks;
+    edp_block_list blocks;
+    uint32_t holds; /* see quarantine.h */
 };
 
+/* It is mapped. If the system has no memory for that, the process ends. */
 edp_region *edp_region_for(edp_region_kind kind, edp_key key, size_t size);
+void edp_map_region(edp_region *region);
+void edp_unmap_region(edp_region *region);
+
+/* Under `ulimit -v`, that many bytes. */
+size_t edp_address_space(void);
+
 edp_region *edp_claim_stack(edp_task *task);
 void edp_release_stack(edp_task *task);
 size_t edp_main_stack_size(void);

@@ -5,7 +5,7 @@ use std::fs;
 
 use rustix::process::Signal;
 
-use crate::common::{Place, WAYS, json, reasons, result, send, wait_until};
+use crate::common::{Place, WAYS, assert_refused, json, reasons, result, send, wait_until};
 
 /// Of the processes in the file `pids`. A zombie does not count.
 fn running(place: &Place) -> usize {
@@ -101,4 +101,36 @@ fn a_replay_can_time_out() {
     place.write("s", "edpor-schedule 1\n.task w main 3\nmain 3\nw 1\n.end\n");
     assert_eq!(place.run("replay s --timeout 5s -- hang").status.code(), Some(3));
     assert_eq!(running(&place), 0);
+}
+
+/// A script that writes a whole trace, after doing `deed` in its first `times` runs.
+fn script_that(deed: &str, times: u32) -> String {
+    format!(
+        r#"echo run >> log; [ $(wc -l < log) -gt {times} ] || {{ {deed}; }}
+        printf 'edpor-trace 1\nmain end\n.outcome ok\n' > "$EDPOR_TRACE""#
+    )
+}
+
+#[test]
+fn a_kill_that_does_not_come_again_is_no_bug() {
+    for flags in ["", "--no-link"] {
+        for deed in ["kill -KILL $$", "kill -TERM $$", "kill -USR1 $$"] {
+            let place = Place::new();
+            assert_eq!(result(&json(&place.script(flags, &script_that(deed, 2)), 0)), ("exhausted", 1));
+            assert_eq!(place.logged("run"), 3);
+        }
+    }
+}
+
+#[test]
+fn a_limit_of_the_system_or_of_the_runtime_is_an_error_and_is_not_stored() {
+    for (deed, times, cause) in [
+        ("kill -XCPU $$", 3, "ulimit -t"),
+        ("kill -XFSZ $$", 3, "ulimit -f"),
+        ("echo no room; touch $EDPOR_ERROR; kill -ABRT $$", 1, "| no room"),
+    ] {
+        let (place, script) = (Place::new(), script_that(deed, times));
+        assert_refused(&place.script("--session s", &script), cause);
+        assert_eq!(result(&json(&place.script("--session s", &script), 0)), ("exhausted", 1));
+    }
 }

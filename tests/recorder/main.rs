@@ -6,4 +6,5 @@ mod building;
 mod choices;
 mod failures;
 mod primitives;
+mod resources;
 mod support;

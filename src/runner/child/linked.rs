@@ -1,6 +1,6 @@
 //! One process for many runs, over the link. A runtime that ignores the offer is read from its file instead.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::link::Link;
@@ -13,6 +13,8 @@ use crate::trace::Outcome;
 
 /// For a runtime to exit by itself once the link closes.
 const GRACE: Duration = Duration::from_secs(1);
+/// The same when the search has been told to stop.
+const HURRIED_GRACE: Duration = Duration::from_millis(200);
 
 pub struct LinkRunner<'a> {
     /// To the process that is running, if one is.
@@ -82,7 +84,8 @@ impl Runner for LinkRunner<'_> {
 impl Drop for LinkRunner<'_> {
     fn drop(&mut self) {
         if self.link.take().is_some() {
-            let (stop, stopwatch, timeout) = (&AtomicBool::new(false), &mut Stopwatch::start(), Some(GRACE));
+            let grace = if self.launcher.stop.load(Ordering::Relaxed) { HURRIED_GRACE } else { GRACE };
+            let (stop, stopwatch, timeout) = (&AtomicBool::new(false), &mut Stopwatch::start(), Some(grace));
             let _ = Watch { stop, stopwatch, timeout, ..self.launcher.watch() }.until_exit();
         }
     }

@@ -8,6 +8,7 @@ mod linked;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod os;
 mod output;
+mod outside;
 #[cfg(target_os = "linux")]
 mod pinning;
 mod watch;
@@ -24,6 +25,7 @@ pub use files::FileRunner;
 use linked::LinkRunner;
 use os::Supervisor;
 use output::Output;
+use outside::Retrying;
 use tempfile::TempDir;
 use watch::{Break, Stopwatch, Watch};
 
@@ -37,9 +39,9 @@ const TICK: Duration = Duration::from_millis(20);
 /// The runner that the program's options ask for. Setting `stop` abandons a run that takes long.
 pub fn start<'a>(program: &'a Program, stop: &'a AtomicBool) -> Result<Box<dyn Runner + 'a>, Error> {
     if program.offer_link {
-        return Ok(Box::new(LinkRunner::new(program, stop)?));
+        return Ok(Box::new(Retrying::new(LinkRunner::new(program, stop)?, program)));
     }
-    Ok(Box::new(FileRunner::new(program, stop)?))
+    Ok(Box::new(Retrying::new(FileRunner::new(program, stop)?, program)))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -120,6 +122,11 @@ impl<'a> Launcher<'a> {
         self.scratch.path().join("trace")
     }
 
+    /// A runtime makes this file if it cannot go on for a reason of its own.
+    fn error_path(&self) -> PathBuf {
+        self.scratch.path().join("error")
+    }
+
     fn start(
         &mut self,
         mut process: Command,
@@ -130,6 +137,7 @@ impl<'a> Launcher<'a> {
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(error.into()),
             _ => process.env("EDPOR_TRACE", self.trace_path()),
         };
+        process.env("EDPOR_ERROR", self.error_path());
         if let Some(schedule) = schedule {
             let path = self.scratch.path().join("schedule");
             // Some file systems write a file out at once if it is emptied and filled again.
@@ -147,9 +155,13 @@ impl<'a> Launcher<'a> {
     }
 
     /// Lets a process that is going finish, and ends any other. Nothing if the run is abandoned.
-    fn end(&mut self, cause: Break) -> io::Result<Option<Ending>> {
+    fn end(&mut self, cause: Break) -> Result<Option<Ending>, Fault> {
         let cause = if cause == Break::Gone { self.watch().until_exit()? } else { cause };
-        Ok(match (cause, self.supervisor.end()?) {
+        let ending = self.supervisor.end()?;
+        if fs::remove_file(self.error_path()).is_ok() {
+            return Err(Fault::Protocol("was ended by its runtime, for a reason that is no bug of the program".into()));
+        }
+        Ok(match (cause, ending) {
             (Break::Abandoned, _) => None,
             // Whoever stops the search may have signalled the command too, and that is no crash.
             (_, Ending::Signal(_)) if self.stop.load(Ordering::Relaxed) => None,
@@ -161,9 +173,12 @@ impl<'a> Launcher<'a> {
 
     fn collect_file(&mut self, cause: Break) -> Result<Option<Ran>, Fault> {
         let Some(ending) = self.end(cause)? else { return Ok(None) };
-        let bytes = match fs::read(self.trace_path()) {
+        let bytes = match fs::metadata(self.trace_path()) {
             Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
-            other => other?,
+            Ok(found) if !found.is_file() => {
+                return Err(Fault::Protocol("made EDPOR_TRACE something other than a file".into()));
+            }
+            _ => fs::read(self.trace_path())?,
         };
         let read = |bytes| Ok(format::read_bytes("EDPOR_TRACE", bytes, &ReadOptions::default())?.trace);
         let trace = match bytes.is_empty() {
