@@ -14,7 +14,7 @@ use signal_hook::flag;
 
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration};
-use crate::explore::{self, Coordinator, Counts, Folder, Jobs, Terms, Wishes};
+use crate::explore::{self, Coordinator, Counts, Folder, Jobs, Terms, Watchdog, Wishes};
 use crate::runner::Program;
 
 /// A quicker search shows no progress.
@@ -78,8 +78,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         bar.set_message("reading the session");
         bar.enable_steady_tick(PATIENCE);
     }
-    let mut coordinator = Coordinator::open(wishes, terms, args.session.as_deref())?;
-    args.search.add_captured(&mut coordinator)?;
+    // Reading a session takes no time from the search, or a long one could never go on.
+    let (cancel, watchdog) = (terms.cancel.clone(), Watchdog { max_memory: args.max_memory, ..Watchdog::default() });
+    let (opened, limit) = watchdog.during(&cancel, || Coordinator::open(wishes, terms, args.session.as_deref()))?;
+    let mut coordinator = opened?;
+    let watchdog = Watchdog { max_time: args.max_time.map(|most| (most, coordinator.began)), ..watchdog };
+    let (added, later_limit) = watchdog.during(&cancel, || args.search.add_captured(&mut coordinator))?;
+    added?;
+    coordinator.limit = limit.or(later_limit);
     bar.disable_steady_tick();
 
     let [interrupt, stop, told]: &[Arc<AtomicBool>; 3] = &Default::default();

@@ -69,7 +69,14 @@ impl SearchArgs {
 
     pub fn terms(&self, policy: Policy) -> Terms {
         let Self { keep_going, max_executions, stats, .. } = *self;
-        Terms { keep_going, max_executions, stats, policy, allowed: self.allow.iter().cloned().collect(), audits: 0 }
+        Terms {
+            keep_going,
+            max_executions,
+            stats,
+            policy,
+            allowed: self.allow.iter().cloned().collect(),
+            ..Terms::default()
+        }
     }
 
     pub fn add_captured(&self, coordinator: &mut Coordinator) -> Result<(), explore::Error> {

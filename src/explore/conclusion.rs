@@ -22,9 +22,7 @@ pub struct Conclusion {
 
 impl Coordinator {
     pub fn conclude(mut self, mut folder: Folder, program: Option<&Program>) -> Conclusion {
-        if !self.is_stopped_at_bug() && self.executions() > 0 {
-            self.frontier.look_ahead();
-        }
+        self.look_ahead();
         let Judgement { verdict, exit_status, mut reasons } = self.judge();
         self.attach_examples(&mut reasons, &mut folder);
         let warnings = self.warnings(&reasons, &folder);

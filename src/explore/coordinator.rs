@@ -11,6 +11,7 @@ use super::audit::Sample;
 use super::frontier::{Frontier, Ticket, fingerprint};
 use super::session::{Checkpoint, Session};
 use super::{Context, Counts, Ending, Error, Notes, Origin, Settings, Wishes};
+use crate::cancel::Cancel;
 use crate::findings::{Policy, Verdict};
 use crate::format::write_binary;
 use crate::search::Examined;
@@ -25,6 +26,8 @@ pub struct Terms {
     pub allowed: BTreeSet<String>,
     pub stats: bool,
     pub policy: Policy,
+    /// Abandons the analysis that is under way.
+    pub cancel: Cancel,
 }
 
 /// What stopped a search before its end.
@@ -49,8 +52,11 @@ pub struct Coordinator {
     pub(super) terms: Terms,
     pub(super) settings: Settings,
     pub(super) frontier: Frontier,
-    pub(super) limit: Option<Limit>,
-    pub(super) began: Instant,
+    pub limit: Option<Limit>,
+    /// After its session was read.
+    pub began: Instant,
+    /// A limit was reached while the session was read.
+    pub(super) session_is_unread: bool,
     session: Option<Session>,
     in_flight: u64,
 }
@@ -71,8 +77,16 @@ impl Coordinator {
             }
         }
         let frontier = Frontier::new(&settings, &terms);
-        let mut coordinator =
-            Self { terms, settings, frontier, limit: None, began: Instant::now(), session, in_flight: 0 };
+        let mut coordinator = Self {
+            terms,
+            settings,
+            frontier,
+            limit: None,
+            began: Instant::now(),
+            session_is_unread: false,
+            session,
+            in_flight: 0,
+        };
         let more_time = |coordinator: &Self| {
             let (Some(program), Some(before)) = (&wishes.program, coordinator.frontier.ledger.gaps.shortest_timeout)
             else {
@@ -83,11 +97,37 @@ impl Coordinator {
         if !coordinator.redo()? || more_time(&coordinator) {
             coordinator.restart()?;
         }
+        coordinator.began = Instant::now();
         Ok(coordinator)
     }
 
+    /// Returns false if the search plans otherwise than the session says.
     fn redo(&mut self) -> Result<bool, Error> {
-        self.session.as_ref().map_or(Ok(true), |session| session.read(|entry| self.frontier.redo(entry)))
+        let Some(session) = &self.session else { return Ok(true) };
+        let read = self.terms.cancel.attempt(|| session.read(|entry| self.frontier.redo(entry)));
+        if read.is_none() {
+            // It knows more than this search does, so it is left as it is.
+            (self.session, self.session_is_unread, self.frontier.torn) = (None, true, true);
+        }
+        read.unwrap_or(Ok(true))
+    }
+
+    /// Work on the search that a limit may cut short. After that, none is done.
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut Frontier) -> T) -> Option<T> {
+        if self.frontier.torn {
+            return None;
+        }
+        let result = self.terms.cancel.attempt(|| work(&mut self.frontier));
+        self.frontier.torn = result.is_none();
+        result
+    }
+
+    /// Finds out whether a plan is left, where the verdict depends on that and no limit forbids the work.
+    pub(super) fn look_ahead(&mut self) {
+        if !self.is_stopped_at_bug() && self.executions() > 0 && matches!(self.limit, None | Some(Limit::Executions(_)))
+        {
+            self.attempt(Frontier::look_ahead);
+        }
     }
 
     /// Forgets the plans, and works out new ones from the session's runs.
@@ -113,7 +153,7 @@ impl Coordinator {
             }
         }
         // A plan from before may be one that these runs have made needless.
-        if added && !self.frontier.waiting.is_empty() { self.restart() } else { Ok(()) }
+        if added && !self.frontier.torn && !self.frontier.waiting.is_empty() { self.restart() } else { Ok(()) }
     }
 
     /// Takes the run for the schedule that was last given, by this process or by an earlier one of the session.
@@ -126,15 +166,22 @@ impl Coordinator {
     }
 
     fn take(&mut self, ticket: Ticket, trace: Arc<Trace>) -> Result<(), Error> {
-        let mut run = self.frontier.examiner.examine(trace, ticket.plan.as_ref());
-        let notes = Notes::of(&run, Ending::Normal, String::new);
         self.in_flight += 1;
-        self.record(0, &ticket, &mut run, notes)
+        match self.attempt(|frontier| frontier.examiner.examine(Arc::clone(&trace), ticket.plan.as_ref())) {
+            Some(mut run) => {
+                let notes = Notes::of(&run, Ending::Normal, String::new);
+                self.record(0, ticket, &mut run, notes)
+            }
+            None => {
+                self.abandon(ticket, &trace, &Notes::default());
+                Ok(())
+            }
+        }
     }
 
     /// A ticket comes back through `record` or `give_back`.
     pub fn next(&mut self, lane: usize) -> Result<Next, Error> {
-        if self.is_cut_short() {
+        if self.is_cut_short() || self.frontier.torn {
             return Ok(Next::Done);
         }
         let spent = self.terms.max_executions.filter(|&most| self.executions() + self.in_flight >= most);
@@ -161,9 +208,11 @@ impl Coordinator {
 
     fn has_plan(&mut self, lane: usize) -> Result<bool, Error> {
         if self.frontier.waiting.is_empty() && !self.frontier.dry {
-            let plan = self.frontier.ask(lane);
+            let has_session = self.session.is_some();
+            let ask = |frontier: &mut Frontier| frontier.ask(lane).filter(|_| has_session).map(fingerprint);
+            let Some(fingerprint) = self.attempt(ask) else { return Ok(false) };
             if let Some(session) = &mut self.session {
-                session.asked(lane, plan.map(fingerprint))?;
+                session.asked(lane, fingerprint)?;
             }
         }
         Ok(!self.frontier.waiting.is_empty())
@@ -172,15 +221,26 @@ impl Coordinator {
     pub(super) fn record(
         &mut self,
         lane: usize,
-        ticket: &Ticket,
+        ticket: Ticket,
         run: &mut Examined,
         mut notes: Notes,
     ) -> Result<(), Error> {
+        if self.attempt(|frontier| frontier.absorb(run)).is_none() {
+            self.abandon(ticket, &run.trace, &notes);
+            return Ok(());
+        }
         self.in_flight -= 1;
-        if !self.frontier.absorb(&ticket.origin, ticket.plan.as_ref(), run, &notes) {
+        if !self.frontier.count(&ticket.origin, ticket.plan.as_ref(), &run.trace, &notes) {
             notes.output = String::new();
         }
-        self.session.as_mut().map_or(Ok(()), |session| session.ran(lane, ticket.origin.clone(), notes, &run.trace))
+        self.session.as_mut().map_or(Ok(()), |session| session.ran(lane, ticket.origin, notes, &run.trace))
+    }
+
+    /// For a run whose analysis a limit cut short. It is neither counted nor stored, but its bug is reported.
+    pub(super) fn abandon(&mut self, ticket: Ticket, trace: &Arc<Trace>, notes: &Notes) {
+        self.frontier.ledger.bugs.add(trace, ticket.plan.as_ref(), notes);
+        self.frontier.torn = true;
+        self.give_back(ticket);
     }
 
     /// `difference` is how the run differs from the class that it should be of.
@@ -228,5 +288,55 @@ impl Coordinator {
     /// Brings the session, if there is one, up to date on the disk.
     pub fn save(&mut self, verdict: Option<Verdict>) -> Result<(), Error> {
         self.checkpoint(verdict)?.map_or(Ok(()), Checkpoint::save)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::{ReadOptions, read_bytes};
+
+    fn run(last_step: &str) -> Arc<Trace> {
+        let text = format!("edpor-trace 1\na write x\na end\nb write x\nb {last_step}\n.outcome ok\n");
+        Arc::new(read_bytes("run", text.into_bytes(), &ReadOptions::default()).unwrap().trace)
+    }
+
+    /// With `--allow budget`, and perhaps past a limit from the start.
+    fn open(session: &Path, at_limit: bool) -> Coordinator {
+        let terms = Terms { allowed: ["budget".to_owned()].into(), ..Terms::default() };
+        if at_limit {
+            terms.cancel.cancel();
+        }
+        let mut coordinator = Coordinator::open(Wishes::default(), terms, Some(session)).unwrap();
+        coordinator.limit = at_limit.then_some(Limit::Memory(1));
+        coordinator
+    }
+
+    fn result(mut coordinator: Coordinator) -> (Verdict, u8, u64) {
+        let judgement = coordinator.judge();
+        coordinator.save(Some(judgement.verdict)).unwrap();
+        (judgement.verdict, judgement.exit_status, coordinator.executions())
+    }
+
+    #[test]
+    fn a_run_whose_analysis_is_abandoned_is_not_stored_but_its_bug_is_reported() {
+        for (last_step, expected) in [("end", (Verdict::Budget, 3, 0)), ("fail boom", (Verdict::Bug, 1, 0))] {
+            let session = tempfile::tempdir().unwrap();
+            let mut coordinator = open(session.path(), true);
+            coordinator.answer(run(last_step)).unwrap();
+            assert!(matches!(coordinator.next(0).unwrap(), Next::Done));
+            assert_eq!(result(coordinator), expected);
+            assert_eq!(open(session.path(), false).executions(), 0);
+        }
+    }
+
+    #[test]
+    fn a_session_that_a_limit_leaves_unread_is_neither_excused_nor_changed() {
+        let session = tempfile::tempdir().unwrap();
+        let mut coordinator = open(session.path(), false);
+        coordinator.answer(run("fail boom")).unwrap();
+        assert_eq!(result(coordinator), (Verdict::Bug, 1, 1));
+        assert_eq!(result(open(session.path(), true)), (Verdict::Budget, 3, 0));
+        assert_eq!(crate::explore::status(session.path()).unwrap().verdict.as_deref(), Some("bug"));
     }
 }

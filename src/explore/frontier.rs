@@ -1,6 +1,7 @@
 //! A search with its ledger and the plans that it has given out. The same entries always lead to the same state.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -33,6 +34,8 @@ pub struct Frontier {
     pub waiting: VecDeque<Ticket>,
     /// The search had no plan when it was last asked, and has had no run since.
     pub dry: bool,
+    /// A limit cut a call of the search short, so it must not be asked or told anything more.
+    pub torn: bool,
     pub captured: FxHashSet<u64>,
     issued: u64,
 }
@@ -46,6 +49,7 @@ impl Frontier {
             ledger: Ledger::new(terms),
             waiting: VecDeque::new(),
             dry: false,
+            torn: false,
             captured: FxHashSet::default(),
             issued: 0,
         }
@@ -69,18 +73,22 @@ impl Frontier {
 
     /// False only once the search has said that it has none.
     pub fn may_have_plan(&self) -> bool {
-        !self.waiting.is_empty() || !self.dry
+        !self.waiting.is_empty() || !self.dry || self.torn
+    }
+
+    /// The part of taking a run in that may take long. [`Self::count`] is the rest.
+    pub fn absorb(&mut self, run: &mut Examined) {
+        self.ledger.add_races(run);
+        self.search.absorb(run);
+        self.dry = false;
     }
 
     /// Returns whether the notes are kept for the report.
-    pub fn absorb(&mut self, origin: &Origin, plan: Option<&Plan>, run: &mut Examined, notes: &Notes) -> bool {
+    pub fn count(&mut self, origin: &Origin, plan: Option<&Plan>, trace: &Arc<Trace>, notes: &Notes) -> bool {
         if let Origin::Captured(hash) = origin {
             self.captured.insert(*hash);
         }
-        let kept = self.ledger.add(run, plan, notes);
-        self.search.absorb(run);
-        self.dry = false;
-        kept
+        self.ledger.add(trace, plan, notes)
     }
 
     /// Does again what a journal says was done. Returns false if the search now plans otherwise than it did.
@@ -106,7 +114,8 @@ impl Frontier {
         if notes.divergence.is_none() && divergence_of(&run).is_some() {
             return false;
         }
-        self.absorb(&origin, plan.as_ref(), &mut run, &notes);
+        self.absorb(&mut run);
+        self.count(&origin, plan.as_ref(), &run.trace, &notes);
         true
     }
 }

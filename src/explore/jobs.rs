@@ -1,6 +1,6 @@
 //! Runs a search with the user's command, in one job or several.
 //!
-//! Each job is a thread with its own runner. The calling thread watches the limits, so that no job looks at them.
+//! Each job is a thread with its own runner. The calling thread shows and saves their progress.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 
 use super::sharpen::sharpen;
 use super::work::Desk;
-use super::{Context, Coordinator, Counts, Error, Limit, Program};
+use super::{Context, Coordinator, Counts, Error, Limit, Program, Watchdog};
 use crate::runner;
 
-const WATCH_EVERY: Duration = Duration::from_millis(50);
+const SHOW_EVERY: Duration = Duration::from_millis(50);
 const SAVE_EVERY: Duration = Duration::from_secs(1);
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
@@ -32,24 +32,34 @@ pub struct Jobs<'a> {
 /// Goes on until the search is over or has to stop. `progress` is told its counts several times a second.
 pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dyn FnMut(&Counts)) -> Result<(), Error> {
     coordinator.save(None)?;
-    let stopped_by = jobs.run(&Desk::new(coordinator, jobs.stop), progress);
-    match stopped_by {
-        Err(_) => coordinator.limit = Some(Limit::Error),
-        Ok(_) if jobs.interrupt.load(Ordering::Relaxed) => coordinator.limit = Some(Limit::Interrupt),
-        Ok(Some(limit)) => coordinator.limit = Some(limit),
-        Ok(None) if coordinator.terms.max_executions.is_some_and(|most| coordinator.executions() >= most) => {}
-        Ok(None) => sharpen(&mut coordinator.frontier.ledger.bugs.groups, jobs.program, jobs.interrupt),
+    if coordinator.limit.is_some() {
+        return Ok(());
     }
-    stopped_by.map(drop)
+    let (cancel, out_of_bounds) = (coordinator.terms.cancel.clone(), AtomicBool::new(false));
+    let watchdog = Watchdog {
+        max_time: jobs.max_time.map(|most| (most, coordinator.began)),
+        max_memory: jobs.max_memory,
+        interrupt: Some(jobs.interrupt),
+        alarms: &[&out_of_bounds, jobs.stop],
+    };
+    let (searched, limit) = watchdog.during(&cancel, || {
+        jobs.run(&Desk::new(coordinator, jobs.stop), progress)?;
+        coordinator.look_ahead();
+        let has_runs_left = coordinator.terms.max_executions.is_none_or(|most| coordinator.executions() < most);
+        if has_runs_left && !out_of_bounds.load(Ordering::Relaxed) {
+            cancel.attempt(|| sharpen(&mut coordinator.frontier.ledger.bugs.groups, jobs.program, &out_of_bounds));
+        }
+        Ok(())
+    })?;
+    coordinator.limit = if searched.is_err() { Some(Limit::Error) } else { limit.or(coordinator.limit) };
+    searched
 }
 
 impl Jobs<'_> {
-    fn run(&self, desk: &Desk<'_>, progress: &mut dyn FnMut(&Counts)) -> Result<Option<Limit>, Error> {
-        let began = Instant::now();
+    fn run(&self, desk: &Desk<'_>, progress: &mut dyn FnMut(&Counts)) -> Result<(), Error> {
         thread::scope(|scope| {
             let (sender, results) = mpsc::channel();
-            let mut outcome = Ok(self.reached_limit(began));
-            self.stop.fetch_or(!matches!(outcome, Ok(None)), Ordering::Relaxed);
+            let mut outcome = Ok(());
             for lane in 0..self.count {
                 let sender = sender.clone();
                 let job = move || match panic::catch_unwind(AssertUnwindSafe(|| self.job(lane, desk))) {
@@ -68,26 +78,15 @@ impl Jobs<'_> {
             drop(sender);
             let mut saved = Instant::now();
             loop {
-                if let Ok(None) = outcome {
-                    outcome = Ok(self.reached_limit(began));
-                }
-                if !matches!(outcome, Ok(None)) {
-                    self.stop.store(true, Ordering::Relaxed);
-                }
-                let news = match results.recv_timeout(WATCH_EVERY) {
+                self.stop.fetch_or(outcome.is_err(), Ordering::Relaxed);
+                let news = match results.recv_timeout(SHOW_EVERY) {
                     Ok(result) => result,
                     Err(RecvTimeoutError::Timeout) => show_and_save(desk, progress, &mut saved),
                     Err(RecvTimeoutError::Disconnected) => return outcome,
                 };
-                outcome = outcome.and_then(|limit| news.map(|()| limit));
+                outcome = outcome.and(news);
             }
         })
-    }
-
-    fn reached_limit(&self, began: Instant) -> Option<Limit> {
-        let used = || memory_stats::memory_stats().map_or(0, |memory| memory.physical_mem as u64);
-        let time = self.max_time.filter(|&most| began.elapsed() >= most).map(Limit::Time);
-        time.or(self.max_memory.filter(|&most| used() >= most).map(Limit::Memory))
     }
 
     fn job(&self, lane: usize, desk: &Desk<'_>) -> Result<(), Error> {

@@ -62,12 +62,14 @@ impl Ledger {
         }
     }
 
+    pub fn add_races(&mut self, run: &Examined) {
+        self.failing_race |= self.races.add(run);
+    }
+
     /// Returns whether the notes are kept for the report.
-    pub fn add(&mut self, run: &Examined, plan: Option<&Plan>, notes: &Notes) -> bool {
-        let trace = &run.trace;
+    pub fn add(&mut self, trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> bool {
         self.executions += 1;
         self.pruned += u64::from(trace.outcome() == Some(Outcome::Pruned));
-        self.failing_race |= self.races.add(run);
         if trace.is_complete() {
             self.auditor.offer(trace);
         }

@@ -19,6 +19,7 @@ mod settings;
 mod sharpen;
 mod shorten;
 mod verdict;
+mod watchdog;
 mod work;
 
 pub use conclusion::Conclusion;
@@ -31,6 +32,7 @@ pub use session::record::Counts;
 use session::record::{Notes, Origin, Settings};
 pub use session::{SessionStatus, status};
 pub use settings::{RANDOM_ORDER, Wishes};
+pub use watchdog::Watchdog;
 pub use work::work_alone;
 
 use crate::runner::{Context, Ending, Program, ProgramIdentity};

@@ -59,6 +59,9 @@ impl Coordinator {
             None => return None,
         };
         Some(match self.executions() {
+            _ if self.session_is_unread => {
+                inexcusable(BUDGET, format!("{flag} left the session's runs unread, which --allow does not excuse"))
+            }
             0 => inexcusable(BUDGET, format!("{flag} left no run finished, which --allow does not excuse")),
             _ => self.excusable(BUDGET, format!("{flag} left work undone")),
         })

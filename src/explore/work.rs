@@ -10,6 +10,7 @@ use super::audit::{Reordering, Sample};
 use super::frontier::Ticket;
 use super::gaps::MOST_EXAMPLES;
 use super::{Coordinator, Error, Next, Notes};
+use crate::cancel::Cancel;
 use crate::runner::{Ran, Request, Runner};
 use crate::search::Examiner;
 
@@ -53,7 +54,8 @@ impl<'a> Desk<'a> {
     /// Goes on until the search is over or stopped. Returns false if the runner gave no run.
     pub fn work(&self, lane: usize, runner: &mut dyn Runner) -> Result<bool, Error> {
         let examiner = self.lock().frontier.search.examiner();
-        let mut job = Job { desk: self, lane, runner, examiner, audits_that_differed: 0 };
+        let cancel = self.lock().terms.cancel.clone();
+        let mut job = Job { desk: self, lane, runner, examiner, cancel, audits_that_differed: 0 };
         let mut next = self.next(self.lock(), lane)?;
         loop {
             let after = match next {
@@ -88,12 +90,13 @@ impl<'a> Desk<'a> {
     }
 }
 
-/// Each method makes one run and returns what to do next, or nothing if the runner gave no run.
+/// Each method makes one run and returns what to do next, or nothing if it did not get the run or had to drop it.
 struct Job<'j, 'a> {
     desk: &'j Desk<'a>,
     lane: usize,
     runner: &'j mut dyn Runner,
     examiner: Examiner,
+    cancel: Cancel,
     audits_that_differed: usize,
 }
 
@@ -104,15 +107,21 @@ impl Job<'_, '_> {
             self.desk.lock().give_back(ticket);
             return Ok(ran.map(|_| None)?);
         };
-        let mut run = self.examiner.examine(Arc::new(trace), ticket.plan.as_ref());
+        let trace = Arc::new(trace);
+        let examined = self.cancel.attempt(|| self.examiner.examine(Arc::clone(&trace), ticket.plan.as_ref()));
+        let Some(mut run) = examined else {
+            let notes = Notes { ending, output: self.runner.output(), divergence: None };
+            self.desk.lock().abandon(ticket, &trace, &notes);
+            return Ok(None);
+        };
         let notes = Notes::of(&run, ending, || self.runner.output());
         let mut coordinator = self.desk.lock();
-        coordinator.record(self.lane, &ticket, &mut run, notes)?;
+        coordinator.record(self.lane, ticket, &mut run, notes)?;
         self.desk.next(coordinator, self.lane).map(Some)
     }
 
     fn audit(&mut self, sample: Sample) -> Result<Option<Next>, Error> {
-        let reordering = Reordering::of(sample);
+        let Some(reordering) = self.cancel.attempt(|| Reordering::of(sample)) else { return Ok(None) };
         let request = Request::along(&reordering.plan.source, &reordering.plan.steps);
         let Some(Ran { trace, ending }) = self.runner.run(request)? else { return Ok(None) };
         let difference = reordering.difference(&trace).map(|text| {

@@ -9,6 +9,7 @@ use super::chains::{Chains, NO_SLOT};
 use super::clocks::{Clock, Clocks};
 use super::edges::Edges;
 use super::walk::{Meeting, Walker};
+use crate::cancel;
 use crate::trace::{Id, Op, Trace};
 
 /// How much the first pass may spend. A later pass has up to four times as much.
@@ -92,6 +93,7 @@ impl Pass<'_> {
         let mut task_clocks = vec![Clocks::EMPTY; trace.symbols().task_names.len()];
         let mut contests = edges.contests.iter().zip(&mut answers.contests).peekable();
         for (event, id) in trace.event_slices().flatten().zip(0_u32..) {
+            cancel::check();
             if id % (1 << 20) == 0 {
                 progress(f64::from(id) / trace.len() as f64);
             }

@@ -79,3 +79,27 @@ fn counters_are_shown_on_request() {
     assert_eq!(counters("-- writers:3"), 0);
     assert!(counters("--stats -- writers:3") > 0);
 }
+
+/// A script that writes the trace that these `awk` statements print.
+fn printing(statements: &str) -> String {
+    format!(r#"awk 'BEGIN {{ print "edpor-trace 1"; {statements}; print ".outcome ok" }}' > "$EDPOR_TRACE""#)
+}
+
+#[test]
+fn a_limit_ends_the_analysis_of_one_run() {
+    // Each reader races with each writer, which makes 16 million races.
+    let script = printing(
+        r#"for (i = 0; i < 4000; i++) print "w" i, "write x[" i ".." i + 1 "]\nw" i, "end"
+        for (i = 0; i < 4000; i++) print "r" i, "read x\nr" i, "end""#,
+    );
+    for flags in ["--max-time 500ms", "--max-memory 60M"] {
+        assert_eq!(result(&json(&Place::new().script(flags, &script), 3)), ("budget", 0));
+    }
+}
+
+#[test]
+fn wakeup_tree_hands_over_a_run_with_too_many_reversals() {
+    let script = printing(r#"for (i = 0; i < 4000; i++) print "a write x" i "\nb write x" i; print "a end\nb end""#);
+    let report = json(&Place::new().script("--strategy wakeup-tree --max-executions 1", &script), 3);
+    assert_eq!((result(&report), &report["handed_over"]), (("budget", 1), &true.into()));
+}
