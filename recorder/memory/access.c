@@ -39,10 +39,16 @@ static inline __attribute__((always_inline)) edp_place locate(uintptr_t address)
     }
     edp_block *block = edp_block_in(region, address);
     if (!block) return (edp_place){.rest = UINT64_MAX};
-    return (edp_place){edp_block_object(block), address - block->start, UINT64_MAX, block, NULL};
+    /* No event is recorded before there is a second task, and a name would outlast its block. */
+    static edp_object unnamed;
+    return (edp_place){edp_run.concurrent ? edp_block_object(block) : &unnamed, address - block->start, UINT64_MAX, block, NULL};
 }
 
-edp_place edp_locate(uintptr_t address) { return locate(address); }
+edp_place edp_locate(uintptr_t address) {
+    edp_place place = locate(address);
+    if (place.block) place.object = edp_block_object(place.block);
+    return place;
+}
 
 static inline uint64_t value_at(const volatile void *address, size_t size) {
     typedef int16_t __attribute__((aligned(1), may_alias)) two;

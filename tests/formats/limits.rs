@@ -53,8 +53,8 @@ fn running_out_of_memory_is_an_error() {
 /// Each of the many ranges cuts each of the wide ones, so a small file has a large order.
 #[test]
 fn so_is_running_out_of_it_after_reading() {
-    let cuts = (0..20_000).map(|at| format!("a read x[{at}..{}]", at + 1));
-    let wide = (0..20_000).map(|task| format!("t{task} read x"));
+    let cuts = (0..6000).map(|at| format!("a{at} write x[{at}..{}]", at + 1));
+    let wide = (0..6000).map(|task| format!("t{task} read x"));
     let trace = trace_of(&cuts.chain(wide).collect::<Vec<_>>().join("\n"));
     confined(&trace, "$0 convert in out").output();
     confined(&trace, "$0 in").assert_refused("error: there is not enough memory to go on");

@@ -177,10 +177,10 @@ fn each_group_is_listed_or_counted_as_not_listed_once() {
     let stuck = ".handler g fifo;u post p g;u post q g;p begin;p write z;p end;q begin;q write z;q end";
     scratch.trace("run", &format!("a write x;b write x;a store s;b store s;{fifo};{stuck}"));
     for flags in [&["--top", "0"][..], &["--top", "1", "--show", "all"], &["--top", "2", "--show", "sync"], &[]] {
-        let arguments = [&["run"], flags].concat();
-        let report = scratch.text(&arguments);
+        let report = scratch.text(&[&["run"], flags].concat());
+        let listed = report.lines().filter(|line| line.starts_with("Race ")).count();
         let unlisted = report.lines().skip_while(|&line| line != "Not listed").skip(1);
         let counted: usize = unlisted.map_while(|line| line.split_whitespace().next()?.parse::<usize>().ok()).sum();
-        assert_eq!(scratch.json(&arguments)["races"].as_array().unwrap().len() + counted, 4, "{report}");
+        assert_eq!(listed + counted, 4, "{report}");
     }
 }
