@@ -81,7 +81,7 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --show)
-                    COMPREPLY=($(compgen -W "sync fifo-ordered irreversible all" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "sync fifo-ordered irreversible runtime all" -- "${cur}"))
                     return 0
                     ;;
                 --top)
@@ -390,7 +390,7 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --show)
-                    COMPREPLY=($(compgen -W "sync fifo-ordered irreversible all" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "sync fifo-ordered irreversible runtime all" -- "${cur}"))
                     return 0
                     ;;
                 --top)

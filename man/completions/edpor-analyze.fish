@@ -40,7 +40,8 @@ dot\t'The happens-before graph around one race or bug, for Graphviz'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l show -d 'Also lists groups that are otherwise only counted' -r -f -a "sync\t'Races on mutexes and between atomic accesses'
 fifo-ordered\t'Races that only the order of a fifo handler prevents'
 irreversible\t'Races that no schedule reverses, with the reason'
-all\t'All three'"
+runtime\t'Races on the runtime\'s own objects, by which it offers a choice'
+all\t'All four'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif and --all]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
 always\t''
@@ -100,7 +101,8 @@ dot\t'The happens-before graph around one race or bug, for Graphviz'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l show -d 'Also lists groups that are otherwise only counted' -r -f -a "sync\t'Races on mutexes and between atomic accesses'
 fifo-ordered\t'Races that only the order of a fifo handler prevents'
 irreversible\t'Races that no schedule reverses, with the reason'
-all\t'All three'"
+runtime\t'Races on the runtime\'s own objects, by which it offers a choice'
+all\t'All four'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif and --all]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
 always\t''

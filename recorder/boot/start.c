@@ -8,6 +8,7 @@
 #include "kernel/signals.h"
 #include "kernel/syscalls.h"
 #include "memory/heap.h"
+#include "memory/inspect.h"
 #include "memory/snapshot.h"
 #include "models/cxx/cxx.h"
 #include "models/library.h"
@@ -118,6 +119,8 @@ static void read_settings(void) {
     }
     if (variable("EDPOR_SCHEDULE")) edp_read_schedule_file(variable("EDPOR_SCHEDULE"));
     if (variable("EDPOR_TRACE")) edp_trace_to_file(variable("EDPOR_TRACE"));
+    if (variable("EDPOR_INSPECT") && variable("EDPOR_INSPECT_EVENTS"))
+        edp_inspect_to_file(variable("EDPOR_INSPECT"), variable("EDPOR_INSPECT_EVENTS"));
 }
 
 /* The C library calls exit directly in err() and error(). */

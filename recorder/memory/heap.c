@@ -3,6 +3,7 @@
 #include "memory/heap.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "memory/inspect.h"
 #include "memory/quarantine.h"
 #include "memory/snapshot.h"
 #include "sched/endings.h"
@@ -77,6 +78,7 @@ void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller) {
                          .site = edp_site(task),
                          .of_library = of_library};
     task->now.at = at;
+    if (EDP_UNLIKELY(edp_inspecting)) edp_inspect_allocation(block);
     chunk->unused = block->start + size + EDP_BLOCK_GAP;
     chunk->holds++;
     *EDP_PUSH(chunk->blocks) = block;

@@ -15,7 +15,7 @@
 /* Linux allows some 65,000 mappings. Past MOST_SCATTERED, regions lie side by side, and stacks that are all in use lose
  * their guards, which makes them one mapping. Past MOST_STACKS, or a quarter of the address space, a new stack takes
  * the place of one whose task has ended. */
-enum { MOST_SCATTERED = 12000, MOST_STACKS = 4096, MOST_BETWEEN_RUNS = 4000, ATTEMPTS = 16, GUARD = 1 << 16 };
+enum { MOST_SCATTERED = 12000, MOST_STACKS = 4096, MOST_BETWEEN_RUNS = 4000, ATTEMPTS = 16 };
 
 EDP_KEPT edp_table edp_granules;
 static EDP_KEPT edp_table regions;
@@ -36,7 +36,7 @@ static bool is_set_aside(uintptr_t start, size_t size) {
 
 /* A stack's guard is a part of it that is left unmapped. */
 static bool try_to_map(edp_region_kind kind, uintptr_t start, size_t size) {
-    size_t guard = kind == EDP_STACK && mapped_stacks.count < MOST_SCATTERED ? GUARD : 0;
+    size_t guard = kind == EDP_STACK && mapped_stacks.count < MOST_SCATTERED ? EDP_STACK_GUARD : 0;
     return edp_map(start + guard, size - guard);
 }
 

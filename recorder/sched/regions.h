@@ -5,6 +5,8 @@
 #include "sched/run.h"
 
 #define EDP_GRANULE ((size_t)1 << 20)
+/* The start of a stack, which may not be touched. */
+#define EDP_STACK_GUARD ((size_t)1 << 16)
 
 typedef struct edp_block edp_block;
 

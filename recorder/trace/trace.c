@@ -20,6 +20,7 @@ static EDP_KEPT struct {
     bool is_version_2;
     volatile bool is_busy;
     edp_event *events, *muted_from;
+    void (*watcher)(uint32_t task);
     uint64_t flushed;
     EDP_VECTOR(char) definitions;
     uint32_t defined[EDP_DEFINITION_TAGS];
@@ -207,22 +208,34 @@ void edp_caveat(const char *sentence) {
     if (is_new_remark(EDP_DEFINE_CAVEAT, sentence)) edp_define(EDP_DEFINE_CAVEAT, "s", sentence);
 }
 
-void edp_trace_flush(void) {
+static void flush(void) {
     if (out.muted_from) edp_next_event = out.muted_from;
     else send_chunks(NULL, 0);
+}
+
+static bool is_full(void) { return edp_next_event == out.events + BUFFERED_EVENTS; }
+
+void edp_trace_watch(void (*watcher)(uint32_t task)) {
+    out.watcher = watcher;
+    edp_events_end = out.events;
+}
+
+void edp_trace_make_room(uint32_t task) {
+    if (is_full()) flush();
+    if (out.watcher && !out.muted_from) out.watcher(task);
 }
 
 void edp_trace_rescue(void) {
     if (out.is_busy) return;
     /* The newest record may be half written. */
     if (edp_next_event > out.events) edp_next_event--;
-    edp_trace_flush();
+    flush();
 }
 
 uint64_t edp_trace_length(void) { return out.flushed + (uint64_t)(edp_next_event - out.events); }
 
 void edp_trace_mute(void) {
-    if (edp_next_event == edp_events_end) edp_trace_flush();
+    if (is_full()) flush();
     out.muted_from = edp_next_event;
 }
 

@@ -30,7 +30,7 @@ typedef struct {
     uint64_t value;
 } edp_event;
 
-/* The free part of the event buffer. */
+/* The free part of the event buffer. While events are watched, none seems to be free. */
 extern edp_event *edp_next_event, *edp_events_end;
 
 /* With neither of the first two, events are dropped. */
@@ -53,7 +53,10 @@ void edp_caveat(const char *sentence);
 /* The run has an event that version 1 lacks. */
 void edp_trace_needs_version_2(void);
 
-void edp_trace_flush(void);
+/* Has a function called before each event. A run that is not watched pays nothing for this. */
+void edp_trace_watch(void (*watcher)(uint32_t task));
+
+void edp_trace_make_room(uint32_t task);
 
 /* Flushes from a signal handler, unless that would write half a chunk or half a definition. */
 void edp_trace_rescue(void);
@@ -68,7 +71,7 @@ void edp_trace_finish(edp_outcome outcome, bool last_run);
 
 /* The record stays valid until the next one is asked for. */
 static inline edp_event *edp_record(edp_op op, uint32_t task, uint32_t target, uint32_t site) {
-    if (EDP_UNLIKELY(edp_next_event == edp_events_end)) edp_trace_flush();
+    if (EDP_UNLIKELY(edp_next_event >= edp_events_end)) edp_trace_make_room(task);
     *edp_next_event = (edp_event){.op = (uint8_t)op, .task = task, .target = target, .site = site};
     return edp_next_event++;
 }

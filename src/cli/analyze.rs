@@ -39,7 +39,7 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let path = args.trace.as_deref().context("name a trace")?;
     let policy = Policy { trace_file: path.to_owned(), ..args.output.analysis_policy(args.all)? };
-    let loaded = args.input.load(path)?;
+    let loaded = args.input.load_with_details(path)?;
 
     let mut progress = Progress::new();
     let mut findings = findings::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;

@@ -71,14 +71,16 @@ impl SourceArgs {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut policy = args.filter.policy()?;
-    let separation = args.passing.as_deref().map(|path| separation(&args, path, policy.race.take())).transpose()?;
-    let loaded = args.input.load(&args.trace)?;
+    let passing = args.passing.as_deref().map(|path| passing_run(&args, path, policy.race.take())).transpose()?;
+    let loaded = args.input.load_with_details(&args.trace)?;
     let mut progress = Progress::new();
     let mut findings = findings::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
     drop(progress);
-    if separation.is_some() {
+    if let Some((passing, race)) = passing {
         let no_bug = || format!("{} has no bug to set beside a passing run", shown_path(&args.trace));
-        findings.bugs.first_mut().with_context(no_bug)?.separation = separation;
+        let bug = findings.bugs.first_mut().with_context(no_bug)?;
+        bug.separation = Some(Separation::at(passing, race, bug));
+        findings.add_details(&mut |_, _| None);
     }
     findings.source = args.trace.to_string_lossy().into_owned();
     let mut out = args.color.stdout();
@@ -87,15 +89,15 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn separation(args: &Args, path: &Path, race: Option<RaceSelector>) -> anyhow::Result<Separation> {
+fn passing_run(args: &Args, path: &Path, race: Option<RaceSelector>) -> anyhow::Result<(Run, Race)> {
     let Some(RaceSelector::Events(first, second)) = race else {
         bail!("with --passing, give --race as two events of that run, such as 3-5");
     };
-    let (passing, name) = (Run::for_showing(&args.input.load(path)?.trace), shown_path(path));
+    let (passing, name) = (Run::for_showing(&args.input.load_with_details(path)?.trace), shown_path(path));
     ensure!(passing.trace.outcome() == Some(Outcome::Ok), "{name} is not a run that passed");
     let race = Race::between(&passing.trace, first, second);
     let race = race.with_context(|| format!("events {} and {} of {name} do not conflict", first.0, second.0))?;
-    Ok(Separation { passing, race, path: None })
+    Ok((passing, race))
 }
 
 fn folder(text: &str) -> Result<PathBuf, &'static str> {

@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::format::{self, Format, Loaded, ReadOptions};
+use crate::findings::read_details;
+use crate::format::{self, Format, Loaded, ReadOptions, printable};
 
 /// A quicker read shows no bar.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -41,6 +42,15 @@ impl InputArgs {
         let loaded = loaded?;
         for warning in &loaded.warnings {
             let _ = writeln!(io::stderr(), "warning: {warning}");
+        }
+        Ok(loaded)
+    }
+
+    /// The same, with the stacks and names that `explore` saved beside the trace.
+    pub fn load_with_details(&self, path: &Path) -> anyhow::Result<Loaded> {
+        let loaded = self.load(path)?;
+        if let Err(warning) = read_details(&loaded.trace, path) {
+            let _ = writeln!(io::stderr(), "warning: {}", printable(&warning));
         }
         Ok(loaded)
     }

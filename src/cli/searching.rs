@@ -120,6 +120,7 @@ impl ProgramArgs {
             command: self.command,
             options,
             timeout: (!timeout.is_zero()).then_some(timeout),
+            variables: Vec::new(),
             offer_link: false,
             pin: false,
         })

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use super::gaps::{GapKind, Gaps};
+use super::inspect::add_details;
 use super::ledger::{Evidence, Ledger};
 use super::verdict::{BUDGET, Judgement};
-use super::{Context, Coordinator, Error, Folder, Program};
+use super::{Context, Coordinator, Error, Folder, Limit, Program};
 use crate::findings::words::counted;
 use crate::findings::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict};
 use crate::format::write_text;
@@ -26,6 +27,7 @@ impl Coordinator {
         let Judgement { verdict, exit_status, mut reasons } = self.judge();
         self.attach_examples(&mut reasons, &mut folder);
         let warnings = self.warnings(&reasons, &folder);
+        let is_cut_off = matches!(self.limit, Some(Limit::Interrupt | Limit::Error));
         let unsaved = self.save(Some(verdict)).err();
         let (queued, tally) = (self.counts(None).queued, self.frontier.search.tally());
         let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race } = self.frontier.ledger;
@@ -63,6 +65,11 @@ impl Coordinator {
         };
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
         findings.warnings.extend(warnings);
+        add_details(&findings, program.filter(|_| !is_cut_off));
+        for bug in &findings.bugs {
+            let passing = bug.separation.iter().map(|by| (&by.passing, &by.path));
+            passing.chain([(&bug.run, &bug.trace_path)]).for_each(|(run, path)| folder.details(&run.trace, path));
+        }
         // The findings have these sentences with names in place of addresses.
         for reason in findings.exploration.iter_mut().flat_map(|exploration| &mut exploration.reasons) {
             if let Some(text) =

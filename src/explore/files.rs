@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Context, Error};
+use crate::findings::{details_path, write_details};
 use crate::format::{write_atomically, write_schedule, write_text};
 use crate::trace::{Schedule, Trace};
 
@@ -69,6 +70,14 @@ impl Folder {
 
     pub(super) fn file(&mut self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Option<PathBuf> {
         self.with(|folder| Ok(write_atomically(&folder.join(name), fill).map(|()| folder.join(name))?))
+    }
+
+    /// Puts the details of a run beside its saved trace. Those of an earlier search would only get a warning.
+    pub(super) fn details(&mut self, trace: &Trace, saved: &Option<PathBuf>) {
+        let path = saved.as_deref().map(details_path).filter(|path| trace.details.get().is_some() || path.exists());
+        if let Some(path) = path {
+            self.with(|_| Ok(write_atomically(&path, |out| write_details(trace, out))?));
+        }
     }
 
     /// Writes `STEM.schedule`, `STEM.trace` and, if there is any, `STEM.output`. Returns the first two.

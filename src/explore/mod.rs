@@ -11,6 +11,7 @@ mod error;
 mod files;
 mod frontier;
 mod gaps;
+mod inspect;
 mod jobs;
 mod ledger;
 mod replay;

@@ -83,6 +83,7 @@ pub fn analyze(
         });
         findings.races = Some(members.collect());
     }
+    findings.add_details(&mut |_, _| None);
     Ok(findings)
 }
 

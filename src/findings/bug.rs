@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::cause::is_programs_access;
 use super::key::{Fingerprint, SiteText, as_it_is};
 use super::trouble::{failure, is_told_by_events, places, places_with};
 use super::{Run, Separation, describe};
@@ -31,6 +32,15 @@ pub struct Bug {
     pub known: bool,
 }
 
+/// The step at which the recorder found that memory was misused.
+#[derive(Clone, Copy)]
+pub struct Misuse {
+    /// An access, or a second free.
+    pub access: EventId,
+    /// The free before it. An overflow has none.
+    pub free: Option<EventId>,
+}
+
 impl Bug {
     /// One run, titled from its events, with all its steps in the recorded order.
     pub fn new(run: Run, outcome: Outcome) -> Self {
@@ -53,6 +63,36 @@ impl Bug {
     /// Its `fail` event, else the `blocked` lines of a deadlock, else the last event before a crash.
     pub fn events(&self) -> Vec<EventId> {
         telling_events(&self.run.trace, self.outcome)
+    }
+
+    pub fn misuse(&self) -> Option<Misuse> {
+        let trace = &*self.run.trace;
+        let needs_free = ["use after free", "double free"].iter().any(|start| self.title.starts_with(start));
+        let failure = failure(trace, self.outcome).filter(|_| needs_free || self.title.starts_with("heap overflow"))?;
+        let access = self.run.order.previous(failure).filter(|&id| is_programs_access(trace, id))?;
+        let object = |id| trace.symbols().locations[trace.event(id).location()].object;
+        let frees_it = |&id: &EventId| describe::is_free(trace, id) && object(id) == object(access);
+        let free = if needs_free { Some((0..access.0).map(EventId).find(frees_it)?) } else { None };
+        Some(Misuse { access, free })
+    }
+
+    /// An access to the memory that the bug is about, in its own run or in the passing one.
+    pub fn contested(&self) -> Option<(&Trace, EventId)> {
+        let by = self.separation.as_ref();
+        let in_passing = by.map(|by| (&*by.passing.trace, describe::narrower(&by.passing.trace, by.race)));
+        self.misuse().map(|misuse| (&*self.run.trace, misuse.access)).or(in_passing)
+    }
+
+    /// The title, with the name of misused memory in place of the sites that a report shows anyway.
+    pub fn headline(&self) -> String {
+        let freed = self.misuse().filter(|misuse| misuse.free.is_some());
+        let name = freed.and_then(|misuse| describe::source_name(&self.run.trace, misuse.access));
+        match (self.title.split_once(" ("), name) {
+            (Some((kind @ ("use after free" | "double free"), _)), Some(name)) => {
+                format!("{kind} of {}", name.expression)
+            }
+            _ => self.title.clone(),
+        }
     }
 
     /// From where and how the run went wrong, less what varies between runs.

@@ -3,8 +3,7 @@
 use std::iter::successors;
 use std::path::PathBuf;
 
-use rustc_hash::FxHashMap;
-
+use super::alignment::with_names_of;
 use super::key::is_internal;
 use super::trouble::failure;
 use super::{Bug, Run, describe};
@@ -17,6 +16,8 @@ const WRITE_REACH: usize = 1 << 16;
 const LAST_ACCESSES: usize = 8;
 
 /// Two conflicting events of a run that passed. With `second` ahead of `first`, the run fails.
+///
+/// A task of the passing run has the name that it has in the failing one.
 #[derive(Clone)]
 pub struct Separation {
     pub passing: Run,
@@ -26,27 +27,53 @@ pub struct Separation {
 }
 
 impl Separation {
-    /// A race on a runtime's own object tells a user little, so accesses of the program take its place if they can.
+    /// `race` is the one that the search reversed. It may be on a runtime's own object, or on a counter beside the data
+    /// that matters. So a pair of accesses that is nearer to the failure takes its place, if the runs have one.
     pub fn new(passing: Run, race: Race, bug: &Bug) -> Self {
-        let is_runtimes = is_internal(&passing.trace, passing.trace.event(race.first));
-        let race = is_runtimes.then(|| turned_accesses(&passing.trace, bug)).flatten().unwrap_or(race);
-        Self { passing, race, path: None }
+        let mut separation = Self::at(passing, race, bug);
+        separation.race = separation.nearest_turned(bug).unwrap_or(race);
+        separation
     }
-}
 
-/// One of the failing task's last accesses, and a write that is on its other side in the passing run.
-fn turned_accesses(passing: &Trace, bug: &Bug) -> Option<Race> {
-    let failing = &*bug.run.trace;
-    let past = successors(failure(failing, bug.outcome), |&id| bug.run.order.previous(id));
-    let accesses = past.filter(|&id| is_programs_access(failing, id));
-    accesses.take(LAST_ACCESSES).find_map(|access| {
-        let there = twin(access, failing, passing)?;
-        let came_too_soon = write_before(failing, access).and_then(|write| alike(write, failing, passing).next());
-        let came_too_late = write_before(passing, there)
-            .filter(|&write| alike(write, passing, failing).next().is_none_or(|here| here > access));
-        (came_too_soon.and_then(|write| Race::between(passing, there, write)))
-            .or_else(|| Race::between(passing, came_too_late?, there))
-    })
+    /// With exactly this race.
+    pub fn at(passing: Run, race: Race, bug: &Bug) -> Self {
+        Self { passing: with_names_of(&bug.run.trace, passing), race, path: None }
+    }
+
+    /// Whether the two events are on an object of the runtime's own, and so say little to a user.
+    pub fn is_in_the_runtime(&self) -> bool {
+        is_internal(&self.passing.trace, self.passing.trace.event(self.race.first))
+    }
+
+    /// Whether they would only distract from a use and a free, which show the bug's two sides themselves.
+    pub fn is_beside_the_misuse_of(&self, bug: &Bug) -> bool {
+        self.is_in_the_runtime() && bug.misuse().is_some_and(|misuse| misuse.free.is_some())
+    }
+
+    /// Whether the two events are the use and the free of a use after free.
+    pub fn is_the_misuse_of(&self, bug: &Bug) -> bool {
+        let [first, second] = [self.race.first, self.race.second].map(|id| counterpart(id, &self.passing, &bug.run));
+        second.is_some() && bug.misuse().is_some_and(|misuse| (Some(misuse.access), misuse.free) == (first, second))
+    }
+
+    /// One of the failing task's last accesses, and a write that is on its other side in the passing run.
+    fn nearest_turned(&self, bug: &Bug) -> Option<Race> {
+        let (failing, passing) = (&*bug.run.trace, &*self.passing.trace);
+        let past = successors(failure(failing, bug.outcome), |&id| bug.run.order.previous(id));
+        let accesses = past.filter(|&id| is_programs_access(failing, id));
+        accesses.take(LAST_ACCESSES).find_map(|access| {
+            let there = counterpart(access, &bug.run, &self.passing)?;
+            let touches = |id| depends(passing.symbols(), passing.event(id), passing.event(there));
+            if [self.race.first, self.race.second].into_iter().any(touches) {
+                return Some(self.race);
+            }
+            let came_too_soon = write_before(failing, access).and_then(|it| counterpart(it, &bug.run, &self.passing));
+            let came_too_late = write_before(passing, there)
+                .filter(|&write| counterpart(write, &self.passing, &bug.run).is_none_or(|here| here > access));
+            (came_too_soon.and_then(|write| Race::between(passing, there, write)))
+                .or_else(|| Race::between(passing, came_too_late?, there))
+        })
+    }
 }
 
 pub fn is_programs_access(trace: &Trace, id: EventId) -> bool {
@@ -62,27 +89,23 @@ pub fn write_before(trace: &Trace, access: EventId) -> Option<EventId> {
     (trace.event(write).task() != event.task()).then_some(write)
 }
 
-/// The same step in another run of the program, if it does the same there.
+/// The same step in the other run of a [`Separation`], if it does the same there.
 pub fn counterpart(id: EventId, from: &Run, to: &Run) -> Option<EventId> {
-    // A runtime may run one callback in different tasks.
     same_step_of_same_task(id, from, to).or_else(|| twin(id, &from.trace, &to.trace))
 }
 
+/// If the step is the third of its task to do this at this site, so is its counterpart.
 fn same_step_of_same_task(id: EventId, from: &Run, to: &Run) -> Option<EventId> {
-    let event = from.trace.event(id);
-    let mut lineage: Vec<_> = successors(Some(event.task()), |&task| from.trace.parent(task)).collect();
-    let root = from.trace.task_name(lineage.pop()?);
-    let is_root = |task| to.trace.parent(task).is_none() && to.trace.task_name(task) == root;
-    let (mut task, _) = to.trace.tasks().find(|&(task, _)| is_root(task))?;
-    let children: FxHashMap<_, _> =
-        to.trace.tasks().filter_map(|(id, task)| Some(((to.trace.parent(id)?, task.ordinal), id))).collect();
-    for ancestor in lineage.into_iter().rev() {
-        task = *children.get(&(task, from.trace.task(ancestor).ordinal))?;
-    }
-    let steps_before = successors(from.trace.task(event.task()).first.get(), |&id| from.order.next(id));
-    let index = steps_before.take_while(|&step| step != id).count();
-    let found = successors(to.trace.task(task).first.get(), |&id| to.order.next(id)).nth(index)?;
-    (action(&to.trace, found) == action(&from.trace, id)).then_some(found)
+    let task = from.trace.event(id).task();
+    let other = describe::task_named(&to.trace, from.trace.task_name(task))?;
+    let (site, wanted) = (describe::site(&from.trace, id), action(&from.trace, id));
+    let steps_like_it = |run: &Run, task| {
+        let steps = successors(run.trace.task(task).first.get(), |&step| run.order.next(step));
+        let like_it = steps.filter(|&it| describe::site(&run.trace, it) == site && action(&run.trace, it) == wanted);
+        like_it.collect::<Vec<_>>()
+    };
+    let index = steps_like_it(from, task).iter().position(|&step| step == id)?;
+    steps_like_it(to, other).get(index).copied()
 }
 
 /// The one event of `to` that is like this one, if no other of `from` is.

@@ -1,8 +1,13 @@
 //! Events and tasks in words, for every format. Names are as the trace has them, not yet escaped.
+//!
+//! [`target`], [`site`] and [`label`] are what was recorded, and what filters and fingerprints take. [`name`], [`place`]
+//! and [`title`] are the same for people, with whatever the run's details add.
 
 use super::site::relative;
+use super::words::counted;
 use crate::order::Race;
-use crate::trace::{EventId, Id, Op, TaskId, Trace};
+use crate::symbols::BLOCK;
+use crate::trace::{Block, Details, EventId, Frame, Id, Location, Op, SourceName, TaskId, Trace};
 
 /// What an event acts on: a location, a mutex, a flag, a task or a text.
 pub fn target(trace: &Trace, id: EventId) -> Option<String> {
@@ -22,11 +27,88 @@ pub fn value(trace: &Trace, id: EventId) -> Option<String> {
     trace.event(id).value().map(|value| trace.symbols().value_text(value))
 }
 
+/// The program's own name for what an event acts on, where the trace has only a block or a stack.
+pub fn source_name(trace: &Trace, id: EventId) -> Option<&SourceName> {
+    let (names, event) = (&trace.details.get()?.names, trace.event(id));
+    let recorded = target(trace, id).filter(|_| event.op().is_access() || event.op().is_mutex_op())?;
+    names.get(&recorded).or_else(|| names.get(&Details::key_at(&recorded, &trace.symbols().sites[event.site()?])))
+}
+
+pub fn name(trace: &Trace, id: EventId) -> Option<String> {
+    source_name(trace, id).map(|name| name.expression.clone()).or_else(|| target(trace, id))
+}
+
+/// Of the two events of a race, the one that says most of its memory. A free takes a whole block.
+pub fn narrower(trace: &Trace, race: Race) -> EventId {
+    if is_free(trace, race.first) { race.second } else { race.first }
+}
+
+/// The heap block of an access.
+pub fn block(trace: &Trace, id: EventId) -> Option<&Block> {
+    let (symbols, event) = (trace.symbols(), Some(trace.event(id)).filter(|event| event.op().is_access())?);
+    trace.details.get()?.blocks.get(&symbols.objects[symbols.locations[event.location()].object])
+}
+
+/// The task that allocated that block.
+pub fn allocator(trace: &Trace, id: EventId) -> Option<TaskId> {
+    task_named(trace, block(trace, id)?.task.as_deref()?)
+}
+
+pub fn task_named(trace: &Trace, name: &str) -> Option<TaskId> {
+    trace.tasks().map(|(task, _)| task).find(|&task| trace.task_name(task) == name)
+}
+
+/// Such as `session->users, of struct session, in a heap block of 160 bytes`.
+pub fn memory(trace: &Trace, id: EventId) -> Option<String> {
+    let name = source_name(trace, id)?;
+    let within = name.within.as_ref().map(|within| format!(", of {within}")).unwrap_or_default();
+    let home = match (&name.local_of, block(trace, id).and_then(|block| block.size)) {
+        (Some(function), _) => format!(", a local of the function {function}"),
+        (None, Some(size)) => format!(", in a heap block of {}", counted(size, "byte")),
+        (None, None) => String::new(),
+    };
+    Some(format!("{}{within}{home}", name.expression))
+}
+
+/// The recorder writes a free as a write of the whole block, which races with every use.
+pub fn is_free(trace: &Trace, id: EventId) -> bool {
+    let (symbols, event) = (trace.symbols(), trace.event(id));
+    let is_whole_block =
+        |location: Location| location.is_whole() && symbols.objects[location.object].starts_with(BLOCK);
+    event.op() == Op::Write && is_whole_block(symbols.locations[event.location()])
+}
+
+pub fn verb(trace: &Trace, id: EventId) -> &'static str {
+    if is_free(trace, id) { "free" } else { trace.event(id).op().keyword() }
+}
+
 /// Such as `write size[0..8] = 640`.
 pub fn action(trace: &Trace, id: EventId) -> String {
-    let target = target(trace, id).map(|target| format!(" {target}")).unwrap_or_default();
+    let name = name(trace, id).map(|name| format!(" {name}")).unwrap_or_default();
     let value = value(trace, id).map(|value| format!(" = {value}")).unwrap_or_default();
-    format!("{}{target}{value}", trace.event(id).op().keyword())
+    format!("{}{name}{value}", verb(trace, id))
+}
+
+/// The calls of an event's task, innermost first. It is empty if they are unknown.
+pub fn stack(trace: &Trace, id: EventId) -> &[Frame] {
+    trace.details.get().and_then(|details| details.stacks.get(&id.0)).map_or(&[], Vec::as_slice)
+}
+
+/// The user's own function that takes a step.
+pub fn function(trace: &Trace, id: EventId) -> Option<&str> {
+    Frame::first_own(stack(trace, id)).map(|frame| frame.function.as_str())
+}
+
+/// That function, unless the task is called after it.
+pub fn other_function(trace: &Trace, id: EventId) -> Option<&str> {
+    let task = trace.event(id).task();
+    let title = title(trace, task).unwrap_or(trace.task_name(task));
+    function(trace, id).filter(|&function| title != function && !title.ends_with(&format!(" {function}")))
+}
+
+/// The user's own line, where a site is too deep in a library to reach it.
+pub fn place(trace: &Trace, id: EventId) -> Option<&str> {
+    Frame::first_own(stack(trace, id)).and_then(|frame| frame.site.as_deref()).map(relative).or_else(|| site(trace, id))
 }
 
 pub fn site(trace: &Trace, id: EventId) -> Option<&str> {
@@ -41,6 +123,11 @@ pub fn label(trace: &Trace, task: TaskId) -> Option<&str> {
     trace.symbols().labels.get(&task).map(String::as_str)
 }
 
+pub fn title(trace: &Trace, task: TaskId) -> Option<&str> {
+    let title = trace.details.get().and_then(|details| details.titles.get(trace.task_name(task)));
+    title.map(String::as_str).or_else(|| label(trace, task))
+}
+
 pub fn handler(trace: &Trace, task: TaskId) -> Option<&str> {
     trace.handler_of(task).map(|handler| trace.symbols().handlers[handler].name.as_str())
 }
@@ -49,7 +136,7 @@ pub fn handler(trace: &Trace, task: TaskId) -> Option<&str> {
 pub fn task(trace: &Trace, task: TaskId) -> String {
     let name = trace.task_name(task);
     let label =
-        label(trace, task).filter(|&label| label != name).map(|label| format!(" ({label})")).unwrap_or_default();
+        title(trace, task).filter(|&label| label != name).map(|label| format!(" ({label})")).unwrap_or_default();
     match handler(trace, task) {
         Some(handler) => format!("message {name}{label} on {handler}"),
         None => format!("thread {name}{label}"),

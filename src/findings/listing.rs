@@ -58,7 +58,7 @@ impl Findings {
         }
     }
 
-    /// What the default report lists comes first, so that listing more changes no number.
+    /// Groups that are not listed are ranked too, so that listing more changes no number.
     fn rank(&self, groups: &mut [Group]) {
         let in_trouble: Vec<TaskId> = match (&self.run, self.bugs.first()) {
             (Some(run), Some(bug)) => bug.events().iter().take(16).map(|&id| run.trace.event(id).task()).collect(),
@@ -99,7 +99,13 @@ impl Findings {
             let (kind, status) = (group.race.kind, group.status());
             summary.races[kind as usize] += group.count;
             summary.groups[kind as usize][status as usize] += 1;
-            summary.unshown[kind as usize][status as usize] += usize::from(!policy.lists(group));
+            if group.internal {
+                summary.internal_races[kind as usize] += group.count;
+                summary.internal_groups[kind as usize][status as usize] += 1;
+                summary.unshown_internal += usize::from(!policy.lists(group));
+            } else {
+                summary.unshown[kind as usize][status as usize] += usize::from(!policy.lists(group));
+            }
             let counts = !group.known && policy.fails_on(kind, group.internal);
             summary.failing += usize::from(counts && status == Status::Reversible);
             summary.unsure += usize::from(counts && status == Status::Undecided);

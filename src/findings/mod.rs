@@ -3,6 +3,7 @@
 //! [`analyze`] makes [`Findings`] from one trace and a [`Collector`] from the runs of a search. The words
 //! for events are in [`describe`], those for numbers and paths in [`words`], and where a run went wrong in [`trouble`].
 
+mod alignment;
 mod analysis;
 mod baseline;
 mod bug;
@@ -10,6 +11,7 @@ mod cause;
 mod collector;
 mod decide;
 pub mod describe;
+mod details;
 mod exploration;
 mod filter;
 mod key;
@@ -28,9 +30,10 @@ pub mod words;
 
 pub use analysis::analyze;
 pub use baseline::{Baseline, REPORT_VERSION, SARIF_ANCHOR, SARIF_FINGERPRINT, SARIF_TOOL};
-pub use bug::Bug;
+pub use bug::{Bug, Misuse};
 pub use cause::{Separation, counterpart, is_programs_access, write_before};
 pub use collector::Collector;
+pub use details::{details_path, read_details, write_details};
 pub use exploration::{Audit, Diverged, Exploration, Mismatch, Reason, Verdict};
 pub use filter::{Field, Filter, Pattern};
 pub use key::{Fingerprint, is_internal};

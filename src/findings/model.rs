@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::key::{Fingerprint, is_internal};
 use super::policy::LeftOut;
-use super::{Bug, Exploration};
+use super::{Bug, Exploration, describe};
 use crate::order::{Order, Race, RaceKind};
 use crate::reverse::Decision;
 use crate::symbols::symbolize;
-use crate::trace::{Events, Op, Steps, Trace};
+use crate::trace::{Op, Steps, Trace};
 
 /// A trace, with the names that people should see, and its happens-before.
 #[derive(Clone)]
@@ -29,11 +29,7 @@ impl Run {
 
 /// A copy of a trace with names in place of the recorder's addresses.
 pub(super) fn symbolized(trace: &Trace) -> Trace {
-    let events = Events::Owned(trace.event_slices().flatten().copied().collect());
-    let mut copy = Trace::new(trace.symbols().clone(), events, trace.declared_outcome())
-        .expect("the events of a trace are possible");
-    copy.log_lines.clone_from(&trace.log_lines);
-    symbolize(copy)
+    symbolize(trace.copy())
 }
 
 #[derive(Default)]
@@ -90,8 +86,13 @@ pub struct Summary {
     pub races: [u64; RaceKind::ALL.len()],
     /// By [`RaceKind`], then by [`Status`].
     pub groups: [[usize; Status::ALL.len()]; RaceKind::ALL.len()],
-    /// Those of `groups` that are not of a kind and status that is shown.
+    /// The groups on a runtime's own objects that are not shown.
+    pub unshown_internal: usize,
+    /// The other groups that are not of a kind and status that is shown.
     pub unshown: [[usize; Status::ALL.len()]; RaceKind::ALL.len()],
+    /// The part of `races` and `groups` that is on a runtime's own objects.
+    pub internal_races: [u64; RaceKind::ALL.len()],
+    pub internal_groups: [[usize; Status::ALL.len()]; RaceKind::ALL.len()],
     /// Races, as is `suppressed`.
     pub filtered: u64,
     pub suppressed: u64,
@@ -122,6 +123,15 @@ impl Summary {
             LeftOut::Filtered => self.filtered += races,
             LeftOut::Suppressed => self.suppressed += races,
         }
+    }
+
+    /// With only the races on the program's own memory and mutexes.
+    pub fn of_program(&self) -> Self {
+        let mut own = Self { internal_races: Default::default(), internal_groups: Default::default(), ..self.clone() };
+        own.races.iter_mut().zip(self.internal_races).for_each(|(races, internal)| *races -= internal);
+        let groups = own.groups.as_flattened_mut().iter_mut().zip(self.internal_groups.as_flattened());
+        groups.for_each(|(groups, internal)| *groups -= internal);
+        own
     }
 
     pub fn groups_of(&self, kind: RaceKind, status: Status) -> usize {
@@ -209,9 +219,12 @@ impl Group {
         }
     }
 
-    /// One line, such as `data race on size`, with the trace's names as they are.
+    /// One line, such as `data race on size`, not yet escaped.
     pub fn title(&self) -> String {
-        format!("{} race on {}", self.race.kind.keyword(), super::describe::subject(&self.run.trace, self.race))
+        let trace = &*self.run.trace;
+        let name = describe::source_name(trace, describe::narrower(trace, self.race));
+        let subject = name.map_or_else(|| describe::subject(trace, self.race), |name| name.expression.clone());
+        format!("{} race on {subject}", self.race.kind.keyword())
     }
 }
 

@@ -49,7 +49,9 @@ pub enum Extra {
     FifoOrdered,
     /// Races that no schedule reverses, with the reason
     Irreversible,
-    /// All three
+    /// Races on the runtime's own objects, by which it offers a choice
+    Runtime,
+    /// All four
     All,
 }
 
@@ -131,6 +133,9 @@ impl Policy {
         let shows = |extra| self.all || self.show.contains(&extra) || self.show.contains(&Extra::All);
         let kind = group.race.kind;
         let named = self.filter.kinds.contains(&kind) || self.fail_on.contains(&kind);
+        if group.internal {
+            return shows(Extra::Runtime);
+        }
         (kind != RaceKind::Sync || named || shows(Extra::Sync))
             && match group.status() {
                 Status::Reversible | Status::Undecided => true,

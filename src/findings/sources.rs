@@ -122,12 +122,25 @@ impl Sources {
         Some(Snippet { start: start + first, line, lines: lines[first..=last].to_vec() })
     }
 
+    /// The path of a file from the root, if it is inside. Nothing is read.
+    pub fn path_in_root(&self, path: &str) -> Option<String> {
+        let root = self.root.as_ref()?;
+        let mut files = self.candidates(Path::new(path)).chain([PathBuf::from(path)]);
+        files.find_map(|file| Some(file.strip_prefix(root).ok()?.to_string_lossy().into_owned()))
+    }
+
     fn find(&self, path: &Path) -> Option<PathBuf> {
         let root = self.root.as_ref()?;
-        let whole = self.bases.iter().map(|base| base.join(path));
+        self.candidates(path).find(|file| may_quote(root, file))
+    }
+
+    /// The files that a site's path may mean, with their links resolved.
+    fn candidates(&self, path: &Path) -> impl Iterator<Item = PathBuf> {
+        let whole = self.bases.iter().map(move |base| base.join(path));
         let dropped = 1..if self.by_tail { path.components().count() } else { 0 };
-        let tails = dropped.map(|count| root.join(path.components().skip(count).collect::<PathBuf>()));
-        whole.chain(tails).filter_map(|file| fs::canonicalize(file).ok()).find(|file| may_quote(root, file))
+        let tail = move |count| path.components().skip(count).collect::<PathBuf>();
+        let tails = dropped.filter_map(move |count| Some(self.root.as_ref()?.join(tail(count))));
+        whole.chain(tails).filter_map(|file| fs::canonicalize(file).ok())
     }
 }
 

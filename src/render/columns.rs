@@ -28,6 +28,7 @@ pub fn badge(mark: Mark) -> (&'static str, Style) {
     let (text, colour) = match mark {
         Mark::First => ("[1]", AnsiColor::Yellow),
         Mark::Second => ("[2]", AnsiColor::Magenta),
+        Mark::Free => ("[x]", AnsiColor::Red),
         Mark::Bug => ("[!]", AnsiColor::Red),
     };
     (text, colour.on_default().bold())

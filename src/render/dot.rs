@@ -57,7 +57,7 @@ fn write_node(step: &Step, out: &mut dyn Write) -> io::Result<()> {
     let colours = match step.mark {
         Some(Mark::First) => r##", penwidth=2, color="#b45309", fillcolor="#fef3c7""##,
         Some(Mark::Second) => r##", penwidth=2, color="#7e22ce", fillcolor="#f3e8ff""##,
-        Some(Mark::Bug) => r##", penwidth=2, color="#b91c1c", fillcolor="#fee2e2""##,
+        Some(Mark::Bug | Mark::Free) => r##", penwidth=2, color="#b91c1c", fillcolor="#fee2e2""##,
         None => "",
     };
     writeln!(out, "    e{} [label={}{colours}];", step.event, label(&lines, LABEL_WIDTH))

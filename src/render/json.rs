@@ -9,10 +9,11 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::json_style::{self, Lazy};
-use crate::findings::{Bug, Exploration, Findings, Group, REPORT_VERSION, Status, Summary, describe};
+use super::synopsis::synopsis;
+use crate::findings::{Bug, Exploration, Findings, Group, REPORT_VERSION, Status, Summary, describe, relative};
 use crate::order::{Race, RaceKind};
 use crate::reverse::Decision;
-use crate::trace::{EventId, Trace};
+use crate::trace::{Block, EventId, Frame, SourceName, Trace};
 
 /// The nearest links of a chain of posts that an event carries.
 const ORIGIN_LINKS: usize = 8;
@@ -62,6 +63,8 @@ struct RaceEntry<'a> {
 struct EventEntry<'a> {
     #[serde(flatten)]
     step: Step<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    block: Option<Block>,
     origin: Vec<Step<'a>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     origin_truncated: bool,
@@ -84,6 +87,14 @@ struct Step<'a> {
     label: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     handler: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<&'a SourceName>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    frees: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    function: Option<&'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    stack: Vec<Frame>,
 }
 
 pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
@@ -151,7 +162,8 @@ fn race<'a>(group: &'a Group, race: Race, decision: &Decision, schedules: &'a [P
 fn event(trace: &Trace, id: EventId) -> EventEntry<'_> {
     let mut chain = describe::origin(trace, trace.event(id).task());
     let origin = chain.by_ref().take(ORIGIN_LINKS).map(|link| step(trace, link)).collect();
-    EventEntry { step: step(trace, id), origin, origin_truncated: chain.next().is_some() }
+    let block = describe::block(trace, id).map(|block| Block { stack: from_here(&block.stack), ..block.clone() });
+    EventEntry { step: step(trace, id), block, origin, origin_truncated: chain.next().is_some() }
 }
 
 fn step(trace: &Trace, id: EventId) -> Step<'_> {
@@ -166,7 +178,17 @@ fn step(trace: &Trace, id: EventId) -> Step<'_> {
         task: trace.task_name(task),
         label: describe::label(trace, task),
         handler: describe::handler(trace, task),
+        name: describe::source_name(trace, id),
+        frees: describe::is_free(trace, id),
+        function: describe::function(trace, id),
+        stack: from_here(describe::stack(trace, id)),
     }
+}
+
+/// With sites that leave out the working directory, as those of events do.
+fn from_here(stack: &[Frame]) -> Vec<Frame> {
+    let site = |frame: &Frame| frame.site.as_deref().map(|site| relative(site).to_owned());
+    stack.iter().map(|frame| Frame { site: site(frame), ..frame.clone() }).collect()
 }
 
 fn path(path: &Option<PathBuf>) -> Option<Cow<'_, str>> {
@@ -174,10 +196,11 @@ fn path(path: &Option<PathBuf>) -> Option<Cow<'_, str>> {
 }
 
 fn bug(bug: &Bug) -> Value {
-    let separation = bug.separation.as_ref();
+    let (separation, misuse) = (bug.separation.as_ref(), bug.misuse());
     json!({
         "outcome": bug.outcome.keyword(),
         "title": bug.title,
+        "synopsis": synopsis(bug),
         "count": bug.count,
         "fingerprint": bug.fingerprint().to_string(),
         "anchor": bug.anchor.map(|anchor| anchor.to_string()),
@@ -187,6 +210,8 @@ fn bug(bug: &Bug) -> Value {
         "replay": bug.replay,
         "output": bug.output,
         "events": bug.events().iter().map(|&id| event(&bug.run.trace, id)).collect::<Vec<_>>(),
+        "access": misuse.map(|misuse| event(&bug.run.trace, misuse.access)),
+        "free": misuse.and_then(|misuse| Some(event(&bug.run.trace, misuse.free?))),
         "passing_trace": separation.and_then(|by| path(&by.path)),
         "passing_order": separation.map(|by| [by.race.first, by.race.second].map(|id| event(&by.passing.trace, id))),
     })

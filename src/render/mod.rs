@@ -8,7 +8,9 @@ mod json;
 mod json_style;
 mod perfetto;
 mod sarif;
+mod stack;
 mod story;
+mod synopsis;
 pub mod terminal;
 mod text;
 
@@ -38,7 +40,7 @@ pub fn write(findings: &Findings, format: Format, sources: &SourceRoot, out: &mu
     match format {
         Format::Text => text::write(findings, out),
         Format::Json => json::write(findings, out),
-        Format::Sarif => sarif::write(findings, out),
+        Format::Sarif => sarif::write(findings, sources, out),
         Format::Html => html::write(findings, sources, out),
         Format::Perfetto => perfetto::write(findings, out),
         Format::Dot => dot::write(findings, out),

@@ -141,6 +141,7 @@ fn describe(step: &Step) -> (&'static str, String) {
         Some(Mark::First) => ("race", "[1] "),
         Some(Mark::Second) => ("race", "[2] "),
         Some(Mark::Bug) => ("bug", "[!] "),
+        Some(Mark::Free) => ("bug", "[x] "),
         None => ("event", ""),
     };
     (category, format!("{prefix}{}{}", step.text(), if step.position.is_none() { " (not run yet)" } else { "" }))

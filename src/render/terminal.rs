@@ -7,9 +7,9 @@ use anstyle::Style;
 
 use super::cells::{cut, wrap};
 use super::columns::{BOLD, Columns, DIM, badge};
+use super::stack::StackLine;
 use super::story::phrase::clean;
-use super::story::timeline::Timeline;
-use super::story::{Story, unlisted};
+use super::story::{Card, Memory, Story, unlisted};
 use crate::findings::{Findings, Snippet, SourceRoot, Sources};
 
 /// Lines are as long as this, however narrow the terminal is.
@@ -48,7 +48,13 @@ impl Page<'_> {
         for sentence in &story.sentences {
             self.paragraph("", sentence, Style::new())?;
         }
-        self.key_steps(&story.timelines)?;
+        self.key_steps(story)?;
+        if let Some(Memory { text, allocator, stack }) = &story.memory {
+            writeln!(self.out)?;
+            let allocated = allocator.as_ref().map(|task| format!(", allocated by {task}")).unwrap_or_default();
+            self.paragraph("", &format!("Memory: {text}{allocated}"), Style::new())?;
+            self.stack(stack)?;
+        }
         for timeline in story.timelines.iter().filter(|timeline| !timeline.steps.is_empty()) {
             writeln!(self.out, "\n{BOLD}{}{BOLD:#}", timeline.title)?;
             if !timeline.caption.is_empty() {
@@ -60,14 +66,11 @@ impl Page<'_> {
         Ok(())
     }
 
-    /// The marked steps of the first timeline, and then one of a race that only a later timeline has.
-    fn key_steps(&mut self, timelines: &[Timeline]) -> io::Result<()> {
+    fn key_steps(&mut self, story: &Story) -> io::Result<()> {
         let mut last_site = None;
-        let marked = timelines.iter().enumerate().flat_map(|(index, timeline)| {
-            timeline.steps.iter().filter_map(move |step| Some((index, timeline, step, step.mark?)))
-        });
-        let in_first = |mark| timelines[0].steps.iter().any(|step| step.mark == Some(mark));
-        for (index, timeline, step, mark) in marked.filter(|&(index, .., mark)| index == 0 || !in_first(mark)) {
+        for &Card { timeline: index, step, repeats_place, .. } in &story.cards {
+            let (timeline, step) = (&story.timelines[index], &story.timelines[index].steps[step]);
+            let Some(mark) = step.mark else { continue };
             let (badge, style) = badge(mark);
             writeln!(self.out)?;
             self.paragraph(&format!("{badge} "), &step.text(), style)?;
@@ -76,12 +79,22 @@ impl Page<'_> {
             let only =
                 if index == 0 { String::new() } else { format!("; only in the {}", timeline.title.to_lowercase()) };
             self.paragraph(INDENT, &format!("in {}{site}{log}{only}", timeline.place_of(step)), Style::new())?;
+            self.stack(if repeats_place { &[] } else { &step.stack })?;
             let is_new = std::mem::replace(&mut last_site, step.site.as_ref()) != step.site.as_ref();
             if let Some(snippet) = step.site.as_ref().filter(|_| is_new).and_then(|site| self.sources.snippet(site)) {
                 self.snippet(&snippet, style)?;
             }
         }
         Ok(())
+    }
+
+    fn stack(&mut self, lines: &[StackLine]) -> io::Result<()> {
+        lines.iter().try_for_each(|line| {
+            let site = line.site.as_ref().map(|site| format!(" {site}")).unwrap_or_default();
+            let remark = line.remark.as_ref().map(|remark| format!(" ({remark})")).unwrap_or_default();
+            let style = if line.library { DIM } else { Style::new() };
+            self.paragraph(&format!("{INDENT}#{} ", line.depth), &format!("{}{site}{remark}", line.function), style)
+        })
     }
 
     fn snippet(&mut self, snippet: &Snippet, style: Style) -> io::Result<()> {

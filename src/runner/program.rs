@@ -37,6 +37,8 @@ pub struct Program {
     /// Not empty.
     pub command: Vec<OsString>,
     pub options: RuntimeOptions,
+    /// Set in its environment.
+    pub variables: Vec<(OsString, OsString)>,
     /// For one run.
     pub timeout: Option<Duration>,
     pub offer_link: bool,
@@ -63,7 +65,8 @@ impl Program {
     pub(super) fn process(&self) -> Command {
         let mut process = Command::new(self.name());
         process.args(&self.command[1..]);
-        process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE");
+        process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE").env_remove("EDPOR_INSPECT");
+        process.envs(self.variables.iter().cloned());
         for (flag, variable) in RUNTIME_OPTIONS {
             match self.options.get(*flag) {
                 Some(value) => process.env(variable, value.as_deref().unwrap_or("1")),

@@ -1,5 +1,7 @@
 //! The entries of a module's debug information, wherever they are kept: in its own file, or in `.dwo` files.
 
+use std::hash::{Hash, Hasher};
+use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -79,8 +81,22 @@ impl<'a> Entry<'a> {
     }
 
     pub fn name(&self) -> Option<String> {
-        let name = self.unit.gimli().attr_string(self.raw.attr_value(dw::DW_AT_name)?).ok()?;
-        Some(name.to_string_lossy().ok()?.into_owned())
+        let name = self.with_origins().find_map(|entry| entry.raw.attr_value(dw::DW_AT_name))?;
+        Some(self.unit.gimli().attr_string(name).ok()?.to_string_lossy().ok()?.into_owned())
+    }
+
+    /// This entry, then the function that it is an inlined copy of, or the declaration that it defines.
+    pub fn with_origins(&self) -> impl Iterator<Item = Self> + use<'a> {
+        const MOST_ORIGINS: usize = 4;
+        let origin = |it: &Self| it.follow(dw::DW_AT_abstract_origin).or_else(|| it.follow(dw::DW_AT_specification));
+        std::iter::successors(Some(self.clone()), origin).take(MOST_ORIGINS)
+    }
+
+    /// The instructions of a function or a block. Code that the linker has dropped seems to start at 0.
+    pub fn code(&self) -> Vec<Range<u64>> {
+        let Ok(mut ranges) = self.unit.gimli().die_ranges(&self.raw) else { return Vec::new() };
+        let ranges = std::iter::from_fn(|| ranges.next().ok()?).filter(|range| range.begin > 0);
+        ranges.map(|range| range.begin..range.end).collect()
     }
 
     pub fn follow(&self, link: dw::DwAt) -> Option<Self> {
@@ -96,5 +112,19 @@ impl<'a> Entry<'a> {
             Some(std::iter::from_fn(next).collect())
         };
         read().unwrap_or_default()
+    }
+}
+
+impl PartialEq for Entry<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.unit, other.unit) && self.raw.offset() == other.raw.offset()
+    }
+}
+
+impl Eq for Entry<'_> {}
+
+impl Hash for Entry<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.raw.offset().hash(state);
     }
 }

@@ -1,20 +1,29 @@
 //! Names from debug information. The runtime writes references such as `{code program+0x11a9}` into the
 //! names and texts of a trace, and a caveat that says which file each module is. docs/recording.md lists them.
 //!
-//! [`symbolize`] is the way in. It needs the trace and the program's files, and nothing of the compiler wrappers.
+//! [`symbolize`] names a whole trace, and [`details`] tells more of the few events that a report shows. Both need the
+//! program's files, and nothing of the compiler wrappers.
 
 mod callers;
 #[cfg(any(test, fuzzing))]
 pub mod checks;
+mod details;
 mod entries;
+mod frames;
+mod inspection;
+mod locals;
 mod locations;
 mod module;
+mod naming;
 mod references;
 mod types;
 pub mod unseen;
 mod variables;
+mod views;
 
 pub use callers::CALLED_FROM;
+pub use details::{Inquiry, allocator, details, needs_replay};
+pub use naming::BLOCK;
 use references::Modules;
 
 use crate::trace::{Id, Names, Symbols, Trace};
@@ -29,11 +38,14 @@ pub fn symbolize(trace: Trace) -> Trace {
     let mut caveats = trace.symbols().caveats.clone();
     let modules = Modules::load(&mut caveats);
     let callers = callers::of_failures(&trace, &modules, &here);
+    let recorded = trace.symbols().clone();
     let named = trace.with_symbols(|symbols| {
         symbols.caveats = caveats;
         resolve(symbols, &modules, &here);
     });
-    callers::with_values(named.expect("names do not make a trace impossible"), callers)
+    let mut named = callers::with_values(named.expect("names do not make a trace impossible"), callers);
+    named.recorded = Some(recorded);
+    named
 }
 
 fn resolve(symbols: &mut Symbols, modules: &Modules, here: &str) {

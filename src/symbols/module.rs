@@ -24,6 +24,13 @@ pub(super) struct Module {
     pub unseen: Vec<String>,
 }
 
+pub(super) struct CodePlace {
+    /// Mangled, unless the function is C's or is its file's own.
+    pub function: Option<String>,
+    pub language: Option<gimli::DwLang>,
+    pub line: Option<(String, u32)>,
+}
+
 thread_local! {
     /// By build ID and path. A search shows many traces of one program.
     static OPENED: RefCell<FxHashMap<(String, String), Rc<Module>>> = RefCell::default();
@@ -60,19 +67,32 @@ impl Module {
         self.code.as_ref().is_some_and(|code| has(code, b".debug_info") || has(code, b".zdebug_info"))
     }
 
-    /// `file:line` of an instruction, and then of each inlined call around it.
-    pub fn lines(&self, offset: u64) -> Vec<String> {
+    /// Where an instruction is, and then each inlined call around it.
+    pub fn places(&self, offset: u64) -> Vec<CodePlace> {
         // addr2line adds 1 to the offset unchecked, and no instruction is at the last one.
         let code = self.code.as_ref().filter(|_| offset < u64::MAX);
         let Some(Ok(mut frames)) = code.map(|code| code.find_frames(offset)) else { return Vec::new() };
-        let places = std::iter::from_fn(|| frames.next().ok()?).filter_map(|frame| frame.location);
-        places.filter_map(|place| Some(format!("{}:{}", without_detours(place.file?), place.line?))).collect()
+        let places = std::iter::from_fn(|| frames.next().ok()?).map(|frame| CodePlace {
+            function: frame.function.as_ref().and_then(|function| Some(function.raw_name().ok()?.into_owned())),
+            language: frame.function.and_then(|function| function.language),
+            line: frame.location.and_then(|place| Some((without_detours(place.file?), place.line?))),
+        });
+        places.collect()
     }
 
-    /// The name and start of the function around an instruction.
+    /// The `file:line` of those places.
+    pub fn lines(&self, offset: u64) -> Vec<String> {
+        let lines = self.places(offset).into_iter().filter_map(|place| place.line);
+        lines.map(|(file, line)| format!("{file}:{line}")).collect()
+    }
+
+    /// The symbol and start of the function around an instruction.
+    pub fn symbol(&self, offset: u64) -> Option<(&str, u64)> {
+        self.code.as_ref()?.find_symbol_info(offset).map(|symbol| (symbol.name(), symbol.address()))
+    }
+
     pub fn function(&self, offset: u64) -> Option<(String, u64)> {
-        let symbol = self.code.as_ref()?.find_symbol_info(offset)?;
-        Some((demangle(symbol.name()), symbol.address()))
+        self.symbol(offset).map(|(symbol, start)| (demangle(symbol), start))
     }
 
     pub fn variables(&self) -> &Variables {

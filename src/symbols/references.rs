@@ -45,6 +45,17 @@ fn reference_in(text: &str) -> Option<(&str, &str, &str)> {
     Some((kind, words, rest))
 }
 
+fn module_and_offset(word: &str) -> Option<(&str, u64)> {
+    let (name, offset) = word.rsplit_once("+0x")?;
+    Some((name, u64::from_str_radix(offset, 16).ok()?))
+}
+
+/// The return addresses of the `{code ...}` that a text starts with, each in its module.
+pub(super) fn code_addresses(text: &str) -> Vec<(&str, u64)> {
+    let Some(("code", words, _)) = reference_in(text) else { return Vec::new() };
+    words.split(' ').filter_map(module_and_offset).collect()
+}
+
 impl Modules {
     pub fn are_named_in(caveats: &[String]) -> bool {
         caveats.iter().any(|caveat| module_in(caveat).is_some())
@@ -73,8 +84,11 @@ impl Modules {
     }
 
     fn address(&self, word: &str) -> Option<(Option<&Module>, u64)> {
-        let (name, offset) = word.rsplit_once("+0x")?;
-        Some((self.0.get(name).map(Rc::as_ref), u64::from_str_radix(offset, 16).ok()?))
+        module_and_offset(word).map(|(name, offset)| (self.named(name), offset))
+    }
+
+    pub fn named(&self, name: &str) -> Option<&Module> {
+        self.0.get(name).map(Rc::as_ref)
     }
 
     /// The variable that a text starts with, and the rest of the text.
@@ -159,7 +173,7 @@ fn named_with_offset<'a>(variable: &Variable<'_>, rest: &'a str) -> (String, &'a
     with_offset.map_or((variable.name.clone(), rest), |(member, rest)| (variable.name.clone() + &member.path, rest))
 }
 
-fn is_library_header(line: &str) -> bool {
+pub(super) fn is_library_header(line: &str) -> bool {
     let is_system = line.starts_with("/usr/include/") || line.starts_with("/usr/lib") || line.contains("/include/c++/");
     is_system || line.contains("/include/edpor.h:")
 }

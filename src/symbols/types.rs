@@ -3,6 +3,7 @@
 use gimli::constants as dw;
 
 use super::entries::Entry;
+use super::frames::plain_name;
 
 /// Ends a walk through damaged types that refer to themselves.
 const DEEPEST_TYPE: usize = 64;
@@ -15,8 +16,34 @@ pub(super) struct Member {
     pub size: u64,
 }
 
+/// A pointer inside a value.
+pub(super) struct Link<'a> {
+    /// To the pointer, or to the container or smart pointer that hides it.
+    pub path: String,
+    pub kind: LinkKind,
+    pub target: Option<Type<'a>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum LinkKind {
+    Pointer,
+    Reference,
+    /// To the first element of a vector.
+    Elements,
+    /// To the nodes or the bookkeeping of another container.
+    Contents,
+}
+
+/// From a type to one of its fields or elements.
+struct Step<'a> {
+    member: Member,
+    inner: Type<'a>,
+    /// The field's name, if it is one of the insides of a standard library, which mean nothing to its users.
+    hidden: Option<String>,
+}
+
 /// A type without its typedefs and qualifiers.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Type<'a>(Entry<'a>);
 
 impl<'a> Type<'a> {
@@ -26,7 +53,9 @@ impl<'a> Type<'a> {
         let next = |entry: &Entry<'a>| links.into_iter().find_map(|link| entry.follow(link));
         let transparent = [
             dw::DW_TAG_variable,
+            dw::DW_TAG_formal_parameter,
             dw::DW_TAG_member,
+            dw::DW_TAG_restrict_type,
             dw::DW_TAG_typedef,
             dw::DW_TAG_const_type,
             dw::DW_TAG_volatile_type,
@@ -44,25 +73,94 @@ impl<'a> Type<'a> {
                 (_, dw::DW_TAG_array_type) => {
                     elements = inner.lengths()?.into_iter().try_fold(elements, u64::checked_mul)?
                 }
-                (_, dw::DW_TAG_pointer_type | dw::DW_TAG_reference_type) => return elements.checked_mul(8),
+                _ if inner.link_kind().is_some() => return elements.checked_mul(8),
                 _ => break,
             }
         }
         None
     }
 
+    /// What a pointer points to.
+    pub fn target(&self) -> Option<Self> {
+        Self::of(&self.0)
+    }
+
+    pub fn line(&self) -> Option<u64> {
+        self.0.number(dw::DW_AT_decl_line)
+    }
+
+    pub fn is_structure(&self) -> bool {
+        matches!(self.0.tag(), dw::DW_TAG_structure_type | dw::DW_TAG_class_type)
+    }
+
+    /// It has virtual functions, so a pointer to it may point to something larger.
+    pub fn is_dynamic(&self) -> bool {
+        self.0.raw.has_attr(dw::DW_AT_containing_type)
+    }
+
+    /// The class that a compiler makes of a lambda. gcc's has a constructor of this name, and clang's is a `class`.
+    pub fn is_closure(&self) -> bool {
+        let is_call = |name: String| name.starts_with("operator()") || name.ends_with("<lambda>");
+        let has_call = || self.0.children().iter().filter_map(Entry::name).any(is_call);
+        self.is_structure() && self.0.name().is_none() && (self.0.tag() == dw::DW_TAG_class_type || has_call())
+    }
+
+    /// Such as `struct Session`.
+    pub fn structure_name(&self) -> Option<String> {
+        let keyword = if self.0.tag() == dw::DW_TAG_class_type { "class" } else { "struct" };
+        self.0.name().filter(|_| self.is_structure()).map(|name| format!("{keyword} {}", plain_name(&name)))
+    }
+
     /// The smallest field or element that holds the bytes `low..high`.
     pub fn member(&self, low: u64, high: u64) -> Option<Member> {
-        let (mut inside, mut walked, mut found) = (self.clone(), Member::default(), None);
-        for _ in 0..DEEPEST_TYPE {
-            let Some((step, inner)) = inside.step_into(low - walked.offset, high - walked.offset) else { break };
-            walked = Member { path: walked.path + &step.path, offset: walked.offset + step.offset, size: step.size };
-            if !step.path.is_empty() {
+        let steps = self.steps_to(low, high).into_iter().take_while(|step| step.hidden.is_none());
+        let (mut walked, mut found) = (Member::default(), None);
+        for Step { member, .. } in steps {
+            let offset = walked.offset + member.offset;
+            walked = Member { path: walked.path + &member.path, offset, size: member.size };
+            if !member.path.is_empty() {
                 found = Some(walked.clone());
             }
-            inside = inner;
         }
         found
+    }
+
+    /// The pointer at an offset, if there is one.
+    pub fn link_at(&self, offset: u64) -> Option<Link<'a>> {
+        let steps = self.steps_to(offset, offset.checked_add(8)?);
+        let pointer = steps.last().map_or(self, |step| &step.inner);
+        let declared = pointer.link_kind()?;
+        // The names are those of libstdc++ and libc++.
+        let kind = match steps.iter().rev().find_map(|step| step.hidden.as_deref()) {
+            None | Some("_M_ptr" | "_M_head_impl" | "_M_p" | "_M_data" | "__ptr_" | "__value_") => declared,
+            Some("_M_start" | "__begin_") => LinkKind::Elements,
+            Some("_M_finish" | "_M_end_of_storage" | "__end_") => return None,
+            Some(_) => LinkKind::Contents,
+        };
+        let shown = steps.iter().take_while(|step| step.hidden.is_none());
+        let path = shown.map(|step| step.member.path.as_str()).collect();
+        Some(Link { path, kind, target: pointer.target().filter(|_| kind != LinkKind::Contents) })
+    }
+
+    fn link_kind(&self) -> Option<LinkKind> {
+        match self.0.tag() {
+            dw::DW_TAG_pointer_type => Some(LinkKind::Pointer),
+            dw::DW_TAG_reference_type | dw::DW_TAG_rvalue_reference_type => Some(LinkKind::Reference),
+            _ => None,
+        }
+    }
+
+    /// Down through the fields and elements that hold all of `low..high`.
+    fn steps_to(&self, mut low: u64, mut high: u64) -> Vec<Step<'a>> {
+        let mut steps: Vec<Step<'a>> = Vec::new();
+        while let Some(step) = steps.last().map_or(self, |step| &step.inner).step_into(low, high) {
+            (low, high) = (low - step.member.offset, high - step.member.offset);
+            steps.push(step);
+            if steps.len() == DEEPEST_TYPE {
+                break;
+            }
+        }
+        steps
     }
 
     /// The lengths of an array's dimensions, outermost first.
@@ -73,19 +171,18 @@ impl<'a> Type<'a> {
         self.0.children().iter().map(length).collect()
     }
 
-    /// The part of this type that holds `low..high`, and that part's type.
-    fn step_into(&self, low: u64, high: u64) -> Option<(Member, Self)> {
+    fn step_into(&self, low: u64, high: u64) -> Option<Step<'a>> {
         match self.0.tag() {
             dw::DW_TAG_array_type => self.element(low, high),
             dw::DW_TAG_structure_type | dw::DW_TAG_class_type => {
                 // An empty base class has a size of 1, and shares its offset with the member after it.
-                self.0.children().iter().rev().find_map(|field| Self::field(field, low, high))
+                self.0.children().iter().rev().find_map(|field| self.field(field, low, high))
             }
             _ => None,
         }
     }
 
-    fn element(&self, low: u64, high: u64) -> Option<(Member, Self)> {
+    fn element(&self, low: u64, high: u64) -> Option<Step<'a>> {
         let element = Self::of(&self.0)?;
         let size = element.size()?;
         let index = low.checked_div(size).filter(|&index| index == (high - 1) / size)?;
@@ -94,19 +191,20 @@ impl<'a> Type<'a> {
             path = format!("[{}]{path}", rest.checked_rem(length)?);
             rest /= length;
         }
-        Some((Member { path, offset: index * size, size }, element))
+        Some(Step { member: Member { path, offset: index * size, size }, inner: element, hidden: None })
     }
 
-    fn field(field: &Entry<'a>, low: u64, high: u64) -> Option<(Member, Self)> {
+    fn field(&self, field: &Entry<'a>, low: u64, high: u64) -> Option<Step<'a>> {
         let offset = field.number(dw::DW_AT_data_member_location).filter(|&offset| offset <= low)?;
         let inner = Self::of(field)?;
         let size = inner.size().filter(|&size| high - offset <= size && !field.raw.has_attr(dw::DW_AT_bit_size))?;
-        let path = match field.name().as_deref() {
-            None | Some("_M_elems") => String::new(),
-            // The insides of the standard libraries' types mean nothing to their users.
-            Some(name) if name.starts_with("_M_") || name.starts_with("__") => return None,
-            Some(name) => format!(".{name}"),
+        let (path, hidden) = match field.name().as_deref() {
+            None | Some("_M_elems") => (String::new(), None),
+            // gcc puts `__` before the name of a captured variable.
+            Some(name) if name.starts_with("__") && self.is_closure() => (format!(".{}", &name[2..]), None),
+            Some(name) if name.starts_with("_M_") || name.starts_with("__") => (String::new(), Some(name.to_owned())),
+            Some(name) => (format!(".{name}"), None),
         };
-        Some((Member { path, offset, size }, inner))
+        Some(Step { member: Member { path, offset, size }, inner, hidden })
     }
 }

@@ -3,6 +3,7 @@
 mod check;
 mod choice;
 mod describe;
+mod details;
 mod event;
 mod events;
 mod ids;
@@ -17,10 +18,11 @@ mod schedule;
 pub mod seeded;
 mod symbols;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use check::Impossible;
 pub use choice::Choice;
+pub use details::{Block, Details, Frame, SourceName};
 pub use event::{Event, Op, TargetKind, Value};
 pub use events::{Events, SharedBytes};
 pub use ids::*;
@@ -72,6 +74,10 @@ pub struct Trace {
     ending: outcome::Ending,
     /// For an import, the line or record of the log that each event came from. Otherwise empty.
     pub(crate) log_lines: Vec<u32>,
+    /// Once names have replaced the recorder's addresses, the tables as they were. Both have the same indexes.
+    pub(crate) recorded: Option<Arc<Symbols>>,
+    /// Set when it is known which events a report shows.
+    pub(crate) details: OnceLock<Details>,
 }
 
 impl Trace {
@@ -81,14 +87,24 @@ impl Trace {
         let state = check::State::after(&symbols, &events)?;
         let ending = outcome::Ending::of(&state);
         let (tasks, counts) = (state.tasks, state.counts);
-        Ok(Self { symbols, events, tasks, counts, declared, ending, log_lines: Vec::new() })
+        let (log_lines, recorded, details) = Default::default();
+        Ok(Self { symbols, events, tasks, counts, declared, ending, log_lines, recorded, details })
     }
 
     /// The same events under changed tables, such as other names or another kind of handler.
     pub(crate) fn with_symbols(self, change: impl FnOnce(&mut Symbols)) -> Result<Self, Impossible> {
         let mut symbols = self.symbols;
         change(Arc::make_mut(&mut symbols));
-        Ok(Self { log_lines: self.log_lines, ..Self::new(symbols, self.events, self.declared)? })
+        let Self { log_lines, recorded, details, .. } = self;
+        Ok(Self { log_lines, recorded, details, ..Self::new(symbols, self.events, self.declared)? })
+    }
+
+    /// With events of its own.
+    pub(crate) fn copy(&self) -> Self {
+        let events = Events::Owned(self.event_slices().flatten().copied().collect());
+        let copy = Self::new(self.symbols.clone(), events, self.declared).expect("the events of a trace are possible");
+        let (log_lines, recorded, details) = (self.log_lines.clone(), self.recorded.clone(), self.details.clone());
+        Self { log_lines, recorded, details, ..copy }
     }
 
     #[inline]

@@ -42,7 +42,7 @@ fn the_suggested_command_explains_that_cause() {
     let report = text(&place.run("explore --out out -- late-failure").stdout);
     let command = report.lines().find_map(|line| line.strip_prefix("  explain   edpor-analyze ")).unwrap();
     let explained = text(&place.run(command).stdout);
-    assert!(explained.contains("In a run that passed, main.2 reads x before main.3 writes it."), "{explained}");
+    assert!(explained.contains("In the other order, thread main.2 reads x = 0 first"), "{explained}");
 
     for (options, cause) in [
         (

@@ -28,7 +28,7 @@ fn an_undecided_race_does_not_pass() {
     let ran = scratch.run(&[MIXED, "--effort", "1e-12", "--fail-on", "order"]);
     assert_eq!(ran.status, 3);
     assert_has(&ran.err, "3 groups of races are undecided");
-    assert_has(&ran.out, "the budget ran out on 6 groups");
+    assert_has(&ran.out, "the budget ran out on 5 groups");
     assert!(scratch.json(&[MIXED, "--effort", "1e-12"])["races"][0]["reversible"].is_null());
 }
 

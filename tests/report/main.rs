@@ -4,6 +4,8 @@ mod checks;
 mod choosing;
 mod groups;
 mod manual;
+mod names;
+mod sarif;
 mod schemas;
 mod support;
 mod text;

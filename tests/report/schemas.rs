@@ -55,7 +55,7 @@ fn reports(scratch: &Scratch, format: &str) -> Vec<String> {
         &[MIXED],
         &[MIXED, "--all", "--out", "o"],
         &[MIXED, "--all", "--out", "o", "--effort", "1e-12"],
-        &[MIXED, "--baseline", "base"],
+        &[MIXED, "--baseline", "base", "--show", "runtime"],
         &["hostile", "--out", "o"],
         &["empty"],
         &["deadlock"],
@@ -88,6 +88,14 @@ fn reports(scratch: &Scratch, format: &str) -> Vec<String> {
         .collect()
 }
 
+pub fn assert_fits_report_schema(scratch: &Scratch, report: String) {
+    assert_eq!(validate(scratch, &Path::new(ROOT).join("formats/report.schema.json"), &[report]), None);
+}
+
+pub fn assert_fits_sarif_schema(scratch: &Scratch, log: String) {
+    assert_eq!(validate(scratch, &sarif_schema(), &[log]), None);
+}
+
 #[test]
 fn json_fits_its_schema() {
     let (scratch, schema) = (Scratch::new(), Path::new(ROOT).join("formats/report.schema.json"));
@@ -115,7 +123,7 @@ fn results(scratch: &Scratch, args: &[&str]) -> Value {
 fn a_sarif_result_has_both_places() {
     let scratch = Scratch::new();
     scratch.file("base", scratch.text(&[MIXED, "--format", "sarif", "--kind", "order"]));
-    let results = results(&scratch, &[MIXED, "--baseline", "base"]);
+    let results = results(&scratch, &[MIXED, "--baseline", "base", "--show", "runtime"]);
     let place = |uri: &str, line: u32| json!({ "artifactLocation": { "uri": uri }, "region": { "startLine": line } });
     assert_eq!(results[0]["locations"][0]["physicalLocation"], place("src/load.c", 12));
     assert_eq!(results[0]["relatedLocations"][0]["physicalLocation"], place("src/view.c", 31));

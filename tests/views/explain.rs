@@ -42,14 +42,14 @@ fn a_failure_comes_first_with_the_race_that_leads_to_it() {
 #[test]
 fn a_read_that_came_too_early_is_tied_to_the_later_write() {
     let text = explain("a read ready = 0\na fail \"not ready\"\nb write other\nb write ready = 1\nb end", 200);
-    assert!(text.contains("The nearest race: a reads ready before b writes it."), "{text}");
+    assert!(text.contains("In the nearest race, thread a reads ready = 0 before thread b writes ready = 1."), "{text}");
 }
 
 #[test]
 fn a_failure_is_followed_to_the_tasks_that_wrote_what_it_read() {
     let writers = "a write x = 1\na end\nb write x = 2\nb end";
     let text = explain(&format!("m spawn a\nm spawn b\n{writers}\nm join a\nm join b\nm read x = 2\nm fail oops"), 200);
-    assert_in_order(&text, &["The nearest race: a writes x before b writes it.", "write x = 2", "read x = 2"]);
+    assert_in_order(&text, &["thread a writes x = 1 before thread b writes x = 2.", "write x = 2", "read x = 2"]);
 }
 
 #[test]
@@ -70,15 +70,16 @@ fn a_passing_run_must_have_passed_and_is_not_said_to_differ_if_it_does_not() {
         command
     };
     let passing = trace(&format!("{events}\nb end"));
-    assert!(stdout(&mut beside(passing.clone())).contains("The failing run has them in that order too."));
+    assert!(stdout(&mut beside(passing.clone())).contains("A run passes in which, as in this one,"));
     beside(passing.replace("ok", "diverged")).assert().code(2);
 }
 
 #[test]
 fn a_deadlock_says_who_waits_for_whom() {
     let sentences = [
-        "redraw waits for mutex model, which worker holds.",
-        "worker waits for the end of confirm, which cannot begin while redraw has its handler.",
+        "redraw waits for mutex model, which worker holds;",
+        "worker waits for the end of confirm,",
+        "which cannot begin while redraw has its handler.",
     ];
     assert_in_order(&run(&["explain", DEADLOCK]), &sentences);
 }
@@ -88,10 +89,7 @@ fn a_cycle_is_shown_ahead_of_the_many_tasks_behind_it() {
     let mut events = "a lock m\nb lock n\n".to_owned();
     (0..50).for_each(|number| writeln!(events, "w{number} blocked lock m").unwrap());
     let text = explain(&format!("{events}a blocked lock n\nb blocked lock m"), 100);
-    assert_in_order(
-        &text,
-        &["a waits for mutex n, which b holds.", "b waits for mutex m", "46 more tasks are blocked."],
-    );
+    assert_in_order(&text, &["a waits for mutex n, which b holds;", "b waits for mutex m", "50 more tasks"]);
 }
 
 #[test]

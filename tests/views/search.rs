@@ -20,10 +20,10 @@ fn a_bug_stands_beside_the_run_that_passed() {
         (&"Failing run".into(), &"Passing run".into())
     );
     let [failing, passing] = [0, 1].map(|index| list(&bug["timelines"][index]["steps"]));
-    let [early, late] = [failing, passing].map(|steps| steps.iter().find(|step| step["mark"] == "second").unwrap());
+    let [early, late] = [failing, passing].map(|steps| steps.iter().find(|step| step["mark"] == "first").unwrap());
     assert_eq!(early["target"], late["target"]);
-    assert!(failing.iter().take_while(|&step| step != early).all(|step| step["mark"] != "first"));
-    assert!(passing.iter().take_while(|&step| step != late).any(|step| step["mark"] == "first"));
+    assert!(failing.iter().take_while(|&step| step != early).all(|step| step["mark"] != "second"));
+    assert!(passing.iter().take_while(|&step| step != late).any(|step| step["mark"] == "second"));
     assert!(failing.iter().any(|step| step["mark"] == "bug" && step["op"] == "fail"));
 
     let saved = list(&bug["files"]).iter().find(|file| file[0] == "Trace").unwrap()[1].as_str().unwrap();

@@ -8,6 +8,7 @@ fn node_test(file: &str) {
     assert!(folder.join("node_modules").is_dir(), "these tests need their packages: run tests/views/web/install");
     let mut node = Command::new("node");
     node.args(["--test", file]).current_dir(folder).env("EDPOR_ANALYZE", env!("CARGO_BIN_EXE_edpor-analyze"));
+    node.env("EDPOR_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("runtime"));
     let output = node.output().expect("these tests need Node.js 20 or later");
     let [said, complained] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
     assert!(output.status.success(), "{said}{complained}");

@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::story::phrase::clean;
 use super::story::{MOST_STORIES, Story, unlisted};
+use super::text::ending;
 use crate::findings::words::counted;
 use crate::findings::{Findings, Snippet, SourceRoot, Sources, short_site};
 
@@ -31,7 +32,9 @@ struct Report<'a> {
     source: String,
     verdict: Option<&'static str>,
     facts: Vec<String>,
-    /// What limits the report's worth.
+    /// Why an empty list is no clean result. They stand above every finding.
+    cautions: Vec<String>,
+    /// What else limits the report's worth.
     notes: Vec<String>,
     unlisted: Option<String>,
     stories: &'a [Story],
@@ -57,6 +60,7 @@ pub fn write(findings: &Findings, root: &SourceRoot, out: &mut dyn Write) -> io:
         source: clean(&findings.source),
         verdict: findings.exploration.as_ref().map(|search| search.verdict.keyword()),
         facts: facts(findings),
+        cautions: cautions(findings),
         notes: notes(findings),
         unlisted: unlisted(findings),
         stories: &stories,
@@ -90,11 +94,26 @@ fn facts(findings: &Findings) -> Vec<String> {
     }
 }
 
+fn cautions(findings: &Findings) -> Vec<String> {
+    let (summary, mut cautions) = (&findings.summary, Vec::new());
+    // A bug tells of its run's end by itself.
+    let run = findings.run.as_ref().filter(|run| !run.trace.outcome().is_some_and(|outcome| outcome.is_bug()));
+    cautions.extend(run.and_then(|run| ending(&run.trace)).map(str::to_owned));
+    if let Some(search) = &findings.exploration {
+        cautions.extend(search.reasons.iter().map(|reason| format!("Not everything was checked: {}", reason.text)));
+    } else {
+        cautions.extend(findings.unchecked.values().map(|text| format!("Not everything was checked: {text}")));
+    }
+    for (races, cause) in [(summary.suppressed, "Suppressions"), (summary.filtered, "Filters")] {
+        cautions.extend((races > 0).then(|| format!("{cause} hide {}.", counted(races, "race"))));
+    }
+    cautions.extend((summary.beyond_top > 0).then(|| format!("--top hides {}.", counted(summary.beyond_top, "group"))));
+    cautions.iter().map(|caution| clean(caution)).collect()
+}
+
 fn notes(findings: &Findings) -> Vec<String> {
     let mut notes: Vec<String> = findings.warnings.iter().chain(&findings.caveats).cloned().collect();
-    notes.extend(findings.unchecked.values().cloned());
     if let Some(search) = &findings.exploration {
-        notes.extend(search.reasons.iter().map(|reason| reason.text.clone()));
         notes.extend(search.handed_over.iter().map(|why| format!("The search was handed over to coverage: {why}")));
         notes.extend(search.divergences.iter().map(|run| {
             let (at, actual) = (&run.at, run.at.actual.as_deref().unwrap_or("the end of the run"));

@@ -4,6 +4,7 @@ interface PageReport {
   source: string;
   verdict: string | null;
   facts: string[];
+  cautions: string[];
   notes: string[];
   unlisted: string | null;
   stories: Story[];
@@ -25,9 +26,24 @@ interface Story {
   status: string | null;
   tags: string[];
   sentences: string[];
+  memory: { text: string; allocator: string | null; stack: StackLine[] } | null;
   files: [string, string][];
   output: string[];
   timelines: Timeline[];
+  cards: { timeline: number; step: number; repeats_place: boolean; origin: Link[] }[];
+}
+
+interface Link {
+  text: string;
+  stack: StackLine[];
+}
+
+interface StackLine {
+  depth: number;
+  function: string;
+  site: string | null;
+  remark: string | null;
+  library: boolean;
 }
 
 interface Timeline {
@@ -48,8 +64,10 @@ interface Step {
   target: string;
   value: string | null;
   site: string | null;
+  stack: StackLine[];
   log_line: number | null;
-  mark: "first" | "second" | "bug" | null;
+  mark: "first" | "second" | "bug" | "free" | null;
+  internal: boolean;
 }
 
 interface Arrow {

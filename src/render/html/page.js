@@ -1,4 +1,5 @@
-// The list of findings, its search, the keys and the theme. The address holds the chosen finding.
+// The list of findings, its search, the keys and the theme. The address holds the chosen finding and the search,
+// as in `#race-2&q=width`.
 /* global element, required, counted, abridged, movedIndex, storyArticle, statusPill */
 
 /** @type {PageReport} */
@@ -30,7 +31,7 @@ function searchedText(story) {
   const names = story.timelines.flatMap((timeline) => [
     ...timeline.lanes.map((lane) => lane.name),
     ...timeline.tasks.map((task) => task.full_name),
-    ...timeline.steps.filter((step) => step.mark).flatMap((step) => [step.target, step.site]),
+    ...timeline.steps.filter((step) => step.mark).flatMap((step) => [step.target, step.site, ...step.stack.map((line) => line.function)]),
   ]);
   return [story.name, story.title, story.kind, story.status, ...story.tags, ...names].join("\n").toLowerCase();
 }
@@ -47,8 +48,8 @@ function choose(entry) {
   chosen = entry;
   if (!entry) {
     list.removeAttribute("aria-activedescendant");
-    const text = entries.length > 0 ? "No finding matches the search." : "No race or bug to show.";
-    pane.replaceChildren(element("p", "empty", text));
+    const nothing = report.cautions.length > 0 ? "Nothing is listed, but this is no clean result: see above." : "No race or bug to show.";
+    pane.replaceChildren(element("p", "empty", entries.length > 0 ? "No finding matches the search." : nothing));
     return;
   }
   entry.item.setAttribute("aria-selected", "true");
@@ -64,7 +65,19 @@ function go(index) {
   const entry = index === null ? undefined : matching()[index];
   if (!entry) return;
   choose(entry);
-  history.replaceState(null, "", `#${entry.item.id}`);
+  writeAddress(false);
+}
+
+/**
+ * Back undoes a choice, or all that was typed since the last one.
+ * @param {boolean} isTyped
+ */
+function writeAddress(isTyped) {
+  const query = search.value && `&${new URLSearchParams({ q: search.value })}`;
+  const address = `#${chosen?.item.id ?? ""}${query}`;
+  if (address === location.hash) return;
+  if (isTyped && history.state?.isTyped) history.replaceState({ isTyped }, "", address);
+  else history.pushState({ isTyped }, "", address);
 }
 
 function position() {
@@ -81,9 +94,9 @@ function filter() {
 }
 
 function followAddress() {
-  const entry = entries.find(({ item }) => `#${item.id}` === location.hash);
-  if (entry?.item.hidden) search.value = "";
-  if (entry) choose(entry);
+  const fields = new URLSearchParams(location.hash.slice(1));
+  search.value = fields.get("q") ?? "";
+  choose(entries.find(({ item }) => fields.has(item.id)));
   filter();
 }
 
@@ -93,6 +106,9 @@ function showSummary() {
   const facts = required("#facts", HTMLElement);
   if (report.verdict) facts.append(element("span", `pill ${report.verdict === "bug" ? "alarm" : report.verdict}`, report.verdict));
   facts.append(report.facts.join(" · "));
+  const cautions = required("#cautions", HTMLUListElement);
+  cautions.hidden = report.cautions.length === 0;
+  cautions.append(...report.cautions.map((caution) => element("li", "", caution)));
   required("#unlisted", HTMLElement).textContent = report.unlisted;
   const notes = required("#notes", HTMLDetailsElement);
   notes.hidden = report.notes.length === 0;
@@ -108,14 +124,35 @@ function offerThemes() {
     document.documentElement.classList.toggle("dark", dark);
     button.textContent = dark ? "Light" : "Dark";
   };
-  setDark(preference.matches);
-  preference.addEventListener("change", () => setDark(preference.matches));
-  button.addEventListener("click", () => setDark(!document.documentElement.classList.contains("dark")));
+  const follow = () => setDark((storedTheme() ?? (preference.matches ? "dark" : "light")) === "dark");
+  follow();
+  preference.addEventListener("change", follow);
+  button.addEventListener("click", () => {
+    const dark = !document.documentElement.classList.contains("dark");
+    setDark(dark);
+    storedTheme(dark ? "dark" : "light");
+  });
+}
+
+/**
+ * The theme that was last chosen, on any report. A browser may deny a page its storage.
+ * @param {string} [theme] Is stored first.
+ */
+function storedTheme(theme) {
+  try {
+    if (theme) localStorage.setItem("edpor-theme", theme);
+    return localStorage.getItem("edpor-theme");
+  } catch {
+    return null;
+  }
 }
 
 function listen() {
   for (const entry of entries) entry.item.addEventListener("click", () => go(matching().indexOf(entry)));
-  search.addEventListener("input", filter);
+  search.addEventListener("input", () => {
+    filter();
+    writeAddress(true);
+  });
   addEventListener("hashchange", followAddress);
   for (const control of /** @type {HTMLElement[]} */ ([search, list])) {
     control.addEventListener("keydown", (event) => {
@@ -128,15 +165,19 @@ function listen() {
     });
   }
   document.addEventListener("keydown", (event) => {
-    if (event.target === search || event.ctrlKey || event.metaKey || event.altKey) return;
-    if (event.key === "/") {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key === "Escape") {
+      // In the search box it would also clear the search.
+      event.preventDefault();
+      list.focus();
+    } else if (event.target === search) {
+      return;
+    } else if (event.key === "/") {
       event.preventDefault();
       search.focus();
       search.select();
     } else if (event.key === "j" || event.key === "k") {
       go(position() + (event.key === "j" ? 1 : -1));
-    } else if (event.key === "Escape") {
-      list.focus();
     }
   });
 }

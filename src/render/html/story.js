@@ -20,7 +20,7 @@ function storyArticle(story, sites) {
   inspector.hidden = true;
   const figures = story.timelines.filter((timeline) => timeline.steps.length > 0).map((timeline) =>
     timelineFigure(timeline, (step) => {
-      inspector.replaceChildren(stepCard(timeline, step, sites));
+      inspector.replaceChildren(stepCard(timeline, step, sites, "Event", true));
       inspector.hidden = false;
     }));
   const timelines = element("div", "timelines", ...figures);
@@ -32,41 +32,63 @@ function storyArticle(story, sites) {
   inspector.tabIndex = -1;
   inspector.addEventListener("blur", () => { inspector.hidden = true; });
 
+  const files = story.files.filter(([what]) => what !== "Replay");
   return element("article", "",
     element("header", "",
       element("p", "kicker", element("b", "", story.name), statusPill(story), ...tags),
       element("h2", "", story.title),
       ...story.sentences.map((sentence) => element("p", "sentence", sentence))),
-    element("div", "cards", ...keyCards(story, sites)),
+    ...story.files.filter(([what]) => what === "Replay").map(([, command]) => replayCommand(command)),
+    element("div", "cards", ...keyCards(story, sites), memoryCard(story)),
     timelines,
     legend(story),
-    story.files.length > 0 && element("dl", "files",
-      ...story.files.flatMap(([what, text]) => [element("dt", "", what), element("dd", "", element("code", "", text))])),
+    files.length > 0 && element("dl", "files",
+      ...files.flatMap(([what, text]) => [element("dt", "", what), element("dd", "", element("code", "", text))])),
     story.output.length > 0 && element("section", "output",
       element("h3", "", "The program's output"), element("pre", "", story.output.join("\n"))),
     inspector);
 }
 
+/** @param {string} command */
+function replayCommand(command) {
+  const text = element("code", "", command);
+  const button = element("button", "", "Copy");
+  button.type = "button";
+  button.addEventListener("click", async () => {
+    getSelection()?.selectAllChildren(text);
+    try {
+      await navigator.clipboard.writeText(command);
+      button.textContent = "Copied";
+    } catch {
+      // A page that is served without TLS has no clipboard.
+      button.textContent = "Press Ctrl+C";
+    }
+  });
+  return element("section", "replay", element("h3", "", "Replay"), text, button);
+}
+
 /**
- * The marked steps. One that a failing run lacks is taken from the passing run.
  * @param {Story} story
  * @param {Sites} sites
  */
-function keyCards({ timelines: [own, other] }, sites) {
-  const marked = own.steps.filter((step) => step.mark);
-  const lacking = other?.steps.filter((step) => step.mark && marked.every(({ mark }) => mark !== step.mark)) ?? [];
-  return [
-    ...lacking.map((step) => stepCard(other, step, sites, `${other.title}: event`)),
-    ...marked.map((step) => stepCard(own, step, sites)),
-  ];
+function keyCards({ cards, timelines }, sites) {
+  return cards.map((card) => {
+    const timeline = timelines[card.timeline];
+    const lead = card.timeline === 0 ? "Event" : `Only in the ${timeline.title.toLowerCase()}: event`;
+    const node = stepCard(timeline, timeline.steps[card.step], sites, lead, !card.repeats_place);
+    if (!card.repeats_place) node.append(...card.origin.map(originLink));
+    return node;
+  });
 }
 
 /**
  * @param {Timeline} timeline
  * @param {Step} step
  * @param {Sites} sites
+ * @param {string} lead
+ * @param {boolean} withSource
  */
-function stepCard(timeline, step, sites, lead = "Event") {
+function stepCard(timeline, step, sites, lead, withSource) {
   const snippet = sites.get(step.site)?.snippet;
   const lines = snippet?.lines.map((text, index) => {
     const number = snippet.start + index;
@@ -77,7 +99,35 @@ function stepCard(timeline, step, sites, lead = "Event") {
     element("p", "where", `${lead} ${step.event} in ${placeOf(timeline, step)}`,
       step.site !== null && ", at ", step.site !== null && element("code", "", step.site),
       step.log_line !== null && `, log line ${step.log_line}`),
-    lines && element("div", "code", ...lines));
+    withSource && lines && element("div", "code", ...lines),
+    withSource && stackList(step.stack));
+}
+
+/**
+ * A post or spawn, which opens to its calls if they are known.
+ * @param {Link} link
+ */
+function originLink({ text, stack }) {
+  if (stack.length === 0) return element("p", "origin", text);
+  return element("details", "origin", element("summary", "", text), stackList(stack));
+}
+
+/** @param {Story} story */
+function memoryCard({ memory }) {
+  return memory && element("section", "card memory",
+    element("p", "line", element("span", "words", memory.text)),
+    element("p", "where", memory.allocator && `Allocated by ${memory.allocator}`),
+    stackList(memory.stack));
+}
+
+/** @param {StackLine[]} stack */
+function stackList(stack) {
+  const items = stack.map((line) => element("li", line.library ? "library" : "",
+    element("span", "number", `#${line.depth}`),
+    element("span", "", element("b", "", line.function), line.site && ` ${line.site}`, line.remark && ` (${line.remark})`)));
+  const list = element("ol", "stack", ...items);
+  list.setAttribute("aria-label", "Call stack");
+  return items.length > 0 && list;
 }
 
 /**

@@ -2,7 +2,7 @@
 /* global element, counted, abridged, movedIndex, drawArrows */
 /* exported timelineFigure, stepWords, markBadge, placeOf */
 
-const BADGES = { first: ["1", "first of the race"], second: ["2", "second of the race"], bug: ["!", "the bug"] };
+const BADGES = { first: ["1", "first of the race"], second: ["2", "second of the race"], bug: ["!", "the bug"], free: ["×", "the free"] };
 
 /** @param {Step} step */
 function markBadge(step) {
@@ -126,8 +126,10 @@ function stepButton(timeline, index) {
     through !== undefined && element("span", "through", `through ${counted(through, "task")}`));
   button.type = "button";
   button.tabIndex = -1;
+  button.style.setProperty("--lane", String(task.lane));
   button.dataset.event = String(step.event);
   button.dataset.op = step.op;
+  if (timeline.steps[index - 1]?.task !== step.task) button.dataset.who = placeOf(timeline, step);
   button.classList.toggle("inside", task.message);
   button.classList.toggle("pending", step.position === null);
   button.setAttribute("aria-description", `event ${step.event} in ${placeOf(timeline, step)}`);

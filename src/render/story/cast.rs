@@ -80,7 +80,7 @@ fn handler_lane(trace: &Trace, handler: HandlerId) -> Lane {
 }
 
 fn names(trace: &Trace, tasks: BTreeSet<TaskId>) -> FxHashMap<TaskId, String> {
-    let short = |task| describe::label(trace, task).unwrap_or(trace.task_name(task));
+    let short = |task| describe::title(trace, task).unwrap_or(trace.task_name(task));
     let mut bearers: FxHashMap<&str, usize> = FxHashMap::default();
     for &task in &tasks {
         *bearers.entry(short(task)).or_default() += 1;

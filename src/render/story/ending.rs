@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::phrase;
-use crate::trace::{EventId, HandlerId, MutexId, Op, Progress, TaskId, Trace};
+use crate::findings::Bug;
+use crate::trace::{EventId, HandlerId, MutexId, Op, Outcome, Progress, TaskId, Trace};
 
 /// The most blocked tasks that a deadlock's picture shows.
 const MOST_WAITS: usize = 6;
@@ -15,7 +16,9 @@ pub struct Wait {
     pub obstacle: Option<EventId>,
     /// The post of a message that is waited for and cannot begin.
     pub post: Option<EventId>,
-    pub sentence: String,
+    pub waiter: String,
+    /// Such as `waits for mutex lock, which main holds`.
+    pub predicament: String,
 }
 
 /// The first `fail`, else the first `exit`, else the last event.
@@ -23,6 +26,14 @@ pub fn failure(trace: &Trace) -> Option<EventId> {
     match [Op::Fail, Op::Exit].into_iter().find(|&op| trace.count(op) > 0) {
         Some(op) => trace.events().find(|(_, event)| event.op() == op).map(|(id, _)| id),
         None => trace.len().checked_sub(1).map(|last| EventId(last as u32)),
+    }
+}
+
+/// The failed step, or the blocked ones.
+pub fn ends(bug: &Bug) -> Vec<EventId> {
+    match bug.outcome {
+        Outcome::Deadlock => waits(&bug.run.trace).0.iter().map(|wait| wait.blocked).collect(),
+        _ => failure(&bug.run.trace).into_iter().collect(),
     }
 }
 
@@ -60,15 +71,15 @@ impl Wait {
         let culprit = obstacle.map(|obstacle| phrase::task(trace, trace.event(obstacle).task()));
         let joined = (event.op() == Op::BlockedJoin).then(|| trace.task(event.other_task()));
         let post = joined.filter(|task| task.progress == Progress::Waiting).and_then(|task| task.creator.get());
-        let sentence = match (event.op(), culprit) {
-            (Op::BlockedLock, Some(holder)) => format!("{waiter} waits for mutex {target}, which {holder} holds."),
+        let predicament = match (event.op(), culprit) {
+            (Op::BlockedLock, Some(holder)) => format!("waits for mutex {target}, which {holder} holds"),
             (Op::BlockedJoin, Some(busy)) if post.is_some() => {
-                format!("{waiter} waits for the end of {target}, which cannot begin while {busy} has its handler.")
+                format!("waits for the end of {target}, which cannot begin while {busy} has its handler")
             }
-            (Op::BlockedWait, _) => format!("{waiter} waits for flag {target}, which no task has signalled."),
-            _ => format!("{waiter} waits for the end of {target}."),
+            (Op::BlockedWait, _) => format!("waits for flag {target}, which no task has signalled"),
+            _ => format!("waits for the end of {target}"),
         };
-        Self { blocked, obstacle, post, sentence }
+        Self { blocked, obstacle, post, waiter, predicament }
     }
 }
 

@@ -4,23 +4,27 @@
 //! words. Every string in a story is printable and of bounded length; each format adds its own quoting.
 
 mod bug;
+mod cards;
 mod cast;
-mod ending;
+pub mod ending;
 mod excerpt;
 pub mod phrase;
-mod suspect;
+pub mod suspect;
 pub mod timeline;
 
 use std::path::Path;
 
 use serde::Serialize;
 
+use super::synopsis::synopsis;
 use crate::findings::words::{counted, shown_path};
-use crate::findings::{Bug, Finding, Findings, Focus, Group, Run};
+use crate::findings::{Bug, Finding, Findings, Focus, Group, Run, describe};
 use crate::format::printable;
 use crate::order::Race;
 use crate::reverse::{Decision, Witness};
 use crate::trace::EventId;
+use cards::cards;
+pub use cards::{Card, Memory};
 use excerpt::Excerpt;
 use phrase::clean;
 use timeline::Timeline;
@@ -29,7 +33,7 @@ use timeline::Timeline;
 pub const MOST_STORIES: usize = 500;
 /// The end of a program's output is what tells of its failure.
 const OUTPUT_LINES: usize = 40;
-pub const EITHER_ORDER: &str = "The other order is possible too.";
+const EITHER_ORDER: &str = "The other order is possible too.";
 
 #[derive(Serialize)]
 pub struct Story {
@@ -43,12 +47,15 @@ pub struct Story {
     /// Such as `12 races like it`.
     pub tags: Vec<String>,
     pub sentences: Vec<String>,
+    pub memory: Option<Memory>,
     /// Files and commands, each with what it is.
     pub files: Vec<(&'static str, String)>,
     /// The last lines that the program printed.
     pub output: Vec<String>,
     /// The run as it was, then the other order if there is one.
     pub timelines: Vec<Timeline>,
+    /// The steps that are shown with their source, in reading order.
+    pub cards: Vec<Card>,
 }
 
 impl Story {
@@ -95,8 +102,10 @@ impl Story {
             status: Some(group.status().keyword()),
             tags,
             sentences: vec![sentence],
+            memory: Memory::of(&run.trace, describe::narrower(&run.trace, race)),
             files: file("Schedule", group.schedule.as_deref()).into_iter().collect(),
             output: Vec::new(),
+            cards: cards(&timelines, &[run, run]),
             timelines,
         }
     }
@@ -109,16 +118,18 @@ impl Story {
         let files = [replay, file("Schedule", bug.schedule.as_deref()), file("Trace", bug.trace_path.as_deref())];
         let mut output: Vec<_> = bug.output.lines().rev().take(OUTPUT_LINES).map(clean).collect();
         output.reverse();
-        let (sentences, timelines) = bug::tell(bug);
+        let (sentences, timelines) = (synopsis(bug), bug::timelines(bug));
         Self {
             name: format!("Bug {number}"),
-            title: clean(&bug.title),
+            title: clean(&bug.headline()),
             kind: bug.outcome.keyword(),
             status: None,
             tags,
             sentences,
+            memory: bug.contested().and_then(|(trace, id)| Memory::of(trace, id)),
             files: files.into_iter().flatten().collect(),
             output,
+            cards: cards(&timelines, &[&bug.run, bug.separation.as_ref().map_or(&bug.run, |by| &by.passing)]),
             timelines,
         }
     }

@@ -13,7 +13,7 @@ pub fn clean(text: &str) -> String {
 /// Such as `main` or, with a label, `onClick (m7)`.
 pub fn task(trace: &Trace, task: TaskId) -> String {
     let name = trace.task_name(task);
-    match describe::label(trace, task).filter(|&label| label != name) {
+    match describe::title(trace, task).filter(|&label| label != name) {
         Some(label) => clean(&format!("{label} ({name})")),
         None => clean(name),
     }
@@ -23,7 +23,7 @@ pub fn task(trace: &Trace, task: TaskId) -> String {
 pub fn target(trace: &Trace, id: EventId) -> String {
     match trace.event(id).op().target_kind() {
         TargetKind::Task => task(trace, trace.event(id).other_task()),
-        _ => clean(&describe::target(trace, id).unwrap_or_default()),
+        _ => clean(&describe::name(trace, id).unwrap_or_default()),
     }
 }
 
@@ -40,9 +40,13 @@ pub fn goes_first(trace: &Trace, id: EventId) -> String {
 }
 
 fn doing(trace: &Trace, id: EventId) -> String {
-    let event = trace.event(id);
-    match event.op() {
-        Op::Trylock | Op::BlockedLock => format!("{} tries to lock", task(trace, event.task())),
-        op => format!("{} {}s", task(trace, event.task()), op.keyword()),
+    format!("{} {}", task(trace, trace.event(id).task()), verb(trace, id))
+}
+
+/// Of an event of a race, such as `reads` or `frees`.
+pub fn verb(trace: &Trace, id: EventId) -> String {
+    match trace.event(id).op() {
+        Op::Trylock | Op::BlockedLock => "tries to lock".to_owned(),
+        _ => format!("{}s", describe::verb(trace, id)),
     }
 }

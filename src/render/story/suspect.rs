@@ -5,7 +5,8 @@ use std::iter::successors;
 
 use rustc_hash::FxHashMap;
 
-use crate::findings::{Run, is_internal, is_programs_access, write_before};
+use super::ending;
+use crate::findings::{Bug, Run, is_internal, is_programs_access, write_before};
 use crate::order::{Race, RaceKind};
 use crate::reverse::{Budget, Decision, Reverser, Witness};
 use crate::trace::{EventId, Op};
@@ -19,9 +20,14 @@ const MOST_HOPS: usize = 2;
 const TRIES: usize = 32;
 const BUDGET: Budget = Budget(20_000_000);
 
+/// For a bug that no passing run sets apart.
+pub fn of_bug(bug: &Bug) -> Option<(Race, Witness)> {
+    nearest_race(&bug.run, &ending::ends(bug))
+}
+
 /// The reversible race closest to `ends`: in their tasks and those that created them, else in those that they read from.
 /// A race between atomics or locks counts only if there is no other, or if it blocks a task.
-pub fn nearest_race(run: &Run, ends: &[EventId]) -> Option<(Race, Witness)> {
+fn nearest_race(run: &Run, ends: &[EventId]) -> Option<(Race, Witness)> {
     let near = hops_from(run, ends);
     let rank = |race: &Race| {
         let distance = |id: EventId| Some((*near.get(&id)?, Reverse(id)));

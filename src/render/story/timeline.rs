@@ -8,8 +8,9 @@ use serde::Serialize;
 use super::cast::{Actor, Cast, Lane};
 use super::excerpt::creators;
 use super::phrase::{self, clean};
-use crate::findings::{Run, describe};
+use crate::findings::{Run, describe, is_internal};
 use crate::order::Race;
+use crate::render::stack::{StackLine, fold};
 use crate::trace::{EventId, Op, TargetKind};
 
 /// An access can follow any number of reads. Only this many are looked up.
@@ -35,14 +36,20 @@ pub struct Step {
     /// The events left out between the step above and this one.
     pub skipped: u32,
     pub task: usize,
-    #[serde(serialize_with = "keyword")]
+    #[serde(skip)]
     pub op: Op,
+    /// The operation's keyword, or `free`.
+    #[serde(rename = "op")]
+    pub verb: &'static str,
     pub target: String,
     pub value: Option<String>,
     pub site: Option<String>,
+    pub stack: Vec<StackLine>,
     /// For an import, where the log has it.
     pub log_line: Option<u32>,
     pub mark: Option<Mark>,
+    /// It is on an object of the runtime's own.
+    pub internal: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -52,6 +59,8 @@ pub enum Mark {
     Second,
     /// Where a run failed, or where a task is stuck.
     Bug,
+    /// The free of the memory that the failed step used.
+    Free,
 }
 
 /// From one step to another, by their indexes.
@@ -114,7 +123,10 @@ impl Timeline {
 
         let mut timeline = Self::new("Reversed order", run, &placed);
         for step in &mut timeline.steps[second..] {
-            step.op = step.op.unblocked();
+            if step.op.is_blocked() {
+                step.op = step.op.unblocked();
+                step.verb = step.op.keyword();
+            }
             // What it reads is what the reversal changes.
             if matches!(step.op, Op::Read | Op::Load | Op::Update) && step.value.is_some() {
                 step.value = Some("?".to_owned());
@@ -137,14 +149,17 @@ impl Timeline {
                 skipped,
                 task: cast.index[&event.task()],
                 op: event.op(),
+                verb: describe::verb(trace, id),
                 target: match event.op().target_kind() {
                     TargetKind::Task => cast.names[&event.other_task()].clone(),
                     _ => phrase::target(trace, id),
                 },
                 value: describe::value(trace, id).map(|value| clean(&value)),
-                site: describe::site(trace, id).map(clean),
+                site: describe::place(trace, id).map(clean),
+                stack: fold(describe::stack(trace, id)),
                 log_line: describe::log_line(trace, id),
                 mark: None,
+                internal: is_internal(trace, event),
             }
         });
         let steps = steps.collect();
@@ -190,7 +205,7 @@ impl Timeline {
 impl Step {
     /// Such as `read size = 0`.
     pub fn text(&self) -> String {
-        let mut text = self.op.keyword().to_owned();
+        let mut text = self.verb.to_owned();
         if !self.target.is_empty() {
             text = format!("{text} {}", self.target);
         }
@@ -199,10 +214,6 @@ impl Step {
             None => text,
         }
     }
-}
-
-fn keyword<S: serde::Serializer>(op: &Op, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(op.keyword())
 }
 
 fn arrows(run: &Run, placed: &[Placed]) -> Vec<Arrow> {

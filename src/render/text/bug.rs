@@ -2,39 +2,30 @@
 
 use std::io::{self, Write};
 
-use super::event;
+use super::event::{self, EventWriter};
 use super::style::{ALARM, FAINT, STRONG, field};
 use crate::findings::words::{counted, path_argument, shell_line, shown, shown_path};
-use crate::findings::{Bug, Findings, Separation};
+use crate::findings::{Bug, Findings, Misuse, Separation, describe};
 use crate::format::printable;
+use crate::render::synopsis::synopsis;
 use crate::trace::{EventId, Op, Progress, Trace};
 
 const BLOCKED_TASKS: usize = 8;
 const OUTPUT_LINES: usize = 12;
 
 pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
-    let (trace, outcome) = (&*bug.run.trace, bug.outcome.keyword());
     let style = if bug.known { STRONG } else { ALARM };
-    let mut notes = vec![outcome.to_owned()];
+    let mut notes = vec![bug.outcome.keyword().to_owned()];
     notes.extend(findings.exploration.as_ref().map(|_| counted(bug.count, "run")));
     notes.extend(findings.summary.known.map(|_| if bug.known { "in the baseline" } else { "new" }.to_owned()));
-    writeln!(out, "\n{style}Bug {number}: {}{style:#} ({})", shown(&bug.title), notes.join(", "))?;
+    writeln!(out, "\n{style}Bug {number}: {}{style:#} ({})", shown(&bug.headline()), notes.join(", "))?;
+    synopsis(bug).iter().try_for_each(|sentence| writeln!(out, "  {sentence}"))?;
+    writeln!(out)?;
 
-    let events = bug.events();
-    for &id in events.iter().take(BLOCKED_TASKS) {
-        match trace.event(id).op() {
-            Op::Fail => event::write(out, "where", trace, id)?,
-            op if op.is_blocked() => write_blocked(out, trace, id)?,
-            _ => event::write(out, "last step", trace, id)?,
-        }
-    }
-    if events.len() > BLOCKED_TASKS {
-        field(out, "", format_args!("and {}", counted(events.len() - BLOCKED_TASKS, "more blocked task")))?;
-    }
-    if let Some(Separation { passing, race, .. }) = &bug.separation {
-        field(out, "cause", "These two events are of a run that passes. This run has them the other way round.")?;
-        event::write_race(out, &passing.trace, *race)?;
-    }
+    let mut writer = EventWriter::new(out);
+    write_ending(&mut writer, bug)?;
+    write_cause(&mut writer, bug)?;
+    bug.contested().map_or(Ok(()), |(trace, id)| writer.memory(trace, id))?;
     write_output(out, &bug.output)?;
     if let Some(path) = &bug.trace_path {
         field(out, "trace", shown_path(path))?;
@@ -54,9 +45,44 @@ pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write)
     bug.replay.as_ref().map_or(Ok(()), |command| field(out, "replay", printable(command)))
 }
 
-/// With the task that it waits for, where there is one.
-fn write_blocked(out: &mut dyn Write, trace: &Trace, id: EventId) -> io::Result<()> {
-    event::write_action(out, "waits", trace, id)?;
+fn write_ending(writer: &mut EventWriter<'_>, bug: &Bug) -> io::Result<()> {
+    let trace = &*bug.run.trace;
+    if let Some(Misuse { access, free }) = bug.misuse() {
+        writer.event("where", trace, access)?;
+        return free.map_or(Ok(()), |free| writer.event("freed", trace, free));
+    }
+    let events = bug.events();
+    for &id in events.iter().take(BLOCKED_TASKS) {
+        match trace.event(id).op() {
+            Op::Fail => writer.event("where", trace, id)?,
+            op if op.is_blocked() => {
+                writer.action("waits", trace, id)?;
+                write_obstacle(writer.out, trace, id)?;
+            }
+            _ => writer.event("last step", trace, id)?,
+        }
+    }
+    if events.len() > BLOCKED_TASKS {
+        field(writer.out, "", format_args!("and {}", counted(events.len() - BLOCKED_TASKS, "more blocked task")))?;
+    }
+    Ok(())
+}
+
+fn write_cause(writer: &mut EventWriter<'_>, bug: &Bug) -> io::Result<()> {
+    let Some(by @ Separation { passing, race, .. }) = &bug.separation else { return Ok(()) };
+    if by.is_the_misuse_of(bug) {
+        return field(writer.out, "cause", "A run passes that has these two steps the other way round.");
+    }
+    if by.is_beside_the_misuse_of(bug) {
+        let object = describe::subject(&passing.trace, *race);
+        return field(writer.out, "cause", format_args!("The runtime has a choice, at {}.", shown(&object)));
+    }
+    field(writer.out, "cause", "These two events are of a run that passes. This run has them the other way round.")?;
+    writer.race(&passing.trace, *race)
+}
+
+/// The task that a blocked one waits for, where there is one.
+fn write_obstacle(out: &mut dyn Write, trace: &Trace, id: EventId) -> io::Result<()> {
     let blocked = trace.event(id);
     match blocked.op() {
         Op::BlockedLock => {

@@ -1,4 +1,4 @@
-//! The report for a person with a bug to find: a summary, the bugs, the races, then what was left out.
+//! The report for a person with a bug to find: the bugs, a summary, the races, then what was left out.
 
 mod bug;
 mod event;
@@ -9,15 +9,21 @@ mod summary;
 
 use std::io::{self, Write};
 
+use self::style::STRONG;
+pub use self::summary::ending;
 use crate::findings::{Findings, Focus};
 
 pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
-    summary::write_head(findings, out)?;
-    for (index, entry) in findings.bugs.iter().enumerate() {
-        if findings.focus.is_none_or(|focus| focus == Focus::Bug(index)) {
-            bug::write(index + 1, entry, findings, out)?;
-        }
+    summary::write_source(findings, out)?;
+    let mut bugs = findings.bugs.iter().enumerate().collect::<Vec<_>>();
+    bugs.retain(|&(index, _)| findings.focus.is_none_or(|focus| focus == Focus::Bug(index)));
+    for &(index, entry) in &bugs {
+        bug::write(index + 1, entry, findings, out)?;
     }
+    if !bugs.is_empty() {
+        writeln!(out, "\n{STRONG}Summary{STRONG:#}")?;
+    }
+    summary::write_counts(findings, out)?;
     if !matches!(findings.focus, Some(Focus::Bug(_))) {
         race::write_all(findings, out)?;
     }

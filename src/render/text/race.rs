@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use anstyle::Style;
 
-use super::event;
+use super::event::EventWriter;
 use super::style::{ALARM, DOUBT, FAINT, STRONG, field};
 use crate::findings::words::{Number, shown, shown_path};
-use crate::findings::{Findings, Group, Member, Status};
+use crate::findings::{Findings, Group, Member, Status, describe};
 use crate::format::printable;
 use crate::order::RaceKind;
 use crate::reverse::Decision;
@@ -40,7 +40,9 @@ fn write_group(group: &Group, findings: &Findings, out: &mut dyn Write) -> io::R
     notes.extend(group.internal.then(|| "inside the runtime".to_owned()));
     notes.extend(findings.summary.known.map(|_| if group.known { "in the baseline" } else { "new" }.to_owned()));
     writeln!(out, "\n{style}Race {}: {}{style:#} ({})", group.number, shown(&group.title()), notes.join(", "))?;
-    event::write_race(out, trace, group.race)?;
+    let mut writer = EventWriter::new(out);
+    writer.race(trace, group.race)?;
+    writer.memory(trace, describe::narrower(trace, group.race))?;
 
     let events = format!("{}-{}", group.race.first.0, group.race.second.0);
     match (&group.decision, &group.schedule, &findings.arguments) {

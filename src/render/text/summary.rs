@@ -1,4 +1,4 @@
-//! The counts at the head of a report, and at its foot what it does not show.
+//! The counts of a report, and at its foot what it does not show.
 
 use std::io::{self, Write};
 
@@ -9,9 +9,12 @@ use crate::format::printable;
 use crate::order::RaceKind;
 use crate::trace::{Outcome, TaskId, Trace};
 
-pub fn write_head(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
-    let summary = &findings.summary;
-    writeln!(out, "{STRONG}{}{STRONG:#}", shown(&findings.source))?;
+pub fn write_source(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "{STRONG}{}{STRONG:#}", shown(&findings.source))
+}
+
+pub fn write_counts(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+    let summary = &findings.summary.of_program();
     let accesses = if summary.accesses == 1 { "access" } else { "accesses" };
     writeln!(
         out,
@@ -28,7 +31,9 @@ pub fn write_head(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "  {ending}")?;
     }
     if summary.races.iter().all(|&races| races == 0) {
-        return writeln!(out, "\nNo races{}.", if summary.filtered + summary.suppressed > 0 { " remain" } else { "" });
+        let remain = if summary.filtered + summary.suppressed > 0 { " remain" } else { "" };
+        let outside = if findings.summary.races == summary.races { "" } else { " outside the runtime" };
+        return writeln!(out, "\nNo races{remain}{outside}.");
     }
     write_table(summary, out)?;
     let harmful = |status| summary.groups_of(RaceKind::Data, status) + summary.groups_of(RaceKind::Order, status);
@@ -38,7 +43,8 @@ pub fn write_head(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-fn ending(trace: &Trace) -> Option<&'static str> {
+/// How a run ended, unless all went well.
+pub fn ending(trace: &Trace) -> Option<&'static str> {
     match trace.outcome() {
         None => Some("The trace was cut short; this covers the part that is whole."),
         Some(Outcome::Ok) => None,
@@ -81,7 +87,7 @@ fn write_table(summary: &Summary, out: &mut dyn Write) -> io::Result<()> {
 
 /// Each thing that was counted and not listed, with the option that lists it.
 pub fn write_unlisted(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
-    let summary = &findings.summary;
+    let summary = &findings.summary.of_program();
     let hidden = |kinds: &[RaceKind], statuses: &[Status]| {
         let of_kind =
             |kind: RaceKind| statuses.iter().map(move |&status| summary.unshown[kind as usize][status as usize]);
@@ -107,6 +113,7 @@ pub fn write_unlisted(findings: &Findings, out: &mut dyn Write) -> io::Result<()
             "group",
             " on mutexes and atomics that cannot be reversed (--show all)".to_owned(),
         ),
+        (summary.unshown_internal as u64, "group", " inside the runtime (--show runtime)".to_owned()),
         (summary.filtered, "race", " outside the filters".to_owned()),
         (summary.suppressed, "suppressed race", String::new()),
     ];

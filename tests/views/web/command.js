@@ -1,4 +1,4 @@
-import { execFileSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("../../..", import.meta.url));
@@ -9,5 +9,8 @@ const root = fileURLToPath(new URL("../../..", import.meta.url));
  * @param {string} [input]
  */
 export function analyze(args, input) {
-  return execFileSync(process.env.EDPOR_ANALYZE ?? "edpor-analyze", args, { cwd: root, input });
+  const { status, stdout, stderr } = spawnSync(process.env.EDPOR_ANALYZE ?? "edpor-analyze", args, { cwd: root, input, maxBuffer: Infinity });
+  // A search that finds a bug or stops early has still made its report.
+  if (status === null || status === 2) throw new Error(`edpor-analyze ${args.join(" ")}: ${stderr}`);
+  return stdout;
 }

@@ -23,18 +23,31 @@ after(async () => {
   rmSync(folder, { recursive: true });
 });
 
+/** @param {string | (() => string[])} trace */
+function pageOf(trace) {
+  if (typeof trace !== "string") return analyze(trace());
+  if (trace.includes("\n")) return analyze(["-", "--format", "html"], trace);
+  return analyze([`fixtures/views/${trace}.trace`, "--format", "html"]);
+}
+
+/** The arguments that explore an example with a use after free. */
+function searchOfExample(/** @type {string[]} */ ...options) {
+  const program = join(folder, "work-after-close");
+  if (!existsSync(program)) analyze(["cc", "examples/libuv/work-after-close.c", "-o", program, "-luv"]);
+  return ["explore", "--format", "html", "--out", join(folder, "out"), ...options, "--", program];
+}
+
 /**
  * A test of one trace's page, which must also load nothing else and log no error.
  * @param {string} name
- * @param {string} trace A fixture's name, or the text of a trace.
+ * @param {string | (() => string[])} trace A fixture's name, the text of a trace, or what gives a command's arguments.
  * @param {(page: Page) => Promise<void>} check
  */
 function pageTest(name, trace, check) {
   test(name, async () => {
     const file = join(folder, `${name}.html`);
-    const source = trace.includes("\n") ? "-" : `fixtures/views/${trace}.trace`;
-    writeFileSync(file, analyze([source, "--format", "html"], source === "-" ? trace : undefined));
-    const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, offline: true });
+    writeFileSync(file, pageOf(trace));
+    const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, offline: true, permissions: ["clipboard-read", "clipboard-write"] });
     page.setDefaultTimeout(180_000);
     /** @type {string[]} */
     const surprises = [];
@@ -96,10 +109,49 @@ pageTest("the keyboard reaches everything", "viewer", async (page) => {
   assert.deepEqual(await texts(page, ".empty"), ["No finding matches the search."]);
 });
 
-pageTest("the address keeps the finding", "viewer", async (page) => {
+pageTest("the address follows the choice and the search", "viewer", async (page) => {
+  const state = async () => [...await texts(page, "article .kicker b"), ...await texts(page, "#count"), await page.locator("#search").inputValue()];
   await page.keyboard.press("j");
   await page.reload();
-  assert.deepEqual(await texts(page, "article .kicker b"), ["Race 2"]);
+  assert.deepEqual(await state(), ["Race 2", "2 findings", ""]);
+  await page.keyboard.press("/");
+  await page.keyboard.type("on width");
+  assert.ok(page.url().endsWith("#race-1&q=on+width"), page.url());
+  await page.reload();
+  assert.deepEqual(await state(), ["Race 1", "1 of 2 findings", "on width"]);
+  await page.goBack();
+  await page.getByText("2 findings", { exact: true }).waitFor();
+  assert.deepEqual(await state(), ["Race 2", "2 findings", ""]);
+  await page.goBack();
+  await page.locator("article .kicker b", { hasText: "Race 1" }).waitFor();
+});
+
+pageTest("the keys work after a search", "viewer", async (page) => {
+  for (const [leave, key, finding] of [["Escape", "j", "Race 2"], ["Enter", "k", "Race 1"]]) {
+    await page.keyboard.press("/");
+    await page.keyboard.type("viewer");
+    await page.keyboard.press(leave);
+    await page.keyboard.press(key);
+    assert.deepEqual([await texts(page, "article .kicker b"), await page.locator("#search").inputValue()], [[finding], "viewer"]);
+  }
+});
+
+pageTest("a bug tells its callbacks and lines in reading order", searchOfExample, async (page) => {
+  assert.match((await texts(page, ".sentence"))[0], /on_hashed" writes session->logged_in at work-after-close.c:41, after .*on_closed/);
+  assert.deepEqual((await texts(page, ".cards .line")).slice(0, 2), ["1free *session", "2write session->logged_in"]);
+  assert.deepEqual((await texts(page, ".cards .own .number")), ["23", "41"]);
+  assert.deepEqual(await texts(page, ".cards .card > .stack b"), ["release", "on_closed", "on_hashed", "main"]);
+});
+
+pageTest("the replay command can be selected and copied", searchOfExample, async (page) => {
+  const command = await page.locator(".replay code").innerText();
+  assert.match(command, /^edpor-analyze replay /);
+  await page.locator(".step").first().click();
+  await page.locator(".replay code").click({ clickCount: 3 });
+  assert.equal(await page.evaluate(() => String(getSelection()).trim()), command);
+  await page.getByRole("button", { name: "Copy" }).click();
+  await page.getByRole("button", { name: "Copied" }).waitFor();
+  assert.equal(await page.evaluate(() => navigator.clipboard.readText()), command);
 });
 
 pageTest("the theme follows the system and the button", "viewer", async (page) => {
@@ -110,12 +162,14 @@ pageTest("the theme follows the system and the button", "viewer", async (page) =
   assert.notEqual(await background(), light);
   await page.getByRole("button", { name: "Light" }).press("Enter");
   assert.equal(await background(), light);
+  await page.reload();
+  assert.equal(await background(), light, "the choice outlasts a reload");
 });
 
 pageTest("a deadlock shows who waits for whom", "deadlock", async (page) => {
   await page.locator(".arrow.waits").first().waitFor();
   assert.equal(await page.locator(`${RECORDED} .arrow.waits`).count(), 2);
-  assert.ok((await texts(page, ".sentence")).includes("redraw waits for mutex model, which worker holds."));
+  assert.match((await texts(page, ".sentence"))[0], /redraw .*waits for mutex model, which worker holds/);
 });
 
 pageTest("names stay text", "hostile", async (page) => {
@@ -136,14 +190,41 @@ pageTest("no lane is too narrow for its words", [
   assert.equal(clipped, 0);
 });
 
-pageTest("a phone needs no sideways scrolling", "hostile", async (page) => {
-  await page.setViewportSize({ width: 380, height: 700 });
-  await page.locator(".scroll.wide").first().waitFor();
-  const overflow = (/** @type {Element} */ node) => node.scrollWidth - node.clientWidth;
-  assert.deepEqual([await page.locator("html").evaluate(overflow), await page.locator("main").evaluate(overflow)], [0, 0]);
+for (const trace of ["hostile", "viewer", searchOfExample]) {
+  pageTest(`at 400 pixels no step of ${typeof trace === "string" ? trace : "a bug"} is hidden`, trace, async (page) => {
+    await page.setViewportSize({ width: 400, height: 700 });
+    const overflow = (/** @type {Element} */ node) => node.scrollWidth - node.clientWidth;
+    assert.deepEqual([await page.locator("html").evaluate(overflow), await page.locator("main").evaluate(overflow)], [0, 0]);
+    const hidden = await page.locator(".step").evaluateAll((steps) => steps.filter((step) => {
+      step.scrollIntoView({ block: "center" });
+      const { left, right, top, bottom } = step.getBoundingClientRect();
+      const isOnTop = step.contains(document.elementFromPoint((left + right) / 2, (top + bottom) / 2));
+      return left < 0 || right > 400 || !isOnTop || step.scrollHeight > step.clientHeight + 1;
+    }).map((step) => step.textContent));
+    assert.deepEqual(hidden, []);
+    assert.match(await page.locator(".step").first().evaluate((step) => getComputedStyle(step, "::before").content), /^"thread /);
+  });
+}
+
+pageTest("a clean trace looks clean", "edpor-trace 1\nmain write x\nmain end\n.outcome ok\n", async (page) => {
+  assert.deepEqual(await texts(page, ".empty"), ["No race or bug to show."]);
+  assert.ok(await page.locator("#cautions").isHidden());
 });
 
-pageTest("a cut trace without races says both", "edpor-trace 1\nmain write x\n", async (page) => {
-  assert.deepEqual(await texts(page, ".empty"), ["No race or bug to show."]);
-  assert.match(await page.locator("#notes ul").innerText(), /cut short/);
-});
+const viewerWith = (/** @type {string[]} */ ...options) => ["fixtures/views/viewer.trace", "--format", "html", ...options];
+/** @type {[string, string | (() => string[]), RegExp][]} */
+const UNCLEAN = [
+  ["a cut trace", "edpor-trace 1\nmain write x\n", /cut short/],
+  ["a filtered report", () => viewerWith("--kind", "sync"), /Filters hide 2 races/],
+  ["a suppressed report", () => {
+    writeFileSync(join(folder, "rules"), "location *");
+    return viewerWith("--suppressions", join(folder, "rules"));
+  }, /Suppressions hide 2 races/],
+  ["a cut search", () => searchOfExample("--max-executions", "1", "--kind", "sync"), /--max-executions 1 left work undone/],
+];
+for (const [what, trace, caution] of UNCLEAN) {
+  pageTest(`${what} does not look clean`, trace, async (page) => {
+    assert.match(await page.locator("#cautions").innerText(), caution);
+    assert.match(await page.locator(".empty").innerText(), /no clean result/);
+  });
+}

@@ -1,0 +1,49 @@
+//! Replays the runs that a report shows, for their call stacks and names. The replays are not counted, and change no
+//! verdict: if one goes wrong, the report has what the trace itself says.
+
+use std::fs::File;
+use std::io::Read;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use crate::findings::Findings;
+use crate::runner::{self, Program, Request};
+use crate::trace::{EventId, Op, Steps, Trace};
+
+/// No replay starts after this, and none takes longer.
+const PATIENCE: Duration = Duration::from_secs(10);
+const MOST_REPLAYS: usize = 40;
+const MOST_BYTES: u64 = 128 << 20;
+
+pub fn add_details(findings: &Findings, program: Option<&Program>) {
+    let (began, mut replays) = (Instant::now(), 0);
+    findings.add_details(&mut |trace, events| {
+        replays += 1;
+        inspect(program.filter(|_| replays <= MOST_REPLAYS && began.elapsed() < PATIENCE)?, trace, events)
+    });
+}
+
+fn inspect(program: &Program, trace: &Trace, events: &[EventId]) -> Option<String> {
+    let file = tempfile::NamedTempFile::new().ok()?;
+    let numbers: Vec<String> = events.iter().map(|id| id.0.to_string()).collect();
+    let timeout = Some(program.timeout.map_or(PATIENCE, |own| own.min(PATIENCE)));
+    let mut program = Program { timeout, offer_link: false, ..program.clone() };
+    program.variables.push(("EDPOR_INSPECT".into(), std::path::absolute(file.path()).ok()?.into()));
+    program.variables.push(("EDPOR_INSPECT_EVENTS".into(), numbers.join(",").into()));
+
+    let (never, steps) = (AtomicBool::new(false), Steps::recorded(trace, trace.len()));
+    let replayed = runner::start(&program, &never).ok()?.run(Request::along(trace, &steps)).ok()??.trace;
+    let length = events.last()?.0 as usize + 1;
+    if !outline(&replayed).take(length).eq(outline(trace).take(length)) {
+        return None;
+    }
+    let mut bytes = Vec::new();
+    File::open(&file).ok()?.take(MOST_BYTES).read_to_end(&mut bytes).ok()?;
+    Some(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// What each event is, and where the recorder says that it is.
+fn outline(trace: &Trace) -> impl Iterator<Item = (Op, Option<&str>)> {
+    let sites = &trace.recorded.as_ref().unwrap_or(trace.symbols()).sites;
+    trace.events().map(|(_, event)| (event.op(), event.site().map(|site| &sites[site])))
+}
