@@ -142,8 +142,9 @@ impl Coordinator {
 
     /// Adds runs that no plan asked for. One that the search has been given before is left out.
     pub fn add_captured(&mut self, traces: impl IntoIterator<Item = Result<Arc<Trace>, Error>>) -> Result<(), Error> {
-        let mut added = false;
-        for trace in traces {
+        let (mut traces, mut added) = (traces.into_iter(), false);
+        // Getting the next one may mean reading a long file.
+        while let Some(Some(trace)) = self.attempt(|_| traces.next()) {
             let (trace, mut bytes) = (trace?, Vec::new());
             write_binary(&trace, &mut bytes).cannot("encode", "a captured trace")?;
             let hash = xxh3_64(&bytes);

@@ -102,7 +102,8 @@ struct Job<'j, 'a> {
 
 impl Job<'_, '_> {
     fn run(&mut self, ticket: Ticket) -> Result<Option<Next>, Error> {
-        let ran = self.runner.run(ticket.request());
+        // Reading a long trace is a part of the run.
+        let ran = self.cancel.attempt(|| self.runner.run(ticket.request())).unwrap_or(Ok(None));
         let Ok(Some(Ran { trace, ending })) = ran else {
             self.desk.lock().give_back(ticket);
             return Ok(ran.map(|_| None)?);

@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::key::{Detail, Fingerprint, RaceKey, is_internal};
 use super::model::symbolized;
 use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary};
+use crate::cancel;
 use crate::order::Race;
 use crate::reverse::Reverser;
 use crate::search::Examined;
@@ -68,6 +69,7 @@ impl Collector {
         let table = self.table_of(trace);
         let (mut fails, mut named, mut reverser) = (false, None, None);
         for (&race, &reversible) in run.order.races().iter().zip(&run.reversible) {
+            cancel::check();
             let index = *self.by_key[table].1.entry(RaceKey::of(trace, race, self.detail)).or_insert_with(|| {
                 *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
                     self.entries.push(Entry {
@@ -138,9 +140,14 @@ impl Collector {
         self.runs_with_limits.iter().for_each(|trace| findings.note_limits_of(&symbolized(trace)));
 
         let mut runs: FxHashMap<*const Trace, Run> = FxHashMap::default();
+        for entry in &self.entries {
+            runs.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Run::for_showing(&entry.trace));
+        }
+        // A reverser's first question costs a pass over its run.
+        let mut reversers: FxHashMap<*const Trace, Reverser<'_>> = FxHashMap::default();
         let mut groups: FxHashMap<Fingerprint, Group> = FxHashMap::default();
         for entry in &self.entries {
-            let run = runs.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Run::for_showing(&entry.trace));
+            let run = &runs[&Arc::as_ptr(&entry.trace)];
             if let Some(reason) = self.policy.leaves_out(&run.trace, entry.race) {
                 findings.summary.leave_out(reason, entry.count);
                 continue;
@@ -148,7 +155,9 @@ impl Collector {
             let mut new = Group::around(run, entry.race, Fingerprint::of_group(&run.trace, entry.race));
             if entry.status != Status::Undecided {
                 let mut budget = self.policy.budget(run.trace.len());
-                new.decision = Reverser::new(&run.trace, &run.order).decide(entry.race, &mut budget);
+                let reverser =
+                    reversers.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Reverser::new(&run.trace, &run.order));
+                new.decision = reverser.decide(entry.race, &mut budget);
             }
             let group = groups.entry(new.fingerprint).or_insert_with(|| new.clone());
             if new.status() < group.status() {

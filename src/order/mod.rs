@@ -17,6 +17,7 @@ pub use edges::depends;
 use edges::{Edges, Lists};
 use reduce::{Answer, Effort};
 
+use crate::cancel;
 use crate::trace::{Event, EventId, Id, Op, Trace};
 
 const NONE: u32 = u32::MAX;
@@ -105,6 +106,7 @@ impl Order {
             contests.iter().zip(answers.contests).filter(|(_, answer)| *answer == Answer::Direct).peekable();
         let (mut races, mut openings, mut kept) = (Vec::new(), Vec::new(), 0);
         trace.events().for_each(|(second, event)| {
+            cancel::check();
             let (range, start) = (causes.range(second.0), kept);
             causes.starts[second.index()] = kept as u32;
             for edge in range.filter(|&edge| answers.causes[edge] == Answer::Direct) {

@@ -94,6 +94,14 @@ impl<'a> Reverser<'a> {
         }
     }
 
+    /// Whether [`Self::decide`] would have to look at a long stretch of the trace.
+    pub fn is_costly(&self, race: Race, budget: &mut Budget) -> bool {
+        const LONG: usize = 1024;
+        window::Window::around(self.trace, race, true).events.len() > LONG
+            && !is_later_conflict(self.trace, self.order, race, budget)
+            && line::holds_back(self.trace, self.order, race, budget).is_none()
+    }
+
     /// Every maximal reversal. Costs at least a pass over the trace.
     pub fn reversals(&mut self, race: Race, budget: &mut Budget) -> Reversals {
         let graph = self.whole_run.get_or_insert_with(|| Graph::of_run(self.trace, self.order));

@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::deadlock::stuck_prefixes;
 use super::{Examined, Plan};
 use crate::order::Race;
@@ -64,12 +66,27 @@ pub fn budget_for(graph: &Graph) -> Budget {
 }
 
 /// Finds out only whether each race can be reversed, which needs no pass over the run.
+///
+/// A costly question is not asked if a race between the same code, data and handlers is reversible: the answer would
+/// change no report, and a long line of messages has as many such races as messages. That race is taken for
+/// reversible too, so whoever wants its leads may find none.
 pub fn decide_races(run: &mut Examined, budget: Budget) {
-    let mut reverser = Reverser::new(&run.trace, &run.order);
-    let decide = |&race| match reverser.decide(race, &mut { budget }) {
-        Decision::Reversible(_) => Some(true),
-        Decision::Irreversible(_) => Some(false),
-        Decision::Undecided => None,
+    let trace = &*run.trace;
+    let (mut reverser, mut known_reversible) = (Reverser::new(trace, &run.order), FxHashSet::default());
+    let decide = |&race: &Race| {
+        let ends = [race.first, race.second].map(|id| trace.event(id));
+        let likeness = (race.kind, ends.map(|end| (end.op(), end.site(), end.target(), trace.handler_of(end.task()))));
+        if known_reversible.contains(&likeness) && reverser.is_costly(race, &mut { budget }) {
+            return Some(true);
+        }
+        match reverser.decide(race, &mut { budget }) {
+            Decision::Reversible(_) => {
+                known_reversible.insert(likeness);
+                Some(true)
+            }
+            Decision::Irreversible(_) => Some(false),
+            Decision::Undecided => None,
+        }
     };
     run.reversible = run.order.races().iter().map(decide).collect();
 }

@@ -103,3 +103,15 @@ fn wakeup_tree_hands_over_a_run_with_too_many_reversals() {
     let report = json(&Place::new().script("--strategy wakeup-tree --max-executions 1", &script), 3);
     assert_eq!((result(&report), &report["handed_over"]), (("budget", 1), &true.into()));
 }
+
+#[test]
+fn a_long_line_from_two_posters_has_all_its_races_queued() {
+    let script = printing(
+        r#"print ".handler h fifo"
+        for (i = 0; i < 3000; i++) print "t" i % 2, "post m" i, "h"
+        for (i = 0; i < 3000; i++) print "m" i, "begin\nm" i, "update x\nm" i, "end"
+        print "t0 end\nt1 end""#,
+    );
+    let report = json(&Place::new().script("--strategy coverage --max-executions 1 --fail-on order", &script), 1);
+    assert_eq!((result(&report), &report["queued"]), (("bug", 1), &2999.into()));
+}

@@ -8,6 +8,7 @@ use memchr::{memchr2, memchr2_iter, memrchr2};
 
 use super::encoding::{decode, to_utf8, utf16_of};
 use super::fill;
+use crate::cancel;
 use crate::format::error::{Fault, Place};
 use crate::format::limits::{LINE_BYTES, OUT_OF_MEMORY};
 
@@ -52,6 +53,7 @@ impl<'a> Lines<'a> {
     #[inline]
     pub fn each(&mut self, mut visit: impl FnMut(Line<'_>) -> Result<Flow, String>) -> Result<(), Fault> {
         loop {
+            cancel::check();
             let buffer = fill(&mut self.input)?;
             if buffer.is_empty() {
                 return self.finish(&mut visit);
