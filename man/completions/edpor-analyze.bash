@@ -302,7 +302,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__explore)
-            opts="-j -h --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inject-signal --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --help"
+            opts="-j -h --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inject-signal --spurious-wakeups --timeout-horizon --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -375,6 +375,10 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --inject-signal)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --timeout-horizon)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -520,7 +524,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__replay)
-            opts="-h --trace --timeout --inject-signal --help"
+            opts="-h --trace --timeout --inject-signal --spurious-wakeups --timeout-horizon --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -546,6 +550,10 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --inject-signal)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --timeout-horizon)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -91,6 +91,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout -d 'Ends a run that takes longer than this, with all that it started; 0 is no limit' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s j -l jobs -d 'Makes N runs at a time' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l out -d 'Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l format -d 'The format of the report' -r -f -a "text\t'For people'
 json\t'For scripts; formats/report.schema.json describes it'
@@ -126,11 +127,14 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-pin -d 'Does not keep each job and its process on one core, which makes short runs faster'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-source -d 'Reads no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l trace -d 'Saves the run\'s trace: as binary if FILE ends in .bin, else as text' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout -d 'Ends the run if it takes longer than this, with all that it started' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l passing -d 'Shows the bug beside this run, which passed; --race FIRST-SECOND then names two of its events' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'

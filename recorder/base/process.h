@@ -7,7 +7,8 @@
 extern struct edp_process {
     uint64_t run; /* counts from 1 */
     bool linked, debugged, spoiled, has_hooks, has_real_threads;
-    uint64_t max_steps, loop_bound;
+    uint64_t max_steps, loop_bound, timeout_horizon;
+    bool explores_spurious;
 } edp_process;
 
 /* The run left state that cannot be undone in place, so the next one needs a new process. */

@@ -7,11 +7,13 @@
 #include "kernel/descriptors.h"
 #include "kernel/signals.h"
 #include "kernel/syscalls.h"
+#include "memory/arguments.h"
 #include "memory/heap.h"
 #include "memory/inspect.h"
 #include "memory/snapshot.h"
 #include "models/cxx/cxx.h"
 #include "models/library.h"
+#include "sched/clock.h"
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
@@ -27,7 +29,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { LINKED_STEPS = 1000000, ALONE_STEPS = 100000000, LOOP_BOUND = 20 };
+enum { LINKED_STEPS = 1000000, ALONE_STEPS = 100000000, LOOP_BOUND = 20, HORIZON_SECONDS = 60 };
 
 typedef void constructor(int, char **, char **);
 extern constructor *const __init_array_start[], *const __init_array_end[];
@@ -82,6 +84,19 @@ static uint64_t number_from(const char *name, uint64_t least, uint64_t otherwise
     return number;
 }
 
+/* Seconds, with up to nine decimals. */
+static uint64_t duration_from(const char *name, uint64_t otherwise) {
+    const uint64_t longest = EDP_SECOND * EDP_SECOND;
+    const char *text = variable(name), *at = text;
+    if (!text) return otherwise;
+    uint64_t duration = 0;
+    for (; *at >= '0' && *at <= '9' && duration <= longest; at++) duration = duration * 10 + (*at - '0') * EDP_SECOND;
+    at += *at == '.' && at != text;
+    for (uint64_t unit = EDP_SECOND / 10; *at >= '0' && *at <= '9' && unit; unit /= 10) duration += (*at++ - '0') * unit;
+    if (*at || duration > longest) edp_die("%s must be a number of seconds up to 1000000000, not \"%s\"", name, text);
+    return duration;
+}
+
 static bool is_debugged(void) {
     static const char field[] = "TracerPid:\t";
     char status[1024];
@@ -111,6 +126,8 @@ static void read_settings(void) {
     edp_process.debugged = !edp_process.linked && is_debugged();
     edp_process.max_steps = number_from("EDPOR_MAX_STEPS", 1, edp_process.linked ? LINKED_STEPS : ALONE_STEPS);
     edp_process.loop_bound = (uint32_t)number_from("EDPOR_LOOP_BOUND", 1, LOOP_BOUND);
+    edp_process.timeout_horizon = duration_from("EDPOR_TIMEOUT_HORIZON", HORIZON_SECONDS * EDP_SECOND);
+    edp_process.explores_spurious = number_from("EDPOR_SPURIOUS_WAKEUPS", 0, 0);
     read_policy();
     edp_trace_start();
     if (edp_process.linked) {
@@ -139,7 +156,7 @@ static void prepare(void) {
     edp_prepare_streams();
     edp_scan_modules();
     edp_contexts_start();
-    edp_find_early_memory(arguments);
+    edp_find_early_memory();
     edp_catch_crashes();
     edp_install_syscall_filter();
     if (variable("EDPOR_INJECT_SIGNAL") && !edp_library_waits_for_outside)
@@ -188,15 +205,21 @@ static void report_deadlock(void) {
     }
 }
 
+/* The recorder has stopped a task, or has left main waiting for the outside. An assumption ends an ordinary run too. */
+static bool is_cut_short(void) {
+    if (edp_run.halted) return !edp_run.assumption_failed;
+    return !edp_run.exited && edp_run.main->now.progress != EDP_ENDED;
+}
+
 static EDP_NORETURN void run_alone(void) {
     use_usual_policy();
     edp_outcome outcome = run_once();
     edp_trace_finish(outcome, true);
     if (outcome == EDP_DEADLOCK) report_deadlock();
     if (outcome == EDP_DEADLOCK && edp_process.debugged) __asm__ volatile("int3");
-    /* The trace tells of a schedule that did not fit and of a limit. Without one, the status has to. */
-    bool is_told = edp_trace_descriptor() >= 0 && (outcome == EDP_DIVERGED || outcome == EDP_LIMIT);
-    edp_quit(edp_run.exit_status ? edp_run.exit_status : outcome < EDP_PRUNED && !is_told);
+    bool is_whole = outcome >= EDP_PRUNED && !is_cut_short();
+    if (outcome >= EDP_PRUNED && !is_whole) edp_print("the recording ended before the program did");
+    edp_quit(edp_run.exit_status ? edp_run.exit_status : !is_whole);
 }
 
 static void start(int count, char **list, char **environment) {
@@ -205,8 +228,8 @@ static void start(int count, char **list, char **environment) {
                     variable("EDPOR_SEED") || variable("EDPOR_POLICY");
     if (!is_asked && !(&edp_always_schedule && edp_always_schedule)) return;
     argument_count = count;
-    arguments = list;
     read_settings();
+    arguments = edp_copy_arguments(list);
     prepare();
     if (edp_process.linked) serve_link();
     run_alone();

@@ -4,7 +4,9 @@
 #include "base/system.h"
 #include "memory/heap.h"
 #include "memory/places.h"
+#include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/exits.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
@@ -113,6 +115,7 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         if (!place.rest && op != EDP_READ && op != EDP_LOAD) write_to_unknown_memory(task, address);
         return (edp_begun_access){NULL, 0, false};
     }
+    if (EDP_UNLIKELY(place.thread) && place.thread != task->now.thread) edp_visit_storage(place.thread);
     uint32_t site = edp_site(task);
     edp_begun_access access = {NULL, (address * EDP_SCATTER + (size << 32) + site) | (uint64_t)1 << 63, false};
     if (edp_run.concurrent) {
@@ -139,7 +142,15 @@ edp_begun_access edp_begin_access(edp_task *task, uintptr_t address, size_t size
 void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uint64_t value, unsigned traits) {
     if (!access.signature) return;
     set_value(access.event, size, value);
+    /* The rounds of a loop that retries a timed wait differ in their deadlines. */
+    if (EDP_UNLIKELY(task->now.has_timed_out) && edp_looks_like_time(task, value)) value = 0;
     edp_observe(task, access.signature ^ value * EDP_SCATTER_AGAIN, traits);
+}
+
+/* Seconds and their fraction, copied as one. */
+static bool is_time(const edp_task *task, uintptr_t address, size_t size) {
+    return size == sizeof(struct timespec) && edp_looks_like_time(task, value_at((void *)address, 8)) &&
+           edp_looks_like_time(task, value_at((void *)(address + 8), 8));
 }
 
 static inline __attribute__((always_inline)) void complete(edp_task *task, edp_begun_access access, uintptr_t address,
@@ -148,6 +159,7 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
     uint64_t value = value_at((void *)address, size);
     unsigned traits = size > LARGEST_COMPARED ? EDP_CHANGES : EDP_LOOKS;
     if (op == EDP_READ || op == EDP_LOAD) {
+        if (EDP_UNLIKELY(task->now.has_timed_out) && is_time(task, address, size)) value = 0;
         edp_finish_access(task, access, size, value, traits);
         return;
     }

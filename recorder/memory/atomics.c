@@ -1,7 +1,9 @@
 /* The hooks that -fsanitize=thread puts in place of atomic operations. They are really atomic, since they also
  * serve programs that run on real threads. Every memory order counts as sequentially consistent. */
+#include "base/process.h"
 #include "memory/access.h"
 #include "sched/history.h"
+#include "sched/sync.h"
 
 #define SC __ATOMIC_SEQ_CST
 
@@ -26,6 +28,12 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
 static inline void finish(operation begun, size_t size, int64_t value, bool changes) {
     if (begun.task)
         edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
+}
+
+static bool fails_spuriously(uintptr_t caller) {
+    if (!edp_process.explores_spurious || !edp_recording()) return false;
+    edp_at(caller);
+    return edp_is_spurious("a weak compare-and-swap that fails without cause");
 }
 
 /* An update's value in the trace is the one that it leaves. */
@@ -63,12 +71,15 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
         finish(begun, sizeof(type), shown##bits(swapped ? new : old), swapped &&new != old);                           \
         return swapped;                                                                                                \
     }                                                                                                                  \
-    EDP_EXPORT type __tsan_atomic##bits##_load(volatile type *address, int order) {                                    \
-        operation begun = begin(address, sizeof(type), EDP_LOAD, order, EDP_CALLER);                                   \
+    static inline type load##bits(volatile type *address, int order, uintptr_t caller) {                               \
+        operation begun = begin(address, sizeof(type), EDP_LOAD, order, caller);                                       \
         type value = *address;                                                                                         \
         if (sizeof(type) > 8 && !begun.task) swap##bits(address, &value, value, false);                                \
         finish(begun, sizeof(type), shown##bits(value), false);                                                        \
         return value;                                                                                                  \
+    }                                                                                                                  \
+    EDP_EXPORT type __tsan_atomic##bits##_load(volatile type *address, int order) {                                    \
+        return load##bits(address, order, EDP_CALLER);                                                                 \
     }                                                                                                                  \
     EDP_EXPORT void __tsan_atomic##bits##_store(volatile type *address, type value, int order) {                       \
         operation begun = begin(address, sizeof(type), EDP_STORE, order, EDP_CALLER);                                  \
@@ -83,7 +94,12 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
         return expected;                                                                                               \
     }                                                                                                                  \
     COMPARE_EXCHANGE(bits, type, compare_exchange_strong)                                                              \
-    COMPARE_EXCHANGE(bits, type, compare_exchange_weak)                                                                \
+    EDP_EXPORT int __tsan_atomic##bits##_compare_exchange_weak(volatile type *address, type *expected, type new,       \
+                                                               int order, int other) {                                 \
+        if (!fails_spuriously(EDP_CALLER)) return compare_exchange##bits(address, expected, new, order, EDP_CALLER);   \
+        *expected = load##bits(address, other, EDP_CALLER);                                                            \
+        return false;                                                                                                  \
+    }                                                                                                                  \
     UPDATE(bits, type, exchange, operand)                                                                              \
     UPDATE(bits, type, fetch_add, old + operand)                                                                       \
     UPDATE(bits, type, fetch_sub, old - operand)                                                                       \

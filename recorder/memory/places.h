@@ -10,6 +10,7 @@ typedef struct {
     uint64_t offset, rest; /* at most `rest` bytes from here are in the object; 0 if the memory is unknown */
     edp_block *block;
     edp_region *stack;
+    const edp_thread *thread; /* of a thread-local variable */
 } edp_place;
 
 edp_place edp_locate(uintptr_t address);

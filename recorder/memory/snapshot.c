@@ -3,6 +3,7 @@
 #include "memory/snapshot.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "memory/arguments.h"
 #include "memory/places.h"
 
 #include <malloc.h>
@@ -22,10 +23,10 @@ typedef struct {
 extern char __start_edpor_kept[], __stop_edpor_kept[];
 
 static EDP_KEPT EDP_VECTOR(saved_span) saved;
-static EDP_KEPT edp_span early_heap, arguments;
+static EDP_KEPT edp_span early_heap;
 static EDP_KEPT bool has_early_mappings;
 
-void edp_find_early_memory(char **argument_list) {
+void edp_find_early_memory(void) {
 #if __GLIBC_PREREQ(2, 33)
     struct mallinfo2 heap = mallinfo2();
 #else
@@ -36,16 +37,7 @@ void edp_find_early_memory(char **argument_list) {
     /* Large blocks have mappings of their own, which cannot be found again. */
     has_early_mappings = heap.hblks || edp_process.has_real_threads;
     if (has_early_mappings) edp_spoil_process();
-    arguments = (edp_span){(uintptr_t)argument_list, (uintptr_t)argument_list};
-    /* The kernel puts the environment's list, and then all strings, after the arguments' list. */
-    for (int lists = 2; lists; argument_list++) {
-        uintptr_t text = (uintptr_t)*argument_list;
-        uintptr_t last = text ? text + strlen(*argument_list) + 1 : (uintptr_t)(argument_list + 1);
-        if (last > arguments.end) arguments.end = last;
-        lists -= !text;
-    }
     edp_add_static_area("heap from before the start", early_heap.start, early_heap.end);
-    edp_add_static_area("arguments and environment", arguments.start, arguments.end);
 }
 
 static void save(edp_span span) {
@@ -91,7 +83,7 @@ void edp_take_snapshot(void) {
     for (size_t i = 0; i < edp_modules.count; i++)
         if (!edp_modules.items[i]->is_loader) save_module(edp_modules.items[i]);
     save(early_heap);
-    save(arguments);
+    save(edp_arguments_span());
 }
 
 void edp_restore_snapshot(void) {

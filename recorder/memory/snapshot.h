@@ -4,7 +4,7 @@
 
 #include "base/compiler.h"
 
-void edp_find_early_memory(char **arguments);
+void edp_find_early_memory(void);
 void edp_take_snapshot(void);
 void edp_restore_snapshot(void);
 

@@ -78,7 +78,7 @@ edp_place edp_locate_thread_local(const edp_thread *thread, uintptr_t address) {
             object = edp_object_add(key, edp_format("{thread-local %s %s} of %s", start, variable.name, thread->name));
             object->size = variable.span.end - variable.span.start;
         }
-        return (edp_place){object, offset - variable.span.start, variable.span.end - offset, NULL, NULL};
+        return (edp_place){object, offset - variable.span.start, variable.span.end - offset, .thread = thread};
     }
     return ignored;
 }

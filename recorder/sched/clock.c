@@ -2,9 +2,12 @@
 #include "sched/clock.h"
 #include "sched/history.h"
 #include "sched/sites.h"
+#include "sched/timeouts.h"
 
-/* The two kinds of clock start so far apart that a deadline shows which one it belongs to. */
-enum { REAL_START = 1700000000, MONOTONIC_START = 1000, FIRST_TICK = 1000, READS_TO_DOUBLE = 8, MOST_DOUBLINGS = 14 };
+/* The clocks start at values, and after a timeout end in digits, that a program's other numbers are unlikely to have.
+ * So the spin detector can tell a time from a counter. */
+enum { REAL_START = 1700000000, MONOTONIC_START = 1234567, LAST_DIGITS = 437, STILL_READINGS = 8 };
+enum { FIRST_TICK = 1000, READS_TO_DOUBLE = 8, MOST_DOUBLINGS = 14, MILLISECOND = 1000000, DAY = 24 * 3600 };
 
 /* A century: far enough for any timeout, and far from overflow. */
 #define LONGEST_WAIT (INT64_C(100) * 365 * 24 * 3600)
@@ -16,25 +19,69 @@ void edp_advance_to(uint64_t time) {
     edp_catch_up(edp_run.running, time);
 }
 
-struct timespec edp_read_clock(clockid_t clock) {
-    edp_task *task = edp_run.running;
+static time_t start_of(clockid_t clock) {
+    bool is_real = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_REALTIME_ALARM;
+    return is_real || clock == CLOCK_TAI ? REAL_START : MONOTONIC_START;
+}
+
+/* The first time from `time` on whose microseconds and nanoseconds both end in LAST_DIGITS. */
+static uint64_t marked(uint64_t time) {
+    uint64_t mark = time - time % MILLISECOND + LAST_DIGITS * 1000 + LAST_DIGITS;
+    return mark >= time ? mark : mark + MILLISECOND;
+}
+
+static void tick(edp_task *task) {
+    if (task->now.still_readings) {
+        task->now.still_readings--;
+        edp_advance_to(marked(task->now.time));
+        return;
+    }
     unsigned doublings = task->now.clock_reads++ / READS_TO_DOUBLE;
     edp_advance_to(task->now.time + (FIRST_TICK << (doublings < MOST_DOUBLINGS ? doublings : MOST_DOUBLINGS)));
+}
+
+struct timespec edp_read_clock(clockid_t clock) {
+    edp_task *task = edp_run.running;
+    tick(task);
     edp_settle();
-    edp_observe(task, edp_site(task), EDP_CHANGES | EDP_UNFINISHED);
-    bool is_real = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_TAI;
-    return (struct timespec){(is_real ? REAL_START : MONOTONIC_START) + (time_t)(task->now.time / EDP_SECOND),
-                             (long)(task->now.time % EDP_SECOND)};
+    edp_observe(task, edp_site(task), EDP_READS_CLOCK | EDP_UNFINISHED);
+    uint64_t time = task->now.time;
+    return (struct timespec){start_of(clock) + (time_t)(time / EDP_SECOND), (long)(time % EDP_SECOND)};
+}
+
+void edp_end_wait_at(uint64_t deadline) {
+    edp_task *task = edp_run.running;
+    edp_advance_to(deadline);
+    task->now.still_readings = STILL_READINGS;
+    task->now.has_timed_out = true;
+}
+
+static bool is_near_now(uint64_t seconds, uint64_t now) {
+    uint64_t span = now / EDP_SECOND + DAY;
+    return seconds - REAL_START <= span || seconds - MONOTONIC_START <= span;
+}
+
+/* 0 unless it is from 1 to 2^52. Floating-point instructions could raise the program's exceptions. */
+static uint64_t whole_part_of_double(uint64_t bits) {
+    const uint64_t fraction_bits = 52, one = UINT64_C(1) << fraction_bits, exponent = (bits >> fraction_bits) - 1023;
+    return exponent <= fraction_bits ? (bits % one + one) >> (fraction_bits - exponent) : 0;
+}
+
+bool edp_looks_like_time(const edp_task *task, uint64_t value) {
+    bool is_fraction = value < 2 * EDP_SECOND;
+    if (is_fraction && (value % 1000 == LAST_DIGITS || value % MILLISECOND == LAST_DIGITS * 1000)) return true;
+    uint64_t now = task->now.time;
+    for (uint64_t unit = 1; unit <= EDP_SECOND; unit *= 1000)
+        if (is_near_now(value / unit, now) || is_near_now(whole_part_of_double(value) / unit, now)) return true;
+    return false;
 }
 
 static uint64_t nanoseconds(int64_t seconds, long rest) {
     return seconds < 0 ? 0 : (uint64_t)(seconds < LONGEST_WAIT ? seconds : LONGEST_WAIT) * EDP_SECOND + (uint64_t)rest;
 }
 
-uint64_t edp_time_of(const struct timespec *deadline) {
-    if (deadline->tv_sec < 0) return 0;
-    return nanoseconds(deadline->tv_sec - (deadline->tv_sec > REAL_START / 2 ? REAL_START : MONOTONIC_START),
-                       deadline->tv_nsec);
+uint64_t edp_time_of(clockid_t clock, const struct timespec *deadline) {
+    return deadline->tv_sec < 0 ? 0 : nanoseconds(deadline->tv_sec - start_of(clock), deadline->tv_nsec);
 }
 
 uint64_t edp_time_after(const struct timespec *duration) {
@@ -45,7 +92,10 @@ uint64_t edp_time_after(const struct timespec *duration) {
 
 bool edp_is_valid_time(const struct timespec *time) { return (uint64_t)time->tv_nsec < EDP_SECOND; }
 
+bool edp_is_wait_clock(clockid_t clock) { return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC; }
+
 void edp_sleep_until(uint64_t time) {
+    edp_outsleep_watchdogs(time);
     edp_advance_to(time);
     edp_observe_wait(edp_run.running, time);
 }

@@ -17,10 +17,17 @@ void edp_advance_to(uint64_t time);
 struct timespec edp_read_clock(clockid_t clock);
 
 /* The time at which a clock shows `deadline`, and at which `duration` from now is over. */
-uint64_t edp_time_of(const struct timespec *deadline);
+uint64_t edp_time_of(clockid_t clock, const struct timespec *deadline);
 uint64_t edp_time_after(const struct timespec *duration);
 
 bool edp_is_valid_time(const struct timespec *time);
+bool edp_is_wait_clock(clockid_t clock); /* one that the C library's waits take */
+
+/* STEPs, if it goes past the deadline of a watchdog. */
 void edp_sleep_until(uint64_t time);
+
+/* For a timeout. The readings that follow are such that edp_looks_like_time knows them, and deadlines made of them. */
+void edp_end_wait_at(uint64_t deadline);
+bool edp_looks_like_time(const edp_task *task, uint64_t value);
 
 #endif

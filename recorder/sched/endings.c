@@ -50,6 +50,15 @@ void edp_note(const char *text) {
     edp_emit(edp_run.running, EDP_NOTE, edp_text_id(text));
 }
 
+void edp_needs(const char *format, ...) {
+    char text[512];
+    va_list arguments;
+    va_start(arguments, format);
+    EDP_REAL(vsnprintf)(text, sizeof text, format, arguments);
+    va_end(arguments);
+    edp_note(edp_format("needs: %s", text));
+}
+
 static void stand_for_outside(void *unused) {
     (void)unused;
     edp_exit();
@@ -90,6 +99,8 @@ static bool is_excused(const edp_task *task) {
     if (!edp_run.exited) return false;
     return !(edp_run.main_returned && task->now.handler && task->now.handler->drained_at_exit);
 }
+
+bool edp_keeps_process_waiting(const edp_task *task) { return !failed && !edp_run.halted && !is_excused(task); }
 
 void edp_close_run(edp_outside outside) {
     if (edp_run.outcome != EDP_OK) return;

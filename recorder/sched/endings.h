@@ -14,6 +14,9 @@ EDP_NORETURN void edp_stop_at_limit(const char *reason);
 /* STEP. */
 void edp_note(const char *text);
 
+/* STEP. Something unusual has happened, such as "a short read". A bug that comes after it names it. */
+void edp_needs(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
 /* STEP. Says that a task may wait for something outside the program. */
 void edp_expect_outside(void);
 
@@ -22,6 +25,9 @@ typedef struct {
     bool (*waits_for_outside)(void); /* that is why tasks are blocked, so they are not deadlocked; may be NULL */
     bool (*handles_signals)(void);   /* a signal handler of the program's could end a spin */
 } edp_outside;
+
+/* Whether a real process would still be there, and waiting for this task. */
+bool edp_keeps_process_waiting(const edp_task *task);
 
 void edp_take_last_step(edp_task *task);
 void edp_close_run(edp_outside outside);

@@ -3,6 +3,8 @@
 #include "base/system.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/objects.h"
+#include "trace/modules.h"
 
 /* Asks for the variant of pthread_cleanup_push that does not rely on the frames above it. */
 #undef __EXCEPTIONS
@@ -11,9 +13,12 @@
 
 extern void (*const __fini_array_start[])(void), (*const __fini_array_end[])(void);
 
+/* The exit handlers of tasks that main does not wait for. */
+static edp_cleanup *published;
+
 static void push(edp_cleanup **list, void (*function)(void *), void *argument) {
     edp_cleanup *cleanup = edp_alloc(sizeof *cleanup);
-    *cleanup = (edp_cleanup){function, argument, edp_now(), *list};
+    *cleanup = (edp_cleanup){function, argument, edp_now(), edp_run.running->key, *list};
     *list = cleanup;
 }
 
@@ -29,10 +34,64 @@ void edp_at_thread_exit(void (*function)(void *), void *argument) {
     push(&edp_run.running->now.thread->destructors, function, argument);
 }
 
-/* Each task keeps its own list, which needs no events. The clock orders the entries of different tasks. */
+static edp_object *exit_list(void) { return edp_object_named("exit handlers"); }
+
+static bool is_newer(const edp_cleanup *one, const edp_cleanup *other) {
+    return one->time != other->time ? one->time > other->time : one->owner >= other->owner;
+}
+
+static void merge(edp_cleanup **into, edp_cleanup *from) {
+    while (from) {
+        edp_cleanup *cleanup = from;
+        from = cleanup->older;
+        while (*into && is_newer(*into, cleanup)) into = &(*into)->older;
+        cleanup->older = *into;
+        *into = cleanup;
+    }
+}
+
+/* The clock orders the entries of different tasks. Main, and a message that it waits for, keep theirs without events.
+ * Any other task's entry races with main's exit, though with no other entry. */
 void edp_at_exit(void (*function)(void *), void *argument) {
+    edp_task *self = edp_run.running;
     if (edp_run.concurrent) edp_advance_to(edp_now() + 1);
-    push(&edp_run.running->now.exit_handlers, function, argument);
+    if (self == edp_run.main || (self->now.handler && self->now.handler->drained_at_exit)) {
+        push(&self->now.exit_handlers, function, argument);
+        return;
+    }
+    edp_touch_range(exit_list(), EDP_STORE, self->key >> 24, (self->key >> 24) + 1);
+    edp_cleanup *entry = NULL;
+    push(&entry, function, argument);
+    merge(&published, entry);
+}
+
+/* As in the C library, a handler that is registered meanwhile runs next. */
+static void run_exit_handlers(edp_task *main_task) {
+    for (;;) {
+        edp_touch(exit_list(), EDP_LOAD);
+        merge(&main_task->now.exit_handlers, published);
+        published = NULL;
+        const edp_cleanup *newest = main_task->now.exit_handlers;
+        if (!newest) return;
+        main_task->now.exit_handlers = newest->older;
+        newest->function(newest->argument);
+    }
+}
+
+static edp_object *storage_of(const edp_thread *thread) {
+    return edp_object_named(edp_format("thread-local storage of %s", thread->name));
+}
+
+void edp_visit_storage(const edp_thread *thread) {
+    edp_touch_unobserved(storage_of(thread), EDP_LOAD, 0, UINT64_MAX);
+    if (thread->has_ended) edp_fail("use of a thread-local variable of a thread that has ended");
+}
+
+/* The runtime's own thread-local variable does not count. Main's storage lasts as long as the process. */
+static void release_storage(edp_task *task) {
+    if (task == edp_run.main || edp_own_storage_size() <= sizeof edp_controlled) return;
+    edp_touch(storage_of(task->now.thread), EDP_STORE);
+    task->now.thread->has_ended = true;
 }
 
 /* pthread_exit unwinds to here. */
@@ -49,16 +108,8 @@ void edp_run_thread(edp_task *task) {
     task->now.at = 0;
     run_all(&task->now.thread->destructors);
     if (task->now.thread->destroy_specifics) task->now.thread->destroy_specifics(task->now.thread);
-}
-
-static void merge(edp_cleanup **into, edp_cleanup *from) {
-    while (from) {
-        edp_cleanup *cleanup = from;
-        from = cleanup->older;
-        while (*into && (*into)->time >= cleanup->time) into = &(*into)->older;
-        cleanup->older = *into;
-        *into = cleanup;
-    }
+    if (task->now.thread->abandon_mutexes) task->now.thread->abandon_mutexes();
+    release_storage(task);
 }
 
 typedef struct known_task {
@@ -104,7 +155,7 @@ void edp_exit_with(int status, bool run_handlers) {
         is_exiting = true;
         collect_exit_handlers(task);
         run_all(&task->now.thread->destructors);
-        run_all(&task->now.exit_handlers);
+        run_exit_handlers(task);
         for (size_t i = (size_t)(__fini_array_end - __fini_array_start); i--;) __fini_array_start[i]();
         edp_run.main_returned = true;
     }

@@ -6,6 +6,10 @@
 
 void edp_run_thread(edp_task *task);
 void edp_at_thread_exit(void (*function)(void *), void *argument);
+
+/* STEP, before an access to another thread's thread-local variable. Fails if that thread has ended. */
+void edp_visit_storage(const edp_thread *thread);
+
 void edp_at_exit(void (*function)(void *), void *argument);
 EDP_NORETURN void edp_exit_with(int status, bool run_handlers);
 

@@ -19,7 +19,8 @@ edp_history *edp_history_new(void) {
         for (size_t i = 0; i < EDP_REMEMBERED_STEPS; i++) history->latest[i] = 0;
     }
     history->first_step = history->steps += EDP_REMEMBERED_STEPS;
-    history->period = history->matched = history->compare_at = history->waits = 0;
+    history->period = history->matched = history->compare_at = history->waits = history->delayed_at = 0;
+    history->has_left_loop = false;
     history->calls.count = 0;
     history->lowest_call = 1;
     *EDP_PUSH(history->calls) = (edp_call){.stack_pointer = UINTPTR_MAX};

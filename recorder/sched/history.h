@@ -16,6 +16,8 @@ typedef struct {
 enum {
     EDP_LOOKS = 0,
     EDP_UNFINISHED = 1, /* the task must not be stopped right after it */
+    EDP_READS_CLOCK = 32,
+    EDP_TIMES_OUT = 64,
     EDP_CHANGES = 2,    /* it changed shared state, or depends on something that does change */
     EDP_WAITS = 4       /* a sleep, a yield or a timeout */
 };
@@ -31,7 +33,10 @@ struct edp_history {
     uint32_t lowest_call; /* the fewest calls since the last step */
     uint64_t steps, first_step; /* `steps` goes on counting when another task takes this over */
     uint64_t period, matched, next_attempt, compare_at, probe_until, waits;
-    uint64_t probed_choices;
+    uint64_t delayed_at; /* the step at which its clock was put forward by the horizon */
+    uint64_t probe_from, probed_choices;
+    edp_progress probed_progress; /* where the last probe left the task */
+    bool has_left_loop;           /* in a probe */
     uintptr_t loop_frame, registers[EDP_LOOP_REGISTERS];
     EDP_VECTOR(char) loop_stack;
     edp_history *next_free;
@@ -46,8 +51,10 @@ void edp_history_free(edp_history *history);
 /* spin.c */
 void edp_observe(edp_task *task, uint64_t signature, unsigned traits);
 void edp_observe_wait(edp_task *task, uint64_t until);
+void edp_observe_timeout(edp_task *task);
 void edp_break_loop(edp_task *task);
 void edp_toggle_loop_stack(edp_history *history);
+bool edp_still_spins(edp_task *task);
 bool edp_spins_for_ever(edp_task *task);
 unsigned edp_probe_option(edp_task *task, unsigned count);
 uint32_t edp_endless_loop_flag(void);

@@ -21,7 +21,7 @@ extern struct edp_run {
     edp_task *running, *main, *newest;
     unsigned pauses;
     edp_outcome outcome;
-    bool halted, exited, main_returned, probing;
+    bool halted, assumption_failed, exited, main_returned, probing;
     int exit_status;
 } edp_run;
 

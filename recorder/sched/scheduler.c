@@ -8,6 +8,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/policy.h"
+#include "sched/watchdogs.h"
 #include "trace/schedule.h"
 
 #include <inttypes.h>
@@ -36,7 +37,8 @@ void edp_wake_one(edp_task_list *parked) {
 /* The list in which a task must wait, or NULL if nothing but its line holds it up. */
 static edp_task_list *obstacle(const edp_task *task) {
     if (task->now.progress == EDP_POSTED) return task->now.handler->running ? &task->now.handler->parked : NULL;
-    if (task->now.progress != EDP_WAITING) return NULL;
+    if (task->now.resumes_after) return task->now.resumes_after->signalled ? NULL : &task->now.resumes_after->parked;
+    if (task->now.progress != EDP_WAITING || task->now.gives_up) return NULL;
     if (task->now.next_op == EDP_LOCK) {
         edp_mutex *mutex = task->now.target;
         return mutex->holder ? &mutex->parked : NULL;
@@ -91,6 +93,20 @@ static void rest(edp_task *task) {
     task->now.gives_way = false;
 }
 
+static bool remove_from(edp_task_list *list, const edp_task *task) {
+    edp_task *before = NULL, **link = &list->first;
+    for (; *link && *link != task; link = &(*link)->now.next_listed) before = *link;
+    if (!*link) return false;
+    *link = task->now.next_listed;
+    if (list->last == task) list->last = before;
+    return true;
+}
+
+void edp_stop_resting(edp_task *task) {
+    task->now.gives_way = false;
+    if (remove_from(&resting, task)) policy->add(task);
+}
+
 static edp_task *take_ready(void) {
     edp_task *task = policy->take();
     return task ? task : edp_take_first_task(&resting);
@@ -125,6 +141,11 @@ static void advance(edp_task *task) {
         if (task->now.progress == EDP_POSTED) {
             edp_run.budget--;
             edp_task_begin(task);
+        } else if (task->now.resumes_after) {
+            edp_run.budget--;
+            edp_catch_up(task, task->now.resumes_after->time);
+            edp_record(EDP_WAIT, task->id, task->now.resumes_after->id, task->now.last_site);
+            task->now.resumes_after = NULL;
         } else if (task->now.progress == EDP_ENDING) {
             edp_run.budget--;
             edp_take_last_step(task);
@@ -172,6 +193,8 @@ static void follow_stride(edp_task *task) {
     edp_run.budget = stride->steps;
     has_picked = false;
     advance(task);
+    while (edp_run.budget && edp_run.outcome == EDP_OK && task->now.gives_up_at && edp_expire_watchdog(task))
+        advance(task);
     if (edp_run.outcome != EDP_OK) return;
     if (edp_run.budget && task->now.progress == EDP_SPINNING) {
         edp_run.budget--;
@@ -194,6 +217,16 @@ static edp_task *follow_schedule(void) {
     return task;
 }
 
+/* When no task can step. */
+static edp_task *task_that_gives_up(void) {
+    edp_task *task = edp_due_watchdog();
+    edp_task_list *parked = task ? obstacle(task) : NULL;
+    if (!parked || !edp_expire_watchdog(task)) return NULL;
+    remove_from(parked, task);
+    task->now.queued = false;
+    return task;
+}
+
 void edp_schedule_run(void (*program)(void *)) {
     policy = edp_policy_named(edp_schedule.policy);
     if (!policy) policy = &edp_oldest_first;
@@ -204,6 +237,7 @@ void edp_schedule_run(void (*program)(void *)) {
     if (task && (task->now.gives_way || !policy->is_natural)) task = NULL;
     while (edp_run.outcome == EDP_OK) {
         if (!task) task = next_task();
+        if (!task) task = task_that_gives_up();
         if (!task) break;
         uint64_t length = edp_trace_length();
         if (length >= edp_process.max_steps) {

@@ -20,5 +20,6 @@ unsigned edp_pick(unsigned count);
 /* Where no schedule says otherwise, the task's next step waits until the others have nothing to do. */
 void edp_give_way(void);
 void edp_give_way_until(uint64_t time);
+void edp_stop_resting(edp_task *task);
 
 #endif

@@ -8,6 +8,7 @@
 #include "base/process.h"
 #include "base/streams.h"
 #include "base/system.h"
+#include "sched/clock.h"
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/history.h"
@@ -20,7 +21,7 @@
 #include <unwind.h>
 
 /* EDPOR_LOOP_BOUND counts rounds that sleep or time out. These are its multiples for other loops. */
-enum { BUSY_ROUNDS = 100, WAITS_IN_A_TASK = 10, PROBED_ROUNDS = 1000, LARGEST_LOOP_STACK = 1 << 20 };
+enum { BUSY_ROUNDS = 100, WAITS_IN_A_TASK = 10, FEW_ROUNDS = 2, PROBED_ROUNDS = 1000, LARGEST_LOOP_STACK = 1 << 20 };
 
 /* Reading the registers takes microseconds, so a loop that was no spin is looked at ever more rarely. */
 enum { BACKOFF = 8 };
@@ -61,6 +62,8 @@ static edp_past_step last_round(edp_history *history) {
         if (past->lowest_call < round.lowest_call) round.lowest_call = past->lowest_call;
         if (past->locks_held < round.locks_held) round.locks_held = past->locks_held;
     }
+    /* Time is a change, except in a loop that retries a timed wait. There has_outlasted_horizon deals with it. */
+    if (round.traits & EDP_READS_CLOCK && !(round.traits & EDP_TIMES_OUT)) round.traits |= EDP_CHANGES;
     return round;
 }
 
@@ -84,13 +87,41 @@ void edp_toggle_loop_stack(edp_history *history) {
     for (size_t i = 0; i < history->loop_stack.count; i++) history->loop_stack.items[i] ^= stack[i];
 }
 
+static bool are_both_times(const edp_task *task, uint64_t one, uint64_t other) {
+    return one == other || (edp_looks_like_time(task, one) && edp_looks_like_time(task, other));
+}
+
+/* A loop that retries a timed wait has a new deadline in each round. */
+static bool is_same_but_for_times(const edp_task *task, edp_past_step round, const void *one, const void *other,
+                                  size_t size) {
+    if (!(round.traits & EDP_READS_CLOCK)) return !memcmp(one, other, size);
+    for (const uint64_t *first = one, *second = other; size >= sizeof *first; first++, second++, size -= sizeof *first) {
+        if (are_both_times(task, *first, *second)) continue;
+        if (!are_both_times(task, (uint32_t)*first, (uint32_t)*second)) return false;
+        if (!are_both_times(task, *first >> 32, *second >> 32)) return false;
+    }
+    return true;
+}
+
+/* A loop that reads the clock may give up some day. So the task is slow once, and the loop must last one more round. */
+static bool has_outlasted_horizon(edp_task *task, edp_past_step round) {
+    edp_history *history = task->now.history;
+    bool was_slow = history->delayed_at && history->steps - history->delayed_at <= BACKOFF * history->period;
+    if (was_slow || !(round.traits & EDP_READS_CLOCK)) return true;
+    edp_advance_to(task->now.time + edp_process.timeout_horizon);
+    history->delayed_at = history->steps;
+    history->compare_at = history->steps + history->period;
+    return false;
+}
+
 static bool is_in_same_state(const edp_task *task, edp_past_step round) {
     const edp_history *history = task->now.history;
     loop_state state;
     if (round.traits & EDP_CHANGES) return false;
-    if (memcmp((void *)history->loop_frame, history->loop_stack.items, history->loop_stack.count)) return false;
+    const void *stack = (void *)history->loop_frame;
+    if (!is_same_but_for_times(task, round, stack, history->loop_stack.items, history->loop_stack.count)) return false;
     return read_loop_state(task, round.lowest_call, &state) && state.frame == history->loop_frame &&
-           !memcmp(state.registers, history->registers, sizeof state.registers);
+           is_same_but_for_times(task, round, state.registers, history->registers, sizeof state.registers);
 }
 
 static EDP_NORETURN void cut_loop(uint64_t rounds) {
@@ -103,7 +134,7 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
     edp_history *history = task->now.history;
     if (history->steps == history->compare_at) {
         history->compare_at = 0;
-        if (is_in_same_state(task, last_round(history))) {
+        if (is_in_same_state(task, last_round(history)) && has_outlasted_horizon(task, last_round(history))) {
             task->now.progress = EDP_SPINNING;
             task->now.last_site = edp_site(task);
             edp_yield();
@@ -130,7 +161,7 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     uint64_t now = ++history->steps;
     /* Recursion is no loop. */
     signature += history->calls.count << 40;
-    uint64_t place = (edp_innermost_call(history)->shape + task->now.at % EDP_PAGE) * EDP_SCATTER;
+    uint64_t place = (edp_innermost_call(history)->shape + task->now.at % EDP_PAGE + traits * EDP_PAGE) * EDP_SCATTER;
     uint32_t *latest = &history->latest[place >> 56];
     uint64_t age = (uint32_t)now - *latest;
     edp_past_step *step = edp_past(history, now);
@@ -149,15 +180,26 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
         if (!repeats) return;
     }
     if (!edp_run.probing) consider_loop(task, step);
-    else if (history->matched >= history->probe_until) edp_yield();
+    else if (history->matched > history->probe_until + history->period) edp_yield();
+    else if (history->matched >= history->probe_until) edp_run.budget = 0;
 }
 
-void edp_observe_wait(edp_task *task, uint64_t until) {
+static void observe_wait(edp_task *task, uint64_t until, unsigned traits) {
     edp_settle();
     edp_give_way_until(until);
-    edp_observe(task, edp_mix(edp_site(task), EDP_WAITS), EDP_WAITS);
+    edp_observe(task, edp_mix(edp_site(task), EDP_WAITS), traits);
     uint64_t waits = ++task->now.history->waits;
     if (edp_run.concurrent && !edp_run.probing && waits > WAITS_IN_A_TASK * edp_process.loop_bound) cut_loop(waits - 1);
+}
+
+void edp_observe_wait(edp_task *task, uint64_t until) { observe_wait(task, until, EDP_WAITS); }
+
+/* After its first rounds, a probe lets weeks pass. */
+void edp_observe_timeout(edp_task *task) {
+    const edp_history *history = task->now.history;
+    if (edp_run.probing && history->matched > history->probe_from + (FEW_ROUNDS + 1) * history->period)
+        edp_advance_to(task->now.time + 3600 * EDP_SECOND);
+    observe_wait(task, task->now.time, EDP_WAITS | EDP_TIMES_OUT);
 }
 
 void edp_break_loop(edp_task *task) {
@@ -165,14 +207,15 @@ void edp_break_loop(edp_task *task) {
     edp_observe(task, task->now.history->steps, EDP_CHANGES);
 }
 
-/* Lets the task go on, unrecorded, in the run's final state. A loop that ends only after some rounds has
- * state in a library that was not instrumented. */
-bool edp_spins_for_ever(edp_task *task) {
+/* Lets the task go on, unrecorded, while no other can. Returns whether it went round that often; it then stands
+ * before a step. */
+static bool probe(edp_task *task, uint64_t rounds) {
     edp_history *history = task->now.history;
     edp_progress progress = task->now.progress;
     uint32_t site = task->now.last_site;
-    uint64_t start = history->matched;
-    history->probe_until = start + PROBED_ROUNDS * history->period;
+    uint64_t budget = edp_run.budget;
+    history->probe_from = history->matched;
+    history->probe_until = history->matched + rounds * history->period;
     history->probed_choices = 0;
     edp_flush_streams();
     edp_trace_mute();
@@ -180,17 +223,39 @@ bool edp_spins_for_ever(edp_task *task) {
     edp_run.budget = UINT64_MAX;
     task->now.progress = EDP_ABLE;
     edp_context_enter(task);
-    bool goes_on = history->matched >= history->probe_until || task->now.progress == EDP_WAITING;
+    history->probed_progress = task->now.progress;
     edp_run.settle = NULL;
     edp_run.probing = false;
+    edp_run.budget = budget;
     edp_trace_unmute();
     __fpurge(stdout);
     task->now.progress = progress;
     task->now.last_site = site;
-    if (!goes_on && !history->probed_choices && history->matched > start + history->period)
+    return history->matched >= history->probe_until;
+}
+
+/* If not, it is in no state to go on, and the run is pruned. */
+bool edp_still_spins(edp_task *task) {
+    edp_history *history = task->now.history;
+    history->has_left_loop = history->has_left_loop || !probe(task, FEW_ROUNDS);
+    return !history->has_left_loop;
+}
+
+/* A loop that ends only after some rounds waits for a time, or has state in a library that was not instrumented. */
+bool edp_spins_for_ever(edp_task *task) {
+    edp_history *history = task->now.history;
+    if (history->has_left_loop) return false;
+    bool reads_clock = last_round(history).traits & EDP_READS_CLOCK;
+    if (probe(task, PROBED_ROUNDS) || history->probed_progress == EDP_WAITING) return true;
+    if (history->probed_choices || history->matched <= history->probe_from + history->period) return false;
+    const char *site = edp_site_text(task->now.last_site);
+    if (reads_clock)
+        edp_unchecked("loop-bound", edp_format("The loop at %s gives up only after a long time; a larger "
+                                               "--timeout-horizon lets it.", site));
+    else
         edp_unchecked("loop-state", edp_format("The loop at %s was taken for a spin, but it depends on code that was "
-                                               "built without the recorder.", edp_site_text(site)));
-    return goes_on;
+                                               "built without the recorder.", site));
+    return false;
 }
 
 /* Some of the options may end the loop, so the probe tries many. */

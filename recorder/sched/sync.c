@@ -72,14 +72,19 @@ edp_flag *edp_flag_new(const char *name) { return new_flag(edp_mix_text(0, name)
 
 edp_flag *edp_flag_for(const edp_object *object) { return new_flag(object->key, object->name); }
 
-void edp_signal(edp_flag *flag) {
+void edp_signal_unobserved(edp_flag *flag) {
     edp_task *self = edp_run.running;
     edp_step();
     flag->signalled = true;
     flag->time = self->now.time;
     edp_wake_all(&flag->parked);
+    if (flag->sleeper) edp_stop_resting(flag->sleeper);
     edp_emit(self, EDP_SIGNAL, flag->id);
-    edp_break_loop(self);
+}
+
+void edp_signal(edp_flag *flag) {
+    edp_signal_unobserved(flag);
+    edp_break_loop(edp_run.running);
 }
 
 void edp_wait(edp_flag *flag) {
@@ -102,4 +107,15 @@ unsigned edp_choose(unsigned count) {
     edp_trace_needs_version_2();
     edp_observe(self, edp_mix(edp_site(self), count), EDP_LOOKS);
     return pick;
+}
+
+/* Without the bound of one, each loop that retries would have runs without end. */
+bool edp_is_spurious(const char *what) {
+    edp_task *self = edp_run.running;
+    if (!edp_process.explores_spurious || self->now.was_spurious) return false;
+    if (!edp_choose(2) || edp_run.probing) return false;
+    self->now.was_spurious = true;
+    edp_needs("%s, which only --spurious-wakeups explores", what);
+    edp_break_loop(self);
+    return true;
 }

@@ -19,9 +19,15 @@ edp_flag *edp_flag_for(const edp_object *object);
 void edp_signal(edp_flag *flag);
 void edp_wait(edp_flag *flag);
 
+/* The step of edp_signal, of which the spin detector hears nothing. */
+void edp_signal_unobserved(edp_flag *flag);
+
 /* STEP, unless there is only one option. A number below `count`; the search tries each. Let 0 be what
  * usually happens, since a run that nothing steers picks that. */
 enum { EDP_MOST_OPTIONS = 65535 };
 unsigned edp_choose(unsigned count);
+
+/* STEPs under --spurious-wakeups. Whether the task's next wait ends, or its operation fails, without a cause. */
+bool edp_is_spurious(const char *what);
 
 #endif

@@ -25,6 +25,7 @@ typedef struct edp_cleanup {
     void (*function)(void *);
     void *argument;
     uint64_t time;
+    edp_key owner;
     struct edp_cleanup *older;
 } edp_cleanup;
 
@@ -38,6 +39,9 @@ typedef struct edp_thread {
     edp_task *task;
     struct edp_specific *specifics;
     void (*destroy_specifics)(struct edp_thread *);
+    struct edp_attributes *attributes;
+    void (*abandon_mutexes)(void);
+    bool has_ended;
     edp_cleanup *destructors;
     void *result;
 } edp_thread;
@@ -67,6 +71,7 @@ struct edp_flag {
     uint32_t id;
     /* this run */
     bool signalled;
+    edp_task *sleeper; /* it has given way until this is signalled, or its timeout comes */
     uint64_t time;
     edp_task_list parked;
 };
@@ -103,10 +108,14 @@ struct edp_task {
         edp_op next_op;
         void *target;
         uint32_t last_site;
-        bool queued, gives_way, is_joined, awaited_at_exit, used_own_stack, halted_in_spin;
+        bool queued, gives_way, awaited_at_exit, used_own_stack, halted_in_spin;
         void *saved_stack_pointer;
         uintptr_t at, stack_top;
         uint64_t time, wakes_at;
+        uint64_t timeout_length, armed_until, gives_up_at; /* of a timed wait; the last two are 0 without a watchdog */
+        bool gives_up, has_timed_out, was_spurious;
+        uint8_t still_readings;  /* of the clock, that do not move it on */
+        edp_flag *resumes_after; /* its next step is a wait for this, which the scheduler takes */
         edp_history *history;
         edp_thread *thread;
         edp_handler *handler;
@@ -119,6 +128,7 @@ struct edp_task {
         edp_region *chunks[2];
         uint32_t made, blocks[2], chunks_used[2], locks_held, clock_reads;
         edp_cleanup *exit_handlers;
+        struct edp_robust_hold *robust_holds;
         const edp_handler *known_started;
     } now;
 };

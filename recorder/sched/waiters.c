@@ -4,6 +4,7 @@
 #include "sched/objects.h"
 #include "sched/scheduler.h"
 #include "sched/sync.h"
+#include "sched/timeouts.h"
 
 edp_waiter *edp_add_waiter(edp_waiters *waiters, const edp_object *object) {
     edp_waiter **link = &waiters->first;
@@ -25,7 +26,8 @@ edp_waiter *edp_take_waiter(edp_waiters *waiters, unsigned position) {
 }
 
 bool edp_withdraw(edp_waiters *waiters, edp_object *object, edp_waiter *waiter) {
-    edp_touch(object, EDP_UPDATE);
+    edp_touch_unobserved(object, EDP_UPDATE, 0, UINT64_MAX);
+    edp_observe(edp_self(), object->key, EDP_UNFINISHED | (waiter->is_woken ? EDP_CHANGES : EDP_LOOKS));
     if (waiter->is_woken) return false;
     edp_waiter **link = &waiters->first;
     while (*link && *link != waiter) link = &(*link)->next;
@@ -33,15 +35,9 @@ bool edp_withdraw(edp_waiters *waiters, edp_object *object, edp_waiter *waiter) 
     return true;
 }
 
-bool edp_sleep_in(edp_waiters *waiters, edp_object *object, edp_waiter *waiter, const uint64_t *deadline) {
-    if (!deadline) {
-        edp_wait(waiter->flag);
-        return true;
-    }
-    edp_give_way_until(*deadline);
-    if (!edp_withdraw(waiters, object, waiter)) return true;
-    edp_advance_to(*deadline);
-    edp_observe_wait(edp_self(), *deadline);
+bool edp_sleep_in(edp_waiters *waiters, edp_object *object, edp_waiter *waiter, uint64_t deadline) {
+    if (edp_await(waiter->flag, deadline) || !edp_withdraw(waiters, object, waiter)) return true;
+    edp_timed_out(deadline);
     return false;
 }
 

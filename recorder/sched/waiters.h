@@ -22,8 +22,8 @@ edp_waiter *edp_take_waiter(edp_waiters *waiters, unsigned position);
 /* STEP. False if the waiter has been woken already; the list may then be gone. */
 bool edp_withdraw(edp_waiters *waiters, edp_object *object, edp_waiter *waiter);
 
-/* STEPs. Waits to be woken, or with a deadline races with that. Returns whether it was woken. */
-bool edp_sleep_in(edp_waiters *waiters, edp_object *object, edp_waiter *waiter, const uint64_t *deadline);
+/* STEPs. Waits to be woken, or for the deadline, which may be EDP_NEVER. Returns whether it was woken. */
+bool edp_sleep_in(edp_waiters *waiters, edp_object *object, edp_waiter *waiter, uint64_t deadline);
 
 /* STEPs. Wakes all waiters, or any one of them. Returns their number. */
 unsigned edp_wake_waiters(edp_waiters *waiters, edp_object *object, bool all);

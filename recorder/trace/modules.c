@@ -183,3 +183,10 @@ const char *edp_describe_address(uintptr_t address) {
     edp_module *module = module_at(address);
     return module ? edp_module_address(module, address - module->base) : NULL;
 }
+
+size_t edp_own_storage_size(void) {
+    size_t size = 0;
+    for (size_t i = 0; i < edp_modules.count; i++)
+        if (!edp_modules.items[i]->is_system) size += edp_modules.items[i]->storage_size;
+    return size;
+}

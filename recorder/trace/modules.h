@@ -40,6 +40,7 @@ const char *edp_module_address(edp_module *module, uintptr_t offset);
 void edp_scan_modules(void);
 bool edp_modules_changed(void);
 size_t edp_thread_storage_size(void);
+size_t edp_own_storage_size(void); /* without that of the system's libraries */
 bool edp_is_system_code(uintptr_t address);
 bool edp_is_program_code(uintptr_t address);
 bool edp_is_c_library_code(uintptr_t address);

@@ -98,6 +98,12 @@ pub struct ProgramArgs {
     /// Has the runtime deliver these signals, such as TERM, at each point where they can arrive
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = signal, help_heading = PROGRAM)]
     inject_signal: Vec<String>,
+    /// Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can
+    #[arg(long, help_heading = PROGRAM)]
+    spurious_wakeups: bool,
+    /// A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]
+    #[arg(long, value_name = "TIME", value_parser = horizon, help_heading = PROGRAM)]
+    timeout_horizon: Option<Duration>,
     /// The program and its arguments
     #[arg(last = true, required = true, value_name = "COMMAND", value_hint = ValueHint::CommandName)]
     command: Vec<OsString>,
@@ -115,6 +121,14 @@ impl ProgramArgs {
         let mut options = RuntimeOptions::new();
         if !signals.is_empty() {
             options.insert("inject-signal".to_owned(), Some(signals.join(",")));
+        }
+        if self.spurious_wakeups {
+            options.insert("spurious-wakeups".to_owned(), None);
+        }
+        if let Some(horizon) = self.timeout_horizon {
+            let seconds = format!("{}.{:09}", horizon.as_secs(), horizon.subsec_nanos());
+            let seconds = seconds.trim_end_matches('0').trim_end_matches('.');
+            options.insert("timeout-horizon".to_owned(), Some(seconds.to_owned()));
         }
         Ok(Program {
             command: self.command,
@@ -144,4 +158,9 @@ fn signal(text: &str) -> Result<String, &'static str> {
 pub fn duration(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or("give a time such as 500ms, 30s, 10m or 8h")
+}
+
+fn horizon(text: &str) -> Result<Duration, &'static str> {
+    let horizon = duration(text)?;
+    if horizon.as_secs_f64() <= 1e9 { Ok(horizon) } else { Err("give at most 1000000000 seconds") }
 }

@@ -17,6 +17,7 @@ mod filter;
 mod key;
 mod listing;
 mod model;
+mod needs;
 mod policy;
 mod recognize;
 mod schedules;

@@ -7,7 +7,7 @@ use crate::trace::{Op, Schedule, Trace};
 pub const KNOWN: RangeInclusive<u32> = 1..=2;
 
 pub fn of_trace(trace: &Trace) -> u32 {
-    if trace.count(Op::Choose) > 0 { 2 } else { 1 }
+    if trace.count(Op::Choose) + trace.count(Op::Timeout) > 0 { 2 } else { 1 }
 }
 
 pub fn of_schedule(schedule: &Schedule) -> u32 {

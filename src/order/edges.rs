@@ -117,6 +117,10 @@ impl Edges {
                     signals[target] = here;
                     continue;
                 }
+                Op::Timeout => {
+                    edges.causes.items.extend(last_steps_before(trace, here, &latest));
+                    continue;
+                }
                 Op::Join => Mark { event: latest[target], task: target as u32 },
                 Op::Wait => signals[target],
                 _ => continue,
@@ -142,6 +146,21 @@ impl Edges {
         }
         std::mem::replace(&mut mutex.latest, here)
     }
+}
+
+/// The last step of each other task, latest first. The `timeout` before stands for those that are older than it.
+fn last_steps_before(trace: &Trace, here: Mark, latest: &[u32]) -> Vec<u32> {
+    let mut steps = Vec::new();
+    for id in (0..here.event).rev() {
+        let event = trace.event(EventId(id));
+        if latest[event.task().index()] == id {
+            steps.push(id);
+        }
+        if event.op() == Op::Timeout {
+            break;
+        }
+    }
+    steps
 }
 
 #[derive(Clone, Copy)]

@@ -207,6 +207,7 @@ fn bug(bug: &Bug) -> Value {
         "known": bug.known,
         "schedule": path(&bug.schedule),
         "trace": path(&bug.trace_path),
+        "needs": bug.needs().iter().map(|need| json!({ "text": need.text, "site": need.site })).collect::<Vec<_>>(),
         "replay": bug.replay,
         "output": bug.output,
         "events": bug.events().iter().map(|&id| event(&bug.run.trace, id)).collect::<Vec<_>>(),

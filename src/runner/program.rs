@@ -18,7 +18,11 @@ const SCRIPTS: [&str; 12] = ["py", "js", "mjs", "cjs", "ts", "sh", "rb", "pl", "
 
 /// The flags that change how the runtime behaves, each with the variable that tells it. A session keeps them, and
 /// the command that replays a bug repeats them.
-const RUNTIME_OPTIONS: &[(&str, &str)] = &[("inject-signal", "EDPOR_INJECT_SIGNAL")];
+const RUNTIME_OPTIONS: &[(&str, &str)] = &[
+    ("inject-signal", "EDPOR_INJECT_SIGNAL"),
+    ("spurious-wakeups", "EDPOR_SPURIOUS_WAKEUPS"),
+    ("timeout-horizon", "EDPOR_TIMEOUT_HORIZON"),
+];
 
 /// Those of [`RUNTIME_OPTIONS`] that were given, with their values. A switch has none, and sets its variable to 1.
 pub type RuntimeOptions = BTreeMap<String, Option<String>>;

@@ -70,7 +70,7 @@ fn is_waiting_step(graph: &Graph, id: NodeId) -> bool {
     let node = graph.node(id);
     node.untaken
         || matches!(node.op, Op::Begin | Op::Lock)
-        || (matches!(node.op, Op::Join | Op::Wait) && !node.causes.is_empty())
+        || (matches!(node.op, Op::Join | Op::Wait | Op::Timeout) && !node.causes.is_empty())
 }
 
 /// A handler or a mutex is held from `from` until `to` has run.

@@ -174,6 +174,7 @@ impl<'a> State<'a> {
                     return Err(format!("{name} chooses {choice}, but options are numbered from 0"));
                 }
             }
+            Op::Timeout if !self.blocked.is_empty() => return Err(format!("{name} times out after a `blocked` line")),
             Op::Halt | Op::Exit => self.tasks[task].progress = Progress::Stopped,
             Op::Join if self.must_wait(event) => {
                 return Err(format!("{name} joins {} before it has ended", self.name(event.other_task())));

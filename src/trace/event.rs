@@ -32,6 +32,7 @@ pub enum Op {
     BlockedJoin = 20,
     BlockedWait = 21,
     Choose = 22,
+    Timeout = 23,
 }
 
 /// The table that an event's target indexes.
@@ -50,11 +51,11 @@ pub enum TargetKind {
 impl Op {
     /// In the order of their codes.
     #[rustfmt::skip]
-    pub const ALL: [Op; 23] = {
+    pub const ALL: [Op; 24] = {
         use Op::*;
         [
             Spawn, Post, Begin, End, Join, Read, Write, Load, Store, Update, Lock, Unlock, Trylock,
-            Signal, Wait, Note, Fail, Halt, Exit, BlockedLock, BlockedJoin, BlockedWait, Choose,
+            Signal, Wait, Note, Fail, Halt, Exit, BlockedLock, BlockedJoin, BlockedWait, Choose, Timeout,
         ]
     };
 
@@ -64,7 +65,7 @@ impl Op {
         [
             "spawn", "post", "begin", "end", "join", "read", "write", "load", "store", "update",
             "lock", "unlock", "trylock", "signal", "wait", "note", "fail", "halt", "exit",
-            "blocked lock", "blocked join", "blocked wait", "choose",
+            "blocked lock", "blocked join", "blocked wait", "choose", "timeout",
         ][self as usize]
     }
 
@@ -72,7 +73,7 @@ impl Op {
     pub fn target_kind(self) -> TargetKind {
         use Op::*;
         match self {
-            Begin | End | Halt | Exit => TargetKind::None,
+            Begin | End | Halt | Exit | Timeout => TargetKind::None,
             Spawn | Post | Join | BlockedJoin => TargetKind::Task,
             Read | Write | Load | Store | Update => TargetKind::Location,
             Lock | Unlock | Trylock | BlockedLock => TargetKind::Mutex,

@@ -5,6 +5,8 @@ mod alone;
 mod building;
 mod choices;
 mod failures;
+mod posix;
 mod primitives;
 mod resources;
 mod support;
+mod timeouts;

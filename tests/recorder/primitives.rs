@@ -3,10 +3,10 @@
 use crate::support::Workspace;
 
 /// A case of a fixture, its runs, how many of those are pruned, and how it ends when broken.
-type Case = (&'static str, u64, u64, Option<&'static str>);
+pub type Case = (&'static str, u64, u64, Option<&'static str>);
 
-const FAILS: Option<&str> = Some("failed");
-const DEADLOCKS: Option<&str> = Some("deadlock");
+pub const FAILS: Option<&str> = Some("failed");
+pub const DEADLOCKS: Option<&str> = Some("deadlock");
 
 const MEMORY: &[Case] = &[
     // The orders of three writes, or of three updates.
@@ -93,9 +93,9 @@ const STANDARD: &[Case] = &[
     ("atomic", 2, 0, FAILS),
     ("condition_variable", 2, 0, DEADLOCKS),
     ("wait_for", 5, 0, FAILS),
-    // The setter's exchange falls before the getter's first load, its second, or its mark of waiting. Or it falls
-    // after that mark: with the wake-up before the getter enlists, or after, then woken or withdrawn in time.
-    ("future", 7, 0, FAILS),
+    // The setter's exchange falls before the getter's first load or its mark of waiting. Or it falls
+    // after that mark: before the futex compares, with the wake-up before or after that, or once the getter sleeps.
+    ("future", 5, 0, FAILS),
     // get() joins the thread first.
     ("async", 1, 0, FAILS),
     // Either is first, and the other looks before or after it is done.
@@ -112,7 +112,7 @@ const STANDARD: &[Case] = &[
     ("spin", 4, 1, DEADLOCKS),
 ];
 
-fn check(workspace: &Workspace, cases: &[Case]) {
+pub fn check(workspace: &Workspace, cases: &[Case]) {
     for &(name, runs, pruned, bug) in cases {
         let report = workspace.explore_with(&format!("--audit 5 -- ./program {name}"), &[]);
         let found = (report["verdict"].as_str(), report["executions"].as_u64(), report["pruned"].as_u64());

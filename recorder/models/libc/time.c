@@ -54,7 +54,7 @@ static int sleep_for(struct timespec duration) {
 EDP_INTERCEPT int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
     if (!EDP_ENTER()) return EDP_REAL(clock_nanosleep)(clock, flags, time, left);
     if (!edp_is_valid_time(time) || time->tv_sec < 0) return EINVAL;
-    edp_sleep_until(flags & TIMER_ABSTIME ? edp_time_of(time) : edp_time_after(time));
+    edp_sleep_until(flags & TIMER_ABSTIME ? edp_time_of(clock, time) : edp_time_after(time));
     return 0;
 }
 

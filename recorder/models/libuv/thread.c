@@ -8,7 +8,7 @@
 #include <semaphore.h>
 
 int MODEL(uv_thread_create)(pthread_t *thread, void *(*body)(void *), void *argument) {
-    return -edp_thread_create(thread, 0, body, argument, (uintptr_t)body);
+    return -edp_thread_create(thread, NULL, body, argument, (uintptr_t)body);
 }
 
 int MODEL(uv_thread_create_ex)(pthread_t *thread, const void *options, void *(*body)(void *), void *argument) {
@@ -16,7 +16,10 @@ int MODEL(uv_thread_create_ex)(pthread_t *thread, const void *options, void *(*b
         unsigned has_stack_size;
         size_t stack_size;
     } given = *(const struct given *)options;
-    return -edp_thread_create(thread, given.has_stack_size ? given.stack_size : 0, body, argument, (uintptr_t)body);
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    if (given.has_stack_size) pthread_attr_setstacksize(&attributes, given.stack_size);
+    return -edp_thread_create(thread, &attributes, body, argument, (uintptr_t)body);
 }
 
 int MODEL(uv_thread_join)(const pthread_t *thread) { return -edp_thread_join(*thread, NULL); }
@@ -51,7 +54,7 @@ uint64_t MODEL(uv_hrtime)(void) {
 
 int MODEL(uv_cond_timedwait)(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t timeout) {
     uint64_t end = MODEL(uv_hrtime)() + timeout;
-    return -edp_condition_wait(condition, mutex, &(struct timespec){end / EDP_SECOND, end % EDP_SECOND});
+    return -edp_condition_wait(condition, mutex, CLOCK_MONOTONIC, &(struct timespec){end / EDP_SECOND, end % EDP_SECOND});
 }
 
 int MODEL(uv_barrier_init)(pthread_barrier_t *barrier, unsigned count) {

@@ -95,7 +95,10 @@ void edpor_name_memory(const void *pointer, const char *name) {
 }
 
 void edpor_assume(int condition) {
-    if (!condition && EDP_ENTER()) edp_halt();
+    if (!condition && EDP_ENTER()) {
+        edp_run.assumption_failed = true;
+        edp_halt();
+    }
     edpor_threads_assume(condition);
 }
 

@@ -1,12 +1,16 @@
-/* Futexes through syscall(), on which the C++ library builds futures, latches and atomic waits. */
+/* Futexes, on which the C++ library builds futures, latches and atomic waits.
+ *
+ * As in Linux, a lock makes one step of comparing the word and going to sleep, and the oldest sleepers wake first. */
 #include "base/process.h"
 #include "base/system.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
+#include "sched/history.h"
 #include "sched/objects.h"
-#include "sched/waiters.h"
+#include "sched/sync.h"
+#include "sched/timeouts.h"
 
 #include <errno.h>
 #include <linux/futex.h>
@@ -14,43 +18,114 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+typedef struct sleeper {
+    edp_flag *flag;
+    uint32_t bits;
+    bool is_woken;
+    struct sleeper *next;
+} sleeper;
+
 typedef struct {
     uint64_t run;
-    edp_waiters waiters;
+    edp_object *object;
+    edp_mutex *lock;
+    sleeper *oldest;
 } futex;
 
 static EDP_KEPT edp_table futexes;
 
-static edp_waiters *waiters_of(const edp_object *object) {
+/* STEP. */
+static futex *lock_futex(const int *word) {
+    edp_object *object = edp_object_at(word, "futex");
     futex *found = edp_find(&futexes, object->key);
     if (!found) found = edp_insert(&futexes, object->key, edp_keep(sizeof *found));
-    if (found->run != edp_process.run) *found = (futex){edp_process.run, {NULL}};
-    return &found->waiters;
+    if (found->run != edp_process.run) {
+        edp_mutex *lock = edp_mutex_find(object->key);
+        *found = (futex){edp_process.run, object, lock ? lock : edp_mutex_add(object->key, object->name), NULL};
+    }
+    edp_lock(found->lock);
+    return found;
 }
 
-/* The kernel compares and sleeps in one step. Here the task joins the list first, so it misses no wake-up,
- * and hands on one that reached it by mistake. */
-static long wait_at(const int *word, int expected, const struct timespec *timeout, bool is_deadline) {
-    uint64_t deadline = !timeout ? 0 : is_deadline ? edp_time_of(timeout) : edp_time_after(timeout);
-    edp_object *object = edp_object_at(word, "futex");
-    edp_waiters *waiters = waiters_of(object);
-    edp_touch(object, EDP_UPDATE);
-    edp_waiter *waiter = edp_add_waiter(waiters, object);
-    edp_access(word, sizeof *word, EDP_LOAD);
-    if (*word == expected) return edp_sleep_in(waiters, object, waiter, timeout ? &deadline : NULL) ? 0 : -ETIMEDOUT;
-    if (!edp_withdraw(waiters, object, waiter)) edp_wake_waiters(waiters, object, false);
-    return -EAGAIN;
+/* STEP. A wait that times out leaves the list as it was, so this alone is no change. */
+static void open_list(const futex *locked) { edp_touch_unobserved(locked->object, EDP_UPDATE, 0, UINT64_MAX); }
+
+static sleeper **link_to(futex *locked, const sleeper *wanted) {
+    sleeper **link = &locked->oldest;
+    while (*link != wanted) link = &(*link)->next;
+    return link;
 }
 
-static long wake_at(const int *word, int count) {
-    edp_object *object = edp_object_at(word, "futex");
-    return edp_wake_waiters(waiters_of(object), object, count > 1);
+/* False if it has been woken already. */
+static bool withdraw(futex *list, const sleeper *self) {
+    edp_lock(list->lock);
+    open_list(list);
+    if (!self->is_woken) *link_to(list, self) = self->next;
+    edp_unlock(list->lock);
+    if (self->is_woken) edp_break_loop(edp_self());
+    return !self->is_woken;
 }
 
-static bool is_modelled(long operation, long bits) {
-    if (operation == FUTEX_WAIT_BITSET || operation == FUTEX_WAKE_BITSET)
-        return (uint32_t)bits == FUTEX_BITSET_MATCH_ANY;
-    return operation == FUTEX_WAIT || operation == FUTEX_WAKE;
+static long wait_at(const int *word, int expected, uint32_t bits, uint64_t deadline) {
+    if (edp_is_spurious("a spurious wake-up")) return 0;
+    futex *list = lock_futex(word);
+    edp_begun_access load = edp_begin_access(edp_self(), (uintptr_t)word, sizeof *word, EDP_LOAD);
+    int found = *word;
+    edp_finish_access(edp_self(), load, sizeof *word, (uint64_t)found, EDP_UNFINISHED);
+    if (found != expected) {
+        edp_unlock(list->lock);
+        return -EAGAIN;
+    }
+    sleeper *self = edp_alloc(sizeof *self);
+    *self = (sleeper){edp_flag_for(list->object), bits, false, NULL};
+    open_list(list);
+    *link_to(list, NULL) = self;
+    edp_unlock(list->lock);
+    if (edp_await(self->flag, deadline) || !withdraw(list, self)) return 0;
+    edp_timed_out(deadline);
+    return -ETIMEDOUT;
+}
+
+/* Linux wakes one even if the count is 0 or less. */
+static long wake_at(const int *word, int most, uint32_t bits) {
+    futex *list = lock_futex(word);
+    open_list(list);
+    long count = 0;
+    for (sleeper **link = &list->oldest; *link && (!count || count < most);) {
+        sleeper *candidate = *link;
+        if (!(candidate->bits & bits)) {
+            link = &candidate->next;
+            continue;
+        }
+        *link = candidate->next;
+        candidate->is_woken = true;
+        edp_signal(candidate->flag);
+        count++;
+    }
+    edp_unlock(list->lock);
+    return count;
+}
+
+static int command_of(const long arguments[6]) { return (int)arguments[1] & FUTEX_CMD_MASK; }
+
+bool edp_models_futex(const long arguments[6]) {
+    int command = command_of(arguments);
+    return command == FUTEX_WAIT || command == FUTEX_WAKE || command == FUTEX_WAIT_BITSET || command == FUTEX_WAKE_BITSET;
+}
+
+long edp_futex(const long arguments[6]) {
+    const int *word = (const int *)arguments[0];
+    const struct timespec *timeout = (const struct timespec *)arguments[3];
+    int command = command_of(arguments), value = (int)arguments[2];
+    bool is_real_time = arguments[1] & FUTEX_CLOCK_REALTIME;
+    uint32_t bits = command == FUTEX_WAIT || command == FUTEX_WAKE ? FUTEX_BITSET_MATCH_ANY : (uint32_t)arguments[5];
+    if (is_real_time && command != FUTEX_WAIT_BITSET) return -ENOSYS;
+    if (!bits || (uintptr_t)word % sizeof *word) return -EINVAL;
+    if (command == FUTEX_WAKE || command == FUTEX_WAKE_BITSET) return wake_at(word, value, bits);
+    if (!timeout) return wait_at(word, value, bits, EDP_NEVER);
+    if (!edp_is_valid_time(timeout) || timeout->tv_sec < 0) return -EINVAL;
+    if (command == FUTEX_WAIT) return wait_at(word, value, bits, edp_time_after(timeout));
+    return wait_at(word, value, bits, edp_time_of(is_real_time ? CLOCK_REALTIME : CLOCK_MONOTONIC, timeout));
 }
 
 EDP_INTERCEPT long syscall(long number, ...) {
@@ -59,17 +134,14 @@ EDP_INTERCEPT long syscall(long number, ...) {
     va_start(arguments, number);
     for (int i = 0; i < 6; i++) a[i] = va_arg(arguments, long);
     va_end(arguments);
-    long operation = (int)a[1] & FUTEX_CMD_MASK;
     if (number == SYS_gettid && edp_recording()) return edp_thread_id();
     if (number == SYS_clock_gettime && EDP_ENTER()) {
         *(struct timespec *)a[1] = edp_read_clock((clockid_t)a[0]);
         return 0;
     }
-    if (number != SYS_futex || !is_modelled(operation, a[5]) || !EDP_ENTER())
+    if (number != SYS_futex || !edp_models_futex(a) || !EDP_ENTER())
         return EDP_REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
-    bool wakes = operation == FUTEX_WAKE || operation == FUTEX_WAKE_BITSET;
-    long result = wakes ? wake_at((int *)a[0], (int)a[2])
-                        : wait_at((int *)a[0], (int)a[2], (struct timespec *)a[3], operation == FUTEX_WAIT_BITSET);
+    long result = edp_futex(a);
     if (result < 0) errno = (int)-result;
     return result < 0 ? -1 : result;
 }

@@ -3,8 +3,10 @@
 #include "base/system.h"
 #include "memory/access.h"
 #include "models/threads/posix.h"
+#include "sched/history.h"
 #include "sched/objects.h"
 
+#include <errno.h>
 #include <limits.h>
 
 typedef struct edp_specific {
@@ -15,14 +17,29 @@ typedef struct edp_specific {
 
 typedef struct {
     void (*destructor)(void *);
+    uint64_t deleted_in_run;
 } key_entry;
 
 static EDP_KEPT edp_table keys;
 
-static void set_destructor(pthread_key_t key, void (*destructor)(void *)) {
+static key_entry *entry_of(pthread_key_t key) {
     key_entry *entry = edp_find(&keys, edp_mix(0, key));
-    if (!entry) entry = edp_insert(&keys, edp_mix(0, key), edp_keep(sizeof *entry));
-    entry->destructor = destructor;
+    return entry ? entry : edp_insert(&keys, edp_mix(0, key), edp_keep(sizeof *entry));
+}
+
+static void set_destructor(pthread_key_t key, void (*destructor)(void *)) { entry_of(key)->destructor = destructor; }
+
+/* STEP. */
+static bool is_deleted(pthread_key_t key, edp_op op) {
+    edp_touch_unobserved(edp_object_named("thread-specific keys"), op, key, (uint64_t)key + 1);
+    return entry_of(key)->deleted_in_run == edp_process.run;
+}
+
+int edp_key_delete(pthread_key_t key) {
+    if (is_deleted(key, EDP_UPDATE)) return EINVAL;
+    entry_of(key)->deleted_in_run = edp_process.run;
+    edp_break_loop(edp_self());
+    return 0;
 }
 
 int edp_key_create(pthread_key_t *key, void (*destructor)(void *)) {
@@ -41,16 +58,16 @@ EDP_INTERCEPT int pthread_key_create(pthread_key_t *key, void (*destructor)(void
 }
 
 EDP_INTERCEPT int pthread_key_delete(pthread_key_t key) {
-    return edp_recording() ? 0 : EDP_REAL(pthread_key_delete)(key);
+    return EDP_ENTER() ? edp_key_delete(key) : EDP_REAL(pthread_key_delete)(key);
 }
 
 static void destroy_specifics(edp_thread *thread) {
     for (int round = 0; round < PTHREAD_DESTRUCTOR_ITERATIONS; round++) {
         for (edp_specific *specific = thread->specifics; specific; specific = specific->next) {
-            const key_entry *entry = edp_find(&keys, edp_mix(0, specific->key));
+            const key_entry *entry = entry_of(specific->key);
             void *value = specific->value;
             specific->value = NULL;
-            if (value && entry && entry->destructor) entry->destructor(value);
+            if (value && entry->destructor && !is_deleted(specific->key, EDP_LOAD)) entry->destructor(value);
         }
     }
 }
@@ -74,9 +91,10 @@ static edp_specific *find(pthread_key_t key, edp_op op) {
     return *link;
 }
 
-void *edp_key_get(pthread_key_t key) { return find(key, EDP_LOAD)->value; }
+void *edp_key_get(pthread_key_t key) { return is_deleted(key, EDP_LOAD) ? NULL : find(key, EDP_LOAD)->value; }
 
 int edp_key_set(pthread_key_t key, const void *value) {
+    if (is_deleted(key, EDP_LOAD)) return EINVAL;
     find(key, EDP_STORE)->value = (void *)value;
     return 0;
 }

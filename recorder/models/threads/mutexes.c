@@ -1,17 +1,28 @@
-/* Mutexes and spin locks. A timed lock is a try: waiting and then getting the mutex is the same as trying later. */
+/* Mutexes and spin locks. A short timed lock is a try: waiting and then getting the mutex is the same as trying
+ * later. */
 #include "base/system.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/objects.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
 #include "sched/sync.h"
+#include "sched/timeouts.h"
 
 #include <errno.h>
 
-enum { TYPE_BITS = 3, DESTROYED = -1 };
+enum { TYPE_BITS = 3, ROBUST_BIT = 16 };
+
+/* What a mutex's field for its owner may say. Only a holder looks at it, and initializing the mutex clears it. */
+enum { SOUND = 0, DESTROYED = -1, OWNER_DIED = -2, NOT_RECOVERABLE = -3 };
+
+typedef struct edp_robust_hold {
+    pthread_mutex_t *mutex;
+    struct edp_robust_hold *older;
+} robust_hold;
 
 static int type_of(const pthread_mutex_t *mutex) { return mutex->__data.__kind & TYPE_BITS; }
 
@@ -19,6 +30,14 @@ static edp_mutex *model_of(const volatile void *lock) {
     edp_check_alive(lock);
     return edp_mutex_at((const void *)lock);
 }
+
+/* See edp_mutex_init. */
+static edp_mutex *model_of_mutex(const pthread_mutex_t *mutex) {
+    edp_check_alive(mutex);
+    return edp_mutex_at((const char *)mutex + mutex->__data.__nusers % sizeof *mutex);
+}
+
+static bool is_robust(const pthread_mutex_t *mutex) { return mutex->__data.__kind & ROBUST_BIT; }
 
 static bool takes_again(const pthread_mutex_t *mutex, edp_mutex *model) {
     return model->holder == edp_self() && type_of(mutex) == PTHREAD_MUTEX_RECURSIVE && ++model->depth;
@@ -28,33 +47,70 @@ static bool refuses_relock(const pthread_mutex_t *mutex, const edp_mutex *model)
     return model->holder == edp_self() && type_of(mutex) == PTHREAD_MUTEX_ERRORCHECK;
 }
 
-/* Only a holder looks at the mark, which initializing the mutex clears. */
-static int check_not_destroyed(const pthread_mutex_t *mutex) {
+/* STEP. */
+static int *open_health(pthread_mutex_t *robust) {
+    edp_touch_unobserved(edp_object_at(robust, "robust mutex"), EDP_UPDATE, 0, UINT64_MAX);
+    return &robust->__data.__owner;
+}
+
+/* Linux does this as a thread ends. */
+static void abandon_mutexes(void) {
+    for (const robust_hold *held = edp_self()->now.robust_holds; held; held = held->older) {
+        *open_health(held->mutex) = OWNER_DIED;
+        edp_unlock(model_of_mutex(held->mutex));
+    }
+}
+
+static void forget_hold(const pthread_mutex_t *robust) {
+    robust_hold **link = &edp_self()->now.robust_holds;
+    while (*link && (*link)->mutex != robust) link = &(*link)->older;
+    if (*link) *link = (*link)->older;
+}
+
+/* The result of a call that has just taken the model's mutex. */
+static int taken(pthread_mutex_t *mutex, edp_mutex *model) {
+    edp_task *self = edp_self();
     if (mutex->__data.__owner == DESTROYED)
         edp_fail("use of a mutex that was destroyed at %s", edp_site_text(mutex->__data.__count));
-    return 0;
+    if (!is_robust(mutex)) return 0;
+    int health = *open_health(mutex);
+    if (health == NOT_RECOVERABLE) {
+        edp_unlock(model);
+        return ENOTRECOVERABLE;
+    }
+    robust_hold *held = edp_alloc(sizeof *held);
+    *held = (robust_hold){mutex, self->now.robust_holds};
+    self->now.robust_holds = held;
+    self->now.thread->abandon_mutexes = abandon_mutexes;
+    return health == OWNER_DIED ? EOWNERDEAD : 0;
 }
 
 int edp_mutex_lock(pthread_mutex_t *mutex) {
-    edp_mutex *model = model_of(mutex);
+    edp_mutex *model = model_of_mutex(mutex);
     if (refuses_relock(mutex, model)) return EDEADLK;
-    if (!takes_again(mutex, model)) edp_lock(model);
-    return check_not_destroyed(mutex);
+    if (takes_again(mutex, model)) return 0;
+    edp_lock(model);
+    return taken(mutex, model);
 }
 
 int edp_mutex_trylock(pthread_mutex_t *mutex) {
-    edp_mutex *model = model_of(mutex);
-    return takes_again(mutex, model) || edp_trylock(model) ? check_not_destroyed(mutex) : EBUSY;
+    edp_mutex *model = model_of_mutex(mutex);
+    if (takes_again(mutex, model)) return 0;
+    return edp_trylock(model) ? taken(mutex, model) : EBUSY;
 }
 
-int edp_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
-    edp_mutex *model = model_of(mutex);
+/* A watchdog tries first too, since a lock that never happens races with nothing. */
+int edp_mutex_timedlock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline) {
+    if (!edp_is_wait_clock(clock)) return EINVAL;
+    edp_mutex *model = model_of_mutex(mutex);
+    uint64_t time = edp_time_of(clock, deadline);
     if (refuses_relock(mutex, model)) return EDEADLK;
     if (takes_again(mutex, model)) return 0;
-    if (model->holder) edp_give_way_until(edp_time_of(deadline));
-    if (edp_trylock(model)) return check_not_destroyed(mutex);
+    if (model->holder) edp_give_way_until(time);
+    if (edp_trylock(model)) return taken(mutex, model);
     if (!edp_is_valid_time(deadline)) return EINVAL;
-    edp_sleep_until(edp_time_of(deadline));
+    if (edp_await_step(EDP_LOCK, model, time)) return taken(mutex, model);
+    edp_timed_out(time);
     return ETIMEDOUT;
 }
 
@@ -73,10 +129,56 @@ static int release(edp_mutex *model) {
 }
 
 int edp_mutex_unlock(pthread_mutex_t *mutex) {
-    edp_mutex *model = model_of(mutex);
+    edp_mutex *model = model_of_mutex(mutex);
     bool checks = type_of(mutex) == PTHREAD_MUTEX_RECURSIVE || type_of(mutex) == PTHREAD_MUTEX_ERRORCHECK;
     bool is_own = model->holder && model->holder->now.thread == edp_self()->now.thread;
-    return checks && !is_own ? EPERM : release(model);
+    if (!is_own && (checks || is_robust(mutex))) return EPERM;
+    if (is_robust(mutex) && model->holder == edp_self() && model->depth == 1) {
+        forget_hold(mutex);
+        if (mutex->__data.__owner == OWNER_DIED) *open_health(mutex) = NOT_RECOVERABLE;
+    }
+    return release(model);
+}
+
+static bool has_joined(const edp_task *task) {
+    for (const edp_task *joined = edp_self()->now.first_joined; joined; joined = joined->now.next_joined)
+        if (joined == task) return true;
+    return false;
+}
+
+/* STEP. A try, so that setting a lock up races with each use. The caller may have left an older one locked there.
+ * False if a thread that it has joined did so. */
+static bool take_for_setup(edp_mutex *model) {
+    if (model->holder != edp_self() && !edp_trylock(model)) {
+        if (has_joined(model->holder)) return false;
+        edp_fail("initialization of a lock that another task holds");
+    }
+    model->depth = 1;
+    return true;
+}
+
+/* No one can unlock the model's mutex for a thread that has ended, so the next byte's takes its place. */
+int edp_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
+    if (!edp_run.concurrent && !model_of(mutex)->holder) return EDP_REAL(pthread_mutex_init)(mutex, attributes);
+    unsigned offset = 0;
+    edp_mutex *model = model_of(mutex);
+    while (!take_for_setup(model)) model = edp_mutex_at((const char *)mutex + ++offset);
+    forget_hold(mutex);
+    edp_pause();
+    int error = EDP_REAL(pthread_mutex_init)(mutex, attributes);
+    edp_resume();
+    mutex->__data.__nusers = offset;
+    release(model);
+    return error;
+}
+
+/* As a try it races with each use. The real function changes the type, which tasks read without an event. */
+int edp_mutex_destroy(pthread_mutex_t *mutex) {
+    edp_mutex *model = model_of_mutex(mutex);
+    if (model->holder == edp_self() || !edp_trylock(model)) return EBUSY;
+    mutex->__data.__owner = DESTROYED;
+    mutex->__data.__count = edp_site(edp_self());
+    return release(model);
 }
 
 EDP_INTERCEPT int pthread_mutex_lock(pthread_mutex_t *mutex) {
@@ -88,11 +190,12 @@ EDP_INTERCEPT int pthread_mutex_trylock(pthread_mutex_t *mutex) {
 }
 
 EDP_INTERCEPT int pthread_mutex_timedlock(pthread_mutex_t *mutex, const struct timespec *deadline) {
-    return EDP_ENTER() ? edp_mutex_timedlock(mutex, deadline) : EDP_REAL(pthread_mutex_timedlock)(mutex, deadline);
+    return EDP_ENTER() ? edp_mutex_timedlock(mutex, CLOCK_REALTIME, deadline)
+                       : EDP_REAL(pthread_mutex_timedlock)(mutex, deadline);
 }
 
 EDP_INTERCEPT int pthread_mutex_clocklock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline) {
-    return EDP_ENTER() ? edp_mutex_timedlock(mutex, deadline)
+    return EDP_ENTER() ? edp_mutex_timedlock(mutex, clock, deadline)
                        : EDP_REAL(pthread_mutex_clocklock)(mutex, clock, deadline);
 }
 
@@ -100,31 +203,50 @@ EDP_INTERCEPT int pthread_mutex_unlock(pthread_mutex_t *mutex) {
     return EDP_ENTER() ? edp_mutex_unlock(mutex) : EDP_REAL(pthread_mutex_unlock)(mutex);
 }
 
-/* A new mutex may lie where one was left locked. */
 EDP_INTERCEPT int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    if (EDP_ENTER()) {
-        edp_mutex *model = model_of(mutex);
-        if (model->holder == edp_self()) edp_unlock(model);
-    }
-    return EDP_REAL(pthread_mutex_init)(mutex, attributes);
+    return EDP_ENTER() ? edp_mutex_init(mutex, attributes) : EDP_REAL(pthread_mutex_init)(mutex, attributes);
 }
 
-/* As a try it races with each use. The real function changes the type, which tasks read without an event. */
 EDP_INTERCEPT int pthread_mutex_destroy(pthread_mutex_t *mutex) {
-    if (!EDP_ENTER()) return EDP_REAL(pthread_mutex_destroy)(mutex);
-    edp_mutex *model = model_of(mutex);
-    if (model->holder == edp_self() || !edp_trylock(model)) return EBUSY;
-    mutex->__data.__owner = DESTROYED;
-    mutex->__data.__count = edp_site(edp_self());
+    return EDP_ENTER() ? edp_mutex_destroy(mutex) : EDP_REAL(pthread_mutex_destroy)(mutex);
+}
+
+EDP_INTERCEPT int pthread_mutex_consistent(pthread_mutex_t *mutex) {
+    if (!EDP_ENTER()) return EDP_REAL(pthread_mutex_consistent)(mutex);
+    if (!is_robust(mutex) || *open_health(mutex) != OWNER_DIED) return EINVAL;
+    mutex->__data.__owner = SOUND;
+    return 0;
+}
+
+static int spin_lock_taken(const pthread_spinlock_t *lock) {
+    if (*lock == DESTROYED) edp_fail("use of a spin lock that was destroyed");
+    return 0;
+}
+
+EDP_INTERCEPT int pthread_spin_init(pthread_spinlock_t *lock, int is_shared) {
+    edp_mutex *model = EDP_ENTER() && (edp_run.concurrent || model_of(lock)->holder) ? model_of(lock) : NULL;
+    if (model && !take_for_setup(model)) edp_fail("initialization of a lock that another task holds");
+    int error = EDP_REAL(pthread_spin_init)(lock, is_shared);
+    return model ? release(model) : error;
+}
+
+EDP_INTERCEPT int pthread_spin_destroy(pthread_spinlock_t *lock) {
+    if (!EDP_ENTER()) return EDP_REAL(pthread_spin_destroy)(lock);
+    edp_mutex *model = model_of(lock);
+    if (!edp_trylock(model)) edp_fail("destruction of a spin lock that a task holds");
+    *lock = DESTROYED;
     return release(model);
 }
 
 EDP_INTERCEPT int pthread_spin_lock(pthread_spinlock_t *lock) {
-    return EDP_ENTER() ? (edp_lock(model_of(lock)), 0) : EDP_REAL(pthread_spin_lock)(lock);
+    if (!EDP_ENTER()) return EDP_REAL(pthread_spin_lock)(lock);
+    edp_lock(model_of(lock));
+    return spin_lock_taken(lock);
 }
 
 EDP_INTERCEPT int pthread_spin_trylock(pthread_spinlock_t *lock) {
-    return EDP_ENTER() ? (edp_trylock(model_of(lock)) ? 0 : EBUSY) : EDP_REAL(pthread_spin_trylock)(lock);
+    if (!EDP_ENTER()) return EDP_REAL(pthread_spin_trylock)(lock);
+    return edp_trylock(model_of(lock)) ? spin_lock_taken(lock) : EBUSY;
 }
 
 EDP_INTERCEPT int pthread_spin_unlock(pthread_spinlock_t *lock) {

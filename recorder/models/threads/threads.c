@@ -2,14 +2,16 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "memory/access.h"
+#include "models/threads/attributes.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
-#include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
-#include "sched/regions.h"
+#include "sched/history.h"
 #include "sched/sites.h"
 #include "sched/sync.h"
+#include "sched/timeouts.h"
+#include "sched/watchdogs.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -26,7 +28,7 @@ static void run(void *argument) {
     edp_self()->now.thread->result = result;
 }
 
-int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(void *), void *argument,
+int edp_thread_create(pthread_t *handle, const pthread_attr_t *attributes, void *(*function)(void *), void *argument,
                       uintptr_t named_after) {
     edp_task *self = edp_self();
     start *thread = edp_alloc(sizeof *thread);
@@ -34,7 +36,8 @@ int edp_thread_create(pthread_t *handle, size_t stack_size, void *(*function)(vo
     /* As in the C library, the handle is there before the thread starts. */
     edp_access(handle, sizeof *handle, EDP_WRITE);
     *handle = edp_next_thread(self)->pointer;
-    edp_spawn_thread(run, thread, named_after, stack_size);
+    edp_attributes *own = edp_attributes_for_child(attributes);
+    edp_spawn_thread(run, thread, named_after, own->stack_size)->now.thread->attributes = own;
     return 0;
 }
 
@@ -44,24 +47,32 @@ EDP_INTERCEPT int pthread_create(pthread_t *handle, const pthread_attr_t *attrib
         edp_process.has_real_threads = true;
         return EDP_REAL(pthread_create)(handle, attributes, function, argument);
     }
-    size_t stack_size = 0;
-    if (attributes) pthread_attr_getstacksize(attributes, &stack_size);
-    return edp_thread_create(handle, stack_size, function, argument, (uintptr_t)function);
+    return edp_thread_create(handle, attributes, function, argument, (uintptr_t)function);
 }
 
-static edp_thread *thread_of(pthread_t handle) {
-    edp_thread *thread = edp_thread_at(handle);
-    if (!thread || !thread->task) edp_fail("join of something that is not a thread");
-    return thread;
+/* Waits for the thread's end, or gives up. A thread can always be a little too slow for a short wait, and the option
+ * in which it is not gives up only if the thread never ends. */
+static bool await_end(edp_task *task, uint64_t deadline) {
+    if (edp_begin_timeout(deadline)) return edp_await_step(EDP_JOIN, task, deadline);
+    if (edp_choose(2) || !edp_block_until(EDP_JOIN, task, deadline)) return false;
+    edp_join(task);
+    return true;
 }
 
-int edp_thread_join(pthread_t handle, void **result) {
+/* Returns ETIMEDOUT without telling anyone. */
+static int join_before(pthread_t handle, void **result, uint64_t deadline) {
     edp_task *self = edp_self();
-    const edp_thread *thread = thread_of(handle);
+    edp_thread *thread = edp_thread_of(handle);
+    if (!thread->task) edp_fail("join of something that is not a thread");
+    edp_attributes *attributes = edp_open_for_join(thread);
+    if (attributes->is_detached) return EINVAL;
     if (thread == self->now.thread) return EDEADLK;
-    edp_join(thread->task);
-    if (thread->task->now.is_joined) edp_fail("a thread is joined twice");
-    thread->task->now.is_joined = true;
+    if (attributes->joiner) edp_fail("a thread is joined twice");
+    attributes->joiner = self;
+    if (!await_end(thread->task, deadline)) {
+        edp_open_for_join(thread)->joiner = NULL;
+        return ETIMEDOUT;
+    }
     thread->task->now.next_joined = self->now.first_joined;
     self->now.first_joined = thread->task;
     if (!result) return 0;
@@ -70,24 +81,50 @@ int edp_thread_join(pthread_t handle, void **result) {
     return 0;
 }
 
+int edp_thread_join(pthread_t handle, void **result) { return join_before(handle, result, EDP_NEVER); }
+
 EDP_INTERCEPT int pthread_join(pthread_t handle, void **result) {
     return EDP_ENTER() ? edp_thread_join(handle, result) : EDP_REAL(pthread_join)(handle, result);
 }
 
-/* Time orders nothing, so the thread may always take too long. */
-static int join_or_give_up(pthread_t handle, void **result, const struct timespec *deadline) {
-    if (!edp_choose(2)) return edp_thread_join(handle, result);
-    edp_sleep_until(deadline ? edp_time_of(deadline) : edp_now());
-    return deadline ? ETIMEDOUT : EBUSY;
+EDP_INTERCEPT int pthread_tryjoin_np(pthread_t handle, void **result) {
+    if (!EDP_ENTER()) return EDP_REAL(pthread_tryjoin_np)(handle, result);
+    int error = join_before(handle, result, edp_now());
+    if (error == ETIMEDOUT) edp_sleep_until(edp_now());
+    return error ? EBUSY : 0;
 }
 
-EDP_INTERCEPT int pthread_tryjoin_np(pthread_t handle, void **result) {
-    return EDP_ENTER() ? join_or_give_up(handle, result, NULL) : EDP_REAL(pthread_tryjoin_np)(handle, result);
+static int timed_join(pthread_t handle, void **result, clockid_t clock, const struct timespec *deadline) {
+    if (deadline && !(edp_is_wait_clock(clock) && edp_is_valid_time(deadline))) return EINVAL;
+    uint64_t time = deadline ? edp_time_of(clock, deadline) : EDP_NEVER;
+    int error = join_before(handle, result, time);
+    if (error == ETIMEDOUT) edp_timed_out(time);
+    return error;
 }
 
 EDP_INTERCEPT int pthread_timedjoin_np(pthread_t handle, void **result, const struct timespec *deadline) {
-    if (!EDP_ENTER()) return EDP_REAL(pthread_timedjoin_np)(handle, result, deadline);
-    return deadline ? join_or_give_up(handle, result, deadline) : edp_thread_join(handle, result);
+    if (EDP_ENTER()) return timed_join(handle, result, CLOCK_REALTIME, deadline);
+    return EDP_REAL(pthread_timedjoin_np)(handle, result, deadline);
+}
+
+EDP_INTERCEPT int pthread_clockjoin_np(pthread_t handle, void **result, clockid_t clock,
+                                       const struct timespec *deadline) {
+    if (EDP_ENTER()) return timed_join(handle, result, clock, deadline);
+    return EDP_REAL(pthread_clockjoin_np)(handle, result, clock, deadline);
+}
+
+/* While another thread waits to join it, the C library does nothing. */
+int edp_thread_detach(pthread_t handle) {
+    edp_attributes *attributes = edp_open_for_detach(edp_thread_of(handle));
+    edp_break_loop(edp_self());
+    if (attributes->joiner == edp_self()) edp_fail("a thread is detached after it has been joined");
+    if (attributes->is_detached) return EINVAL;
+    attributes->is_detached = !attributes->joiner;
+    return 0;
+}
+
+EDP_INTERCEPT int pthread_detach(pthread_t handle) {
+    return EDP_ENTER() ? edp_thread_detach(handle) : EDP_REAL(pthread_detach)(handle);
 }
 
 void edp_thread_exit(void *result) {
@@ -118,21 +155,6 @@ EDP_INTERCEPT int pthread_kill(pthread_t handle, int signal) {
     return 0;
 }
 
-EDP_INTERCEPT int pthread_setname_np(pthread_t handle, const char *name) {
-    if (!EDP_ENTER()) return EDP_REAL(pthread_setname_np)(handle, name);
-    const edp_thread *thread = edp_thread_at(handle);
-    if (thread && thread->task) edp_label_task(thread->task, name);
-    return 0;
-}
-
-/* The real function asks the kernel about a thread that is gone. */
-EDP_INTERCEPT int pthread_getattr_np(pthread_t handle, pthread_attr_t *attributes) {
-    if (!EDP_ENTER() || handle != pthread_self()) return EDP_REAL(pthread_getattr_np)(handle, attributes);
-    const edp_region *stack = edp_self()->stack;
-    pthread_attr_init(attributes);
-    return pthread_attr_setstack(attributes, (void *)stack->start, stack->end - stack->start);
-}
-
 EDP_INTERCEPT pid_t gettid(void) { return edp_recording() ? edp_thread_id() : EDP_REAL(gettid)(); }
 
 /* Above any real one. */
@@ -140,16 +162,6 @@ pid_t edp_thread_id(void) {
     edp_key key = edp_self()->now.thread->key;
     return key ? (pid_t)(key >> 34 | 1 << 30) : getpid();
 }
-
-/* No real thread stands behind a handle. */
-#define WITHOUT_EFFECT(name, parameters, arguments)                                                                    \
-    EDP_INTERCEPT int name parameters { return edp_recording() ? 0 : EDP_REAL(name) arguments; }
-WITHOUT_EFFECT(pthread_detach, (pthread_t handle), (handle))
-WITHOUT_EFFECT(pthread_setschedprio, (pthread_t handle, int priority), (handle, priority))
-WITHOUT_EFFECT(pthread_setschedparam, (pthread_t handle, int policy, const struct sched_param *how),
-               (handle, policy, how))
-WITHOUT_EFFECT(pthread_setaffinity_np, (pthread_t handle, size_t size, const cpu_set_t *set), (handle, size, set))
-WITHOUT_EFFECT(sched_setaffinity, (pid_t process, size_t size, const cpu_set_t *set), (process, size, set))
 
 EDP_INTERCEPT int __cxa_thread_atexit_impl(void (*function)(void *), void *argument, void *module) {
     if (!edp_recording()) return EDP_REAL(__cxa_thread_atexit_impl)(function, argument, module);

@@ -12,6 +12,7 @@ use crate::trace::{EventId, Op, Progress, Trace};
 
 const BLOCKED_TASKS: usize = 8;
 const OUTPUT_LINES: usize = 12;
+const NEEDS: usize = 8;
 
 pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     let style = if bug.known { STRONG } else { ALARM };
@@ -27,6 +28,10 @@ pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write)
     write_cause(&mut writer, bug)?;
     bug.contested().map_or(Ok(()), |(trace, id)| writer.memory(trace, id))?;
     write_output(out, &bug.output)?;
+    for need in bug.needs().iter().take(NEEDS) {
+        field(out, "needs", shown(need.text))?;
+        need.site.map_or(Ok(()), |site| field(out, "", format_args!("at {}", shown(site))))?;
+    }
     if let Some(path) = &bug.trace_path {
         field(out, "trace", shown_path(path))?;
     }

@@ -66,6 +66,7 @@ const FIFO: HandOver = HandOver("a handler takes its messages first in, first ou
 const BLOCKS: HandOver = HandOver("a message uses a mutex, joins or waits");
 const STOPS: HandOver = HandOver("a message stopped before its end");
 const CHOOSES: HandOver = HandOver("a message makes a choice");
+const TIMES_OUT: HandOver = HandOver("a watchdog expired");
 const BRANCHES: HandOver = HandOver("a message's accesses depend on what it reads");
 const REPEATS: HandOver = HandOver("messages that branch made most runs repeat a class");
 const INCOMPLETE: HandOver = HandOver("a run was not complete");
@@ -212,6 +213,8 @@ fn check_model(trace: &Trace) -> Result<(), HandOver> {
         Err(BLOCKS)
     } else if trace.count(Op::Choose) > 0 && message_steps().any(|op| op == Op::Choose) {
         Err(CHOOSES)
+    } else if trace.count(Op::Timeout) > 0 {
+        Err(TIMES_OUT)
     } else if messages().any(|(_, message)| message.progress != Progress::Ended) {
         Err(STOPS)
     } else {

@@ -1,0 +1,62 @@
+/* Barriers. Their state lies in the program's own structure. */
+#include "base/system.h"
+#include "memory/access.h"
+#include "memory/primitives.h"
+#include "models/threads/tombstone.h"
+#include "sched/objects.h"
+#include "sched/sync.h"
+
+#include <pthread.h>
+
+/* The count is where pthread_barrier_init puts it. */
+typedef struct __attribute__((may_alias)) {
+    unsigned arrived, unused, count;
+    edp_tombstone tombstone;
+    edp_flag *all_arrived;
+} barrier;
+
+/* STEP. */
+static edp_object *update(pthread_barrier_t *handle) {
+    edp_check_alive(handle);
+    edp_object *object = edp_object_at(handle, "barrier");
+    edp_touch(object, EDP_UPDATE);
+    return object;
+}
+
+static barrier *live_state(pthread_barrier_t *handle) {
+    barrier *state = (barrier *)handle;
+    edp_check_not_destroyed(&state->tombstone, "barrier");
+    if (!state->count) edp_fail("use of a barrier that has not been initialized");
+    return state;
+}
+
+/* As in the C library, tasks that wait already are forgotten. */
+EDP_INTERCEPT int pthread_barrier_init(pthread_barrier_t *handle, const pthread_barrierattr_t *attributes,
+                                       unsigned count) {
+    if (EDP_ENTER()) update(handle);
+    return EDP_REAL(pthread_barrier_init)(handle, attributes, count);
+}
+
+EDP_INTERCEPT int pthread_barrier_wait(pthread_barrier_t *handle) {
+    if (!EDP_ENTER()) return EDP_REAL(pthread_barrier_wait)(handle);
+    const edp_object *object = update(handle);
+    barrier *state = live_state(handle);
+    if (!state->arrived) state->all_arrived = edp_flag_for(object);
+    if (++state->arrived < state->count) {
+        edp_wait(state->all_arrived);
+        return 0;
+    }
+    state->arrived = 0;
+    edp_signal(state->all_arrived);
+    return PTHREAD_BARRIER_SERIAL_THREAD;
+}
+
+/* With a waiter this is undefined, and the C library blocks. Tasks of a complete round may still be leaving. */
+EDP_INTERCEPT int pthread_barrier_destroy(pthread_barrier_t *handle) {
+    if (!EDP_ENTER()) return EDP_REAL(pthread_barrier_destroy)(handle);
+    update(handle);
+    barrier *state = live_state(handle);
+    if (state->arrived) edp_fail("destruction of a barrier at which a task waits");
+    edp_mark_destroyed(&state->tombstone);
+    return 0;
+}
