@@ -125,7 +125,7 @@ fn reversals_can_run(findings: &Findings) {
 /// Each run that a strategy gets back ends where its schedule does, as one that hit a limit would.
 fn plans_can_run(trace: &Arc<Trace>) {
     for &strategy in StrategyKind::ALL {
-        let mut search = Search::new(Options { strategy, random_order: None });
+        let mut search = Search::new(Options { strategy, ..Options::default() });
         let mut examiner = search.examiner();
         search.absorb(&mut examiner.examine(trace.clone(), None));
         for _ in 0..MOST_PLANS {

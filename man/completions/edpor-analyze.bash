@@ -309,7 +309,7 @@ _edpor__analyze() {
             fi
             case "${prev}" in
                 --strategy)
-                    COMPREPLY=($(compgen -W "coverage wakeup-tree" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from" -- "${cur}"))
                     return 0
                     ;;
                 --order)
@@ -646,7 +646,7 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --strategy)
-                    COMPREPLY=($(compgen -W "coverage wakeup-tree" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from" -- "${cur}"))
                     return 0
                     ;;
                 --order)

@@ -77,7 +77,8 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show" -d '
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "convert" -d 'Writes a trace or an imported log as a text or binary trace'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" -d 'Writes the man pages, or the completions for a shell'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
-wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'"
+wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
+reads-from\t'Each behaviour once: orders that no task can tell add no run'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
 random\t'Spreads a budget over the whole length of the run'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
@@ -164,7 +165,8 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l ses
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l out -d 'At the end, writes the report and each bug\'s schedule and trace here' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l fail-on -d 'Counts a reversible race of these kinds as a bug: data, order or sync' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
-wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'"
+wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
+reads-from\t'Each behaviour once: orders that no task can tell add no run'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
 random\t'Spreads a budget over the whole length of the run'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r

@@ -19,6 +19,7 @@
 #include "sched/exits.h"
 #include "sched/policy.h"
 #include "sched/scheduler.h"
+#include "trace/manners.h"
 #include "trace/modules.h"
 #include "trace/schedule.h"
 
@@ -130,6 +131,7 @@ static void read_settings(void) {
     edp_process.explores_spurious = number_from("EDPOR_SPURIOUS_WAKEUPS", 0, 0);
     read_policy();
     edp_trace_start();
+    edp_define(EDP_DEFINE_MANNERS, "b", EDP_MANNERS_GIVEN);
     if (edp_process.linked) {
         edp_trace_to_link((int)number_from("EDPOR_LINK", 0, 0));
         return;

@@ -10,6 +10,7 @@
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
+#include "trace/manners.h"
 
 #include <string.h>
 
@@ -184,7 +185,10 @@ void edp_access(const volatile void *address, size_t size, edp_op op) {
 
 const char *edp_access_or_freed(const volatile void *address, size_t size, edp_op op) {
     edp_task *task = edp_run.running;
-    complete(task, begin(task, (uintptr_t)address, size, op, false), (uintptr_t)address, size, op);
+    edp_begun_access access = begin(task, (uintptr_t)address, size, op, false);
+    /* The model that asks keeps state of its own beside this memory. */
+    if (op == EDP_WRITE) edp_set_manner(access.event, EDP_LOOKS_FIRST, 0);
+    complete(task, access, (uintptr_t)address, size, op);
     const edp_block *block = edp_locate((uintptr_t)address).block;
     return block && block->freed ? edp_site_text(block->freed_site) : NULL;
 }

@@ -4,6 +4,7 @@
 #include "memory/access.h"
 #include "sched/history.h"
 #include "sched/sync.h"
+#include "trace/manners.h"
 
 #define SC __ATOMIC_SEQ_CST
 
@@ -26,6 +27,8 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
 }
 
 static inline void finish(operation begun, size_t size, int64_t value, bool changes) {
+    if (begun.access.event && begun.access.event->op == EDP_UPDATE && !changes)
+        edp_set_manner(begun.access.event, EDP_KEEPS, 0);
     if (begun.task)
         edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
 }

@@ -9,6 +9,7 @@
 #include "sched/endings.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
+#include "trace/manners.h"
 #include "trace/modules.h"
 
 #include <string.h>
@@ -143,6 +144,7 @@ void edp_heap_free(void *pointer, uintptr_t caller) {
     if (edp_run.concurrent) {
         edp_step();
         edp_record_access(task, EDP_WRITE, edp_block_object(block), 0, UINT64_MAX, edp_site(task));
+        edp_set_manner(edp_latest_event(), EDP_FREES, 0);
     }
     if (block->freed)
         edp_fail("double free (of a block allocated at %s and first freed at %s)", edp_site_text(block->site),

@@ -3,6 +3,7 @@
 #include "sched/history.h"
 #include "sched/sites.h"
 #include "sched/timeouts.h"
+#include "trace/manners.h"
 
 /* The clocks start at values, and after a timeout end in digits, that a program's other numbers are unlikely to have.
  * So the spin detector can tell a time from a counter. */
@@ -14,7 +15,21 @@ enum { FIRST_TICK = 1000, READS_TO_DOUBLE = 8, MOST_DOUBLINGS = 14, MILLISECOND 
 
 uint64_t edp_now(void) { return edp_run.running->now.time; }
 
+/* A clock catches up with that of each step before it, also through a mutex or a write. So a task that reads one
+ * that others move can tell the order of steps that it does not read from. */
+static void note_clock_use(bool reads) {
+    static const edp_task *first_user;
+    static bool has_other_user, was_read;
+    static EDP_KEPT bool has_told;
+    if (!edp_run.concurrent || has_told) return;
+    if (!first_user) first_user = edp_run.running;
+    has_other_user |= first_user != edp_run.running;
+    was_read |= reads;
+    if ((has_told = has_other_user && was_read)) edp_define(EDP_DEFINE_MANNERS, "b", EDP_MANNERS_VOID);
+}
+
 void edp_advance_to(uint64_t time) {
+    note_clock_use(false);
     edp_run.timed = true;
     edp_catch_up(edp_run.running, time);
 }
@@ -41,6 +56,7 @@ static void tick(edp_task *task) {
 }
 
 struct timespec edp_read_clock(clockid_t clock) {
+    note_clock_use(true);
     edp_task *task = edp_run.running;
     tick(task);
     edp_settle();

@@ -4,6 +4,7 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "sched/objects.h"
+#include "trace/manners.h"
 
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -126,5 +127,6 @@ void edp_release_stack(edp_task *task) {
     if (!task->now.used_own_stack || task == edp_run.main) return;
     edp_step();
     edp_record_access(task, EDP_WRITE, task->stack->object, 0, UINT64_MAX, EDP_NONE);
+    edp_set_manner(edp_latest_event(), EDP_FREES, 0);
     task->stack->released = true;
 }

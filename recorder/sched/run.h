@@ -3,7 +3,8 @@
  * - All tasks are coroutines of one real thread. Another task can run only inside a call marked STEP,
  *   just before its event. So code that follows a STEP is atomic with that event.
  * - The runtime is not instrumented. A task may look at shared state only right after an event that
- *   conflicts with every change of that state, or when each change is ordered before it anyway.
+ *   reads every change of that state, or when each change is ordered before it anyway. A write to one of
+ *   the runtime's own objects reads too. A lock, or a write to the program's memory, does not.
  * - Static variables are back at their initial values in each run, and what the runtime's functions
  *   return lasts for one run. */
 #ifndef EDP_RUN_H

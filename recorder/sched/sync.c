@@ -7,6 +7,7 @@
 #include "sched/objects.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
+#include "trace/manners.h"
 
 static EDP_KEPT edp_table mutexes, flags;
 
@@ -22,9 +23,9 @@ edp_mutex *edp_mutex_add(edp_key key, const char *name) {
     return mutex;
 }
 
-static void record_mutex_step(edp_task *self, edp_mutex *mutex, edp_op op, bool takes) {
+static void record_mutex_step(edp_task *self, edp_mutex *mutex, edp_op op, bool takes, edp_manner manner) {
     uint32_t site = edp_site(self);
-    edp_record(op, self->id, mutex->id, site);
+    edp_set_manner(edp_record(op, self->id, mutex->id, site), manner, 0);
     if (takes) {
         mutex->holder = self;
         mutex->depth = 1;
@@ -36,15 +37,19 @@ static void record_mutex_step(edp_task *self, edp_mutex *mutex, edp_op op, bool 
 
 void edp_lock(edp_mutex *mutex) {
     edp_step_when_able(EDP_LOCK, mutex);
-    record_mutex_step(edp_run.running, mutex, EDP_LOCK, true);
+    record_mutex_step(edp_run.running, mutex, EDP_LOCK, true, EDP_PLAIN);
 }
 
-bool edp_trylock(edp_mutex *mutex) {
+static bool try_in_manner(edp_mutex *mutex, edp_manner manner) {
     edp_step();
     bool is_free = !mutex->holder;
-    record_mutex_step(edp_run.running, mutex, EDP_TRYLOCK, is_free);
+    record_mutex_step(edp_run.running, mutex, EDP_TRYLOCK, is_free, manner);
     return is_free;
 }
+
+bool edp_trylock(edp_mutex *mutex) { return try_in_manner(mutex, EDP_PLAIN); }
+
+bool edp_trylock_for_setup(edp_mutex *mutex) { return try_in_manner(mutex, EDP_FREES); }
 
 void edp_unlock(edp_mutex *mutex) {
     edp_task *self = edp_run.running;
@@ -53,7 +58,7 @@ void edp_unlock(edp_mutex *mutex) {
     mutex->time = self->now.time;
     self->now.locks_held--;
     edp_wake_one(&mutex->parked);
-    record_mutex_step(self, mutex, EDP_UNLOCK, false);
+    record_mutex_step(self, mutex, EDP_UNLOCK, false, EDP_PLAIN);
 }
 
 static edp_flag *new_flag(edp_key name_key, const char *name) {

@@ -11,6 +11,7 @@ edp_mutex *edp_mutex_add(edp_key key, const char *name);
 /* STEPs. */
 void edp_lock(edp_mutex *mutex);
 bool edp_trylock(edp_mutex *mutex);
+bool edp_trylock_for_setup(edp_mutex *mutex); /* to destroy or initialize it, which later takers may notice */
 void edp_unlock(edp_mutex *mutex);
 
 /* One-shot flags. Signal and wait are STEPs. */

@@ -110,7 +110,7 @@ void edp_trace_to_file(const char *path) {
     out.path = edp_keep_text(path);
     take_descriptor((int)descriptor);
     make_crc_tables();
-    static char header[16] = "\211EDPOR\r\n\1";
+    static char header[16] = "\211EDPOR\r\n\2";
     send_parts(&(struct iovec){header, sizeof header}, 1);
 }
 

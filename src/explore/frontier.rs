@@ -42,7 +42,7 @@ pub struct Frontier {
 
 impl Frontier {
     pub fn new(settings: &Settings, terms: &Terms) -> Self {
-        let search = Search::new(settings.search_options());
+        let search = Search::new(settings.search_options(&terms.policy));
         Self {
             examiner: search.examiner(),
             search,

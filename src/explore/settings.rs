@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::{Program, ProgramIdentity, Settings};
+use crate::findings::Policy;
 use crate::findings::words::shell_line;
+use crate::order::RaceKind;
 use crate::runner::{is_runtime_option, option_words};
 use crate::search::{self, StrategyKind};
 
@@ -110,8 +112,13 @@ impl Settings {
         self.strategy == other.strategy && self.options == other.options
     }
 
-    pub(super) fn search_options(&self) -> search::Options {
-        search::Options { strategy: self.strategy(), random_order: self.options.get(RANDOM_ORDER).copied() }
+    pub(super) fn search_options(&self, policy: &Policy) -> search::Options {
+        let failing_races = RaceKind::ALL.map(|kind| policy.fail_on.contains(&kind));
+        search::Options {
+            strategy: self.strategy(),
+            random_order: self.options.get(RANDOM_ORDER).copied(),
+            failing_races,
+        }
     }
 
     pub(super) fn strategy(&self) -> StrategyKind {

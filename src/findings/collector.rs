@@ -62,6 +62,11 @@ impl Collector {
 
     /// Returns whether the run has a reversible race that `--fail-on` names and nothing excuses.
     pub fn add(&mut self, run: &Examined) -> bool {
+        let runs = [run].into_iter().chain(&run.other_starts);
+        runs.fold(false, |fails, run| self.add_races_of(run) | fails)
+    }
+
+    fn add_races_of(&mut self, run: &Examined) -> bool {
         let trace = &run.trace;
         if trace.len() > self.summary.events {
             self.summary = Summary::of(trace);

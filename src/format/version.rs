@@ -2,12 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use crate::trace::{Op, Schedule, Trace};
+use crate::trace::{Manners, Op, Remark, Schedule, Trace};
 
 pub const KNOWN: RangeInclusive<u32> = 1..=2;
 
 pub fn of_trace(trace: &Trace) -> u32 {
-    if trace.count(Op::Choose) + trace.count(Op::Timeout) > 0 { 2 } else { 1 }
+    let has_new_step = trace.count(Op::Choose) + trace.count(Op::Timeout) > 0;
+    let has_remark = || trace.event_slices().flatten().any(|event| event.remark() != Remark::default());
+    if has_new_step || trace.symbols().manners != Manners::Unstated || has_remark() { 2 } else { 1 }
 }
 
 pub fn of_schedule(schedule: &Schedule) -> u32 {

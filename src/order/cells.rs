@@ -12,6 +12,8 @@ const WIDE: usize = 64;
 pub struct Cells {
     spans: Table<LocationId, Range<u32>>,
     count: usize,
+    /// Where each cell of an object with ranges starts. These are the last cells.
+    starts: Vec<u64>,
     has_wide_span: bool,
 }
 
@@ -59,7 +61,8 @@ impl Cells {
             });
         }
         let has_wide_span = spans.iter().any(|(_, span): (_, &Range<u32>)| span.len() > WIDE);
-        Self { spans, count: has_ranges.len() + bounds.len(), has_wide_span }
+        let starts = bounds.iter().map(|&(_, start)| start).collect();
+        Self { spans, count: has_ranges.len() + bounds.len(), starts, has_wide_span }
     }
 
     /// The objects whose accesses in this trace are wide on average, each with the cells that they reach.
@@ -74,6 +77,14 @@ impl Cells {
         }
         let wide = usages.iter().filter(|(_, usage)| usage.cells_visited > WIDE * usage.accesses);
         wide.map(|(object, usage)| (object, usage.reach.clone())).collect()
+    }
+
+    /// The bytes of its object that a cell of some location stands for.
+    pub fn bytes(&self, cell: usize) -> Range<u64> {
+        match cell.checked_sub(self.count - self.starts.len()) {
+            Some(index) => self.starts[index]..self.starts[index + 1],
+            None => 0..u64::MAX,
+        }
     }
 
     pub fn count(&self) -> usize {

@@ -30,6 +30,7 @@ pub use decide::{Decision, Witness};
 use graph::{Graph, NodeId, START};
 pub use obstacle::Obstacle;
 pub use prefixes::{another_order, shortest_steps_to};
+pub use simulate::refill;
 use solver::{Goal, Solver};
 use timetable::Timetable;
 

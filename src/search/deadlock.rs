@@ -1,14 +1,14 @@
 //! Finds the executable proper prefixes of a run after which no task can step. No race leads to them.
 //!
-//! The first step outside such a prefix has all its causes, so it is a `begin` whose handler is held by a message
-//! that is stuck. The search assumes that of each `begin` in turn, works out what must then be in and out of the
-//! prefix, and branches on the rest.
+//! The first step outside such a prefix has all its causes. So it is a `begin` whose handler is held by a message that
+//! is stuck, or, in a graph that does not order its sections, a `lock` or the start of a spin. The search assumes that of
+//! each such step in turn, works out what must then be in and out of the prefix, and branches on the rest.
 
 use rustc_hash::FxHashMap;
 
 use crate::reverse::Budget;
 use crate::reverse::graph::{Graph, NEVER, NodeId, START};
-use crate::reverse::solver::{Failure, Goal, Solver};
+use crate::reverse::solver::{Goal, Solver};
 use crate::trace::{Id, Op};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,50 +20,67 @@ enum Side {
 
 struct Contradiction;
 
-/// The orders of the prefixes, and whether the budget sufficed to find them all.
+/// Where a task may be the first to stop, beside a `begin`.
+#[derive(Clone, Copy, Default)]
+pub struct Stops<'a> {
+    pub at_any_lock: bool,
+    pub spins: &'a [Spin],
+}
+
+/// A task may spin for good at `stop`, unless one of the `changes` runs.
+pub struct Spin {
+    pub stop: NodeId,
+    pub changes: Vec<NodeId>,
+}
+
+/// Nodes after which no task can step, if they can be executed. All lists are sorted.
+pub struct StuckPrefix {
+    pub inside: Vec<NodeId>,
+    pub outside: Vec<NodeId>,
+    /// The stops that only a spin explains.
+    pub spinning: Vec<NodeId>,
+}
+
+/// The orders of the prefixes of a graph that has all of happens-before, and whether the budget sufficed to find all.
 pub fn stuck_prefixes(graph: &Graph, solver: &mut Solver, budget: &mut Budget) -> (Vec<Vec<NodeId>>, bool) {
     let mut found = Vec::new();
     let blocks_a_handler = |id: NodeId| {
         let node = graph.node(id);
         node.op != Op::Begin && is_waiting_step(graph, id) && graph.actor(node.actor).handler.is_some()
     };
-    if !graph.ids().any(blocks_a_handler) {
-        return (found, true);
-    }
-    let mut search = Search::new(graph);
+    let finished = !graph.ids().any(blocks_a_handler)
+        || for_each_stuck_prefix(graph, Stops::default(), budget, |prefix, budget| {
+            let goal = Goal { needs: &prefix.inside, avoids: &prefix.outside, free_mutex: None };
+            found.extend(solver.any(graph, goal, budget).ok().map(<[NodeId]>::to_vec));
+        });
+    (found, finished)
+}
+
+/// Returns whether the budget sufficed, also for the visits.
+pub fn for_each_stuck_prefix(
+    graph: &Graph,
+    stops: Stops<'_>,
+    budget: &mut Budget,
+    mut visit: impl FnMut(&StuckPrefix, &mut Budget),
+) -> bool {
+    let mut search = Search::new(graph, stops.spins);
     let mut nothing_assumed = vec![Side::Unknown; graph.nodes.len()];
     graph.ids().filter(|&id| graph.node(id).untaken).for_each(|id| nothing_assumed[id as usize] = Side::Out);
     (nothing_assumed[NEVER as usize], nothing_assumed[START as usize]) = (Side::Out, Side::In);
     search.find_stops(&nothing_assumed, budget);
-    let is_seed = |&id: &NodeId| search.stops[id as usize] && graph.node(id).op == Op::Begin && !graph.node(id).untaken;
-    for seed in graph.ids().filter(is_seed).collect::<Vec<_>>() {
+    let may_stop_first = |&id: &NodeId| {
+        let node = graph.node(id);
+        let waits = node.op == Op::Begin || (node.op == Op::Lock && stops.at_any_lock) || search.may_spin[id as usize];
+        waits && search.stops[id as usize] && !node.untaken
+    };
+    for first in graph.ids().filter(may_stop_first).collect::<Vec<_>>() {
         let mut sides = nothing_assumed.clone();
-        (sides[seed as usize], sides[graph.node(seed).previous as usize]) = (Side::Out, Side::In);
-        let mut open = vec![sides];
-        while let Some(mut sides) = open.pop() {
-            let settled = search.settle(&mut sides, budget);
-            if budget.0 == 0 {
-                return (found, false);
-            } else if settled.is_err() {
-                continue;
-            } else if let Some(id) = search.next_question(&sides) {
-                for side in [Side::In, Side::Out] {
-                    sides[id as usize] = side;
-                    open.push(sides.clone());
-                }
-                continue;
-            }
-            let (needs, avoids): (Vec<NodeId>, Vec<NodeId>) =
-                graph.ids().partition(|&id| sides[id as usize] == Side::In);
-            match solver.any(graph, Goal { needs: &needs, avoids: &avoids, free_mutex: None }, budget) {
-                Ok(order) => found.push(order.to_vec()),
-                Err(Failure::Impossible(_)) => {}
-                Err(Failure::OutOfBudget) => return (found, false),
-            }
-        }
-        search.waits[seed as usize] = false;
+        (sides[first as usize], sides[graph.node(first).previous as usize]) = (Side::Out, Side::In);
+        search.complete(sides, budget, &mut visit);
+        // The prefixes that stop there have all been found.
+        search.waits[first as usize] = false;
     }
-    (found, true)
+    budget.0 > 0
 }
 
 fn is_waiting_step(graph: &Graph, id: NodeId) -> bool {
@@ -83,6 +100,8 @@ struct Hold {
 
 struct Search<'a> {
     graph: &'a Graph,
+    spins: &'a [Spin],
+    may_spin: Vec<bool>,
     holds: Vec<Hold>,
     /// For each `begin` and `lock`, the resource that it needs.
     wants: Vec<Option<usize>>,
@@ -95,7 +114,7 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(graph: &'a Graph) -> Self {
+    fn new(graph: &'a Graph, spins: &'a [Spin]) -> Self {
         let mut mutexes = FxHashMap::default();
         let mut resource_of = |mutex| {
             let next = graph.handlers + mutexes.len();
@@ -112,9 +131,44 @@ impl<'a> Search<'a> {
         }));
         let mut wants = vec![None; graph.nodes.len()];
         holds.iter().for_each(|hold| wants[hold.from as usize] = Some(hold.resource));
-        let waits = (0..graph.nodes.len() as NodeId).map(|id| id > START && is_waiting_step(graph, id)).collect();
-        let resources = graph.handlers + mutexes.len();
-        Self { graph, holds, wants, resources, waits, stops: Vec::new(), latest_stop: vec![NEVER; graph.nodes.len()] }
+        let mut may_spin = vec![false; graph.nodes.len()];
+        spins.iter().for_each(|spin| may_spin[spin.stop as usize] = true);
+        let may_wait = |id: NodeId| id > START && (may_spin[id as usize] || is_waiting_step(graph, id));
+        let waits = (0..graph.nodes.len() as NodeId).map(may_wait).collect();
+        let (resources, latest_stop) = (graph.handlers + mutexes.len(), vec![NEVER; graph.nodes.len()]);
+        Self { graph, spins, may_spin, holds, wants, resources, waits, stops: Vec::new(), latest_stop }
+    }
+
+    /// Visits each prefix that agrees with the assumptions.
+    fn complete(&mut self, assumed: Vec<Side>, budget: &mut Budget, visit: &mut impl FnMut(&StuckPrefix, &mut Budget)) {
+        let mut open = vec![assumed];
+        while let Some(mut sides) = open.pop() {
+            let settled = self.settle(&mut sides, budget);
+            if budget.0 == 0 {
+                return;
+            } else if settled.is_err() {
+                continue;
+            }
+            let Some(id) = self.next_question(&sides) else {
+                visit(&self.prefix_of(&sides), budget);
+                continue;
+            };
+            for side in [Side::In, Side::Out] {
+                sides[id as usize] = side;
+                open.push(sides.clone());
+            }
+        }
+    }
+
+    fn prefix_of(&self, sides: &[Side]) -> StuckPrefix {
+        let (inside, outside): (Vec<NodeId>, Vec<NodeId>) =
+            self.graph.ids().partition(|&id| sides[id as usize] == Side::In);
+        let holders = self.holders(sides);
+        let spins = |&id: &NodeId| {
+            let is_next = sides[self.graph.node(id).previous as usize] == Side::In;
+            self.may_spin[id as usize] && is_next && !self.may_be_blocked(id, sides, &holders)
+        };
+        StuckPrefix { spinning: outside.iter().copied().filter(spins).collect(), inside, outside }
     }
 
     fn may_last(&self, hold: Hold, sides: &[Side]) -> bool {
@@ -137,22 +191,42 @@ impl<'a> Search<'a> {
                 let before = self.latest_stop[graph.node(id).previous as usize];
                 self.latest_stop[id as usize] = if self.stops[id as usize] { id } else { before };
             }
-            // Two holders are enough to know that one is not the waiting step itself.
-            let mut holders = vec![[NEVER; 2]; self.resources];
-            for &hold in self.holds.iter().filter(|&&hold| self.may_last(hold, sides)) {
-                holders[hold.resource] = [hold.from, holders[hold.resource][0]];
-            }
+            let holders = self.holders(sides);
             for id in graph.ids() {
-                let node = graph.node(id);
-                let may_be_missing =
-                    |&cause: &NodeId| sides[cause as usize] != Side::In && self.latest_stop[cause as usize] != NEVER;
-                let explained = match self.wants[id as usize] {
-                    Some(resource) => holders[resource].iter().any(|&holder| holder != NEVER && holder != id),
-                    None => node.untaken || graph.causes_of(node).iter().any(may_be_missing),
-                };
-                changed |= !explained && std::mem::take(&mut self.stops[id as usize]);
+                if self.stops[id as usize] && !self.may_be_blocked(id, sides, &holders) && !self.may_spin_at(id, sides)
+                {
+                    (self.stops[id as usize], changed) = (false, true);
+                }
             }
         }
+    }
+
+    /// The steps that may keep each resource. Two are enough to know that one is not the waiting step itself.
+    fn holders(&self, sides: &[Side]) -> Vec<[NodeId; 2]> {
+        let mut holders = vec![[NEVER; 2]; self.resources];
+        for &hold in self.holds.iter().filter(|&&hold| self.may_last(hold, sides)) {
+            holders[hold.resource] = [hold.from, holders[hold.resource][0]];
+        }
+        holders
+    }
+
+    fn may_be_missing(&self, id: NodeId, sides: &[Side]) -> bool {
+        sides[id as usize] != Side::In && self.latest_stop[id as usize] != NEVER
+    }
+
+    fn may_be_blocked(&self, id: NodeId, sides: &[Side], holders: &[[NodeId; 2]]) -> bool {
+        let node = self.graph.node(id);
+        match (node.op, self.wants[id as usize]) {
+            (Op::Begin | Op::Lock, Some(resource)) => holders[resource].iter().any(|&it| it != NEVER && it != id),
+            _ if node.untaken => true,
+            (Op::Join | Op::Wait, _) => self.graph.causes_of(node).iter().any(|&it| self.may_be_missing(it, sides)),
+            _ => false,
+        }
+    }
+
+    fn may_spin_at(&self, id: NodeId, sides: &[Side]) -> bool {
+        let may_last = |spin: &Spin| spin.changes.iter().all(|&change| self.may_be_missing(change, sides));
+        self.may_spin[id as usize] && self.spins.iter().any(|spin| spin.stop == id && may_last(spin))
     }
 
     /// Draws the consequences of the assumptions.
@@ -182,9 +256,7 @@ impl<'a> Search<'a> {
                 match sides[id as usize] {
                     Side::In => graph.predecessors(id).try_for_each(|earlier| put(sides, earlier, Side::In))?,
                     Side::Out if !self.stops[id as usize] => put(sides, node.previous, Side::Out)?,
-                    Side::Out
-                        if matches!(node.op, Op::Join | Op::Wait) && sides[node.previous as usize] == Side::In =>
-                    {
+                    Side::Out if self.waits_for_causes(id) && sides[node.previous as usize] == Side::In => {
                         graph.causes_of(node).iter().try_for_each(|&cause| put(sides, cause, Side::Out))?;
                     }
                     _ => {}
@@ -194,6 +266,10 @@ impl<'a> Search<'a> {
         let mut held = vec![false; self.resources];
         let mut lasting = self.holds.iter().filter(|hold| is_certain(hold, sides));
         if lasting.any(|hold| std::mem::replace(&mut held[hold.resource], true)) { Err(Contradiction) } else { Ok(()) }
+    }
+
+    fn waits_for_causes(&self, id: NodeId) -> bool {
+        matches!(self.graph.node(id).op, Op::Join | Op::Wait) && !self.may_spin[id as usize]
     }
 
     /// The node to branch on. What explains a stop comes first, so that a hopeless one fails before the rest multiplies it.

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, Weak};
 
-use super::strategy::Study;
+use super::strategy::{HandOver, Study};
 use super::{Divergence, Plan};
 use crate::order::{Cells, Order};
 use crate::trace::{Symbols, Trace};
@@ -14,17 +14,29 @@ pub struct Examined {
     /// For each of `order.races()`; nothing where a budget ran out.
     pub reversible: Vec<Option<bool>>,
     pub divergence: Option<Divergence>,
+    /// Starts of runs that were not made, but can be, and that show races which this one hides.
+    pub other_starts: Vec<Examined>,
+    pub(super) planned: Option<Planned>,
+    /// Why the strategy's [`Study`] has left this run to coverage.
+    pub(super) hand_over: Option<HandOver>,
     /// A budget ran out, so a lead may be missing.
     pub(super) undecided: bool,
     /// What the strategy's [`Study`] made of the run.
     attachment: Option<Box<dyn Any + Send>>,
 }
 
+/// What is left of a plan once its run is made.
+pub struct Planned {
+    pub source: Arc<Trace>,
+    pub steps: usize,
+}
+
 impl Examined {
     /// Before any study.
     pub(super) fn new(trace: Arc<Trace>, order: Order) -> Self {
         let reversible = Vec::with_capacity(order.races().len());
-        Self { trace, order, reversible, divergence: None, undecided: false, attachment: None }
+        let (divergence, other_starts, planned, hand_over, attachment) = Default::default();
+        Self { trace, order, reversible, divergence, other_starts, planned, hand_over, undecided: false, attachment }
     }
 
     pub(super) fn attach(&mut self, attachment: impl Any + Send) {
@@ -53,6 +65,10 @@ impl Examiner {
         let order = Order::with_cells(&trace, self.cells.of(&trace));
         let mut run = Examined::new(trace, order);
         run.divergence = plan.and_then(|plan| plan.divergence(&run.trace));
+        run.planned = plan.map(|plan| {
+            let steps = plan.steps.strides().iter().map(|&(_, count)| count as usize).sum();
+            Planned { source: plan.source.clone(), steps }
+        });
         self.study.study(&mut run);
         run
     }

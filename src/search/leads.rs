@@ -58,11 +58,12 @@ pub struct Leads {
     pub postponed: Vec<Fork>,
 }
 
+pub const LEAST_BUDGET: Budget = Budget(100_000_000);
+
 /// What one question about a run may cost.
 pub fn budget_for(graph: &Graph) -> Budget {
     const PASSES: u64 = 1000;
-    const LEAST_WORK: u64 = 100_000_000;
-    Budget(LEAST_WORK.max(PASSES * graph.nodes.len() as u64))
+    Budget(LEAST_BUDGET.0.max(PASSES * graph.nodes.len() as u64))
 }
 
 /// Finds out only whether each race can be reversed, which needs no pass over the run.

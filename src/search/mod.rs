@@ -7,6 +7,7 @@ mod deadlock;
 mod examine;
 mod leads;
 mod plan;
+mod reads_from;
 mod registry;
 mod strategy;
 mod wakeup_tree;
@@ -20,11 +21,21 @@ pub use plan::{Divergence, Plan};
 pub use registry::StrategyKind;
 use strategy::{HandOver, Strategy};
 
+use crate::order::RaceKind;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub strategy: StrategyKind,
     /// With a seed, the queue is taken in random order rather than deepest first.
     pub random_order: Option<u64>,
+    /// For each of [`RaceKind::ALL`], whether a race of that kind decides the verdict.
+    pub failing_races: [bool; 3],
+}
+
+impl Options {
+    fn fails_on(&self, kind: RaceKind) -> bool {
+        self.failing_races[kind as usize]
+    }
 }
 
 /// How far a search is.

@@ -30,6 +30,8 @@ strategies! {
     /// The Event-DPOR algorithm, which keeps no record of finished runs. Where it could miss a class,
     /// it leaves the search to coverage.
     WakeupTree = wakeup_tree,
+    /// Runs each behaviour once: the order of critical sections, and of writes that no task reads, adds no run.
+    ReadsFrom = reads_from,
 }
 
 impl StrategyKind {

@@ -13,6 +13,7 @@ pub struct Profile {
 }
 
 /// The work on a run that needs no knowledge of other jobs' runs, so that jobs do it side by side.
+/// It may leave out what it found in an earlier run, so every run that it has studied must be absorbed, in that order.
 pub trait Study: Send {
     /// Says which of the run's races are reversible, and attaches what the strategy will need.
     fn study(&mut self, run: &mut Examined);

@@ -48,6 +48,10 @@ pub fn symbolize(trace: Trace) -> Trace {
     named
 }
 
+pub fn is_from_recorder(trace: &Trace) -> bool {
+    Modules::are_named_in(&trace.symbols().caveats)
+}
+
 fn resolve(symbols: &mut Symbols, modules: &Modules, here: &str) {
     locations::split_into_members(symbols, modules);
     // Reports shorten a site's path themselves, and need the whole one to find the source.

@@ -112,7 +112,7 @@ impl<'a> State<'a> {
     fn check_indexes(&self, event: &Event) -> Result<(), &'static str> {
         let symbols = self.symbols;
         if !event.has_known_codes() {
-            return Err("the record has an unknown operation or kind of value");
+            return Err("the record has an unknown operation or kind of value, or a manner that does not fit them");
         }
         let targets = match event.op().target_kind() {
             TargetKind::None => 1,

@@ -3,7 +3,7 @@
 use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::{Choice, FlagId, LocationId, MutexId, SiteId, TaskId, TextId};
+use super::{Choice, FlagId, LocationId, MutexId, Remark, SiteId, TaskId, TextId};
 
 /// What an event does. The numbers are the codes of the binary format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -140,7 +140,7 @@ pub enum Value {
 pub struct Event {
     op: u8,
     value_kind: u8,
-    reserved: U16,
+    remark: U16,
     task: U32,
     target: U32,
     site: U32,
@@ -154,7 +154,7 @@ impl Event {
         Self {
             op: op as u8,
             value_kind: 0,
-            reserved: U16::ZERO,
+            remark: U16::ZERO,
             task: task.0.into(),
             target: target.into(),
             site: U32::MAX_VALUE,
@@ -189,7 +189,22 @@ impl Event {
     #[inline]
     pub(super) fn has_known_codes(&self) -> bool {
         let value_fits = self.value_kind < 3 || (self.value_kind == 3 && self.value.get() >> 32 == 0);
-        usize::from(self.op) < Op::ALL.len() && value_fits && self.reserved == U16::ZERO
+        usize::from(self.op) < Op::ALL.len() && value_fits && (self.remark == U16::ZERO || self.has_fitting_remark())
+    }
+
+    fn has_fitting_remark(&self) -> bool {
+        Remark::from_bits(self.remark.get()).is_some_and(|remark| remark.fits(self))
+    }
+
+    #[inline]
+    pub fn remark(&self) -> Remark {
+        Remark::from_bits(self.remark.get()).unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn with_remark(mut self, remark: Remark) -> Self {
+        self.remark = remark.bits().into();
+        self
     }
 
     #[inline]

@@ -8,6 +8,7 @@ mod event;
 mod events;
 mod ids;
 mod mailboxes;
+mod manner;
 mod outcome;
 #[cfg(test)]
 pub mod random;
@@ -27,6 +28,7 @@ pub use event::{Event, Op, TargetKind, Value};
 pub use events::{Events, SharedBytes};
 pub use ids::*;
 pub use mailboxes::Mailboxes;
+pub use manner::{Manner, Manners, Remark};
 pub use outcome::Outcome;
 #[cfg(any(test, fuzzing))]
 pub use rerun::rerun;

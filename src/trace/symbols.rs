@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::ops::Index;
 
 use super::{
-    FlagId, HandlerId, Id, LocationId, Maybe, MutexId, ObjectId, QueueId, SiteId, Table, TaskId, TextId, Value,
+    FlagId, HandlerId, Id, LocationId, Manners, Maybe, MutexId, ObjectId, QueueId, SiteId, Table, TaskId, TextId, Value,
 };
 
 /// Strings in one buffer, since a large trace has millions.
@@ -127,6 +127,7 @@ pub struct Symbols {
     pub caveats: Vec<String>,
     /// What the program did outside the runtime's control: a name for `--allow`, and a sentence.
     pub unchecked: BTreeMap<String, String>,
+    pub manners: Manners,
 }
 
 impl Symbols {

@@ -149,7 +149,7 @@ static bool has_joined(const edp_task *task) {
 /* STEP. A try, so that setting a lock up races with each use. The caller may have left an older one locked there.
  * False if a thread that it has joined did so. */
 static bool take_for_setup(edp_mutex *model) {
-    if (model->holder != edp_self() && !edp_trylock(model)) {
+    if (model->holder != edp_self() && !edp_trylock_for_setup(model)) {
         if (has_joined(model->holder)) return false;
         edp_fail("initialization of a lock that another task holds");
     }
@@ -175,7 +175,7 @@ int edp_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes
 /* As a try it races with each use. The real function changes the type, which tasks read without an event. */
 int edp_mutex_destroy(pthread_mutex_t *mutex) {
     edp_mutex *model = model_of_mutex(mutex);
-    if (model->holder == edp_self() || !edp_trylock(model)) return EBUSY;
+    if (model->holder == edp_self() || !edp_trylock_for_setup(model)) return EBUSY;
     mutex->__data.__owner = DESTROYED;
     mutex->__data.__count = edp_site(edp_self());
     return release(model);
@@ -233,7 +233,7 @@ EDP_INTERCEPT int pthread_spin_init(pthread_spinlock_t *lock, int is_shared) {
 EDP_INTERCEPT int pthread_spin_destroy(pthread_spinlock_t *lock) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_spin_destroy)(lock);
     edp_mutex *model = model_of(lock);
-    if (!edp_trylock(model)) edp_fail("destruction of a spin lock that a task holds");
+    if (!edp_trylock_for_setup(model)) edp_fail("destruction of a spin lock that a task holds");
     *lock = DESTROYED;
     return release(model);
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use crate::format::error::{Fault, Place};
 use crate::format::limits::{add_entry, add_name, add_task, check_name};
 use crate::format::source::decode;
-use crate::trace::{Handler, Id, Location, Mailbox, Names, Queue, Symbols};
+use crate::trace::{Handler, Id, Location, Mailbox, Manners, Names, Queue, Symbols};
 
 pub const NONE: u32 = u32::MAX;
 
@@ -23,6 +23,7 @@ pub mod tag {
     pub const INTERNAL: u8 = 11;
     pub const CAVEAT: u8 = 12;
     pub const UNCHECKED: u8 = 13;
+    pub const MANNERS: u8 = 14;
 }
 
 /// Adds the definitions of a payload that starts at `offset` in its input.
@@ -76,6 +77,11 @@ fn define_one(symbols: &mut Symbols, fields: &mut Fields<'_>) -> Result<(), Stri
         tag::INTERNAL => drop(symbols.internal.insert(fields.entry("object", symbols.objects.len())?)),
         tag::CAVEAT => symbols.caveats.push(fields.string()?.into_owned()),
         tag::UNCHECKED => drop(symbols.unchecked.insert(fields.string()?.into_owned(), fields.string()?.into_owned())),
+        tag::MANNERS => {
+            let [code] = fields.bytes()?;
+            let stated = Manners::STATED.into_iter().find(|&manners| manners as u8 == code);
+            symbols.manners = symbols.manners.max(stated.ok_or("manners are neither `given` nor `void`")?);
+        }
         other => return Err(format!("a definition has the unknown tag {other}")),
     }
     Ok(())

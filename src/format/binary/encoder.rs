@@ -75,6 +75,7 @@ fn extends(new: &Symbols, old: &Symbols) -> bool {
         && names(&new.texts, &old.texts)
         && old.labels.keys().all(|task| new.labels.contains_key(task))
         && old.internal.is_subset(&new.internal)
+        && new.manners >= old.manners
         && new.caveats.starts_with(&old.caveats)
         && old.unchecked.keys().all(|name| new.unchecked.contains_key(name))
 }
@@ -106,6 +107,9 @@ fn write_definitions(new: &Symbols, old: &Symbols, out: &mut impl Write) -> io::
     }
     for object in new.internal.difference(&old.internal) {
         chunks.add(tag::INTERNAL, &[&object.0.to_le_bytes()], &[])?;
+    }
+    if new.manners != old.manners {
+        chunks.add(tag::MANNERS, &[&[new.manners as u8]], &[])?;
     }
     for caveat in &new.caveats[old.caveats.len()..] {
         chunks.add(tag::CAVEAT, &[], &[caveat])?;

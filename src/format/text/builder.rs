@@ -64,7 +64,8 @@ impl Builder {
             limits::push(&mut self.log_lines, *next)?;
             *next = next.saturating_add(1);
         }
-        limits::push(&mut self.events, Event::new(task, line.op, target).with_value(value).with_site(site))
+        let event = Event::new(task, line.op, target).with_remark(line.remark).with_value(value).with_site(site);
+        limits::push(&mut self.events, event)
     }
 
     pub fn directive(&mut self, directive: Directive<'_>) -> Result<(), String> {
@@ -89,6 +90,7 @@ impl Builder {
             Directive::Name { kind, alias, name } => {
                 self.real_names[kind as usize].insert(owned(&alias)?, owned(&name)?);
             }
+            Directive::Manners(manners) => self.symbols.manners = self.symbols.manners.max(manners),
             Directive::Line { .. } if self.log_lines.len() < self.events.len() => {
                 return Err("the first `.line` must stand before the first event".to_owned());
             }

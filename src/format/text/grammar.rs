@@ -14,7 +14,7 @@ use crate::format::error::excerpt;
 use crate::format::words::{
     Parsed, Syntax, Word, bare, choice, is_blank, keyword, need, number, parse_line, refuse, word,
 };
-use crate::trace::{Op, Outcome, TargetKind};
+use crate::trace::{Manner, Manners, Op, Outcome, Remark, TargetKind};
 
 pub enum Statement<'a> {
     Blank,
@@ -31,19 +31,21 @@ pub struct EventLine<S> {
     pub target: S,
     pub handler: S,
     pub queue: Option<S>,
+    pub remark: Remark,
     pub value: Option<S>,
     pub site: Option<S>,
 }
 
 impl EventLine<Word<'_>> {
     pub fn borrowed(&self) -> EventLine<&str> {
-        let Self { task, op, target, handler, queue, value, site } = self;
+        let Self { task, op, target, handler, queue, remark, value, site } = self;
         EventLine {
             task,
             op: *op,
             target,
             handler,
             queue: queue.as_deref(),
+            remark: *remark,
             value: value.as_deref(),
             site: site.as_deref(),
         }
@@ -58,6 +60,7 @@ pub enum Directive<'a> {
     Unchecked { name: Word<'a>, text: Word<'a> },
     Name { kind: NameKind, alias: Word<'a>, name: Word<'a> },
     Line { number: u32 },
+    Manners(Manners),
 }
 
 /// The tables in which two entries with one name are not the same thing.
@@ -110,6 +113,9 @@ fn directive(input: &str) -> Parsed<'_, Directive<'_>> {
                 .map(|(kind, alias, name)| Directive::Name { kind, alias, name })
                 .parse(input)
         }
+        ".manners" => {
+            need("`given` or `void`", choice(&Manners::STATED, Manners::keyword)).map(Directive::Manners).parse(input)
+        }
         ".line" => need("a line number", number).map(|number| Directive::Line { number }).parse(input),
         _ => refuse(format!("{} is no directive; a task of that name needs quotes", excerpt(name))),
     }
@@ -132,13 +138,39 @@ fn event(input: &str) -> Parsed<'_, EventLine<Word<'_>>> {
         Op::Post => (need("the message's handler", word), opt(queue)).parse(input)?,
         _ => (input, (Word::default(), None)),
     };
+    let (input, remark) = remark(input)?;
     let (input, value) = opt(preceded(keyword("="), need("a value", word))).parse(input)?;
     let (input, site) = opt(preceded(keyword("@"), need("a site", word))).parse(input)?;
     if !is_blank(input) {
         let found = excerpt(input.trim());
         return refuse(format!("expected the end of the line, but found {found}; a word with spaces needs quotes"));
     }
-    Ok((input, EventLine { task, op, target, handler, queue, value, site }))
+    Ok((input, EventLine { task, op, target, handler, queue, remark, value, site }))
+}
+
+fn remark(input: &str) -> Parsed<'_, Remark> {
+    let amount = || {
+        let fitting = bare.map_opt(|word: &str| word.parse().ok().filter(|amount| Remark::AMOUNTS.contains(amount)));
+        need("an amount from -2048 to 2047", fitting)
+    };
+    let small = || {
+        let fitting = bare.map_opt(|word: &str| word.parse().ok().filter(|&number| number <= Remark::LARGEST_NUMBER));
+        need("a number from 0 to 4095", fitting)
+    };
+    let manner = alt((
+        keyword("keeps").map(|_| Manner::Keeps),
+        keyword("frees").map(|_| Manner::Frees),
+        keyword("looks").map(|_| Manner::Looks),
+        preceded(keyword("adds"), amount()).map(Manner::Adds),
+        preceded(keyword("up-to"), small()).map(Manner::UpTo),
+        preceded(keyword("down-to"), small()).map(Manner::DownTo),
+    ));
+    let (input, manner) = opt(manner).map(Option::unwrap_or_default).parse(input)?;
+    let (input, again) = match manner.amount() {
+        Some(_) => (input, None),
+        None => opt(preceded(keyword("again"), small())).parse(input)?,
+    };
+    Ok((input, Remark { manner, again: again.unwrap_or(0) }))
 }
 
 fn operation(input: &str) -> Parsed<'_, Op> {

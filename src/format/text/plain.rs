@@ -3,7 +3,7 @@
 
 use super::grammar::EventLine;
 use crate::format::words::run_length;
-use crate::trace::{Op, TargetKind};
+use crate::trace::{Op, Remark, TargetKind};
 
 #[inline]
 pub fn event(line: &str) -> Option<EventLine<&str>> {
@@ -13,7 +13,16 @@ pub fn event(line: &str) -> Option<EventLine<&str>> {
     let target = if op.target_kind() == TargetKind::None { "" } else { word(&mut rest)? };
     let handler = if op == Op::Post { word(&mut rest)? } else { "" };
     let (value, site) = (marked(&mut rest, "= ")?, marked(&mut rest, "@ ")?);
-    rest.is_empty().then_some(EventLine { task, op, target, handler, queue: None, value, site })
+    rest.is_empty().then_some(EventLine {
+        task,
+        op,
+        target,
+        handler,
+        queue: None,
+        remark: Remark::default(),
+        value,
+        site,
+    })
 }
 
 /// Takes a value or a site, if there is one.

@@ -9,8 +9,8 @@ use crate::format::aliases::{Aliases, aliases};
 use crate::format::version;
 use crate::format::words::push_word;
 use crate::trace::{
-    Event, FlagId, HandlerId, Id, LocationId, MutexId, ObjectId, Op, Progress, QueueId, Symbols, TargetKind, TaskId,
-    Trace, Value,
+    Event, FlagId, HandlerId, Id, LocationId, Manners, MutexId, ObjectId, Op, Progress, QueueId, Symbols, TargetKind,
+    TaskId, Trace, Value,
 };
 
 /// Writes a text trace. It buffers for itself.
@@ -95,6 +95,9 @@ impl<'a> Spelling<'a> {
         for (id, handler) in symbols.handlers.iter() {
             directive(".handler", &[self.handler_name(id), if handler.fifo { "fifo" } else { "any" }]);
         }
+        if symbols.manners != Manners::Unstated {
+            directive(".manners", &[symbols.manners.keyword()]);
+        }
         for caveat in &symbols.caveats {
             directive(".caveat", &[caveat]);
         }
@@ -126,6 +129,7 @@ impl<'a> Spelling<'a> {
     /// Appends what follows the task.
     pub fn push_step(&self, out: &mut String, event: &Event) {
         self.push_operation(out, event);
+        let _ = write!(out, "{}", event.remark());
         if let Some(value) = event.value() {
             out.push_str(" = ");
             match value {

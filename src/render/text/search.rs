@@ -34,7 +34,7 @@ pub fn write(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> 
         search.stats.iter().try_for_each(|(name, &count)| writeln!(out, "  {:>13}  {name}", Number(count)))?;
     }
     if let Some(reason) = &search.handed_over {
-        writeln!(out, "\nwakeup-tree handed the search over to coverage: {}", printable(reason))?;
+        writeln!(out, "\n{} handed the search over to coverage: {}", search.strategy, printable(reason))?;
     }
     // An analysis gives its warnings while it reads.
     findings.warnings.iter().try_for_each(|text| writeln!(out, "\n{DOUBT}Warning:{DOUBT:#} {}", printable(text)))?;

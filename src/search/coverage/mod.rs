@@ -100,7 +100,8 @@ impl Strategy for Coverage {
     fn next_plan(&mut self, lane: usize) -> Option<Plan> {
         loop {
             match self.wishlist.pop(lane)? {
-                Due::Plan(plan) => return Some(plan),
+                Due::Wish(wanted, _) if self.wishlist.is_granted(&wanted) => {}
+                Due::Wish(_, plan) => return Some(plan),
                 Due::Postponed((trace, fork)) => self.resume(trace, fork),
             }
         }

@@ -51,7 +51,7 @@ fn schedules(first: &Arc<Trace>, is_sent: bool) -> Vec<Schedule> {
         } else {
             wishlist.add_run(digest, plan_of);
         }
-        let Some(Due::Plan(plan)) = wishlist.pop(0) else { break };
+        let Some(Due::Wish(_, plan)) = wishlist.pop(0) else { break };
         schedules.push(plan.schedule());
         run = examiner.examine(Arc::new(rerun(&plan.source, &plan.steps).unwrap().0), Some(&plan));
         assert!(run.divergence.is_none());

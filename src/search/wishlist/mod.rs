@@ -1,6 +1,6 @@
 //! The leads that no run holds yet, for the strategies that remember their runs by the names of their steps.
 //!
-//! A plan leaves the list only if no run so far holds all its steps, so its run differs from every earlier one. A wish
+//! A plan is run only if no run so far holds all its steps, so its run differs from every earlier one. A wish
 //! is dropped only if a run holds it, or if it has been planned before. Neither depends on the order in which runs
 //! arrive, or on where they come from.
 
@@ -32,7 +32,8 @@ enum Entry<Later> {
 
 /// What is first in the queue.
 pub enum Due<Later> {
-    Plan(Plan),
+    /// Its run is needed unless it [is granted](Wishlist::is_granted) by now.
+    Wish(Wanted, Plan),
     /// Its leads go to [`Wishlist::resume`].
     Postponed(Later),
 }
@@ -66,13 +67,10 @@ impl<Later> Wishlist<Later> {
     }
 
     pub fn pop(&mut self, lane: usize) -> Option<Due<Later>> {
-        loop {
-            match self.queue.pop(lane)? {
-                Entry::Ready(ready) if self.is_granted(&ready.0) => {}
-                Entry::Ready(ready) => return Some(Due::Plan(ready.1)),
-                Entry::Postponed(later) => return Some(Due::Postponed(later)),
-            }
-        }
+        Some(match self.queue.pop(lane)? {
+            Entry::Ready(ready) => Due::Wish(ready.0, ready.1),
+            Entry::Postponed(later) => Due::Postponed(later),
+        })
     }
 
     pub fn len(&self) -> usize {
@@ -93,7 +91,7 @@ impl<Later> Wishlist<Later> {
         }
     }
 
-    fn is_granted(&self, wanted: &Wanted) -> bool {
+    pub fn is_granted(&self, wanted: &Wanted) -> bool {
         match wanted {
             Wanted::Steps(marks) => self.holders.any_holds(marks),
             Wanted::Run(identity) => self.identities.contains(identity),
