@@ -78,6 +78,7 @@ fn reports_keep_names_as_text(findings: &Findings) {
             Format::Json | Format::Sarif | Format::Perfetto => {
                 serde_json::from_str::<serde::de::IgnoredAny>(&report).unwrap();
             }
+            Format::Junit => _ = roxmltree::Document::parse(&report).unwrap(),
             Format::Html => {
                 let data = report.lines().find_map(|line| line.split_once(r#"type="application/json">"#)).unwrap().1;
                 let data = data.strip_suffix("</script>").unwrap();

@@ -41,6 +41,7 @@ mod render;
 mod reverse;
 mod runner;
 mod search;
+mod suite;
 mod symbols;
 mod toolchain;
 mod trace;

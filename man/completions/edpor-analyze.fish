@@ -34,6 +34,7 @@ rapidbin\t'RAPID\'s binary format'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l format -d 'The format of the report' -r -f -a "text\t'For people'
 json\t'For scripts; formats/report.schema.json describes it'
 sarif\t'SARIF 2.1.0, for code scanning'
+junit\t'JUnit XML, for the test pages of CI servers'
 html\t'One web page with a timeline for each race and bug'
 perfetto\t'Tracks and flows for ui.perfetto.dev'
 dot\t'The happens-before graph around one race or bug, for Graphviz'"
@@ -42,7 +43,7 @@ fifo-ordered\t'Races that only the order of a fifo handler prevents'
 irreversible\t'Races that no schedule reverses, with the reason'
 runtime\t'Races on the runtime\'s own objects, by which it offers a choice'
 all\t'All four'"
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif and --all]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif, junit and --all]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
 always\t''
 never\t''"
@@ -67,6 +68,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -l no-source -
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -s V -l version -d 'Print version'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explore" -d 'Runs a program until each of its behaviours has been seen, and reports the bugs'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "test" -d 'Explores each case of a test suite on its own'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "replay" -d 'Runs a program once, in the order of a schedule'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explain" -d 'Shows one race or bug, in a column for each task'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "cc" -d 'Compiles and links C with the recorder; takes the compiler\'s own arguments'
@@ -75,7 +77,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "step" -d '
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "status" -d 'Shows how far a session is, also while its search runs'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show" -d 'Prints a trace or a part of it with its event numbers, or each message\'s access sequence'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "convert" -d 'Writes a trace or an imported log as a text or binary trace'
-complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" -d 'Writes the man pages, or the completions for a shell'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" -d 'Writes the man pages, the completions for a shell, or the CMake module'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
 wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
 reads-from\t'Each behaviour once: orders that no task can tell add no run'"
@@ -97,6 +99,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l format -d 'The format of the report' -r -f -a "text\t'For people'
 json\t'For scripts; formats/report.schema.json describes it'
 sarif\t'SARIF 2.1.0, for code scanning'
+junit\t'JUnit XML, for the test pages of CI servers'
 html\t'One web page with a timeline for each race and bug'
 perfetto\t'Tracks and flows for ui.perfetto.dev'
 dot\t'The happens-before graph around one race or bug, for Graphviz'"
@@ -105,7 +108,7 @@ fifo-ordered\t'Races that only the order of a fifo handler prevents'
 irreversible\t'Races that no schedule reverses, with the reason'
 runtime\t'Races on the runtime\'s own objects, by which it offers a choice'
 all\t'All four'"
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif and --all]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif, junit and --all]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
 always\t''
 never\t''"
@@ -131,6 +134,68 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-source -d 'Reads no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l ctest -d 'Takes the tests of this CMake build folder' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l framework -d 'The framework, if COMMAND is a script that starts the binary [default: found in the binary]' -r -f -a "catch2\t''
+doctest\t''
+boost\t''
+googletest\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l filter -d 'Takes only cases whose name has this in it; * and ? are wildcards; may be repeated' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l exclude -d 'Leaves out cases whose name has this in it; may be repeated' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
+random\t'Spreads a budget over the whole length of the run'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l max-time -d 'Stops each case after this long, such as 90s or 10m; 0 is no limit' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l total-time -d 'Shares this much time among all cases' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l timeout -d 'Ends a run that takes longer than this, with all that it started; 0 is no limit' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -s j -l jobs -d 'Explores N cases at a time' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l out -d 'Writes each case\'s schedules and traces in a folder of this one [default: edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l junit -d 'Also writes the report to this file, as JUnit XML' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l format -d 'The format of the report' -r -f -a "text\t'For people'
+json\t'For scripts; formats/report.schema.json describes it'
+sarif\t'SARIF 2.1.0, for code scanning'
+junit\t'JUnit XML, for the test pages of CI servers'
+html\t'One web page with a timeline for each race and bug'
+perfetto\t'Tracks and flows for ui.perfetto.dev'
+dot\t'The happens-before graph around one race or bug, for Graphviz'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l show -d 'Also lists groups that are otherwise only counted' -r -f -a "sync\t'Races on mutexes and between atomic accesses'
+fifo-ordered\t'Races that only the order of a fifo handler prevents'
+irreversible\t'Races that no schedule reverses, with the reason'
+runtime\t'Races on the runtime\'s own objects, by which it offers a choice'
+all\t'All four'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif, junit and --all]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
+always\t''
+never\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l kind -d 'Keeps only races of these kinds' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l location -d 'Keeps only races on a location or mutex of this name; * and ? are wildcards' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l site -d 'Keeps only races with an event at this site, such as view.c or view.c:31' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l handler -d 'Keeps only races with an event on this handler; NAME=any lifts its fifo order instead' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l suppressions -d 'Leaves out the races that a rule in this file matches' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l race -d 'Shows only this race: its number in the report, or its events as FIRST-SECOND' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l bug -d 'Shows only the bug with this number' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l effort -d 'Multiplies the budgets for deciding races and listing their reversals' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l fail-on -d 'Exits with 1 if a race of these kinds is reversible' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l baseline -d 'Fails only on findings that this earlier JSON or SARIF report lacks' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l keep -d 'Keeps the order of each bug in this folder, and first tries the orders that are there' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l max-executions -d 'Stops each case after N runs' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l allow -d 'Accepts these reasons for a verdict, such as `budget` and `skipped`, with exit status 0' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l list -d 'Prints the names of the cases, and explores none'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l keep-going -d 'Goes on after a bug'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l no-source -d 'Reads no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l trace -d 'Saves the run\'s trace: as binary if FILE ends in .bin, else as text' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout -d 'Ends the run if it takes longer than this, with all that it started' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
@@ -202,8 +267,10 @@ std\t'RAPID\'s text format'
 rapidbin\t'RAPID\'s binary format'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand convert" -l no-mmap -d 'Copies a binary trace into memory instead of mapping it, for a file that may change'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand convert" -s h -l help -d 'Print help (see more with \'--help\')'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions" -s h -l help -d 'Print help'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions" -f -a "man" -d 'Writes a man page for each command into a folder'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions" -f -a "completions" -d 'Prints the completions for a shell'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions cmake" -s h -l help -d 'Print help'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions cmake" -f -a "man" -d 'Writes a man page for each command into a folder'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions cmake" -f -a "completions" -d 'Prints the completions for a shell'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and not __fish_seen_subcommand_from man completions cmake" -f -a "cmake" -d 'Prints the module Edpor.cmake, which builds a project\'s tests with the recorder and adds them to CTest'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and __fish_seen_subcommand_from man" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and __fish_seen_subcommand_from completions" -s h -l help -d 'Print help'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and __fish_seen_subcommand_from cmake" -s h -l help -d 'Print help'

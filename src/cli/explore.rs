@@ -15,7 +15,7 @@ use signal_hook::flag;
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration};
 use crate::explore::{self, Coordinator, Counts, Folder, Jobs, Terms, Watchdog, Wishes};
-use crate::runner::Program;
+use crate::runner::{self, Program};
 
 /// A quicker search shows no progress.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -95,7 +95,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             .and_then(|_| flag::register(signal, Arc::clone(stop)))
             .context("cannot handle Ctrl-C")?;
     }
-    let jobs = Jobs { program: &program, count, max_time: args.max_time, max_memory: args.max_memory, interrupt, stop };
+    let start = &|| runner::start(&program, stop);
+    let jobs =
+        Jobs { program: &program, start, count, max_time: args.max_time, max_memory: args.max_memory, interrupt, stop };
     let mut progress =
         ProgressLine { bar, began: Instant::now(), marks: [(Instant::now(), coordinator.executions()); 2] };
     let mut interrupted_at = None;

@@ -1,4 +1,4 @@
-//! The `generate` command: man pages and completions, from the definition that parses the arguments.
+//! The `generate` command: the CMake module, and man pages and completions from the definition of the arguments.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -21,7 +21,7 @@ const EXIT_STATUSES: [(&str, &str); 4] = [
     ("3", "Something went unchecked: a search was cut short or incomplete, or a --fail-on race is undecided."),
 ];
 
-/// Writes the man pages, or the completions for a shell
+/// Writes the man pages, the completions for a shell, or the CMake module
 #[derive(Debug, clap::Args)]
 pub struct Args {
     #[command(subcommand)]
@@ -41,6 +41,8 @@ enum What {
         /// The shell
         shell: Shell,
     },
+    /// Prints the module Edpor.cmake, which builds a project's tests with the recorder and adds them to CTest
+    Cmake,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -51,6 +53,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
                 .with_context(|| format!("cannot create the folder {}", shown_path(&folder)))?;
             command.build();
             write_pages(&command, &folder, true)?;
+        }
+        What::Cmake => {
+            io::stdout()
+                .write_all(include_bytes!("../../cmake/Edpor.cmake"))
+                .context("cannot write to standard output")?;
         }
         What::Completions { shell } => {
             // The generator panics if a write fails.

@@ -13,6 +13,7 @@ mod searching;
 mod show;
 mod status;
 mod step;
+mod test;
 
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -39,6 +40,7 @@ struct Cli {
 #[derive(Debug, Subcommand)]
 enum Command {
     Explore(Box<explore::Args>),
+    Test(Box<test::Args>),
     Replay(replay::Args),
     Explain(explain::Args),
     /// Compiles and links C with the recorder; takes the compiler's own arguments
@@ -83,6 +85,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
     match cli.command {
         None => analyze::run(cli.analyze),
         Some(Command::Explore(args)) => explore::run(*args),
+        Some(Command::Test(args)) => test::run(*args),
         Some(Command::Replay(args)) => replay::run(args),
         Some(Command::Explain(args)) => explain::run(args).or_else(unless_unread),
         Some(Command::Cc(args)) => compile::c(args),

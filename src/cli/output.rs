@@ -116,11 +116,11 @@ pub struct OutputArgs {
     /// Also lists groups that are otherwise only counted
     #[arg(long, value_name = "WHAT", value_delimiter = ',', help_heading = REPORT)]
     show: Vec<Extra>,
-    /// Lists at most N groups of races, or `all` [default: 20; all for json, sarif and --all]
+    /// Lists at most N groups of races, or `all` [default: 20; all for json, sarif, junit and --all]
     #[arg(long, value_name = "N", value_parser = top, help_heading = REPORT)]
     top: Option<usize>,
     #[command(flatten)]
-    color: ColorArgs,
+    pub color: ColorArgs,
     #[command(flatten)]
     pub filter: FilterArgs,
     /// Exits with 1 if a race of these kinds is reversible
@@ -148,7 +148,7 @@ impl OutputArgs {
     pub fn analysis_policy(&self, all: bool) -> anyhow::Result<Policy> {
         let mut policy =
             Policy { all, show: self.show.clone(), fail_on: self.fail_on.clone(), ..self.filter.policy()? };
-        let for_scripts = matches!(self.format, Format::Json | Format::Sarif);
+        let for_scripts = matches!(self.format, Format::Json | Format::Sarif | Format::Junit);
         policy.top = self.top.unwrap_or(if all || for_scripts { usize::MAX } else { DEFAULT_TOP });
         if for_scripts || self.baseline.is_some() {
             policy.sources = self.sources.root();
@@ -164,6 +164,10 @@ impl OutputArgs {
             }
         }
         Ok(policy)
+    }
+
+    pub fn source_root(&self) -> findings::SourceRoot {
+        self.sources.root()
     }
 
     /// Writes the report to standard output. A closed pipe is no error, so the exit status still tells.

@@ -135,6 +135,7 @@ impl ProgramArgs {
             options,
             timeout: (!timeout.is_zero()).then_some(timeout),
             variables: Vec::new(),
+            folder: None,
             offer_link: false,
             pin: false,
         })

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::late_failure::moved_to_its_line;
 use super::ledger::Evidence;
 use super::shorten::steps_to_failure;
 use super::{Ending, Notes};
@@ -66,7 +67,8 @@ impl Bugs {
         index == before
     }
 
-    fn place(&mut self, first: Evidence, outcome: Outcome) -> usize {
+    fn place(&mut self, mut first: Evidence, outcome: Outcome) -> usize {
+        first.trace = moved_to_its_line(&first.trace).map_or(first.trace, Arc::new);
         let mut bug = titled(Bug::new(Run::for_showing(&first.trace), outcome), &first.notes.ending);
         let mut key = BugKey::of(&bug.run.trace, outcome, &first.notes.ending);
         let identity = self.recognizer.add_bug(&bug);

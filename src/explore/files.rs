@@ -45,6 +45,11 @@ impl Folder {
         }
     }
 
+    /// The same for one of several searches, whose folders lie apart under this name.
+    pub fn by_default_for(name: &str) -> Self {
+        Self { destination: Destination::Under(Path::new(DEFAULT).join(name)), failure: None }
+    }
+
     pub(super) fn exists(&self) -> bool {
         matches!(self.destination, Destination::At(_))
     }

@@ -34,7 +34,9 @@ fn inspect(program: &Program, trace: &Trace, events: &[EventId]) -> Option<Strin
     let (never, steps) = (AtomicBool::new(false), Steps::recorded(trace, trace.len()));
     let replayed = runner::start(&program, &never).ok()?.run(Request::along(trace, &steps)).ok()??.trace;
     let length = events.last()?.0 as usize + 1;
-    if !outline(&replayed).take(length).eq(outline(trace).take(length)) {
+    // A test framework's failure is put into the trace in place of another step.
+    let is_alike = |(now, then): (_, (Op, _))| now == then || matches!(then.0, Op::Fail | Op::Exit);
+    if replayed.len() < length || !outline(&replayed).zip(outline(trace)).take(length).all(is_alike) {
         return None;
     }
     let mut bytes = Vec::new();

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use super::sharpen::sharpen;
 use super::work::Desk;
 use super::{Context, Coordinator, Counts, Error, Limit, Program, Watchdog};
-use crate::runner;
+use crate::runner::{self, Runner};
 
 const SHOW_EVERY: Duration = Duration::from_millis(50);
 const SAVE_EVERY: Duration = Duration::from_secs(1);
@@ -20,6 +20,8 @@ const STACK_BYTES: usize = 8 << 20;
 
 pub struct Jobs<'a> {
     pub program: &'a Program,
+    /// Gives a job its runner.
+    pub start: &'a (dyn Fn() -> Result<Box<dyn Runner + 'a>, runner::Error> + Sync),
     pub count: usize,
     pub max_time: Option<Duration>,
     pub max_memory: Option<u64>,
@@ -90,7 +92,7 @@ impl Jobs<'_> {
     }
 
     fn job(&self, lane: usize, desk: &Desk<'_>) -> Result<(), Error> {
-        desk.work(lane, &mut *runner::start(self.program, self.stop)?).map(drop)
+        desk.work(lane, &mut *(self.start)()?).map(drop)
     }
 }
 

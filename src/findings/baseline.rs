@@ -1,5 +1,7 @@
 //! The findings of an earlier report, JSON or SARIF, which no longer fail a check.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
@@ -26,6 +28,8 @@ pub struct Identity {
 pub struct Baseline {
     by_fingerprint: FxHashMap<Fingerprint, Identity>,
     by_anchor: FxHashMap<Fingerprint, Identity>,
+    /// What a case of a suite had excuses only that case.
+    by_test: Arc<FxHashMap<String, Baseline>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -56,6 +60,7 @@ struct Entry {
     fingerprint: String,
     anchor: Option<String>,
     status: Option<String>,
+    test: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -87,7 +92,8 @@ impl Baseline {
         let results = report.runs.into_iter().flat_map(|run| run.results).filter_map(|mut result| {
             let fingerprint = result.partial_fingerprints.remove(SARIF_FINGERPRINT)?;
             let anchor = result.partial_fingerprints.remove(SARIF_ANCHOR);
-            Some(Entry { fingerprint, anchor, status: result.properties["status"].as_str().map(str::to_owned) })
+            let property = |name| result.properties[name].as_str().map(str::to_owned);
+            Some(Entry { fingerprint, anchor, status: property("status"), test: property("test") })
         });
         let mut baseline = Self::default();
         for entry in report.races.into_iter().flatten().chain(report.bugs).chain(results) {
@@ -97,9 +103,17 @@ impl Baseline {
                 entry.status.as_deref().map_or(Some(Status::Reversible), named).unwrap_or(Status::Irreversible);
             let parse = |text: String| text.parse().map_err(BadBaseline::Fingerprint);
             let (fingerprint, anchor) = (parse(entry.fingerprint)?, entry.anchor.map(parse).transpose()?);
-            baseline.add(Identity { fingerprint, anchor, status });
+            let owner = match entry.test {
+                Some(test) => Arc::make_mut(&mut baseline.by_test).entry(test).or_default(),
+                None => &mut baseline,
+            };
+            owner.add(Identity { fingerprint, anchor, status });
         }
         Ok(baseline)
+    }
+
+    pub fn of_test(&self, name: &str) -> Self {
+        self.by_test.get(name).cloned().unwrap_or_default()
     }
 
     pub(super) fn add(&mut self, finding: Identity) {

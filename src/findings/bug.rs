@@ -30,6 +30,8 @@ pub struct Bug {
     pub anchor: Option<Fingerprint>,
     /// The baseline has it.
     pub known: bool,
+    /// In a suite, the case that has it.
+    pub test: Option<String>,
 }
 
 /// The step at which the recorder found that memory was misused.
@@ -57,6 +59,7 @@ impl Bug {
             replay: None,
             anchor: None,
             known: false,
+            test: None,
         }
     }
 

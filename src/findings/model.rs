@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::key::{Fingerprint, is_internal};
 use super::policy::LeftOut;
-use super::{Bug, Exploration, describe};
+use super::{Bug, Exploration, TestResult, describe};
 use crate::order::{Order, Race, RaceKind};
 use crate::reverse::Decision;
 use crate::symbols::symbolize;
@@ -48,6 +48,8 @@ pub struct Findings {
     pub bugs: Vec<Bug>,
     pub focus: Option<Focus>,
     pub exploration: Option<Exploration>,
+    /// The cases of a suite.
+    pub tests: Vec<TestResult>,
     /// What the recording leaves out.
     pub caveats: BTreeSet<String>,
     /// What the program did outside the runtime's control, by its name for `--allow`.
@@ -186,6 +188,8 @@ pub struct Group {
     pub internal: bool,
     /// The baseline has it.
     pub known: bool,
+    /// In a suite, the case that has it.
+    pub test: Option<String>,
     /// The file that reverses the example.
     pub schedule: Option<PathBuf>,
 }
@@ -203,6 +207,7 @@ impl Group {
             decision: Decision::Undecided,
             internal: is_internal(&run.trace, run.trace.event(race.first)),
             known: false,
+            test: None,
             schedule: None,
         }
     }

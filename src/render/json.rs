@@ -10,7 +10,9 @@ use serde_json::{Value, json};
 
 use super::json_style::{self, Lazy};
 use super::synopsis::synopsis;
-use crate::findings::{Bug, Exploration, Findings, Group, REPORT_VERSION, Status, Summary, describe, relative};
+use crate::findings::{
+    Bug, Exploration, Findings, Group, REPORT_VERSION, Reason, Status, Summary, TestResult, describe, relative,
+};
 use crate::order::{Race, RaceKind};
 use crate::reverse::Decision;
 use crate::trace::{Block, EventId, Frame, SourceName, Trace};
@@ -29,6 +31,8 @@ struct Report<'a, R> {
     handlers: usize,
     #[serde(flatten)]
     kind_of_report: Value,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    tests: Vec<Value>,
     summary: Value,
     bugs: Vec<Value>,
     races: R,
@@ -56,6 +60,8 @@ struct RaceEntry<'a> {
     anchor: Option<String>,
     internal: bool,
     known: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    test: Option<&'a str>,
     events: [EventEntry<'a>; 2],
 }
 
@@ -117,6 +123,7 @@ pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
         messages,
         handlers,
         kind_of_report: findings.exploration.as_ref().map_or(json!({ "outcome": outcome }), exploration),
+        tests: findings.tests.iter().map(test).collect(),
         summary: summary(&findings.summary),
         bugs: findings.bugs.iter().map(bug).collect(),
         races: Lazy(races),
@@ -155,6 +162,7 @@ fn race<'a>(group: &'a Group, race: Race, decision: &Decision, schedules: &'a [P
         anchor: group.anchor.map(|anchor| anchor.to_string()),
         internal: group.internal,
         known: group.known,
+        test: group.test.as_deref(),
         events: [event(trace, race.first), event(trace, race.second)],
     }
 }
@@ -205,6 +213,7 @@ fn bug(bug: &Bug) -> Value {
         "fingerprint": bug.fingerprint().to_string(),
         "anchor": bug.anchor.map(|anchor| anchor.to_string()),
         "known": bug.known,
+        "test": bug.test,
         "schedule": path(&bug.schedule),
         "trace": path(&bug.trace_path),
         "needs": bug.needs().iter().map(|need| json!({ "text": need.text, "site": need.site })).collect::<Vec<_>>(),
@@ -218,9 +227,22 @@ fn bug(bug: &Bug) -> Value {
     })
 }
 
+fn test(test: &TestResult) -> Value {
+    json!({
+        "name": test.name,
+        "verdict": test.verdict.keyword(),
+        "skipped": test.is_skipped(),
+        "executions": test.executions,
+        "seconds": test.elapsed.as_secs_f64(),
+        "reasons": reasons(&test.reasons),
+    })
+}
+
+fn reasons(reasons: &[Reason]) -> Value {
+    reasons.iter().map(|why| json!({ "name": why.name, "text": why.text, "allowed": why.allowed })).collect()
+}
+
 fn exploration(search: &Exploration) -> Value {
-    let reasons =
-        search.reasons.iter().map(|why| json!({ "name": why.name, "text": why.text, "allowed": why.allowed }));
     let divergences = search.divergences.iter().map(|run| {
         let (at, schedule, trace) = (&run.at, path(&run.schedule), path(&run.trace_path));
         json!({ "step": at.step, "expected": at.expected, "actual": at.actual, "schedule": schedule, "trace": trace })
@@ -241,7 +263,7 @@ fn exploration(search: &Exploration) -> Value {
         "seconds": search.elapsed.as_secs_f64(),
         "handed_over": search.handed_over.is_some(),
         "handed_over_because": search.handed_over,
-        "reasons": reasons.collect::<Value>(),
+        "reasons": reasons(&search.reasons),
         "divergences": divergences.collect::<Value>(),
         "audit": audit,
         "stats": search.stats,

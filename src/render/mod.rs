@@ -6,6 +6,7 @@ mod dot;
 mod html;
 mod json;
 mod json_style;
+mod junit;
 mod perfetto;
 mod sarif;
 mod stack;
@@ -15,6 +16,8 @@ pub mod terminal;
 mod text;
 
 use std::io::{self, Write};
+
+pub use text::suite;
 
 use crate::findings::{Findings, SourceRoot};
 
@@ -27,6 +30,8 @@ pub enum Format {
     Json,
     /// SARIF 2.1.0, for code scanning
     Sarif,
+    /// JUnit XML, for the test pages of CI servers
+    Junit,
     /// One web page with a timeline for each race and bug
     Html,
     /// Tracks and flows for ui.perfetto.dev
@@ -41,6 +46,7 @@ pub fn write(findings: &Findings, format: Format, sources: &SourceRoot, out: &mu
         Format::Text => text::write(findings, out),
         Format::Json => json::write(findings, out),
         Format::Sarif => sarif::write(findings, sources, out),
+        Format::Junit => junit::write(findings, out),
         Format::Html => html::write(findings, sources, out),
         Format::Perfetto => perfetto::write(findings, out),
         Format::Dot => dot::write(findings, out),

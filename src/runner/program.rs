@@ -45,6 +45,8 @@ pub struct Program {
     pub variables: Vec<(OsString, OsString)>,
     /// For one run.
     pub timeout: Option<Duration>,
+    /// Where it runs, if not in our own working directory.
+    pub folder: Option<PathBuf>,
     pub offer_link: bool,
     /// Whether a linked process may be kept on its job's core.
     #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
@@ -66,9 +68,12 @@ impl Program {
     }
 
     /// With none of the variables that a search around this one has set.
-    pub(super) fn process(&self) -> Command {
+    pub fn process(&self) -> Command {
         let mut process = Command::new(self.name());
         process.args(&self.command[1..]);
+        if let Some(folder) = &self.folder {
+            process.current_dir(folder);
+        }
         process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE").env_remove("EDPOR_INSPECT");
         process.envs(self.variables.iter().cloned());
         for (flag, variable) in RUNTIME_OPTIONS {
@@ -89,8 +94,15 @@ impl Program {
     pub fn replay_line(&self, schedule: &Path) -> String {
         let mut words = vec!["edpor-analyze".to_owned(), "replay".to_owned()];
         words.extend(self.options.iter().flat_map(|(flag, value)| option_words(flag, value)));
-        words.push(path_argument(schedule));
-        format!("{} -- {}", shell_line(words), self.command_line())
+        let from_anywhere = self.folder.as_ref().and_then(|_| std::path::absolute(schedule).ok());
+        words.push(path_argument(from_anywhere.as_deref().unwrap_or(schedule)));
+        let settings = self.variables.iter().map(|(name, value)| format!("{}={}", name.display(), value.display()));
+        let env = (!self.variables.is_empty()).then(|| "env".to_owned());
+        let line = format!("{} -- {}", shell_line(env.into_iter().chain(settings).chain(words)), self.command_line());
+        match &self.folder {
+            Some(folder) => format!("(cd {} && {line})", shell_line([path_argument(folder)])),
+            None => line,
+        }
     }
 
     /// What tells a session that this is still the same program.
@@ -106,7 +118,7 @@ impl Program {
         ProgramIdentity { command, contents: hasher.digest(), options: self.options.clone() }
     }
 
-    fn executable(&self) -> Option<PathBuf> {
+    pub fn executable(&self) -> Option<PathBuf> {
         let name = Path::new(self.name());
         if name.components().count() > 1 {
             return Some(name.to_owned());

@@ -109,6 +109,13 @@ impl Trace {
         Self { log_lines, recorded, details, ..copy }
     }
 
+    /// A copy with some events replaced, each by one that is possible in its place.
+    pub(crate) fn with_events(&self, symbols: Arc<Symbols>, changes: &[(EventId, Event)]) -> Self {
+        let mut events: Vec<Event> = self.event_slices().flatten().copied().collect();
+        changes.iter().for_each(|&(id, event)| events[id.index()] = event);
+        Self::new(symbols, Events::Owned(events), self.declared).expect("each change is possible")
+    }
+
     #[inline]
     pub(crate) fn symbols(&self) -> &Arc<Symbols> {
         &self.symbols

@@ -5,6 +5,7 @@
 #include "sched/sites.h"
 
 #include <dlfcn.h>
+#include <execinfo.h>
 #include <string.h>
 
 typedef struct {
@@ -121,8 +122,22 @@ EDP_INTERCEPT void LIST_TRANSFER(list_node *position, list_node *first, list_nod
     connect(last, position);
 }
 
+/* Catch2 3 draws a seed whenever it starts, even if it is given one. Any number will do for that. */
+static bool is_seeding_catch2(void) {
+    extern char catch2_seed[] __asm__("_ZN5Catch18generateRandomSeedENS_12GenerateFromE") __attribute__((weak));
+    extern void *function_around(void *) __asm__("_Unwind_FindEnclosingFunction") __attribute__((weak));
+    if (!catch2_seed || !function_around) return false;
+    void *frames[8];
+    bool found = false;
+    edp_pause();
+    for (int count = EDP_REAL(backtrace)(frames, 8); count--;) found |= function_around(frames[count]) == catch2_seed;
+    edp_resume();
+    return found;
+}
+
 /* It asks the processor, so no system call shows it. */
 EDP_INTERCEPT unsigned RANDOM_DEVICE(void *device) {
+    if (edp_recording() && is_seeding_catch2()) return 1;
     if (EDP_ENTER()) edp_unchecked("randomness", edp_format("The program asks for real randomness at %s.", edp_here()));
     return REAL(RANDOM_DEVICE)(device);
 }

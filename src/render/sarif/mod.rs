@@ -107,7 +107,7 @@ fn race(group: &Group, findings: &Findings, artifacts: &Artifacts) -> Value {
     result["occurrenceCount"] = json!(group.count);
     let schedule = group.schedule.as_ref().map(|path| path.to_string_lossy());
     result["properties"] = json!({ "status": group.status().keyword(), "schedule": schedule });
-    result
+    of_test(result, &group.test)
 }
 
 fn bug(bug: &Bug, findings: &Findings, artifacts: &Artifacts) -> Value {
@@ -120,6 +120,17 @@ fn bug(bug: &Bug, findings: &Findings, artifacts: &Artifacts) -> Value {
     result["occurrenceCount"] = json!(bug.count);
     let schedule = bug.schedule.as_ref().map(|path| path.to_string_lossy());
     result["properties"] = json!({ "schedule": schedule, "replay": bug.replay });
+    of_test(result, &bug.test)
+}
+
+/// A baseline reads the case's name from the properties.
+fn of_test(mut result: Value, test: &Option<String>) -> Value {
+    if let Some(name) = test {
+        let named = message(&format!("In {name}: "))["text"].take();
+        let texts = [&named, &result["message"]["text"]].map(|text| text.as_str().unwrap_or_default());
+        result["message"]["text"] = json!(texts.concat());
+        result["properties"]["test"] = json!(name);
+    }
     result
 }
 

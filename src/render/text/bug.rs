@@ -22,6 +22,7 @@ pub fn write(number: usize, bug: &Bug, findings: &Findings, out: &mut dyn Write)
     writeln!(out, "\n{style}Bug {number}: {}{style:#} ({})", shown(&bug.headline()), notes.join(", "))?;
     synopsis(bug).iter().try_for_each(|sentence| writeln!(out, "  {sentence}"))?;
     writeln!(out)?;
+    bug.test.iter().try_for_each(|name| field(out, "test", shown(name)))?;
 
     let mut writer = EventWriter::new(out);
     write_ending(&mut writer, bug)?;

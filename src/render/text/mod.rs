@@ -5,10 +5,13 @@ mod event;
 mod race;
 mod search;
 mod style;
+pub mod suite;
 mod summary;
 
 use std::io::{self, Write};
 
+pub use self::bug::write as write_bug;
+pub use self::race::write_group;
 use self::style::STRONG;
 pub use self::summary::ending;
 use crate::findings::{Findings, Focus};

@@ -33,13 +33,14 @@ fn style_of(group: &Group) -> Style {
     }
 }
 
-fn write_group(group: &Group, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_group(group: &Group, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     let (trace, style) = (&*group.run.trace, style_of(group));
     let mut notes = vec![group.status().keyword().to_owned()];
     notes.extend((group.count > 1).then(|| format!("{} more like it", Number(group.count - 1))));
     notes.extend(group.internal.then(|| "inside the runtime".to_owned()));
     notes.extend(findings.summary.known.map(|_| if group.known { "in the baseline" } else { "new" }.to_owned()));
     writeln!(out, "\n{style}Race {}: {}{style:#} ({})", group.number, shown(&group.title()), notes.join(", "))?;
+    group.test.iter().try_for_each(|name| field(out, "test", shown(name)))?;
     let mut writer = EventWriter::new(out);
     writer.race(trace, group.race)?;
     writer.memory(trace, describe::narrower(trace, group.race))?;

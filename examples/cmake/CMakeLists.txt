@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.21)
+project(shop CXX)
+find_package(GTest REQUIRED)
+include(GoogleTest)
+enable_testing()
+
+add_library(stock stock.cpp)
+add_executable(stock_test stock_test.cpp)
+target_link_libraries(stock_test stock GTest::gtest_main)
+gtest_discover_tests(stock_test)

@@ -1,0 +1,105 @@
+//! Explores the cases of a test suite, each on its own, so that their classes add up rather than multiply.
+//!
+//! A [`Case`] is a command and a way to read its output. [`cases_of`] and [`ctest::cases`] find those of C and C++
+//! tests, and [`Suite`] explores any. The framework alone decides whether a run failed, since only it knows which
+//! failures are expected. Its output then gives the bug its text and line.
+
+mod binary;
+mod budget;
+mod case_runner;
+pub mod ctest;
+mod frameworks;
+mod kept;
+mod search;
+mod steer;
+
+use std::io;
+use std::path::PathBuf;
+
+pub use binary::cases_of;
+pub use frameworks::Framework;
+pub use search::Suite;
+
+use crate::findings::words::shown_path;
+use crate::runner::Program;
+
+pub struct Case {
+    /// Unique in its suite. Baselines and kept orders go by it.
+    pub name: String,
+    /// Runs this case and no other.
+    pub program: Program,
+    /// Without it, the run's own outcome says everything.
+    pub read: Option<fn(&str) -> Reading>,
+    pub unrun: Option<Unrun>,
+    /// No other case may run beside it.
+    pub exclusive: bool,
+}
+
+/// Why a case is reported without being run. Each holds a sentence.
+#[derive(Clone, Debug)]
+pub enum Unrun {
+    Skipped(String),
+    Error(String),
+}
+
+/// What a framework says of one run.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Reading {
+    Passed,
+    Failed(Option<Failure>),
+    /// It skipped the case, or found none to run.
+    Skipped,
+    /// It never came to its summary.
+    Silent,
+}
+
+/// The first expectation that failed.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Failure {
+    pub text: String,
+    /// `FILE:LINE`.
+    pub site: Option<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    Refused(String),
+    #[error("cannot {action} {}", shown_path(path))]
+    File { action: &'static str, path: PathBuf, source: io::Error },
+    #[error(transparent)]
+    Format(#[from] crate::format::Error),
+    #[error(transparent)]
+    Explore(#[from] crate::explore::Error),
+}
+
+impl Error {
+    fn cannot(action: &'static str, path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::File { action, path: path.into(), source }
+    }
+
+    /// With its causes.
+    fn sentence(self) -> String {
+        format!("{:#}", anyhow::Error::from(self))
+    }
+}
+
+impl Case {
+    /// The whole program as one case.
+    pub fn new(name: String, program: Program) -> Self {
+        Self { name, program, read: None, unrun: None, exclusive: false }
+    }
+
+    /// A name for its files, which no other case has and which leads to no other folder.
+    fn file_stem(&self) -> String {
+        const LONGEST: usize = 80;
+        let is_plain =
+            |place: usize, letter: char| letter.is_ascii_alphanumeric() || (place > 0 && "._".contains(letter));
+        let letters = self.name.chars().take(LONGEST).enumerate();
+        let stem: String = letters.map(|(place, letter)| if is_plain(place, letter) { letter } else { '_' }).collect();
+        if stem == self.name && !stem.is_empty() {
+            return stem;
+        }
+        format!("{stem}-{:08x}", xxhash_rust::xxh3::xxh3_64(self.name.as_bytes()) as u32)
+    }
+}
