@@ -1,8 +1,23 @@
-//! Lists the files under `recorder/`, so that the binary carries the runtime's source.
+//! Puts the recorder into the binary: the source of its runtime, and its instruction decoder as an object file.
 
+use std::error::Error;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::{env, fs, io};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+const DECODER_FILES: &[&str] = &["decoder/decoder.c", "decoder/instruction.h", "base/compiler.h"];
+
+fn main() -> Result<()> {
+    println!("cargo::rerun-if-changed=recorder");
+    let recorder = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("recorder");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out.join("runtime_sources.rs"), list_sources(&recorder)?)?;
+    let can_record = env::var("CARGO_CFG_TARGET_OS")? == "linux" && env::var("CARGO_CFG_TARGET_ARCH")? == "x86_64";
+    if can_record { build_decoder(&recorder, &out) } else { Ok(fs::write(out.join("decoder.o"), [])?) }
+}
 
 fn collect(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
@@ -16,16 +31,52 @@ fn collect(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
     Ok(())
 }
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
-    println!("cargo::rerun-if-changed=recorder");
-    let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("recorder");
+/// A Rust expression with each file's name and text.
+fn list_sources(recorder: &Path) -> Result<String> {
     let mut files = Vec::new();
-    collect(&root, &mut files)?;
+    collect(recorder, &mut files)?;
     files.sort();
     let mut list = String::from("&[\n");
     for file in files {
-        let name = file.strip_prefix(&root)?.to_string_lossy().replace('\\', "/");
+        let name = file.strip_prefix(recorder)?.to_string_lossy().replace('\\', "/");
         writeln!(list, "({name:?}, include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/recorder/\", {name:?}))),")?;
     }
-    Ok(fs::write(Path::new(&env::var("OUT_DIR")?).join("runtime_sources.rs"), list + "]")?)
+    Ok(list + "]")
+}
+
+/// It takes some seconds, so an edit elsewhere in the recorder does not repeat it.
+fn build_decoder(recorder: &Path, out: &Path) -> Result<()> {
+    let sources = DECODER_FILES.iter().map(|name| fs::read_to_string(recorder.join(name)));
+    let inputs = sources.collect::<io::Result<String>>()? + include_str!("build.rs");
+    let built_from = out.join("decoder.inputs");
+    if fs::read_to_string(&built_from).is_ok_and(|earlier| earlier == inputs) {
+        return Ok(());
+    }
+    let zydis = zydis_folder()?;
+    let objects = cc::Build::new()
+        .file(recorder.join(DECODER_FILES[0]))
+        .include(recorder)
+        .includes(["include", "src", "dependencies/zycore/include"].map(|folder| zydis.join(folder)))
+        .define("NDEBUG", None)
+        .flags(["-fvisibility=hidden", "-fno-lto", "-fno-stack-protector", "-U_FORTIFY_SOURCE", "-w"])
+        .inherit_rustflags(false)
+        .opt_level(2)
+        .debug(false)
+        .try_compile_intermediates()?;
+    fs::copy(&objects[0], out.join("decoder.o"))?;
+    Ok(fs::write(built_from, inputs)?)
+}
+
+/// The crate holds the C source. It is never built itself, which would need CMake.
+fn zydis_folder() -> Result<PathBuf> {
+    let mut cargo = Command::new(env::var("CARGO")?);
+    cargo.args(["metadata", "--format-version=1", "--features=decoder-source", "--filter-platform"]);
+    let output = cargo.arg(env::var("TARGET")?).output()?;
+    if !output.status.success() {
+        return Err(format!("cannot get the source of Zydis: {}", String::from_utf8_lossy(&output.stderr)).into());
+    }
+    let metadata: serde_json::Value = serde_json::from_slice(&output.stdout)?;
+    let package = metadata["packages"].as_array().into_iter().flatten().find(|package| package["name"] == "zydis");
+    let manifest = package.and_then(|package| package["manifest_path"].as_str()).ok_or("Cargo does not list Zydis")?;
+    Ok(Path::new(manifest).with_file_name("zydis-c"))
 }

@@ -12,6 +12,9 @@ __asm__(".set memcpy, edp_memmove\n.set memmove, edp_memmove\n.set memset, edp_m
         ".set memcmp, edp_memcmp\n.set bcmp, edp_memcmp\n.set strlen, edp_strlen\n.set strcmp, edp_strcmp");
 #endif
 
+/* An exception that passes the runtime's frames goes on in the unwinder's translation, and so lands in one. */
+__asm__(".set _Unwind_Resume, edp_resume_unwinding");
+
 /* Everything else is hidden from shared libraries. */
 #define EDP_EXPORT __attribute__((visibility("default")))
 #define EDP_NORETURN __attribute__((noreturn))

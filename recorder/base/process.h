@@ -6,7 +6,7 @@
 
 extern struct edp_process {
     uint64_t run; /* counts from 1 */
-    bool linked, debugged, spoiled, has_hooks, has_real_threads;
+    bool linked, debugged, spoiled, has_real_threads;
     uint64_t max_steps, loop_bound, timeout_horizon;
     bool explores_spurious;
 } edp_process;

@@ -47,6 +47,8 @@ void *edp_find_real(const char *name, const char *version) {
     give_up();
 }
 
+void edp_resume_unwinding(void *exception) { EDP_REAL_AS(void (*)(void *), "_Unwind_Resume", NULL)(exception); }
+
 void *edp_memmove(void *to, const void *from, size_t size) {
     return EDP_REAL_AS(void *(*)(void *, const void *, size_t), "memmove", NULL)(to, from, size);
 }

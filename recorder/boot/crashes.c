@@ -2,6 +2,7 @@
 #include "boot/crashes.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "machine/machine.h"
 #include "sched/endings.h"
 #include "sched/regions.h"
 #include "sched/sites.h"
@@ -47,7 +48,6 @@ static EDP_NORETURN void die_of(int number) {
 
 /* The task is left for good, and the scheduler takes its last step. */
 static void on_fatal_signal(int number, siginfo_t *info, void *context) {
-    (void)context;
     /* The runtime's own stop for a debugger, under a tracer that is none. */
     if (number == SIGTRAP && edp_process.debugged) return;
     bool is_sent = info->si_code == SI_USER || info->si_code == SI_QUEUE || info->si_code == SI_TKILL;
@@ -59,6 +59,9 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
         die_of(number);
     }
     edp_run.settle = NULL;
+    /* Only the original has the tables that the unwinder needs. */
+    greg_t *instruction = &((ucontext_t *)context)->uc_mcontext.gregs[REG_RIP];
+    *instruction = (greg_t)edp_untranslated((uintptr_t)*instruction);
     uint32_t site = EDP_NONE;
     if (!being_reported) {
         being_reported = describe(number, info, task);

@@ -7,11 +7,13 @@
 #include "kernel/descriptors.h"
 #include "kernel/signals.h"
 #include "kernel/syscalls.h"
+#include "machine/machine.h"
 #include "memory/arguments.h"
 #include "memory/heap.h"
 #include "memory/inspect.h"
 #include "memory/snapshot.h"
 #include "models/cxx/cxx.h"
+#include "models/libc/wide_atomics.h"
 #include "models/library.h"
 #include "sched/clock.h"
 #include "sched/context.h"
@@ -48,7 +50,7 @@ __attribute__((section(".init_array.00001"), used)) static constructor *start_en
 static __attribute__((noinline)) int call_main_far_down(void) {
     volatile char *gap = __builtin_alloca(EDP_GRANULE);
     edp_run.main->now.stack_top = (uintptr_t)gap;
-    int status = edp_program_main(argument_count, arguments, environ);
+    int status = EDP_SEEN(&edp_program_main)(argument_count, arguments, environ);
     __asm__ volatile("" : : "r"(gap) : "memory");
     return status;
 }
@@ -58,8 +60,6 @@ static void run_program(void *unused) {
     constructor *const *next = __init_array_start;
     while (*next++ != start) continue;
     for (; next < __init_array_end; next++) (*next)(argument_count, arguments, environ);
-    if (!edp_process.has_hooks)
-        edp_unchecked("uninstrumented", "The program was linked with the recorder, but not compiled with it.");
     uintptr_t top = edp_run.main->now.stack_top;
     int status = call_main_far_down();
     edp_run.main->now.stack_top = top;
@@ -158,6 +158,8 @@ static void prepare(void) {
     edp_prepare_streams();
     edp_scan_modules();
     edp_contexts_start();
+    edp_start_machine(edp_stand_in_for_syscall);
+    edp_model_wide_atomics();
     edp_find_early_memory();
     edp_catch_crashes();
     edp_install_syscall_filter();

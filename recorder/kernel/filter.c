@@ -45,6 +45,12 @@ static void on_syscall(int signal, siginfo_t *info, void *untyped) {
     else registers[REG_RAX] = edp_perform_syscall(&call);
 }
 
+bool edp_stand_in_for_syscall(long number, const long a[6], long *result) {
+    if (number == SYS_rt_sigreturn || number == SYS_rt_sigprocmask) return false;
+    *result = edp_perform_syscall(&(edp_system_call){number, {a[0], a[1], a[2], a[3], a[4], a[5]}});
+    return true;
+}
+
 /* A debugger would stop at each of the filter's signals. */
 void edp_install_syscall_filter(void) {
     if (edp_process.debugged) return;

@@ -26,6 +26,9 @@ typedef struct {
 void edp_install_syscall_filter(void);
 edp_performer edp_perform_syscall;
 
+/* For a translation, which need not go by way of the filter. See edp_syscall_stand_in. */
+bool edp_stand_in_for_syscall(long number, const long arguments[6], long *result);
+
 /* Has the real kernel make the call. */
 static inline long edp_pass(const edp_system_call *call) {
     const long *a = call->arguments;

@@ -7,6 +7,7 @@
 #include "sched/clock.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
+#include "sched/frames.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
@@ -14,7 +15,7 @@
 
 #include <string.h>
 
-enum { LARGEST_COMPARED = 256, NEXT_HOOK = 20 };
+enum { LARGEST_COMPARED = 256 };
 
 /* The plain write whose hook has returned last. */
 static struct {
@@ -22,22 +23,15 @@ static struct {
     size_t size;
     edp_event *event;
     uint64_t old_value;
-    uintptr_t at;
     bool is_private;
 } unsettled;
-
-static edp_object *stack_object(edp_region *stack) {
-    edp_key key = edp_mix(stack->task->key, EDP_STACK + 1000);
-    edp_object *object = edp_object_find(key);
-    return stack->object = object ? object : edp_object_add(key, edp_format("stack of %s", stack->task->name));
-}
 
 static inline __attribute__((always_inline)) edp_place locate(uintptr_t address) {
     edp_region *region = edp_region_at(address);
     if (!region) return edp_locate_static(address);
     if (region->kind == EDP_STORAGE) return edp_locate_thread_local(region->thread, address);
     if (region->kind == EDP_STACK) {
-        edp_object *object = region->object ? region->object : stack_object(region);
+        edp_object *object = region->object ? region->object : edp_stack_object(region);
         return (edp_place){object, address - region->start, UINT64_MAX, NULL, region};
     }
     edp_block *block = edp_block_in(region, address);
@@ -66,6 +60,8 @@ static inline uint64_t value_at(const volatile void *address, size_t size) {
     }
 }
 
+uint64_t edp_value_at(const volatile void *address, size_t size) { return value_at(address, size); }
+
 static inline void set_value(edp_event *event, size_t size, uint64_t value) {
     if (!event || size > 8 || (size & (size - 1))) return;
     event->value = value;
@@ -76,9 +72,7 @@ static void settle_write(void) {
     edp_run.settle = NULL;
     uint64_t value = value_at(unsettled.address, unsettled.size);
     edp_history *history = edp_run.running->now.history;
-    /* For the copy of a structure gcc calls both hooks first, so the write may be yet to come. */
-    bool may_be_pending = value == unsettled.old_value && edp_run.running->now.at - unsettled.at - 1 < NEXT_HOOK;
-    if (!may_be_pending) set_value(unsettled.event, unsettled.size, value);
+    set_value(unsettled.event, unsettled.size, value);
     if (value != unsettled.old_value && !unsettled.is_private) edp_past(history, history->steps)->traits |= EDP_CHANGES;
 }
 
@@ -103,6 +97,7 @@ static __attribute__((noinline)) void write_to_unknown_memory(const edp_task *ta
 
 static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *task, uintptr_t address, size_t size,
                                                                     edp_op op, bool checks_freed) {
+    bool writes = op != EDP_READ && op != EDP_LOAD;
     edp_settle();
     edp_place place = locate(address);
     /* A range may run over several variables. */
@@ -113,7 +108,7 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         place = edp_locate(address);
     }
     if (!place.object) {
-        if (!place.rest && op != EDP_READ && op != EDP_LOAD) write_to_unknown_memory(task, address);
+        if (!place.rest && writes) write_to_unknown_memory(task, address);
         return (edp_begun_access){NULL, 0, false};
     }
     if (EDP_UNLIKELY(place.thread) && place.thread != task->now.thread) edp_visit_storage(place.thread);
@@ -128,11 +123,14 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         if (EDP_UNLIKELY((place.block->freed && checks_freed) || beyond))
             fail_in_block(place.block, place.offset, size, op);
     } else if (place.stack) {
-        access.is_private = place.stack->task == task;
+        access.is_private = place.stack == task->stack;
         task->now.used_own_stack |= access.is_private;
         if (EDP_UNLIKELY(place.stack->released))
             edp_fail("use after return (%s of a local variable of a task that has ended)", verb(op));
+        if (!access.is_private) edp_visit_frame(place.stack, address, size, writes);
     }
+    /* A pointer into the stack may be among the bytes. */
+    if (writes && size > sizeof(uintptr_t) && !edp_is_private_frame(task->stack, address)) edp_expose_frames(task);
     return access;
 }
 
@@ -145,6 +143,7 @@ void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uin
     set_value(access.event, size, value);
     /* The rounds of a loop that retries a timed wait differ in their deadlines. */
     if (EDP_UNLIKELY(task->now.has_timed_out) && edp_looks_like_time(task, value)) value = 0;
+    traits |= task->now.machine_state ? EDP_PROBED : EDP_HOOKED;
     edp_observe(task, access.signature ^ value * EDP_SCATTER_AGAIN, traits);
 }
 
@@ -171,7 +170,6 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
     unsettled.size = size;
     unsettled.event = access.event;
     unsettled.old_value = value;
-    unsettled.at = task->now.at;
     unsettled.is_private = access.is_private;
 }
 
@@ -180,7 +178,24 @@ void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op)
 }
 
 void edp_access(const volatile void *address, size_t size, edp_op op) {
-    if (size) edp_plain_access(edp_run.running, (uintptr_t)address, size, op);
+    edp_task *task = edp_run.running;
+    /* A model may hand the address, or those among the bytes, to another task. */
+    if (edp_is_private_frame(task->stack, (uintptr_t)address)) edp_expose_frames(task);
+    if (size) edp_plain_access(task, (uintptr_t)address, size, op);
+}
+
+void edp_buffer_access(const volatile void *buffer, size_t size, edp_op op) {
+    edp_task *task = edp_run.running;
+    uintptr_t address = (uintptr_t)buffer;
+    edp_place place = locate(address);
+    if (!size || address < EDP_PAGE || task->now.hidden) return;
+    if ((place.block && place.block->of_library) || edp_within(edp_c_library()->data, address)) return;
+    if (place.stack == task->stack) {
+        if (op == EDP_READ) edp_expose_frames(task);
+        if (edp_is_private_frame(task->stack, address)) return;
+        if (!edp_admit_frame_access(task, address, size, op != EDP_READ, false)) return;
+    }
+    edp_plain_access(task, address, size, op);
 }
 
 const char *edp_access_or_freed(const volatile void *address, size_t size, edp_op op) {

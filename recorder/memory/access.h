@@ -7,7 +7,11 @@
 /* STEP. An access of the program's memory, as if the program made it. It fails if that was freed. */
 void edp_access(const volatile void *address, size_t size, edp_op op);
 
-/* STEP. The same, but where the block was freed it returns that place as text, instead of failing. Else NULL. */
+/* STEP. The same for a buffer that the C library or the kernel is given. That may be private to the library, or a
+ * frame that no other task knows of, and then there is no event. */
+void edp_buffer_access(const volatile void *address, size_t size, edp_op op);
+
+/* STEP. Like edp_access, but where the block was freed it returns that place instead of failing. Else NULL. */
 const char *edp_access_or_freed(const volatile void *address, size_t size, edp_op op);
 
 /* STEP, unless the memory is constant or main is alone. Checks that it is alive. */
@@ -19,6 +23,14 @@ typedef struct {
 edp_begun_access edp_begin_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
 void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uint64_t value, unsigned traits);
 void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
+
+/* What the trace shows of these bytes. */
+uint64_t edp_value_at(const volatile void *address, size_t size);
+
+/* Tells the probe before the instruction that makes this access that it has had its event. */
+static inline void edp_announce(edp_task *task, uintptr_t address, size_t size, bool writes) {
+    task->now.announced = (edp_announcement){address, address + size, size, writes, edp_next_event};
+}
 
 /* STEP for a lock or the like that could be freed, so that its use races with that. */
 void edp_check_alive(const volatile void *primitive);

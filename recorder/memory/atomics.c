@@ -2,6 +2,7 @@
  * serve programs that run on real threads. Every memory order counts as sequentially consistent. */
 #include "base/process.h"
 #include "memory/access.h"
+#include "sched/frames.h"
 #include "sched/history.h"
 #include "sched/sync.h"
 #include "trace/manners.h"
@@ -23,14 +24,20 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
         has_weak_order = true;
         edp_caveat("The program uses weak memory orders. Only its sequentially consistent behaviours are checked.");
     }
-    return (operation){task, edp_begin_access(task, (uintptr_t)address, size, op)};
+    task->now.stack_pointer = 0;
+    operation begun = {task, edp_begin_access(task, (uintptr_t)address, size, op)};
+    /* clang 14 leaves the load itself in the code. */
+    if (op == EDP_LOAD) edp_announce(task, (uintptr_t)address, size, false);
+    return begun;
 }
 
 static inline void finish(operation begun, size_t size, int64_t value, bool changes) {
     if (begun.access.event && begun.access.event->op == EDP_UPDATE && !changes)
         edp_set_manner(begun.access.event, EDP_KEEPS, 0);
-    if (begun.task)
-        edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
+    if (!begun.task) return;
+    if (changes && edp_is_unshared_frame(begun.task->stack, (uintptr_t)value) && !begun.access.is_private)
+        edp_share_frames(begun.task, (uintptr_t)value);
+    edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
 }
 
 static bool fails_spuriously(uintptr_t caller) {

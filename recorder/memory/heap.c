@@ -65,7 +65,7 @@ void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller) {
     edp_task *task = edp_run.running;
     /* Only what the plain program could not have had either is refused. Any other lack is the recorder's own. */
     if (size > LARGEST_BLOCK || alignment > LARGEST_BLOCK || size >= edp_address_space()) return NULL;
-    bool of_library = !edp_run.recording || edp_is_c_library_code(caller);
+    bool of_library = !edp_run.recording || edp_is_private_call(task, caller);
     size_t room = size + 2 * EDP_BLOCK_GAP + alignment;
     bool is_large = room >= EDP_LARGE_BLOCK;
     edp_region *chunk = (is_large ? chunk_for_large_block : chunk_for_small_block)(task, of_library, room);
@@ -135,7 +135,7 @@ void edp_heap_free(void *pointer, uintptr_t caller) {
     edp_task *task = edp_run.recording;
     edp_block *block = edp_block_at(pointer);
     if (!task || (!block && edp_is_early_block(pointer))) return;
-    if (block && block->of_library && edp_is_c_library_code(caller)) {
+    if (block && block->of_library && edp_is_private_call(task, caller)) {
         discard(block);
         return;
     }

@@ -23,6 +23,11 @@ static inline size_t edp_footprint(const edp_block *block) { return block->size 
 /* How many blocks of a chunk start at or before the address. */
 size_t edp_blocks_up_to(const edp_region *chunk, uintptr_t address);
 
+/* Whether the code at `caller` works on state of a library's own, which is not recorded. */
+static inline bool edp_is_private_call(const edp_task *task, uintptr_t caller) {
+    return task->now.hidden || edp_is_c_library_code(caller) || edp_is_hidden_code(caller);
+}
+
 void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller);
 void edp_heap_free(void *pointer, uintptr_t caller);
 edp_block *edp_block_in(edp_region *region, uintptr_t address);

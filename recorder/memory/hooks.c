@@ -1,11 +1,17 @@
 /* The hooks that -fsanitize=thread puts before plain accesses, and the rest of its interface. */
-#include "base/process.h"
 #include "memory/access.h"
 #include "memory/places.h"
+#include "sched/frames.h"
+
+static inline void announce(edp_task *task, uintptr_t address, size_t size, edp_op op) {
+    if (address >= task->stack->exposed_from && address < task->stack->end) edp_note_frame_address(task, address, size);
+    edp_plain_access(task, address, size, op);
+    edp_announce(task, address, size, op == EDP_WRITE);
+}
 
 #define HOOK(name, size, op)                                                                                           \
     EDP_EXPORT void __tsan_##name(void *address) {                                                                     \
-        if (EDP_ENTER()) edp_plain_access(edp_run.recording, (uintptr_t)address, size, op);                            \
+        if (EDP_ENTER()) announce(edp_run.recording, (uintptr_t)address, size, op);                                    \
     }
 #define HOOKS(size)                                                                                                    \
     HOOK(read##size, size, EDP_READ)                                                                                   \
@@ -20,28 +26,24 @@ HOOKS(8)
 HOOKS(16)
 HOOK(vptr_read, 8, EDP_READ)
 
+/* These come before the copy of a structure. Its instructions' probes show in which order it really goes. */
 EDP_EXPORT void __tsan_read_range(void *address, size_t size) {
-    if (EDP_ENTER()) edp_access(address, size, EDP_READ);
+    if (edp_recording()) edp_note_frame_address(edp_run.recording, (uintptr_t)address, size);
 }
 
-EDP_EXPORT void __tsan_write_range(void *address, size_t size) {
-    if (EDP_ENTER()) edp_access(address, size, EDP_WRITE);
-}
+EDP_EXPORT void __tsan_write_range(void *, size_t) __attribute__((alias("__tsan_read_range")));
 
 /* A destructor first stores the pointer that is there already, often while it has yet to join a thread. What a
  * constructor finds on a stack is left over from other runs, so there it decides nothing. */
 EDP_EXPORT void __tsan_vptr_update(void **address, void *table) {
     if (!EDP_ENTER()) return;
     bool is_kept = !edp_locate((uintptr_t)address).stack && *address == table;
-    edp_access(address, sizeof table, is_kept ? EDP_READ : EDP_WRITE);
+    edp_plain_access(edp_run.recording, (uintptr_t)address, sizeof table, is_kept ? EDP_READ : EDP_WRITE);
+    edp_announce(edp_run.recording, (uintptr_t)address, sizeof table, true);
 }
 
 /* Each instrumented file calls this from a constructor, also in a library that was just opened. */
 EDP_EXPORT void __tsan_init(void) {
-    /* clang's constructor runs before the runtime's, and gcc's after it. */
-    extern const char __executable_start[], _etext[];
-    bool is_in_executable = EDP_CALLER >= (uintptr_t)__executable_start && EDP_CALLER < (uintptr_t)_etext;
-    edp_process.has_hooks |= is_in_executable || edp_recording();
     if (edp_recording() && !edp_is_program_code(EDP_CALLER)) edp_scan_modules();
 }
 

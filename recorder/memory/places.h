@@ -16,6 +16,7 @@ typedef struct {
 edp_place edp_locate(uintptr_t address);
 
 /* statics.c */
+/* Without a name, its accesses are not recorded. */
 void edp_add_static_area(const char *name, uintptr_t start, uintptr_t end);
 edp_place edp_locate_static(uintptr_t address);
 edp_place edp_locate_thread_local(const edp_thread *thread, uintptr_t address);

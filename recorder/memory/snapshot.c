@@ -94,6 +94,10 @@ void edp_restore_snapshot(void) {
     }
 }
 
+bool edp_is_early_memory(uintptr_t address) {
+    return edp_within(early_heap, address) || edp_within(edp_arguments_span(), address);
+}
+
 bool edp_is_early_block(const void *pointer) {
     return edp_within(early_heap, (uintptr_t)pointer) || (has_early_mappings && !edp_region_at((uintptr_t)pointer));
 }

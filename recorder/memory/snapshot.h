@@ -11,4 +11,7 @@ void edp_restore_snapshot(void);
 /* Whether the C library's own malloc may have returned it, before the first run. */
 bool edp_is_early_block(const void *pointer);
 
+/* Whether it lies in that heap, or among the arguments and the environment. */
+bool edp_is_early_memory(uintptr_t address);
+
 #endif

@@ -18,7 +18,7 @@ static EDP_KEPT area cache[CACHED_VARIABLES];
 static const edp_place ignored = {.rest = UINT64_MAX};
 
 void edp_add_static_area(const char *name, uintptr_t start, uintptr_t end) {
-    *EDP_PUSH(areas) = (area){{start, end}, edp_object_add(edp_mix_text(2, name), name)};
+    *EDP_PUSH(areas) = (area){{start, end}, name ? edp_object_add(edp_mix_text(2, name), name) : NULL};
 }
 
 /* The variable at an offset, or else the nameless gap around it. */
@@ -35,11 +35,14 @@ static edp_variable variable_at(const edp_variables *variables, edp_span bounds,
     return (edp_variable){bounds, "data"};
 }
 
-/* The linker copies these into the executable. The libraries change them unseen, so half of their accesses
- * would only mislead. */
+/* The standard streams, since the order of output is not recorded, and what the C library sets under its locks.
+ * The linker may have copied any of them into the executable. */
 static bool is_state_of_library(const char *name) {
     static const char *const names[] = {
-        "__libc_single_threaded", "stdout", "stderr", "_ZSt4cout", "_ZSt4cerr", "_ZSt4clog"};
+        "stdout", "stderr", "_IO_2_1_stdin_", "_IO_2_1_stdout_", "_IO_2_1_stderr_",
+        "_ZSt4cout", "_ZSt4cerr", "_ZSt4clog", "_ZSt5wcout", "_ZSt5wcerr", "_ZSt5wclog",
+        "_ZNSt3__14coutE", "_ZNSt3__14cerrE", "_ZNSt3__14clogE", "_ZNSt3__15wcoutE", "_ZNSt3__15wcerrE", "_ZNSt3__15wclogE",
+        "__libc_single_threaded", "tzname", "__tzname", "timezone", "__timezone", "daylight", "__daylight"};
     size_t length = 0;
     while (name[length] && name[length] != '@') length++;
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
@@ -48,7 +51,7 @@ static bool is_state_of_library(const char *name) {
 }
 
 static area global_at(edp_module *module, uintptr_t address) {
-    if (module->is_system) return (area){module->data, NULL};
+    if (module->is_system && !module->is_c_library) return (area){module->data, NULL};
     if (!module->has_variables) edp_read_variables(module);
     edp_span bounds = {module->data.start - module->base, module->data.end - module->base};
     edp_variable variable = variable_at(&module->variables, bounds, address - module->base);

@@ -142,6 +142,16 @@ static void collect_exit_handlers(edp_task *root) {
     }
 }
 
+/* The runtime is linked right after the compiler's start file. That file's entry is only for the handlers that the
+ * C library holds, and would add events to every run. */
+__asm__(".pushsection .fini_array, \"aw\"\n.balign 8\nafter_start_file:\n.popsection");
+extern void (*const after_start_file[])(void) __attribute__((visibility("hidden")));
+
+static void run_destructor_functions(void) {
+    for (void (*const *after)(void) = __fini_array_end; after > __fini_array_start; after--)
+        if ((uintptr_t)after != (uintptr_t)after_start_file) after[-1]();
+}
+
 void edp_exit_with(int status, bool run_handlers) {
     edp_task *task = edp_run.running;
     uintptr_t at = task->now.at;
@@ -156,7 +166,7 @@ void edp_exit_with(int status, bool run_handlers) {
         collect_exit_handlers(task);
         run_all(&task->now.thread->destructors);
         run_exit_handlers(task);
-        for (size_t i = (size_t)(__fini_array_end - __fini_array_start); i--;) __fini_array_start[i]();
+        run_destructor_functions();
         edp_run.main_returned = true;
     }
     if (run_handlers && task != edp_run.main)

@@ -40,7 +40,8 @@ EDP_EXPORT void __tsan_func_entry(void *return_address) {
     const edp_task *task = edp_recording();
     if (!task) return;
     edp_history *history = task->now.history;
-    uintptr_t caller = (uintptr_t)return_address, stack_pointer = (uintptr_t)__builtin_dwarf_cfa();
+    uintptr_t caller = edp_true_caller((uintptr_t)return_address);
+    uintptr_t stack_pointer = (uintptr_t)__builtin_dwarf_cfa();
     /* longjmp leaves calls without a word. */
     while (EDP_UNLIKELY(edp_innermost_call(history)->stack_pointer <= stack_pointer)) leave_call(history);
     const edp_call *outer = edp_innermost_call(history);
@@ -51,5 +52,8 @@ EDP_EXPORT void __tsan_func_entry(void *return_address) {
 
 EDP_EXPORT void __tsan_func_exit(void) {
     const edp_task *task = edp_recording();
-    if (task && task->now.history->calls.count > 1) leave_call(task->now.history);
+    if (!task) return;
+    /* The variable that was written last may be about to go. */
+    edp_settle();
+    if (task->now.history->calls.count > 1) leave_call(task->now.history);
 }

@@ -19,7 +19,9 @@ enum {
     EDP_READS_CLOCK = 32,
     EDP_TIMES_OUT = 64,
     EDP_CHANGES = 2,    /* it changed shared state, or depends on something that does change */
-    EDP_WAITS = 4       /* a sleep, a yield or a timeout */
+    EDP_WAITS = 4,      /* a sleep, a yield or a timeout */
+    EDP_HOOKED = 8,     /* a finished access that the program has called a hook for */
+    EDP_PROBED = 16     /* a finished access that a probe has seen */
 };
 
 typedef struct {

@@ -3,6 +3,7 @@
 #define EDP_REGIONS_H
 
 #include "sched/run.h"
+#include "trace/modules.h"
 
 #define EDP_GRANULE ((size_t)1 << 20)
 /* The start of a stack, which may not be touched. */
@@ -26,6 +27,10 @@ struct edp_region {
     /* this run */
     edp_task *task;
     bool released;
+    uint64_t claim;                       /* counts the tasks that have had this stack */
+    uintptr_t exposed_from, shared_from;  /* the frames from there up are so; see frames.h */
+    uintptr_t marked_from, returned_from; /* no lower byte has marks, or was in a shared frame */
+    edp_span outlasting;                  /* main's frame, once it has returned */
     uintptr_t unused;
     edp_block_list blocks;
     uint32_t holds; /* see quarantine.h */

@@ -10,6 +10,7 @@
 #ifndef EDP_RUN_H
 #define EDP_RUN_H
 
+#include "base/code.h"
 #include "sched/tasks.h"
 
 /* It lies in the snapshot, so each run starts with zeros. */
@@ -18,6 +19,7 @@ extern struct edp_run {
     uint64_t budget;      /* steps that it may take before it asks the scheduler */
     bool concurrent;      /* main has created a task; until then accesses need no events */
     bool timed;           /* some clock has moved */
+    bool is_updating;     /* an atomic instruction has had its event, and has yet to run */
     void (*settle)(void); /* finishes the event of a plain write, which happens after its hook has returned */
     edp_task *running, *main, *newest;
     unsigned pauses;
@@ -35,7 +37,8 @@ static inline edp_task *edp_recording(void) {
 }
 
 /* Opens an interceptor: false if the real function should run, and else the caller becomes the site. */
-#define EDP_ENTER() (edp_recording() && (edp_run.recording->now.at = EDP_CALLER, true))
+#define EDP_ENTER() (edp_recording() && (EDP_NOTE_CALLER(edp_run.recording), true))
+#define EDP_NOTE_CALLER(task) ((task)->now.at = EDP_CALLER, (task)->now.stack_pointer = (uintptr_t)__builtin_dwarf_cfa())
 
 /* False before the executable's constructors, on real threads and inside edp_pause. */
 bool edp_active(void);
@@ -49,7 +52,7 @@ edp_task *edp_self(void);
 
 /* Sets the site of the task's next events: a return address, usually EDP_CALLER. The program's own
  * accesses overwrite it, so set it again after a callback. */
-#define EDP_CALLER ((uintptr_t)__builtin_return_address(0))
+#define EDP_CALLER edp_true_caller((uintptr_t)__builtin_return_address(0))
 void edp_at(uintptr_t return_address);
 
 /* Back to the scheduler. */

@@ -48,7 +48,8 @@ static _Unwind_Reason_Code collect(struct _Unwind_Context *context, void *argume
     if (!address) return _URC_END_OF_STACK;
     if (address == calls->innermost || (is_exact && calls->innermost == EDP_INTERRUPTED))
         calls->count = calls->innermost = 0;
-    if (calls->count < BACKTRACE_FRAMES && !edp_is_system_code(address)) calls->frames[calls->count++] = address;
+    bool is_programs = !edp_is_system_code(address) && !edp_is_runtime_code(address) && !edp_is_plain_code(address);
+    if (calls->count < BACKTRACE_FRAMES && is_programs) calls->frames[calls->count++] = address;
     return calls->count < BACKTRACE_FRAMES || calls->innermost ? _URC_NO_REASON : _URC_END_OF_STACK;
 }
 
@@ -60,9 +61,8 @@ static backtrace unwind(uintptr_t innermost) {
     return calls;
 }
 
-/* Where the innermost instrumented function has called a library that now calls us, as std::thread::join
- * does. That return address is the word below the function's frame. */
-static uintptr_t call_into_library(const edp_task *task) {
+/* That return address is the word below the function's frame. */
+uintptr_t edp_call_into_library(const edp_task *task) {
     const edp_history *history = task->now.history;
     if (history->calls.count < 2) return 0;
     uintptr_t word = ((const uintptr_t *)edp_innermost_call(history)->stack_pointer)[-1];
@@ -80,7 +80,7 @@ static backtrace from_history(const edp_task *task, uintptr_t innermost) {
 uint32_t edp_site_from_backtrace(uintptr_t innermost) {
     backtrace calls = unwind(innermost);
     /* Some of the C library's code, such as clone, cannot be unwound. */
-    if (!calls.count) calls = from_history(edp_run.running, call_into_library(edp_run.running));
+    if (!calls.count) calls = from_history(edp_run.running, edp_call_into_library(edp_run.running));
     edp_key key = edp_mix_bytes(0, calls.frames, calls.count * sizeof *calls.frames);
     const site *known = edp_find(&sites, key);
     return known ? known->id : define(key, &calls);
@@ -88,7 +88,7 @@ uint32_t edp_site_from_backtrace(uintptr_t innermost) {
 
 static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key key) {
     bool in_library = edp_is_system_code(task->now.at);
-    uintptr_t caller = in_library ? call_into_library(task) : 0;
+    uintptr_t caller = in_library ? edp_call_into_library(task) : 0;
     edp_key full_key = edp_mix(key, caller);
     const site *known = edp_find(&sites, full_key);
     uint32_t id;

@@ -9,6 +9,9 @@ const char *edp_here(void);
 const char *edp_describe_code(uintptr_t return_address);
 const char *edp_describe_function(uintptr_t function);
 
+/* Where the innermost instrumented function has called a library that now calls us, as std::thread::join does. */
+uintptr_t edp_call_into_library(const edp_task *task);
+
 uint32_t edp_site(const edp_task *task);
 /* From the frame with this return address on, or from the one that a signal has interrupted. */
 enum { EDP_INTERRUPTED = 1 };

@@ -40,10 +40,23 @@ static _Unwind_Reason_Code visit_frame(struct _Unwind_Context *context, void *ar
     return _URC_NO_REASON;
 }
 
+/* Between two instructions, any register may count the rounds. */
+static loop_state read_machine_state(const edp_task *task) {
+    const edp_machine_state *machine = task->now.machine_state;
+    loop_state state = {.frame = task->now.stack_pointer, .registers = {task->now.at}};
+    for (size_t i = 0; i < sizeof machine->parts / sizeof *machine->parts; i++)
+        state.registers[1 + i] = edp_mix_bytes(0, machine->parts[i].bytes, machine->parts[i].size);
+    return state;
+}
+
 /* Deeper frames are rebuilt in each round, and hold leftovers that differ from run to run. That is not known
  * of code without hooks, so false is returned if the loop's frame is in a call of such code. */
 static bool read_loop_state(const edp_task *task, uint32_t calls, loop_state *state) {
     const edp_history *history = task->now.history;
+    if (task->now.machine_state) {
+        *state = read_machine_state(task);
+        return true;
+    }
     if (calls < 2) return false;
     *state = (loop_state){.frame = history->calls.items[calls - 1].stack_pointer};
     edp_pause();
@@ -147,6 +160,10 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
     if (!attempts && (rounds < edp_process.loop_bound || !edp_run.concurrent)) return;
     edp_past_step round = last_round(history);
     if (step->locks_held != round.locks_held) return;
+    /* The state is best compared at a hook, where few registers are live, and else at a probe. */
+    unsigned best = round.traits & EDP_HOOKED ? EDP_HOOKED : round.traits & EDP_PROBED;
+    bool is_probed = step->traits & EDP_PROBED;
+    if (is_probed != (best == EDP_PROBED)) attempts = false;
     if (edp_run.concurrent && rounds >= edp_process.loop_bound * (round.traits & EDP_WAITS ? 1 : BUSY_ROUNDS))
         cut_loop(rounds);
     if (!attempts) return;

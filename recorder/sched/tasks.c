@@ -5,6 +5,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
+#include "sched/frames.h"
 #include "sched/history.h"
 #include "sched/regions.h"
 #include "sched/scheduler.h"
@@ -60,6 +61,7 @@ static void enter_run(edp_task *task, edp_task *creator, void (*function)(void *
         *EDP_PUSH(creator->children) = task;
         edp_run.newest->now.next_created = task;
         edp_run.concurrent = true;
+        edp_share_frames(creator, (uintptr_t)argument);
         edp_break_loop(creator);
     }
     edp_run.newest = task;

@@ -96,6 +96,24 @@ typedef enum {
     EDP_ENDED
 } edp_progress;
 
+/* The access that a compiler's hook has made the event for. It counts only until the next event. */
+typedef struct {
+    uintptr_t start, end;
+    size_t bytes_left;
+    bool writes;
+    const edp_event *next_event;
+} edp_announcement;
+
+/* All registers of code that a probe has interrupted. */
+typedef struct {
+    struct {
+        const void *bytes;
+        size_t size;
+    } parts[2];
+} edp_machine_state;
+
+enum { EDP_MOST_C_LIBRARY_LOCKS = 4 };
+
 struct edp_task {
     uint32_t id, ordinal;
     edp_key key; /* of its path from main */
@@ -111,6 +129,11 @@ struct edp_task {
         bool queued, gives_way, awaited_at_exit, used_own_stack, halted_in_spin;
         void *saved_stack_pointer;
         uintptr_t at, stack_top;
+        uintptr_t stack_pointer; /* the program's, at the site `at` */
+        edp_announcement announced;
+        const edp_machine_state *machine_state; /* while a probe runs */
+        uint32_t hidden, c_library_locks_held;
+        int *c_library_locks[EDP_MOST_C_LIBRARY_LOCKS];
         uint64_t time, wakes_at;
         uint64_t timeout_length, armed_until, gives_up_at; /* of a timed wait; the last two are 0 without a watchdog */
         bool gives_up, has_timed_out, was_spurious;

@@ -14,7 +14,9 @@
 EDP_KEPT edp_module_list edp_modules;
 static EDP_KEPT unsigned long long loads_at_start;
 static EDP_KEPT size_t storage_size;
-static EDP_KEPT edp_span c_library, loader, unwinder;
+static EDP_KEPT const edp_module *c_library;
+static EDP_KEPT edp_span loader, unwinder;
+static EDP_KEPT bool has_hidden_modules;
 
 static bool starts_with(const char *text, const char *prefix) {
     while (*prefix && *text == *prefix) text++, prefix++;
@@ -57,16 +59,11 @@ static void read_build_id(edp_module *module, const char *notes, size_t size) {
 }
 
 static void read_dynamic_section(edp_module *module, const Elf64_Dyn *entry) {
-    uintptr_t table = 0, count = 0, names = 0, names_size = 0;
+    uintptr_t table = 0, count = 0;
     for (; entry->d_tag != DT_NULL; entry++) {
         if (entry->d_tag == DT_PLTGOT) table = entry->d_un.d_ptr;
         if (entry->d_tag == DT_PLTRELSZ) count = entry->d_un.d_val / sizeof(Elf64_Rela);
-        if (entry->d_tag == DT_STRTAB) names = entry->d_un.d_ptr;
-        if (entry->d_tag == DT_STRSZ) names_size = entry->d_un.d_val;
     }
-    static const char hook[] = "__tsan_init";
-    if (names < module->base) names += module->base;
-    module->has_hooks = EDP_REAL(memmem)((void *)names, names_size, hook, sizeof hook);
     module->lazy_bindings = (edp_span){table, table + (3 + count) * sizeof(void *)};
 }
 
@@ -81,6 +78,7 @@ static void read_headers(edp_module *module, const struct dl_phdr_info *info) {
         edp_span span = {module->base + header->p_vaddr, module->base + header->p_vaddr + header->p_memsz};
         if (header->p_type == PT_LOAD) {
             extend(&module->whole, span);
+            if (header->p_flags & PF_X && !module->code.end) module->code_in_file = header->p_offset;
             if (header->p_flags & PF_X) extend(&module->code, span);
             if (!(header->p_flags & PF_W)) continue;
             extend(&module->data, span);
@@ -106,14 +104,6 @@ static void read_headers(edp_module *module, const struct dl_phdr_info *info) {
     module->data.start = module->data.end;
 }
 
-/* These keep no state of the program's, or have a model. */
-static bool needs_no_hooks(const edp_module *module) {
-    static const char *const names[] = {"linux-vdso", "libm.so", "libdl.so", "librt.so", "libatomic.so", "libuv.so"};
-    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
-        if (starts_with(module->name, names[i])) return true;
-    return module->is_system;
-}
-
 static int add_module(struct dl_phdr_info *info, size_t size, void *unused) {
     (void)size, (void)unused;
     for (size_t i = 0; i < edp_modules.count; i++)
@@ -125,17 +115,15 @@ static int add_module(struct dl_phdr_info *info, size_t size, void *unused) {
     read_headers(module, info);
     module->is_loader = starts_with(name, "ld-linux");
     module->is_c_library = starts_with(name, "libc.so");
+    module->is_unwinder = starts_with(name, "libgcc_s.so") || starts_with(name, "libunwind.so");
     module->is_system = module->is_loader || module->is_c_library || starts_with(name, "libstdc++.so") ||
-                        starts_with(name, "libc++") || starts_with(name, "libgcc_s.so") ||
-                        starts_with(name, "libpthread.so");
-    if (starts_with(name, "libgcc_s.so")) unwinder = module->code;
+                        starts_with(name, "libc++") || module->is_unwinder || starts_with(name, "libpthread.so");
+    if (module->is_unwinder) unwinder = module->code;
     if (module->is_loader) loader = module->code;
-    if (module->is_c_library) c_library = module->code;
+    if (module->is_c_library) c_library = module;
     /* A library that a constructor has opened has its block on the heap. */
     if (module->storage_offset >= (size_t)1 << 30) module->storage_offset = module->storage_size = 0;
     if (module->storage_offset > storage_size) storage_size = module->storage_offset;
-    if (edp_modules.count && !module->has_hooks && !needs_no_hooks(module))
-        edp_caveat(edp_format("%s was built without the recorder, so its own accesses are not checked.", name));
     *EDP_PUSH(edp_modules) = module;
     return 0;
 }
@@ -151,24 +139,33 @@ bool edp_modules_changed(void) { return dl_iterate_phdr(has_more_loads, NULL) ==
 
 size_t edp_thread_storage_size(void) { return storage_size; }
 
-static edp_module *module_at(uintptr_t address) {
+edp_module *edp_module_at(uintptr_t address) {
     for (size_t i = 0; i < edp_modules.count; i++)
         if (edp_within(edp_modules.items[i]->whole, address)) return edp_modules.items[i];
     return NULL;
 }
 
+const edp_module *edp_c_library(void) { return c_library; }
+
+void edp_hide_module(edp_module *module) { module->is_hidden = has_hidden_modules = true; }
+
+bool edp_is_hidden_code(uintptr_t address) {
+    const edp_module *module = has_hidden_modules ? edp_module_at(address) : NULL;
+    return module && module->is_hidden;
+}
+
 bool edp_is_system_code(uintptr_t address) {
-    const edp_module *module = module_at(address);
+    const edp_module *module = edp_module_at(address);
     return module && module->is_system;
 }
 
 bool edp_is_program_code(uintptr_t address) {
-    const edp_module *module = module_at(address);
+    const edp_module *module = edp_module_at(address);
     return module && !module->is_system && edp_within(module->code, address);
 }
 
 bool edp_is_c_library_code(uintptr_t address) {
-    return edp_within(c_library, address) || edp_within(loader, address) || edp_within(unwinder, address);
+    return edp_within(c_library->code, address) || edp_within(loader, address) || edp_within(unwinder, address);
 }
 
 const char *edp_module_address(edp_module *module, uintptr_t offset) {
@@ -180,7 +177,7 @@ const char *edp_module_address(edp_module *module, uintptr_t offset) {
 }
 
 const char *edp_describe_address(uintptr_t address) {
-    edp_module *module = module_at(address);
+    edp_module *module = edp_module_at(address);
     return module ? edp_module_address(module, address - module->base) : NULL;
 }
 

@@ -23,9 +23,10 @@ typedef struct {
     edp_span whole, code;
     edp_span data;          /* what stays writable after loading */
     edp_span lazy_bindings; /* in `data`, and the loader's */
+    uintptr_t code_in_file;
     uintptr_t zeros;        /* where `data` stops being backed by the file */
     uintptr_t storage_offset, storage_size; /* its thread-local block, below the thread pointer */
-    bool is_loader, is_c_library, is_system, has_hooks, is_described, has_variables;
+    bool is_loader, is_c_library, is_unwinder, is_system, is_hidden, is_described, has_variables;
     edp_variables variables, thread_locals; /* sorted, and without overlaps */
 } edp_module;
 
@@ -38,6 +39,13 @@ extern edp_module_list edp_modules;
 const char *edp_module_address(edp_module *module, uintptr_t offset);
 
 void edp_scan_modules(void);
+edp_module *edp_module_at(uintptr_t address);
+const edp_module *edp_c_library(void);
+
+/* See edp_hide_library. */
+void edp_hide_module(edp_module *module);
+bool edp_is_hidden_code(uintptr_t address);
+
 bool edp_modules_changed(void);
 size_t edp_thread_storage_size(void);
 size_t edp_own_storage_size(void); /* without that of the system's libraries */

@@ -17,7 +17,6 @@ mod module;
 mod naming;
 mod references;
 mod types;
-pub mod unseen;
 mod variables;
 mod views;
 

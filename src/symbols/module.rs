@@ -7,11 +7,10 @@ use std::rc::Rc;
 
 use addr2line::Loader;
 use cpp_demangle::{DemangleOptions, Symbol};
-use object::{Object, ObjectSymbol};
+use object::Object;
 use rustc_hash::FxHashMap;
 
 use super::types::{Member, Type};
-use super::unseen;
 use super::variables::{Home, Variables};
 
 pub(super) struct Module {
@@ -20,8 +19,6 @@ pub(super) struct Module {
     code: Option<Loader>,
     /// Only a report that names a field pays for this.
     variables: OnceCell<Variables>,
-    /// Its object files and archives that were compiled without the wrapper.
-    pub unseen: Vec<String>,
 }
 
 pub(super) struct CodePlace {
@@ -56,10 +53,8 @@ impl Module {
         let is_file = fs::metadata(path).map_err(unreadable)?.is_file();
         let bytes = if is_file { fs::read(path).map_err(unreadable)? } else { Vec::new() };
         let file = object::File::parse(&*bytes).ok().filter(|file| build_of(file).is_some_and(|id| id == build));
-        let file = file.ok_or("has changed since the recording")?;
-        let mut unseen: Vec<_> = file.symbols().filter_map(|symbol| unseen::file_in(symbol.name().ok()?)).collect();
-        unseen.sort();
-        Ok(Self { code: Loader::new(path).ok(), variables: OnceCell::new(), unseen, bytes })
+        file.ok_or("has changed since the recording")?;
+        Ok(Self { code: Loader::new(path).ok(), variables: OnceCell::new(), bytes })
     }
 
     pub fn has_lines(&self) -> bool {

@@ -6,7 +6,6 @@ use rustc_hash::FxHashMap;
 
 use super::module::{Module, demangle};
 use super::types::Member;
-use super::unseen;
 use super::variables::Home;
 
 /// Enough to get past a helper and its wrapper.
@@ -74,7 +73,6 @@ impl Modules {
                     if !module.has_lines() {
                         caveats.push(format!("{path} has no debug information, so its source lines are unknown."));
                     }
-                    caveats.extend((!module.unseen.is_empty()).then(|| unseen::sentence(&module.unseen)));
                     modules.insert(name.to_owned(), module);
                 }
                 Err(problem) => caveats.push(format!("{path} {problem}, so its source lines are unknown.")),

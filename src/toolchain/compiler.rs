@@ -73,6 +73,14 @@ impl Compiler {
         Ok(file.map_or_else(Vec::new, |file| vec![format!("-Wl,{file},-rpath,{folder}")]))
     }
 
+    /// The one that it would run, given these folders of `-B`.
+    pub fn assembler<'a>(&self, folders: impl Iterator<Item = &'a str>) -> Result<String, Error> {
+        let mut command = self.command();
+        let output =
+            self.capture(command.args(folders.flat_map(|folder| ["-B", folder])).arg("-print-prog-name=as"))?;
+        Ok(String::from_utf8_lossy(&output.stdout).trim_end().to_owned())
+    }
+
     /// Runs one of the steps that build the runtime.
     pub fn build(&self, command: &mut Command) -> Result<(), Error> {
         let output = self.capture(command)?;

@@ -12,7 +12,7 @@ const FUNCTIONS: &str = include_str!("../../recorder/models/libuv/functions.def"
 const REDIRECTING_MACROS: &[&str] = &["MODELLED", "SAME_AS", "FILE_REQUEST", "UNCHECKED"];
 
 /// Only libuv itself has this name, in its sources and in its object code.
-pub(super) const INTERNAL_NAME: &[u8] = b"uv__make_close_pending";
+const INTERNAL_NAME: &[u8] = b"uv__make_close_pending";
 
 /// Functions that came after libuv 1.40, so that the linker must not insist on them.
 #[rustfmt::skip]

@@ -1,11 +1,11 @@
 //! The compiler wrappers, which build a C or C++ program with the recorder, and their cache.
 
+mod assembly;
 mod cache;
 mod compiler;
 mod invocation;
 mod libuv;
 mod parts;
-mod unseen;
 mod wrapper;
 
 use std::io;
@@ -21,6 +21,8 @@ pub enum Error {
     Platform(String),
     #[error("cannot run the compiler `{command}`; {variable} names another")]
     Compiler { command: String, variable: &'static str, source: io::Error },
+    #[error("cannot run the assembler")]
+    Assembler(#[source] io::Error),
     #[error("the compiler is this wrapper again; set {0} to gcc or clang")]
     Recursion(&'static str),
     #[error("`{option}` cannot be used with the recorder: {reason}")]

@@ -21,6 +21,7 @@ pub(super) const PARTS: &[Part] = &[
             "trace/",
             "sched/",
             "memory/",
+            "machine/",
             "kernel/",
             "models/threads/",
             "models/libc/",

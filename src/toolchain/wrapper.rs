@@ -1,16 +1,13 @@
 //! Runs the compiler with ThreadSanitizer's instrumentation, and links our runtime in place of its.
 
 use std::ffi::OsString;
-use std::io::{self, Write};
 use std::process::ExitStatus;
 
 use super::cache::Cache;
 use super::compiler::{Compiler, Language};
 use super::invocation::Invocation;
 use super::parts::PARTS;
-use super::{Error, unseen};
-use crate::format::printable;
-use crate::symbols::unseen::sentence;
+use super::{Error, assembly};
 
 /// The compiler would expand these after it has placed its hooks, or leave them out altogether.
 #[rustfmt::skip]
@@ -28,12 +25,23 @@ const CLANG_OPTIONS: &[&str] = &[
     "-tsan-instrument-read-before-write",
 ];
 
-/// They follow the user's options in order to override them. Link-time optimization would place the hooks
-/// when linking, and fortified functions would hide their accesses.
-const OVERRIDES: &[&str] = &["-fno-lto", "-U_FORTIFY_SOURCE", "-Wp,-U_FORTIFY_SOURCE"];
+/// They follow the user's options in order to override them. Link-time optimization would place the hooks when
+/// linking, and the hooks describe plain functions better than fortified ones. A probe is a call, so it needs the
+/// stack below the frame. Without jump tables, each indirect jump is one that may leave the function.
+const OVERRIDES: &[&str] =
+    &["-fno-lto", "-U_FORTIFY_SOURCE", "-Wp,-U_FORTIFY_SOURCE", "-mno-red-zone", "-fno-jump-tables"];
+
+/// Assembly must reach the shim, with plain calls that may change any scratch register.
+const CLANG_OVERRIDES: &[&str] = &["-fno-integrated-as", "-mno-retpoline"];
+const GCC_OVERRIDES: &[&str] = &["-fno-ipa-ra", "-mindirect-branch=keep", "-mfunction-return=keep"];
 
 /// Returns how the compiler ended.
 pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus, Error> {
+    if let [first, assembler, rest @ ..] = arguments
+        && first == assembly::ASSEMBLE
+    {
+        return assembly::assemble(assembler, rest).map_err(Error::Assembler);
+    }
     let compiler = Compiler::find(language)?;
     let invocation = Invocation::new(arguments)?;
     let mut command = compiler.command();
@@ -47,6 +55,7 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
     } else {
         command.arg("-specs").arg(&headers.gcc_specs).arg("-Wno-tsan");
     }
+    assembly::route_to_shim(&mut command, &headers.tools, &compiler.assembler(invocation.values_of("-B"))?)?;
     command.args(["-g", "-DEDPOR_RECORDER", "-isystem"]).arg(&headers.folder);
     command.args(KEPT_AS_CALLS.iter().map(|function| format!("-fno-builtin-{function}")));
     let mut link_options = Vec::new();
@@ -58,12 +67,13 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
     if compiler.is_clang() && invocation.links() && invocation.checks_undefined_behaviour() {
         link_options.extend(compiler.link_undefined_sanitizer()?);
     }
-    let unseen = if invocation.links() { unseen::files(&invocation) } else { Vec::new() };
-    if !unseen.is_empty() {
-        let advice = "If it is left from another build, build again from clean.";
-        let _ = writeln!(io::stderr(), "edpor-analyze: warning: {} {advice}", printable(&sentence(&unseen)));
-        link_options.extend(unseen.iter().map(|file| unseen::link_option(file)));
+    if invocation.links_executable() {
+        command.arg(cache.decoder()?);
     }
-    command.args(&invocation.arguments).args(OVERRIDES).args(link_options);
+    command
+        .args(&invocation.arguments)
+        .args(OVERRIDES)
+        .args(if compiler.is_clang() { CLANG_OVERRIDES } else { GCC_OVERRIDES })
+        .args(link_options);
     command.status().map_err(|source| compiler.cannot_run(source))
 }

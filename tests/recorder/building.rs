@@ -38,44 +38,17 @@ fn cmake_takes_the_wrapper_as_its_compiler() {
 }
 
 #[test]
-fn code_built_without_the_wrapper_is_named() {
+fn code_built_without_the_wrapper_is_seen_all_the_same() {
     let workspace = project("gcc");
-    succeed(workspace.command("make").args(["CC=gcc -g", "main.o", "libaccount.so"]));
-    succeed(workspace.command("make").args([&format!("CC={BINARY} cc"), "with_shared"]));
-    let report = workspace.explore_with("-- ./with_shared", &[]);
-    assert_eq!(report["reasons"][0]["name"], "uninstrumented", "{report}");
-    assert_eq!(report["caveats"].as_array().map(Vec::len), Some(2), "{report}");
-    assert_has(&report["caveats"].to_string(), "libaccount.so was built without the recorder");
-    assert_has(&report["caveats"].to_string(), "Code in main.o lacks the recorder's instrumentation");
-}
-
-#[test]
-fn so_is_an_object_or_archive_that_an_ordinary_build_left() {
-    let workspace = project("gcc");
-    succeed(workspace.command("make").args(["CC=gcc", "libaccount.a"]));
-    fs::copy(workspace.path("account.o"), workspace.path("old, 100%_é.o")).unwrap();
-    succeed(workspace.command("ar").args(["rcT", "thin.a", "account.o"]));
-    fs::write(workspace.path("new.c"), "int calls; __attribute__((constructor)) static void count(void) { calls++; }")
-        .unwrap();
-    succeed(workspace.command(BINARY).args(["cc", "-r", "account.o", "new.c", "-o", "joined.o"]));
-    for (inputs, name) in [
-        (&["old, 100%_é.o"][..], "old, 100%_é.o"),
-        (&["-L.", "-l", "account"], "./libaccount.a"),
-        (&["-L", ".", "-l:thin.a"], "./thin.a"),
-        (&["-Wl,--whole-archive,libaccount.a,--no-whole-archive"], "libaccount.a"),
-        (&["joined.o"], "account.o"),
-    ] {
-        let linked = succeed(workspace.command(BINARY).args(["cc", "main.c", "-o", "program"]).args(inputs));
-        let sentence = format!("Code in {name} lacks the recorder's instrumentation");
-        assert_eq!(text(&linked).contains(&sentence), inputs != ["joined.o"]);
-        assert_has(&workspace.explore_with("-- ./program", &[])["caveats"].to_string(), &sentence);
+    succeed(workspace.command("make").args(["CC=gcc -g -O2", "main.o", "libaccount.so", "libaccount.a"]));
+    let linked =
+        succeed(workspace.command("make").args(["-s", &format!("CC={BINARY} cc"), "with_shared", "with_archive"]));
+    assert_eq!(text(&linked), "");
+    for program in ["./with_shared", "./with_archive"] {
+        let report = workspace.explore_with(&format!("--allow uninstrumented -- {program}"), &[]);
+        assert_eq!((&report["verdict"], &report["caveats"]), (&"bug".into(), &serde_json::json!([])), "{report}");
+        assert_has(&report["bugs"].to_string(), "account.c:3");
     }
-    succeed(workspace.command("gcc").args(["-c", "-fPIC", "account.c"]));
-    let shared =
-        succeed(workspace.command(BINARY).args(["cc", "-shared", "-fPIC", "account.o", "new.c", "-o", "mixed.so"]));
-    assert_has(&text(&shared), "Code in account.o lacks");
-    let rebuilt = succeed(workspace.command("make").args(["-B", "-s", &format!("CC={BINARY} cc"), "with_archive"]));
-    assert_eq!(text(&rebuilt), "");
 }
 
 #[test]

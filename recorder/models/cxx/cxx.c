@@ -1,4 +1,4 @@
-/* The parts of libstdc++ that touch the program's objects from code that is compiled into the library. */
+/* What the runtime needs of the C++ library. */
 #include "models/cxx/cxx.h"
 #include "base/system.h"
 #include "memory/access.h"
@@ -61,66 +61,8 @@ const char *edp_describe_uncaught_exception(void) {
     return text;
 }
 
-/* Every use of a map or set starts at its header, so a write there stands for the whole change. */
-enum { TREE_HEADER = 4 * sizeof(void *) };
-
-#define TREE_INSERT _ZSt29_Rb_tree_insert_and_rebalancebPSt18_Rb_tree_node_baseS0_RS_
-#define TREE_ERASE _ZSt28_Rb_tree_rebalance_for_erasePSt18_Rb_tree_node_baseRS_
-#define LIST_HOOK _ZNSt8__detail15_List_node_base7_M_hookEPS0_
-#define LIST_UNHOOK _ZNSt8__detail15_List_node_base9_M_unhookEv
-#define LIST_TRANSFER _ZNSt8__detail15_List_node_base11_M_transferEPS0_S1_
 #define RANDOM_DEVICE _ZNSt13random_device9_M_getvalEv
 #define REAL(name) EDP_REAL(name)
-
-EDP_INTERCEPT void TREE_INSERT(bool to_left, void *node, void *parent, void *header) {
-    if (EDP_ENTER()) edp_access(header, TREE_HEADER, EDP_WRITE);
-    REAL(TREE_INSERT)(to_left, node, parent, header);
-}
-
-EDP_INTERCEPT void *TREE_ERASE(void *node, void *header) {
-    if (EDP_ENTER()) edp_access(header, TREE_HEADER, EDP_WRITE);
-    return REAL(TREE_ERASE)(node, header);
-}
-
-typedef struct list_node {
-    struct list_node *next, *previous;
-} list_node;
-
-static list_node *get(list_node *const *link) {
-    if (edp_recording()) edp_access(link, sizeof *link, EDP_READ);
-    return *link;
-}
-
-static void set(list_node **link, list_node *node) {
-    if (edp_recording()) edp_access(link, sizeof *link, EDP_WRITE);
-    *link = node;
-}
-
-static void connect(list_node *first, list_node *second) {
-    set(&first->next, second);
-    set(&second->previous, first);
-}
-
-EDP_INTERCEPT void LIST_HOOK(list_node *node, list_node *position) {
-    (void)EDP_ENTER();
-    connect(get(&position->previous), node);
-    connect(node, position);
-}
-
-EDP_INTERCEPT void LIST_UNHOOK(list_node *node) {
-    (void)EDP_ENTER();
-    list_node *previous = get(&node->previous);
-    connect(previous, get(&node->next));
-}
-
-EDP_INTERCEPT void LIST_TRANSFER(list_node *position, list_node *first, list_node *end) {
-    (void)EDP_ENTER();
-    if (position == end) return;
-    list_node *last = get(&end->previous);
-    connect(get(&first->previous), end);
-    connect(get(&position->previous), first);
-    connect(last, position);
-}
 
 /* Catch2 3 draws a seed whenever it starts, even if it is given one. Any number will do for that. */
 static bool is_seeding_catch2(void) {
@@ -135,9 +77,7 @@ static bool is_seeding_catch2(void) {
     return found;
 }
 
-/* It asks the processor, so no system call shows it. */
 EDP_INTERCEPT unsigned RANDOM_DEVICE(void *device) {
     if (edp_recording() && is_seeding_catch2()) return 1;
-    if (EDP_ENTER()) edp_unchecked("randomness", edp_format("The program asks for real randomness at %s.", edp_here()));
     return REAL(RANDOM_DEVICE)(device);
 }

@@ -1,6 +1,7 @@
 /* malloc and anonymous mappings. The C++ library builds new and delete on these. */
 #include "base/process.h"
 #include "base/system.h"
+#include "machine/machine.h"
 #include "memory/access.h"
 #include "memory/heap.h"
 #include "memory/snapshot.h"
@@ -14,6 +15,8 @@
 
 extern void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_realloc(void *, size_t);
 extern void *__libc_memalign(size_t, size_t), __libc_free(void *);
+
+#define CALLER edp_allocating_caller((uintptr_t)__builtin_return_address(0))
 
 /* The C library's own heap must not change once the snapshot holds it. */
 static bool has_own_heap(void) { return edp_controlled && edp_process.run; }
@@ -39,13 +42,13 @@ static void release(void *block, uintptr_t caller) {
     else if (!edp_region_at((uintptr_t)block)) __libc_free(block);
 }
 
-EDP_INTERCEPT void *malloc(size_t size) { return allocate(size, 16, EDP_CALLER); }
+EDP_INTERCEPT void *malloc(size_t size) { return allocate(size, 16, CALLER); }
 
-EDP_INTERCEPT void free(void *block) { release(block, EDP_CALLER); }
+EDP_INTERCEPT void free(void *block) { release(block, CALLER); }
 
 EDP_INTERCEPT void *calloc(size_t count, size_t size) {
     if (!has_own_heap()) return __libc_calloc(count, size);
-    return allocate(__builtin_mul_overflow(count, size, &size) ? SIZE_MAX : size, 16, EDP_CALLER);
+    return allocate(__builtin_mul_overflow(count, size, &size) ? SIZE_MAX : size, 16, CALLER);
 }
 
 EDP_INTERCEPT size_t malloc_usable_size(void *pointer) {
@@ -59,7 +62,7 @@ static void *reallocate(void *old, size_t size, uintptr_t caller) {
     if (!has_own_heap() && !block) return __libc_realloc(old, size);
     void *new = old && !size ? NULL : allocate(size, 16, caller);
     if (!old || (size && !new)) return new;
-    if (block && edp_recording() && !edp_is_c_library_code(caller)) {
+    if (block && edp_recording() && !edp_is_private_call(edp_run.recording, caller)) {
         edp_run.recording->now.at = caller;
         edp_access(old, block->size, EDP_READ);
     }
@@ -70,10 +73,10 @@ static void *reallocate(void *old, size_t size, uintptr_t caller) {
     return new;
 }
 
-EDP_INTERCEPT void *realloc(void *old, size_t size) { return reallocate(old, size, EDP_CALLER); }
+EDP_INTERCEPT void *realloc(void *old, size_t size) { return reallocate(old, size, CALLER); }
 
 EDP_INTERCEPT void *reallocarray(void *old, size_t count, size_t size) {
-    return reallocate(old, __builtin_mul_overflow(count, size, &size) ? SIZE_MAX : size, EDP_CALLER);
+    return reallocate(old, __builtin_mul_overflow(count, size, &size) ? SIZE_MAX : size, CALLER);
 }
 
 static void *allocate_aligned(size_t size, size_t alignment, uintptr_t caller) {
@@ -82,17 +85,17 @@ static void *allocate_aligned(size_t size, size_t alignment, uintptr_t caller) {
     return NULL;
 }
 
-EDP_INTERCEPT void *memalign(size_t alignment, size_t size) { return allocate_aligned(size, alignment, EDP_CALLER); }
+EDP_INTERCEPT void *memalign(size_t alignment, size_t size) { return allocate_aligned(size, alignment, CALLER); }
 
 EDP_INTERCEPT void *aligned_alloc(size_t alignment, size_t size) {
-    return allocate_aligned(size, alignment, EDP_CALLER);
+    return allocate_aligned(size, alignment, CALLER);
 }
 
-EDP_INTERCEPT void *valloc(size_t size) { return allocate(size, EDP_PAGE, EDP_CALLER); }
+EDP_INTERCEPT void *valloc(size_t size) { return allocate(size, EDP_PAGE, CALLER); }
 
 EDP_INTERCEPT int posix_memalign(void **result, size_t alignment, size_t size) {
     if (alignment < sizeof(void *) || alignment & (alignment - 1)) return EINVAL;
-    void *block = allocate(size, alignment, EDP_CALLER);
+    void *block = allocate(size, alignment, CALLER);
     if (!block) return ENOMEM;
     if (EDP_ENTER()) edp_access(result, sizeof *result, EDP_WRITE);
     *result = block;
@@ -102,7 +105,7 @@ EDP_INTERCEPT int posix_memalign(void **result, size_t alignment, size_t size) {
 EDP_INTERCEPT void *mmap(void *address, size_t size, int protection, int flags, int descriptor, off_t offset) {
     bool is_plain = flags & MAP_ANONYMOUS && !(flags & MAP_FIXED) && protection == (PROT_READ | PROT_WRITE) && size;
     if (!is_plain || !edp_recording()) return EDP_REAL(mmap)(address, size, protection, flags, descriptor, offset);
-    void *block = allocate(size > SIZE_MAX / 2 ? size : edp_round_up(size, EDP_PAGE), EDP_PAGE, EDP_CALLER);
+    void *block = allocate(size > SIZE_MAX / 2 ? size : edp_round_up(size, EDP_PAGE), EDP_PAGE, CALLER);
     return block ? block : MAP_FAILED;
 }
 
@@ -112,6 +115,6 @@ EDP_INTERCEPT void *mmap64(void *, size_t, int, int, int, off_t) __attribute__((
 EDP_INTERCEPT int munmap(void *address, size_t size) {
     if (!edp_region_at((uintptr_t)address)) return EDP_REAL(munmap)(address, size);
     const edp_block *block = edp_block_at(address);
-    if (block && edp_round_up(size, EDP_PAGE) >= block->size) release(address, EDP_CALLER);
+    if (block && edp_round_up(size, EDP_PAGE) >= block->size) release(address, CALLER);
     return 0;
 }

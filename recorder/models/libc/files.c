@@ -46,6 +46,8 @@ static known_stream *use(FILE *stream, edp_op op) {
 
 void edp_use_stream(FILE *stream, edp_op op) { use(stream, op); }
 
+bool edp_is_in_memory(const FILE *stream) { return stream && stream->_fileno < 0; }
+
 static FILE *opened(FILE *stream) {
     if (stream) add_stream(stream, edp_object_new("stream"));
     return stream;
@@ -60,13 +62,13 @@ EDP_INTERCEPT FILE *fopen64(const char *, const char *) __attribute__((alias("fo
 EDP_INTERCEPT int fclose(FILE *stream) {
     known_stream *known = EDP_ENTER_BYTES() && stream != stdin ? use(stream, EDP_UPDATE) : NULL;
     if (known) known->closed_at = edp_site(edp_self());
-    return EDP_REAL(fclose)(stream);
+    return EDP_FOR_STREAM(stream, fclose)(stream);
 }
 
 #define ON_STREAM(op, type, name, parameters, arguments)                                                               \
     EDP_INTERCEPT type name parameters {                                                                               \
         if (EDP_ENTER_BYTES()) edp_use_stream(stream, op);                                                             \
-        return EDP_REAL(name) arguments;                                                                               \
+        return EDP_FOR_STREAM(stream, name) arguments;                                                                 \
     }
 ON_STREAM(EDP_LOAD, int, fputc, (int byte, FILE *stream), (byte, stream))
 ON_STREAM(EDP_LOAD, int, putc, (int byte, FILE *stream), (byte, stream))
@@ -78,11 +80,15 @@ ON_STREAM(EDP_UPDATE, int, fseek, (FILE *stream, long offset, int from), (stream
 
 EDP_INTERCEPT void rewind(FILE *stream) {
     if (EDP_ENTER_BYTES()) edp_use_stream(stream, EDP_UPDATE);
-    EDP_REAL(rewind)(stream);
+    EDP_FOR_STREAM(stream, rewind)(stream);
 }
 
 /* A buffer that the library allocated would be named after whichever buffers it needed before. */
 static ssize_t read_line(char **line, size_t *room, int delimiter, FILE *stream) {
+    if (edp_is_in_memory(stream)) {
+        edp_use_stream(stream, EDP_UPDATE);
+        return EDP_SEEN(EDP_REAL(getdelim))(line, room, delimiter, stream);
+    }
     char *text = NULL, *buffer = *(char *const *)edp_read_bytes(line, sizeof *line);
     size_t unused = 0, size = buffer ? *(const size_t *)edp_read_bytes(room, sizeof *room) : 0;
     uintptr_t caller = edp_self()->now.at;

@@ -2,6 +2,7 @@
 #ifndef EDP_FILES_H
 #define EDP_FILES_H
 
+#include "machine/machine.h"
 #include "sched/run.h"
 
 /* Else the header defines some intercepted functions inline. */
@@ -14,5 +15,9 @@ extern FILE *stdin, *stdout, *stderr;
 /* STEP. An EDP_UPDATE moves the position that readers share, and an EDP_LOAD only needs the file to be open.
  * The use of a closed stream fails. */
 void edp_use_stream(FILE *stream, edp_op op);
+
+/* The library's function for a stream. One with no descriptor works on the program's memory, or calls its code. */
+#define EDP_FOR_STREAM(stream, name) (edp_is_in_memory(stream) ? EDP_SEEN(EDP_REAL(name)) : EDP_REAL(name))
+bool edp_is_in_memory(const FILE *stream);
 
 #endif

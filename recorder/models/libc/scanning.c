@@ -1,4 +1,5 @@
-/* The scanf functions. They scan into memory of the runtime's, so that each result is stored in a step of its own. */
+/* The scanf functions for streams. They scan into memory of the runtime's, so that the stream moves in one step, and
+ * each result is stored in a step of its own. */
 #include "base/system.h"
 #include "memory/bytes.h"
 #include "models/libc/files.h"
@@ -81,33 +82,29 @@ static void store(const plan *scan, int results) {
     }
 }
 
-typedef int scanner(void *source, const char *format, va_list arguments);
+typedef int scanner(FILE *stream, const char *format, va_list arguments);
 
-static int scan(scanner *real, void *source, bool is_stream, const char *format, va_list arguments) {
+static int scan(scanner *real, FILE *stream, const char *format, va_list arguments) {
     va_list targets;
     plan steps;
     format = edp_read_string(format);
     va_copy(targets, arguments);
     bool is_known = make_plan(format, targets, &steps);
     va_end(targets);
-    if (is_stream) edp_use_stream(source, EDP_UPDATE);
-    else source = (void *)edp_read_string(source);
-    if (!is_known) {
-        edp_caveat(edp_format("What the scanf at %s stores is not recorded.", edp_here()));
-        return real(source, format, arguments);
-    }
+    edp_use_stream(stream, EDP_UPDATE);
+    if (!is_known || edp_is_in_memory(stream)) return EDP_SEEN(real)(stream, format, arguments);
     /* An argument list of the x86-64 ABI whose registers are used up. */
     enum { INTEGER_REGISTERS_END = 48, FLOAT_REGISTERS_END = 176 };
     void **places = edp_alloc((steps.count + 1) * sizeof *places);
     for (size_t i = 0; i < steps.count; i++) places[i] = steps.fields[i].scanned;
-    int results = real(source, steps.format, (va_list){{INTEGER_REGISTERS_END, FLOAT_REGISTERS_END, places, NULL}});
+    int results = real(stream, steps.format, (va_list){{INTEGER_REGISTERS_END, FLOAT_REGISTERS_END, places, NULL}});
     store(&steps, results);
     return results;
 }
 
-#define SCAN(name, source, is_stream)                                                                                  \
-    (EDP_ENTER_BYTES() ? scan(EDP_REAL_AS(scanner *, name, NULL), source, is_stream, format, arguments)                \
-                       : EDP_REAL_AS(scanner *, name, NULL)(source, format, arguments))
+#define SCAN(name, stream)                                                                                             \
+    (EDP_ENTER_BYTES() ? scan(EDP_REAL_AS(scanner *, name, NULL), stream, format, arguments)                           \
+                       : EDP_REAL_AS(scanner *, name, NULL)(stream, format, arguments))
 
 #define FROM_ARGUMENTS(call)                                                                                           \
     va_list arguments;                                                                                                 \
@@ -118,20 +115,14 @@ static int scan(scanner *real, void *source, bool is_stream, const char *format,
 
 /* The headers give these functions the name of the C standard that the program is built for. */
 #define SCANNERS(standard)                                                                                             \
-    EDP_INTERCEPT int __##standard##_vsscanf(void *text, const char *format, va_list arguments) {                      \
-        return SCAN("__" #standard "_vsscanf", text, false);                                                           \
-    }                                                                                                                  \
     EDP_INTERCEPT int __##standard##_vfscanf(void *stream, const char *format, va_list arguments) {                    \
-        return SCAN("__" #standard "_vfscanf", stream, true);                                                          \
-    }                                                                                                                  \
-    EDP_INTERCEPT int __##standard##_sscanf(void *text, const char *format, ...) {                                     \
-        FROM_ARGUMENTS(SCAN("__" #standard "_vsscanf", text, false));                                                  \
+        return SCAN("__" #standard "_vfscanf", stream);                                                                \
     }                                                                                                                  \
     EDP_INTERCEPT int __##standard##_fscanf(void *stream, const char *format, ...) {                                   \
-        FROM_ARGUMENTS(SCAN("__" #standard "_vfscanf", stream, true));                                                 \
+        FROM_ARGUMENTS(SCAN("__" #standard "_vfscanf", stream));                                                       \
     }                                                                                                                  \
     EDP_INTERCEPT int __##standard##_scanf(const char *format, ...) {                                                  \
-        FROM_ARGUMENTS(SCAN("__" #standard "_vfscanf", stdin, true));                                                  \
+        FROM_ARGUMENTS(SCAN("__" #standard "_vfscanf", stdin));                                                        \
     }
 SCANNERS(isoc99)
 #if __GLIBC_PREREQ(2, 38)

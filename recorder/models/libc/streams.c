@@ -11,11 +11,12 @@
 #include <string.h>
 #include <unistd.h>
 
-/* Reads the strings that a format prints. It gives up at a conversion that it does not know. */
-static void read_printed(const char *format, va_list original) {
+/* Reads the strings that a format prints. False if the format needs more than that. */
+static bool read_printed(const char *format, va_list original) {
     va_list arguments;
     va_copy(arguments, original);
-    for (const char *at = edp_read_string(format); *at; at++) {
+    bool is_known = true;
+    for (const char *at = edp_read_string(format); is_known && *at; at++) {
         if (*at != '%') continue;
         size_t limit = SIZE_MAX, length;
         bool is_long = false, is_precision = false;
@@ -26,99 +27,57 @@ static void read_printed(const char *format, va_list original) {
             if (is_precision && *at == '*') limit = given < 0 ? SIZE_MAX : (size_t)given;
             if (is_precision && *at >= '0' && *at <= '9') limit = limit * 10 + (size_t)(*at - '0');
         }
-        if (edp_is_one_of(*at, "diouxXcpns")) {
+        if (edp_is_one_of(*at, "diouxXcp") || (*at == 's' && !is_long)) {
             const char *word = va_arg(arguments, const char *);
-            if (*at == 's' && word && !is_long) edp_read_until(word, 0, limit, &length);
+            if (*at == 's' && word) edp_read_until(word, 0, limit, &length);
         } else if (edp_is_one_of(*at, "eEfFgGaA")) {
             if (at[-1] == 'L') (void)va_arg(arguments, long double);
             else (void)va_arg(arguments, double);
-        } else if (!edp_is_one_of(*at, "%m")) {
-            break;
+        } else {
+            is_known = edp_is_one_of(*at, "%m");
         }
     }
     va_end(arguments);
+    return is_known;
 }
 
 static int print_to_stream(bool records, FILE *stream, const char *format, va_list arguments) {
-    if (records) read_printed(format, arguments), edp_use_stream(stream, EDP_LOAD);
-    return EDP_REAL(vfprintf)(stream, format, arguments);
+    if (!records) return EDP_REAL(vfprintf)(stream, format, arguments);
+    bool is_read = !edp_is_in_memory(stream) && read_printed(format, arguments);
+    edp_use_stream(stream, EDP_LOAD);
+    return (is_read ? EDP_REAL(vfprintf) : EDP_SEEN(EDP_REAL(vfprintf)))(stream, format, arguments);
 }
 
-static int measure(const char *format, va_list arguments) {
-    va_list again;
-    read_printed(format, arguments);
-    va_copy(again, arguments);
-    int length = EDP_REAL(vsnprintf)(NULL, 0, format, again);
-    va_end(again);
-    return length;
-}
-
-static int print_to_memory(bool records, char *to, size_t size, const char *format, va_list arguments) {
-    int length = records ? measure(format, arguments) : -1;
-    if (length >= 0) edp_access(to, (size_t)length < size ? (size_t)length + 1 : size, EDP_WRITE);
-    return size == SIZE_MAX ? EDP_REAL(vsprintf)(to, format, arguments)
-                            : EDP_REAL(vsnprintf)(to, size, format, arguments);
-}
-
-static int print_to_heap(bool records, char **result, const char *format, va_list arguments) {
-    if (!records) return EDP_REAL(vasprintf)(result, format, arguments);
-    int length = measure(format, arguments);
-    char *text = length < 0 ? NULL : edp_heap_allocate((size_t)length + 1, 16, edp_self()->now.at);
-    if (!text) return -1;
-    EDP_REAL(vsnprintf)(text, (size_t)length + 1, format, arguments);
-    edp_write_bytes(result, &text, sizeof text);
-    return length;
-}
-
-#define WITH_ARGUMENTS(function, ...)                                                                                  \
+#define PRINT_TO(stream)                                                                                               \
     va_list arguments;                                                                                                 \
     va_start(arguments, format);                                                                                       \
-    int result = function(EDP_ENTER_BYTES(), __VA_ARGS__, format, arguments);                                          \
+    int result = print_to_stream(EDP_ENTER_BYTES(), stream, format, arguments);                                        \
     va_end(arguments);                                                                                                 \
     return result
 
-EDP_INTERCEPT int printf(const char *format, ...) { WITH_ARGUMENTS(print_to_stream, stdout); }
-
-EDP_INTERCEPT int fprintf(FILE *stream, const char *format, ...) { WITH_ARGUMENTS(print_to_stream, stream); }
-
-EDP_INTERCEPT int sprintf(char *to, const char *format, ...) { WITH_ARGUMENTS(print_to_memory, to, SIZE_MAX); }
-
-EDP_INTERCEPT int snprintf(char *to, size_t size, const char *format, ...) {
-    WITH_ARGUMENTS(print_to_memory, to, size);
-}
-
-EDP_INTERCEPT int asprintf(char **text, const char *format, ...) { WITH_ARGUMENTS(print_to_heap, text); }
-
-EDP_INTERCEPT int vprintf(const char *format, va_list arguments) {
-    return print_to_stream(EDP_ENTER_BYTES(), stdout, format, arguments);
-}
-
-EDP_INTERCEPT int vfprintf(FILE *stream, const char *format, va_list arguments) {
-    return print_to_stream(EDP_ENTER_BYTES(), stream, format, arguments);
-}
-
-EDP_INTERCEPT int vsprintf(char *to, const char *format, va_list arguments) {
-    return print_to_memory(EDP_ENTER_BYTES(), to, SIZE_MAX, format, arguments);
-}
-
-EDP_INTERCEPT int vsnprintf(char *to, size_t size, const char *format, va_list arguments) {
-    return print_to_memory(EDP_ENTER_BYTES(), to, size, format, arguments);
-}
-
-EDP_INTERCEPT int vasprintf(char **text, const char *format, va_list arguments) {
-    return print_to_heap(EDP_ENTER_BYTES(), text, format, arguments);
-}
+/* Each has a twin for _FORTIFY_SOURCE, with which most prebuilt libraries are built. */
+#define PRINTERS(prefix, suffix, ...)                                                                                  \
+    EDP_INTERCEPT int prefix##printf##suffix(__VA_ARGS__, ...) { PRINT_TO(stdout); }                                   \
+    EDP_INTERCEPT int prefix##fprintf##suffix(FILE *stream, __VA_ARGS__, ...) { PRINT_TO(stream); }                    \
+    EDP_INTERCEPT int prefix##vprintf##suffix(__VA_ARGS__, va_list arguments) {                                        \
+        return print_to_stream(EDP_ENTER_BYTES(), stdout, format, arguments);                                          \
+    }                                                                                                                  \
+    EDP_INTERCEPT int prefix##vfprintf##suffix(FILE *stream, __VA_ARGS__, va_list arguments) {                         \
+        return print_to_stream(EDP_ENTER_BYTES(), stream, format, arguments);                                          \
+    }
+PRINTERS(, , const char *format)
+PRINTERS(__, _chk, int level __attribute__((unused)), const char *format)
 
 EDP_INTERCEPT int puts(const char *text) { return EDP_REAL(puts)(EDP_ENTER_BYTES() ? edp_read_string(text) : text); }
 
 EDP_INTERCEPT int fputs(const char *text, FILE *stream) {
     if (EDP_ENTER_BYTES()) text = edp_read_string(text), edp_use_stream(stream, EDP_LOAD);
-    return EDP_REAL(fputs)(text, stream);
+    return EDP_FOR_STREAM(stream, fputs)(text, stream);
 }
 
 EDP_INTERCEPT size_t fwrite(const void *from, size_t size, size_t count, FILE *stream) {
-    if (EDP_ENTER_BYTES()) edp_access(from, size * count, EDP_READ), edp_use_stream(stream, EDP_LOAD);
-    return EDP_REAL(fwrite)(from, size, count, stream);
+    if (EDP_ENTER_BYTES()) from = edp_read_bytes(from, size * count), edp_use_stream(stream, EDP_LOAD);
+    return EDP_FOR_STREAM(stream, fwrite)(from, size, count, stream);
 }
 
 EDP_INTERCEPT ssize_t write(int descriptor, const void *from, size_t size) {
@@ -131,25 +90,38 @@ EDP_INTERCEPT ssize_t read(int descriptor, void *to, size_t size) {
     return EDP_REAL(read)(descriptor, to, size);
 }
 
-/* Tasks that read one stream share its position. */
-static void read_stream(FILE *stream, void *to, size_t size) {
-    edp_access(to, size, EDP_WRITE);
+/* Tasks that read one stream share its position. A file is read at that step, into memory that lasts until the
+ * thread's next read, and what was read is stored in later steps. */
+static char *room_to_read(FILE *stream, size_t size) {
+    static __thread EDP_VECTOR(char) room __attribute__((tls_model("local-exec")));
     edp_use_stream(stream, EDP_UPDATE);
+    if (edp_is_in_memory(stream) || !size) return NULL;
+    if (size > room.capacity) room.items = edp_alloc(room.capacity = 2 * size);
+    return room.items;
 }
 
 EDP_INTERCEPT size_t fread(void *to, size_t size, size_t count, FILE *stream) {
-    if (EDP_ENTER_BYTES()) read_stream(stream, to, size * count);
-    return EDP_REAL(fread)(to, size, count, stream);
+    char *room = EDP_ENTER_BYTES() ? room_to_read(stream, size * count) : NULL;
+    if (!room) return EDP_FOR_STREAM(stream, fread)(to, size, count, stream);
+    size_t length = EDP_REAL(fread)(room, 1, size * count, stream);
+    edp_write_bytes(to, room, length);
+    return length / size;
 }
 
 EDP_INTERCEPT char *fgets(char *to, int size, FILE *stream) {
-    if (EDP_ENTER_BYTES()) read_stream(stream, to, size > 0 ? (size_t)size : 0);
-    return EDP_REAL(fgets)(to, size, stream);
+    char *room = EDP_ENTER_BYTES() ? room_to_read(stream, size > 0 ? (size_t)size : 0) : NULL;
+    if (!room) return EDP_FOR_STREAM(stream, fgets)(to, size, stream);
+    /* The line may hold zeros, so its end is the last one. */
+    size_t length = (size_t)size;
+    if (!EDP_REAL(fgets)(memset(room, 1, length), size, stream)) return NULL;
+    while (room[length - 1]) length--;
+    edp_write_bytes(to, room, length);
+    return to;
 }
 
 EDP_INTERCEPT int fgetc(FILE *stream) {
-    if (EDP_ENTER_BYTES()) read_stream(stream, NULL, 0);
-    return EDP_REAL(fgetc)(stream);
+    if (EDP_ENTER_BYTES()) edp_use_stream(stream, EDP_UPDATE);
+    return EDP_FOR_STREAM(stream, fgetc)(stream);
 }
 
 EDP_INTERCEPT int getc(FILE *stream) __attribute__((alias("fgetc")));

@@ -13,7 +13,7 @@ size_t edp_strlen(const char *);
 
 #define COPY(name, result)                                                                                             \
     EDP_INTERCEPT void *name(void *to, const void *from, size_t size) {                                                \
-        if (EDP_ENTER_BYTES()) edp_write_bytes(to, edp_read_bytes(from, size), size);                                  \
+        if (EDP_ENTER_BYTES()) edp_copy_by(edp_as_program, to, from, size);                                            \
         else edp_memmove(to, from, size);                                                                              \
         return result;                                                                                                 \
     }
@@ -25,16 +25,17 @@ COPY(__tsan_memmove, to)
 
 #define FILL(name)                                                                                                     \
     EDP_INTERCEPT void *name(void *to, int byte, size_t size) {                                                        \
-        if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE);                                                        \
-        return edp_memset(to, byte, size);                                                                             \
+        if (EDP_ENTER_BYTES()) edp_fill_by(edp_as_program, to, &byte, 1, size);                                        \
+        else edp_memset(to, byte, size);                                                                               \
+        return to;                                                                                                     \
     }
 FILL(memset)
 FILL(__tsan_memset)
 
 #define CLEAR(name)                                                                                                    \
     EDP_INTERCEPT void name(void *to, size_t size) {                                                                   \
-        if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE);                                                        \
-        edp_memset(to, 0, size);                                                                                       \
+        if (EDP_ENTER_BYTES()) edp_fill_by(edp_as_program, to, "", 1, size);                                           \
+        else edp_memset(to, 0, size);                                                                                  \
     }
 CLEAR(bzero)
 CLEAR(explicit_bzero)
@@ -104,9 +105,7 @@ static size_t copy_string(char *to, const char *from, size_t limit, bool pads) {
     size_t length;
     from = edp_read_until(from, 0, limit, &length);
     size_t size = pads ? limit : length + 1;
-    edp_access(to, size, EDP_WRITE);
-    edp_memmove(to, from, length);
-    edp_memset(to + length, 0, size - length);
+    edp_write_bytes(to, edp_memmove(edp_alloc(size), from, length), size);
     return length;
 }
 
@@ -146,48 +145,3 @@ EDP_INTERCEPT char *strdup(const char *text) {
 EDP_INTERCEPT char *strndup(const char *text, size_t limit) {
     return EDP_ENTER_BYTES() ? duplicate(text, limit, EDP_CALLER) : EDP_REAL(strndup)(text, limit);
 }
-
-static char *next_token(char *text, const char *separators, char **rest) {
-    if (!text) text = *rest;
-    const char *seen = edp_read_string(text);
-    separators = edp_read_string(separators);
-    size_t start = EDP_REAL(strspn)(seen, separators), end = start + EDP_REAL(strcspn)(seen + start, separators);
-    *rest = text + end + (seen[end] != 0);
-    if (seen[end]) edp_write_bytes(text + end, "", 1);
-    return end > start ? text + start : NULL;
-}
-
-EDP_INTERCEPT char *strtok_r(char *text, const char *separators, char **rest) {
-    return EDP_ENTER_BYTES() ? next_token(text, separators, rest) : EDP_REAL(strtok_r)(text, separators, rest);
-}
-
-EDP_INTERCEPT char *strtok(char *text, const char *separators) {
-    static char *shared_rest;
-    if (!EDP_ENTER_BYTES()) return EDP_REAL(strtok)(text, separators);
-    const char *role = "position of strtok";
-    edp_touch(edp_object_named(role), EDP_LOAD);
-    char *rest = shared_rest, *token = next_token(text, separators, &rest);
-    edp_touch(edp_object_named(role), EDP_STORE);
-    shared_rest = rest;
-    return token;
-}
-
-#define PARSE(type, name)                                                                                              \
-    EDP_INTERCEPT type name(const char *text) {                                                                        \
-        return EDP_REAL(name)(EDP_ENTER_BYTES() ? edp_read_string(text) : text);                                       \
-    }
-PARSE(int, atoi)
-PARSE(long, atol)
-PARSE(double, atof)
-
-#define PARSE_PREFIX(type, name)                                                                                       \
-    EDP_INTERCEPT type name(const char *text, char **end, int base) {                                                  \
-        const char *seen = EDP_ENTER_BYTES() ? edp_read_string(text) : text;                                           \
-        type number = EDP_REAL(name)(seen, end, base);                                                                 \
-        if (end) *end = (char *)text + (*end - seen);                                                                  \
-        return number;                                                                                                 \
-    }
-PARSE_PREFIX(long, strtol)
-PARSE_PREFIX(unsigned long, strtoul)
-PARSE_PREFIX(long long, strtoll)
-PARSE_PREFIX(unsigned long long, strtoull)

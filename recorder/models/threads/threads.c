@@ -1,6 +1,7 @@
 /* POSIX threads as tasks. */
 #include "base/process.h"
 #include "base/system.h"
+#include "machine/machine.h"
 #include "memory/access.h"
 #include "models/threads/attributes.h"
 #include "models/threads/posix.h"
@@ -130,7 +131,8 @@ EDP_INTERCEPT int pthread_detach(pthread_t handle) {
 void edp_thread_exit(void *result) {
     if (edp_recording() && edp_self()->now.handler) edp_fail("a message ends its handler's thread");
     if (edp_recording()) edp_self()->now.thread->result = result;
-    EDP_REAL(pthread_exit)(result);
+    /* It may unwind to a library's clean-up. */
+    EDP_SEEN(EDP_REAL(pthread_exit))(result);
     __builtin_unreachable();
 }
 

@@ -1,0 +1,145 @@
+#include "sched/frames.h"
+#include "base/system.h"
+#include "sched/endings.h"
+#include "sched/history.h"
+#include "sched/objects.h"
+#include "sched/sites.h"
+
+#include <string.h>
+
+/* main's return address lies at most this far below the top of its stack. */
+enum { ABOVE_MAIN = 64 };
+
+EDP_KEPT edp_table edp_mark_lines;
+
+edp_object *edp_stack_object(edp_region *stack) {
+    if (stack->object) return stack->object;
+    edp_key key = edp_mix(stack->task->key, EDP_STACK + 1000);
+    edp_object *object = edp_object_find(key);
+    return stack->object = object ? object : edp_object_add(key, edp_format("stack of %s", stack->task->name));
+}
+
+static edp_mark *mark_of(edp_region *stack, uintptr_t address) {
+    static EDP_KEPT struct {
+        edp_key key;
+        edp_mark_line *line;
+    } last;
+    edp_key key = edp_mark_line_key(address);
+    if (key != last.key) {
+        last.key = key;
+        last.line = edp_find(&edp_mark_lines, key);
+        if (!last.line) last.line = edp_insert(&edp_mark_lines, key, edp_keep(sizeof *last.line));
+    }
+    if (last.line->claim != stack->claim) *last.line = (edp_mark_line){.claim = stack->claim};
+    if (address < stack->marked_from) stack->marked_from = address;
+    return &last.line->marks[address % EDP_MARKS_IN_LINE];
+}
+
+/* Of all bytes below `end`. */
+static void clear_marks(edp_region *stack, uintptr_t end) {
+    while (stack->marked_from < end) {
+        uintptr_t start = stack->marked_from, line_end = edp_round_up(start + 1, EDP_MARKS_IN_LINE);
+        stack->marked_from = line_end < end ? line_end : end;
+        edp_mark_line *line = edp_find(&edp_mark_lines, edp_mark_line_key(start));
+        if (line) memset(&line->marks[start % EDP_MARKS_IN_LINE], 0, (stack->marked_from - start) * sizeof(edp_mark));
+    }
+}
+
+/* The lower end of the program's frames, or the end of the stack if it has none. */
+static uintptr_t live_frames(const edp_task *task) {
+    uintptr_t lowest = task->stack->end;
+    const uintptr_t known[] = {task->now.stack_pointer, edp_innermost_call(task->now.history)->stack_pointer};
+    for (size_t i = 0; i < sizeof known / sizeof *known; i++)
+        if (known[i] >= task->stack->start && known[i] < lowest) lowest = known[i];
+    return lowest;
+}
+
+void edp_expose_frames(edp_task *task) {
+    uintptr_t lowest = live_frames(task);
+    if (lowest < task->stack->exposed_from) task->stack->exposed_from = lowest;
+}
+
+void edp_share_frames(edp_task *task, uintptr_t pointer) {
+    edp_region *stack = task->stack;
+    uintptr_t lowest = live_frames(task);
+    if (pointer >= stack->start && pointer < lowest) lowest = pointer;
+    if (lowest >= stack->shared_from) return;
+    /* What the task did so far comes before every access that the pointer leads to. */
+    clear_marks(stack, stack->shared_from < task->now.stack_top ? stack->shared_from : task->now.stack_top);
+    stack->shared_from = lowest;
+    if (lowest < stack->exposed_from) stack->exposed_from = lowest;
+}
+
+void edp_note_frame_address(edp_task *task, uintptr_t address, size_t size) {
+    edp_region *stack = task->stack;
+    if (address < stack->exposed_from || address >= stack->end || size > stack->end - address) return;
+    for (size_t i = 0; i < size; i++) mark_of(stack, address + i)->flags |= EDP_HAS_ADDRESS;
+}
+
+static void report_conflict(uintptr_t skipped_at) {
+    edp_unchecked("unseen-accesses",
+                  edp_format("The instruction at %s uses a local variable that the recorder took for its task's own, "
+                             "but another task uses it too.", edp_describe_code(skipped_at)));
+}
+
+bool edp_admit_frame_access(edp_task *task, uintptr_t address, size_t size, bool writes, bool is_rationed) {
+    edp_region *stack = task->stack;
+    edp_mark *first = mark_of(stack, address);
+    if (first->flags & EDP_HAS_ADDRESS) return true;
+    if (address >= stack->shared_from && (!is_rationed || first->events < EDP_FRAME_RATION)) {
+        first->events += is_rationed;
+        return true;
+    }
+    for (size_t i = 0; i < size; i++) {
+        edp_mark *mark = mark_of(stack, address + i);
+        mark->flags |= writes ? EDP_SKIPPED_WRITE : EDP_SKIPPED_READ;
+        mark->skipped_at = task->now.at;
+        if (mark->flags & (writes ? EDP_OTHERS_READ | EDP_OTHERS_WRITE : EDP_OTHERS_WRITE)) report_conflict(task->now.at);
+    }
+    return false;
+}
+
+static void visit_private_frame(const edp_region *stack, uintptr_t address, bool writes) {
+    if (address >= stack->returned_from && address < live_frames(stack->task))
+        edp_fail("use after return (%s of a local variable of a function that has returned)", writes ? "write" : "read");
+    edp_unchecked("unseen-accesses",
+                  edp_format("The instruction at %s uses a local variable of %s, which has not been seen to pass on "
+                             "its address.", edp_here(), stack->task->name));
+}
+
+void edp_visit_frame(edp_region *stack, uintptr_t address, size_t size, bool writes) {
+    if (edp_is_private_frame(stack, address)) {
+        if (!edp_within(stack->outlasting, address)) visit_private_frame(stack, address, writes);
+        return;
+    }
+    for (uintptr_t at = address; at - address < size && at < stack->end; at++) {
+        edp_mark *mark = mark_of(stack, at);
+        mark->flags |= writes ? EDP_OTHERS_WRITE : EDP_OTHERS_READ;
+        if (mark->flags & (writes ? EDP_SKIPPED_READ | EDP_SKIPPED_WRITE : EDP_SKIPPED_WRITE))
+            report_conflict(mark->skipped_at);
+    }
+}
+
+/* Like a free, the return of a shared frame writes all of it. main's frame lasts, since the other tasks outlive
+ * main only in the model. */
+void edp_leave_frames(edp_task *task, uintptr_t end, bool may_hold_variables) {
+    edp_region *stack = task->stack;
+    if (end > stack->end) return;
+    edp_settle();
+    if (task == edp_run.main && end + ABOVE_MAIN >= task->now.stack_top) {
+        stack->outlasting = (edp_span){stack->exposed_from, end};
+        stack->exposed_from = stack->shared_from = stack->marked_from = stack->end;
+        return;
+    }
+    if (stack->shared_from < end) {
+        if (may_hold_variables && edp_run.concurrent) {
+            edp_step();
+            edp_record_access(task, EDP_WRITE, edp_stack_object(stack), stack->shared_from - stack->start,
+                              end - stack->start, edp_site(task));
+            if (stack->shared_from < stack->returned_from) stack->returned_from = stack->shared_from;
+        }
+        stack->shared_from = end;
+    }
+    clear_marks(stack, end);
+    stack->exposed_from = end;
+}
