@@ -78,7 +78,8 @@ impl<'a> Definitions<'a> {
     fn is_ordered_after(&self, later: usize, earlier: usize) -> bool {
         let enables = match (self.instruction(earlier), self.instruction(later)) {
             (End, Join) => self.events[later].child == Some(self.events[earlier].task),
-            (Unlock(one), Lock(other)) | (Signal(one), Wait(other)) => one == other,
+            (_, Watch(_)) if self.events[later].pick == 1 => true,
+            (Unlock(one), Lock(other)) | (Signal(one), Wait(other) | Watch(other)) => one == other,
             _ => false,
         };
         enables || self.precedes_in_task(earlier, later) || self.conflict(earlier, later)

@@ -39,6 +39,8 @@ pub enum Family {
     ChoosingThreads,
     /// Threads and messages choose, on handlers that may keep their order or get stuck.
     Choices,
+    /// Threads wait with a timeout that expires when no task can step. Messages are straight.
+    Watchdogs,
 }
 
 /// A kind of compound statement, or of plain one that is not an access.
@@ -51,6 +53,7 @@ enum Feature {
     Stop,
     Note,
     Choice,
+    Watch,
 }
 
 impl Family {
@@ -59,12 +62,13 @@ impl Family {
         use {Family::*, Feature::*};
         match self {
             Straight | Tangled => &[],
-            BranchingThreads | BlockingThreads | ChoosingThreads if is_message => &[],
+            BranchingThreads | BlockingThreads | ChoosingThreads | Watchdogs if is_message => &[],
             BranchingThreads | BranchingMessages => &[Branch, Branch, Branch],
             BlockingThreads => &[Branch, Lock, Lock, Lock, Trylock, Fail, Stop],
             Fifo | Queues | Ranges | JoinsAndFlags => &[Branch, Note],
             Locks => &[Branch, Lock, Lock],
             ChoosingThreads | Choices => &[Choice, Choice, Choice, Branch, Lock],
+            Watchdogs => &[Watch, Watch, Watch, Branch, Lock, Lock],
             Knotted => &[Lock],
             Frayed => &[Branch],
             Trylocks => &[Lock, Lock, Trylock, Trylock],
@@ -82,7 +86,7 @@ impl Family {
     fn waits(self, is_message: bool) -> bool {
         use Family::*;
         matches!(self, JoinsAndFlags | Deadlocks | HaltsAndExits | EmptyMessages | Choices)
-            || (matches!(self, BlockingThreads | ChoosingThreads) && !is_message)
+            || (matches!(self, BlockingThreads | ChoosingThreads | Watchdogs) && !is_message)
     }
 
     fn is_tangled(self) -> bool {
@@ -221,6 +225,10 @@ impl Author {
         let (mutex, inside) = (["a", "b"][number as usize], Context { held: context.held | 1 << number, ..context });
         let (consequence, blocks) = match feature {
             Feature::Note => return Statement::plain("note"),
+            Feature::Watch => {
+                let text = format!("watch {}; if == 1 {{ % }}", self.pick(&["go", "go", "never"]));
+                return Statement::around(text, [self.block(context, 0..=2)]);
+            }
             Feature::Choice => {
                 let text = format!("choose {}; if == {number} {{ % }}", self.rng.u8(1..=3).max(number + 1));
                 return Statement::around(text, [self.block(context, 0..=2)]);

@@ -10,7 +10,7 @@ pub struct Event {
     pub at: usize,
     /// The task that it creates or joins.
     pub child: Option<usize>,
-    /// The option of a `choose`, and else 0.
+    /// The option of a `choose`, 1 for a `watch` that times out, and else 0.
     pub pick: usize,
 }
 
@@ -83,10 +83,21 @@ impl<'p> Machine<'p> {
             Instruction::Join => state.latest_child,
             _ => None,
         };
-        Some(Event { task, at: state.at, child, pick: 0 })
+        let times_out =
+            matches!(self.program.tasks[task].code[state.at], Instruction::Watch(flag) if !self.signalled[flag]);
+        Some(Event { task, at: state.at, child, pick: times_out.into() })
     }
 
+    /// Of the tasks that could time out, the first does.
     pub fn can_step(&self, task: usize) -> bool {
+        let is_watching = |task| self.next_event(task).is_some_and(|event| event.pick == 1);
+        if !is_watching(task) {
+            return self.is_unblocked(task);
+        }
+        !(0..task).any(is_watching) && !(0..self.tasks.len()).any(|other| self.is_unblocked(other))
+    }
+
+    fn is_unblocked(&self, task: usize) -> bool {
         self.next_event(task).is_some_and(|event| match *self.instruction(event) {
             Instruction::Begin => {
                 let mut ahead = self.waiting.iter().take_while(|&&other| other != task);
@@ -95,7 +106,7 @@ impl<'p> Machine<'p> {
             }
             Instruction::Join => self.tasks[event.child.unwrap()].ended,
             Instruction::Lock(mutex) => !self.mutexes[mutex].held,
-            Instruction::Wait(flag) => self.signalled[flag],
+            Instruction::Wait(flag) | Instruction::Watch(flag) => self.signalled[flag],
             _ => true,
         })
     }
@@ -112,7 +123,7 @@ impl<'p> Machine<'p> {
     /// Each step that a task which can step may take.
     pub fn options(&self, task: usize) -> Vec<Event> {
         let event = self.next_event(task).unwrap();
-        let count = if let Instruction::Choose(count) = *self.instruction(event) { count } else { 1 };
+        let Instruction::Choose(count) = *self.instruction(event) else { return vec![event] };
         (0..count).map(|pick| Event { pick, ..event }).collect()
     }
 
@@ -154,7 +165,7 @@ impl<'p> Machine<'p> {
                 mutex.operations += 1;
                 fingerprint = mix(fingerprint, mutex.operations);
             }
-            Instruction::Choose(_) => {
+            Instruction::Choose(_) | Instruction::Watch(_) => {
                 self.tasks[task].register = event.pick as i64;
                 fingerprint = mix(fingerprint, event.pick);
             }

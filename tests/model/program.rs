@@ -10,6 +10,7 @@
 //! | `lock M`, `unlock M`, `trylock M` | `trylock` sets the register to 1 if it takes M, else to 0 |
 //! | `signal K`, `wait K`, `note`, `fail`, `halt`, `exit` | as in a trace |
 //! | `choose N` | the register becomes any number below N |
+//! | `watch K` | waits for K, or times out if no task can step. The register becomes 1 after a timeout, else 0 |
 //! | `abort` | a `fail` after which the task takes no step |
 //! | `fifo H` | declares the handler |
 //!
@@ -49,6 +50,7 @@ pub enum Instruction {
     Trylock(usize),
     Signal(usize),
     Wait(usize),
+    Watch(usize),
     Choose(usize),
     Note,
     Fail,
@@ -162,6 +164,7 @@ impl<'a> Parser<'a> {
             "signal" => Instruction::Signal(intern(self.word(), &mut self.program.flags)),
             "wait" => Instruction::Wait(intern(self.word(), &mut self.program.flags)),
             "choose" => Instruction::Choose(self.number() as usize),
+            "watch" => Instruction::Watch(intern(self.word(), &mut self.program.flags)),
             "join" => Instruction::Join,
             "note" => Instruction::Note,
             "fail" => Instruction::Fail,

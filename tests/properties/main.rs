@@ -35,7 +35,8 @@ macro_rules! test_each_family {
             branching_messages BranchingMessages, fifo Fifo, queues Queues, locks Locks, trylocks Trylocks,
             ranges Ranges, joins_and_flags JoinsAndFlags, failures Failures, deadlocks Deadlocks,
             halts_and_exits HaltsAndExits, tangled Tangled, knotted Knotted, frayed Frayed,
-            empty_messages EmptyMessages, choosing_threads ChoosingThreads, choices Choices);
+            empty_messages EmptyMessages, choosing_threads ChoosingThreads, choices Choices,
+            watchdogs Watchdogs);
     };
     ($check:ident: $($name:ident $family:ident),*) => {
         mod $check {
