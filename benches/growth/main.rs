@@ -66,6 +66,7 @@ fn explore(folder: &Path, shape: &str, strategy: &str, count: u32) -> Result<Cos
     let mut command = Command::new(BINARY);
     command.args(["explore", "--strategy", strategy, "--max-executions", "2", "--allow", "budget"]);
     command.args(["--", "./shapes", shape, &count.to_string()]).current_dir(folder);
+    command.env("EDPOR_MAX_STEPS", "2000000");
     let (mut child, mut report) = (command.stdout(Stdio::piped()).spawn()?, String::new());
     child.stdout.take().context("the output is piped")?.read_to_string(&mut report)?;
     let ended = child.wait4()?;

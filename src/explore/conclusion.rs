@@ -1,6 +1,7 @@
 //! The end of a search: its verdict, its findings and their files.
 
 use std::path::PathBuf;
+use std::time::Instant;
 
 use super::gaps::{GapKind, Gaps};
 use super::inspect::add_details;
@@ -28,6 +29,8 @@ impl Coordinator {
         self.attach_examples(&mut reasons, &mut folder);
         let warnings = self.warnings(&reasons, &folder);
         let is_cut_off = matches!(self.limit, Some(Limit::Interrupt | Limit::Error));
+        let deadline =
+            if let Some(Limit::Time(_) | Limit::Memory(_)) = self.limit { Some(Instant::now()) } else { self.deadline };
         let unsaved = self.save(Some(verdict)).err();
         let (queued, tally) = (self.counts(None).queued, self.frontier.search.tally());
         let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race } = self.frontier.ledger;
@@ -65,7 +68,7 @@ impl Coordinator {
         };
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
         findings.warnings.extend(warnings);
-        add_details(&findings, program.filter(|_| !is_cut_off));
+        add_details(&findings, program.filter(|_| !is_cut_off), deadline);
         for bug in &findings.bugs {
             let passing = bug.separation.iter().map(|by| (&by.passing, &by.path));
             passing.chain([(&bug.run, &bug.trace_path)]).for_each(|(run, path)| folder.details(&run.trace, path));

@@ -55,6 +55,8 @@ pub struct Coordinator {
     pub limit: Option<Limit>,
     /// After its session was read.
     pub began: Instant,
+    /// When `--max-time` runs out.
+    pub(super) deadline: Option<Instant>,
     /// A limit was reached while the session was read.
     pub(super) session_is_unread: bool,
     session: Option<Session>,
@@ -83,6 +85,7 @@ impl Coordinator {
             frontier,
             limit: None,
             began: Instant::now(),
+            deadline: None,
             session_is_unread: false,
             session,
             in_flight: 0,

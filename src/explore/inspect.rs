@@ -10,23 +10,29 @@ use crate::findings::Findings;
 use crate::runner::{self, Program, Request};
 use crate::trace::{EventId, Op, Steps, Trace};
 
-/// No replay starts after this, and none takes longer.
+/// For all replays together.
 const PATIENCE: Duration = Duration::from_secs(10);
+/// What they may take past a limit of the search.
+const OVERTIME: Duration = Duration::from_millis(500);
 const MOST_REPLAYS: usize = 40;
 const MOST_BYTES: u64 = 128 << 20;
 
-pub fn add_details(findings: &Findings, program: Option<&Program>) {
+/// `deadline` is when the search has to be over.
+pub fn add_details(findings: &Findings, program: Option<&Program>, deadline: Option<Instant>) {
     let (began, mut replays) = (Instant::now(), 0);
+    let allowed =
+        deadline.map_or(PATIENCE, |at| at.saturating_duration_since(began).saturating_add(OVERTIME).min(PATIENCE));
     findings.add_details(&mut |trace, events| {
         replays += 1;
-        inspect(program.filter(|_| replays <= MOST_REPLAYS && began.elapsed() < PATIENCE)?, trace, events)
+        let time_left = allowed.checked_sub(began.elapsed())?;
+        inspect(program.filter(|_| replays <= MOST_REPLAYS)?, trace, events, time_left)
     });
 }
 
-fn inspect(program: &Program, trace: &Trace, events: &[EventId]) -> Option<String> {
+fn inspect(program: &Program, trace: &Trace, events: &[EventId], time_left: Duration) -> Option<String> {
     let file = tempfile::NamedTempFile::new().ok()?;
     let numbers: Vec<String> = events.iter().map(|id| id.0.to_string()).collect();
-    let timeout = Some(program.timeout.map_or(PATIENCE, |own| own.min(PATIENCE)));
+    let timeout = Some(program.timeout.map_or(time_left, |own| own.min(time_left)));
     let mut program = Program { timeout, offer_link: false, ..program.clone() };
     program.variables.push(("EDPOR_INSPECT".into(), std::path::absolute(file.path()).ok()?.into()));
     program.variables.push(("EDPOR_INSPECT_EVENTS".into(), numbers.join(",").into()));

@@ -37,6 +37,7 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
     if coordinator.limit.is_some() {
         return Ok(());
     }
+    coordinator.deadline = jobs.max_time.and_then(|most| coordinator.began.checked_add(most));
     let (cancel, out_of_bounds) = (coordinator.terms.cancel.clone(), AtomicBool::new(false));
     let watchdog = Watchdog {
         max_time: jobs.max_time.map(|most| (most, coordinator.began)),

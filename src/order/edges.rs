@@ -57,17 +57,17 @@ pub struct Edges {
 }
 
 #[derive(Clone, Copy)]
-pub struct Mark {
+pub struct TaskEvent {
     pub event: u32,
     pub task: u32,
 }
 
-pub const UNMARKED: Mark = Mark { event: NONE, task: NONE };
+pub const UNMARKED: TaskEvent = TaskEvent { event: NONE, task: NONE };
 
 #[derive(Clone, Copy)]
 struct Mutex {
-    latest: Mark,
-    taker: Mark,
+    latest: TaskEvent,
+    taker: TaskEvent,
     held: bool,
 }
 
@@ -91,7 +91,7 @@ impl Edges {
         let mut signals = vec![UNMARKED; symbols.flags.len()];
         for event in trace.event_slices().flatten() {
             cancel::check();
-            let here = Mark { event: edges.previous.len() as u32, task: event.task().0 };
+            let here = TaskEvent { event: edges.previous.len() as u32, task: event.task().0 };
             edges.previous.push(std::mem::replace(&mut latest[here.task as usize], here.event));
             edges.causes.starts.push(edges.causes.items.len() as u32);
             let (op, target) = (event.op(), event.target() as usize);
@@ -121,7 +121,7 @@ impl Edges {
                     edges.causes.items.extend(last_steps_before(trace, here, &latest));
                     continue;
                 }
-                Op::Join => Mark { event: latest[target], task: target as u32 },
+                Op::Join => TaskEvent { event: latest[target], task: target as u32 },
                 Op::Wait => signals[target],
                 _ => continue,
             };
@@ -134,7 +134,7 @@ impl Edges {
     }
 
     /// All steps on one mutex are ordered, so the cause of each is the one before.
-    fn use_mutex(&mut self, mutex: &mut Mutex, op: Op, here: Mark) -> Mark {
+    fn use_mutex(&mut self, mutex: &mut Mutex, op: Op, here: TaskEvent) -> TaskEvent {
         if op.unblocked() == Op::Lock && mutex.taker.event != NONE && mutex.taker.task != here.task {
             self.contests.push(Contest { taker: mutex.taker.event, lock: here.event });
         }
@@ -149,7 +149,7 @@ impl Edges {
 }
 
 /// The last step of each other task, latest first. The `timeout` before stands for those that are older than it.
-fn last_steps_before(trace: &Trace, here: Mark, latest: &[u32]) -> Vec<u32> {
+fn last_steps_before(trace: &Trace, here: TaskEvent, latest: &[u32]) -> Vec<u32> {
     let mut steps = Vec::new();
     for id in (0..here.event).rev() {
         let event = trace.event(EventId(id));
@@ -165,14 +165,14 @@ fn last_steps_before(trace: &Trace, here: Mark, latest: &[u32]) -> Vec<u32> {
 
 #[derive(Clone, Copy)]
 struct Cell {
-    writer: Mark,
+    writer: TaskEvent,
     /// The latest of the reads since, as an index into `Memory::reads`.
     reads: u32,
 }
 
 #[derive(Clone, Copy)]
 struct Read {
-    mark: Mark,
+    mark: TaskEvent,
     earlier: u32,
 }
 
@@ -182,7 +182,7 @@ struct Memory {
     reads: Vec<Read>,
     free_reads: u32,
     /// The causes of the current access, at most one for each task, and each task's place among them.
-    found: Vec<Mark>,
+    found: Vec<TaskEvent>,
     place_of_task: Vec<u32>,
 }
 
@@ -198,7 +198,7 @@ impl Memory {
     }
 
     #[inline]
-    fn access(&mut self, here: Mark, writes: bool, span: Range<usize>) {
+    fn access(&mut self, here: TaskEvent, writes: bool, span: Range<usize>) {
         for cell in span {
             if writes { self.write(cell, here) } else { self.read(cell, here) }
         }
@@ -213,7 +213,7 @@ impl Memory {
     }
 
     #[inline]
-    fn read(&mut self, cell: usize, here: Mark) {
+    fn read(&mut self, cell: usize, here: TaskEvent) {
         let Cell { writer, reads } = self.cells[cell];
         if let Some(read) = self.reads.get_mut(reads as usize).filter(|read| read.mark.task == here.task) {
             read.mark = here;
@@ -231,7 +231,7 @@ impl Memory {
     }
 
     #[inline]
-    fn write(&mut self, cell: usize, here: Mark) {
+    fn write(&mut self, cell: usize, here: TaskEvent) {
         let Cell { writer, mut reads } = std::mem::replace(&mut self.cells[cell], Cell { writer: here, reads: NONE });
         if reads == NONE {
             self.note(writer, here);
@@ -244,7 +244,7 @@ impl Memory {
     }
 
     #[inline]
-    fn note(&mut self, cause: Mark, here: Mark) {
+    fn note(&mut self, cause: TaskEvent, here: TaskEvent) {
         if cause.event == NONE || cause.task == here.task {
             return;
         }

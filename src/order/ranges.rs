@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::NONE;
-use super::edges::{Mark, UNMARKED};
+use super::edges::{TaskEvent, UNMARKED};
 
 pub struct RangeTree {
     cells: Range<usize>,
@@ -17,7 +17,7 @@ pub struct RangeTree {
 
 #[derive(Clone)]
 struct Node {
-    latest_write: Mark,
+    latest_write: TaskEvent,
     /// No other task wrote any of these cells last.
     has_one_writer: bool,
     /// The latest write covered all these cells, and the nodes below have not been told.
@@ -27,10 +27,10 @@ struct Node {
     /// Tasks that are known to come after every last write here.
     informed: [u32; 2],
     /// Those that cover all these cells, oldest first.
-    reads: Vec<Mark>,
+    reads: Vec<TaskEvent>,
     has_reads_below: bool,
     /// The latest write of a part of these cells. It comes after all earlier `reads`.
-    partial_write: Mark,
+    partial_write: TaskEvent,
 }
 
 /// A node with the cells that it stands for.
@@ -58,7 +58,7 @@ impl Subtree {
 }
 
 impl Node {
-    fn written_by(write: Mark) -> Self {
+    fn written_by(write: TaskEvent) -> Self {
         Self {
             latest_write: write,
             has_one_writer: true,
@@ -72,7 +72,7 @@ impl Node {
     }
 
     /// A task's latest read stands for its earlier ones, which are dropped before the list grows.
-    fn add_read(&mut self, read: Mark) {
+    fn add_read(&mut self, read: TaskEvent) {
         if self.reads.len() == self.reads.capacity() {
             self.reads.sort_unstable_by_key(|read| (read.task, !read.event));
             self.reads.dedup_by_key(|read| read.task);
@@ -83,7 +83,7 @@ impl Node {
     }
 
     /// Those that the write may not yet come after, if all before `overwritten_before` are behind it.
-    fn reads_to_follow(&self, write: Mark, overwritten_before: u32) -> impl Iterator<Item = Mark> {
+    fn reads_to_follow(&self, write: TaskEvent, overwritten_before: u32) -> impl Iterator<Item = TaskEvent> {
         let followed_before = if self.partial_write.task == write.task { self.partial_write.event } else { 0 };
         let oldest = overwritten_before.max(followed_before);
         self.reads.iter().rev().copied().take_while(move |read| read.event >= oldest)
@@ -96,7 +96,7 @@ impl RangeTree {
     }
 
     /// Tells `note` of the causes, in any order and perhaps more than once.
-    pub fn access(&mut self, here: Mark, writes: bool, span: &Range<usize>, note: &mut impl FnMut(Mark)) {
+    pub fn access(&mut self, here: TaskEvent, writes: bool, span: &Range<usize>, note: &mut impl FnMut(TaskEvent)) {
         let root = Subtree { node: 0, start: self.cells.start, end: self.cells.end };
         if writes {
             self.write(root, here, span, note);
@@ -105,7 +105,7 @@ impl RangeTree {
         }
     }
 
-    fn read(&mut self, tree: Subtree, here: Mark, span: &Range<usize>, note: &mut impl FnMut(Mark)) {
+    fn read(&mut self, tree: Subtree, here: TaskEvent, span: &Range<usize>, note: &mut impl FnMut(TaskEvent)) {
         if tree.lies_in(span) {
             self.note_writes(tree, here, note);
             self.nodes[tree.node].add_read(here);
@@ -118,7 +118,7 @@ impl RangeTree {
     }
 
     /// Returns an event since which each of the cells that it writes had been written already.
-    fn write(&mut self, tree: Subtree, here: Mark, span: &Range<usize>, note: &mut impl FnMut(Mark)) -> u32 {
+    fn write(&mut self, tree: Subtree, here: TaskEvent, span: &Range<usize>, note: &mut impl FnMut(TaskEvent)) -> u32 {
         if tree.lies_in(span) {
             self.note_writes(tree, here, note);
             self.take_reads(tree, here, note);
@@ -150,7 +150,7 @@ impl RangeTree {
         tree.halves()
     }
 
-    fn note_writes(&mut self, tree: Subtree, here: Mark, note: &mut impl FnMut(Mark)) {
+    fn note_writes(&mut self, tree: Subtree, here: TaskEvent, note: &mut impl FnMut(TaskEvent)) {
         let node = &mut self.nodes[tree.node];
         if node.has_one_writer {
             note(node.latest_write);
@@ -161,7 +161,7 @@ impl RangeTree {
     }
 
     /// For a write that covers the subtree.
-    fn take_reads(&mut self, tree: Subtree, here: Mark, note: &mut impl FnMut(Mark)) {
+    fn take_reads(&mut self, tree: Subtree, here: TaskEvent, note: &mut impl FnMut(TaskEvent)) {
         let node = &mut self.nodes[tree.node];
         node.reads_to_follow(here, node.overwritten_before).for_each(&mut *note);
         node.reads = Vec::new();

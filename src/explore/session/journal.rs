@@ -32,7 +32,7 @@ pub struct Journal {
 
 impl Journal {
     /// Makes the file if there is none, and shows each frame of it to `visit`.
-    pub fn open(path: &Path, mut visit: impl FnMut(Frame<'_>) -> Result<(), Error>) -> Result<Self, Error> {
+    pub fn open(path: &Path, mut visit: impl FnMut(JournalFrame<'_>) -> Result<(), Error>) -> Result<Self, Error> {
         let file = File::options().read(true).write(true).create(true).truncate(false).open(path);
         let mut file = file.cannot("open", path)?;
         lock(&file, path)?;
@@ -120,7 +120,7 @@ fn lock(file: &File, path: &Path) -> Result<(), Error> {
     Err(Error::session(path, "another process is using this session"))
 }
 
-pub struct Frame<'a> {
+pub struct JournalFrame<'a> {
     pub offset: u64,
     pub payload: &'a [u8],
 }
@@ -144,7 +144,7 @@ impl Frames {
         Ok(Self { path: path.to_owned(), input, offset, payload: Vec::new() })
     }
 
-    pub fn next(&mut self) -> Result<Option<Frame<'_>>, Error> {
+    pub fn next(&mut self) -> Result<Option<JournalFrame<'_>>, Error> {
         if !self.read(FRAME_HEAD_BYTES as u64)? {
             return Ok(None);
         }
@@ -161,7 +161,7 @@ impl Frames {
         }
         let offset = self.offset;
         self.offset += FRAME_HEAD_BYTES as u64 + u64::from(length);
-        Ok(Some(Frame { offset, payload: &self.payload }))
+        Ok(Some(JournalFrame { offset, payload: &self.payload }))
     }
 
     /// Returns whether there were that many bytes.

@@ -2,7 +2,7 @@
 
 mod journal;
 pub mod record;
-mod sequence;
+mod runs_seen;
 mod summary;
 mod version_1;
 
@@ -12,8 +12,8 @@ use std::sync::Arc;
 
 use journal::{Frames, Journal};
 use record::{Counts, Notes, Origin, Record, Settings};
+use runs_seen::RunsSeen;
 use rustc_hash::FxHashMap;
-use sequence::Sequence;
 pub use summary::{Checkpoint, SessionStatus, status};
 
 use super::{Context, Error};
@@ -45,9 +45,9 @@ impl Session {
     pub fn open(folder: &Path) -> Result<Self, Error> {
         fs::create_dir_all(folder).cannot("make", folder)?;
         let path = folder.join(JOURNAL);
-        let (mut settings, mut restarted_at, mut sequence) = (None, 0, Sequence::default());
+        let (mut settings, mut restarted_at, mut runs_seen) = (None, 0, RunsSeen::default());
         let journal = Journal::open(&path, |frame| {
-            match decode_next(&path, &frame, &mut sequence)? {
+            match decode_next(&path, &frame, &mut runs_seen)? {
                 Record::Settings(latest) => settings = Some(latest),
                 Record::OldSettings(latest) => settings = Some(latest.into()),
                 Record::Restart => restarted_at = frame.offset,
@@ -124,15 +124,15 @@ impl Session {
     }
 }
 
-fn decode_next(path: &Path, frame: &journal::Frame<'_>, sequence: &mut Sequence) -> Result<Record, Error> {
+fn decode_next(path: &Path, frame: &journal::JournalFrame<'_>, runs_seen: &mut RunsSeen) -> Result<Record, Error> {
     let (record, at) = (decode(path, frame)?.0, frame.offset);
-    if !sequence.add(&record) {
+    if !runs_seen.add(&record) {
         let advice = format!("cut the file to {at} bytes to go on from the runs before it");
         return Err(Error::session(path, format!("byte {at}: the journal has this run already; {advice}")));
     }
     Ok(record)
 }
 
-fn decode<'a>(path: &Path, frame: &journal::Frame<'a>) -> Result<(Record, &'a [u8]), Error> {
+fn decode<'a>(path: &Path, frame: &journal::JournalFrame<'a>) -> Result<(Record, &'a [u8]), Error> {
     record::decode(frame.payload).map_err(|reason| Error::session(path, format!("byte {}: {reason}", frame.offset)))
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::journal::{Frames, Journal};
 use super::record::{self, Counts, Record, Settings};
-use super::sequence::Sequence;
+use super::runs_seen::RunsSeen;
 use super::version_1::OldSettings;
 use super::{JOURNAL, SUMMARY};
 use crate::explore::Error;
@@ -69,16 +69,16 @@ pub fn status(folder: &Path) -> Result<SessionStatus, Error> {
     let (mut settings, mut counts) =
         summary.filter(|(_, counts)| counts.journal_bytes <= journal_bytes).unwrap_or_default();
     let mut frames = Frames::open(&path, counts.journal_bytes)?;
-    let mut sequence = Sequence::after(counts.executions);
+    let mut runs_seen = RunsSeen::after(counts.executions);
     while let Some(frame) = frames.next()? {
         counts.verdict = None;
-        match super::decode_next(&path, &frame, &mut sequence)? {
+        match super::decode_next(&path, &frame, &mut runs_seen)? {
             Record::Settings(latest) => settings = latest,
             Record::OldSettings(latest) => settings = latest.into(),
             Record::Run { .. } | Record::Asked { .. } | Record::Restart => {}
         }
     }
-    let executions = sequence.runs;
+    let executions = runs_seen.runs;
     let Counts { pruned, queued, bugs, handed_over, verdict, .. } = counts;
     let (strategy, command) = (settings.strategy, settings.program.map(|program| shell_line(program.command)));
     Ok(SessionStatus {

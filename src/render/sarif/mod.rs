@@ -38,11 +38,11 @@ struct Log<R> {
     #[serde(rename = "$schema")]
     schema: &'static str,
     version: &'static str,
-    runs: [Run<R>; 1],
+    runs: [SarifRun<R>; 1],
 }
 
 #[derive(Serialize)]
-struct Run<R> {
+struct SarifRun<R> {
     tool: Value,
     invocations: [Value; 1],
     results: R,
@@ -57,7 +57,7 @@ pub fn write(findings: &Findings, root: &SourceRoot, out: &mut dyn Write) -> io:
         let bugs = findings.bugs.iter().map(|entry| bug(entry, findings, &artifacts));
         bugs.chain(findings.groups.iter().map(|group| race(group, findings, &artifacts)))
     };
-    let run = Run {
+    let run = SarifRun {
         tool: json!({ "driver": { "name": SARIF_TOOL, "semanticVersion": env!("CARGO_PKG_VERSION"), "rules": rules } }),
         invocations: [invocation(findings)],
         results: Lazy(results),

@@ -9,7 +9,7 @@ use crate::runner::Ending;
 
 /// The runs of a journal so far.
 #[derive(Default)]
-pub struct Sequence {
+pub struct RunsSeen {
     /// Those that count.
     pub runs: u64,
     timed_out: u64,
@@ -18,7 +18,7 @@ pub struct Sequence {
     captured: FxHashSet<u64>,
 }
 
-impl Sequence {
+impl RunsSeen {
     /// For a reader that starts in the middle.
     pub fn after(runs: u64) -> Self {
         Self { runs, ..Self::default() }
