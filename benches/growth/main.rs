@@ -64,7 +64,7 @@ fn main() -> Result<ExitCode> {
 
 fn explore(folder: &Path, shape: &str, strategy: &str, count: u32) -> Result<Cost> {
     let mut command = Command::new(BINARY);
-    command.args(["explore", "--strategy", strategy, "--max-executions", "2", "--allow", "budget"]);
+    command.args(["explore", "--strategy", strategy, "--max-executions", "2", "--allow", "budget", "--timeout", "0"]);
     command.args(["--", "./shapes", shape, &count.to_string()]).current_dir(folder);
     command.env("EDPOR_MAX_STEPS", "2000000");
     let (mut child, mut report) = (command.stdout(Stdio::piped()).spawn()?, String::new());
