@@ -22,7 +22,7 @@ const ROWS: [(&str, &str, u32); 9] = [
     ("backlog", "coverage", 10_000),
     ("backlog", "wakeup-tree", 10_000),
     ("sliding", "coverage", 5_000),
-    ("scanning", "coverage", 2_000),
+    ("scanning", "coverage", 5_000),
     ("racing", "coverage", 12_000),
     ("racing", "wakeup-tree", 12_000),
     ("churn", "coverage", 1_000),
