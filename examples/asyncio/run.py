@@ -1,23 +1,23 @@
-"""Runs the `main()` coroutine of an asyncio program under the control of `edpor-analyze`."""
+"""Runs the `main()` coroutine of a program on the runtime in this checkout, for `edpor-analyze explore` or `replay`.
 
-import runpy
+With the package installed, `python -m edpor PROGRAM.py` does all this and the search too. See docs/python.md.
+"""
+
+import asyncio
 import sys
+from pathlib import Path
 
+sys.path.append(str(Path(__file__).resolve().parents[2] / "runtimes" / "python"))
 
-def main() -> None:
-    if len(sys.argv) != 2:
-        sys.exit(f"usage: edpor-analyze explore -- python3 {sys.argv[0]} PROGRAM.py")
-    # Without its C accelerator, asyncio keeps the state of futures and tasks in attributes, where it can be traced.
-    sys.modules["_asyncio"] = None  # type: ignore[assignment]
-    from runtime import loop, tracing
-
-    program = runpy.run_path(sys.argv[1], run_name="program")
-    tracing.trace_asyncio()
-    for value in program.values():
-        if isinstance(value, type) and value.__module__ == "program":
-            tracing.trace_attributes(value)
-    loop.run(program["main"])
-
+from edpor.__main__ import be_the_runtime
+from edpor.execution import Execution
+from edpor.run.settings import Settings, from_environment
+from edpor.script import Script
 
 if __name__ == "__main__":
-    main()
+    if len(sys.argv) != 2:
+        sys.exit(f"usage: edpor-analyze explore -- python3 {sys.argv[0]} PROGRAM.py")
+    script = Script(sys.argv[1], [])
+    # A search that another command leads cannot start again with a finer model.
+    settings = Settings(from_environment().exact | {"loop"})
+    sys.exit(be_the_runtime(Execution(lambda: asyncio.run(script.load("program").main()), settings)))

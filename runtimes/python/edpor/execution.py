@@ -1,0 +1,181 @@
+"""One run of a program, in this process."""
+
+import asyncio
+import builtins
+import gc
+import importlib._bootstrap
+import importlib.machinery
+import random
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, NoReturn
+
+from .models import futures, locks, outside, threads
+from .models.clock import Process, announce_exit, clock
+from .models.exact_loop import ExactLoop
+from .models.failures import failures
+from .models.loop import Loop
+from .models.message_loop import MessageLoop
+from .models.state import replacements, replaces, states
+from .run import wire
+from .run.schedule import Schedule
+from .run.scheduler import RunOver, run
+from .run.settings import Settings
+from .tracing import install, objects, uses
+from .tracing.calls import muted
+from .tracing.rewrite import hook_name
+
+MODELS = (futures, locks, outside, threads)  # importing one registers it
+MOST_CACHED = 20_000
+Program = Callable[[], object]
+
+imported_in_runs: list[str] = []
+real_import = importlib._bootstrap._find_and_load  # type: ignore[attr-defined]
+
+
+@replaces(importlib._bootstrap, "_find_and_load")
+def import_untraced(name: str, *arguments: Any) -> Any:
+    """A module is imported in only one run of a process, so its top level cannot be steps."""
+    if name in sys.modules:
+        return real_import(name, *arguments)
+    before = set(sys.modules)
+    with muted():
+        module = real_import(name, *arguments)
+        new = [each for each in install.traced_modules() if each.__name__ not in before]
+        if any(type(each.__loader__) is not importlib.machinery.SourceFileLoader for each in new):
+            install.rewrite_existing_functions()
+        objects.name_older_objects(new)
+    imported_in_runs.append(name)
+    return module
+
+
+@cache
+def with_model(cls: type, model: type[Loop]) -> type:
+    return model if cls is asyncio.SelectorEventLoop else type(cls.__name__, (cls, model), {})
+
+
+@replaces(asyncio.SelectorEventLoop, "__init__")
+def make_loop(loop: Any, selector: object = None) -> None:
+    cls: type = type(loop)
+    loop.__class__ = with_model(cls, ExactLoop if "loop" in run.settings.exact else MessageLoop)
+    loop.set_up()
+
+
+@replaces(asyncio.BaseEventLoop, "_run_once")
+def run_older_loop(loop: object) -> None:
+    run.give_up("older-loop", "the program runs a loop that was made before the run")
+
+
+@cache
+def prepare_once() -> None:
+    install.rewrite_existing_functions()
+    for owner, name, replacement in replacements:
+        setattr(owner, name, replacement)
+    importlib.machinery.SourceFileLoader.get_code = install.load_rewritten  # type: ignore[method-assign,assignment]
+    sys.addaudithook(outside.audit)
+
+
+def prepare() -> None:
+    """Makes the code that is loaded traceable, and names the objects that exist."""
+    prepare_once()
+    install.rewrite_existing_functions()
+    objects.older.clear()
+    objects.name_older_objects(install.traced_modules())
+
+
+@contextmanager
+def fresh_interpreter(settings: Settings) -> Iterator[None]:
+    """Each run starts with no current loop and the same random numbers, and has no collection at a chance moment."""
+    policy = getattr(asyncio.events, "_event_loop_policy", None)
+    current_loops, was_collecting = getattr(policy, "_local", None), gc.isenabled()
+    if current_loops:
+        vars(policy)["_local"] = type(current_loops)()
+    vars(builtins)[hook_name("definitions")] = "definitions" in settings.exact
+    random.seed(0)
+    gc.collect(1)
+    gc.disable()
+    try:
+        yield
+    finally:
+        vars(asyncio.events)["_event_loop_policy"] = policy
+        if current_loops:
+            vars(policy)["_local"] = current_loops
+        if was_collecting:
+            gc.enable()
+
+
+class Execution:
+    """A run is over when no task can step. `when_over` is then called on the main thread, wherever that is stuck."""
+
+    def __init__(self, program: Program, settings: Settings, has_other_threads: bool = False) -> None:
+        self.program = program
+        self.settings = settings
+        self.has_other_threads = has_other_threads
+
+    def perform(self, schedule: Schedule, when_stuck: Callable[[], NoReturn]) -> None:
+        failures.start()
+        Process.ending = False
+        with fresh_interpreter(self.settings):
+            if run.settings != self.settings:
+                uses.lookups.clear()
+            run.begin(schedule, self.settings, when_stuck)
+            run.at_standstill = self.judge_standstill
+            for filename in install.unreadable_files:
+                run.leave_unchecked("source", f"{filename} cannot be compiled again, so it is not traced")
+            clock.start()
+            try:
+                self.program()
+            except RunOver:
+                raise
+            except BaseException as error:
+                if not run.active:
+                    raise RunOver from None
+                failures.report(error)
+            failures.report_unretrieved()
+            announce_exit()
+            run.exit()
+
+    def judge_standstill(self) -> None:
+        """A hang counts only if neither a cheap model nor a thread outside the run can be its cause."""
+        if run.exited or failures.errors:
+            return
+        waits_for_mutex = any(task.next_step.operation == wire.LOCK for task in run.live)
+        if clock.has_pending_alarm():  # the clock cannot tell that a task behind a mutex or a busy loop is at rest
+            run.need("locks" if waits_for_mutex else "loop")
+        elif not failures.order_is_real():
+            run.need("loop")
+        elif self.has_other_threads:
+            run.leave_unchecked("threads", "the run hangs, perhaps for want of a thread that was started before it")
+        elif not run.unchecked.keys() - {"definitions"}:
+            failures.report_hang()
+            return
+        run.outcome = "limit"
+
+    def clean_up(self) -> bool:
+        """False if this process cannot make another run."""
+        has_stuck_thread = any(task.carrier for task in run.live if task is not run.main)
+        states.clear()
+        if len(objects.kinds) + len(uses.lookups) > MOST_CACHED:  # a script makes its classes again in each run
+            objects.kinds.clear()
+            uses.lookups.clear()
+        return objects.end_run() and not has_stuck_thread
+
+    def replay(self, schedule: Schedule) -> list[BaseException]:
+        """Makes a run and comes back from it, with its failures. Threads that are stuck stay so."""
+
+        def unwind() -> NoReturn:
+            raise RunOver
+
+        try:
+            self.perform(schedule, unwind)
+        except RunOver:
+            asyncio._set_running_loop(None)
+        self.clean_up()
+        return failures.errors
+
+
+def other_threads_exist() -> bool:
+    return threading.active_count() > 1

@@ -1,0 +1,252 @@
+"""Time. No wait takes real time, and the clock reads the least that can have passed.
+
+A wait shorter than the horizon is *free*: it may end at any step. A longer one is *held*: it ends only when nothing
+else can happen, so a watchdog's timeout is no bug. Whether all is at rest is found by a task like any other, which
+waits for each stretch of each task in a fixed order. So all that went before happens before the end of a held wait,
+and the search never tries to end one early.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..run import wire
+from ..run.scheduler import rest_flag, run
+from ..run.task import LAST, SOON, Script, Stretch, Task
+from ..tracing.calls import models
+from ..tracing.install import catching_timeouts
+from ..tracing.objects import access, fresh_name, name_of
+from .frames import program_frames, program_site
+
+TICK = 1e-6  # what a reading of the clock takes
+MONOTONIC_START = 1000.0
+WALL_START = float(int(time.time()))
+
+
+@dataclass(eq=False)
+class Alarm:
+    """The end of a held wait."""
+
+    deadline: float
+    ring: Callable[[], Script]
+    pending: bool = True
+    rung: bool = False
+
+
+class Clock:
+    def __init__(self) -> None:
+        self.alarms: list[Alarm] = []
+        self.released = 0.0  # held waits up to this time have ended
+
+    def start(self) -> None:
+        self.alarms = []
+        self.released = run.settings.horizon / 2
+        self.task = run.child("the clock")
+        self.task.rank = LAST
+        run.perform(run.starting(self.task, self.keep_time()))
+
+    def keep_time(self) -> Script:
+        unseen: deque[tuple[Task, int]] = deque([(run.main, 0)])
+        signalled: set[int] = set()
+        resting: dict[int, list[tuple[Task, int]]] = {}
+        alarms: list[Alarm] = []
+
+        def follow(stretch: Stretch) -> None:
+            unseen.extend((child, 0) for child in stretch.children if child is not self.task)
+            alarms.extend(stretch.alarms)
+            signalled.update(stretch.signals)
+            for flag in stretch.signals:
+                unseen.extend(resting.pop(flag, ()))
+
+        while True:
+            while unseen:
+                task, number = unseen.popleft()
+                yield from run.until_signalled(rest_flag(task, number))
+                stretch = task.stretches[number]
+                if stretch.exits:
+                    return None
+                follow(stretch)
+                if stretch.awaits is not None:
+                    waiting = unseen if stretch.awaits in signalled else resting.setdefault(stretch.awaits, [])
+                    waiting.append((task, number + 1))
+            alarms[:] = [alarm for alarm in alarms if alarm.pending]
+            if not alarms:
+                return None
+            self.task.stretches[-1] = Stretch()
+            yield from self.ring_earliest(alarms)
+            follow(self.task.stretches[-1])
+
+    def ring_earliest(self, alarms: list[Alarm]) -> Script:
+        """Alarms that are close together race with each other."""
+        self.released = min(alarm.deadline for alarm in alarms) + run.settings.horizon / 2
+        due = [alarm for alarm in alarms if alarm.deadline <= self.released]
+        for alarm in due:
+            alarm.pending, alarm.rung = False, True
+        for alarm in due:
+            yield from alarm.ring()
+        return None
+
+    def set_alarm(self, deadline: float, ring: Callable[[], Script]) -> Alarm:
+        alarm = Alarm(deadline, ring)
+        run.current.stretches[-1].alarms.append(alarm)
+        self.alarms = [*(other for other in self.alarms if other.pending), alarm]
+        return alarm
+
+    def has_pending_alarm(self) -> bool:
+        return any(alarm.pending for alarm in self.alarms)
+
+    def holds(self, deadline: float) -> bool:
+        """Whether a wait that the running task begins is held."""
+        horizon = run.settings.horizon
+        if is_spinning():
+            return True
+        if "clock" in run.settings.exact and deadline > self.released + horizon / 2:
+            return True
+        return deadline - run.current.now > horizon - 1000 * TICK and not timeout_is_caught()
+
+    def advance(self, deadline: float) -> None:
+        """A wait of the running task has lasted until its deadline."""
+        run.current.now = max(run.current.now, deadline)
+        overtaken = deadline - run.settings.horizon
+        if "clock" not in run.settings.exact and any(
+            each.pending and each.deadline < overtaken for each in self.alarms
+        ):
+            run.need("clock")
+            run.stop("limit")
+
+
+clock = Clock()
+
+
+def timeout_is_caught() -> bool:
+    """A timeout that the program catches and goes on from is part of its logic, and no watchdog."""
+    for frame in program_frames():
+        if any(frame.f_lineno in lines for lines in catching_timeouts.get(frame.f_code.co_filename, ())):
+            return True
+    return False
+
+
+def is_spinning() -> bool:
+    """Whether the task waits again where it did, with nothing changed. More turns of such a loop show nothing new."""
+    state = [
+        (frame.f_code, frame.f_lineno, [fingerprint(value) for value in frame.f_locals.values()])
+        for frame in program_frames()
+        if frame.f_code.co_name != "<module>"
+    ]
+    task = run.current
+    previous, task.spin = task.spin, state
+    task.made_since_wait.clear()
+    return bool(state) and state == previous
+
+
+def fingerprint(value: object) -> object:
+    return value if type(value) in (int, float, str, bytes, bool) else name_of(value)
+
+
+def now() -> float:
+    run.current.now += TICK
+    return run.current.now
+
+
+def deadline_after(timeout: float | None) -> float | None:
+    return None if timeout is None else now() + timeout
+
+
+class Sleeper:
+    """One blocking wait of the running task, until another task calls `wake` or the deadline passes."""
+
+    def __init__(self, what: str, deadline: float | None, held: bool | None = None) -> None:
+        self.task = run.current
+        self.name = fresh_name(what)
+        self.site = program_site()
+        self.deadline = deadline
+        self.woken = self.timed_out = False
+        self.alarm = None
+        if deadline is not None and (clock.holds(deadline) if held is None else held):
+            self.alarm = clock.set_alarm(deadline, self.signalling)
+
+    def signalling(self) -> Script:
+        return run.signalling(wire.flags[self.name])
+
+    def is_blocked(self) -> bool:
+        return self.deadline is None or (self.alarm is not None and not self.alarm.rung)
+
+    def sleep(self) -> bool:
+        """False if the time ran out."""
+        if self.deadline is None or self.alarm:
+            run.perform(run.waiting(wire.flags[self.name], wire.sites[self.site]))
+        if self.deadline is None or self.is_blocked():
+            self.task.spin = None
+            return True
+        wire.mark_internal(self.name)
+        run.give_way(SOON if self.woken else self.deadline)
+        access(wire.UPDATE, self.name, None, self.site)
+        self.task.rank = SOON
+        self.timed_out = not self.woken
+        if self.timed_out:
+            clock.advance(self.deadline)
+            rest_after_exit(self.site)
+        else:
+            self.task.spin = None
+        return self.woken
+
+    def abandon(self) -> None:
+        """The task will not sleep after all."""
+        self.task.spin = None
+        self.cancel_alarm()
+
+    def cancel_alarm(self) -> None:
+        if self.alarm:
+            self.alarm.pending = False
+
+    def wake(self) -> None:
+        if self.is_blocked():
+            self.woken = True
+            self.cancel_alarm()
+            run.perform(self.signalling())
+            return
+        access(wire.UPDATE, self.name, None, program_site())
+        if not self.timed_out:
+            self.woken, self.task.rank = True, SOON
+
+
+def wake_all(sleepers: list[Sleeper]) -> None:
+    waking, sleepers[:] = sleepers[:], []
+    for sleeper in waking:
+        sleeper.wake()
+
+
+class Process:
+    ending = False
+
+
+def announce_exit() -> None:
+    wire.mark_internal("the process")
+    access(wire.STORE, "the process", None, "the runtime")
+    Process.ending = True
+
+
+def rest_after_exit(site: str) -> None:
+    """Or a daemon thread that sleeps in a loop would keep the run going."""
+    if run.current.carrier is not run.main_carrier:
+        access(wire.LOAD, "the process", None, site)
+        if Process.ending:
+            Sleeper("the end of the process", None).sleep()
+
+
+@models(time.sleep)
+def sleep(site: str, seconds: float) -> None:
+    if seconds < 0:
+        raise ValueError("sleep length must be non-negative")
+    Sleeper("time.sleep", deadline_after(seconds)).sleep()
+
+
+@models(time.monotonic, time.perf_counter)
+def monotonic(site: str = "") -> float:
+    return MONOTONIC_START + now()
+
+
+models(time.time)(lambda site: WALL_START + now())
+models(time.time_ns)(lambda site: int(WALL_START) * 10**9 + int(now() * 1e9))
+models(time.monotonic_ns, time.perf_counter_ns)(lambda site: int(monotonic() * 1e9))

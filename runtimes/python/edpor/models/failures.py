@@ -1,0 +1,110 @@
+"""What counts as a bug, and how it is shown."""
+
+import asyncio
+import sys
+import traceback
+from collections.abc import Callable
+from types import TracebackType
+from typing import Any
+
+from ..run import wire
+from ..run.scheduler import run
+from ..tracing.calls import muted
+from ..tracing.objects import made_in_run
+from ..tracing.scope import RUNTIME_FOLDER, is_programs_own
+from .frames import program_frames
+
+
+class Hang(AssertionError):
+    """No task can go on, and the program has not finished."""
+
+
+class Failures:
+    def __init__(self) -> None:
+        self.start()
+
+    def start(self) -> None:
+        self.errors: list[BaseException] = []
+        self.order_checks: list[Callable[[], bool]] = []
+        """Each says whether its loop's order so far is one that asyncio can produce."""
+
+    def order_is_real(self) -> bool:
+        return all(check() for check in self.order_checks)
+
+    def report(self, error: BaseException) -> None:
+        """An exception that nothing handled."""
+        if not self.order_is_real():
+            run.need("loop")
+            return
+        if is_runtimes_fault(error):
+            run.give_up("runtime", f"the runtime does not support what the program does here: {error!r}")
+        hide_runtime(error, set())
+        self.errors.append(error)
+        with muted():
+            traceback.print_exception(error, file=sys.__stderr__)
+            places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+            sites = [f"{filename}:{line}" for filename, line in places if is_programs_own(filename)]
+            # Other messages may hold addresses, which would make one bug look like many.
+            text = str(error).partition("\n")[0] if isinstance(error, AssertionError) else ""
+        run.step(wire.FAIL, wire.texts[text or type(error).__name__], wire.sites[sites[-1]] if sites else wire.NONE)
+
+    def report_unretrieved(self) -> None:
+        """asyncio would log these only when it collects the futures."""
+        for future in made_in_run():
+            if isinstance(future, asyncio.Future) and future._log_traceback and (error := future.exception()):
+                self.report(error)
+
+    def report_hang(self) -> None:
+        stacks = [
+            (f"{task.label} waits", list(program_frames(task.carrier.waits_at))[::-1])
+            for task in run.stuck_tasks()
+            if task.carrier and task.carrier.waits_at
+        ]
+        for task in made_in_run():
+            if isinstance(task, asyncio.Task) and not task.done():
+                stacks.append(("a task waits", awaiting_frames(task.get_coro())))
+        lines = ["the program hangs\n"]
+        for title, frames in stacks:
+            places = traceback.StackSummary.extract((frame, frame.f_lineno) for frame in frames)
+            lines += [f"{title} for ever at\n", *places.format()] if frames else []
+        hang = Hang("".join(lines).rstrip())
+        for frame in reversed(next((frames for _, frames in reversed(stacks) if frames), [])):
+            hang.__traceback__ = TracebackType(hang.__traceback__, frame, frame.f_lasti, frame.f_lineno)
+        self.errors.append(hang)
+        print(hang, file=sys.__stderr__)
+
+
+failures = Failures()
+
+
+def awaiting_frames(coroutine: Any) -> list[Any]:
+    frames = []
+    while frame := getattr(coroutine, "cr_frame", None):
+        frames += [frame] if is_programs_own(frame.f_code.co_filename) else []
+        coroutine = coroutine.cr_await
+    return frames
+
+
+def is_runtimes_fault(error: BaseException) -> bool:
+    """The models raise what the real thing would, and these are never among that."""
+    filenames = [frame.f_code.co_filename for frame, _ in traceback.walk_tb(error.__traceback__)]
+    in_model = bool(filenames) and filenames[-1].startswith((RUNTIME_FOLDER + "models", RUNTIME_FOLDER + "run"))
+    return in_model and isinstance(error, AssertionError | AttributeError | LookupError | NameError)
+
+
+def hide_runtime(error: BaseException | None, seen: set[int]) -> None:
+    if error is not None and id(error) not in seen:
+        seen.add(id(error))
+        error.with_traceback(without_runtime(error.__traceback__))
+        for related in (error.__cause__, error.__context__, *getattr(error, "exceptions", ())):
+            hide_runtime(related, seen)
+
+
+def without_runtime(entry: TracebackType | None) -> TracebackType | None:
+    kept = []
+    while entry:
+        kept += [] if entry.tb_frame.f_code.co_filename.startswith(RUNTIME_FOLDER) else [entry]
+        entry = entry.tb_next
+    for outer in reversed(kept):
+        entry = TracebackType(entry, outer.tb_frame, outer.tb_lasti, outer.tb_lineno)
+    return entry

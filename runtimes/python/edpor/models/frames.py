@@ -1,0 +1,34 @@
+"""Finds the program's own code on the stack."""
+
+import sys
+from collections.abc import Iterator
+from functools import partial
+from types import FrameType
+
+from ..tracing.scope import is_programs_own
+
+callback_runners: set[int] = set()  # the ids of their code
+
+
+def program_frames(start: FrameType | None = None) -> Iterator[FrameType]:
+    """Innermost first. In a callback these end at the loop, as whoever runs the loop has no part in the callback."""
+    frame: FrameType | None = start or sys._getframe(1)
+    while frame and id(frame.f_code) not in callback_runners:
+        if is_programs_own(frame.f_code.co_filename):
+            yield frame
+        frame = frame.f_back
+
+
+def program_site() -> str:
+    for frame in program_frames():
+        return f"{frame.f_code.co_filename}:{frame.f_lineno}"
+    return "asyncio"
+
+
+def label_of(callback: object) -> str:
+    """The name of the function, or of the coroutine that it resumes."""
+    if isinstance(callback, partial):
+        in_context = getattr(callback.func, "__qualname__", "") == "Context.run"
+        return label_of(callback.args[0] if in_context else callback.func)
+    name = getattr(callback, "__qualname__", None)
+    return (name if isinstance(name, str) else type(callback).__name__).rpartition("<locals>.")[2] + "()"

@@ -1,0 +1,312 @@
+"""Calls of code that is not traced. Each becomes accesses to what it is given, or goes to a model.
+
+State inside an extension module is one location for each instance, and one for the module's own functions.
+"""
+
+import _thread
+import contextvars
+import inspect
+import sys
+from collections.abc import Callable
+from functools import partial
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MethodDescriptorType,
+    MethodType,
+    MethodWrapperType,
+    ModuleType,
+    WrapperDescriptorType,
+)
+from typing import Any, TypeVar
+
+from ..run.scheduler import run
+from ..run.wire import WRITE
+from . import uses
+from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, Changes, access, adopt, kinds, name_of, names
+from .scope import Code, kind_of_file, library_module
+
+Model = Callable[..., Any]
+"""Takes the site, the receiver if there is one, and then the call's arguments."""
+ModelT = TypeVar("ModelT", bound=Model)
+
+function_models: dict[int, Model] = {}  # by the id of the function or class
+method_models: dict[tuple[type, str], Model] = {}
+module_models: dict[str, Model] = {}  # for all else in a module; these take the function after the site
+unseen_code: dict[int, CodeType] = {}  # of traced files, but not rewritten
+
+BOUND_IN_C = (BuiltinFunctionType, *BuiltinFunctionType.__subclasses__(), MethodWrapperType)
+MAKES_GENERATOR = inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR
+UNBOUND_IN_C = (MethodDescriptorType, WrapperDescriptorType)
+
+
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+READING_METHODS = words("copy keys values items __len__ __iter__ __reversed__ __getitem__ get decode hex startswith")
+READING_METHODS |= words("endswith find rfind split partition issubset issuperset isdisjoint union intersection")
+READING_METHODS |= words("difference symmetric_difference __contains__ __repr__ __eq__ index count")
+COMPARING_METHODS = words("index count remove sort __contains__ __eq__ __repr__")
+STORING_METHODS = words("append appendleft add insert discard setdefault get pop __setitem__ send asend throw athrow")
+PURE_MODULES = words("builtins math cmath itertools _operator _functools _struct binascii zlib _json _codecs sys")
+PURE_MODULES |= words("_collections collections unicodedata _abc _typing _thread _contextvars _signal gc")
+PURE_MODULES |= words("_hashlib _socket time types _weakref _warnings datetime decimal _queue functools atexit")
+SHALLOW_BUILTINS = words("len bool list tuple set frozenset dict any all next iter enumerate zip reversed map filter")
+SHALLOW_BUILTINS |= words("deque type ref proxy partial ReferenceType")
+ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter sorted min max deque join")
+
+
+def models(*functions: object) -> Callable[[ModelT], ModelT]:
+    def register(model: ModelT) -> ModelT:
+        function_models.update((id(function), model) for function in functions)
+        return model
+
+    return register
+
+
+def models_methods(cls: type, method_names: str) -> Callable[[ModelT], ModelT]:
+    def register(model: ModelT) -> ModelT:
+        method_models.update(((cls, name), model) for name in method_names.split())
+        return model
+
+    return register
+
+
+class muted:
+    """Nothing within is a step. It is not built on `contextlib`, which is traced."""
+
+    def __enter__(self) -> None:
+        run.tracing_thread, self.tracing_thread = None, run.tracing_thread
+
+    def __exit__(self, *exception: object) -> None:
+        run.tracing_thread = self.tracing_thread if run.active else None
+
+
+def callee(function: Any, site: str) -> Any:
+    """What to call in place of `function`: itself if it reports its own accesses."""
+    if run.tracing_thread != _thread.get_ident():
+        return function
+    cls = type(function)
+    if cls is MethodType and type(function.__func__) is FunctionType:
+        return python_callee(function, function.__func__, function.__self__, site)
+    if model := function_models.get(id(function)):
+        return partial(model, site)
+    if cls is FunctionType:
+        return python_callee(function, function, None, site)
+    if cls in BOUND_IN_C:
+        receiver = function.__self__
+        if receiver is None or isinstance(receiver, ModuleType | type):
+            return partial(call_function, site, function)
+        return method_callee(function, receiver, site)
+    if cls in UNBOUND_IN_C:
+        return partial(call_unbound, site, function)
+    if cls is partial:
+        return partial(callee(function.func, site), *function.args, **function.keywords)
+    if cls is MethodType:
+        return partial(callee(function.__func__, site), function.__self__)
+    if issubclass(cls, type):
+        return class_callee(function, site)
+    if kinds[cls] is OPAQUE:
+        return partial(call_method, site, function, function)
+    return function
+
+
+def python_callee(function: Any, plain: FunctionType, receiver: object, site: str) -> Any:
+    code = plain.__code__
+    kind = kind_of_file(code.co_filename)
+    if (kind is Code.TRACED and id(code) not in unseen_code) or kind is Code.TRUSTED:
+        return partial(construct, function) if code.co_flags & MAKES_GENERATOR else function
+    if kind is Code.SILENT:
+        return partial(call_silently, function)
+    if kind is Code.READER or (kind is Code.SOURCELESS and code.co_name.startswith("__")):
+        return partial(call_reader, site, function)
+    if kind is not Code.OPAQUE:
+        run.leave_unchecked("source", f"{plain.__qualname__} has no source that matches it, so it is not traced")
+        return function
+    if model := module_models.get((library_module(code.co_filename) or "").partition("/")[0]):
+        return partial(model, site, function)
+    return (
+        partial(call_function, site, function) if receiver is None else partial(call_method, site, function, receiver)
+    )
+
+
+def class_callee(cls: type, site: str) -> Any:
+    initializer = uses.find_in_class(cls, "__init__")[1]
+    if type(initializer) is FunctionType:
+        kind = kind_of_file(initializer.__code__.co_filename)
+        if kind is Code.TRACED and cls.__module__ != "threading":
+            return cls  # which names the instance itself
+        if kind is not Code.OPAQUE:
+            return partial(construct, cls)
+    elif kinds[cls] is PLAIN and cls is not type:
+        return partial(construct, cls)
+    return partial(call_function, site, cls)
+
+
+def method_callee(method: Any, receiver: object, site: str) -> Any:
+    for base in type(receiver).__mro__:
+        if model := method_models.get((base, method.__name__)):
+            return partial(model, site, receiver)
+    return partial(call_method, site, method, receiver)
+
+
+def call_unbound(site: str, method: Any, receiver: object, /, *arguments: Any, **keywords: Any) -> Any:
+    return method_callee(method.__get__(receiver, type(receiver)), receiver, site)(*arguments, **keywords)
+
+
+def construct(maker: Callable[..., object], /, *arguments: Any, **keywords: Any) -> Any:
+    instance = maker(*arguments, **keywords)
+    uses.adopt_deeply(instance)
+    if fields := uses.record_fields(instance):  # their default factories ran unseen
+        for field in fields:
+            uses.adopt_deeply(getattr(instance, "__dict__", {}).get(field))
+    return instance
+
+
+def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    with muted():
+        return function(*arguments, **keywords)
+
+
+def call_reader(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    uses.read_deeply((arguments, *keywords.values()), site)
+    result = function(*arguments, **keywords)
+    uses.adopt_deeply(result)
+    return result
+
+
+def with_traced_callbacks(site: str, arguments: tuple[Any, ...]) -> list[Any]:
+    """For `map(log.append, …)` and the like, where C code would call C code."""
+    return [callee(argument, site) if type(argument) in BOUND_IN_C else argument for argument in arguments]
+
+
+def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    """A function or a constructor."""
+    owner = getattr(function, "__self__", None)
+    module = (owner.__module__ if isinstance(owner, type) else function.__module__) or "builtins"
+    package, name = module.partition(".")[0], function.__name__
+    if model := module_models.get(package):
+        return model(site, function, *arguments, **keywords)
+    if package in PURE_MODULES or (isinstance(function, type) and kinds[function] is not OPAQUE):
+        for argument in (*arguments, *keywords.values()):
+            (uses.read if name in SHALLOW_BUILTINS else uses.read_deeply)(argument, site)
+        if name in ITERATING_BUILTINS:
+            arguments = tuple(map(uses.in_stable_order, with_traced_callbacks(site, arguments)))
+    else:
+        change_arguments(site, (*arguments, *keywords.values()))
+        if package not in sys.stdlib_module_names and not isinstance(function, type):
+            access(WRITE, f"the module {package}", None, site)
+            Changes.irreversible = True
+    result = function(*arguments, **keywords)
+    uses.adopt_deeply(result)
+    return result
+
+
+def change_arguments(site: str, arguments: tuple[Any, ...]) -> None:
+    for argument in arguments:
+        uses.read_deeply(argument, site)
+        uses.change(argument, site)
+
+
+def call_method(site: str, method: Any, receiver: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    kind, name = kinds[type(receiver)], getattr(method, "__name__", "")
+    if kind is OPAQUE:
+        return call_opaque(site, method, receiver, arguments, keywords)
+    if name not in STORING_METHODS and kind is not PLAIN:
+        for argument in (*arguments, *keywords.values()):
+            (uses.read_deeply if kind is VALUE or name in COMPARING_METHODS else uses.read)(argument, site)
+        if name in ("join", "extend"):
+            arguments = tuple(map(uses.in_stable_order, arguments))
+    if kind is CONTAINER:
+        if name in COMPARING_METHODS:
+            uses.read_deeply(receiver, site)
+        if name == "get" and arguments:
+            uses.read_item(receiver, arguments[0], site)
+        else:
+            (uses.read if name in READING_METHODS else uses.change)(receiver, site)
+    elif kind is VIEW:
+        uses.read(receiver, site)
+    result = method(*arguments, **keywords)
+    if name not in STORING_METHODS:
+        uses.adopt_deeply(result, depth=0)
+    return result
+
+
+def call_opaque(site: str, method: Any, receiver: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    for base in type(receiver).__mro__:
+        if model := module_models.get(base.__module__.partition(".")[0]):
+            return model(site, method, *arguments, **keywords)
+    return call_on_instance(site, method, receiver, arguments, keywords)
+
+
+def call_on_instance(
+    site: str, method: Any, receiver: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]
+) -> Any:
+    if type(receiver).__module__ not in ("weakref", "_weakrefset"):  # which only keep what they are given
+        change_arguments(site, (*arguments, *keywords.values()))
+    uses.change(receiver, site)
+    result = method(*arguments, **keywords)
+    if kinds[type(result)] is OPAQUE:  # a cursor, say, is part of its connection
+        adopt(result, names.get(id(receiver)) or name_of(receiver))
+    uses.adopt_deeply(result)
+    return result
+
+
+# Builtins that are attribute accesses, or calls, under another name
+
+
+def attribute_reader(function: Callable[..., object]) -> Model:
+    def read(site: str, instance: object, attribute: str, *default: object) -> object:
+        uses.read_attribute(instance, attribute, site)
+        return function(instance, attribute, *default)
+
+    return read
+
+
+def attribute_writer(function: Callable[..., object]) -> Model:
+    def write(site: str, instance: object, attribute: str, *value: object) -> object:
+        uses.write_attribute(instance, attribute, site)
+        return function(instance, attribute, *value)
+
+    return write
+
+
+for reader in (getattr, hasattr, object.__getattribute__):
+    models(reader)(attribute_reader(reader))
+    method_models[object, "__getattribute__"] = attribute_reader(object.__getattribute__)
+for writer in (setattr, delattr, object.__setattr__, object.__delattr__):
+    models(writer)(attribute_writer(writer))
+for base_class in (object, type):
+    for writer in (base_class.__setattr__, base_class.__delattr__):
+        method_models[base_class, writer.__name__] = attribute_writer(writer)
+
+
+@models(vars)
+def namespace_of(site: str, instance: object) -> object:
+    uses.read_attribute(instance, "__dict__", site)
+    return vars(instance)
+
+
+@models_methods(contextvars.Context, "run")
+def run_in_context(site: str, context: contextvars.Context, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    return context.run(callee(function, site), *arguments, **keywords)
+
+
+@models_methods(set, "pop")
+def pop_from_set(site: str, items: set[object]) -> object:
+    uses.change(items, site)
+    for item in uses.in_stable_order(items):
+        items.remove(item)
+        return item
+    return items.pop()
+
+
+@models(print)
+def print_unordered(site: str, *values: object, **options: Any) -> None:
+    """The order of the standard streams is no state of the program."""
+    uses.read_deeply(values, site)
+    if options.get("file") not in (None, sys.stdout, sys.stderr):
+        uses.change(options["file"], site)
+    print(*values, **options)

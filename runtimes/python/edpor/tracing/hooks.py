@@ -1,0 +1,338 @@
+"""What rewritten code calls. Each hook takes its site last, and has no effect of its own outside a run."""
+
+import operator
+import sys
+from _thread import get_ident
+from collections.abc import Callable, Iterable, Iterator
+from types import CellType, CoroutineType, FunctionType, GeneratorType
+from typing import Any, TypeVar
+
+from ..run.scheduler import run
+from ..run.wire import READ, WRITE
+from . import calls, objects, uses
+from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, kinds, name_of
+from .rewrite import hook_name
+
+T = TypeVar("T")
+Operator = Callable[[Any, Any], Any]
+
+ARITHMETIC = {
+    "Add": "add",
+    "Sub": "sub",
+    "Mult": "mul",
+    "MatMult": "matmul",
+    "Div": "truediv",
+    "FloorDiv": "floordiv",
+    "Mod": "mod",
+    "Pow": "pow",
+    "LShift": "lshift",
+    "RShift": "rshift",
+    "BitOr": "or",
+    "BitXor": "xor",
+    "BitAnd": "and",
+}
+BINARY: dict[str, Operator] = {node: getattr(operator, f"__{name}__") for node, name in ARITHMETIC.items()}
+IN_PLACE: dict[str, Operator] = {node: getattr(operator, f"__i{name}__") for node, name in ARITHMETIC.items()}
+COMPARISONS: dict[str, Operator] = {
+    "Eq": operator.eq,
+    "NotEq": operator.ne,
+    "Lt": operator.lt,
+    "LtE": operator.le,
+    "Gt": operator.gt,
+    "GtE": operator.ge,
+    "In": lambda item, container: item in container,
+    "NotIn": lambda item, container: item not in container,
+}
+SCALARS = {int, float, str, bytes, bool, type(None)}
+
+
+def tracing() -> bool:
+    return run.tracing_thread == get_ident()
+
+
+# Places, which stand for the target of an assignment
+
+
+class Place:
+    """Reading, setting or deleting `value` takes the step and then has the effect."""
+
+    __slots__ = ("key", "loaded", "owner", "site")
+
+    def __init__(self, owner: Any, key: Any, site: str) -> None:
+        self.owner = owner
+        self.key = key
+        self.site = site
+
+    def get(self) -> Any:
+        raise NotImplementedError
+
+    def announce_write(self) -> None:
+        raise NotImplementedError
+
+    def put(self, value: object) -> None:
+        self.owner[self.key] = value
+
+    def remove(self) -> None:
+        del self.owner[self.key]
+
+    def assign(self, value: object) -> None:
+        if tracing():
+            self.announce_write()
+        self.put(value)
+
+    def delete(self) -> None:
+        if tracing():
+            self.announce_write()
+        self.remove()
+
+    value = property(None, assign, delete)
+
+
+class Attribute(Place):
+    def get(self) -> Any:
+        return getattr(read_attribute(self.owner, self.key, self.site), self.key)
+
+    def announce_write(self) -> None:
+        uses.write_attribute(self.owner, self.key, self.site)
+
+    def put(self, value: object) -> None:
+        setattr(self.owner, self.key, value)
+
+
+class Item(Place):
+    def get(self) -> Any:
+        return get_item(self.owner, self.key, self.site)
+
+    def announce_write(self) -> None:
+        uses.write_item(self.owner, self.key, self.site)
+
+    def remove(self) -> None:
+        if tracing():
+            uses.change(self.owner, self.site)  # the other items move
+        super().remove()
+
+
+class Global(Place):
+    def get(self) -> Any:
+        if tracing():
+            access(READ, self.owner.get("__name__", "globals"), self.key, self.site)
+        if self.key not in self.owner:
+            raise NameError(f"name {self.key!r} is not defined")
+        return self.owner[self.key]
+
+    def announce_write(self) -> None:
+        module = sys.modules.get(self.owner.get("__name__"))
+        if module and vars(module) is self.owner:
+            objects.write(module, self.key, self.site)
+        else:
+            access(WRITE, self.owner.get("__name__", "globals"), self.key, self.site)
+            objects.Changes.irreversible = True
+
+
+class Cell(Place):
+    def get(self) -> Any:
+        if tracing():
+            access(READ, name_of(self.owner), None, self.site)
+        return self.key(None)
+
+    def announce_write(self) -> None:
+        objects.write(self.owner, None, self.site)
+
+    def put(self, value: object) -> None:
+        self.owner.cell_contents = value
+
+    def remove(self) -> None:
+        del self.owner.cell_contents
+
+
+def cell_of(capture: FunctionType) -> CellType:
+    return capture.__closure__[0]  # type: ignore[index]
+
+
+def load(place: Place, site: str) -> Place:
+    place.loaded = place.get()  # type: ignore[attr-defined]
+    return place
+
+
+def augment(place: Any, name: str, operand: object, site: str) -> None:
+    place.assign(in_place(place.loaded, name, operand, site))
+
+
+def before_assignment(value: T, place: Place, site: str) -> T:
+    if tracing():
+        place.announce_write()
+    return value
+
+
+# Reads and writes that the rewritten code itself then makes
+
+
+def read_attribute(instance: T, attribute: str, site: str) -> T:
+    if run.tracing_thread == get_ident():
+        uses.read_attribute(instance, attribute, site)
+    elif run.active and run.tracing_thread is not None:
+        run.leave_unchecked("threads", "a thread that the runtime did not start runs the program's code")
+    return instance
+
+
+def write_attribute(instance: T, attribute: str, site: str) -> T:
+    if run.tracing_thread == get_ident():
+        uses.write_attribute(instance, attribute, site)
+    return instance
+
+
+def read_global(variable: str, site: str) -> None:
+    if run.tracing_thread == get_ident():
+        access(READ, sys._getframe(1).f_globals.get("__name__", "globals"), variable, site)
+
+
+def read_cell(capture: FunctionType, site: str) -> None:
+    if run.tracing_thread == get_ident():
+        access(READ, name_of(cell_of(capture)), None, site)
+
+
+def own_globals(site: str) -> dict[str, Any]:
+    namespace = sys._getframe(1).f_globals
+    if tracing() and (module := sys.modules.get(namespace.get("__name__", ""))):
+        uses.share_namespace(module, namespace)
+    return namespace
+
+
+def get_item(container: Any, key: object, site: str) -> Any:
+    if kinds[type(container)] is VALUE or not tracing():
+        return container[key]
+    uses.read_item(container, key, site)
+    adds_item = isinstance(container, dict) and getattr(container, "default_factory", None) and key not in container
+    if adds_item:
+        uses.change(container, site)
+    item = container[key]
+    if adds_item or type(key) is slice:
+        uses.adopt_deeply(item, depth=0)
+    return item
+
+
+# New objects
+
+
+def new(instance: T, site: str) -> T:
+    if run.tracing_thread == get_ident():
+        objects.adopt(instance)
+    return instance
+
+
+def new_cell(capture: FunctionType, variable: str, site: str) -> None:
+    if run.tracing_thread == get_ident():
+        objects.adopt(cell_of(capture), objects.fresh_name(variable))
+
+
+# Operators
+
+
+def use(value: T, site: str) -> T:
+    kind = kinds[type(value)]
+    if kind is VALUE or kind is PLAIN or not tracing():
+        return value
+    if kind is not OPAQUE or any(hasattr(type(value), name) for name in ("__len__", "__bool__", "__next__")):
+        uses.read(value, site)
+    return value
+
+
+def use_deeply(value: T, site: str) -> T:
+    if type(value) not in SCALARS and tracing():
+        uses.read_deeply(value, site)
+    return value
+
+
+def compare(left: object, name: str, right: object, site: str) -> object:
+    if (type(left) not in SCALARS or type(right) not in SCALARS) and tracing():
+        if name.endswith("In") and isinstance(right, dict | set):
+            uses.read_item(right, left, site)
+        else:
+            uses.read_deeply((left, right), site)
+    return COMPARISONS[name](left, right)
+
+
+def combine(left: object, name: str, right: object, site: str) -> object:
+    if (type(left) in SCALARS and type(right) in SCALARS) or not tracing():
+        return BINARY[name](left, right)
+    uses.read(left, site)
+    (uses.read_deeply if name == "Mod" else uses.read)(right, site)
+    result = BINARY[name](left, right)
+    uses.adopt_deeply(result, depth=0)
+    return result
+
+
+def in_place(left: object, name: str, right: object, site: str) -> object:
+    if type(left) not in SCALARS and tracing():
+        uses.read(right, site)
+        uses.change(left, site)
+    return IN_PLACE[name](left, right)
+
+
+def iterate(iterable: Any, site: str) -> Any:
+    kind = kinds[type(iterable)]
+    if kind is PLAIN or not tracing():
+        return iterable
+    if kind is VALUE:
+        return uses.in_stable_order(iterable)
+    return read_before_each(iterable, site)
+
+
+def read_before_each(iterable: Iterable[T], site: str) -> Iterator[T]:
+    use(iterable, site)
+    own_order = iter(iterable)
+    stable = uses.in_stable_order(iterable)
+    previous = uses.ABSENT
+    for item in own_order if stable is iterable else stable:
+        if item is previous and tracing():
+            run.current.spin = None  # the loop moves on, though its variable does not show it
+        yield (previous := item)
+        use(iterable, site)
+        if stable is not iterable:
+            next(own_order)  # which raises if the set has changed size
+
+
+def delegate(awaited: Any, site: str) -> Any:
+    """For `await` and `yield from`. Waiting for a future adds a callback to it."""
+    cls = type(awaited)
+    if cls is CoroutineType or not tracing():
+        return awaited
+    if kinds[cls] is OPAQUE or cls is GeneratorType:
+        objects.write(awaited, None, site)
+    elif kinds[cls] in (CONTAINER, VIEW) and hasattr(cls, "__iter__"):
+        return read_before_each(awaited, site)
+    return awaited
+
+
+class Manager:
+    """Sends `__enter__` and `__exit__` the way of other calls."""
+
+    def __init__(self, target: Any, site: str) -> None:
+        self.target = target
+        self.site = site
+
+    def __enter__(self) -> object:
+        return calls.callee(self.target.__enter__, self.site)()
+
+    def __exit__(self, *exception: object) -> object:
+        return calls.callee(self.target.__exit__, self.site)(*exception)
+
+
+def manager(target: object, site: str) -> object:
+    is_opaque = kinds[type(target)] is OPAQUE or type(target).__module__ == "_thread"
+    return Manager(target, site) if is_opaque and hasattr(target, "__enter__") and tracing() else target
+
+
+HOOKS: dict[str, object] = {
+    **{hook.__name__: hook for hook in (read_attribute, write_attribute, read_global, read_cell, get_item, load)},
+    **{hook.__name__: hook for hook in (augment, before_assignment, new, new_cell, use, use_deeply, compare)},
+    **{hook.__name__: hook for hook in (combine, in_place, iterate, delegate, manager, calls.callee)},
+    "attribute": Attribute,
+    "item": Item,
+    "cell": lambda capture, site: Cell(cell_of(capture), capture, site),
+    "global": lambda variable, site: Global(sys._getframe(1).f_globals, variable, site),
+    "globals": own_globals,
+    "slice": lambda start, stop, step, site: slice(start, stop, step),
+    "definitions": False,  # whether the reading of a definition is a step
+}
+BY_NAME = {hook_name(name): hook for name, hook in HOOKS.items()}

@@ -1,0 +1,241 @@
+"""Gives objects names that are the same in every run, and turns an access to one into a step.
+
+An object that a task makes is named by that task and its count. One that existed before is named by its path from a
+module. Any other has its type's name, and sharing a name can only add conflicts.
+"""
+
+import enum
+import gc
+import sys
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
+from types import (
+    AsyncGeneratorType,
+    BuiltinFunctionType,
+    CellType,
+    CodeType,
+    CoroutineType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any
+
+from ..run import wire
+from ..run.scheduler import run
+from ..run.wire import LOAD, READ, locations, record, sites
+from .scope import Code, is_waiting_machinery, kind_of_file
+
+
+class Kind(enum.Enum):
+    VALUE = enum.auto()
+    """Never changes, or is modelled elsewhere."""
+    PLAIN = enum.auto()
+    """All its state is in attributes, and each is a location."""
+    CONTAINER = enum.auto()
+    """Its items are a location, and its attributes are as those of a plain object."""
+    VIEW = enum.auto()
+    """An iterator or view that reads a container when it is used."""
+    OPAQUE = enum.auto()
+    """Code that is not traced keeps its state, so all of it is one location."""
+
+
+VALUE, PLAIN, CONTAINER, VIEW, OPAQUE = Kind
+CONTAINERS = (list, dict, set, deque, bytearray)
+VALUE_TYPES = (int, float, complex, str, bytes, tuple, frozenset, range, slice, type(None), enum.Enum, CodeType)
+CALLABLE_TYPES = (BuiltinFunctionType, MethodType, CoroutineType, partial, weakref.ref, property, super)
+VALUE_MODULES = {"datetime", "decimal", "fractions", "re", "uuid", "ipaddress", "typing", "_contextvars", "logging"}
+VALUE_MODULES |= {"pathlib", "_struct", "operator", "zoneinfo", "contextvars"}
+STATELESS_BASES = {"builtins", "abc", "typing", "types", "_thread"}
+LAZY_BUILTINS = (enumerate, zip, map, filter, reversed, memoryview, GeneratorType, AsyncGeneratorType)
+
+
+def is_transparent(base: type) -> bool:
+    if base.__module__ in STATELESS_BASES or base in CONTAINERS or issubclass(base, dict):
+        return True
+    if not base.__flags__ & HEAP_TYPE or any(type(member) is METHOD_IN_C for member in vars(base).values()):
+        return False
+    filename = getattr(sys.modules.get(base.__module__), "__file__", None)
+    return filename is None or kind_of_file(filename) is not Code.OPAQUE
+
+
+HEAP_TYPE = 1 << 9
+METHOD_IN_C = type(list.append)
+
+
+untraced_classes: set[type] = set()
+"""Those of the models, which take their own steps."""
+
+
+def classify(cls: type) -> Kind:
+    if cls in untraced_classes:
+        return VALUE
+    has_attributes = cls.__dictoffset__ != 0
+    if issubclass(cls, CONTAINERS):
+        return CONTAINER
+    if issubclass(cls, (*VALUE_TYPES, *CALLABLE_TYPES)):
+        return PLAIN if has_attributes and not issubclass(cls, enum.Enum | partial) else VALUE
+    if cls.__module__.partition(".")[0] in VALUE_MODULES:
+        return VALUE
+    if issubclass(cls, LAZY_BUILTINS) or cls.__module__ == "itertools":
+        return VIEW
+    if cls.__module__ in ("builtins", "_collections", "collections") and not has_attributes:
+        is_view = any(word in cls.__name__ for word in ("iterator", "dict_", "mappingproxy"))
+        return VIEW if is_view else VALUE
+    if cls in (SimpleNamespace, FunctionType) or issubclass(cls, type | ModuleType):
+        return PLAIN
+    return PLAIN if all(map(is_transparent, cls.__mro__)) else OPAQUE
+
+
+class Kinds(dict[type, Kind]):
+    def __missing__(self, cls: type) -> Kind:
+        self[cls] = classify(cls)
+        return self[cls]
+
+
+kinds = Kinds()
+older: dict[int, tuple[object, str]] = {}  # from before the run
+names: dict[int, str] = {}  # made in this run
+held: dict[int, object] = {}
+"""Keeps the ids in `names` true: a weak reference that drops the name, or else the object itself."""
+namespaces: dict[int, tuple[object, dict[str, Any]]] = {}  # each `__dict__` that the program took, with its owner
+stamps: dict[str, float] = {}  # when each object was last written
+undo: dict[object, Callable[[], object]] = {}
+
+
+class Changes:
+    irreversible = False
+    """An object from before the run has changed in a way that cannot be put back."""
+
+
+def adopt(instance: object, name: str | None = None) -> None:
+    """Names an object that the running task has just made."""
+    key = id(instance)
+    if key in names or key in older:
+        return
+    cls = type(instance)
+    names[key] = name or fresh_name(cls.__name__)
+    held[key] = weakref.ref(instance, partial(forget, key)) if cls.__weakrefoffset__ else instance
+
+
+def fresh_name(what: str) -> str:
+    task = run.current
+    task.objects_made += 1
+    name = f"{what}({task.name.rpartition('-')[2]}:{task.objects_made})"
+    if task.spin:
+        task.made_since_wait.add(name)
+    return name
+
+
+def forget(key: int, _: object = None) -> None:
+    names.pop(key, None)
+    held.pop(key, None)
+
+
+def release_unused() -> None:
+    """Lets go of the objects that only the runtime holds, for a program that asks for a collection."""
+    while unused := [key for key in list(held) if key in held and is_unused(key)]:
+        for key in unused:
+            forget(key)
+
+
+def is_unused(key: int) -> bool:
+    return type(held[key]) is not weakref.ref and sys.getrefcount(held[key]) <= 2
+
+
+def made_in_run() -> list[object]:
+    return [keeper() if type(keeper) is weakref.ref else keeper for keeper in list(held.values())]
+
+
+def name_of(instance: object) -> str:
+    key = id(instance)
+    if name := names.get(key):
+        return name
+    if key in older:
+        return older[key][1]
+    if issubclass(type(instance), ModuleType):
+        return str(vars(instance).get("__name__"))
+    if issubclass(type(instance), type):
+        return f"{instance.__module__}.{instance.__qualname__}"  # type: ignore[attr-defined]
+    return f"some {type(instance).__name__}"
+
+
+def name_older_objects(modules: Iterable[ModuleType], depth: int = 4) -> None:
+    level = [(f"{module.__name__}.{key}", value) for module in modules for key, value in list(vars(module).items())]
+    for _ in range(depth):
+        deeper: list[tuple[str, object]] = []
+        for path, value in level:
+            cls = type(value)
+            if id(value) in older or cls in (ModuleType, FunctionType) or ".__" in path or kinds[cls] is VALUE:
+                continue
+            if not issubclass(cls, type):
+                older[id(value)] = value, path
+            if kinds[cls] is PLAIN and cls.__dictoffset__:
+                deeper += ((f"{path}.{key}", inner) for key, inner in vars(value).items())
+            elif cls in (list, dict):
+                deeper += ((f"{path}[{place}]", inner) for place, inner in enumerate(gc.get_referents(value)[:100]))
+        level = deeper
+
+
+def access(operation: int, name: str, part: str | int | None, site: str) -> None:
+    """`Scheduler.step`, inlined as this is the hottest path. It also carries time from writers to readers."""
+    task = run.current
+    if run.grant:
+        run.grant -= 1
+        run.events.append(record(operation, task.number, locations[name, part], sites[site]))
+    else:
+        run.step(operation, locations[name, part], sites[site])
+    if stamps or task.now:
+        task.now = max(task.now, stamps.get(name, 0.0))
+        if operation != READ and operation != LOAD:
+            stamps[name] = task.now
+
+
+def write(instance: object, part: str | int | None, site: str, operation: int = wire.WRITE) -> None:
+    name = names.get(id(instance))
+    access(operation, name or name_of(instance), part, site)
+    if name is None:
+        remember(instance, part)
+    task = run.current
+    if task.spin and name not in task.made_since_wait and not is_waiting_machinery(site):
+        task.spin = None
+
+
+def remember(instance: Any, part: str | int | None) -> None:
+    """Notes how to put back what an object from before the run holds."""
+    cls = type(instance)
+    key = id(instance), part if isinstance(part, str) else None
+    if key in undo:
+        return
+    if cls is CellType:
+        undo[key] = partial(setattr, instance, "cell_contents", (gc.get_referents(instance) or [None])[0])
+    elif isinstance(part, str) and issubclass(cls, type) and part in vars(instance):
+        undo[key] = partial(type.__setattr__, instance, part, vars(instance)[part])
+    elif isinstance(part, str) and issubclass(cls, type):
+        undo[key] = lambda: part in vars(instance) and type.__delattr__(instance, part)
+    elif isinstance(part, str) and cls.__dictoffset__ and not hasattr(cls, part):
+        state = vars(instance)
+        undo[key] = partial(state.__setitem__, part, state[part]) if part in state else partial(state.pop, part, None)
+    elif cls in CONTAINERS:
+        undo[key] = partial(refill, instance, instance.copy())
+    else:
+        Changes.irreversible = True
+
+
+def refill(container: Any, items: Any) -> None:
+    container.clear()
+    (container.update if isinstance(container, dict | set) else container.extend)(items)
+
+
+def end_run() -> bool:
+    """Puts older objects back as they were. False if the process cannot make another run."""
+    for put_back in reversed(undo.values()):
+        put_back()
+    for table in (undo, names, held, namespaces, stamps):
+        table.clear()
+    reusable, Changes.irreversible = not Changes.irreversible, False
+    return reusable

@@ -1,0 +1,38 @@
+import json
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs the interpreter in a scratch folder, with the package of this checkout."""
+
+    def run(*arguments, stdin="", **variables):
+        environment = {**os.environ, "PYTHONPATH": str(PACKAGE), "PYTEST_ADDOPTS": "", **variables}
+        command = [sys.executable, *map(str, arguments)]
+        options = {"capture_output": True, "text": True, "timeout": 600}
+        return subprocess.run(command, cwd=tmp_path, env=environment, input=stdin, check=False, **options)
+
+    return run
+
+
+@pytest.fixture
+def explore(tmp_path, python):
+    """The report on a script, given as a path or as its text."""
+
+    def run(script, *options, **variables):
+        if isinstance(script, str):
+            (tmp_path / "program.py").write_text("import asyncio, threading, time\n" + textwrap.dedent(script))
+            script = "program.py"
+        done = python("-m", "edpor", "--format=json", "--max-executions=5000", *options, script, **variables)
+        assert done.stdout, done.stderr
+        return json.loads(done.stdout)
+
+    return run

@@ -1,0 +1,127 @@
+"""Each way of sharing state shows its race, without annotations."""
+
+import pytest
+
+# What is shared, what each of two callbacks does with its number, and what holds only if the first ran first.
+SHARED = {
+    "global": ("last = 0", "global last; last = number", "last == 2"),
+    "attribute": ("class Box: pass\nbox = Box()", "box.last = number", "box.last == 2"),
+    "slot": ("class Box: __slots__ = ('last',)\nbox = Box()", "box.last = number", "box.last == 2"),
+    "class attribute": ("class Box: last = 0", "Box.last = number", "Box().last == 2"),
+    "setattr": ("class Box: pass\nbox = Box()", "setattr(box, 'last', number)", "vars(box)['last'] == 2"),
+    "__dict__": ("class Box: pass\nbox = Box()", "box.__dict__['last'] = number", "box.last == 2"),
+    "closure": (
+        "def make(n):\n def put(new):\n  nonlocal n\n  n = new\n return put, lambda: n\nput, get = make(0)",
+        "put(number)",
+        "get() == 2",
+    ),
+    "list": ("log = []", "log.append(number)", "log == [1, 2]"),
+    "list +=": ("log = []", "alias = log; alias += [number]", "log == [1, 2]"),
+    "dict order": ("log = {}", "log[number] = 0", "list(log) == [1, 2]"),
+    "set": ("log = {1}", "log.add(1) if number == 1 else log.discard(1)", "not log"),
+    "deque": ("import collections\nlog = collections.deque()", "log.appendleft(number)", "log[0] == 2"),
+    "defaultdict": ("import collections\nlog = collections.defaultdict(list)", "log[number]", "[*log] == [1, 2]"),
+    "nested, made in C": ("import json\ntree = json.loads('[[[]]]')", "tree[0][0] += [number]", "tree == [[[1, 2]]]"),
+    "heapq": ("import heapq\nheap = []", "heapq.heappush(heap, 0) if number == 1 else heap.clear()", "not heap"),
+    "iterator": ("tickets, got = iter('ab'), [0, 0, 0]", "got[number] = next(tickets)", "got[1] == 'a'"),
+    "generator": ("tickets, got = (c for c in 'ab'), [0, 0, 0]", "got[number] = next(tickets)", "got[1] == 'a'"),
+    "called from C": ("log = []", "list(map(log.append, [number]))", "log == [1, 2]"),
+    "extension instance": ("import io\ntext = io.StringIO()", "text.write(str(number))", "text.getvalue() == '12'"),
+    "cursors of a connection": (
+        "import sqlite3\ndb = sqlite3.connect(':memory:')\ncursors = db.execute('create table t(n)'), db.cursor()",
+        "cursors[number - 1].execute('insert into t values (?)', (number,))",
+        "db.execute('select n from t').fetchone() == (1,)",
+    ),
+    "file": ("import pathlib\npath = pathlib.Path('file')", "path.write_text(str(number))", "path.read_text() == '2'"),
+    "imported module": ("import helper", "helper.log.append(number)", "helper.log == [1, 2]"),
+}  # fmt: skip
+
+PROGRAM = """
+{}
+def act(number):
+    {}
+async def job(number):
+    await asyncio.to_thread(int)
+    act(number)
+async def main():
+    await asyncio.gather(job(1), job(2))
+    assert {}, "the other order"
+asyncio.run(main())
+"""
+
+
+@pytest.mark.parametrize("way", SHARED)
+def test_the_other_order_is_found(way, explore, tmp_path):
+    (tmp_path / "helper.py").write_text("log = []")
+    report = explore(PROGRAM.format(*SHARED[way]))
+    assert [bug["title"] for bug in report["bugs"]] == ["the other order"]
+    assert report["executions"] > 1
+
+
+def test_an_imported_module_is_put_back_between_runs(explore, tmp_path):
+    (tmp_path / "helper.py").write_text("import itertools\nlog, count, tickets = [], 0, itertools.count()")
+    for act, check in [("helper.log.append(number); helper.count += 1", "len(helper.log) == helper.count == 2"),
+                       ("next(helper.tickets)", "next(helper.tickets) == 2")]:  # fmt: skip
+        report = explore(PROGRAM.format("import helper", act, check))
+        assert (report["verdict"], report["executions"]) == ("exhausted", 2)
+
+
+def test_a_function_that_is_replaced_races_with_its_use(explore):
+    shared = "class Box:\n def get(self): return 0\nbox, got = Box(), []"
+    report = explore(
+        PROGRAM.format(shared, "got.append(box.get()) if number == 1 else setattr(box, 'get', str)", "got == [0]")
+    )
+    assert report["verdict"] == "bug"
+
+
+def test_rewritten_code_does_what_the_original_does(explore, python):
+    script = """
+        import dataclasses, enum
+        order = []
+        def note(value):
+            order.append(value)
+            return value
+        class Base:
+            limit: int = 3
+            doubled = [n * 2 for n in range(limit)]
+            def __init__(self):
+                "A docstring."
+                self.__secret = 1
+                self.__secret += 1
+        class Child(Base):
+            def __init__(self, **options):
+                super().__init__()
+                self.items = items = [0, 1, 2, 3]
+                note(items)[note(1):note(3)] = note([9])
+                del items[0]
+        @dataclasses.dataclass
+        class Point:
+            x: int
+            tags: list = dataclasses.field(default_factory=list)
+        def counter(start):
+            def bump():
+                nonlocal start, total
+                start, total = start + 1, total + start
+                return (total := total * 2)
+            total: int = 0
+            for index in range(2):
+                late = lambda: index
+            return bump, late, sorted(locals())
+        bump, late, names = counter(1)
+        assert (bump(), bump(), late()) == (2, 8, 1) and names == ["bump", "index", "late", "start", "total"]
+        child = Child(a=1)
+        assert child._Base__secret == 2 and child.items == [9, 3] and order[0] == [9] and order[2:] == [1, 3]
+        assert Base.__init__.__doc__ == "A docstring." and Base.doubled == [0, 2, 4] and Base.__annotations__
+        assert [y for x in range(3) if (y := x * x)] == [1, 4] and y == 4 and 0 < y < 5
+        first, *rest = {**{"a": 1}, "b": 2}
+        assert f"{first!r:>4}{rest}" == " 'a'['b']"
+        match Point(1):
+            case Point(x=1, tags=[]) if rest: pass
+            case _: assert False
+        try:
+            missing += 1
+        except NameError as error:
+            assert "missing" in str(error)
+    """
+    assert explore(script)["verdict"] == "exhausted"
+    assert python("program.py").returncode == 0
