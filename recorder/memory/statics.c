@@ -51,7 +51,6 @@ static bool is_state_of_library(const char *name) {
 }
 
 static area global_at(edp_module *module, uintptr_t address) {
-    if (module->is_system && !module->is_c_library) return (area){module->data, NULL};
     if (!module->has_variables) edp_read_variables(module);
     edp_span bounds = {module->data.start - module->base, module->data.end - module->base};
     edp_variable variable = variable_at(&module->variables, bounds, address - module->base);
@@ -90,9 +89,17 @@ static edp_place place_in(area found, uintptr_t address) {
     return (edp_place){found.object, address - found.span.start, found.span.end - address, NULL, NULL};
 }
 
+/* The answer depends on the task, so it is not cached. */
+static edp_place place_in_system_library(edp_module *module, uintptr_t address) {
+    bool is_recorded = edp_run.running && edp_run.running->now.wait_table_calls && !module->is_loader;
+    return place_in(is_recorded ? global_at(module, address) : (area){module->data, NULL}, address);
+}
+
 static __attribute__((noinline)) edp_place search(uintptr_t address, area *cached) {
     for (size_t i = 0; i < edp_modules.count; i++) {
         edp_module *module = edp_modules.items[i];
+        if (edp_within(module->data, address) && module->is_system && !module->is_c_library)
+            return place_in_system_library(module, address);
         if (edp_within(module->data, address)) return place_in(*cached = global_at(module, address), address);
         if (edp_within(module->whole, address)) return (edp_place){.rest = 0};
     }

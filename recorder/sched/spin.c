@@ -163,7 +163,8 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
     /* The state is best compared at a hook, where few registers are live, and else at a probe. */
     unsigned best = round.traits & EDP_HOOKED ? EDP_HOOKED : round.traits & EDP_PROBED;
     bool is_probed = step->traits & EDP_PROBED;
-    if (is_probed != (best == EDP_PROBED)) attempts = false;
+    /* But a deadline may be in any register, and a timeout is a call. */
+    if (is_probed != (best == EDP_PROBED && !(round.traits & EDP_TIMES_OUT))) attempts = false;
     if (edp_run.concurrent && rounds >= edp_process.loop_bound * (round.traits & EDP_WAITS ? 1 : BUSY_ROUNDS))
         cut_loop(rounds);
     if (!attempts) return;

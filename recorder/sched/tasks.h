@@ -152,6 +152,7 @@ struct edp_task {
         uint32_t made, blocks[2], chunks_used[2], locks_held, clock_reads;
         edp_cleanup *exit_handlers;
         struct edp_robust_hold *robust_holds;
+        uint32_t wait_table_calls; /* see models/cxx/waits.c */
         const edp_handler *known_started;
     } now;
 };
