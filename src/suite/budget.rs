@@ -3,12 +3,12 @@
 //! No case may use up the time of those behind it, so each gets an even share of what is left. Most cases need far
 //! less. Those that their share cut short therefore get another round, if they would have much more time in it.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-#[derive(Clone, Copy)]
 pub struct Budget {
-    pub for_each: Option<Duration>,
-    pub deadline: Option<Instant>,
+    for_each: Option<Duration>,
+    deadline: Mutex<Option<Instant>>,
 }
 
 /// The time for one search.
@@ -20,10 +20,26 @@ pub enum Allowance {
 }
 
 impl Budget {
+    pub fn new(for_each: Option<Duration>, for_all: Option<Duration>) -> Self {
+        Self { for_each, deadline: Mutex::new(for_all.and_then(|time| Instant::now().checked_add(time))) }
+    }
+
+    /// Writing up a bug can take longer than its search was given. The cases behind it do not pay for that.
+    pub fn excuse_overrun(&self, allowance: Allowance, taken: Duration, lanes: usize) {
+        let overrun = allowance.time().map_or(Duration::ZERO, |given| taken.saturating_sub(given));
+        if let Some(deadline) = &mut *self.deadline() {
+            *deadline += overrun / lanes as u32;
+        }
+    }
+
+    fn deadline(&self) -> MutexGuard<'_, Option<Instant>> {
+        self.deadline.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// `waiting` cases, this one among them, are still to be searched, `lanes` at a time.
     pub fn allowance(&self, waiting: usize, lanes: usize) -> Allowance {
         let turns = u32::try_from(waiting.div_ceil(lanes).max(1)).unwrap_or(u32::MAX);
-        match self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()) / turns) {
+        match self.deadline().map(|deadline| deadline.saturating_duration_since(Instant::now()) / turns) {
             Some(share) if self.for_each.is_none_or(|most| share < most) => Allowance::Share(share),
             _ => Allowance::Full(self.for_each),
         }

@@ -15,7 +15,7 @@ use super::{Case, Error};
 use crate::findings::words::shown_path;
 use crate::findings::{Bug, Fingerprint, SourceRoot};
 use crate::format::{ReadOptions, read_path, write_atomically, write_text};
-use crate::trace::{Event, Events, Names, ObjectId, Trace};
+use crate::trace::{Event, Events, Names, ObjectId, Symbols, Trace};
 
 pub struct Kept {
     folder: PathBuf,
@@ -79,13 +79,13 @@ fn outline(trace: &Trace, lines: &Lines) -> Trace {
     let sharing: FxHashSet<_> =
         accesses.filter(|event| shared.contains(&object_of(trace, event))).map(|event| lines.key(event)).collect();
     let is_kept = |event: &&Event| !event.op().is_access() || sharing.contains(&lines.key(event));
-    let without_address = |event: &Event| if event.op().is_access() { event.with_value(None) } else { *event };
+    let without_value = |event: &Event| if event.op().is_access() { event.with_value(None) } else { *event };
 
-    let mut symbols = crate::trace::Symbols::clone(trace.symbols());
+    let mut symbols = Symbols::clone(trace.symbols());
     symbols.sites = Names::default();
     lines.texts().for_each(|text| _ = symbols.sites.push(text));
     symbols.caveats.clear();
-    let events = Events::Owned(events().filter(is_kept).map(without_address).collect());
+    let events = Events::Owned(events().filter(is_kept).map(without_value).collect());
     Trace::new(Arc::new(symbols), events, trace.declared_outcome()).expect("a trace is possible without an access")
 }
 

@@ -7,6 +7,7 @@
 mod binary;
 mod budget;
 mod case_runner;
+mod case_search;
 pub mod ctest;
 mod frameworks;
 mod kept;

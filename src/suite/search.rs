@@ -3,16 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{fs, thread};
 
-use super::budget::{Allowance, Budget};
-use super::case_runner::CaseRunner;
+use super::budget::Budget;
+use super::case_search::{CaseSearch, Searched};
 use super::kept::Kept;
-use super::{Case, Error, Unrun};
-use crate::explore::{self, BUDGET, Coordinator, Folder, Jobs, Terms, Wishes};
-use crate::findings::{Exploration, Findings, Reason, SKIPPED, SourceRoot, TestResult, Verdict, merge};
-use crate::runner::{self, Runner};
+use super::{Case, Error};
+use crate::explore::{Coordinator, Folder, Terms, Wishes};
+use crate::findings::{Findings, SourceRoot, TestResult, Verdict, merge};
 
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
@@ -36,14 +35,6 @@ pub struct Suite<'a> {
     pub finished: &'a (dyn Fn(&TestResult) + Sync),
 }
 
-/// The latest search of a case.
-struct Searched {
-    result: TestResult,
-    findings: Findings,
-    /// The share of the suite's time that cut it short.
-    cut_after: Option<Duration>,
-}
-
 /// A suite on its way.
 struct Progress<'a> {
     suite: &'a Suite<'a>,
@@ -57,10 +48,7 @@ impl Suite<'_> {
     /// Explores the cases that `is_chosen` picks. The findings list them in their order, with the worst verdict.
     pub fn explore(&self, cases: &[Case], is_chosen: impl Fn(&Case) -> bool) -> Result<Findings, Error> {
         let began = Instant::now();
-        let budget = Budget {
-            for_each: self.time_for_each,
-            deadline: self.time_for_all.and_then(|time| began.checked_add(time)),
-        };
+        let budget = Budget::new(self.time_for_each, self.time_for_all);
         let kept = self.keep.as_ref().map(|(folder, sources)| Kept::open(folder, sources.clone())).transpose()?;
         let orphans = kept.iter().flat_map(|kept| kept.orphans(cases)).collect::<Vec<_>>();
         self.out.as_deref().map(Folder::at).transpose()?;
@@ -80,6 +68,10 @@ impl Suite<'_> {
         findings.warnings.extend(orphans);
         Ok(findings)
     }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.interrupt.load(Ordering::Relaxed)
+    }
 }
 
 impl Progress<'_> {
@@ -93,7 +85,7 @@ impl Progress<'_> {
         let cut: Vec<(usize, Duration)> = due.iter().filter_map(cut_after).collect();
         let next = self.budget.allowance(cut.len(), self.suite.jobs);
         let (again, given_up): (Vec<_>, Vec<_>) =
-            cut.into_iter().partition(|&(_, had)| next.is_worth_another_search(had) && !self.is_interrupted());
+            cut.into_iter().partition(|&(_, had)| next.is_worth_another_search(had) && !self.suite.is_interrupted());
         for (index, _) in given_up {
             self.slot(index).iter().for_each(|searched| (self.suite.finished)(&searched.result));
         }
@@ -107,7 +99,11 @@ impl Progress<'_> {
             let place = taken.fetch_add(1, Ordering::Relaxed);
             let Some(&index) = due.get(place) else { return };
             let allowance = self.budget.allowance(due.len() - place + behind * lanes, lanes);
-            let searched = self.take_on(self.cases[index], allowance);
+            let search = CaseSearch { suite: self.suite, case: self.cases[index], kept: self.kept.as_ref() };
+            let searched = search.within(allowance);
+            if searched.result.verdict == Verdict::Bug {
+                self.budget.excuse_overrun(allowance, searched.result.elapsed, lanes);
+            }
             if searched.cut_after.is_none() {
                 (self.suite.finished)(&searched.result);
             }
@@ -119,85 +115,7 @@ impl Progress<'_> {
         })
     }
 
-    fn take_on(&self, case: &Case, allowance: Allowance) -> Searched {
-        let (terms, began) = ((self.suite.terms)(), Instant::now());
-        let skips_are_allowed = terms.allowed.contains(SKIPPED);
-        let (mut findings, exit_status) = match &case.unrun {
-            Some(Unrun::Skipped(why)) => unsearched(SKIPPED, why.clone(), skips_are_allowed),
-            Some(Unrun::Error(why)) => unsearched("error", why.clone(), false),
-            None if self.is_interrupted() => unsearched("interrupted", "the suite was interrupted".to_owned(), false),
-            None => {
-                self.search(case, terms, allowance).unwrap_or_else(|error| unsearched("error", error.sentence(), false))
-            }
-        };
-        let exploration = findings.exploration.get_or_insert_default();
-        exploration.elapsed = began.elapsed();
-        let mut cut_after = None;
-        for reason in &mut exploration.reasons {
-            match (reason.name.as_str(), allowance) {
-                // To allow a skip is to accept its exit status. Nothing was checked all the same.
-                (SKIPPED, _) => exploration.verdict = exploration.verdict.min(Verdict::Incomplete),
-                (BUDGET, Allowance::Share(time)) if reason.text.starts_with("--max-time") => {
-                    reason.text =
-                        format!("its share of --total-time{}", &reason.text[reason.text.find(" left").unwrap_or(0)..]);
-                    cut_after = Some(time).filter(|_| exploration.verdict == Verdict::Budget);
-                }
-                _ => {}
-            }
-        }
-        Searched { result: TestResult::of(case.name.clone(), exploration, exit_status), findings, cut_after }
-    }
-
-    fn search(&self, case: &Case, mut terms: Terms, allowance: Allowance) -> Result<(Findings, u8), Error> {
-        terms.policy.baseline = terms.policy.baseline.map(|baseline| baseline.of_test(&case.name));
-        let guides = self.kept.as_ref().map_or(Ok(Vec::new()), |kept| kept.guides_for(case))?;
-        let mut coordinator = Coordinator::open((self.suite.wishes)(), terms, None)?;
-        let stop = AtomicBool::new(false);
-        let start = || -> Result<Box<dyn Runner>, runner::Error> {
-            Ok(Box::new(CaseRunner { case, program: runner::start(&case.program, &stop)?, guides: &guides }))
-        };
-        let jobs = Jobs {
-            program: &case.program,
-            start: &start,
-            count: 1,
-            max_time: allowance.time(),
-            max_memory: None,
-            interrupt: self.suite.interrupt,
-            stop: &stop,
-        };
-        let failure = explore::explore(&mut coordinator, &jobs, &mut |_| {}).err();
-
-        let own_folder = self.suite.out.as_ref().map(|out| out.join(case.file_stem()));
-        let folder = own_folder.as_deref().map_or_else(|| Ok(Folder::by_default_for(&case.file_stem())), Folder::at)?;
-        let mut conclusion = coordinator.conclude(folder, Some(&case.program));
-        // This fails unless the folder is empty.
-        let _ = own_folder.map(fs::remove_dir);
-        let mut new_bugs = conclusion.findings.bugs.iter().filter(|bug| !bug.known);
-        let unkept = self.kept.as_ref().and_then(|kept| new_bugs.try_for_each(|bug| kept.add(case, bug)).err());
-
-        let reasons = conclusion.findings.exploration.iter_mut().flat_map(|exploration| &mut exploration.reasons);
-        if let (Some(reason), Some(failure)) = (reasons.into_iter().find(|reason| reason.name == "error"), failure) {
-            reason.text = Error::from(failure).sentence();
-        }
-        conclusion.findings.warnings.retain(|warning| !warning.starts_with("--allow"));
-        conclusion
-            .findings
-            .warnings
-            .extend(conclusion.failure.map(Error::from).into_iter().chain(unkept).map(Error::sentence));
-        Ok((conclusion.findings, conclusion.exit_status))
-    }
-
     fn slot(&self, index: usize) -> std::sync::MutexGuard<'_, Option<Searched>> {
         self.searched[index].lock().unwrap_or_else(std::sync::PoisonError::into_inner)
     }
-
-    fn is_interrupted(&self) -> bool {
-        self.suite.interrupt.load(Ordering::Relaxed)
-    }
-}
-
-fn unsearched(name: &str, text: String, allowed: bool) -> (Findings, u8) {
-    let reasons = vec![Reason { name: name.to_owned(), text, allowed }];
-    let exploration = Exploration { verdict: Verdict::Incomplete, reasons, ..Exploration::default() };
-    (Findings { exploration: Some(exploration), ..Findings::default() }, if allowed { 0 } else { 3 })
 }

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use similar::{Algorithm, DiffOp, capture_diff_slices};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::findings::words::shown_path;
 use crate::findings::{Place, Run, SourceRoot, Sources};
@@ -158,7 +159,6 @@ impl Alignment {
 
 /// Some events of each task, by what names the task in every run: a hash of its root and its creators' numbers.
 fn by_lineage(trace: &Trace, is_wanted: impl Fn(&Event) -> bool) -> FxHashMap<u64, Vec<EventId>> {
-    use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
     let mut lineages: FxHashMap<TaskId, u64> = FxHashMap::default();
     let mut tasks: FxHashMap<u64, Vec<EventId>> = FxHashMap::default();
     for (id, event) in trace.events() {

@@ -59,3 +59,15 @@ fn an_order_belongs_to_its_case() {
     assert_has(&ran.out, &format!("error: {file}"));
     assert_has(&ran.out, "kept/renamed.0.trace belongs to no case");
 }
+
+#[test]
+fn a_kept_order_has_its_choices() {
+    let place = Place::new();
+    let body = "int first = edpor_choose(5); return first == 3 && edpor_choose(5) == 2;";
+    place.write("picks.c", &format!("#include <edpor.h>\nint main(void) {{ {body} }}\n"));
+    place.write("CTestTestfile.cmake", "add_test(picks picks)\n");
+    place.succeed(BINARY, &["cc", "picks.c", "-o", "picks"]);
+    for (options, status) in [(AT_ONCE, 0), ("--keep kept", 1), (AT_ONCE, 1)] {
+        assert_eq!(place.test(&format!("--ctest . {options}"), &[]).status, status, "{options}");
+    }
+}

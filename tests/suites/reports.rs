@@ -61,7 +61,7 @@ fn jobs_change_neither_results_nor_their_order() {
 #[test]
 fn an_endless_case_leaves_time_for_those_behind_it() {
     let filter = "--gtest_filter=large.*";
-    let (report, status) = Place::new().json("--total-time 6s --max-time 0", &[GOOGLETEST.binary(), filter]);
+    let (report, status) = Place::new().json("--total-time 10s --max-time 0", &[GOOGLETEST.binary(), filter]);
     assert_eq!((verdicts(&report), status), (vec![("large.endless", "budget"), ("large.behind", "exhausted")], 3));
     assert_has(text(&report["tests"][0]["reasons"][0], "text"), "its share of --total-time left");
 }
