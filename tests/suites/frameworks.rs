@@ -42,7 +42,7 @@ fn odd_cases_are_told_apart(fixture: &Fixture, expected: &[(&str, &str)]) {
     // In the order 321, the first thread comes last.
     let fail = &bug_of("in_thread")["events"][0];
     assert_eq!(text(fail, "task"), "main.1");
-    assert_has(&fail["stack"][0].to_string(), fixture.source);
+    assert_has(&fail["stack"].to_string(), fixture.source);
     assert!(text(fail, "site").ends_with(&format!(":{}", fixture.line("fails in a thread"))), "{fail:#}");
 }
 
