@@ -3,6 +3,8 @@
 //! [`target`], [`site`] and [`label`] are what was recorded, and what filters and fingerprints take. [`name`], [`place`]
 //! and [`title`] are the same for people, with whatever the run's details add.
 
+use rustc_hash::FxHashSet;
+
 use super::site::relative;
 use super::words::counted;
 use crate::order::Race;
@@ -73,9 +75,8 @@ pub fn memory(trace: &Trace, id: EventId) -> Option<String> {
 /// The recorder writes a free as a write of the whole block, which races with every use.
 pub fn is_free(trace: &Trace, id: EventId) -> bool {
     let (symbols, event) = (trace.symbols(), trace.event(id));
-    let is_whole_block =
-        |location: Location| location.is_whole() && symbols.objects[location.object].starts_with(BLOCK);
-    event.op() == Op::Write && is_whole_block(symbols.locations[event.location()])
+    let Some(location) = (event.op() == Op::Write).then(|| symbols.locations[event.location()]) else { return false };
+    location.is_whole() && (symbols.objects[location.object].starts_with(BLOCK) || block(trace, id).is_some())
 }
 
 pub fn verb(trace: &Trace, id: EventId) -> &'static str {
@@ -113,6 +114,22 @@ pub fn place(trace: &Trace, id: EventId) -> Option<&str> {
 
 pub fn site(trace: &Trace, id: EventId) -> Option<&str> {
     trace.event(id).site().map(|site| relative(&trace.symbols().sites[site]))
+}
+
+/// The `lock` of each mutex that an event's task holds then, if that is not far back. The outermost is first.
+pub fn held_locks(trace: &Trace, id: EventId) -> Vec<EventId> {
+    const REACH: usize = 1 << 16;
+    let task = trace.event(id).task();
+    let first = trace.task(task).first.get().unwrap_or(id);
+    let earlier = (first.0..id.0).rev().take(if trace.count(Op::Lock) > 0 { REACH } else { 0 }).map(EventId);
+    let (mut held, mut seen) = (Vec::new(), FxHashSet::default());
+    for (id, event) in earlier.map(|id| (id, trace.event(id))).filter(|(_, event)| event.task() == task) {
+        if matches!(event.op(), Op::Lock | Op::Unlock) && seen.insert(event.mutex()) && event.op() == Op::Lock {
+            held.push(id);
+        }
+    }
+    held.reverse();
+    held
 }
 
 pub fn log_line(trace: &Trace, id: EventId) -> Option<u32> {

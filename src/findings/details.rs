@@ -97,10 +97,11 @@ impl<'a> Subject<'a> {
         let origin = |task| describe::origin(trace, task).take(ORIGIN_LINKS);
         let mut events = self.events.clone();
         events.extend(self.events.iter().flat_map(|&id| origin(trace.event(id).task())));
-        let allocators = self.events.iter().filter_map(|&id| symbols::allocator(trace, id));
+        let allocators = self.events.iter().take(MOST_INSPECTED).filter_map(|&id| symbols::allocator(trace, id));
         events.extend(allocators.flat_map(origin));
         if self.is_worth_a_replay {
             for &id in self.events.iter().take(MOST_INSPECTED) {
+                events.extend(describe::held_locks(trace, id));
                 let before = successors(order.previous(id), |&id| order.previous(id)).take(STEPS_AROUND);
                 let after = successors(order.next(id), |&id| order.next(id)).take(STEPS_AROUND);
                 events.extend(before.chain(after).filter(|&id| needs_replay(trace, id)));

@@ -52,7 +52,7 @@ fn who_waits(trace: &Trace) -> String {
     if let Some(cycle) = trouble::cycle(trace) {
         waits.retain(|wait| cycle.contains(&trace.event(wait.blocked).task()));
     }
-    let told = |wait: &Wait| format!("{}{} {}", wait.waiter, at(trace, wait.blocked), wait.predicament);
+    let told = |wait: &Wait| format!("{} waits{} {}", wait.waiter, at(trace, wait.blocked), wait.predicament);
     let mut clauses: Vec<String> = waits.iter().take(MOST_WAITS).map(told).collect();
     match blocked - clauses.len() {
         _ if clauses.is_empty() => clauses.push("no task can go on".to_owned()),

@@ -3,6 +3,7 @@
 use object::{Object, ObjectSymbol, SymbolKind};
 
 use super::module::{Module, demangle};
+use super::types::Type;
 use super::variables::Home;
 
 const MOST_SYMBOLS: usize = 16;
@@ -16,6 +17,11 @@ pub fn debug_information(bytes: &[u8]) -> bool {
     for symbol in file.symbols().filter(|symbol| symbol.size() > 0).take(MOST_SYMBOLS) {
         let inside = symbol.address().wrapping_add(symbol.size() / 2);
         module.lines(inside);
+        module.frames(inside);
+        for variable in module.variables().scopes_at(inside).iter().flat_map(|scope| &scope.variables) {
+            let links = Type::of(variable).into_iter().flat_map(|it| [it.link_at(0), it.link_at(16)]).flatten();
+            links.filter_map(|link| link.target).for_each(|target| _ = target.structure_name());
+        }
         assert!(module.function(inside).is_none_or(|(_, start)| start <= inside));
         demangle(symbol.name().unwrap_or_default());
         let home = if symbol.kind() == SymbolKind::Tls { Home::ThreadLocal } else { Home::Static };

@@ -3,46 +3,46 @@
 use gimli::constants as dw;
 
 use super::entries::Entry;
-use super::module::{CodePlace, Module, demangle};
+use super::module::{Module, demangle};
 use super::references::is_library_header;
 use super::types::Type;
 use crate::trace::Frame;
 
-/// The frames of the call before a return address: the inlined ones first, then the function that holds them.
 pub(super) fn frames_at(module: &Module, return_address: u64) -> Vec<Frame> {
     let Some(call) = return_address.checked_sub(1) else { return Vec::new() };
-    let (places, symbol) = (module.places(call), module.symbol(call));
+    let (places, symbol) = (module.places(call), module.symbol(call).map(|(name, _)| name));
     if places.is_empty() {
-        return symbol.map(|(name, _)| without_source(plain_name(&demangle(name)))).into_iter().collect();
+        return symbol.map(|name| without_source(readable(name))).into_iter().collect();
     }
-    let count = places.len();
-    let frame = |(depth, place): (usize, CodePlace)| {
-        let inlined = depth + 1 < count;
-        // A function that its file alone can call has its class and namespace only in its symbol.
-        let mangled = symbol.map(|(name, _)| name).filter(|name| !inlined && name.starts_with("_Z"));
-        let is_rust = place.language == Some(dw::DW_LANG_Rust);
-        let name = mangled.or(place.function.as_deref()).or(symbol.map(|(name, _)| name)).unwrap_or("?");
-        let mut function = match is_rust.then(|| addr2line::demangle(name, dw::DW_LANG_Rust)).flatten() {
-            Some(path) => path,
-            None => plain_name(&demangle(name.split('.').next().unwrap_or(name))),
-        };
+    let mut frames = Vec::new();
+    for (depth, place) in places.iter().enumerate() {
+        let inlined = depth + 1 < places.len();
         let site = place.line.as_ref().map(|(file, line)| format!("{file}:{line}"));
         let library = site.as_deref().is_none_or(is_library_header);
+        // A function that only its own file can call has its class and namespace in its symbol alone.
+        let mangled = symbol.filter(|name| !inlined && name.starts_with("_Z"));
+        let mut function = readable(mangled.or(place.function.as_deref()).or(symbol).unwrap_or("?"));
+
+        let entry = || module.variables().scopes_at(call).into_iter().nth(depth).map(|scope| scope.function);
         if function.starts_with("_Z") {
             // The demangler does not know every construct.
-            let scopes = module.variables().scopes_at(call);
-            function = scopes.get(depth).and_then(|it| it.function.name()).map_or(function, |name| plain_name(&name));
+            function = entry().and_then(|entry| entry.name()).map_or(function, |name| plain_name(&name));
         }
-        if !library && function.contains("operator()") {
-            let scopes = module.variables().scopes_at(call);
-            let line = scopes.get(depth).and_then(|scope| lambda_line(&scope.function));
-            if let (Some(line), Some((file, _))) = (line, &place.line) {
-                function = format!("lambda@{}:{line}", file.rsplit('/').next().unwrap_or(file));
-            }
+        if let Some((file, _)) = place.line.as_ref().filter(|_| !library && function.contains("operator()"))
+            && let Some(line) = entry().and_then(|entry| lambda_line(&entry))
+        {
+            function = format!("lambda@{}:{line}", file.rsplit('/').next().unwrap_or(file));
         }
-        Frame { function, site, inlined, library }
-    };
-    places.into_iter().enumerate().map(frame).collect()
+        frames.push(Frame { function, site, inlined, library });
+    }
+    frames
+}
+
+/// A symbol of Rust, C++ or C, less what an optimizer adds to the name of a copy, such as `.isra.0`.
+fn readable(symbol: &str) -> String {
+    // Only Rust's symbols have no parameters after the name, so its demangler refuses those of C++ functions.
+    let in_rust = addr2line::demangle(symbol, dw::DW_LANG_Rust);
+    in_rust.unwrap_or_else(|| plain_name(&demangle(symbol.split('.').next().unwrap_or(symbol))))
 }
 
 pub(super) fn without_source(function: String) -> Frame {
@@ -77,7 +77,18 @@ pub(super) fn plain_name(name: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::plain_name;
+    use super::{plain_name, readable};
+
+    #[test]
+    fn symbols_read_as_in_their_own_languages() {
+        for (symbol, name) in [
+            ("_ZN2ui5QueueIiE4pushEi.isra.0", "ui::Queue::push"),
+            ("_ZN4shop4Cart3add17h0123456789abcdefE", "shop::Cart::add"),
+            ("release.part.0", "release"),
+        ] {
+            assert_eq!(readable(symbol), name);
+        }
+    }
 
     #[test]
     fn names_lose_their_template_arguments_and_keep_their_operators() {

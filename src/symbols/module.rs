@@ -10,13 +10,17 @@ use cpp_demangle::{DemangleOptions, Symbol};
 use object::Object;
 use rustc_hash::FxHashMap;
 
+use super::frames::frames_at;
 use super::types::{Member, Type};
 use super::variables::{Home, Variables};
+use crate::trace::Frame;
 
 pub(super) struct Module {
     bytes: Vec<u8>,
     /// It knows the lines and functions.
     code: Option<Loader>,
+    /// By return address. The moments of a replay have most of their calls in common.
+    frames: RefCell<FxHashMap<u64, Rc<[Frame]>>>,
     /// Only a report that names a field pays for this.
     variables: OnceCell<Variables>,
 }
@@ -24,7 +28,6 @@ pub(super) struct Module {
 pub(super) struct CodePlace {
     /// Mangled, unless the function is C's or is its file's own.
     pub function: Option<String>,
-    pub language: Option<gimli::DwLang>,
     pub line: Option<(String, u32)>,
 }
 
@@ -54,7 +57,7 @@ impl Module {
         let bytes = if is_file { fs::read(path).map_err(unreadable)? } else { Vec::new() };
         let file = object::File::parse(&*bytes).ok().filter(|file| build_of(file).is_some_and(|id| id == build));
         file.ok_or("has changed since the recording")?;
-        Ok(Self { code: Loader::new(path).ok(), variables: OnceCell::new(), bytes })
+        Ok(Self { code: Loader::new(path).ok(), frames: RefCell::default(), variables: OnceCell::new(), bytes })
     }
 
     pub fn has_lines(&self) -> bool {
@@ -69,10 +72,14 @@ impl Module {
         let Some(Ok(mut frames)) = code.map(|code| code.find_frames(offset)) else { return Vec::new() };
         let places = std::iter::from_fn(|| frames.next().ok()?).map(|frame| CodePlace {
             function: frame.function.as_ref().and_then(|function| Some(function.raw_name().ok()?.into_owned())),
-            language: frame.function.and_then(|function| function.language),
             line: frame.location.and_then(|place| Some((without_detours(place.file?), place.line?))),
         });
         places.collect()
+    }
+
+    /// The frames of the call before a return address: the inlined ones first, then the function that holds them.
+    pub fn frames(&self, return_address: u64) -> Rc<[Frame]> {
+        self.frames.borrow_mut().entry(return_address).or_insert_with(|| frames_at(self, return_address).into()).clone()
     }
 
     /// The `file:line` of those places.

@@ -72,6 +72,10 @@ impl<'a> Namer<'a> {
         for moment in events.iter().filter_map(|id| inspection.moments.get(&id.0)) {
             for view in views_at(inspection, moment) {
                 let Some((start, block)) = inspection.block_at(view.bytes.start) else { continue };
+                // A name that the program gave its block stays.
+                if !block.object.starts_with(BLOCK) {
+                    continue;
+                }
                 let (view, known) = (counted_from(start, view), self.blocks.entry(&block.object).or_default());
                 match known.iter_mut().find(|known| known.is_like(&view)) {
                     Some(known) if view.cost < known.cost => *known = view,

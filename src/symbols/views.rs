@@ -10,7 +10,6 @@ use gimli::{AttributeValue, constants as dw};
 use rustc_hash::FxHashMap;
 
 use super::entries::Entry;
-use super::frames::frames_at;
 use super::inspection::{Inspection, Moment, TaskState};
 use super::locals::{Activation, Whereabouts};
 use super::types::{Link, LinkKind, Type};
@@ -161,7 +160,7 @@ impl<'a> Walk<'a> {
         for (depth, call) in task.calls.iter().enumerate() {
             let Some((loaded, return_offset)) = self.inspection.module_at(call.return_address) else { continue };
             let Some(module) = loaded.file.as_deref() else { continue };
-            let frames = frames_at(module, return_offset);
+            let frames = module.frames(return_offset);
             if Frame::first_own(&frames).is_none() {
                 continue;
             }
@@ -170,7 +169,7 @@ impl<'a> Walk<'a> {
             let Some(outermost) = scopes.last() else { continue };
             let caller = task.calls.get(depth + 1);
             let activation = Activation { moment: self.moment, call, caller, offset, function: &outermost.function };
-            for (scope, frame) in scopes.iter().zip(&frames).filter(|(_, frame)| !frame.library) {
+            for (scope, frame) in scopes.iter().zip(&*frames).filter(|(_, frame)| !frame.library) {
                 for variable in &scope.variables {
                     self.add_local(variable, frame, &activation);
                 }
@@ -199,7 +198,7 @@ impl<'a> Walk<'a> {
         for &address in self.moment.pointers.keys() {
             let Some((loaded, offset)) = self.inspection.module_at(address) else { continue };
             let variable = loaded.file.as_deref().and_then(|module| module.variables().last_from(offset));
-            let view = variable.and_then(|(start, variable)| View::of_variable(&variable, loaded.base + start));
+            let view = variable.and_then(|(start, variable)| View::of_variable(&variable, address - (offset - start)));
             view.into_iter().filter(|view| view.bytes.contains(&address)).for_each(|view| self.add(view));
         }
     }

@@ -112,8 +112,8 @@ fn assert_memory_is_named(scratch: &Scratch) {
     assert_eq!(race("container")["events"][0]["name"]["expression"], "contents of current->cache");
 
     let deadlock = explore(scratch, "-- ./program mutexes");
-    assert_has(&deadlock, "waits for mutex current->output");
-    assert_has(&deadlock, "waits for mutex current->input");
+    assert_has(&deadlock, "for mutex current->output");
+    assert_has(&deadlock, "for mutex current->input");
     let crash = explore_json(scratch, "-- ./program crash");
     assert_eq!(own_functions(&crash["bugs"][0]["events"][0]["stack"])[0], "grow");
 }

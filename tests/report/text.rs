@@ -184,3 +184,12 @@ fn each_group_is_listed_or_counted_as_not_listed_once() {
         assert_eq!(listed + counted, 4, "{report}");
     }
 }
+
+#[test]
+fn each_side_of_a_race_tells_the_mutexes_that_it_holds() {
+    let scratch = Scratch::new();
+    scratch.trace("t", "a lock m;a lock k;a unlock k;a lock n;a write x;b write x;a unlock n;a unlock m");
+    let report = scratch.text(&["t"]);
+    assert_has(&report, "in thread a, holding m, n\n");
+    assert_has(&report, "in thread b\n");
+}

@@ -17,7 +17,7 @@ pub struct Wait {
     /// The post of a message that is waited for and cannot begin.
     pub post: Option<EventId>,
     pub waiter: String,
-    /// Such as `waits for mutex lock, which main holds`.
+    /// Such as `for mutex lock, which main holds`.
     pub predicament: String,
 }
 
@@ -72,12 +72,12 @@ impl Wait {
         let joined = (event.op() == Op::BlockedJoin).then(|| trace.task(event.other_task()));
         let post = joined.filter(|task| task.progress == Progress::Waiting).and_then(|task| task.creator.get());
         let predicament = match (event.op(), culprit) {
-            (Op::BlockedLock, Some(holder)) => format!("waits for mutex {target}, which {holder} holds"),
+            (Op::BlockedLock, Some(holder)) => format!("for mutex {target}, which {holder} holds"),
             (Op::BlockedJoin, Some(busy)) if post.is_some() => {
-                format!("waits for the end of {target}, which cannot begin while {busy} has its handler")
+                format!("for the end of {target}, which cannot begin while {busy} has its handler")
             }
-            (Op::BlockedWait, _) => format!("waits for flag {target}, which no task has signalled"),
-            _ => format!("waits for the end of {target}"),
+            (Op::BlockedWait, _) => format!("for flag {target}, which no task has signalled"),
+            _ => format!("for the end of {target}"),
         };
         Self { blocked, obstacle, post, waiter, predicament }
     }

@@ -49,7 +49,10 @@ impl<'a> EventWriter<'a> {
         let line = describe::log_line(trace, id).map(|line| format!(", log line {line}")).unwrap_or_default();
         let number = format_args!("{FAINT}(event {}{line}){FAINT:#}", id.0);
         field(self.out, label, format_args!("{STRONG}{}{STRONG:#}{}  {number}", shown(&action), at(trace, id)))?;
-        field(self.out, "", format_args!("in {}", task(trace, trace.event(id).task())))?;
+        let locks = describe::held_locks(trace, id).into_iter().filter_map(|lock| describe::name(trace, lock));
+        let locks = locks.collect::<Vec<_>>().join(", ");
+        let holding = if locks.is_empty() { locks } else { format!(", holding {}", shown(&locks)) };
+        field(self.out, "", format_args!("in {}{holding}", task(trace, trace.event(id).task())))?;
         self.stack(&fold(describe::stack(trace, id)))
     }
 

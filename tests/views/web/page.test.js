@@ -169,7 +169,7 @@ pageTest("the theme follows the system and the button", "viewer", async (page) =
 pageTest("a deadlock shows who waits for whom", "deadlock", async (page) => {
   await page.locator(".arrow.waits").first().waitFor();
   assert.equal(await page.locator(`${RECORDED} .arrow.waits`).count(), 2);
-  assert.match((await texts(page, ".sentence"))[0], /redraw .*waits for mutex model, which worker holds/);
+  assert.match((await texts(page, ".sentence"))[0], /redraw waits for mutex model, which worker holds/);
 });
 
 pageTest("names stay text", "hostile", async (page) => {
