@@ -24,7 +24,7 @@ enum {
 
 /* DWARF's numbers for rbx, rbp and r12 to r15, which a call keeps. */
 static const int kept_registers[] = {3, 6, 12, 13, 14, 15};
-enum { KEPT_REGISTERS = sizeof kept_registers / sizeof *kept_registers };
+enum { RBP = 1, KEPT_REGISTERS = sizeof kept_registers / sizeof *kept_registers };
 
 typedef struct {
     uintptr_t return_address, stack_pointer, registers[KEPT_REGISTERS];
@@ -68,44 +68,86 @@ static void append_to_file(void) {
     inspector.text.count = 0;
 }
 
-static _Unwind_Reason_Code collect_frame(struct _Unwind_Context *context, void *unused) {
-    (void)unused;
-    int is_exact;
-    uintptr_t address = _Unwind_GetIPInfo(context, &is_exact);
-    /* The last frame of a whole stack has the address 0. */
+/* A function calls one of these just before it returns, with its caller's registers already back in place. */
+void __edpor_return(void), __edpor_bare_return(void);
+
+typedef enum { ANY_FRAME, RETURNING_FRAME_IS_NEXT, ENDED_AT_RETURNING_FRAME } walk_state;
+
+static _Unwind_Reason_Code collect_frame(struct _Unwind_Context *context, void *argument) {
+    walk_state *state = argument;
     if (inspector.frames.count == MOST_FRAMES) return _URC_END_OF_STACK;
     call_frame *frame = EDP_PUSH(inspector.frames);
+    int is_exact;
     /* As in a site, an instruction that a signal interrupted is named by the address after its first byte. */
-    frame->return_address = address + (uintptr_t)is_exact;
+    frame->return_address = _Unwind_GetIPInfo(context, &is_exact);
+    frame->return_address += (uintptr_t)is_exact;
     frame->stack_pointer = _Unwind_GetCFA(context);
     for (size_t i = 0; i < KEPT_REGISTERS; i++) frame->registers[i] = _Unwind_GetGR(context, kept_registers[i]);
+    if (*state == RETURNING_FRAME_IS_NEXT) {
+        *state = ENDED_AT_RETURNING_FRAME;
+        return _URC_END_OF_STACK;
+    }
+    uintptr_t function = _Unwind_GetRegionStart(context);
+    bool is_return = function == (uintptr_t)__edpor_return || function == (uintptr_t)__edpor_bare_return;
+    if (is_return && frame->return_address) *state = RETURNING_FRAME_IS_NEXT;
     return _URC_NO_REASON;
 }
 
-static void collect_frames(void) {
-    inspector.frames.count = 0;
-    edp_pause();
-    _Unwind_Backtrace(collect_frame, NULL);
-    edp_resume();
-}
-
-/* Calls a function, and tells the unwinder that the caller is the task which edp_switch suspended at `saved`. */
-void edp_call_as_suspended(const void *saved, void (*function)(void));
+/* _Unwind_Backtrace, as if `caller` had called it. It first reports this function's own frame. */
+void edp_backtrace_from(_Unwind_Trace_Fn collect, void *argument, const call_frame *caller);
 __asm__(".pushsection .text\n"
-        ".globl edp_call_as_suspended\n"
-        ".hidden edp_call_as_suspended\n"
-        "edp_call_as_suspended:\n"
+        ".globl edp_backtrace_from\n"
+        ".hidden edp_backtrace_from\n"
+        "edp_backtrace_from:\n"
         "  .cfi_startproc\n"
         "  push %rbx\n"
-        "  mov %rdi, %rbx\n"
-        "  .cfi_def_cfa rbx, 64\n"
-        "  .cfi_offset rbp, -16; .cfi_offset rbx, -24; .cfi_offset r12, -32\n"
-        "  .cfi_offset r13, -40; .cfi_offset r14, -48; .cfi_offset r15, -56\n"
-        "  call *%rsi\n"
+        "  mov %rdx, %rbx\n"
+        /* The frame ends at the address in 8(%rbx). The return address and each register lie at an offset from rbx. */
+        "  .cfi_escape 0x0F, 3, 0x73, 8, 0x06\n"
+        "  .cfi_escape 0x10, 16, 2, 0x73, 0, 0x10, 3, 2, 0x73, 16, 0x10, 6, 2, 0x73, 24\n"
+        "  .cfi_escape 0x10, 12, 2, 0x73, 32, 0x10, 13, 2, 0x73, 40, 0x10, 14, 2, 0x73, 48, 0x10, 15, 2, 0x73, 56\n"
+        "  call _Unwind_Backtrace@PLT\n"
         "  pop %rbx\n"
         "  ret\n"
         "  .cfi_endproc\n"
         ".popsection");
+
+static walk_state collect_from(call_frame caller) {
+    walk_state state = ANY_FRAME;
+    size_t own = inspector.frames.count;
+    edp_backtrace_from(collect_frame, &state, &caller);
+    if (inspector.frames.count > own) {
+        call_frame *frames = inspector.frames.items;
+        memmove(&frames[own], &frames[own + 1], (--inspector.frames.count - own) * sizeof *frames);
+    }
+    return state;
+}
+
+/* The compiler's tables still have its registers in its frame, which the call has overwritten. */
+static void collect_past_returning_frame(void) {
+    call_frame *returning = &inspector.frames.items[inspector.frames.count - 1], caller = *returning;
+    caller.return_address = *(const uintptr_t *)returning->stack_pointer;
+    caller.stack_pointer += sizeof(uintptr_t);
+    /* Of its own registers only a frame pointer can still be known. */
+    *returning = (call_frame){returning->return_address, .registers[RBP] = returning->stack_pointer - sizeof(uintptr_t)};
+    collect_from(caller);
+}
+
+/* What edp_switch has pushed: the floating-point controls, r15 to r12, rbx, rbp and its return address. */
+static call_frame suspended_frame(const uintptr_t *saved) {
+    return (call_frame){saved[7], (uintptr_t)&saved[8], {saved[5], saved[6], saved[4], saved[3], saved[2], saved[1]}};
+}
+
+/* The last frame of a whole stack has the return address 0. */
+static void collect_frames(const edp_task *task) {
+    walk_state state = ANY_FRAME;
+    inspector.frames.count = 0;
+    edp_pause();
+    if (task == edp_run.running) _Unwind_Backtrace(collect_frame, &state);
+    else state = collect_from(suspended_frame(task->now.saved_stack_pointer));
+    if (state == ENDED_AT_RETURNING_FRAME) collect_past_returning_frame();
+    edp_resume();
+}
 
 static known_place *place_at(uintptr_t block_or_task) {
     edp_key key = edp_mix(0, block_or_task);
@@ -115,7 +157,7 @@ static known_place *place_at(uintptr_t block_or_task) {
 
 void edp_inspect_allocation(const edp_block *block) {
     if (block->of_library || ++inspector.allocations > MOST_ALLOCATIONS) return;
-    collect_frames();
+    collect_frames(block->owner);
     known_place *place = place_at(block->start);
     place->allocation_frames = inspector.frames.count;
     place->allocation = edp_keep(inspector.frames.count * sizeof *place->allocation);
@@ -174,8 +216,7 @@ static void write_frame(const call_frame *frame) {
 }
 
 static void visit_task(const edp_task *task) {
-    if (task == edp_run.running) collect_frames();
-    else edp_call_as_suspended(task->now.saved_stack_pointer, collect_frames);
+    collect_frames(task);
     const edp_region *stack = task->stack;
     write_line(edp_format("task %" PRIxPTR " %" PRIxPTR " %s", stack->start, stack->end, task->name));
     /* The first frames may lie on the stack of the scheduler, or on that for signals. */

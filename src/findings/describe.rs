@@ -9,7 +9,7 @@ use super::site::relative;
 use super::words::counted;
 use crate::order::Race;
 use crate::symbols::BLOCK;
-use crate::trace::{Block, Details, EventId, Frame, Id, Location, Op, SourceName, TaskId, Trace};
+use crate::trace::{Block, Details, EventId, Frame, Id, Op, SourceName, TaskId, Trace};
 
 /// What an event acts on: a location, a mutex, a flag, a task or a text.
 pub fn target(trace: &Trace, id: EventId) -> Option<String> {
