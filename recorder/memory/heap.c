@@ -3,7 +3,6 @@
 #include "memory/heap.h"
 #include "base/process.h"
 #include "base/system.h"
-#include "memory/inspect.h"
 #include "memory/quarantine.h"
 #include "memory/snapshot.h"
 #include "sched/endings.h"
@@ -19,6 +18,8 @@
 enum { MOST_OWNERS = 12000 };
 #define LARGEST_BLOCK ((size_t)1 << 36)
 #define MOST_SMALL_BYTES ((size_t)4 << 30)
+
+EDP_KEPT void (*edp_on_allocation)(const edp_block *block);
 
 static EDP_KEPT EDP_VECTOR(edp_region *) large_regions;
 static size_t small_bytes, owners;
@@ -79,7 +80,7 @@ void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller) {
                          .site = edp_site(task),
                          .of_library = of_library};
     task->now.at = at;
-    if (EDP_UNLIKELY(edp_inspecting)) edp_inspect_allocation(block);
+    if (EDP_UNLIKELY(edp_on_allocation)) edp_on_allocation(block);
     chunk->unused = block->start + size + EDP_BLOCK_GAP;
     chunk->holds++;
     *EDP_PUSH(chunk->blocks) = block;

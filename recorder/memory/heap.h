@@ -28,6 +28,9 @@ static inline bool edp_is_private_call(const edp_task *task, uintptr_t caller) {
     return task->now.hidden || edp_is_c_library_code(caller) || edp_is_hidden_code(caller);
 }
 
+/* If set, it is told of each new block. */
+extern void (*edp_on_allocation)(const edp_block *block);
+
 void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller);
 void edp_heap_free(void *pointer, uintptr_t caller);
 edp_block *edp_block_in(edp_region *region, uintptr_t address);

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use super::site::relative;
 use super::words::counted;
 use crate::order::Race;
-use crate::symbols::BLOCK;
-use crate::trace::{Block, Details, EventId, Frame, Id, Op, SourceName, TaskId, Trace};
+use crate::symbols::{BLOCK, STACK};
+use crate::trace::{Block, Details, EventId, Frame, Id, Manner, Op, SourceName, TaskId, Trace};
 
 /// What an event acts on: a location, a mutex, a flag, a task or a text.
 pub fn target(trace: &Trace, id: EventId) -> Option<String> {
@@ -37,7 +37,11 @@ pub fn source_name(trace: &Trace, id: EventId) -> Option<&SourceName> {
 }
 
 pub fn name(trace: &Trace, id: EventId) -> Option<String> {
-    source_name(trace, id).map(|name| name.expression.clone()).or_else(|| target(trace, id))
+    let recorded = target(trace, id)?;
+    // A function's return frees its part of the stack.
+    let locals = function(trace, id).filter(|_| is_free(trace, id) && recorded.starts_with(STACK));
+    let own = source_name(trace, id).map(|name| name.expression.clone());
+    Some(locals.map(|function| format!("the locals of {function}")).or(own).unwrap_or(recorded))
 }
 
 /// Of the two events of a race, the one that says most of its memory. A free takes a whole block.
@@ -72,11 +76,12 @@ pub fn memory(trace: &Trace, id: EventId) -> Option<String> {
     Some(format!("{}{within}{home}", name.expression))
 }
 
-/// The recorder writes a free as a write of the whole block, which races with every use.
+/// A free is a write of a whole block, which races with every use. Release 0.1 does not mark it as one.
 pub fn is_free(trace: &Trace, id: EventId) -> bool {
     let (symbols, event) = (trace.symbols(), trace.event(id));
     let Some(location) = (event.op() == Op::Write).then(|| symbols.locations[event.location()]) else { return false };
-    location.is_whole() && (symbols.objects[location.object].starts_with(BLOCK) || block(trace, id).is_some())
+    event.remark().manner == Manner::Frees
+        || (location.is_whole() && symbols.objects[location.object].starts_with(BLOCK))
 }
 
 pub fn verb(trace: &Trace, id: EventId) -> &'static str {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::cause::counterpart;
+use super::cause::{counterpart, write_before};
 use super::key::Fingerprint;
 use super::words::shown_path;
 use super::{Bug, Findings, Run, Status, describe};
@@ -104,7 +104,9 @@ impl<'a> Subject<'a> {
                 events.extend(describe::held_locks(trace, id));
                 let before = successors(order.previous(id), |&id| order.previous(id)).take(STEPS_AROUND);
                 let after = successors(order.next(id), |&id| order.next(id)).take(STEPS_AROUND);
-                events.extend(before.chain(after).filter(|&id| needs_replay(trace, id)));
+                let around = before.chain(after).filter(|&id| needs_replay(trace, id));
+                let seen_write = |id| trace.event(id).op().is_access().then(|| write_before(trace, id)).flatten();
+                events.extend(around.flat_map(|id| [Some(id), seen_write(id)]).flatten());
             }
         }
         let mut seen = FxHashSet::default();

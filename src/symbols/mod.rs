@@ -22,7 +22,7 @@ mod views;
 
 pub use callers::CALLED_FROM;
 pub use details::{Inquiry, allocator, details, needs_replay};
-pub use naming::BLOCK;
+pub use naming::{BLOCK, STACK};
 use references::Modules;
 
 use crate::trace::{Id, Names, Symbols, Trace};

@@ -14,7 +14,7 @@ use crate::trace::{Details, Event, EventId, Location, SourceName, Symbols, Trace
 const MOST_NAMES: usize = 10_000;
 /// How the recorder's names of such objects start.
 pub const BLOCK: &str = "block from ";
-const STACK: &str = "stack of ";
+pub const STACK: &str = "stack of ";
 
 /// Some bytes of an object that has the recorder's name. A free has no range, as it takes them all.
 struct Target<'a> {

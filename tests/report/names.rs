@@ -111,6 +111,11 @@ fn assert_memory_is_named(scratch: &Scratch) {
     assert_eq!(race("element")["events"][0]["name"]["expression"], "current->scores[2]");
     assert_eq!(race("container")["events"][0]["name"]["expression"], "contents of current->cache");
 
+    let returned = &explore_json(scratch, "-- ./program returned")["bugs"][0]["passing_order"];
+    assert_eq!(returned[0]["name"]["expression"], "gone.size");
+    assert_eq!(own_functions(&returned[1]["stack"]).first(), Some(&"start_counting"));
+    assert_eq!(own_functions(&returned[1]["stack"]).last(), Some(&"main"));
+
     let deadlock = explore(scratch, "-- ./program mutexes");
     assert_has(&deadlock, "for mutex current->output");
     assert_has(&deadlock, "for mutex current->input");

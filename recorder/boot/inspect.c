@@ -1,18 +1,17 @@
 /* Writes down the calls and the pointers of the program at chosen events, from which src/symbols makes stacks and
  * names. It only looks: the run has the same events with and without it. */
-#include "memory/inspect.h"
+#include "boot/inspect.h"
 #include "base/system.h"
+#include "boot/backtrace.h"
+#include "memory/heap.h"
 #include "sched/objects.h"
 #include "trace/modules.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
-#include <string.h>
 #include <sys/syscall.h>
-#include <unwind.h>
 
 enum {
-    MOST_FRAMES = 128,
     MOST_ALLOCATIONS = 100000,
     /* These hold for each event. */
     MOST_VISITS = 1000,
@@ -21,14 +20,6 @@ enum {
     BLOCK_BYTES = 64 << 10,
     DATA_BYTES = 4 << 20,
 };
-
-/* DWARF's numbers for rbx, rbp and r12 to r15, which a call keeps. */
-static const int kept_registers[] = {3, 6, 12, 13, 14, 15};
-enum { RBP = 1, KEPT_REGISTERS = sizeof kept_registers / sizeof *kept_registers };
-
-typedef struct {
-    uintptr_t return_address, stack_pointer, registers[KEPT_REGISTERS];
-} call_frame;
 
 /* A block or a stack. */
 typedef struct {
@@ -43,14 +34,11 @@ typedef struct {
     const edp_task *task;
 } visit;
 
-EDP_KEPT bool edp_inspecting;
-
 static EDP_KEPT struct {
     const char *path, *wanted;
     uint64_t looks;
     size_t modules_written, pointers, allocations;
     edp_table places;
-    EDP_VECTOR(call_frame) frames;
     EDP_VECTOR(visit) visits;
     EDP_VECTOR(char) text;
 } inspector;
@@ -68,100 +56,19 @@ static void append_to_file(void) {
     inspector.text.count = 0;
 }
 
-/* A function calls one of these just before it returns, with its caller's registers already back in place. */
-void __edpor_return(void), __edpor_bare_return(void);
-
-typedef enum { ANY_FRAME, RETURNING_FRAME_IS_NEXT, ENDED_AT_RETURNING_FRAME } walk_state;
-
-static _Unwind_Reason_Code collect_frame(struct _Unwind_Context *context, void *argument) {
-    walk_state *state = argument;
-    if (inspector.frames.count == MOST_FRAMES) return _URC_END_OF_STACK;
-    call_frame *frame = EDP_PUSH(inspector.frames);
-    int is_exact;
-    /* As in a site, an instruction that a signal interrupted is named by the address after its first byte. */
-    frame->return_address = _Unwind_GetIPInfo(context, &is_exact);
-    frame->return_address += (uintptr_t)is_exact;
-    frame->stack_pointer = _Unwind_GetCFA(context);
-    for (size_t i = 0; i < KEPT_REGISTERS; i++) frame->registers[i] = _Unwind_GetGR(context, kept_registers[i]);
-    if (*state == RETURNING_FRAME_IS_NEXT) {
-        *state = ENDED_AT_RETURNING_FRAME;
-        return _URC_END_OF_STACK;
-    }
-    uintptr_t function = _Unwind_GetRegionStart(context);
-    bool is_return = function == (uintptr_t)__edpor_return || function == (uintptr_t)__edpor_bare_return;
-    if (is_return && frame->return_address) *state = RETURNING_FRAME_IS_NEXT;
-    return _URC_NO_REASON;
-}
-
-/* _Unwind_Backtrace, as if `caller` had called it. It first reports this function's own frame. */
-void edp_backtrace_from(_Unwind_Trace_Fn collect, void *argument, const call_frame *caller);
-__asm__(".pushsection .text\n"
-        ".globl edp_backtrace_from\n"
-        ".hidden edp_backtrace_from\n"
-        "edp_backtrace_from:\n"
-        "  .cfi_startproc\n"
-        "  push %rbx\n"
-        "  mov %rdx, %rbx\n"
-        /* The frame ends at the address in 8(%rbx). The return address and each register lie at an offset from rbx. */
-        "  .cfi_escape 0x0F, 3, 0x73, 8, 0x06\n"
-        "  .cfi_escape 0x10, 16, 2, 0x73, 0, 0x10, 3, 2, 0x73, 16, 0x10, 6, 2, 0x73, 24\n"
-        "  .cfi_escape 0x10, 12, 2, 0x73, 32, 0x10, 13, 2, 0x73, 40, 0x10, 14, 2, 0x73, 48, 0x10, 15, 2, 0x73, 56\n"
-        "  call _Unwind_Backtrace@PLT\n"
-        "  pop %rbx\n"
-        "  ret\n"
-        "  .cfi_endproc\n"
-        ".popsection");
-
-static walk_state collect_from(call_frame caller) {
-    walk_state state = ANY_FRAME;
-    size_t own = inspector.frames.count;
-    edp_backtrace_from(collect_frame, &state, &caller);
-    if (inspector.frames.count > own) {
-        call_frame *frames = inspector.frames.items;
-        memmove(&frames[own], &frames[own + 1], (--inspector.frames.count - own) * sizeof *frames);
-    }
-    return state;
-}
-
-/* The compiler's tables still have its registers in its frame, which the call has overwritten. */
-static void collect_past_returning_frame(void) {
-    call_frame *returning = &inspector.frames.items[inspector.frames.count - 1], caller = *returning;
-    caller.return_address = *(const uintptr_t *)returning->stack_pointer;
-    caller.stack_pointer += sizeof(uintptr_t);
-    /* Of its own registers only a frame pointer can still be known. */
-    *returning = (call_frame){returning->return_address, .registers[RBP] = returning->stack_pointer - sizeof(uintptr_t)};
-    collect_from(caller);
-}
-
-/* What edp_switch has pushed: the floating-point controls, r15 to r12, rbx, rbp and its return address. */
-static call_frame suspended_frame(const uintptr_t *saved) {
-    return (call_frame){saved[7], (uintptr_t)&saved[8], {saved[5], saved[6], saved[4], saved[3], saved[2], saved[1]}};
-}
-
-/* The last frame of a whole stack has the return address 0. */
-static void collect_frames(const edp_task *task) {
-    walk_state state = ANY_FRAME;
-    inspector.frames.count = 0;
-    edp_pause();
-    if (task == edp_run.running) _Unwind_Backtrace(collect_frame, &state);
-    else state = collect_from(suspended_frame(task->now.saved_stack_pointer));
-    if (state == ENDED_AT_RETURNING_FRAME) collect_past_returning_frame();
-    edp_resume();
-}
-
 static known_place *place_at(uintptr_t block_or_task) {
     edp_key key = edp_mix(0, block_or_task);
     known_place *place = edp_find(&inspector.places, key);
     return place ? place : edp_insert(&inspector.places, key, edp_keep(sizeof *place));
 }
 
-void edp_inspect_allocation(const edp_block *block) {
+static void remember_allocation(const edp_block *block) {
     if (block->of_library || ++inspector.allocations > MOST_ALLOCATIONS) return;
-    collect_frames(block->owner);
+    const edp_call_frames *frames = edp_backtrace_of(block->owner);
     known_place *place = place_at(block->start);
-    place->allocation_frames = inspector.frames.count;
-    place->allocation = edp_keep(inspector.frames.count * sizeof *place->allocation);
-    for (size_t i = 0; i < inspector.frames.count; i++) place->allocation[i] = inspector.frames.items[i].return_address;
+    place->allocation_frames = frames->count;
+    place->allocation = edp_keep(frames->count * sizeof *place->allocation);
+    for (size_t i = 0; i < frames->count; i++) place->allocation[i] = frames->items[i].return_address;
 }
 
 static void write_block(edp_block *block, const known_place *place) {
@@ -206,9 +113,9 @@ static void scan(uintptr_t start, uintptr_t end, size_t most_bytes) {
     }
 }
 
-static void write_frame(const call_frame *frame) {
+static void write_frame(const edp_call_frame *frame) {
     const char *line = edp_format("frame %" PRIxPTR " %" PRIxPTR, frame->return_address, frame->stack_pointer);
-    for (size_t i = 0; i < KEPT_REGISTERS; i++) {
+    for (size_t i = 0; i < EDP_KEPT_REGISTERS; i++) {
         line = edp_format("%s %" PRIxPTR, line, frame->registers[i]);
         follow(frame->registers[i]);
     }
@@ -216,13 +123,13 @@ static void write_frame(const call_frame *frame) {
 }
 
 static void visit_task(const edp_task *task) {
-    collect_frames(task);
+    const edp_call_frames *frames = edp_backtrace_of(task);
     const edp_region *stack = task->stack;
     write_line(edp_format("task %" PRIxPTR " %" PRIxPTR " %s", stack->start, stack->end, task->name));
     /* The first frames may lie on the stack of the scheduler, or on that for signals. */
     uintptr_t lowest = stack->end;
-    for (size_t i = 0; i < inspector.frames.count; i++) {
-        const call_frame *frame = &inspector.frames.items[i];
+    for (size_t i = 0; i < frames->count; i++) {
+        const edp_call_frame *frame = &frames->items[i];
         if (frame->stack_pointer >= stack->start + EDP_STACK_GUARD && frame->stack_pointer < lowest)
             lowest = frame->stack_pointer;
         write_frame(frame);
@@ -274,7 +181,7 @@ static void before_event(uint32_t task_id) {
 }
 
 void edp_inspect_to_file(const char *path, const char *events) {
-    edp_inspecting = true;
+    edp_on_allocation = remember_allocation;
     inspector.path = edp_keep_text(path);
     inspector.wanted = edp_keep_text(events);
     edp_trace_watch(before_event);

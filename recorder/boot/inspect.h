@@ -2,14 +2,7 @@
 #ifndef EDP_INSPECT_H
 #define EDP_INSPECT_H
 
-#include "memory/heap.h"
-
-extern bool edp_inspecting;
-
 /* `events` holds their numbers in rising order, with commas between. */
 void edp_inspect_to_file(const char *path, const char *events);
-
-/* Remembers the calls that allocate this block. */
-void edp_inspect_allocation(const edp_block *block);
 
 #endif
