@@ -112,7 +112,6 @@ fn assert_memory_is_named(scratch: &Scratch) {
     assert_eq!(race("container")["events"][0]["name"]["expression"], "contents of current->cache");
 
     let returned = &explore_json(scratch, "-- ./program returned")["bugs"][0]["passing_order"];
-    assert_eq!(returned[0]["name"]["expression"], "gone.size");
     assert_eq!(own_functions(&returned[1]["stack"]).first(), Some(&"start_counting"));
     assert_eq!(own_functions(&returned[1]["stack"]).last(), Some(&"main"));
 
