@@ -4,6 +4,7 @@
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
+#include "trace/manners.h"
 
 #include <string.h>
 
@@ -136,6 +137,7 @@ void edp_leave_frames(edp_task *task, uintptr_t end, bool may_hold_variables) {
             edp_step();
             edp_record_access(task, EDP_WRITE, edp_stack_object(stack), stack->shared_from - stack->start,
                               end - stack->start, edp_site(task));
+            edp_set_manner(edp_latest_event(), EDP_FREES, 0);
             if (stack->shared_from < stack->returned_from) stack->returned_from = stack->shared_from;
         }
         stack->shared_from = end;
