@@ -5,6 +5,7 @@ mod alone;
 mod building;
 mod choices;
 mod failures;
+mod observed;
 mod posix;
 mod primitives;
 mod resources;
