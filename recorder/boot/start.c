@@ -9,12 +9,14 @@
 #include "kernel/signals.h"
 #include "kernel/syscalls.h"
 #include "machine/machine.h"
+#include "memory/access.h"
 #include "memory/arguments.h"
 #include "memory/heap.h"
 #include "memory/snapshot.h"
 #include "models/cxx/cxx.h"
 #include "models/libc/wide_atomics.h"
 #include "models/library.h"
+#include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/context.h"
 #include "sched/endings.h"
@@ -148,6 +150,14 @@ static void on_library_exit(int status, void *unused) {
     if (edp_recording()) edp_exit_with(status, true);
 }
 
+/* Prebuilt code may make its futex calls by an instruction of its own. The C library's private locks have no model. */
+static bool stand_in_for_syscall(long number, const long call[6], long *result) {
+    if (number != SYS_futex || !edp_models_futex(call) || !edp_may_be_shared((void *)call[0]))
+        return edp_stand_in_for_syscall(number, call, result);
+    *result = edp_futex(call);
+    return true;
+}
+
 static void prepare(void) {
     /* This loads the unwinder, which pthread_exit would else do within a run. */
     void *frame;
@@ -158,7 +168,7 @@ static void prepare(void) {
     edp_prepare_streams();
     edp_scan_modules();
     edp_contexts_start();
-    edp_start_machine(edp_stand_in_for_syscall);
+    edp_start_machine(stand_in_for_syscall);
     edp_model_wide_atomics();
     edp_find_early_memory();
     edp_catch_crashes();

@@ -11,10 +11,11 @@ typedef struct {
 /* Returns the call's result, or minus an error number, if the task goes on. */
 typedef long edp_performer(const edp_system_call *call);
 
-/* Memory that a call reads or writes through the pointer in one of its arguments. */
+/* Memory that a call reads or writes through the pointer in one of its arguments; see buffers.h. The calls on
+ * descriptors, sockets and signals record their own. */
 typedef struct {
-    enum { EDP_NO_BUFFER, EDP_READS_BUFFER, EDP_WRITES_BUFFER } use;
-    uint8_t argument;
+    enum { EDP_NO_BUFFER, EDP_READS_TEXT, EDP_READS_BUFFER, EDP_WRITES_BUFFER, EDP_FILLS_BUFFER } use;
+    uint8_t argument, capacity;
     uint32_t size;
 } edp_syscall_buffer;
 

@@ -1,12 +1,22 @@
 /* What each system call of a task does. One without a row stops the task. */
 #include "base/process.h"
+#include "kernel/buffers.h"
 #include "kernel/calls.h"
 #include "kernel/outside.h"
+#include "memory/access.h"
 #include "sched/exits.h"
 #include "sched/history.h"
 
 #include <linux/futex.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/statfs.h>
 #include <sys/syscall.h>
+#include <sys/sysinfo.h>
+#include <sys/times.h>
+#include <sys/utsname.h>
 
 static long ignore(const edp_system_call *call) {
     (void)call;
@@ -20,6 +30,26 @@ static long spoil_process(const edp_system_call *call) {
 
 static long change_limit(const edp_system_call *call) {
     return call->arguments[2] ? spoil_process(call) : edp_pass(call);
+}
+
+static long control_process(const edp_system_call *call) {
+    enum { NAME_SIZE = 16 };
+    if (call->arguments[0] == PR_GET_NAME) edp_buffer_access((void *)call->arguments[1], NAME_SIZE, EDP_WRITE);
+    return edp_pass(call);
+}
+
+/* Pages that are dropped read as zeros. */
+static long advise(const edp_system_call *call) {
+    void *start = (void *)call->arguments[0];
+    bool drops = call->arguments[2] == MADV_DONTNEED || call->arguments[2] == MADV_FREE;
+    if (drops && edp_may_be_shared(start)) edp_buffer_access(start, (size_t)call->arguments[1], EDP_WRITE);
+    return edp_pass(call);
+}
+
+static long list_pages(const edp_system_call *call) {
+    size_t pages = edp_round_up((uintptr_t)call->arguments[1], EDP_PAGE) / EDP_PAGE;
+    edp_buffer_access((void *)call->arguments[2], pages, EDP_WRITE);
+    return edp_pass(call);
 }
 
 static long get_random(const edp_system_call *call) {
@@ -79,40 +109,40 @@ static const edp_syscall_row table[] = {
     [SYS_geteuid] = {edp_pass},
     [SYS_getgid] = {edp_pass},
     [SYS_getegid] = {edp_pass},
-    [SYS_getgroups] = {edp_pass},
+    [SYS_getgroups] = {edp_pass, {EDP_FILLS(1, gid_t, 0)}},
     [SYS_getpgrp] = {edp_pass},
-    [SYS_uname] = {edp_pass},
-    [SYS_getcwd] = {edp_pass},
-    [SYS_sysinfo] = {edp_pass},
-    [SYS_stat] = {edp_pass},
-    [SYS_lstat] = {edp_pass},
-    [SYS_fstat] = {edp_pass},
-    [SYS_newfstatat] = {edp_pass},
-    [SYS_statx] = {edp_pass},
-    [SYS_statfs] = {edp_pass},
-    [SYS_fstatfs] = {edp_pass},
-    [SYS_access] = {edp_pass},
-    [SYS_faccessat] = {edp_pass},
-    [SYS_readlink] = {edp_pass},
-    [SYS_readlinkat] = {edp_pass},
-    [SYS_getdents64] = {edp_pass},
+    [SYS_uname] = {edp_pass, {EDP_WRITES(0, struct utsname)}},
+    [SYS_getcwd] = {edp_pass, {EDP_FILLS(0, char, 1)}},
+    [SYS_sysinfo] = {edp_pass, {EDP_WRITES(0, struct sysinfo)}},
+    [SYS_stat] = {edp_pass, {EDP_PATH(0), EDP_WRITES(1, struct stat)}},
+    [SYS_lstat] = {edp_pass, {EDP_PATH(0), EDP_WRITES(1, struct stat)}},
+    [SYS_fstat] = {edp_pass, {EDP_WRITES(1, struct stat)}},
+    [SYS_newfstatat] = {edp_pass, {EDP_PATH(1), EDP_WRITES(2, struct stat)}},
+    [SYS_statx] = {edp_pass, {EDP_PATH(1), EDP_WRITES(4, struct statx)}},
+    [SYS_statfs] = {edp_pass, {EDP_PATH(0), EDP_WRITES(1, struct statfs)}},
+    [SYS_fstatfs] = {edp_pass, {EDP_WRITES(1, struct statfs)}},
+    [SYS_access] = {edp_pass, {EDP_PATH(0)}},
+    [SYS_faccessat] = {edp_pass, {EDP_PATH(1)}},
+    [SYS_readlink] = {edp_pass, {EDP_PATH(0), EDP_FILLS(1, char, 2)}},
+    [SYS_readlinkat] = {edp_pass, {EDP_PATH(1), EDP_FILLS(2, char, 3)}},
+    [SYS_getdents64] = {edp_pass, {EDP_FILLS(1, char, 2)}},
     [SYS_fsync] = {edp_pass},
     [SYS_fdatasync] = {edp_pass},
     [SYS_fadvise64] = {edp_pass},
-    [SYS_getrlimit] = {edp_pass},
-    [SYS_getrusage] = {edp_pass},
-    [SYS_times] = {edp_pass},
-    [SYS_sched_getaffinity] = {edp_pass},
+    [SYS_getrlimit] = {edp_pass, {EDP_WRITES(1, struct rlimit)}},
+    [SYS_getrusage] = {edp_pass, {EDP_WRITES(1, struct rusage)}},
+    [SYS_times] = {edp_pass, {EDP_WRITES(0, struct tms)}},
+    [SYS_sched_getaffinity] = {edp_pass, {EDP_FILLS(2, char, 1)}},
     [SYS_sched_get_priority_min] = {edp_pass},
     [SYS_sched_get_priority_max] = {edp_pass},
     [SYS_getpriority] = {edp_pass},
-    [SYS_clock_getres] = {edp_pass},
-    [SYS_prctl] = {edp_pass},
+    [SYS_clock_getres] = {edp_pass, {EDP_WRITES(1, struct timespec)}},
+    [SYS_prctl] = {control_process},
     [SYS_membarrier] = {edp_pass},
     [SYS_sched_yield] = {edp_pass},
-    [SYS_getcpu] = {edp_pass},
-    [SYS_mincore] = {edp_pass},
-    [SYS_madvise] = {edp_pass},
+    [SYS_getcpu] = {edp_pass, {EDP_WRITES(0, int), EDP_WRITES(1, int)}},
+    [SYS_mincore] = {list_pages},
+    [SYS_madvise] = {advise},
     [SYS_sigaltstack] = {ignore},
 
     /* Calls that change the process. */
@@ -121,14 +151,14 @@ static const edp_syscall_row table[] = {
     [SYS_mremap] = {spoil_process},
     [SYS_mprotect] = {spoil_process},
     [SYS_brk] = {spoil_process},
-    [SYS_chdir] = {spoil_process},
+    [SYS_chdir] = {spoil_process, {EDP_PATH(0)}},
     [SYS_fchdir] = {spoil_process},
     [SYS_umask] = {spoil_process},
-    [SYS_setrlimit] = {spoil_process},
+    [SYS_setrlimit] = {spoil_process, {EDP_READS(1, struct rlimit)}},
     [SYS_mlock] = {spoil_process},
     [SYS_munlock] = {spoil_process},
-    [SYS_prlimit64] = {change_limit},
-    [SYS_getrandom] = {get_random},
+    [SYS_prlimit64] = {change_limit, {EDP_READS(2, struct rlimit), EDP_WRITES(3, struct rlimit)}},
+    [SYS_getrandom] = {get_random, {EDP_FILLS(0, char, 1)}},
     [SYS_futex] = {use_futex},
     [SYS_exit_group] = {exit_process},
     [SYS_clone] = {use_processes},
@@ -141,26 +171,26 @@ static const edp_syscall_row table[] = {
     [SYS_waitid] = {use_processes},
 
     /* Files. */
-    [SYS_open] = {edp_sys_open},
-    [SYS_creat] = {edp_sys_open},
-    [SYS_openat] = {edp_sys_open},
-    [SYS_unlink] = {change_files},
-    [SYS_unlinkat] = {change_files},
-    [SYS_mkdir] = {change_files},
-    [SYS_mkdirat] = {change_files},
-    [SYS_rmdir] = {change_files},
-    [SYS_rename] = {change_files},
-    [SYS_renameat] = {change_files},
-    [SYS_link] = {change_files},
-    [SYS_symlink] = {change_files},
-    [SYS_truncate] = {change_files},
+    [SYS_open] = {edp_sys_open, {EDP_PATH(0)}},
+    [SYS_creat] = {edp_sys_open, {EDP_PATH(0)}},
+    [SYS_openat] = {edp_sys_open, {EDP_PATH(1)}},
+    [SYS_unlink] = {change_files, {EDP_PATH(0)}},
+    [SYS_unlinkat] = {change_files, {EDP_PATH(1)}},
+    [SYS_mkdir] = {change_files, {EDP_PATH(0)}},
+    [SYS_mkdirat] = {change_files, {EDP_PATH(1)}},
+    [SYS_rmdir] = {change_files, {EDP_PATH(0)}},
+    [SYS_rename] = {change_files, {EDP_PATH(0), EDP_PATH(1)}},
+    [SYS_renameat] = {change_files, {EDP_PATH(1), EDP_PATH(3)}},
+    [SYS_link] = {change_files, {EDP_PATH(0), EDP_PATH(1)}},
+    [SYS_symlink] = {change_files, {EDP_PATH(0), EDP_PATH(1)}},
+    [SYS_truncate] = {change_files, {EDP_PATH(0)}},
     [SYS_ftruncate] = {change_files},
     [SYS_fallocate] = {change_files},
-    [SYS_chmod] = {change_files},
+    [SYS_chmod] = {change_files, {EDP_PATH(0)}},
     [SYS_fchmod] = {change_files},
-    [SYS_utimensat] = {change_files},
+    [SYS_utimensat] = {change_files, {EDP_PATH(1), EDP_READS(2, struct timespec[2])}},
     [SYS_msync] = {change_files},
-    [SYS_memfd_create] = {edp_sys_memfd_create},
+    [SYS_memfd_create] = {edp_sys_memfd_create, {EDP_PATH(0)}},
 
     /* Descriptors. */
     [SYS_read] = {edp_sys_read},
@@ -241,5 +271,5 @@ long edp_perform_syscall(const edp_system_call *call) {
     edp_observe(task, (uint64_t)call->number, EDP_CHANGES | EDP_UNFINISHED);
     bool is_known = (unsigned long)call->number < sizeof table / sizeof *table && table[call->number].perform;
     if (!is_known) edp_stop_outside(EDP_UNKNOWN_CALLS);
-    return table[call->number].perform(call);
+    return edp_perform_with_buffers(&table[call->number], call);
 }

@@ -40,9 +40,11 @@ static size_t count_held_locks(edp_task *task) {
     return task->now.c_library_locks_held = held;
 }
 
+static bool holds_lock(edp_task *task) { return count_held_locks(task) || task->now.c_library_rwlocks_held; }
+
 bool edp_is_private_to_c_library(edp_task *task, const edp_instruction *instruction, uintptr_t address) {
     if (is_library_block(address)) return true;
-    return is_library_data(address) && (instruction->is_atomic || count_held_locks(task));
+    return is_library_data(address) && (instruction->is_atomic || holds_lock(task));
 }
 
 /* The library takes a lock by a compare-and-swap of an int from 0, and releases it by an exchange. */
@@ -93,11 +95,21 @@ uintptr_t edp_allocating_caller(uintptr_t return_address) {
     edp_task *task = edp_recording();
     uintptr_t caller = edp_true_caller(return_address);
     bool is_translated_library = caller != return_address && edp_within(edp_c_library()->code, caller);
-    if (!task || !is_translated_library || count_held_locks(task)) return caller;
+    if (!task || !is_translated_library || holds_lock(task)) return caller;
     return edp_call_into_library(task) ?: (uintptr_t)__start_edpor_text;
 }
 
 /* ---- Functions whose accesses would depend on that private state ---- */
+
+/* Only the library's own calls get to its real functions for reader-writer locks. */
+#define RWLOCK(name, change)                                                                                           \
+    static int own_##name(pthread_rwlock_t *lock) {                                                                    \
+        edp_self()->now.c_library_rwlocks_held += change;                                                              \
+        return EDP_REAL(pthread_rwlock_##name)(lock);                                                                  \
+    }
+RWLOCK(rdlock, 1)
+RWLOCK(wrlock, 1)
+RWLOCK(unlock, -1)
 
 static int compare_nothing(const void *left, const void *right) { return (void)left, (void)right, 0; }
 
@@ -126,7 +138,7 @@ static size_t put_bytes(FILE *stream, const void *text, size_t size) {
 /* The library's own searches of the environment would make an event for each variable. */
 static char *get_variable(const char *name) {
     edp_task *task = edp_recording();
-    if (task && !task->now.hidden && !count_held_locks(task)) edp_touch(edp_object_named("environment"), EDP_LOAD);
+    if (task && !task->now.hidden && !holds_lock(task)) edp_touch(edp_object_named("environment"), EDP_LOAD);
     return EDP_REAL(getenv)(name);
 }
 
@@ -138,6 +150,9 @@ void edp_prepare_c_library(void) {
     edp_redirect(_IO_link_in, link_stream);
     edp_redirect(_IO_file_xsputn, put_bytes);
     edp_redirect(EDP_REAL(getenv), get_variable);
+    edp_redirect(EDP_REAL(pthread_rwlock_rdlock), own_rdlock);
+    edp_redirect(EDP_REAL(pthread_rwlock_wrlock), own_wrlock);
+    edp_redirect(EDP_REAL(pthread_rwlock_unlock), own_unlock);
     edp_redirect(EDP_REAL(pthread_once), pthread_once);
     /* The first sort of more than 1,024 bytes notes the size of the machine's memory, with no lock. */
     char items[2][1024] = {{0}};

@@ -104,15 +104,29 @@ void edp_resolve_stub(edp_registers *registers) {
     else edp_dispatch.next = word;
 }
 
-/* Translations that lead straight to the function stay as they are, and are no longer found. */
+static void empty(edp_table *table) {
+    if (table->count) memset(table->slots, 0, (table->mask + 1) * sizeof *table->slots);
+    table->count = 0;
+}
+
+/* They stay as they are for the tasks that are in them, and are no longer found. */
+static void forget_translations(void) {
+    if (!translations.count) return;
+    empty(&translations);
+    memset(edp_dispatch.jumps, 0, sizeof *edp_dispatch.jumps);
+    memset(edp_dispatch.returns, 0, sizeof *edp_dispatch.returns);
+}
+
 void edp_redirect(const void *function, const void *replacement) {
     if (find(&redirections, (uintptr_t)function)) return;
     remember(&redirections, (uintptr_t)function, (uintptr_t)replacement);
-    if (!translations.count) return;
-    memset(translations.slots, 0, (translations.mask + 1) * sizeof *translations.slots);
-    translations.count = 0;
-    memset(edp_dispatch.jumps, 0, sizeof *edp_dispatch.jumps);
-    memset(edp_dispatch.returns, 0, sizeof *edp_dispatch.returns);
+    forget_translations();
+}
+
+void edp_forget_module(edp_module *module) {
+    module->whole = module->code = module->data = (edp_span){0, 0};
+    empty(&edp_native_probes);
+    forget_translations();
 }
 
 void *edp_seen(const void *function) {

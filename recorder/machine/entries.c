@@ -165,7 +165,9 @@ __asm__(
     "  lea 136(%rsp), %rsp\n"
     "  jmp *edp_dispatch+NEXT(%rip)\n"
     ".endm\n"
+    /* Its frame is described for a call from the program, which a debugger may be stepping over. */
     "hidden_routine edp_enter_jump\n"
+    "  .cfi_def_cfa_offset 144\n"
     "  look_up JUMPS, jump\n"
     "  go_on\n"
     "end_routine edp_enter_jump\n"

@@ -10,8 +10,11 @@
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
+#include "trace/manners.h"
 
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
 
 /* Where xsave puts the x87 registers and xmm0 to xmm15. */
 enum { VECTORS_START = 32, VECTORS_END = 416 };
@@ -139,6 +142,7 @@ static void begin_update(edp_task *task, const edp_probe *probe, uintptr_t addre
 static void finish_update(edp_task *task, size_t size) {
     edp_run.is_updating = false;
     bool changes = memcmp(update.old_value, update.address, size);
+    if (!changes) edp_set_manner(update.access.event, EDP_KEEPS, 0);
     edp_finish_access(task, update.access, size, edp_value_at(update.address, size), changes ? EDP_CHANGES : EDP_LOOKS);
 }
 
@@ -183,11 +187,22 @@ static void run_access(edp_task *task, edp_probe *probe, const edp_registers *re
 
 /* ---- Other work ---- */
 
+/* A translation is right only as long as its original stays the same. */
+static void watch_mappings(long number, const long arguments[6]) {
+    uintptr_t start = (uintptr_t)arguments[0];
+    edp_module *module = number == SYS_munmap || number == SYS_mprotect ? edp_module_at(start) : NULL;
+    if (module && number == SYS_munmap) edp_forget_module(module);
+    else if (module && arguments[2] & PROT_WRITE && edp_within(module->code, start))
+        edp_unchecked("unseen-accesses", edp_format("The instructions at %s are made writable at %s.",
+                                                    edp_describe_address(start), edp_here()));
+}
+
 static void run_syscall(edp_registers *registers) {
     uint64_t *general = registers->general;
     const long arguments[6] = {(long)general[EDP_RDI], (long)general[EDP_RSI], (long)general[EDP_RDX],
                                (long)general[EDP_R10], (long)general[EDP_R8],  (long)general[EDP_R9]};
     long result;
+    watch_mappings((long)general[EDP_RAX], arguments);
     if (!edp_perform_translated_syscall((long)general[EDP_RAX], arguments, &result)) return;
     general[EDP_RAX] = (uint64_t)result;
     registers->return_address += EDP_SYSCALL_SKIP;

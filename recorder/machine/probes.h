@@ -118,6 +118,9 @@ void edp_run_bare_return(edp_registers *registers);
 /* STEP, unless the memory is private or the instruction is hidden. */
 void edp_probed_access(const edp_probe *probe, uintptr_t address, size_t size, bool writes);
 
+/* destinations.c: the module is being unloaded, and another may take its addresses. */
+void edp_forget_module(edp_module *module);
+
 /* strings.c: STEPs. */
 void edp_run_string_instruction(const edp_probe *probe, edp_registers *registers);
 

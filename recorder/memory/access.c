@@ -184,12 +184,23 @@ void edp_access(const volatile void *address, size_t size, edp_op op) {
     if (size) edp_plain_access(task, (uintptr_t)address, size, op);
 }
 
+static bool is_c_librarys(edp_place place, uintptr_t address) {
+    return (place.block && place.block->of_library) || edp_within(edp_c_library()->data, address);
+}
+
+bool edp_may_be_shared(const volatile void *buffer) {
+    const edp_task *task = edp_run.running;
+    uintptr_t address = (uintptr_t)buffer;
+    edp_place place = locate(address);
+    return place.object && !task->now.hidden && !is_c_librarys(place, address) &&
+           !edp_is_private_frame(task->stack, address);
+}
+
 void edp_buffer_access(const volatile void *buffer, size_t size, edp_op op) {
     edp_task *task = edp_run.running;
     uintptr_t address = (uintptr_t)buffer;
     edp_place place = locate(address);
-    if (!size || address < EDP_PAGE || task->now.hidden) return;
-    if ((place.block && place.block->of_library) || edp_within(edp_c_library()->data, address)) return;
+    if (!size || address < EDP_PAGE || task->now.hidden || is_c_librarys(place, address)) return;
     if (place.stack == task->stack) {
         if (op == EDP_READ) edp_expose_frames(task);
         if (edp_is_private_frame(task->stack, address)) return;

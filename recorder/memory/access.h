@@ -11,6 +11,9 @@ void edp_access(const volatile void *address, size_t size, edp_op op);
  * frame that no other task knows of, and then there is no event. */
 void edp_buffer_access(const volatile void *address, size_t size, edp_op op);
 
+/* False if edp_buffer_access would surely make no event. */
+bool edp_may_be_shared(const volatile void *buffer);
+
 /* STEP. Like edp_access, but where the block was freed it returns that place instead of failing. Else NULL. */
 const char *edp_access_or_freed(const volatile void *address, size_t size, edp_op op);
 

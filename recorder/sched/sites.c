@@ -5,6 +5,7 @@
 #include "sched/history.h"
 #include "trace/modules.h"
 
+#include <string.h>
 #include <unwind.h>
 
 enum { SITE_FRAMES = 8, BACKTRACE_FRAMES = 16, CACHED_SITES = 256 };
@@ -87,7 +88,8 @@ uint32_t edp_site_from_backtrace(uintptr_t innermost) {
 }
 
 static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key key) {
-    bool in_library = edp_is_system_code(task->now.at);
+    const edp_module *module = edp_module_at(task->now.at);
+    bool in_library = module && module->is_prebuilt;
     uintptr_t caller = in_library ? edp_call_into_library(task) : 0;
     edp_key full_key = edp_mix(key, caller);
     const site *known = edp_find(&sites, full_key);
@@ -96,6 +98,11 @@ static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key 
         id = known->id;
     } else {
         backtrace calls = from_history(task, caller ? caller : task->now.at);
+        /* The place within a system's library would mean nothing to the reader. Another library may have lines. */
+        if (caller && !module->is_system) {
+            memmove(calls.frames + 1, calls.frames, calls.count++ * sizeof *calls.frames);
+            calls.frames[0] = task->now.at;
+        }
         id = define(full_key, &calls);
     }
     if (!in_library) cache[key >> 56] = (site){key, id};

@@ -49,21 +49,29 @@ static loop_state read_machine_state(const edp_task *task) {
     return state;
 }
 
-/* Deeper frames are rebuilt in each round, and hold leftovers that differ from run to run. That is not known
- * of code without hooks, so false is returned if the loop's frame is in a call of such code. */
+static loop_state unwind_to(uintptr_t frame) {
+    loop_state state = {.frame = frame};
+    edp_pause();
+    _Unwind_Backtrace(visit_frame, &state);
+    edp_resume();
+    return state;
+}
+
+/* Deeper frames are rebuilt in each round, and hold leftovers that differ from run to run. That is not known of code
+ * without hooks, so where such code takes the step, all its frames count. */
 static bool read_loop_state(const edp_task *task, uint32_t calls, loop_state *state) {
     const edp_history *history = task->now.history;
     if (task->now.machine_state) {
         *state = read_machine_state(task);
         return true;
     }
-    if (calls < 2) return false;
-    *state = (loop_state){.frame = history->calls.items[calls - 1].stack_pointer};
-    edp_pause();
-    _Unwind_Backtrace(visit_frame, state);
-    edp_resume();
-    uintptr_t call = calls < history->calls.count ? history->calls.items[calls].return_address : task->now.at;
-    return state->registers[0] == call;
+    if (calls >= 2) {
+        *state = unwind_to(history->calls.items[calls - 1].stack_pointer);
+        uintptr_t call = calls < history->calls.count ? history->calls.items[calls].return_address : task->now.at;
+        if (state->registers[0] == call) return true;
+    }
+    *state = unwind_to(task->now.stack_pointer);
+    return edp_is_return_stub(state->registers[0]) && edp_true_caller(state->registers[0]) == task->now.at;
 }
 
 /* The last round as one step. */
@@ -160,11 +168,9 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
     if (!attempts && (rounds < edp_process.loop_bound || !edp_run.concurrent)) return;
     edp_past_step round = last_round(history);
     if (step->locks_held != round.locks_held) return;
-    /* The state is best compared at a hook, where few registers are live, and else at a probe. */
-    unsigned best = round.traits & EDP_HOOKED ? EDP_HOOKED : round.traits & EDP_PROBED;
-    bool is_probed = step->traits & EDP_PROBED;
-    /* But a deadline may be in any register, and a timeout is a call. */
-    if (is_probed != (best == EDP_PROBED && !(round.traits & EDP_TIMES_OUT))) attempts = false;
+    /* The state is best compared at a call, where few registers are live, and only else at a probe. */
+    bool needs_probe = round.traits & EDP_PROBED && !(round.traits & (EDP_HOOKED | EDP_WAITS));
+    if (needs_probe != !!(step->traits & EDP_PROBED)) attempts = false;
     if (edp_run.concurrent && rounds >= edp_process.loop_bound * (round.traits & EDP_WAITS ? 1 : BUSY_ROUNDS))
         cut_loop(rounds);
     if (!attempts) return;

@@ -132,7 +132,7 @@ struct edp_task {
         uintptr_t stack_pointer; /* the program's, at the site `at` */
         edp_announcement announced;
         const edp_machine_state *machine_state; /* while a probe runs */
-        uint32_t hidden, c_library_locks_held;
+        uint32_t hidden, c_library_locks_held, c_library_rwlocks_held;
         int *c_library_locks[EDP_MOST_C_LIBRARY_LOCKS];
         uint64_t time, wakes_at;
         uint64_t timeout_length, armed_until, gives_up_at; /* of a timed wait; the last two are 0 without a watchdog */

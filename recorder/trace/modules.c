@@ -59,11 +59,16 @@ static void read_build_id(edp_module *module, const char *notes, size_t size) {
 }
 
 static void read_dynamic_section(edp_module *module, const Elf64_Dyn *entry) {
-    uintptr_t table = 0, count = 0;
+    uintptr_t table = 0, count = 0, names = 0, names_size = 0;
     for (; entry->d_tag != DT_NULL; entry++) {
         if (entry->d_tag == DT_PLTGOT) table = entry->d_un.d_ptr;
         if (entry->d_tag == DT_PLTRELSZ) count = entry->d_un.d_val / sizeof(Elf64_Rela);
+        if (entry->d_tag == DT_STRTAB) names = entry->d_un.d_ptr;
+        if (entry->d_tag == DT_STRSZ) names_size = entry->d_un.d_val;
     }
+    static const char hook[] = "__tsan_init";
+    if (names < module->base) names += module->base;
+    module->is_prebuilt = edp_modules.count && !memmem((void *)names, names_size, hook, sizeof hook);
     module->lazy_bindings = (edp_span){table, table + (3 + count) * sizeof(void *)};
 }
 

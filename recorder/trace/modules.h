@@ -26,7 +26,7 @@ typedef struct {
     uintptr_t code_in_file;
     uintptr_t zeros;        /* where `data` stops being backed by the file */
     uintptr_t storage_offset, storage_size; /* its thread-local block, below the thread pointer */
-    bool is_loader, is_c_library, is_unwinder, is_system, is_hidden, is_described, has_variables;
+    bool is_loader, is_c_library, is_unwinder, is_system, is_prebuilt, is_hidden, is_described, has_variables;
     edp_variables variables, thread_locals; /* sorted, and without overlaps */
 } edp_module;
 

@@ -11,3 +11,4 @@ mod primitives;
 mod resources;
 mod support;
 mod timeouts;
+mod unseen;

@@ -1,4 +1,5 @@
-/* Has std::string compiled into the program, with the recorder's hooks, instead of taken from libstdc++. */
+/* Has std::string compiled into the program, with the recorder's hooks, instead of taken from libstdc++.
+ * A library's reads count as atomic, so this lets more data races show. */
 #pragma GCC system_header
 #include_next <bits/c++config.h>
 

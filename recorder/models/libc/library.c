@@ -3,6 +3,9 @@
 #include "memory/bytes.h"
 #include "sched/objects.h"
 
+#include <grp.h>
+#include <netdb.h>
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -54,6 +57,28 @@ EDP_INTERCEPT char *ctime(const time_t *time) {
     tzset();
     return localtime_r(edp_read_bytes(time, sizeof *time), &parts) ? EDP_SEEN(&asctime)(&parts) : NULL;
 }
+
+/* So are these. The texts that a result points to stay in the library's buffer. */
+#define LOOK_UP(type, name, parameters, arguments)                                                                     \
+    EDP_INTERCEPT struct type *name parameters {                                                                       \
+        static struct type result;                                                                                     \
+        if (!EDP_ENTER_BYTES()) return EDP_REAL(name) arguments;                                                       \
+        const struct type *found = EDP_REAL(name) arguments;                                                           \
+        if (!found) return NULL;                                                                                       \
+        struct type copy = *found;                                                                                     \
+        edp_write_bytes(&result, &copy, sizeof copy);                                                                  \
+        return &result;                                                                                                \
+    }
+#define SEEN(text) (text && edp_recording() ? edp_read_string(text) : text)
+LOOK_UP(passwd, getpwuid, (uid_t user), (user))
+LOOK_UP(passwd, getpwnam, (const char *name), (SEEN(name)))
+LOOK_UP(group, getgrgid, (gid_t group), (group))
+LOOK_UP(group, getgrnam, (const char *name), (SEEN(name)))
+LOOK_UP(hostent, gethostbyname, (const char *name), (SEEN(name)))
+LOOK_UP(servent, getservbyname, (const char *name, const char *protocol), (SEEN(name), SEEN(protocol)))
+LOOK_UP(servent, getservbyport, (int port, const char *protocol), (port, SEEN(protocol)))
+LOOK_UP(protoent, getprotobyname, (const char *name), (SEEN(name)))
+LOOK_UP(protoent, getprotobynumber, (int number), (number))
 
 /* These keep a first guess of the time zone's offset with no lock, which changes nothing but their speed. */
 #define JOIN_TIME(name)                                                                                                \

@@ -25,7 +25,7 @@ typedef struct {
 
 static void run(void *argument) {
     const start *thread = argument;
-    void *result = thread->function(thread->argument);
+    void *result = EDP_SEEN(thread->function)(thread->argument);
     edp_self()->now.thread->result = result;
 }
 

@@ -127,7 +127,9 @@ fn unit_length(lines: &[Line<'_>]) -> usize {
     match lines[0].statement {
         Statement::Inline => {
             let ends = |line: &Line<'_>| line.text.trim_ascii() == b"#NO_APP";
-            lines.iter().position(ends).unwrap_or(lines.len())
+            let block = &lines[..lines.iter().position(ends).unwrap_or(lines.len())];
+            // gcc names the next source line before it closes the block.
+            block.iter().rposition(|line| matches!(line.statement, Statement::Inline)).map_or(1, |at| at + 1)
         }
         Statement::Prefix => lines.iter().position(|line| line.instruction().is_some()).map_or(1, |at| at + 1),
         _ => 1,
