@@ -265,7 +265,7 @@ bool edp_still_spins(edp_task *task) {
     return !history->has_left_loop;
 }
 
-/* A loop that ends only after some rounds waits for a time, or has state in a library that was not instrumented. */
+/* A loop that ends only after some rounds waits for a time, or has state that a library keeps private. */
 bool edp_spins_for_ever(edp_task *task) {
     edp_history *history = task->now.history;
     if (history->has_left_loop) return false;
@@ -277,8 +277,8 @@ bool edp_spins_for_ever(edp_task *task) {
         edp_unchecked("loop-bound", edp_format("The loop at %s gives up only after a long time; a larger "
                                                "--timeout-horizon lets it.", site));
     else
-        edp_unchecked("loop-state", edp_format("The loop at %s was taken for a spin, but it depends on code that was "
-                                               "built without the recorder.", site));
+        edp_unchecked("loop-state", edp_format("The loop at %s was taken for a spin, but it depends on state that a "
+                                               "library keeps private.", site));
     return false;
 }
 
