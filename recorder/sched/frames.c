@@ -121,13 +121,18 @@ void edp_visit_frame(edp_region *stack, uintptr_t address, size_t size, bool wri
     }
 }
 
+static bool is_return_from_main(const edp_task *task, uintptr_t end) {
+    uintptr_t return_address = ((const uintptr_t *)end)[-1];
+    return task == edp_run.main && end + ABOVE_MAIN >= task->now.stack_top && edp_is_runtime_code(return_address);
+}
+
 /* Like a free, the return of a shared frame writes all of it. main's frame lasts, since the other tasks outlive
  * main only in the model. */
 void edp_leave_frames(edp_task *task, uintptr_t end, bool may_hold_variables) {
     edp_region *stack = task->stack;
     if (end > stack->end) return;
     edp_settle();
-    if (task == edp_run.main && end + ABOVE_MAIN >= task->now.stack_top) {
+    if (is_return_from_main(task, end)) {
         stack->outlasting = (edp_span){stack->exposed_from, end};
         stack->exposed_from = stack->shared_from = stack->marked_from = stack->end;
         return;

@@ -59,6 +59,7 @@ fn check(workspace: &Workspace) {
             assert_eq!(report["bugs"][0]["outcome"], outcome, "{name}: {report}");
         }
     }
+    assert_has(&workspace.explore("returned_frame broken")["bugs"].to_string(), "use after return");
 }
 
 #[test]
@@ -66,7 +67,6 @@ fn with_gcc_and_a_shared_library() {
     let workspace = build("gcc", "-O0", "./libprebuilt.so");
     check(&workspace);
     assert_has(&workspace.explore("file_name broken")["races"].to_string(), "\"text");
-    assert_has(&workspace.explore("returned_frame broken")["bugs"].to_string(), "use after return");
     let crash = workspace.explore("crash")["bugs"].to_string();
     ["SIGFPE", &line_in(PREBUILT, "divides")].iter().for_each(|part| assert_has(&crash, part));
 
