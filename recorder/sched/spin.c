@@ -35,7 +35,7 @@ static _Unwind_Reason_Code visit_frame(struct _Unwind_Context *context, void *ar
     static const int callee_saved[] = {3, 6, 12, 13, 14, 15};
     loop_state *state = argument;
     if (_Unwind_GetCFA(context) > state->frame) return _URC_END_OF_STACK;
-    state->registers[0] = _Unwind_GetIP(context);
+    state->registers[0] = edp_true_caller(_Unwind_GetIP(context));
     for (size_t i = 1; i < EDP_LOOP_REGISTERS; i++) state->registers[i] = _Unwind_GetGR(context, callee_saved[i - 1]);
     return _URC_NO_REASON;
 }
@@ -91,7 +91,8 @@ static edp_past_step last_round(edp_history *history) {
 static void remember_state(edp_task *task, edp_past_step round) {
     edp_history *history = task->now.history;
     loop_state state;
-    history->next_attempt = BACKOFF * (history->matched + history->period);
+    /* A loop with a timeout has few rounds, and its first ones may hold a time that is not known for one. */
+    history->next_attempt = (round.traits & EDP_TIMES_OUT ? 1 : BACKOFF) * (history->matched + history->period);
     if (round.traits & EDP_CHANGES || !read_loop_state(task, round.lowest_call, &state)) return;
     size_t size = task->now.stack_top - state.frame;
     if (size > LARGEST_LOOP_STACK) return;
