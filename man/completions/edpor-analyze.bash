@@ -308,7 +308,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__explore)
-            opts="-j -h --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inject-signal --spurious-wakeups --timeout-horizon --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --help"
+            opts="-j -h --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inject-signal --faults --max-faults --instant-network --spurious-wakeups --timeout-horizon --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -381,6 +381,14 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --inject-signal)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --faults)
+                    COMPREPLY=($(compgen -W "short-io eintr eagain reset alloc" -- "${cur}"))
+                    return 0
+                    ;;
+                --max-faults)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -544,7 +552,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__replay)
-            opts="-h --trace --timeout --inject-signal --spurious-wakeups --timeout-horizon --help"
+            opts="-h --trace --timeout --inject-signal --faults --max-faults --instant-network --spurious-wakeups --timeout-horizon --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -570,6 +578,14 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --inject-signal)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --faults)
+                    COMPREPLY=($(compgen -W "short-io eintr eagain reset alloc" -- "${cur}"))
+                    return 0
+                    ;;
+                --max-faults)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -708,7 +724,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__test)
-            opts="-j -h --ctest --framework --filter --exclude --list --strategy --order --seed --keep-going --captured --stats --max-time --total-time --timeout --jobs --no-link --out --junit --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --keep --max-executions --allow --inject-signal --spurious-wakeups --timeout-horizon --help"
+            opts="-j -h --ctest --framework --filter --exclude --list --strategy --order --seed --keep-going --captured --stats --max-time --total-time --timeout --jobs --no-link --out --junit --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --keep --max-executions --allow --inject-signal --faults --max-faults --instant-network --spurious-wakeups --timeout-horizon --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -734,7 +750,7 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --strategy)
-                    COMPREPLY=($(compgen -W "coverage wakeup-tree" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from" -- "${cur}"))
                     return 0
                     ;;
                 --order)
@@ -903,6 +919,14 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --inject-signal)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --faults)
+                    COMPREPLY=($(compgen -W "short-io eintr eagain reset alloc" -- "${cur}"))
+                    return 0
+                    ;;
+                --max-faults)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

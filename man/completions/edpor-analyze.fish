@@ -94,6 +94,12 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout -d 'Ends a run that takes longer than this, with all that it started; 0 is no limit' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s j -l jobs -d 'Makes N runs at a time' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
+eintr\t''
+eagain\t''
+reset\t''
+alloc\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l out -d 'Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l format -d 'The format of the report' -r -f -a "text\t'For people'
@@ -131,6 +137,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-pin -d 'Does not keep each job and its process on one core, which makes short runs faster'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-source -d 'Reads no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s h -l help -d 'Print help (see more with \'--help\')'
@@ -142,7 +149,8 @@ googletest\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l filter -d 'Takes only cases whose name has this in it; * and ? are wildcards; may be repeated' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l exclude -d 'Leaves out cases whose name has this in it; may be repeated' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
-wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'"
+wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
+reads-from\t'Each behaviour once: orders that no task can tell add no run'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
 random\t'Spreads a budget over the whole length of the run'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
@@ -188,18 +196,32 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l kee
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l max-executions -d 'Stops each case after N runs' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l allow -d 'Accepts these reasons for a verdict, such as `budget` and `skipped`, with exit status 0' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
+eintr\t''
+eagain\t''
+reset\t''
+alloc\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l list -d 'Prints the names of the cases, and explores none'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l keep-going -d 'Goes on after a bug'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l no-source -d 'Reads no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l trace -d 'Saves the run\'s trace: as binary if FILE ends in .bin, else as text' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout -d 'Ends the run if it takes longer than this, with all that it started' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
+eintr\t''
+eagain\t''
+reset\t''
+alloc\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l passing -d 'Shows the bug beside this run, which passed; --race FIRST-SECOND then names two of its events' -r -F

@@ -2,12 +2,13 @@
  * constructors and main, so that threads which constructors start are under control too. */
 #include "base/process.h"
 #include "base/streams.h"
-#include "base/system.h"
 #include "boot/crashes.h"
 #include "boot/inspect.h"
 #include "kernel/descriptors.h"
+#include "kernel/faults.h"
+#include "kernel/journal.h"
 #include "kernel/signals.h"
-#include "kernel/syscalls.h"
+#include "kernel/socket.h"
 #include "machine/machine.h"
 #include "memory/access.h"
 #include "memory/arguments.h"
@@ -24,7 +25,6 @@
 #include "sched/policy.h"
 #include "sched/scheduler.h"
 #include "trace/manners.h"
-#include "trace/modules.h"
 #include "trace/schedule.h"
 
 #include <execinfo.h>
@@ -134,6 +134,8 @@ static void read_settings(void) {
     read_policy();
     edp_trace_start();
     edp_define(EDP_DEFINE_MANNERS, "b", EDP_MANNERS_GIVEN);
+    edp_network_is_instant = variable("EDPOR_INSTANT_NETWORK");
+    if (number_from("EDPOR_PUT_FILES_BACK", 0, edp_process.linked || variable("EDPOR_SCHEDULE"))) edp_keep_journal();
     if (edp_process.linked) {
         edp_trace_to_link((int)number_from("EDPOR_LINK", 0, 0));
         return;
@@ -171,22 +173,31 @@ static void prepare(void) {
     edp_start_machine(stand_in_for_syscall);
     edp_model_wide_atomics();
     edp_find_early_memory();
+    edp_prepare_descriptors();
+    edp_prepare_signals(variable("EDPOR_INJECT_SIGNAL"));
     edp_catch_crashes();
     edp_install_syscall_filter();
-    if (variable("EDPOR_INJECT_SIGNAL") && !edp_library_waits_for_outside)
-        edp_unchecked("signals", "No signal was injected: only libuv's signal handles can receive one.");
+    if (edp_network_is_instant) edp_caveat("With --instant-network, no delay of TCP or UDP was tried.");
+    if (variable("EDPOR_FAULTS")) edp_allow_faults(variable("EDPOR_FAULTS"), number_from("EDPOR_MAX_FAULTS", 1, 1));
     if (edp_process.has_real_threads)
         edp_unchecked("early-threads",
                       "A library started a thread before the program did. It runs outside the search.");
+}
+
+static bool waits_for_outside(void) {
+    bool library_waits = edp_library_waits_for_outside && edp_library_waits_for_outside();
+    return edp_kernel_waits_for_outside() || library_waits;
 }
 
 static edp_outcome run_once(void) {
     edp_process.run++;
     edp_filter_syscalls(true);
     edp_schedule_run(run_program);
-    edp_close_run((edp_outside){edp_library_waits_for_outside, edp_handles_signals});
+    edp_close_run((edp_outside){waits_for_outside, edp_handles_signals});
     edp_filter_syscalls(false);
+    edp_check_injection();
     edp_flush_streams();
+    edp_put_files_back();
     return edp_run.outcome;
 }
 
@@ -196,12 +207,10 @@ static EDP_NORETURN void serve_link(void) {
         use_usual_policy();
         edp_receive_schedule();
         edp_outcome outcome = run_once();
-        edp_check_pending_signals();
         bool is_last = edp_process.spoiled || edp_modules_changed();
         edp_trace_finish(outcome, is_last);
         if (is_last) edp_quit(0);
-        edp_close_tracked_descriptors();
-        edp_restore_signals();
+        edp_close_descriptors();
         edp_heap_reset();
         edp_forget_run_memory();
         edp_restore_snapshot();

@@ -1,9 +1,8 @@
 /* Has the kernel hand each system call of a task to the runtime first. That sees the calls inside libraries
  * too, which no list of intercepted functions could. */
 #include "base/process.h"
-#include "kernel/signals.h"
 #include "kernel/syscalls.h"
-#include "trace/trace.h"
+#include "sched/run.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -13,23 +12,13 @@
 /* Syscall user dispatch, from Linux 5.11 on; older headers lack the names. */
 enum { SET_DISPATCH = 59, DISPATCH_ON = 1, DISPATCHED = 2, HAS_RESTORER = 0x04000000 };
 
-/* The mask that counts is the one that the return from this handler restores. It never blocks the signals that
- * the runtime lives on. */
-static long change_signal_mask(ucontext_t *context, const long arguments[6]) {
-    uint64_t *mask = (uint64_t *)&context->uc_sigmask, before = *mask;
-    if (arguments[1]) {
-        edp_note_signal_mask(before);
-        uint64_t given = *(const uint64_t *)arguments[1];
-        if (arguments[0] == SIG_BLOCK) *mask |= given;
-        else if (arguments[0] == SIG_UNBLOCK) *mask &= ~given;
-        else if (arguments[0] == SIG_SETMASK) *mask = given;
-        else return -EINVAL;
-        for (int number = 1; number <= 64; number++)
-            if (edp_is_reserved_signal(number) || number == SIGINT || number == SIGTERM)
-                *mask &= ~((uint64_t)1 << (number - 1));
-    }
-    if (arguments[2]) *(uint64_t *)arguments[2] = before;
-    return 0;
+static long perform_at(const edp_system_call *call, uintptr_t address) {
+    edp_task *task = edp_run.recording;
+    uintptr_t at = task ? task->now.at : 0;
+    if (task) task->now.at = address;
+    long result = edp_perform_syscall(call);
+    if (task) task->now.at = at;
+    return result;
 }
 
 static void on_syscall(int signal, siginfo_t *info, void *untyped) {
@@ -41,13 +30,13 @@ static void on_syscall(int signal, siginfo_t *info, void *untyped) {
                                   {registers[REG_RDI], registers[REG_RSI], registers[REG_RDX], registers[REG_R10],
                                    registers[REG_R8], registers[REG_R9]}};
     if (call.number == SYS_rt_sigreturn) registers[REG_RIP] = (greg_t)edp_signal_return;
-    else if (call.number == SYS_rt_sigprocmask) registers[REG_RAX] = change_signal_mask(context, call.arguments);
-    else registers[REG_RAX] = edp_perform_syscall(&call);
+    else registers[REG_RAX] = perform_at(&call, (uintptr_t)registers[REG_RIP]);
 }
 
 bool edp_stand_in_for_syscall(long number, const long a[6], long *result) {
-    if (number == SYS_rt_sigreturn || number == SYS_rt_sigprocmask) return false;
-    *result = edp_perform_syscall(&(edp_system_call){number, {a[0], a[1], a[2], a[3], a[4], a[5]}});
+    edp_system_call call = {number, {a[0], a[1], a[2], a[3], a[4], a[5]}};
+    if (number == SYS_rt_sigreturn) return false;
+    *result = edp_perform_program_syscall(&call);
     return true;
 }
 

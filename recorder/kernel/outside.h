@@ -17,4 +17,7 @@ EDP_NORETURN void edp_stop_outside(edp_outside_kind kind);
 /* Reports and makes a call on the descriptor in its first argument. The task halts if that would block. */
 long edp_pass_without_blocking(edp_outside_kind kind, const edp_system_call *call);
 
+/* For the end of the run. Reports what the run lacked, and returns whether its sleepers may wait for the outside. */
+bool edp_kernel_waits_for_outside(void);
+
 #endif

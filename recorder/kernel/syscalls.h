@@ -22,10 +22,14 @@ typedef struct {
 typedef struct {
     edp_performer *perform;
     edp_syscall_buffer buffers[3];
+    bool changes_nothing_at_0; /* a loop of such calls that return 0 may be a spin */
 } edp_syscall_row;
 
 void edp_install_syscall_filter(void);
 edp_performer edp_perform_syscall;
+
+/* The same for a call that no model of stdio has made, so that what it prints is not yet recorded as read. */
+edp_performer edp_perform_program_syscall;
 
 /* For a translation, which need not go by way of the filter. See edp_syscall_stand_in. */
 bool edp_stand_in_for_syscall(long number, const long arguments[6], long *result);

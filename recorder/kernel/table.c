@@ -2,10 +2,13 @@
 #include "base/process.h"
 #include "kernel/buffers.h"
 #include "kernel/calls.h"
-#include "kernel/outside.h"
+#include "kernel/real_file.h"
+#include "kernel/signals.h"
+#include "kernel/transfer.h"
 #include "memory/access.h"
 #include "sched/exits.h"
 #include "sched/history.h"
+#include "sched/interrupts.h"
 
 #include <linux/futex.h>
 #include <sys/mman.h>
@@ -76,25 +79,6 @@ static long change_files(const edp_system_call *call) {
     return edp_pass(call);
 }
 
-static long use_pipes(const edp_system_call *call) {
-    edp_report_outside(EDP_PIPES);
-    return edp_pass(call);
-}
-
-static long use_sockets(const edp_system_call *call) {
-    edp_report_outside(EDP_SOCKETS);
-    return edp_pass(call);
-}
-
-static long wait_for_sockets(const edp_system_call *call) {
-    return edp_pass_without_blocking(EDP_SOCKETS, call);
-}
-
-static long set_alarm(const edp_system_call *call) {
-    edp_report_outside(EDP_SIGNALS);
-    return ignore(call);
-}
-
 static long wait_for_signal(const edp_system_call *call) {
     (void)call;
     edp_stop_outside(EDP_SIGNALS);
@@ -114,21 +98,21 @@ static const edp_syscall_row table[] = {
     [SYS_uname] = {edp_pass, {EDP_WRITES(0, struct utsname)}},
     [SYS_getcwd] = {edp_pass, {EDP_FILLS(0, char, 1)}},
     [SYS_sysinfo] = {edp_pass, {EDP_WRITES(0, struct sysinfo)}},
-    [SYS_stat] = {edp_pass, {EDP_PATH(0), EDP_WRITES(1, struct stat)}},
-    [SYS_lstat] = {edp_pass, {EDP_PATH(0), EDP_WRITES(1, struct stat)}},
-    [SYS_fstat] = {edp_pass, {EDP_WRITES(1, struct stat)}},
-    [SYS_newfstatat] = {edp_pass, {EDP_PATH(1), EDP_WRITES(2, struct stat)}},
-    [SYS_statx] = {edp_pass, {EDP_PATH(1), EDP_WRITES(4, struct statx)}},
-    [SYS_statfs] = {edp_pass, {EDP_PATH(0), EDP_WRITES(1, struct statfs)}},
-    [SYS_fstatfs] = {edp_pass, {EDP_WRITES(1, struct statfs)}},
-    [SYS_access] = {edp_pass, {EDP_PATH(0)}},
-    [SYS_faccessat] = {edp_pass, {EDP_PATH(1)}},
-    [SYS_readlink] = {edp_pass, {EDP_PATH(0), EDP_FILLS(1, char, 2)}},
-    [SYS_readlinkat] = {edp_pass, {EDP_PATH(1), EDP_FILLS(2, char, 3)}},
-    [SYS_getdents64] = {edp_pass, {EDP_FILLS(1, char, 2)}},
-    [SYS_fsync] = {edp_pass},
-    [SYS_fdatasync] = {edp_pass},
-    [SYS_fadvise64] = {edp_pass},
+    [SYS_stat] = {edp_sys_look_up, {EDP_PATH(0), EDP_WRITES(1, struct stat)}},
+    [SYS_lstat] = {edp_sys_look_up, {EDP_PATH(0), EDP_WRITES(1, struct stat)}},
+    [SYS_fstat] = {edp_sys_look_at_file, {EDP_WRITES(1, struct stat)}},
+    [SYS_newfstatat] = {edp_sys_look_up_at, {EDP_PATH(1), EDP_WRITES(2, struct stat)}},
+    [SYS_statx] = {edp_sys_look_up_at, {EDP_PATH(1), EDP_WRITES(4, struct statx)}},
+    [SYS_statfs] = {edp_sys_look_up, {EDP_PATH(0), EDP_WRITES(1, struct statfs)}},
+    [SYS_fstatfs] = {edp_sys_look_at_file, {EDP_WRITES(1, struct statfs)}},
+    [SYS_access] = {edp_sys_look_up, {EDP_PATH(0)}},
+    [SYS_faccessat] = {edp_sys_look_up_at, {EDP_PATH(1)}},
+    [SYS_readlink] = {edp_sys_look_up, {EDP_PATH(0), EDP_FILLS(1, char, 2)}},
+    [SYS_readlinkat] = {edp_sys_look_up_at, {EDP_PATH(1), EDP_FILLS(2, char, 3)}},
+    [SYS_getdents64] = {edp_sys_look_at_file, {EDP_FILLS(1, char, 2)}},
+    [SYS_fsync] = {edp_sys_look_at_file},
+    [SYS_fdatasync] = {edp_sys_look_at_file},
+    [SYS_fadvise64] = {edp_sys_look_at_file},
     [SYS_getrlimit] = {edp_pass, {EDP_WRITES(1, struct rlimit)}},
     [SYS_getrusage] = {edp_pass, {EDP_WRITES(1, struct rusage)}},
     [SYS_times] = {edp_pass, {EDP_WRITES(0, struct tms)}},
@@ -174,102 +158,141 @@ static const edp_syscall_row table[] = {
     [SYS_open] = {edp_sys_open, {EDP_PATH(0)}},
     [SYS_creat] = {edp_sys_open, {EDP_PATH(0)}},
     [SYS_openat] = {edp_sys_open, {EDP_PATH(1)}},
-    [SYS_unlink] = {change_files, {EDP_PATH(0)}},
-    [SYS_unlinkat] = {change_files, {EDP_PATH(1)}},
-    [SYS_mkdir] = {change_files, {EDP_PATH(0)}},
-    [SYS_mkdirat] = {change_files, {EDP_PATH(1)}},
-    [SYS_rmdir] = {change_files, {EDP_PATH(0)}},
-    [SYS_rename] = {change_files, {EDP_PATH(0), EDP_PATH(1)}},
-    [SYS_renameat] = {change_files, {EDP_PATH(1), EDP_PATH(3)}},
-    [SYS_link] = {change_files, {EDP_PATH(0), EDP_PATH(1)}},
-    [SYS_symlink] = {change_files, {EDP_PATH(0), EDP_PATH(1)}},
-    [SYS_truncate] = {change_files, {EDP_PATH(0)}},
-    [SYS_ftruncate] = {change_files},
-    [SYS_fallocate] = {change_files},
-    [SYS_chmod] = {change_files, {EDP_PATH(0)}},
-    [SYS_fchmod] = {change_files},
-    [SYS_utimensat] = {change_files, {EDP_PATH(1), EDP_READS(2, struct timespec[2])}},
+    [EDP_SYS_FACCESSAT2] = {edp_sys_look_up_at, {EDP_PATH(1)}},
+    [SYS_unlink] = {edp_sys_remove, {EDP_PATH(0)}},
+    [SYS_unlinkat] = {edp_sys_remove, {EDP_PATH(1)}},
+    [SYS_rmdir] = {edp_sys_remove, {EDP_PATH(0)}},
+    [SYS_mkdir] = {edp_sys_mkdir, {EDP_PATH(0)}},
+    [SYS_mkdirat] = {edp_sys_mkdir, {EDP_PATH(1)}},
+    [SYS_rename] = {edp_sys_rename, {EDP_PATH(0), EDP_PATH(1)}},
+    [SYS_renameat] = {edp_sys_rename, {EDP_PATH(1), EDP_PATH(3)}},
+    [SYS_renameat2] = {edp_sys_rename, {EDP_PATH(1), EDP_PATH(3)}},
+    [SYS_link] = {edp_sys_link, {EDP_PATH(0), EDP_PATH(1)}},
+    [SYS_linkat] = {edp_sys_link, {EDP_PATH(1), EDP_PATH(3)}},
+    [SYS_symlink] = {edp_sys_link, {EDP_PATH(0), EDP_PATH(1)}},
+    [SYS_symlinkat] = {edp_sys_link, {EDP_PATH(0), EDP_PATH(2)}},
+    [SYS_truncate] = {edp_sys_truncate, {EDP_PATH(0)}},
+    [SYS_chmod] = {edp_sys_change_status, {EDP_PATH(0)}},
+    [SYS_fchmodat] = {edp_sys_change_status, {EDP_PATH(1)}},
+    [SYS_utimensat] = {edp_sys_change_status, {EDP_PATH(1), EDP_READS(2, struct timespec[2])}},
+    [SYS_ftruncate] = {edp_sys_change_file},
+    [SYS_fallocate] = {edp_sys_change_file},
+    [SYS_fchmod] = {edp_sys_change_file},
+    [SYS_memfd_create] = {edp_open_by_call, {EDP_PATH(0)}},
     [SYS_msync] = {change_files},
-    [SYS_memfd_create] = {edp_sys_memfd_create, {EDP_PATH(0)}},
 
     /* Descriptors. */
-    [SYS_read] = {edp_sys_read},
-    [SYS_readv] = {edp_sys_read},
-    [SYS_pread64] = {edp_sys_read},
-    [SYS_preadv] = {edp_sys_read},
-    [SYS_write] = {edp_sys_write},
-    [SYS_writev] = {edp_sys_write},
-    [SYS_pwrite64] = {edp_sys_write},
-    [SYS_pwritev] = {edp_sys_write},
-    [SYS_lseek] = {edp_pass},
-    [SYS_ioctl] = {edp_pass},
+    [SYS_read] = {edp_sys_read_or_write},
+    [SYS_readv] = {edp_sys_read_or_write},
+    [SYS_pread64] = {edp_sys_read_or_write},
+    [SYS_preadv] = {edp_sys_read_or_write},
+    [SYS_write] = {edp_sys_read_or_write},
+    [SYS_writev] = {edp_sys_read_or_write},
+    [SYS_pwrite64] = {edp_sys_read_or_write},
+    [SYS_pwritev] = {edp_sys_read_or_write},
+    [SYS_lseek] = {edp_sys_look_at_file},
+    [SYS_ioctl] = {edp_sys_ioctl},
     [SYS_fcntl] = {edp_sys_fcntl},
     [SYS_close] = {edp_sys_close},
     [SYS_dup] = {edp_sys_dup},
-    [SYS_dup2] = {spoil_process},
-    [SYS_dup3] = {spoil_process},
+    [SYS_dup2] = {edp_sys_dup},
+    [SYS_dup3] = {edp_sys_dup},
     [SYS_pipe] = {edp_sys_pipe},
     [SYS_pipe2] = {edp_sys_pipe},
-    [SYS_eventfd2] = {edp_sys_event_descriptor},
-    [SYS_timerfd_create] = {edp_sys_event_descriptor},
-    [SYS_timerfd_settime] = {use_pipes},
+    [SYS_eventfd] = {edp_sys_eventfd},
+    [SYS_eventfd2] = {edp_sys_eventfd},
+    [SYS_timerfd_create] = {edp_sys_timerfd_create},
+    [SYS_timerfd_settime] = {edp_sys_timerfd_settime},
+    [SYS_timerfd_gettime] = {edp_sys_timerfd_gettime},
 
     /* Sockets. */
     [SYS_socket] = {edp_sys_socket},
     [SYS_socketpair] = {edp_sys_socketpair},
-    [SYS_accept] = {edp_sys_accept},
-    [SYS_accept4] = {edp_sys_accept},
-    [SYS_bind] = {use_sockets},
-    [SYS_listen] = {use_sockets},
-    [SYS_shutdown] = {use_sockets},
-    [SYS_connect] = {wait_for_sockets},
-    [SYS_sendto] = {wait_for_sockets},
-    [SYS_sendmsg] = {wait_for_sockets},
-    [SYS_sendmmsg] = {wait_for_sockets},
-    [SYS_recvfrom] = {wait_for_sockets},
-    [SYS_recvmsg] = {wait_for_sockets},
-    [SYS_getsockname] = {edp_pass},
-    [SYS_getpeername] = {edp_pass},
-    [SYS_getsockopt] = {edp_pass},
-    [SYS_setsockopt] = {edp_pass},
+    [SYS_bind] = {edp_sys_use_socket},
+    [SYS_listen] = {edp_sys_use_socket},
+    [SYS_accept] = {edp_sys_use_socket},
+    [SYS_accept4] = {edp_sys_use_socket},
+    [SYS_connect] = {edp_sys_use_socket},
+    [SYS_shutdown] = {edp_sys_use_socket},
+    [SYS_getsockname] = {edp_sys_use_socket},
+    [SYS_getpeername] = {edp_sys_use_socket},
+    [SYS_getsockopt] = {edp_sys_use_socket},
+    [SYS_setsockopt] = {edp_sys_use_socket},
+    [SYS_sendto] = {edp_sys_send_or_receive},
+    [SYS_sendmsg] = {edp_sys_send_or_receive},
+    [SYS_sendmmsg] = {edp_sys_send_or_receive},
+    [SYS_recvfrom] = {edp_sys_send_or_receive},
+    [SYS_recvmsg] = {edp_sys_send_or_receive},
+    [SYS_recvmmsg] = {edp_sys_send_or_receive},
 
     /* Waiting for descriptors. */
     [SYS_epoll_create] = {edp_sys_epoll_create},
     [SYS_epoll_create1] = {edp_sys_epoll_create},
-    [SYS_epoll_ctl] = {edp_pass},
-    [SYS_epoll_wait] = {edp_sys_epoll_wait},
-    [SYS_epoll_pwait] = {edp_sys_epoll_wait},
-    [SYS_poll] = {edp_sys_poll},
-    [SYS_ppoll] = {edp_sys_ppoll},
-    [SYS_select] = {edp_sys_select},
-    [SYS_pselect6] = {edp_sys_pselect},
+    [SYS_epoll_ctl] = {edp_sys_epoll_ctl},
+    [SYS_epoll_wait] = {edp_sys_epoll_wait, .changes_nothing_at_0 = true},
+    [SYS_epoll_pwait] = {edp_sys_epoll_wait, .changes_nothing_at_0 = true},
+    [EDP_SYS_EPOLL_PWAIT2] = {edp_sys_epoll_wait, .changes_nothing_at_0 = true},
+    [SYS_poll] = {edp_sys_poll, .changes_nothing_at_0 = true},
+    [SYS_ppoll] = {edp_sys_poll, .changes_nothing_at_0 = true},
+    [SYS_select] = {edp_sys_select, .changes_nothing_at_0 = true},
+    [SYS_pselect6] = {edp_sys_select, .changes_nothing_at_0 = true},
 
     /* Signals. */
     [SYS_rt_sigaction] = {edp_sys_sigaction},
-    [SYS_rt_sigpending] = {edp_pass},
+    [SYS_rt_sigprocmask] = {edp_sys_sigprocmask, .changes_nothing_at_0 = true},
+    [SYS_rt_sigpending] = {edp_sys_sigpending},
     [SYS_kill] = {edp_sys_kill},
     [SYS_tgkill] = {edp_sys_kill},
-    [SYS_alarm] = {set_alarm},
-    [SYS_setitimer] = {set_alarm},
-    [SYS_pause] = {wait_for_signal},
-    [SYS_rt_sigsuspend] = {wait_for_signal},
-    [SYS_rt_sigtimedwait] = {wait_for_signal},
-    [SYS_signalfd4] = {wait_for_signal},
+    [SYS_rt_sigqueueinfo] = {edp_sys_kill},
+    [SYS_pause] = {edp_sys_pause},
+    [SYS_rt_sigsuspend] = {edp_sys_pause},
+    [SYS_rt_sigtimedwait] = {edp_sys_sigtimedwait},
+    [SYS_signalfd] = {edp_sys_signalfd},
+    [SYS_signalfd4] = {edp_sys_signalfd},
+    [SYS_alarm] = {edp_sys_alarm},
+    [SYS_setitimer] = {edp_sys_itimer},
+    [SYS_getitimer] = {edp_sys_itimer},
     [SYS_timer_create] = {wait_for_signal},
 };
 
+static const edp_syscall_row *row_for(long number) {
+    return (unsigned long)number < sizeof table / sizeof *table && table[number].perform ? &table[number] : NULL;
+}
+
+/* A call of the runtime's own makes no event. What it opens or changes must still be undone after the run. */
+static long perform_unrecorded(const edp_system_call *call, const edp_syscall_row *row) {
+    static edp_performer *const undone[] = {edp_sys_open,     edp_sys_close,         edp_sys_remove, edp_sys_mkdir,
+                                            edp_sys_truncate, edp_sys_change_status, edp_sys_link,   edp_sys_rename};
+    for (size_t i = 0; row && edp_self() && i < sizeof undone / sizeof *undone; i++)
+        if (row->perform == undone[i]) return row->perform(call);
+    return edp_pass(call);
+}
+
 static bool prints(const edp_system_call *call) {
-    bool writes = call->number == SYS_write || call->number == SYS_writev;
-    return writes && (call->arguments[0] == 1 || call->arguments[0] == 2);
+    return (call->number == SYS_write || call->number == SYS_writev) && edp_is_standard_output(call->arguments[0]);
 }
 
 long edp_perform_syscall(const edp_system_call *call) {
-    if (prints(call)) return edp_run.probing && call->number == SYS_write ? call->arguments[2] : edp_pass(call);
     edp_task *task = edp_run.recording;
-    if (!task) return edp_pass_unrecorded(call);
-    edp_settle();
-    edp_observe(task, (uint64_t)call->number, EDP_CHANGES | EDP_UNFINISHED);
-    bool is_known = (unsigned long)call->number < sizeof table / sizeof *table && table[call->number].perform;
-    if (!is_known) edp_stop_outside(EDP_UNKNOWN_CALLS);
-    return edp_perform_with_buffers(&table[call->number], call);
+    const edp_syscall_row *row = row_for(call->number);
+    if (prints(call)) return edp_pass_unrecorded_transfer(call);
+    if (!task) return perform_unrecorded(call, row);
+    if (!row) edp_stop_outside(EDP_UNKNOWN_CALLS);
+    edp_enter_kernel();
+    long result = edp_perform_with_buffers(row, call);
+    edp_leave_kernel();
+    bool changes_nothing = result == -EAGAIN || (row->changes_nothing_at_0 && !result);
+    edp_observe(task, edp_mix((uint64_t)call->number, (uint64_t)result), changes_nothing ? EDP_LOOKS : EDP_CHANGES | EDP_UNFINISHED);
+    if (task->now.has_signals) edp_handle_own_signals();
+    return result;
+}
+
+long edp_perform_program_syscall(const edp_system_call *call) {
+    if (!edp_recording() || !prints(call)) return edp_perform_syscall(call);
+    struct iovec part = {(void *)call->arguments[1], (size_t)call->arguments[2]};
+    for (long i = 0; i < (call->number == SYS_writev ? (int)call->arguments[2] : 1); i++) {
+        if (call->number == SYS_writev) edp_copy_in(&part, call->arguments[1] + i * (long)sizeof part, sizeof part);
+        edp_buffer_access(part.iov_base, part.iov_len, EDP_READ);
+    }
+    return edp_perform_syscall(call);
 }

@@ -20,6 +20,10 @@ struct timespec edp_read_clock(clockid_t clock);
 uint64_t edp_time_of(clockid_t clock, const struct timespec *deadline);
 uint64_t edp_time_after(const struct timespec *duration);
 
+static inline struct timespec edp_as_duration(uint64_t nanoseconds) {
+    return (struct timespec){(time_t)(nanoseconds / EDP_SECOND), (long)(nanoseconds % EDP_SECOND)};
+}
+
 bool edp_is_valid_time(const struct timespec *time);
 bool edp_is_wait_clock(clockid_t clock); /* one that the C library's waits take */
 

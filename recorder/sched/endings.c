@@ -4,8 +4,10 @@
 #include "base/streams.h"
 #include "base/system.h"
 #include "sched/history.h"
+#include "sched/interrupts.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
+#include "sched/turns.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -15,6 +17,7 @@ static bool failed;
 void edp_stop(edp_op op, const char *text, uint32_t site) {
     edp_task *task = edp_run.running;
     edp_settle();
+    if (task->now.processor && op != EDP_END) edp_take_processor(task->now.processor);
     task->now.progress = EDP_ENDING;
     task->now.next_op = op;
     task->now.target = (void *)text;
@@ -111,10 +114,11 @@ void edp_close_run(edp_outside outside) {
             op = op == EDP_LOCK ? EDP_BLOCKED_LOCK : op == EDP_JOIN ? EDP_BLOCKED_JOIN : EDP_BLOCKED_WAIT;
             edp_emit(task, op, edp_target_id(task));
         }
+        edp_close_turn(task);
         any_spins |= spins(task);
         stuck |= (task->now.progress == EDP_WAITING || spins(task)) && !is_excused(task);
     }
-    if (outside.waits_for_outside && outside.waits_for_outside()) stuck = false;
+    if (outside.waits_for_outside()) stuck = false;
     if (any_spins) {
         bool for_ever = all_spins_are_stuck();
         if (for_ever && stuck && outside.handles_signals()) {

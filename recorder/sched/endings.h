@@ -22,7 +22,7 @@ void edp_expect_outside(void);
 
 /* What the layers above know about the end of a run. */
 typedef struct {
-    bool (*waits_for_outside)(void); /* that is why tasks are blocked, so they are not deadlocked; may be NULL */
+    bool (*waits_for_outside)(void); /* that is why tasks are blocked, so they are not deadlocked */
     bool (*handles_signals)(void);   /* a signal handler of the program's could end a spin */
 } edp_outside;
 

@@ -62,9 +62,13 @@ static inline void edp_settle(void) {
     if (edp_run.settle) edp_run.settle();
 }
 
+/* STEPs, before a step of a task that can be interrupted. See interrupts.h. */
+void edp_allow_interrupt(bool blocks);
+
 /* Returns when the running task may take a step that cannot block. */
 static inline void edp_step(void) {
     edp_settle();
+    if (EDP_UNLIKELY(edp_run.running->now.processor)) edp_allow_interrupt(false);
     if (EDP_UNLIKELY(!edp_run.budget)) edp_yield();
     edp_run.budget--;
 }

@@ -53,7 +53,7 @@ static edp_task_list *obstacle(const edp_task *task) {
 
 uint32_t edp_target_id(const edp_task *task) {
     if (task->now.next_op == EDP_LOCK) return ((edp_mutex *)task->now.target)->id;
-    return task->now.next_op == EDP_JOIN ? ((edp_task *)task->now.target)->id : ((edp_flag *)task->now.target)->id;
+    return task->now.next_op == EDP_JOIN ? ((edp_task *)task->now.target)->own_id : ((edp_flag *)task->now.target)->id;
 }
 
 static bool is_behind_in_line(const edp_task *task) {
@@ -63,6 +63,7 @@ static bool is_behind_in_line(const edp_task *task) {
 void edp_step_when_able(edp_op op, void *target) {
     edp_task *task = edp_run.running;
     edp_settle();
+    if (EDP_UNLIKELY(task->now.processor)) edp_allow_interrupt(true);
     task->now.progress = EDP_WAITING;
     task->now.next_op = op;
     task->now.target = target;
@@ -210,6 +211,7 @@ static edp_task *follow_schedule(void) {
     for (size_t i = 0; i < edp_schedule.strides.count && edp_run.outcome == EDP_OK; i++) {
         stride = &edp_schedule.strides.items[i];
         task = scheduled_task(stride->task);
+        if (task && task->now.carrier) task = task->now.carrier;
         if (task) follow_stride(task);
         else diverge("does not exist");
     }

@@ -12,6 +12,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/history.h"
+#include "sched/interrupts.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
 
@@ -157,6 +158,7 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
     if (history->steps == history->compare_at) {
         history->compare_at = 0;
         if (is_in_same_state(task, last_round(history)) && has_outlasted_horizon(task, last_round(history))) {
+            edp_release_processor();
             task->now.progress = EDP_SPINNING;
             task->now.last_site = edp_site(task);
             edp_yield();
@@ -219,11 +221,11 @@ static void observe_wait(edp_task *task, uint64_t until, unsigned traits) {
 
 void edp_observe_wait(edp_task *task, uint64_t until) { observe_wait(task, until, EDP_WAITS); }
 
-/* After its first rounds, a probe lets weeks pass. */
+/* After its first rounds, a probe lets three weeks pass. After more, a struct pollfd would look like a time. */
 void edp_observe_timeout(edp_task *task) {
     const edp_history *history = task->now.history;
-    if (edp_run.probing && history->matched > history->probe_from + (FEW_ROUNDS + 1) * history->period)
-        edp_advance_to(task->now.time + 3600 * EDP_SECOND);
+    uint64_t rounds = edp_run.probing ? (history->matched - history->probe_from) / history->period : 0;
+    if (rounds > FEW_ROUNDS && rounds < PROBED_ROUNDS / 2) edp_advance_to(task->now.time + 3600 * EDP_SECOND);
     observe_wait(task, task->now.time, EDP_WAITS | EDP_TIMES_OUT);
 }
 

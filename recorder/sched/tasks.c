@@ -7,9 +7,11 @@
 #include "sched/exits.h"
 #include "sched/frames.h"
 #include "sched/history.h"
+#include "sched/interrupts.h"
 #include "sched/regions.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
+#include "sched/turns.h"
 #include "trace/modules.h"
 
 #include <inttypes.h>
@@ -44,13 +46,17 @@ static edp_task *find_task(edp_task *creator, const edp_handler *handler, const 
     if (task) return task;
     task = edp_insert(&tasks, variant, edp_keep(sizeof *task));
     *task = (edp_task){.ordinal = ordinal, .key = key, .name = path_name(creator, ordinal, key)};
-    task->id = edp_define(EDP_DEFINE_TASK, "iis", handler_id, queue_id, task->name);
+    task->id = task->own_id = edp_define(EDP_DEFINE_TASK, "iis", handler_id, queue_id, task->name);
     if (creator) edp_define(EDP_DEFINE_LABEL, "is", task->id, label ? label : edp_describe_function(function));
     return task;
 }
 
+/* The task that the trace shows as the creator of what this one creates. */
+static edp_task *parent_for(const edp_task *task) { return task->now.turn ? task->now.turn : (edp_task *)task; }
+
 static void enter_run(edp_task *task, edp_task *creator, void (*function)(void *), void *argument) {
     memset(&task->now, 0, sizeof task->now);
+    task->id = task->own_id;
     task->children.count = 0;
     task->now.function = function;
     task->now.argument = argument;
@@ -58,7 +64,7 @@ static void enter_run(edp_task *task, edp_task *creator, void (*function)(void *
         task->now.creator = creator;
         task->now.time = creator->now.time;
         task->now.known_started = creator->now.known_started;
-        *EDP_PUSH(creator->children) = task;
+        *EDP_PUSH(parent_for(creator)->children) = task;
         edp_run.newest->now.next_created = task;
         edp_run.concurrent = true;
         edp_share_frames(creator, (uintptr_t)argument);
@@ -77,6 +83,7 @@ void edp_create_main(void (*function)(void *)) {
 }
 
 edp_thread *edp_next_thread(const edp_task *creator) {
+    creator = parent_for(creator);
     uint32_t ordinal = (uint32_t)creator->children.count + 1;
     edp_key key = edp_mix(creator->key, ordinal);
     edp_thread *thread = edp_thread_find(key);
@@ -85,8 +92,9 @@ edp_thread *edp_next_thread(const edp_task *creator) {
 
 static edp_task *spawn(void (*function)(void *), void *argument, const char *label, uintptr_t named_after) {
     edp_step();
-    edp_task *self = edp_run.running, *task = find_task(self, NULL, NULL, label, named_after);
+    edp_task *self = edp_run.running, *task = find_task(parent_for(self), NULL, NULL, label, named_after);
     enter_run(task, self, function, argument);
+    task->now.birth_order = ++self->now.threads_made;
     task->now.thread = edp_thread_for(task->key, task->name);
     task->now.thread->task = task;
     edp_emit(self, EDP_SPAWN, task->id);
@@ -109,7 +117,7 @@ edp_task *edp_spawn_thread(void (*function)(void *), void *argument, uintptr_t n
 edp_task *edp_post(edp_handler *handler, edp_queue *queue, void (*function)(void *), void *argument,
                    const char *label) {
     edp_step();
-    edp_task *self = edp_run.running, *task = find_task(self, handler, queue, label, (uintptr_t)function);
+    edp_task *self = edp_run.running, *task = find_task(parent_for(self), handler, queue, label, (uintptr_t)function);
     enter_run(task, self, function, argument);
     edp_queue *line = queue ? queue : handler->fifo ? &handler->mailbox : NULL;
     task->now.progress = EDP_POSTED;
@@ -123,11 +131,20 @@ edp_task *edp_post(edp_handler *handler, edp_queue *queue, void (*function)(void
     return task;
 }
 
+edp_task *edp_add_turn(edp_handler *loop, const char *label) {
+    edp_task *self = edp_run.running, *turn = find_task(self, loop, NULL, label, 0);
+    memset(&turn->now, 0, sizeof turn->now);
+    turn->children.count = 0;
+    turn->now.carrier = self;
+    edp_run.concurrent = true;
+    return *EDP_PUSH(self->children) = turn;
+}
+
 void edp_join(edp_task *task) {
     edp_task *self = edp_run.running;
     edp_step_when_able(EDP_JOIN, task);
     edp_catch_up(self, task->now.time);
-    edp_emit(self, EDP_JOIN, task->id);
+    edp_emit(self, EDP_JOIN, task->own_id);
 }
 
 void edp_task_begin(edp_task *task) {
@@ -136,6 +153,7 @@ void edp_task_begin(edp_task *task) {
     if (!handler->thread) handler->thread = edp_thread_for(handler->key, handler->name);
     handler->running = task;
     task->now.thread = handler->thread;
+    task->now.processor = handler->thread->processor;
     task->now.progress = EDP_ABLE;
     if (line && (line->first = task->now.next_in_line)) edp_make_ready(line->first);
     edp_record(EDP_BEGIN, task->id, 0, EDP_NONE);
@@ -145,6 +163,9 @@ void edp_task_main(edp_task *task) {
     if (task->now.handler) task->now.function(task->now.argument);
     else edp_run_thread(task);
     edp_release_stack(task);
+    task->now.locks_held = 0; /* they stay with the turn that took them */
+    edp_end_turn();
+    edp_release_processor();
     edp_stop(EDP_END, NULL, EDP_NONE);
 }
 
@@ -162,7 +183,7 @@ void edp_label(const char *label) { edp_label_task(edp_run.running, label); }
 
 void edp_label_task(edp_task *task, const char *label) {
     edp_key key = edp_mix_text(0, label);
-    if (task->label != key) edp_define(EDP_DEFINE_LABEL, "is", task->id, label);
+    if (task->label != key) edp_define(EDP_DEFINE_LABEL, "is", task->own_id, label);
     task->label = key;
 }
 

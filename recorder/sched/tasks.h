@@ -12,6 +12,7 @@ typedef struct edp_task edp_task;
 typedef struct edp_handler edp_handler;
 typedef struct edp_queue edp_queue;
 typedef struct edp_flag edp_flag;
+typedef struct edp_mutex edp_mutex;
 typedef struct edp_object edp_object;
 typedef struct edp_region edp_region;
 typedef struct edp_history edp_history;
@@ -44,6 +45,9 @@ typedef struct edp_thread {
     bool has_ended;
     edp_cleanup *destructors;
     void *result;
+    edp_mutex *processor; /* see interrupts.h */
+    struct edp_thread_signals *signals;
+    bool uses_signals;
 } edp_thread;
 
 struct edp_queue {
@@ -76,7 +80,7 @@ struct edp_flag {
     edp_task_list parked;
 };
 
-typedef struct {
+struct edp_mutex {
     uint32_t id;
     uint64_t run;
     /* this run */
@@ -84,7 +88,7 @@ typedef struct {
     uint32_t depth;
     uint64_t time;
     edp_task_list parked;
-} edp_mutex;
+};
 
 typedef enum {
     EDP_ABLE,    /* it can take its next step */
@@ -115,7 +119,7 @@ typedef struct {
 enum { EDP_MOST_C_LIBRARY_LOCKS = 4 };
 
 struct edp_task {
-    uint32_t id, ordinal;
+    uint32_t id, own_id, ordinal; /* the first two differ only within a turn */
     edp_key key; /* of its path from main */
     const char *name;
     edp_key label;
@@ -154,6 +158,19 @@ struct edp_task {
         struct edp_robust_hold *robust_holds;
         uint32_t wait_table_calls; /* see models/cxx/waits.c */
         const edp_handler *known_started;
+        /* turns.h. A turn has only `carrier`, the thread that runs it. */
+        edp_handler *loop;
+        edp_task *turn, *carrier;
+        bool has_adapter;
+        /* interrupts.h */
+        edp_mutex *processor, *held_processor;
+        unsigned kernel_depth;
+        /* For the layer of the kernel. */
+        struct edp_poller *poller;
+        uint64_t lateness;
+        uint32_t clock_reads_at_wait, idle_beats;
+        uint32_t threads_made, birth_order; /* the latter among its creator's threads */
+        bool is_pthread, is_asleep, expects_outside, has_signals, is_signal_handler;
     } now;
 };
 
@@ -191,6 +208,8 @@ void edp_label(const char *label);
 void edp_create_main(void (*function)(void *));
 edp_task *edp_spawn_thread(void (*function)(void *), void *argument, uintptr_t named_after, size_t stack_size);
 edp_thread *edp_next_thread(const edp_task *creator);
+/* Right after edp_step: the running thread's next turn. */
+edp_task *edp_add_turn(edp_handler *loop, const char *label);
 void edp_label_task(edp_task *task, const char *label);
 void edp_task_begin(edp_task *task);
 void edp_task_main(edp_task *task);

@@ -71,6 +71,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut program = Program { offer_link: !args.no_link, pin: !args.no_pin, ..args.program.program(args.timeout)? };
     let count = args.jobs.into();
     let terms = Terms { audits: args.audit, ..args.search.terms(args.output.policy()?) };
+    if terms.allowed.contains("files") {
+        program.variables.push(("EDPOR_PUT_FILES_BACK".into(), "0".into()));
+    }
     let wishes = Wishes { program: Some(&mut program), jobs: count, ..args.search.wishes()? };
     let folder = args.out.as_deref().map_or_else(|| Ok(Folder::by_default(args.session.as_deref())), Folder::at)?;
     let bar = spinner();

@@ -93,11 +93,22 @@ impl SearchArgs {
     }
 }
 
+const FAULTS: [&str; 5] = ["short-io", "eintr", "eagain", "reset", "alloc"];
+
 #[derive(Debug, clap::Args)]
 pub struct ProgramArgs {
     /// Has the runtime deliver these signals, such as TERM, at each point where they can arrive
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = signal, help_heading = PROGRAM)]
     inject_signal: Vec<String>,
+    /// Also tries these failures of calls, wherever they can happen
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', value_parser = FAULTS, help_heading = PROGRAM)]
+    faults: Vec<String>,
+    /// How many of those failures one run may have [default: 1]
+    #[arg(long, value_name = "N", requires = "faults", help_heading = PROGRAM)]
+    max_faults: Option<std::num::NonZeroU16>,
+    /// Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay
+    #[arg(long, help_heading = PROGRAM)]
+    instant_network: bool,
     /// Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can
     #[arg(long, help_heading = PROGRAM)]
     spurious_wakeups: bool,
@@ -121,6 +132,15 @@ impl ProgramArgs {
         let mut options = RuntimeOptions::new();
         if !signals.is_empty() {
             options.insert("inject-signal".to_owned(), Some(signals.join(",")));
+        }
+        if !self.faults.is_empty() {
+            options.insert("faults".to_owned(), Some(self.faults.join(",")));
+        }
+        if let Some(most) = self.max_faults {
+            options.insert("max-faults".to_owned(), Some(most.to_string()));
+        }
+        if self.instant_network {
+            options.insert("instant-network".to_owned(), None);
         }
         if self.spurious_wakeups {
             options.insert("spurious-wakeups".to_owned(), None);

@@ -19,7 +19,10 @@ const SCRIPTS: [&str; 12] = ["py", "js", "mjs", "cjs", "ts", "sh", "rb", "pl", "
 /// The flags that change how the runtime behaves, each with the variable that tells it. A session keeps them, and
 /// the command that replays a bug repeats them.
 const RUNTIME_OPTIONS: &[(&str, &str)] = &[
+    ("faults", "EDPOR_FAULTS"),
     ("inject-signal", "EDPOR_INJECT_SIGNAL"),
+    ("instant-network", "EDPOR_INSTANT_NETWORK"),
+    ("max-faults", "EDPOR_MAX_FAULTS"),
     ("spurious-wakeups", "EDPOR_SPURIOUS_WAKEUPS"),
     ("timeout-horizon", "EDPOR_TIMEOUT_HORIZON"),
 ];
@@ -75,7 +78,7 @@ impl Program {
             process.current_dir(folder);
         }
         process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE").env_remove("EDPOR_INSPECT");
-        process.envs(self.variables.iter().cloned());
+        process.env("EDPOR_PUT_FILES_BACK", "1").envs(self.variables.iter().cloned());
         for (flag, variable) in RUNTIME_OPTIONS {
             match self.options.get(*flag) {
                 Some(value) => process.env(variable, value.as_deref().unwrap_or("1")),

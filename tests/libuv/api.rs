@@ -99,7 +99,7 @@ fn streams() {
         "broken_pipe",
     ];
     let program = check("streams", &cases, &[]);
-    assert_eq!(program.explore("", "tcp_echo").classes(), 1);
+    assert_eq!(program.explore("--instant-network", "tcp_echo").classes(), 1);
     program.explore("", "sigpipe").expect_bug("failed", "SIGPIPE");
 }
 

@@ -12,10 +12,7 @@ fn a_signal_comes_at_each_point() {
     }
     program.explore(inject, "shutdown_forgets_listener").expect_bug("deadlock", "");
     program.explore("", "raises").expect("exhausted");
-    assert_eq!(
-        program.explore(inject, "own_handler").expect("incomplete").report["reasons"][0]["name"],
-        "signal-handlers"
-    );
+    program.explore(inject, "own_handler").expect("exhausted");
 }
 
 #[test]

@@ -1,11 +1,10 @@
 /* malloc and anonymous mappings. The C++ library builds new and delete on these. */
 #include "base/process.h"
-#include "base/system.h"
+#include "kernel/faults.h"
 #include "machine/machine.h"
 #include "memory/access.h"
 #include "memory/heap.h"
 #include "memory/snapshot.h"
-#include "trace/modules.h"
 
 #include <errno.h>
 #include <malloc.h>
@@ -28,8 +27,18 @@ static void *keep(size_t size, size_t alignment) {
     return block;
 }
 
+/* What the C library allocates for itself depends on who came first, so that never fails. */
+static bool is_refused(uintptr_t caller) {
+    if (!edp_recording() || edp_is_c_library_code(caller)) return false;
+    edp_at(caller);
+    if (!edp_fault(EDP_FAULT_ALLOC)) return false;
+    errno = ENOMEM;
+    return true;
+}
+
 static void *allocate(size_t size, size_t alignment, uintptr_t caller) {
     if (!has_own_heap()) return alignment > 16 ? __libc_memalign(alignment, size) : __libc_malloc(size);
+    if (EDP_UNLIKELY(edp_tries_fault(EDP_FAULT_ALLOC)) && is_refused(caller)) return NULL;
     void *block =
         edp_run.running ? edp_heap_allocate(size, alignment, caller) : keep(size, alignment < 16 ? 16 : alignment);
     if (!block) errno = ENOMEM;

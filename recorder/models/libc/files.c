@@ -1,10 +1,7 @@
-/* Opening, positioning and closing. A close races with each use of its stream or descriptor. */
+/* Opening, positioning and closing streams. A close races with each use of its stream. */
 #include "models/libc/files.h"
-#include "base/system.h"
-#include "kernel/descriptors.h"
-#include "memory/access.h"
+#include "kernel/real_file.h"
 #include "memory/bytes.h"
-#include "memory/heap.h"
 #include "memory/primitives.h"
 #include "sched/endings.h"
 #include "sched/objects.h"
@@ -41,28 +38,43 @@ static known_stream *use(FILE *stream, edp_op op) {
     edp_touch(known->object, op);
     if (known->closed_at != EDP_NONE)
         edp_fail("use of a stream that was closed at %s", edp_site_text(known->closed_at));
+    if (!edp_before_stream_call(stream->_fileno, op) && op == EDP_LOAD) edp_touch(known->object, EDP_UPDATE);
     return known;
 }
 
 void edp_use_stream(FILE *stream, edp_op op) { use(stream, op); }
 
-bool edp_is_in_memory(const FILE *stream) { return stream && stream->_fileno < 0; }
+bool edp_is_in_memory(const FILE *stream) {
+    return stream && (stream->_fileno < 0 || (edp_recording() && !edp_is_unrecorded(stream->_fileno)));
+}
 
 static FILE *opened(FILE *stream) {
-    if (stream) add_stream(stream, edp_object_new("stream"));
+    if (!stream) return NULL;
+    add_stream(stream, edp_object_new("stream"));
+    edp_set_buffered(stream->_fileno, true);
     return stream;
 }
 
 EDP_INTERCEPT FILE *fopen(const char *path, const char *mode) {
-    return EDP_ENTER_BYTES() ? opened(EDP_REAL(fopen)(edp_read_string(path), mode)) : EDP_REAL(fopen)(path, mode);
+    return EDP_ENTER_BYTES() ? opened(EDP_SEEN(EDP_REAL(fopen))(path, mode)) : EDP_REAL(fopen)(path, mode);
 }
 
 EDP_INTERCEPT FILE *fopen64(const char *, const char *) __attribute__((alias("fopen")));
 
+EDP_INTERCEPT FILE *fdopen(int descriptor, const char *mode) {
+    return EDP_ENTER_BYTES() ? opened(EDP_SEEN(EDP_REAL(fdopen))(descriptor, mode)) : EDP_REAL(fdopen)(descriptor, mode);
+}
+
+/* From here on the program may use the descriptor itself, as the C++ library does. */
+EDP_INTERCEPT int fileno(FILE *stream) {
+    if (EDP_ENTER_BYTES()) edp_set_buffered(stream->_fileno, false);
+    return EDP_REAL(fileno)(stream);
+}
+
 EDP_INTERCEPT int fclose(FILE *stream) {
     known_stream *known = EDP_ENTER_BYTES() && stream != stdin ? use(stream, EDP_UPDATE) : NULL;
     if (known) known->closed_at = edp_site(edp_self());
-    return EDP_FOR_STREAM(stream, fclose)(stream);
+    return (edp_recording() ? EDP_SEEN(EDP_REAL(fclose)) : EDP_REAL(fclose))(stream);
 }
 
 #define ON_STREAM(op, type, name, parameters, arguments)                                                               \
@@ -117,35 +129,3 @@ EDP_INTERCEPT ssize_t getline(char **line, size_t *room, FILE *stream) {
     if (line && room && EDP_ENTER_BYTES()) return read_line(line, room, '\n', stream);
     return EDP_REAL(getline)(line, room, stream);
 }
-
-EDP_INTERCEPT int open(const char *path, int flags, ...) {
-    va_list arguments;
-    va_start(arguments, flags);
-    mode_t mode = flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(arguments, mode_t) : 0;
-    va_end(arguments);
-    if (!EDP_ENTER_BYTES()) return EDP_REAL(open)(path, flags, mode);
-    int descriptor = EDP_REAL(open)(edp_read_string(path), flags, mode);
-    edp_watch_descriptor(descriptor);
-    return descriptor;
-}
-
-EDP_INTERCEPT int open64(const char *, int, ...) __attribute__((alias("open")));
-
-EDP_INTERCEPT int close(int descriptor) {
-    if (EDP_ENTER_BYTES()) edp_use_descriptor(descriptor, EDP_UPDATE);
-    return EDP_REAL(close)(descriptor);
-}
-
-EDP_INTERCEPT off_t lseek(int descriptor, off_t offset, int from) {
-    if (EDP_ENTER_BYTES()) edp_use_descriptor(descriptor, EDP_UPDATE);
-    return EDP_REAL(lseek)(descriptor, offset, from);
-}
-
-EDP_INTERCEPT off_t lseek64(int, off_t, int) __attribute__((alias("lseek")));
-
-EDP_INTERCEPT ssize_t pread(int descriptor, void *to, size_t size, off_t offset) {
-    if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE), edp_use_descriptor(descriptor, EDP_LOAD);
-    return EDP_REAL(pread)(descriptor, to, size, offset);
-}
-
-EDP_INTERCEPT ssize_t pread64(int, void *, size_t, off_t) __attribute__((alias("pread")));

@@ -16,7 +16,8 @@ extern FILE *stdin, *stdout, *stderr;
  * The use of a closed stream fails. */
 void edp_use_stream(FILE *stream, edp_op op);
 
-/* The library's function for a stream. One with no descriptor works on the program's memory, or calls its code. */
+/* The library's function for a stream. One with no descriptor works on the program's memory, or calls its code.
+ * One whose descriptor has a model makes system calls that are steps, which must be seen under a debugger too. */
 #define EDP_FOR_STREAM(stream, name) (edp_is_in_memory(stream) ? EDP_SEEN(EDP_REAL(name)) : EDP_REAL(name))
 bool edp_is_in_memory(const FILE *stream);
 

@@ -1,9 +1,5 @@
 /* What input and output functions do to the program's memory. The order of output is not recorded. */
-#include "base/system.h"
-#include "kernel/descriptors.h"
-#include "memory/access.h"
 #include "memory/bytes.h"
-#include "memory/heap.h"
 #include "models/libc/files.h"
 
 #include <stdarg.h>
@@ -68,7 +64,9 @@ static int print_to_stream(bool records, FILE *stream, const char *format, va_li
 PRINTERS(, , const char *format)
 PRINTERS(__, _chk, int level __attribute__((unused)), const char *format)
 
-EDP_INTERCEPT int puts(const char *text) { return EDP_REAL(puts)(EDP_ENTER_BYTES() ? edp_read_string(text) : text); }
+EDP_INTERCEPT int puts(const char *text) {
+    return EDP_FOR_STREAM(stdout, puts)(EDP_ENTER_BYTES() ? edp_read_string(text) : text);
+}
 
 EDP_INTERCEPT int fputs(const char *text, FILE *stream) {
     if (EDP_ENTER_BYTES()) text = edp_read_string(text), edp_use_stream(stream, EDP_LOAD);
@@ -78,16 +76,6 @@ EDP_INTERCEPT int fputs(const char *text, FILE *stream) {
 EDP_INTERCEPT size_t fwrite(const void *from, size_t size, size_t count, FILE *stream) {
     if (EDP_ENTER_BYTES()) from = edp_read_bytes(from, size * count), edp_use_stream(stream, EDP_LOAD);
     return EDP_FOR_STREAM(stream, fwrite)(from, size, count, stream);
-}
-
-EDP_INTERCEPT ssize_t write(int descriptor, const void *from, size_t size) {
-    if (EDP_ENTER_BYTES()) edp_access(from, size, EDP_READ), edp_use_descriptor(descriptor, EDP_LOAD);
-    return EDP_REAL(write)(descriptor, from, size);
-}
-
-EDP_INTERCEPT ssize_t read(int descriptor, void *to, size_t size) {
-    if (EDP_ENTER_BYTES()) edp_access(to, size, EDP_WRITE), edp_use_descriptor(descriptor, EDP_UPDATE);
-    return EDP_REAL(read)(descriptor, to, size);
 }
 
 /* Tasks that read one stream share its position. A file is read at that step, into memory that lasts until the

@@ -1,5 +1,6 @@
 /* Clocks, sleeps and yields, in virtual time. */
 #include "base/system.h"
+#include "kernel/sleep.h"
 #include "memory/bytes.h"
 #include "sched/clock.h"
 
@@ -46,34 +47,43 @@ EDP_INTERCEPT clock_t clock(void) {
     return (clock_t)(edp_now() / (EDP_SECOND / CLOCKS_PER_SEC));
 }
 
-static int sleep_for(struct timespec duration) {
-    edp_sleep_until(edp_time_after(&duration));
-    return 0;
+/* Returns 0, or EINTR if a signal handler has cut it short. `left` may be NULL. */
+static int sleep_until(uint64_t time, struct timespec *left) {
+    if (edp_sleep_in_kernel(time < EDP_NEVER ? time : EDP_NEVER - 1)) return 0;
+    struct timespec rest = edp_as_duration(time > edp_now() ? time - edp_now() : 0);
+    if (left) edp_write_bytes(left, &rest, sizeof rest);
+    return EINTR;
+}
+
+static int with_errno(int error) {
+    if (error) errno = error;
+    return error ? -1 : 0;
 }
 
 EDP_INTERCEPT int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
     if (!EDP_ENTER()) return EDP_REAL(clock_nanosleep)(clock, flags, time, left);
     if (!edp_is_valid_time(time) || time->tv_sec < 0) return EINVAL;
-    edp_sleep_until(flags & TIMER_ABSTIME ? edp_time_of(clock, time) : edp_time_after(time));
-    return 0;
+    return flags & TIMER_ABSTIME ? sleep_until(edp_time_of(clock, time), NULL) : sleep_until(edp_time_after(time), left);
 }
 
 EDP_INTERCEPT int nanosleep(const struct timespec *duration, struct timespec *left) {
     if (!EDP_ENTER()) return EDP_REAL(nanosleep)(duration, left);
-    if (edp_is_valid_time(duration) && duration->tv_sec >= 0) return sleep_for(*duration);
-    errno = EINVAL;
-    return -1;
+    bool is_valid = edp_is_valid_time(duration) && duration->tv_sec >= 0;
+    return with_errno(is_valid ? sleep_until(edp_time_after(duration), left) : EINVAL);
 }
 
 EDP_INTERCEPT int usleep(useconds_t length) {
-    return EDP_ENTER() ? sleep_for((struct timespec){length / 1000000, length % 1000000 * 1000L})
-                       : EDP_REAL(usleep)(length);
+    return EDP_ENTER() ? with_errno(sleep_until(edp_now() + length * UINT64_C(1000), NULL)) : EDP_REAL(usleep)(length);
 }
 
 EDP_INTERCEPT unsigned sleep(unsigned seconds) {
-    return EDP_ENTER() ? (unsigned)sleep_for((struct timespec){seconds, 0}) : EDP_REAL(sleep)(seconds);
+    if (!EDP_ENTER()) return EDP_REAL(sleep)(seconds);
+    uint64_t end = edp_now() + seconds * EDP_SECOND;
+    return sleep_until(end, NULL) && end > edp_now() ? (unsigned)((end - edp_now()) / EDP_SECOND) : 0;
 }
 
 EDP_INTERCEPT int sched_yield(void) {
-    return EDP_ENTER() ? sleep_for((struct timespec){0, 0}) : EDP_REAL(sched_yield)();
+    if (!EDP_ENTER()) return EDP_REAL(sched_yield)();
+    edp_sleep_until(edp_now());
+    return 0;
 }

@@ -123,8 +123,8 @@ int MODEL(uv_spawn)(struct abi_loop *loop, struct abi_process *user, const struc
     for (int at = 0; at < options->stdio_count; at++) {
         if (!(options->stdio[at].flags & ABI_CREATE_PIPE)) continue;
         struct stream *pipe = uvm_handle(options->stdio[at].stream, USE_START);
-        uvm_stream_attach(pipe, uvm_socket_new(SOCKET_LOCAL));
-        uvm_socket_shut(uvm_socket_peer(pipe->socket));
+        uvm_stream_attach(pipe, uvm_silent_socket());
+        edp_shut_down(edp_as_socket(pipe->file), EDP_INPUT_SIDE);
         pipe->readable = pipe->writable = true;
     }
     uvm_handle_activate(&process->handle, true);

@@ -10,6 +10,7 @@
 #define EDP_LIBUV_MODEL_H
 
 #include "base/system.h"
+#include "kernel/file.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
 #include "models/library.h"
@@ -25,7 +26,6 @@
 #include <pthread.h>
 
 #include "models/libuv/abi.h"
-#include "models/libuv/list.h"
 
 /* What entry.c calls in place of a function of functions.def. */
 #define MODEL(name) edp_##name
@@ -35,10 +35,13 @@ struct window;
 
 /* Something that a loop polls, as libuv does a descriptor. */
 struct source {
+    edp_watch watch;
     struct loop *loop;
-    /* For a socket: the poll(2) events that the loop wants, and those that the last poll found. */
+    /* For a file: the poll(2) events that the loop wants, and those that the last poll found. */
     int wanted, found;
-    struct socket *socket;
+    edp_file *file;
+    /* The events of its two sides: as last told, under the inbox, and as far as the loop has taken them. */
+    uint32_t told[2], taken[2];
     void (*dispatch)(struct source *source, int events);
 };
 
@@ -263,9 +266,6 @@ bool uvm_job_follows(const struct job *job, const struct job *earlier);
 
 /* signal.c */
 void uvm_run_signals(struct loop *loop);
-bool uvm_signal_is_watched(int number);
-/* For the end of the run: whether a signal to be injected has a handler that is not libuv's. */
-bool uvm_signal_missed_a_handler(void);
 bool uvm_asked_to_end(void);
 
 /* outside.c */

@@ -23,15 +23,15 @@ void uvm_give_up(const char *name, const char *sentence) {
 static bool may_wait_for_outside(const struct handle *handle) {
     if (!handle->active || !handle->referenced) return false;
     if (handle->type == ABI_TCP || handle->type == ABI_NAMED_PIPE || handle->type == ABI_TTY) {
-        const struct socket *socket = ((const struct stream *)handle)->socket;
-        return socket->listening || socket->opened;
+        const struct stream *stream = (const struct stream *)handle;
+        return stream->is_server || stream->is_outside;
     }
     return handle->type == ABI_SIGNAL || handle->type == ABI_UDP || handle->type == ABI_POLL ||
            handle->type == ABI_FS_EVENT || handle->type == ABI_FS_POLL;
 }
 
 /* Whether the run ends with a loop that only the outside could wake. After a signal to end, none should. */
-static bool waits_for_outside(void) {
+bool edp_library_waits_for_outside(void) {
     bool waits = false;
     EACH(struct loop, loop, uvm_loops) {
         if (!loop->waiting || uvm_asked_to_end()) continue;
@@ -39,18 +39,11 @@ static bool waits_for_outside(void) {
             if (!may_wait_for_outside(handle)) continue;
             bool is_stream = handle->type == ABI_TCP || handle->type == ABI_NAMED_PIPE || handle->type == ABI_TTY;
             if (handle->type == ABI_SIGNAL) uvm_unchecked(OUTSIDE_SIGNALS);
-            waits |= !is_stream || uvm_lacks_peer(((const struct stream *)handle)->socket);
+            const struct stream *stream = (const struct stream *)handle;
+            waits |= !is_stream || stream->is_outside || edp_lacks_peers(edp_as_socket(stream->file));
         }
     }
     return waits;
-}
-
-bool edp_library_waits_for_outside(void) {
-    if (uvm_any_lacks_peer()) uvm_unchecked(OUTSIDE_PEERS);
-    if (uvm_signal_missed_a_handler())
-        edp_unchecked("signal-handlers",
-                      "An injected signal reaches only uv_signal handles, not the program's own handler.");
-    return waits_for_outside();
 }
 
 void uvm_before_long_sleep(struct loop *loop) {

@@ -1,16 +1,16 @@
-/* Pipe and TTY handles. A named pipe's path is only a name here: no file is made. */
+/* Pipe and TTY handles. A named pipe is a Unix socket. */
 #include "models/libuv/socket.h"
 
 #include <string.h>
 #include <sys/un.h>
 
-/* An abstract name begins with a zero byte, which is shown as `@`. */
-static const char *copy_name(const char *name, size_t size) {
-    edp_access(name, size, EDP_READ);
-    size_t most = sizeof((struct sockaddr_un *)0)->sun_path;
-    char *copy = edp_alloc(most + 1);
-    for (size_t at = 0; at < size && at < most; at++) copy[at] = name[at] ? name[at] : '@';
-    return copy;
+/* libuv cuts a name that is too long. An abstract one begins with a zero byte. */
+static edp_address address_named(const char *name, size_t size) {
+    edp_address address = edp_any_address(AF_UNIX);
+    if (size >= sizeof address.local.sun_path) size = sizeof address.local.sun_path - 1;
+    edp_copy_in(address.local.sun_path, (long)name, size);
+    address.size += size;
+    return address;
 }
 
 int MODEL(uv_pipe_init)(struct abi_loop *loop, struct abi_pipe *user, int ipc) {
@@ -42,12 +42,14 @@ int MODEL(uv_tty_get_winsize)(const struct abi_handle *user, int *width, int *he
 
 int MODEL(uv_pipe_bind2)(const struct abi_handle *user, const char *name, size_t size) {
     struct stream *stream = uvm_handle(user, USE_TRY);
-    if (stream->socket || stream->handle.closed_at || !name || !size) return -EINVAL;
-    struct socket *socket = uvm_socket_new(SOCKET_LOCAL);
-    socket->path = copy_name(name, size);
-    int error = uvm_bind(socket);
-    if (!error) uvm_stream_attach(stream, socket);
-    return error;
+    if (stream->file || stream->handle.closed_at || !name || !size) return -EINVAL;
+    edp_socket *socket = uvm_socket_new(AF_UNIX, SOCK_STREAM);
+    edp_address address = address_named(name, size);
+    int error = edp_bind(socket, &address);
+    if (error) return error == -ENOENT ? -EACCES : error;
+    uvm_stream_attach(stream, &socket->file);
+    if (address.local.sun_path[0]) stream->bound_path = edp_format("%s", address.local.sun_path);
+    return 0;
 }
 
 int MODEL(uv_pipe_bind)(const struct abi_handle *user, const char *name) {
@@ -58,10 +60,11 @@ static void start_connecting(struct abi_connect *request, const struct abi_handl
                              abi_callback callback) {
     uintptr_t caller = uvm_caller;
     struct stream *stream = uvm_handle(user, USE_START);
-    if (!stream->socket) uvm_stream_attach(stream, uvm_socket_new(SOCKET_LOCAL));
+    if (!stream->file) uvm_stream_attach(stream, &uvm_socket_new(AF_UNIX, SOCK_STREAM)->file);
     uvm_stream_connecting(stream, request, callback, caller);
-    if (size && !stream->socket->peer) stream->socket->peer_path = copy_name(name, size);
-    stream->delayed_error = !size ? -EINVAL : stream->socket->peer ? -EISCONN : uvm_connect(stream->socket);
+    edp_socket *socket = edp_as_socket(stream->file);
+    edp_address address = address_named(name, size);
+    stream->delayed_error = !size ? -EINVAL : socket ? edp_connect(socket, &address) : -ENOTSOCK;
     if (stream->delayed_error) {
         uvm_stream_defer(stream);
     } else {
@@ -84,16 +87,16 @@ int MODEL(uv_pipe_connect2)(struct abi_connect *request, const struct abi_handle
 }
 
 static int get_name(const struct abi_handle *user, char *into, size_t *size, bool of_peer) {
-    const struct socket *socket = ((struct stream *)uvm_handle(user, USE_LOOK))->socket;
-    if (!socket) return -EBADF;
-    if (of_peer && !socket->peer) return -ENOTCONN;
-    const char *name = of_peer ? socket->peer_path : socket->path;
-    size_t length = name ? strlen(name) : 0, room = *size;
+    edp_file *file = ((struct stream *)uvm_handle(user, USE_LOOK))->file;
+    edp_address address;
+    int error = !file ? -EBADF : edp_as_socket(file) ? edp_socket_name(edp_as_socket(file), of_peer, &address) : -ENOTSOCK;
+    if (error) return error;
+    const char *name = address.local.sun_path;
+    size_t length = *name ? strlen(name) : address.size - sizeof(sa_family_t), room = *size;
     edp_access(size, sizeof *size, EDP_WRITE);
     *size = length + (length >= room);
     if (length >= room) return -ENOBUFS;
-    edp_access(into, length + 1, EDP_WRITE);
-    memcpy(into, name ? name : "", length + 1);
+    edp_copy_out((long)into, name, length + 1);
     return 0;
 }
 

@@ -23,13 +23,12 @@ void uvm_want(struct source *source, int add, int drop) {
     source->wanted = wanted;
 }
 
-/* Leaves only the sockets that are ready, and whatever else is in the list. Those in `known` were just found ready. */
-static void keep_ready(struct list *sources, const struct list *known) {
+/* Leaves only the sockets that are ready, and whatever else is in the list. */
+static void keep_ready(struct list *sources) {
     size_t kept = 0;
     EACH(struct source, source, *sources) {
-        if (source->socket && !list_has(known, source))
-            source->found = source->wanted ? uvm_socket_events(source->socket, source->wanted) : 0;
-        if (!source->socket || source->found) sources->items[kept++] = source;
+        if (source->file) source->found = uvm_ready_events(source);
+        if (!source->file || source->found) sources->items[kept++] = source;
     }
     sources->count = kept;
 }
@@ -37,7 +36,11 @@ static void keep_ready(struct list *sources, const struct list *known) {
 static void take_inbox(struct loop *loop, struct list *into) {
     edp_touch(loop->inbox, EDP_UPDATE);
     loop->window = NULL;
-    EACH(struct source, source, loop->ready) list_add(into, source);
+    EACH(struct source, source, loop->ready) {
+        list_add(into, source);
+        source->taken[EDP_INPUT] = source->told[EDP_INPUT];
+        source->taken[EDP_OUTPUT] = source->told[EDP_OUTPUT];
+    }
     loop->ready.count = 0;
     if (loop->rung) loop->bell = edp_flag_new("uv_run");
     loop->rung = false;
@@ -48,7 +51,7 @@ static void take_inbox(struct loop *loop, struct list *into) {
 static struct list register_changes(struct loop *loop, struct list *batch) {
     struct list changed = list_move(&loop->changed), ready = {0};
     EACH(struct source, source, changed) {
-        if (!(source->found = uvm_socket_watch(source->socket, source))) continue;
+        if (!(source->found = uvm_watch(source))) continue;
         take_inbox(loop, batch);
         list_add(batch, source);
         list_push(&ready, source);
@@ -94,7 +97,7 @@ static void dispatch(struct loop *loop, const struct list *batch, bool collected
             uvm_deliver_collected(loop);
         }
         int events = source->found & (source->wanted | POLLERR | POLLHUP);
-        if (!source->socket || (source->wanted && events)) source->dispatch(source, events);
+        if (!source->file || (source->wanted && events)) source->dispatch(source, events);
     }
 }
 
@@ -103,7 +106,7 @@ static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
     struct list batch = list_move(&loop->reported), found_ready = register_changes(loop, &batch);
     bool timed = uvm_timer_can_fire(loop);
     if (may_sleep && !found_ready.count) {
-        keep_ready(&batch, &found_ready);
+        keep_ready(&batch);
         found_ready = list_copy(&batch);
     }
     bool sleeps = may_sleep && !found_ready.count;
@@ -125,7 +128,7 @@ static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
         return true;
     }
     bool only_wakeup = batch.count == 1 && batch.items[0] == &loop->wakeup && !found_ready.count && !loop->jobs.count;
-    keep_ready(&batch, &found_ready);
+    keep_ready(&batch);
     if (sleeps && !batch.count && end != ONLY_WOKEN) {
         if (timed) uvm_timer_await(loop);
         return timed;
@@ -141,7 +144,7 @@ static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
     bool collected = place_completions(loop, &batch);
     if (signalled) list_push(&batch, &loop->signals);
     EACH(struct source, source, batch) {
-        if (source->socket) list_push(&loop->reported, source);
+        if (source->file) list_push(&loop->reported, source);
     }
     dispatch(loop, &batch, collected);
     return true;

@@ -29,9 +29,9 @@ static bool read_once(struct stream *stream) {
     struct abi_buffer buffer = {0};
     uvm_call(stream->handle.loop, "alloc callback", stream->on_alloc, stream->handle.user, SUGGESTED_SIZE, &buffer);
     uvm_handle_visit(&stream->handle);
-    if (!stream->socket)
+    if (!stream->file)
         edp_fail("the stream from %s was closed in its alloc callback, at %s", edp_here(), stream->handle.closed_at);
-    ssize_t count = buffer.base && buffer.len ? uvm_socket_read(stream->socket, buffer) : -ENOBUFS;
+    ssize_t count = buffer.base && buffer.len ? uvm_socket_read(stream, buffer) : -ENOBUFS;
     bool filled = count > 0 && (size_t)count == buffer.len;
     if (count == 0) {
         report_end(stream, &buffer);
@@ -62,7 +62,7 @@ int MODEL(uv_read_start)(const struct abi_handle *user, abi_callback on_alloc, a
     if (stream->handle.closed_at) return -EINVAL;
     if (stream->reading) return -EALREADY;
     if (!stream->readable) return -ENOTCONN;
-    if (stream->socket->kind == SOCKET_OUTSIDE) uvm_unchecked(OUTSIDE_PEERS);
+    if (stream->is_outside) uvm_unchecked(OUTSIDE_PEERS);
     stream->reading = true;
     stream->saw_end = false;
     stream->on_alloc = on_alloc;

@@ -1,11 +1,9 @@
-/* Signal handles. A thread of its own delivers each signal of EDPOR_INJECT_SIGNAL once, so the search tries
- * it at every point from the first uv_signal_start for it on. */
+/* Signal handles. They take their signals before any handler of the program's would. */
+#include "kernel/signals.h"
+#include "kernel/syscalls.h"
 #include "models/libuv/model.h"
 
-#include <signal.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 struct signal {
@@ -24,52 +22,12 @@ struct caught {
 
 static struct {
     struct list started;
-    bool on_its_way[NSIG], asked_to_end;
+    bool is_expected[NSIG], asked_to_end;
 } table;
 
 static void enter(edp_op op) { edp_touch(edp_object_at(&table, "uv_signal"), op); }
 
-static int number_of(const char *name, size_t length) {
-    static const char *const names[] = {
-        "",     "HUP",  "INT",  "QUIT", "ILL",  "TRAP", "ABRT",   "BUS",  "FPE",   "KILL", "USR1",
-        "SEGV", "USR2", "PIPE", "ALRM", "TERM", "STKFLT", "CHLD", "CONT", "STOP",  "TSTP", "TTIN",
-        "TTOU", "URG",  "XCPU", "XFSZ", "VTALRM", "PROF", "WINCH", "IO",  "PWR",   "SYS"};
-    if (length > 3 && !strncasecmp(name, "SIG", 3)) name += 3, length -= 3;
-    for (size_t number = 1; number < sizeof names / sizeof *names; number++)
-        if (strlen(names[number]) == length && !strncasecmp(name, names[number], length)) return number;
-    return atoi(name);
-}
-
-static bool is_injected(int number) {
-    bool found = false;
-    edp_pause();
-    for (const char *name = getenv("EDPOR_INJECT_SIGNAL"); name && *name; name += *name == ',') {
-        size_t length = strcspn(name, ",");
-        found |= number_of(name, length) == number;
-        name += length;
-    }
-    edp_resume();
-    return found;
-}
-
-bool uvm_signal_missed_a_handler(void) {
-    for (int number = 1; number < NSIG; number++) {
-        struct sigaction action;
-        if (table.on_its_way[number] || !is_injected(number) || sigaction(number, NULL, &action) != 0) continue;
-        if (action.sa_handler != SIG_DFL && action.sa_handler != SIG_IGN) return true;
-    }
-    return false;
-}
-
 bool uvm_asked_to_end(void) { return table.asked_to_end; }
-
-bool uvm_signal_is_watched(int number) {
-    enter(EDP_LOAD);
-    EACH(struct signal, signal, table.started) {
-        if (signal->number == number) return true;
-    }
-    return false;
-}
 
 /* Returns whether a handle caught it. */
 static bool deliver(int number) {
@@ -95,11 +53,6 @@ static bool deliver(int number) {
         uvm_wake_locked(&loop->signals);
     }
     return catchers.count;
-}
-
-static void inject(void *number) {
-    edp_give_way();
-    deliver((intptr_t)number);
 }
 
 static void stop(struct handle *handle) {
@@ -149,10 +102,10 @@ static int start(struct abi_signal *user, abi_callback callback, int number, boo
     signal->one_shot |= one_shot;
     list_push(&table.started, signal);
     uvm_handle_activate(&signal->handle, true);
-    if (table.on_its_way[number]) return 0;
-    table.on_its_way[number] = true;
-    if (is_injected(number)) edp_spawn(inject, (void *)(intptr_t)number, edp_format("signal %d", number));
-    else
+    if (table.is_expected[number]) return 0;
+    table.is_expected[number] = true;
+    edp_catch_signals(deliver);
+    if (!edp_expect_signals(edp_signal_bit(number)))
         edp_caveat(edp_format("Signal %d never comes from outside, so its uv_signal callback was not explored, unless "
                               "the program raises it. --inject-signal delivers it.", number));
     return 0;
@@ -171,17 +124,8 @@ int MODEL(uv_signal_stop)(const struct abi_handle *user) {
     return 0;
 }
 
-int __real_raise(int number);
-int __real_kill(pid_t process, int number);
-
-int MODEL(raise)(int number) { return deliver(number) ? 0 : __real_raise(number); }
-
-int MODEL(kill)(pid_t process, int number) {
-    return process == getpid() && deliver(number) ? 0 : __real_kill(process, number);
-}
-
 int MODEL(uv_kill)(pid_t process, int number) {
-    if (process == getpid()) return MODEL(kill)(process, number) == 0 ? 0 : -errno;
+    if (process == getpid()) return edp_perform_syscall(&(edp_system_call){SYS_kill, {process, number}});
     uvm_unchecked(OUTSIDE_PROCESSES);
     return 0;
 }

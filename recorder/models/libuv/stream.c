@@ -1,7 +1,9 @@
 /* Streams: connecting, listening and closing, and what they do when a poll reports them. */
+#include "kernel/descriptors.h"
 #include "models/libuv/socket.h"
 
-#include <sys/socket.h>
+#include <fcntl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 void uvm_stream_defer(struct stream *stream) { list_add(&stream->handle.loop->pending, &stream->source); }
@@ -14,11 +16,11 @@ static void end_connect(struct stream *stream, int status) {
 }
 
 static void finish_connecting(struct stream *stream) {
-    int status = stream->delayed_error ? stream->delayed_error : uvm_socket_take_error(stream->socket);
+    int status = stream->delayed_error ? stream->delayed_error : edp_take_socket_error(edp_as_socket(stream->file));
     stream->delayed_error = 0;
     if (status < 0 || !stream->writes.count) uvm_want(&stream->source, 0, POLLOUT);
     end_connect(stream, status);
-    if (!stream->socket) return;
+    if (!stream->file) return;
     if (status < 0) uvm_stream_cancel_writes(stream);
     else if (stream->shutdown && !stream->writes.count) uvm_stream_defer(stream);
 }
@@ -26,10 +28,11 @@ static void finish_connecting(struct stream *stream) {
 /* Before 1.45 libuv takes every waiting connection at once. */
 static void take_connections(struct stream *stream) {
     do {
-        if (!(stream->accepted = uvm_socket_accept(stream->socket))) return;
+        if (edp_accept(edp_as_socket(stream->file), &stream->accepted)) return;
+        stream->accepted->file.flags |= O_NONBLOCK;
         uvm_call(stream->handle.loop, "connection callback", stream->on_connection, stream->handle.user, 0, NULL);
         if (stream->accepted) uvm_want(&stream->source, 0, POLLIN);
-    } while (stream->socket && !stream->accepted && !uvm_since(45, 0));
+    } while (stream->file && !stream->accepted && !uvm_since(45, 0));
 }
 
 static void dispatch(struct source *source, int events) {
@@ -41,31 +44,27 @@ static void dispatch(struct source *source, int events) {
         finish_connecting(stream);
     } else {
         uvm_stream_read(stream, events);
-        if (!stream->socket || !(events & (POLLOUT | POLLERR | POLLHUP))) return;
+        if (!stream->file || !(events & (POLLOUT | POLLERR | POLLHUP))) return;
         uvm_stream_write(stream);
         uvm_stream_report_writes(stream);
         if (!stream->writes.count) uvm_stream_drain(stream);
     }
 }
 
-static void release(struct stream *stream, bool reset) {
-    struct socket *socket = stream->socket, *accepted = stream->accepted;
+static void stop(struct handle *handle) {
+    struct stream *stream = (struct stream *)handle;
+    edp_file *file = stream->file;
+    edp_socket *accepted = stream->accepted;
     uvm_stream_stop_reading(stream);
-    list_remove(&stream->handle.loop->pending, &stream->source);
-    list_remove(&stream->handle.loop->changed, &stream->source);
-    stream->source.wanted = 0;
     stream->readable = stream->writable = false;
-    stream->socket = stream->accepted = NULL;
-    if (accepted) uvm_socket_close(accepted, false);
-    if (!socket) return;
-    if (!socket->peer && socket->kind != SOCKET_OUTSIDE) uvm_unbind(socket);
-    uvm_socket_close(socket, reset);
-    edp_pause();
-    if (socket->descriptor > STDERR_FILENO) close(socket->descriptor);
-    edp_resume();
+    stream->file = NULL;
+    stream->accepted = NULL;
+    uvm_unwatch(&stream->source);
+    if (stream->bound_path) edp_perform_syscall(&(edp_system_call){SYS_unlink, {(long)stream->bound_path}});
+    if (stream->descriptor > STDERR_FILENO) edp_close(stream->descriptor);
+    if (file) edp_release_file(file);
+    if (accepted) edp_release_file(&accepted->file);
 }
-
-static void stop(struct handle *handle) { release((struct stream *)handle, false); }
 
 static bool finish(struct handle *handle) {
     struct stream *stream = (struct stream *)handle;
@@ -79,14 +78,13 @@ struct stream *uvm_stream_init(struct abi_loop *loop, struct abi_handle *user, e
     struct stream *stream = uvm_handle_init(loop, user, type, sizeof *stream);
     stream->handle.stop = stop;
     stream->handle.finish = finish;
+    stream->descriptor = -1;
     stream->source = (struct source){.loop = stream->handle.loop, .dispatch = dispatch};
     ((struct abi_stream *)user)->write_queue_size = 0;
     return stream;
 }
 
-void uvm_stream_attach(struct stream *stream, struct socket *socket) {
-    stream->socket = stream->source.socket = socket;
-}
+void uvm_stream_attach(struct stream *stream, edp_file *file) { stream->file = stream->source.file = file; }
 
 void uvm_stream_connecting(struct stream *stream, struct abi_connect *user, abi_callback callback, uintptr_t caller) {
     stream->connect = uvm_request_start(stream->handle.loop, &user->request, ABI_CONNECT, sizeof *user,
@@ -98,14 +96,13 @@ void uvm_stream_connecting(struct stream *stream, struct abi_connect *user, abi_
 int MODEL(uv_listen)(const struct abi_handle *user, int backlog, abi_callback callback) {
     (void)backlog;
     struct stream *stream = uvm_handle(user, USE_TRY);
-    if (stream->handle.closed_at || (stream->handle.type != ABI_TCP && !stream->socket)) return -EINVAL;
+    if (stream->handle.closed_at || (stream->handle.type != ABI_TCP && !stream->file)) return -EINVAL;
     if (stream->delayed_error) return stream->delayed_error;
-    if (!stream->socket) {
-        uvm_stream_attach(stream, uvm_socket_new(SOCKET_TCP));
-        stream->socket->address.any.sa_family = AF_INET;
-    }
-    int error = stream->socket->kind == SOCKET_OUTSIDE ? 0 : uvm_listen(stream->socket);
+    if (!stream->file) uvm_stream_attach(stream, &uvm_socket_new(AF_INET, SOCK_STREAM)->file);
+    edp_socket *socket = edp_as_socket(stream->file);
+    int error = stream->is_outside ? 0 : socket ? edp_listen(socket) : -ENOTSOCK;
     if (error) return error;
+    edp_expect_peer(stream->file, POLLIN);
     stream->is_server = true;
     stream->on_connection = callback;
     uvm_want(&stream->source, POLLIN, 0);
@@ -115,15 +112,15 @@ int MODEL(uv_listen)(const struct abi_handle *user, int backlog, abi_callback ca
 
 int MODEL(uv_accept)(const struct abi_handle *user_server, const struct abi_handle *user_client) {
     struct stream *server = uvm_handle(user_server, USE_TRY), *client = uvm_handle(user_client, USE_START);
-    struct socket *accepted = server->accepted;
+    edp_socket *accepted = server->accepted;
     if (!accepted) return -EAGAIN;
     if (client->handle.type != ABI_TCP && client->handle.type != ABI_NAMED_PIPE) return -EINVAL;
     server->accepted = NULL;
-    if (client->socket) {
-        uvm_socket_close(accepted, false);
+    if (client->file) {
+        edp_release_file(&accepted->file);
         return -EBUSY;
     }
-    uvm_stream_attach(client, accepted);
+    uvm_stream_attach(client, &accepted->file);
     client->readable = client->writable = true;
     uvm_want(&server->source, POLLIN, 0);
     return 0;
@@ -132,8 +129,8 @@ int MODEL(uv_accept)(const struct abi_handle *user_server, const struct abi_hand
 int MODEL(uv_tcp_close_reset)(const struct abi_handle *user, abi_callback on_close) {
     struct stream *stream = uvm_handle(user, USE_START);
     if (stream->shutdown) return -EINVAL;
-    if (!stream->socket) return -EBADF;
-    release(stream, true);
+    if (!stream->file) return -EBADF;
+    if (edp_as_socket(stream->file)) edp_as_socket(stream->file)->options.resets_on_close = true;
     uvm_close(&stream->handle, on_close);
     return 0;
 }
@@ -147,18 +144,16 @@ int MODEL(uv_is_writable)(const struct abi_handle *user) {
 
 static struct stream *as_stream(struct handle *handle) { return handle->stop == stop ? (struct stream *)handle : NULL; }
 
-/* A connection in memory has no descriptor. The program gets a socket that takes its options. */
+/* A socket gets a descriptor only if the program asks for it. */
 int MODEL(uv_fileno)(const struct abi_handle *user, int *descriptor) {
-    const struct stream *stream = as_stream(uvm_handle(user, USE_STOP));
+    struct stream *stream = as_stream(uvm_handle(user, USE_STOP));
     if (!stream) return -EINVAL;
-    struct socket *own = stream->socket;
-    if (!own) return -EBADF;
-    edp_pause();
-    if (own->descriptor < 0)
-        own->descriptor = socket(own->kind == SOCKET_TCP ? AF_INET : AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    edp_resume();
-    edp_access(descriptor, sizeof *descriptor, EDP_WRITE);
-    *descriptor = own->descriptor;
+    if (!stream->file) return -EBADF;
+    if (stream->descriptor < 0) {
+        edp_retain_file(stream->file);
+        stream->descriptor = edp_install(stream->file, O_CLOEXEC);
+    }
+    edp_copy_out((long)descriptor, &stream->descriptor, sizeof *descriptor);
     return 0;
 }
 

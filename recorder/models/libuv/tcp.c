@@ -1,26 +1,15 @@
 /* TCP handles. No real port is bound, and no packet is sent. */
 #include "models/libuv/socket.h"
 
-#include <string.h>
-
-static size_t size_of(const union address *address) {
-    return address->any.sa_family == AF_INET6 ? sizeof address->v6 : sizeof address->v4;
-}
-
-static bool read_address(union address *into, const struct sockaddr *given) {
+static bool read_address(edp_address *into, const struct sockaddr *given) {
     if (!given || (given->sa_family != AF_INET && given->sa_family != AF_INET6)) return false;
-    size_t size = size_of((const union address *)given);
-    edp_access(given, size, EDP_READ);
-    memcpy(into, given, size);
-    return true;
+    return !edp_copy_address_in(into, (long)given, edp_any_address(given->sa_family).size);
 }
 
-static struct socket *socket_of(struct stream *stream, int family) {
-    if (!stream->socket) {
-        uvm_stream_attach(stream, uvm_socket_new(SOCKET_TCP));
-        stream->socket->address.any.sa_family = family;
-    }
-    return stream->socket;
+/* NULL if the stream is on something else. */
+static edp_socket *socket_of(struct stream *stream, int family) {
+    if (!stream->file) uvm_stream_attach(stream, &uvm_socket_new(family, SOCK_STREAM)->file);
+    return edp_as_socket(stream->file);
 }
 
 int MODEL(uv_tcp_init_ex)(struct abi_loop *loop, struct abi_handle *user, unsigned family) {
@@ -41,51 +30,44 @@ int MODEL(uv_tcp_open)(const struct abi_handle *user, int descriptor) {
 /* libuv keeps EADDRINUSE back for uv_listen or the connect callback. */
 int MODEL(uv_tcp_bind)(const struct abi_handle *user, const struct sockaddr *given, unsigned flags) {
     struct stream *stream = uvm_handle(user, USE_TRY);
-    union address address = {0};
+    edp_address address;
     if (stream->handle.closed_at || !read_address(&address, given)) return -EINVAL;
     if ((flags & ABI_TCP_IPV6ONLY) && address.any.sa_family != AF_INET6) return -EINVAL;
-    struct socket *socket = socket_of(stream, address.any.sa_family);
-    if (socket->address.v4.sin_port || socket->address.any.sa_family != address.any.sa_family) return -EINVAL;
-    socket->address = address;
-    stream->delayed_error = uvm_bind(socket);
-    return 0;
+    edp_socket *socket = socket_of(stream, address.any.sa_family);
+    if (!socket) return -ENOTSOCK;
+    socket->options.reuses_address = true;
+    socket->options.reuses_port |= flags & ABI_TCP_REUSEPORT;
+    socket->options.is_only_v6 = flags & ABI_TCP_IPV6ONLY;
+    int error = edp_bind(socket, &address);
+    if (error == -EADDRINUSE) stream->delayed_error = error;
+    return error == -EADDRINUSE ? 0 : error == -EAFNOSUPPORT ? -EINVAL : error;
 }
 
 int MODEL(uv_tcp_connect)(struct abi_connect *request, const struct abi_handle *user, const struct sockaddr *given,
                           abi_callback callback) {
     uintptr_t caller = uvm_caller;
     struct stream *stream = uvm_handle(user, USE_START);
-    union address address = {0};
+    edp_address address;
     if (!read_address(&address, given)) return -EINVAL;
     if (stream->connect) return -EALREADY;
-    struct socket *socket = socket_of(stream, address.any.sa_family);
-    if (socket->peer) return -EISCONN;
+    edp_socket *socket = socket_of(stream, address.any.sa_family);
+    int error = stream->delayed_error ? 0 : socket ? edp_connect(socket, &address) : -ENOTSOCK;
+    if (error && error != -EINPROGRESS && error != -ECONNREFUSED) return error;
+    if (!stream->delayed_error) stream->readable = stream->writable = true;
+    if (error == -ECONNREFUSED) stream->delayed_error = error;
     uvm_stream_connecting(stream, request, callback, caller);
     uvm_want(&stream->source, POLLOUT, 0);
-    if (stream->delayed_error) {
-        uvm_stream_defer(stream);
-        return 0;
-    }
-    stream->readable = stream->writable = true;
-    socket->peer_address = address;
-    /* A refusal comes as the answer to a packet, so the next poll reports it. */
-    stream->delayed_error = uvm_connect(socket);
+    if (stream->delayed_error) uvm_stream_defer(stream);
     return 0;
 }
 
 static int get_address(const struct abi_handle *user, struct sockaddr *into, int *size, bool of_peer) {
     const struct stream *stream = uvm_handle(user, USE_LOOK);
+    edp_address name;
     if (stream->delayed_error) return stream->delayed_error;
-    if (!stream->socket) return -EBADF;
-    if (of_peer && !stream->socket->peer) return -ENOTCONN;
-    const union address *address = of_peer ? &stream->socket->peer_address : &stream->socket->address;
-    edp_access(size, sizeof *size, EDP_WRITE);
-    if (*size < 0) return -EINVAL;
-    size_t copied = (size_t)*size < size_of(address) ? (size_t)*size : size_of(address);
-    *size = size_of(address);
-    if (copied) edp_access(into, copied, EDP_WRITE);
-    memcpy(into, address, copied);
-    return 0;
+    if (!stream->file) return -EBADF;
+    int error = edp_as_socket(stream->file) ? edp_socket_name(edp_as_socket(stream->file), of_peer, &name) : -ENOTSOCK;
+    return error ? error : edp_copy_address_out((long)into, (long)size, &name);
 }
 
 int MODEL(uv_tcp_getsockname)(const struct abi_handle *user, struct sockaddr *into, int *size) {

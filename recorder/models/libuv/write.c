@@ -31,7 +31,7 @@ static void advance(struct write *write, size_t written) {
 static bool write_first(struct stream *stream) {
     struct write *write = stream->writes.items[0];
     uvm_request_visit(&write->request, EDP_READ);
-    ssize_t written = uvm_socket_write(stream->socket, write->buffers, write->count);
+    ssize_t written = uvm_socket_write(stream, write->buffers, write->count);
     if (written >= 0) {
         advance(write, written);
         count_queued(stream, -written);
@@ -72,13 +72,18 @@ void uvm_stream_cancel_writes(struct stream *stream) {
     uvm_stream_report_writes(stream);
 }
 
+static int shut_down(const struct stream *stream) {
+    edp_socket *socket = edp_as_socket(stream->file);
+    return socket ? edp_shut_down(socket, EDP_OUTPUT_SIDE) : -ENOTSOCK;
+}
+
 void uvm_stream_drain(struct stream *stream) {
     struct request *request = stream->shutdown;
     if (!stream->handle.closed_at) uvm_want(&stream->source, 0, POLLOUT);
     if (!request) return;
     stream->shutdown = NULL;
     uvm_request_end(request);
-    int status = stream->handle.closed_at ? -ECANCELED : uvm_socket_shut(stream->socket);
+    int status = stream->handle.closed_at ? -ECANCELED : shut_down(stream);
     stream->shut = status == 0;
     uvm_call(stream->handle.loop, "shutdown callback", request->callback, request->user, status, NULL);
 }
@@ -98,7 +103,7 @@ int MODEL(uv_shutdown)(struct abi_shutdown *user, const struct abi_handle *user_
 
 static int refusal(const struct stream *stream, const struct abi_buffer *buffers, unsigned count,
                    const void *sent_handle) {
-    if (!stream->socket) return -EBADF;
+    if (!stream->file) return -EBADF;
     if (!stream->writable) return -EPIPE;
     if (!count) return -EINVAL;
     if (sent_handle) uvm_give_up("uv_write2", "Handles that are sent over a pipe are not modelled.");
@@ -143,7 +148,7 @@ int MODEL(uv_try_write2)(const struct abi_handle *user, const struct abi_buffer 
     const struct stream *stream = uvm_handle(user, USE_TRY);
     if (stream->connect || stream->queued_bytes) return -EAGAIN;
     int error = refusal(stream, buffers, count, sent_handle);
-    return error ? error : uvm_socket_write(stream->socket, buffers, count);
+    return error ? error : uvm_socket_write(stream, buffers, count);
 }
 
 int MODEL(uv_try_write)(const struct abi_handle *user, const struct abi_buffer *buffers, unsigned count) {

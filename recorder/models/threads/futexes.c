@@ -2,7 +2,7 @@
  *
  * As in Linux, a lock makes one step of comparing the word and going to sleep, and the oldest sleepers wake first. */
 #include "base/process.h"
-#include "base/system.h"
+#include "kernel/syscalls.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
@@ -139,9 +139,9 @@ EDP_INTERCEPT long syscall(long number, ...) {
         *(struct timespec *)a[1] = edp_read_clock((clockid_t)a[0]);
         return 0;
     }
-    if (number != SYS_futex || !edp_models_futex(a) || !EDP_ENTER())
-        return EDP_REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
-    long result = edp_futex(a);
+    if (!EDP_ENTER()) return EDP_REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
+    edp_system_call call = {number, {a[0], a[1], a[2], a[3], a[4], a[5]}};
+    long result = number == SYS_futex && edp_models_futex(a) ? edp_futex(a) : edp_perform_program_syscall(&call);
     if (result < 0) errno = (int)-result;
     return result < 0 ? -1 : result;
 }

@@ -1,6 +1,6 @@
 /* POSIX threads as tasks. */
 #include "base/process.h"
-#include "base/system.h"
+#include "kernel/signals.h"
 #include "machine/machine.h"
 #include "memory/access.h"
 #include "models/threads/attributes.h"
@@ -11,7 +11,6 @@
 #include "sched/history.h"
 #include "sched/sites.h"
 #include "sched/sync.h"
-#include "sched/timeouts.h"
 #include "sched/watchdogs.h"
 
 #include <errno.h>
@@ -38,7 +37,9 @@ int edp_thread_create(pthread_t *handle, const pthread_attr_t *attributes, void 
     edp_access(handle, sizeof *handle, EDP_WRITE);
     *handle = edp_next_thread(self)->pointer;
     edp_attributes *own = edp_attributes_for_child(attributes);
-    edp_spawn_thread(run, thread, named_after, own->stack_size)->now.thread->attributes = own;
+    edp_task *task = edp_spawn_thread(run, thread, named_after, own->stack_size);
+    task->now.thread->attributes = own;
+    edp_inherit_signals(task);
     return 0;
 }
 
@@ -149,12 +150,6 @@ static EDP_NORETURN void give_up(const char *name, const char *function) {
 EDP_INTERCEPT int pthread_cancel(pthread_t handle) {
     if (EDP_ENTER()) give_up("cancellation", "pthread_cancel");
     return EDP_REAL(pthread_cancel)(handle);
-}
-
-EDP_INTERCEPT int pthread_kill(pthread_t handle, int signal) {
-    if (!EDP_ENTER() || handle == pthread_self()) return EDP_REAL(pthread_kill)(handle, signal);
-    if (signal) give_up("signals", "pthread_kill");
-    return 0;
 }
 
 EDP_INTERCEPT pid_t gettid(void) { return edp_recording() ? edp_thread_id() : EDP_REAL(gettid)(); }

@@ -2,6 +2,7 @@
 //!
 //! Three things see to that. The command leads a process group. On Linux, what leaves the group is
 //! adopted by this process and swept up. If this process is killed, a small shell does the job.
+//! Only the recorder's process that puts files back is spared. It ends by itself, just after the command.
 
 use std::fs;
 use std::io::{self, Write};
@@ -23,8 +24,9 @@ pub type Socket = std::os::unix::net::UnixStream;
 /// It lists the tree before it stops any of it: while this process is still dying, the kernel may answer a stop
 /// by hanging up on the group, and what has left the group could then no longer be found.
 const GUARDIAN: &str = r#"
-tree() { echo "$1"; for child in $(cat /proc/"$1"/task/*/children); do tree "$child"; done; }
-end() { kill -s STOP "$1"; for child in $(cat /proc/"$1"/task/*/children); do end "$child"; done; kill -s KILL "$1"; }
+children() { for each in $(cat /proc/"$1"/task/*/children); do [ "$(cat /proc/"$each"/comm)" = edpor-undo ] || echo "$each"; done; }
+tree() { echo "$1"; for child in $(children "$1"); do tree "$child"; done; }
+end() { kill -s STOP "$1"; for child in $(children "$1"); do end "$child"; done; kill -s KILL "$1"; }
 last=
 while read -r process; do last=$process; done
 if [ -n "$last" ]; then known=$(tree "$last"); end "$last"; kill -s KILL -- "-$last" $known; fi
@@ -65,7 +67,9 @@ impl Family {
             let mut orphans = children_of(process::getpid());
             orphans.retain(|child| !self.guardians.contains(child) && !self.commands.contains(child));
             for orphan in orphans {
-                let kill = self.commands.is_empty() && process::kill_process(orphan, Signal::KILL).is_ok();
+                let kill = self.commands.is_empty()
+                    && !puts_files_back(orphan)
+                    && process::kill_process(orphan, Signal::KILL).is_ok();
                 let options = if kill { WaitOptions::empty() } else { WaitOptions::NOHANG };
                 ended |= matches!(process::waitpid(Some(orphan), options), Ok(Some(_)));
             }
@@ -83,12 +87,16 @@ fn children_of(parent: Pid) -> Vec<Pid> {
     children
 }
 
+fn puts_files_back(process: Pid) -> bool {
+    fs::read_to_string(format!("/proc/{}/comm", process.as_raw_nonzero())).is_ok_and(|name| name == "edpor-undo\n")
+}
+
 /// A process and its descendants.
 fn tree_of(root: Pid) -> Vec<Pid> {
     let mut tree = vec![root];
     let mut next = 0;
     while let Some(&parent) = tree.get(next) {
-        tree.extend(children_of(parent));
+        tree.extend(children_of(parent).into_iter().filter(|&child| !puts_files_back(child)));
         next += 1;
     }
     tree

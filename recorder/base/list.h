@@ -1,6 +1,6 @@
 /* A growing list of pointers. All zero is the empty list, and its memory lasts for one run. */
-#ifndef EDP_LIBUV_LIST_H
-#define EDP_LIBUV_LIST_H
+#ifndef EDP_LIST_H
+#define EDP_LIST_H
 
 #include "base/storage.h"
 

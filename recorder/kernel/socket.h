@@ -1,0 +1,106 @@
+/* Sockets between parts of the program. No real port is bound, and no packet leaves the process.
+ *
+ * The functions that take a socket need no descriptor, so a model of a library or a replayed peer can use them too.
+ * They are STEPs, and return a result or minus an error number, as the system call does. Read and write a socket
+ * through `file.kind`, and close it with edp_release_file. */
+#ifndef EDP_SOCKET_H
+#define EDP_SOCKET_H
+
+#include "kernel/transfer.h"
+
+#include <sys/stat.h>
+
+typedef struct edp_socket edp_socket;
+
+typedef struct {
+    edp_file_kind file;
+    long (*connect)(edp_socket *socket, const edp_address *address);
+    /* Within a change of both sides. */
+    long (*shut)(edp_socket *socket, edp_change *change, unsigned sides);
+} edp_socket_kind;
+
+typedef enum { EDP_UNCONNECTED, EDP_LISTENING, EDP_CONNECTING, EDP_CONNECTED } edp_socket_state;
+
+/* What is set with setsockopt, and what an accepted socket inherits. */
+typedef struct {
+    struct list all;
+    size_t send_buffer; /* 0 for the default */
+    bool reuses_address, reuses_port, is_only_v6, resets_on_close;
+    const char *outside_name; /* for `--allow`, if it needs a peer that the program does not have */
+} edp_socket_options;
+
+struct edp_socket {
+    edp_file file;
+    int family, type;
+    const char *site; /* where it was made */
+    edp_socket_options options;
+    /* Changed under both sides. */
+    edp_socket_state state;
+    edp_address address, peer_address;
+    struct edp_binding *binding;
+    edp_socket *peer;
+    int error;
+    bool is_closed, is_refused; /* the latter: its listener closed before accepting it */
+    /* Each under its own side. */
+    bool is_shut[2];
+    /* Under the input side. */
+    edp_chunks received;
+    struct list backlog;
+};
+
+extern const edp_socket_kind edp_tcp_kind, edp_local_kind, edp_datagram_kind;
+
+static inline const edp_socket_kind *edp_kind_of(const edp_socket *socket) {
+    return (const edp_socket_kind *)socket->file.kind;
+}
+
+static inline edp_socket *edp_as_socket(edp_file *file) {
+    return file->kind->type == S_IFSOCK ? (edp_socket *)file : NULL;
+}
+
+/* No STEP. NULL for a family or type that has no model. `type` may have SOCK_NONBLOCK. */
+edp_socket *edp_socket_new(int family, int type);
+
+/* No STEP. False for a type that has no model. */
+bool edp_socket_pair(int type, edp_socket *pair[2]);
+
+long edp_bind(edp_socket *socket, const edp_address *address);
+long edp_listen(edp_socket *socket);
+long edp_accept(edp_socket *listener, edp_socket **accepted);
+long edp_shut_down(edp_socket *socket, unsigned sides);
+long edp_take_socket_error(edp_socket *socket);
+long edp_socket_name(edp_socket *socket, bool of_peer, edp_address *name);
+
+static inline long edp_connect(edp_socket *socket, const edp_address *address) {
+    return edp_kind_of(socket)->connect(socket, address);
+}
+
+/* Whether packets of TCP and UDP arrive within the call that sends them. Set it before the first run. */
+extern bool edp_network_is_instant;
+
+/* ---- For the kinds of socket ---- */
+
+void *edp_socket_of_kind(size_t size, const edp_socket_kind *kind, int family, int type, edp_guard *guard, bool is_far_end);
+edp_socket *edp_tcp_socket_new(int family);
+edp_socket *edp_local_socket_new(int type, edp_socket *peer);
+edp_socket *edp_datagram_socket_new(int family);
+
+/* For an attempt: the pending error, which it clears, or EDP_NEEDS_BOTH_SIDES. */
+long edp_report_error(edp_socket *socket, edp_change *change);
+
+/* listener.c. The first is a change of the listener, and false if it takes no connections. `then` may be NULL. */
+bool edp_offer(edp_socket *listener, edp_socket *connection, void (*then)(void *), void *argument);
+void edp_stop_listening(edp_socket *listener, edp_change *change);
+void edp_expect_peer(edp_file *file, uint32_t events);
+
+/* stream_faults.c. As edp_read_stream and edp_write_stream, with the faults that the search tries. */
+long edp_receive_stream(edp_socket *socket, edp_transfer *transfer, edp_attempt *attempt);
+long edp_send_stream(edp_socket *socket, edp_transfer *transfer, size_t most, edp_attempt *attempt);
+
+/* network.c. A wire delivers what is sent on it in order, each packet after any delay. */
+typedef struct {
+    edp_handler *handler;
+} edp_wire;
+void edp_send_packet(edp_wire *wire, edp_change *change, void (*arrive)(void *), void *packet, const char *label);
+
+#endif

@@ -1,0 +1,107 @@
+/* Timer descriptors. No task stands for a timer: whoever looks at it compares its deadline with their own clock,
+ * and whoever sleeps on it takes the deadline as a timeout. So timers keep their order. */
+#include "kernel/calls.h"
+#include "kernel/transfer.h"
+#include "sched/clock.h"
+
+#include <fcntl.h>
+#include <sys/timerfd.h>
+
+typedef struct {
+    edp_file file;
+    clockid_t clock;
+    uint64_t due, interval;
+} timer;
+
+static uint32_t events(const edp_file *file, edp_side side) {
+    (void)file, (void)side;
+    return 0;
+}
+
+static uint64_t due(const edp_file *file) { return ((const timer *)file)->due; }
+
+static uint64_t expirations(const timer *self) {
+    if (edp_now() < self->due) return 0;
+    return 1 + (self->interval ? (edp_now() - self->due) / self->interval : 0);
+}
+
+static uint64_t next_due(const timer *self) {
+    uint64_t count = expirations(self);
+    return !count ? self->due : self->interval ? self->due + count * self->interval : EDP_NEVER;
+}
+
+typedef struct {
+    uint64_t count, due;
+} reading;
+
+static long try_to_read(edp_file *file, edp_change *change, void *result) {
+    timer *self = (timer *)file;
+    *(reading *)result = (reading){expirations(self), self->due};
+    if (!expirations(self)) return -EAGAIN;
+    self->due = next_due(self);
+    edp_publish(change, file, EDP_INPUT_SIDE, EDP_NO_SIDE);
+    return sizeof(uint64_t);
+}
+
+static long read_timer(edp_file *file, edp_transfer *transfer) {
+    reading found;
+    if (transfer->size < sizeof found.count) return -EINVAL;
+    long result = edp_keep_trying(file, EDP_INPUT, edp_transfer_blocks(file, transfer), try_to_read, &found);
+    if (result == -EAGAIN && edp_is_late_for(found.due))
+        result = edp_keep_trying(file, EDP_INPUT, false, try_to_read, &found);
+    if (result > 0) edp_scatter(transfer, &found.count, sizeof found.count);
+    return result;
+}
+
+static const edp_file_kind kind = {.events = events, .due = due, .read = read_timer};
+
+long edp_sys_timerfd_create(const edp_system_call *call) {
+    int clock = (int)call->arguments[0], flags = (int)call->arguments[1];
+    bool is_known = clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC || clock == CLOCK_BOOTTIME;
+    if (!is_known || flags & ~(TFD_CLOEXEC | TFD_NONBLOCK)) return -EINVAL;
+    timer *made = edp_file_new(sizeof *made, &kind, edp_guard_new("timerfd"), 0, 0);
+    made->clock = clock;
+    made->due = EDP_NEVER;
+    return edp_install(edp_file_ready(&made->file, O_RDWR | (flags & O_NONBLOCK)), flags);
+}
+
+static struct itimerspec setting_of(const timer *self) {
+    uint64_t next = next_due(self);
+    return (struct itimerspec){edp_as_duration(self->interval), edp_as_duration(next == EDP_NEVER ? 0 : next - edp_now())};
+}
+
+static bool is_valid(const struct timespec *time) { return edp_is_valid_time(time) && time->tv_sec >= 0; }
+
+static long set_time(edp_descriptor *descriptor, const edp_system_call *call) {
+    timer *self = (timer *)descriptor->file;
+    int flags = (int)call->arguments[1];
+    struct itimerspec given;
+    if (!call->arguments[2]) return -EFAULT;
+    edp_copy_in(&given, call->arguments[2], sizeof given);
+    if (self->file.kind != &kind || flags & ~(TFD_TIMER_ABSTIME | TFD_TIMER_CANCEL_ON_SET)) return -EINVAL;
+    if (!is_valid(&given.it_value) || !is_valid(&given.it_interval)) return -EINVAL;
+    edp_change change = edp_begin_change(&self->file, EDP_INPUT_SIDE);
+    struct itimerspec before = setting_of(self);
+    if (!given.it_value.tv_sec && !given.it_value.tv_nsec) self->due = EDP_NEVER;
+    else self->due = flags & TFD_TIMER_ABSTIME ? edp_time_of(self->clock, &given.it_value) : edp_time_after(&given.it_value);
+    self->interval = edp_time_after(&given.it_interval) - edp_now();
+    edp_publish(&change, &self->file, EDP_INPUT_SIDE, EDP_INPUT_SIDE);
+    edp_end_change(&change);
+    if (call->arguments[3]) edp_copy_out(call->arguments[3], &before, sizeof before);
+    return 0;
+}
+
+static long get_time(edp_descriptor *descriptor, const edp_system_call *call) {
+    const timer *self = (const timer *)descriptor->file;
+    if (self->file.kind != &kind) return -EINVAL;
+    edp_read_clock(CLOCK_MONOTONIC);
+    edp_change change = edp_begin_change(&self->file, EDP_INPUT_SIDE);
+    struct itimerspec setting = setting_of(self);
+    edp_end_change(&change);
+    edp_copy_out(call->arguments[1], &setting, sizeof setting);
+    return 0;
+}
+
+long edp_sys_timerfd_settime(const edp_system_call *call) { return edp_with_descriptor(call, set_time); }
+
+long edp_sys_timerfd_gettime(const edp_system_call *call) { return edp_with_descriptor(call, get_time); }
