@@ -95,7 +95,8 @@ static uint64_t duration_from(const char *name, uint64_t otherwise) {
     uint64_t duration = 0;
     for (; *at >= '0' && *at <= '9' && duration <= longest; at++) duration = duration * 10 + (*at - '0') * EDP_SECOND;
     at += *at == '.' && at != text;
-    for (uint64_t unit = EDP_SECOND / 10; *at >= '0' && *at <= '9' && unit; unit /= 10) duration += (*at++ - '0') * unit;
+    for (uint64_t unit = EDP_SECOND / 10; *at >= '0' && *at <= '9' && unit; unit /= 10)
+        duration += (*at++ - '0') * unit;
     if (*at || duration > longest) edp_die("%s must be a number of seconds up to 1000000000, not \"%s\"", name, text);
     return duration;
 }

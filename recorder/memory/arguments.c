@@ -61,9 +61,10 @@ static char **copy_environment(char **entries) {
     size_t count = 0;
     for (char **entry = entries; *entry; entry++) count += !differs_between_runs(*entry);
     char **list = add_object("the list of environment variables", (count + 1) * sizeof *list), **next = list;
-    for (; *entries; entries++)
-        if (!differs_between_runs(*entries))
-            *next++ = copy_text(edp_format("environment variable %.*s", (int)name_length(*entries), *entries), *entries);
+    for (; *entries; entries++) {
+        const char *name = edp_format("environment variable %.*s", (int)name_length(*entries), *entries);
+        if (!differs_between_runs(*entries)) *next++ = copy_text(name, *entries);
+    }
     return list;
 }
 

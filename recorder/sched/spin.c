@@ -118,7 +118,8 @@ static bool are_both_times(const edp_task *task, uint64_t one, uint64_t other) {
 static bool is_same_but_for_times(const edp_task *task, edp_past_step round, const void *one, const void *other,
                                   size_t size) {
     if (!(round.traits & EDP_READS_CLOCK)) return !memcmp(one, other, size);
-    for (const uint64_t *first = one, *second = other; size >= sizeof *first; first++, second++, size -= sizeof *first) {
+    const uint64_t *first = one, *second = other;
+    for (size_t words = size / sizeof *first; words; words--, first++, second++) {
         if (are_both_times(task, *first, *second)) continue;
         if (!are_both_times(task, (uint32_t)*first, (uint32_t)*second)) return false;
         if (!are_both_times(task, *first >> 32, *second >> 32)) return false;

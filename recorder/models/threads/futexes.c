@@ -110,7 +110,8 @@ static int command_of(const long arguments[6]) { return (int)arguments[1] & FUTE
 
 bool edp_models_futex(const long arguments[6]) {
     int command = command_of(arguments);
-    return command == FUTEX_WAIT || command == FUTEX_WAKE || command == FUTEX_WAIT_BITSET || command == FUTEX_WAKE_BITSET;
+    return command == FUTEX_WAIT || command == FUTEX_WAKE || command == FUTEX_WAIT_BITSET ||
+           command == FUTEX_WAKE_BITSET;
 }
 
 long edp_futex(const long arguments[6]) {

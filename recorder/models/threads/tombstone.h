@@ -17,7 +17,8 @@ static inline void edp_mark_destroyed(edp_tombstone *stone) {
 
 /* Call it right after an event that conflicts with the destruction. */
 static inline void edp_check_not_destroyed(const edp_tombstone *stone, const char *what) {
-    if (stone->mark == EDP_DESTROYED) edp_fail("use of a %s that was destroyed at %s", what, edp_site_text(stone->site));
+    if (stone->mark == EDP_DESTROYED)
+        edp_fail("use of a %s that was destroyed at %s", what, edp_site_text(stone->site));
 }
 
 #endif
