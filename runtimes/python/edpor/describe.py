@@ -17,7 +17,12 @@ def verdict(result: Result) -> str:
 
 def reasons(result: Result) -> list[str]:
     """Why the verdict is not `exhausted`."""
-    return [reason if isinstance(reason, str) else reason["text"] for reason in result.report["reasons"]]
+    if result.report["verdict"] == "bug":
+        return []
+    return [
+        "the budget left work undone" if reason["name"] == "budget" else f"{reason['name']}: {reason['text']}"
+        for reason in result.report["reasons"]
+    ]
 
 
 def own_site(event: Json) -> str | None:

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, NoReturn
 
-from .models import futures, locks, outside, threads
+from .models import futures, locks, outside, pool, threads
 from .models.clock import Process, announce_exit, clock
 from .models.exact_loop import ExactLoop
 from .models.failures import failures
@@ -28,7 +28,7 @@ from .tracing import install, objects, uses
 from .tracing.calls import muted
 from .tracing.rewrite import hook_name
 
-MODELS = (futures, locks, outside, threads)  # importing one registers it
+MODELS = (futures, locks, outside, pool, threads)  # importing one registers it
 MOST_CACHED = 20_000
 Program = Callable[[], object]
 
@@ -82,6 +82,7 @@ def prepare() -> None:
     """Makes the code that is loaded traceable, and names the objects that exist."""
     prepare_once()
     install.rewrite_existing_functions()
+    clock.set_from_system()
     objects.older.clear()
     objects.name_older_objects(install.traced_modules())
 

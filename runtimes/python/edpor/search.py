@@ -4,6 +4,7 @@ The search starts with the cheapest models. If it finds no bug and a run has ask
 """
 
 import json
+import math
 import os
 import select
 import shutil
@@ -26,7 +27,7 @@ from . import execution
 from .execution import Execution, Program
 from .relay import RUNTIME_ERROR
 from .run import settings
-from .run.settings import REFINEMENTS, Settings
+from .run.settings import Settings
 from .serve import Server
 
 
@@ -67,8 +68,12 @@ def search(program: Program, start: Settings, limits: Limits, out: Path, options
             flags += ["--max-executions", str(max(1, limits.runs - runs))]
         report = explore(Execution(program, current, execution.other_threads_exist()), flags)
         runs += report["executions"]
-        needed = report["unchecked"].keys() & REFINEMENTS.keys() - current.exact
+        needed = set(filter(settings.is_refinement, report["unchecked"])) - current.exact
         if report["bugs"] or not needed:
+            break
+        if runs >= (limits.runs or math.inf) or time.monotonic() - began >= (limits.seconds or math.inf):
+            report["verdict"], report["unchecked"] = "budget", {}
+            report["reasons"] = [{"name": "budget", "text": "the budget left work undone", "allowed": False}]
             break
         current = replace(current, exact=current.exact | needed)
     for bug in report["bugs"]:

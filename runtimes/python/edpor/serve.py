@@ -31,6 +31,7 @@ RUNS_BETWEEN_COLLECTIONS = 50
 
 def start_trace(horizon: float) -> None:
     wire.start_afresh()
+    wire.add_caveat("a timeout whose error would end the run fires only when nothing else can happen")
     wire.add_caveat(
         f"a wait of {horizon:g} s or more ends only when nothing else can happen, unless its timeout is caught"
     )

@@ -76,6 +76,7 @@ def run_test(item: Any) -> None:
 
 def run_test_quietly(item: Any) -> None:
     """For a forked worker, which must not show its subtests on the session's terminal."""
+    failures.are_printed = True
     if reporter := item.config.pluginmanager.get_plugin("terminalreporter"):
         reporter._tw._file = io.StringIO()
     run_test(item)
@@ -104,6 +105,7 @@ class Explorer:
     def __init__(self, config: pytest.Config) -> None:
         self.config = config
         config.stash[LOOP_FIXTURES] = set()
+        failures.are_printed = False  # pytest shows them
         self.findings: dict[str, tuple[str, str, list[str]]] = {}
         try:
             settings.from_environment(config.getoption("edpor_timeout_horizon"))

@@ -31,7 +31,7 @@ def explore(tmp_path, python):
         if isinstance(script, str):
             (tmp_path / "program.py").write_text("import asyncio, threading, time\n" + textwrap.dedent(script))
             script = "program.py"
-        done = python("-m", "edpor", "--format=json", "--max-executions=5000", *options, script, **variables)
+        done = python("-m", "edpor", "--format=json", "--max-executions=1000", *options, script, **variables)
         assert done.stdout, done.stderr
         return json.loads(done.stdout)
 

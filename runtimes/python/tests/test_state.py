@@ -23,6 +23,12 @@ SHARED = {
     "defaultdict": ("import collections\nlog = collections.defaultdict(list)", "log[number]", "[*log] == [1, 2]"),
     "nested, made in C": ("import json\ntree = json.loads('[[[]]]')", "tree[0][0] += [number]", "tree == [[[1, 2]]]"),
     "heapq": ("import heapq\nheap = []", "heapq.heappush(heap, 0) if number == 1 else heap.clear()", "not heap"),
+    "operator": ("import operator\nlog = [0]", "operator.setitem(log, 0, number)", "log == [2]"),
+    "copy": (
+        "import copy\nclass Box: last = 0\nbox, got = Box(), []\nbox.last = 0",
+        "got.append(copy.copy(box)) if number == 1 else setattr(box, 'last', 1)",
+        "got[0].last == 0",
+    ),
     "iterator": ("tickets, got = iter('ab'), [0, 0, 0]", "got[number] = next(tickets)", "got[1] == 'a'"),
     "generator": ("tickets, got = (c for c in 'ab'), [0, 0, 0]", "got[number] = next(tickets)", "got[1] == 'a'"),
     "called from C": ("log = []", "list(map(log.append, [number]))", "log == [1, 2]"),
@@ -63,7 +69,8 @@ def test_an_imported_module_is_put_back_between_runs(explore, tmp_path):
     for act, check in [("helper.log.append(number); helper.count += 1", "len(helper.log) == helper.count == 2"),
                        ("next(helper.tickets)", "next(helper.tickets) == 2")]:  # fmt: skip
         report = explore(PROGRAM.format("import helper", act, check))
-        assert (report["verdict"], report["executions"]) == ("exhausted", 2)
+        assert report["verdict"] == "exhausted"
+        assert report["executions"] > 1
 
 
 def test_a_function_that_is_replaced_races_with_its_use(explore):

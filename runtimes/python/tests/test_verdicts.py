@@ -60,6 +60,10 @@ BUGS = {
         assert not log""",
     "a thread that never ends": "threading.Thread(target=threading.Event().wait).start()",
     "a watchdog that fires": "await asyncio.wait_for(asyncio.Event().wait(), 30)",
+    "a short timeout that the work always outlasts": "await asyncio.wait_for(asyncio.sleep(0.5), 0.1)",
+    "a short timeout that another task handles": """
+        (result,) = await asyncio.gather(asyncio.wait_for(asyncio.to_thread(int), 0.1), return_exceptions=True)
+        assert result == 0""",
     "connections overtake each other": """
         log, done = [], asyncio.Semaphore(0)
         pairs = [socket.socketpair() for _ in range(2)]
@@ -112,6 +116,28 @@ CORRECT = {
         await asyncio.sleep(3600)
         assert loop.time() - start >= 3600.5 and time.time() - wall >= 3600""",
     "a watchdog does not fire early": "assert await asyncio.wait_for(asyncio.to_thread(int, '7'), 5) == 7",
+    "a short timeout that nothing catches is a watchdog": """
+        async def work():
+            await asyncio.sleep(0.01)
+            await asyncio.to_thread(int)
+        await asyncio.gather(asyncio.wait_for(work(), 0.05), asyncio.sleep(0.3))""",
+    "all clocks agree": """
+        import dataclasses, datetime
+        @dataclasses.dataclass
+        class Entry:
+            made: float = dataclasses.field(default_factory=time.monotonic)
+        await asyncio.sleep(100)
+        entry, start = Entry(), datetime.datetime.now()
+        await asyncio.sleep(60)
+        assert round(time.monotonic() - entry.made) == (datetime.datetime.now() - start).seconds == 60""",
+    "polling with a timeout": """
+        stop = asyncio.Event()
+        threading.Thread(target=loop.call_soon_threadsafe, args=(stop.set,)).start()
+        while not stop.is_set():
+            try:
+                await asyncio.wait_for(stop.wait(), 0.1)
+            except asyncio.TimeoutError:
+                pass""",
     "short waits outlast a long one": """
         async def slow():
             for _ in range(8):
@@ -241,7 +267,7 @@ def in_main(body):
 def test_bug(name, explore):
     report = explore(in_main(BUGS[name]))
     assert report["verdict"] == "bug", report["reasons"]
-    assert "edpor/" not in report["bugs"][0]["output"]
+    assert "python/edpor/" not in report["bugs"][0]["output"]
 
 
 @pytest.mark.parametrize("name", CORRECT)

@@ -6,22 +6,26 @@ waits for each stretch of each task in a fixed order. So all that went before ha
 and the search never tries to end one early.
 """
 
+import datetime
+import os
 import time
+import zlib
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from ..run import wire
 from ..run.scheduler import rest_flag, run
+from ..run.settings import WATCHDOG
 from ..run.task import LAST, SOON, Script, Stretch, Task
-from ..tracing.calls import models
+from ..tracing.calls import models, module_models
 from ..tracing.install import catching_timeouts
 from ..tracing.objects import access, fresh_name, name_of
 from .frames import program_frames, program_site
 
 TICK = 1e-6  # what a reading of the clock takes
-MONOTONIC_START = 1000.0
-WALL_START = float(int(time.time()))
+OWN_TASK = WATCHDOG + "task"  # for a `wait_for` that is a task of its own, with no line of the program
 
 
 @dataclass(eq=False)
@@ -36,12 +40,19 @@ class Alarm:
 
 class Clock:
     def __init__(self) -> None:
-        self.alarms: list[Alarm] = []
-        self.released = 0.0  # held waits up to this time have ended
+        self.set_from_system()
+
+    def set_from_system(self) -> None:
+        """Each run starts a little after the readings that the program took while it was loaded."""
+        self.monotonic_start, self.wall_start = int(time.monotonic()) + 2, int(time.time()) + 2
 
     def start(self) -> None:
-        self.alarms = []
-        self.released = run.settings.horizon / 2
+        self.alarms: list[Alarm] = []
+        self.timeouts_fired: set[str] = set()
+        has_short_watchdog = any(name.startswith(WATCHDOG) for name in run.settings.exact)
+        self.slack = 1000 * TICK if has_short_watchdog else run.settings.horizon / 2
+        """Deadlines that are closer than this may be met in either order."""
+        self.released = run.settings.horizon / 2  # held waits up to this time have ended
         self.task = run.child("the clock")
         self.task.rank = LAST
         run.perform(run.starting(self.task, self.keep_time()))
@@ -79,7 +90,7 @@ class Clock:
 
     def ring_earliest(self, alarms: list[Alarm]) -> Script:
         """Alarms that are close together race with each other."""
-        self.released = min(alarm.deadline for alarm in alarms) + run.settings.horizon / 2
+        self.released = min(alarm.deadline for alarm in alarms) + self.slack
         due = [alarm for alarm in alarms if alarm.deadline <= self.released]
         for alarm in due:
             alarm.pending, alarm.rung = False, True
@@ -96,22 +107,22 @@ class Clock:
     def has_pending_alarm(self) -> bool:
         return any(alarm.pending for alarm in self.alarms)
 
-    def holds(self, deadline: float) -> bool:
+    def holds(self, deadline: float, is_timeout: bool) -> bool:
         """Whether a wait that the running task begins is held."""
-        horizon = run.settings.horizon
-        if is_spinning():
+        if is_spinning() or (is_timeout and not run.settings.exact.isdisjoint(watchdog_names())):
             return True
-        if "clock" in run.settings.exact and deadline > self.released + horizon / 2:
+        if "clock" in run.settings.exact and (deadline > self.released + self.slack or self.overtakes_alarm(deadline)):
             return True
-        return deadline - run.current.now > horizon - 1000 * TICK and not timeout_is_caught()
+        return deadline - run.current.now > run.settings.horizon - 1000 * TICK and not timeout_is_caught()
 
-    def advance(self, deadline: float) -> None:
-        """A wait of the running task has lasted until its deadline."""
+    def overtakes_alarm(self, deadline: float) -> bool:
+        return any(alarm.pending and alarm.deadline + self.slack < deadline for alarm in self.alarms)
+
+    def advance(self, deadline: float, timeout_at: list[str]) -> None:
+        """A wait of the running task has lasted until its deadline. `timeout_at` is from `watchdog_names`."""
         run.current.now = max(run.current.now, deadline)
-        overtaken = deadline - run.settings.horizon
-        if "clock" not in run.settings.exact and any(
-            each.pending and each.deadline < overtaken for each in self.alarms
-        ):
+        self.timeouts_fired.update(timeout_at)
+        if "clock" not in run.settings.exact and self.overtakes_alarm(deadline):
             run.need("clock")
             run.stop("limit")
 
@@ -125,6 +136,15 @@ def timeout_is_caught() -> bool:
         if any(frame.f_lineno in lines for lines in catching_timeouts.get(frame.f_code.co_filename, ())):
             return True
     return False
+
+
+def watchdog_name(filename: str, line: int) -> str:
+    return f"{WATCHDOG}{zlib.crc32(os.path.basename(filename).encode()):08x}-{line}"
+
+
+def watchdog_names() -> list[str]:
+    """The refinements that would make a timeout which is set here a watchdog."""
+    return [watchdog_name(frame.f_code.co_filename, frame.f_lineno) for frame in program_frames()] or [OWN_TASK]
 
 
 def is_spinning() -> bool:
@@ -163,7 +183,9 @@ class Sleeper:
         self.deadline = deadline
         self.woken = self.timed_out = False
         self.alarm = None
-        if deadline is not None and (clock.holds(deadline) if held is None else held):
+        is_timeout = deadline is not None and held is None and what != "time.sleep"
+        self.timeout_at = watchdog_names() if is_timeout else []
+        if deadline is not None and (clock.holds(deadline, is_timeout) if held is None else held):
             self.alarm = clock.set_alarm(deadline, self.signalling)
 
     def signalling(self) -> Script:
@@ -185,7 +207,7 @@ class Sleeper:
         self.task.rank = SOON
         self.timed_out = not self.woken
         if self.timed_out:
-            clock.advance(self.deadline)
+            clock.advance(self.deadline, [] if self.alarm else self.timeout_at)
             rest_after_exit(self.site)
         else:
             self.task.spin = None
@@ -244,9 +266,20 @@ def sleep(site: str, seconds: float) -> None:
 
 @models(time.monotonic, time.perf_counter)
 def monotonic(site: str = "") -> float:
-    return MONOTONIC_START + now()
+    return clock.monotonic_start + now()
 
 
-models(time.time)(lambda site: WALL_START + now())
-models(time.time_ns)(lambda site: int(WALL_START) * 10**9 + int(now() * 1e9))
+models(time.time)(lambda site: clock.wall_start + now())
+models(time.time_ns)(lambda site: clock.wall_start * 10**9 + int(now() * 1e9))
 models(time.monotonic_ns, time.perf_counter_ns)(lambda site: int(monotonic() * 1e9))
+
+
+def call_datetime(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    if function.__name__ in ("now", "today"):
+        return function.__self__.fromtimestamp(clock.wall_start + now(), *arguments, **keywords)
+    if function.__name__ == "utcnow":
+        return function.__self__.fromtimestamp(clock.wall_start + now(), datetime.timezone.utc).replace(tzinfo=None)
+    return function(*arguments, **keywords)
+
+
+module_models["datetime"] = call_datetime

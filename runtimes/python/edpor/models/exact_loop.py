@@ -43,7 +43,7 @@ class ExactLoop(Loop):
         self.wake()
 
     def enqueue_timer(self, timer: Timer) -> None:
-        timer.held, timer.batch = clock.holds(timer.deadline), self.batch
+        timer.batch = self.batch
         self.touch()
         self.timers.append(timer)
         self.timers.sort(key=lambda timer: timer.deadline)
@@ -110,7 +110,7 @@ class ExactLoop(Loop):
         overdue = sum(timer.deadline <= run.current.now for timer in free)
         least = max(overdue, min(at_least_one, len(free)))
         count = least + run.choose(len(free) - least + 1)
-        if count:
-            clock.advance(free[count - 1].deadline)
+        for timer in free[:count]:
+            clock.advance(timer.deadline, timer.timeout_at)
         self.timers = self.timers[count:]
         return list(free[:count])

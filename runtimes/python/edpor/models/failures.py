@@ -1,6 +1,8 @@
 """What counts as a bug, and how it is shown."""
 
 import asyncio
+import concurrent.futures
+import queue
 import sys
 import traceback
 from collections.abc import Callable
@@ -12,7 +14,10 @@ from ..run.scheduler import run
 from ..tracing.calls import muted
 from ..tracing.objects import made_in_run
 from ..tracing.scope import RUNTIME_FOLDER, is_programs_own
+from .clock import OWN_TASK, clock, watchdog_name
 from .frames import program_frames
+
+TIMEOUTS = (TimeoutError, asyncio.TimeoutError, concurrent.futures.TimeoutError, queue.Empty, queue.Full)
 
 
 class Hang(AssertionError):
@@ -21,6 +26,7 @@ class Hang(AssertionError):
 
 class Failures:
     def __init__(self) -> None:
+        self.are_printed = True
         self.start()
 
     def start(self) -> None:
@@ -36,12 +42,15 @@ class Failures:
         if not self.order_is_real():
             run.need("loop")
             return
+        if isinstance(error, TIMEOUTS) and (watchdog := early_watchdog(error)):
+            run.need(watchdog, "a timeout that nothing catches fires while the work may still go on")
+            run.stop("limit")
         if is_runtimes_fault(error):
             run.give_up("runtime", f"the runtime does not support what the program does here: {error!r}")
         hide_runtime(error, set())
         self.errors.append(error)
         with muted():
-            traceback.print_exception(error, file=sys.__stderr__)
+            self.show("".join(traceback.format_exception(error)))
             places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
             sites = [f"{filename}:{line}" for filename, line in places if is_programs_own(filename)]
             # Other messages may hold addresses, which would make one bug look like many.
@@ -71,7 +80,11 @@ class Failures:
         for frame in reversed(next((frames for _, frames in reversed(stacks) if frames), [])):
             hang.__traceback__ = TracebackType(hang.__traceback__, frame, frame.f_lasti, frame.f_lineno)
         self.errors.append(hang)
-        print(hang, file=sys.__stderr__)
+        self.show(f"{hang}\n")
+
+    def show(self, text: str) -> None:
+        if self.are_printed:
+            print(text, end="", file=sys.__stderr__)
 
 
 failures = Failures()
@@ -83,6 +96,13 @@ def awaiting_frames(coroutine: Any) -> list[Any]:
         frames += [frame] if is_programs_own(frame.f_code.co_filename) else []
         coroutine = coroutine.cr_await
     return frames
+
+
+def early_watchdog(error: BaseException) -> str | None:
+    """The innermost line that the error has come through, at which a timeout was set that then fired freely."""
+    places = reversed(list(traceback.walk_tb(error.__traceback__)))
+    names = [*(watchdog_name(frame.f_code.co_filename, line) for frame, line in places), OWN_TASK]
+    return next((name for name in names if name in clock.timeouts_fired), None)
 
 
 def is_runtimes_fault(error: BaseException) -> bool:

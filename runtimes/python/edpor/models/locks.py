@@ -8,7 +8,7 @@ from typing import Any
 from ..run import wire
 from ..run.scheduler import run
 from ..run.task import Task
-from ..tracing.calls import callee, models_methods
+from ..tracing.calls import callee, construct, models, models_methods
 from ..tracing.objects import access, name_of, stamps
 from .clock import Sleeper, deadline_after, wake_all
 from .frames import program_site
@@ -57,7 +57,8 @@ class Mutex(Lock):
         task = run.current
         if timeout == 0 and self.holder is task:
             return False
-        if timeout or self.is_held_here() or self.name.startswith("some "):
+        shares_name = self.name.startswith("some ") and "locks" not in run.settings.exact
+        if timeout or self.is_held_here() or shares_name:
             outgrow_mutex()
         if timeout == 0:
             run.step(wire.TRYLOCK, wire.mutexes[self.name], wire.sites[site])
@@ -76,6 +77,9 @@ class Mutex(Lock):
         self.holder = None
         if run.current.now:
             stamps[self.name] = run.current.now
+
+
+models(threading.RLock)(lambda site: construct(threading.RLock))  # which gives it a name
 
 
 def outgrow_mutex() -> None:

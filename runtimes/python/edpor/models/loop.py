@@ -18,7 +18,7 @@ from ..run.scheduler import RunOver, run
 from ..tracing.calls import callee, models, muted
 from ..tracing.hooks import tracing
 from ..tracing.objects import access, adopt, fresh_name, name_of, untraced_classes, write
-from .clock import MONOTONIC_START, Alarm, monotonic
+from .clock import Alarm, clock, monotonic, watchdog_names
 from .failures import failures
 from .frames import callback_runners, label_of, program_site
 from .sockets import MemorySocket, network
@@ -85,13 +85,15 @@ def name_of_method(callback: object) -> str:
 
 class Timer(Callback, asyncio.TimerHandle):
     alarm: Alarm | None = None
-    held = False
     batch = 0  # in which it was set
 
     def __init__(self, when: float, callback: Any, arguments: tuple[Any, ...], loop: "Loop", context: Any) -> None:
         super().__init__(callback, arguments, loop, context)
         self._when, self._scheduled = when, True
-        self.deadline = when - MONOTONIC_START
+        self.deadline = when - clock.monotonic_start
+        is_timeout = callback is not asyncio.futures._set_result_unless_cancelled  # type: ignore[attr-defined]
+        self.held = clock.holds(self.deadline, is_timeout)
+        self.timeout_at = watchdog_names() if is_timeout and not self.held else []
 
     def cancel(self) -> None:
         super().cancel()

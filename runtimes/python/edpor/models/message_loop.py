@@ -129,7 +129,7 @@ class MessageLoop(Loop):
     def run_callback(self, handle: Callback) -> None:
         if isinstance(handle, Timer):
             self.batches.timer_begins(handle)
-            clock.advance(handle.deadline)
+            clock.advance(handle.deadline, handle.timeout_at)
         try:
             handle._run()
         except (SystemExit, KeyboardInterrupt):  # these leave `run_forever` in the middle of a batch
@@ -149,7 +149,7 @@ class MessageLoop(Loop):
     def enqueue_timer(self, timer: Timer) -> None:
         self.batches.timer_set(timer, run.current.now)
         start = self.delaying(timer, Source.TIMER, max(timer.deadline, 1e-9), program_site())
-        if clock.holds(timer.deadline):
+        if timer.held:
             timer.alarm = clock.set_alarm(timer.deadline, start)
         else:
             run.perform(start())

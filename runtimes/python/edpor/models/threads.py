@@ -1,7 +1,6 @@
 """`threading.Thread`."""
 
 import _thread
-import concurrent.futures.thread
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -119,11 +118,10 @@ def count_threads() -> int:
 
 
 def join_all() -> None:
-    """As the interpreter does before it exits. The idle workers of a pool would leave when told, so they may stay."""
+    """As the interpreter does before it exits."""
     joined: set[Life] = set()
-    pool_workers = concurrent.futures.thread._threads_queues
     while waiting := [life for life in lives() if life not in joined]:
         for life in waiting:
-            if not life.thread.daemon and life.thread not in pool_workers:
+            if not life.thread.daemon:
                 life.join("the end of the program")
         joined.update(waiting)

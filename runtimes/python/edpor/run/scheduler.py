@@ -318,9 +318,9 @@ class Scheduler:
         self.leave_unchecked(name, sentence)
         self.stop("limit")
 
-    def need(self, refinement: str) -> None:
+    def need(self, refinement: str, reason: str = "") -> None:
         self.needed.add(refinement)
-        self.leave_unchecked(refinement, f"{REFINEMENTS[refinement]}; add {refinement} to EDPOR_EXACT")
+        self.leave_unchecked(refinement, f"{reason or REFINEMENTS[refinement]}; add {refinement} to EDPOR_EXACT")
 
     def stuck_tasks(self) -> list[Task]:
         return [task for task in self.live if task.next_step.operation in wire.BLOCKED]

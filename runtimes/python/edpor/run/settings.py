@@ -15,6 +15,13 @@ REFINEMENTS = {
 }
 """Each model starts in its cheapest form. A run that outgrows one names the refinement that it needs."""
 
+WATCHDOG = "watchdog-"
+"""With a mark of its line, makes a short timeout a watchdog. One whose error ends the run is meant as that."""
+
+
+def is_refinement(name: str) -> bool:
+    return name in REFINEMENTS or name.startswith(WATCHDOG)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -22,7 +29,7 @@ class Settings:
     horizon: float = DEFAULT_HORIZON
 
     def __post_init__(self) -> None:
-        if unknown := self.exact - REFINEMENTS.keys():
+        if unknown := {name for name in self.exact if not is_refinement(name)}:
             raise ValueError(f"EDPOR_EXACT takes {', '.join(REFINEMENTS)}, not {', '.join(sorted(unknown))}")
         if not self.horizon > 0:
             raise ValueError(f"the timeout horizon must be a positive number of seconds, not {self.horizon}")

@@ -5,9 +5,11 @@ State inside an extension module is one location for each instance, and one for 
 
 import _thread
 import contextvars
+import dataclasses
 import inspect
+import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from types import (
     BuiltinFunctionType,
@@ -53,6 +55,8 @@ STORING_METHODS = words("append appendleft add insert discard setdefault get pop
 PURE_MODULES = words("builtins math cmath itertools _operator _functools _struct binascii zlib _json _codecs sys")
 PURE_MODULES |= words("_collections collections unicodedata _abc _typing _thread _contextvars _signal gc")
 PURE_MODULES |= words("_hashlib _socket time types _weakref _warnings datetime decimal _queue functools atexit")
+CHANGING_FUNCTIONS = {("_struct", "pack_into")}
+CHANGING_FUNCTIONS |= {("_operator", name) for name in words("setitem delitem iadd iconcat imul ior iand isub ixor")}
 SHALLOW_BUILTINS = words("len bool list tuple set frozenset dict any all next iter enumerate zip reversed map filter")
 SHALLOW_BUILTINS |= words("deque type ref proxy partial ReferenceType")
 ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter sorted min max deque join")
@@ -110,6 +114,8 @@ def callee(function: Any, site: str) -> Any:
         return class_callee(function, site)
     if kinds[cls] is OPAQUE:
         return partial(call_method, site, function, function)
+    if cls in (operator.attrgetter, operator.itemgetter, operator.methodcaller):
+        return partial(call_getter, site, function)
     return function
 
 
@@ -138,6 +144,8 @@ def class_callee(cls: type, site: str) -> Any:
         kind = kind_of_file(initializer.__code__.co_filename)
         if kind is Code.TRACED and cls.__module__ != "threading":
             return cls  # which names the instance itself
+        if kind is Code.SOURCELESS and hasattr(cls, "__dataclass_fields__"):
+            return partial(construct_record, site, cls)
         if kind is not Code.OPAQUE:
             return partial(construct, cls)
     elif kinds[cls] is PLAIN and cls is not type:
@@ -165,6 +173,19 @@ def construct(maker: Callable[..., object], /, *arguments: Any, **keywords: Any)
     return instance
 
 
+def construct_record(site: str, cls: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    """A dataclass's generated `__init__` would call a default factory such as `time.monotonic` past its model."""
+    for field in [field for field in dataclasses.fields(cls) if field.init][len(arguments) :]:
+        if field.name not in keywords and (model := function_models.get(id(field.default_factory))):
+            keywords[field.name] = model(site)
+    return construct(cls, *arguments, **keywords)
+
+
+def call_getter(site: str, getter: Any, target: object) -> Any:
+    change_arguments(site, (target,))
+    return getter(target)
+
+
 def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     with muted():
         return function(*arguments, **keywords)
@@ -189,7 +210,11 @@ def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any)
     package, name = module.partition(".")[0], function.__name__
     if model := module_models.get(package):
         return model(site, function, *arguments, **keywords)
-    if package in PURE_MODULES or (isinstance(function, type) and kinds[function] is not OPAQUE):
+    is_pure = package in PURE_MODULES and (package, name) not in CHANGING_FUNCTIONS
+    if is_pure or (isinstance(function, type) and kinds[function] is not OPAQUE):
+        if any(type(argument) is operator.attrgetter for argument in (*arguments, *keywords.values())):
+            for argument in arguments:
+                read_all_attributes(site, uses.contents(argument))
         for argument in (*arguments, *keywords.values()):
             (uses.read if name in SHALLOW_BUILTINS else uses.read_deeply)(argument, site)
         if name in ITERATING_BUILTINS:
@@ -204,7 +229,14 @@ def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any)
     return result
 
 
+def read_all_attributes(site: str, instances: Iterable[object]) -> None:
+    for instance in instances:
+        if kinds[type(instance)] is PLAIN and not isinstance(instance, uses.DEFINITIONS):
+            uses.read_attributes(instance, list(getattr(instance, "__dict__", ())), site)
+
+
 def change_arguments(site: str, arguments: tuple[Any, ...]) -> None:
+    read_all_attributes(site, arguments)
     for argument in arguments:
         uses.read_deeply(argument, site)
         uses.change(argument, site)
@@ -228,6 +260,8 @@ def call_method(site: str, method: Any, receiver: Any, /, *arguments: Any, **key
             (uses.read if name in READING_METHODS else uses.change)(receiver, site)
     elif kind is VIEW:
         uses.read(receiver, site)
+    elif name in ("__reduce_ex__", "__getstate__", "format"):
+        read_all_attributes(site, (receiver, *arguments))
     result = method(*arguments, **keywords)
     if name not in STORING_METHODS:
         uses.adopt_deeply(result, depth=0)

@@ -198,6 +198,12 @@ def own_globals(site: str) -> dict[str, Any]:
     return namespace
 
 
+def untraced(function: T, site: str) -> T:
+    if tracing():
+        run.leave_unchecked("source", f"the code that is run from a string at {site} is not traced")
+    return function
+
+
 def get_item(container: Any, key: object, site: str) -> Any:
     if kinds[type(container)] is VALUE or not tracing():
         return container[key]
@@ -326,7 +332,7 @@ def manager(target: object, site: str) -> object:
 HOOKS: dict[str, object] = {
     **{hook.__name__: hook for hook in (read_attribute, write_attribute, read_global, read_cell, get_item, load)},
     **{hook.__name__: hook for hook in (augment, before_assignment, new, new_cell, use, use_deeply, compare)},
-    **{hook.__name__: hook for hook in (combine, in_place, iterate, delegate, manager, calls.callee)},
+    **{hook.__name__: hook for hook in (combine, in_place, iterate, delegate, manager, untraced, calls.callee)},
     "attribute": Attribute,
     "item": Item,
     "cell": lambda capture, site: Cell(cell_of(capture), capture, site),

@@ -273,6 +273,8 @@ class Rewriter(ast.NodeTransformer):
         for keyword in node.keywords:
             if keyword.arg is None:
                 keyword.value = self.hooked("use", keyword.value)
+        if name in ("exec", "eval"):
+            node.func = self.hook("untraced", node.func)
         if name == "globals":
             return self.hook("globals")
         if (name not in FRAME_READERS and name not in INERT) or (name == "vars" and node.args):

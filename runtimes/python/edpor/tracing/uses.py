@@ -1,6 +1,7 @@
 """The accesses that make up one use of an object: of an attribute, of an item, or of all that it holds."""
 
 import gc
+import sys
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -90,12 +91,19 @@ def write_attribute(instance: Any, attribute: str, site: str) -> None:
     if not is_class and type(member) is property and kind is not OPAQUE:
         return  # its setter is traced
     replaces_definition = cls is ModuleType or (is_definition(member) and not hasattr(member, "__set__"))
-    if replaces_definition and "definitions" not in run.settings.exact and len(run.main.children) > 1:
+    is_unseen = replaces_definition and "definitions" not in run.settings.exact and len(run.main.children) > 1
+    if is_unseen and not is_being_initialized(instance):
         run.need("definitions")
     write(instance, None if kind is OPAQUE else attribute, site)
     if is_class:
         lookups.clear()
         objects.undo[lookups.clear] = lookups.clear
+
+
+def is_being_initialized(instance: object) -> bool:
+    """Then no one has looked up the method that it shadows."""
+    frame = sys._getframe(3)  # past `write_attribute` and its hook
+    return frame.f_code.co_name == "__init__" and frame.f_locals.get("self") is instance
 
 
 def share_namespace(owner: object, namespace: dict[str, Any]) -> None:
