@@ -13,7 +13,6 @@ from ..tracing import uses
 from ..tracing.calls import call_on_instance, change_arguments, models, module_models, words
 from ..tracing.hooks import tracing
 from ..tracing.objects import OPAQUE, access, adopt, kinds, release_unused
-from ..tracing.scope import library_module
 
 FILES = "the file system"
 NO_FILE = words("getpid getppid getuid geteuid fspath fsencode fsdecode urandom cpu_count strerror getenv getcwd uname")
@@ -84,7 +83,8 @@ def start_bare_thread(site: str, *arguments: object) -> None:
 @models(signal.getsignal)
 def get_signal_handler(site: str, number: int) -> object:
     """Keeps `asyncio.run` from setting a handler for Ctrl-C."""
-    return signal.SIG_DFL if library_module(site.rpartition(":")[0]) else signal.getsignal(number)
+    is_runner = f"{os.sep}asyncio{os.sep}runner" in site  # the standard one, or its backport
+    return signal.SIG_DFL if is_runner else signal.getsignal(number)
 
 
 @models(signal.signal)

@@ -6,11 +6,12 @@ module. Any other has its type's name, and sharing a name can only add conflicts
 
 import enum
 import gc
+import inspect
 import sys
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import WRAPPER_ASSIGNMENTS, partial
 from types import (
     AsyncGeneratorType,
     BuiltinFunctionType,
@@ -19,6 +20,8 @@ from types import (
     CoroutineType,
     FunctionType,
     GeneratorType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
     MethodType,
     ModuleType,
     SimpleNamespace,
@@ -50,6 +53,7 @@ VALUE_TYPES = (int, float, complex, str, bytes, tuple, frozenset, range, slice, 
 CALLABLE_TYPES = (BuiltinFunctionType, MethodType, CoroutineType, partial, weakref.ref, property, super)
 VALUE_MODULES = {"datetime", "decimal", "fractions", "re", "uuid", "ipaddress", "typing", "_contextvars", "logging"}
 VALUE_MODULES |= {"pathlib", "_struct", "operator", "zoneinfo", "contextvars"}
+SLOTS = (MemberDescriptorType, GetSetDescriptorType)
 STATELESS_BASES = {"builtins", "abc", "typing", "types", "_thread"}
 LAZY_BUILTINS = (enumerate, zip, map, filter, reversed, memoryview, GeneratorType, AsyncGeneratorType)
 
@@ -211,13 +215,17 @@ def remember(instance: Any, part: str | int | None) -> None:
     key = id(instance), part if isinstance(part, str) else None
     if key in undo:
         return
+    if cls is FunctionType and part in WRAPPER_ASSIGNMENTS:  # `wraps`, on a function that was just defined
+        return
     if cls is CellType:
         undo[key] = partial(setattr, instance, "cell_contents", (gc.get_referents(instance) or [None])[0])
     elif isinstance(part, str) and issubclass(cls, type) and part in vars(instance):
         undo[key] = partial(type.__setattr__, instance, part, vars(instance)[part])
     elif isinstance(part, str) and issubclass(cls, type):
         undo[key] = lambda: part in vars(instance) and type.__delattr__(instance, part)
-    elif isinstance(part, str) and cls.__dictoffset__ and not hasattr(cls, part):
+    elif isinstance(part, str) and type(inspect.getattr_static(cls, part, None)) in SLOTS and hasattr(instance, part):
+        undo[key] = partial(object.__setattr__, instance, part, getattr(instance, part))
+    elif isinstance(part, str) and hasattr(instance, "__dict__") and not hasattr(getattr(cls, part, None), "__set__"):
         state = vars(instance)
         undo[key] = partial(state.__setitem__, part, state[part]) if part in state else partial(state.pop, part, None)
     elif cls in CONTAINERS:
