@@ -220,7 +220,7 @@ def put(site: str, real: object, item: object, block: bool = True, timeout: floa
 
 
 @models_methods(queue.SimpleQueue, "get")
-def get(site: str, real: object, block: bool = True, timeout: float | None = None) -> object:
+def get(site: str, real: object, block: bool = True, timeout: float | None = None) -> Any:
     channel = state_of(real, Channel)
     if block and timeout is None:
         access(wire.UPDATE, channel.name, "head", site)

@@ -37,7 +37,6 @@ class Pool:
             make_context().initialize()
         elif self.executor._initializer:
             callee(self.executor._initializer, site)(*self.executor._initargs)
-        job: Any
         while job := locks.get(site, self.jobs):
             future, function = job
             if future.set_running_or_notify_cancel():
