@@ -15,6 +15,7 @@
 #include "memory/heap.h"
 #include "memory/snapshot.h"
 #include "models/cxx/cxx.h"
+#include "models/libc/files.h"
 #include "models/libc/wide_atomics.h"
 #include "models/library.h"
 #include "models/threads/posix.h"
@@ -172,6 +173,7 @@ static void prepare(void) {
     edp_scan_modules();
     edp_contexts_start();
     edp_start_machine(stand_in_for_syscall);
+    edp_model_streams();
     edp_model_wide_atomics();
     edp_find_early_memory();
     edp_prepare_descriptors();

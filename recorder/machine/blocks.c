@@ -252,7 +252,7 @@ static void emit_syscall(const edp_instruction *instruction, const uint8_t *byte
 
 static bool can_copy(const edp_instruction *instruction) {
     int64_t distance = instruction->memory.displacement - (intptr_t)out->code;
-    bool is_out_of_reach = instruction->relative_at && (distance < 0 ? -distance : distance) > INT32_MAX - ROOM_FOR_BLOCK;
+    bool is_out_of_reach = instruction->relative_at && __builtin_llabs(distance) > INT32_MAX - ROOM_FOR_BLOCK;
     bool cannot_emulate = instruction->string && instruction->has_unknown_accesses;
     return instruction->flow != EDP_UNKNOWN_FLOW && !is_out_of_reach && !cannot_emulate;
 }

@@ -16,6 +16,10 @@
 /* No version's is larger. */
 enum { CONTROL_BLOCK_SIZE = 4096 };
 
+static EDP_KEPT edp_stream_model streams;
+
+void edp_watch_streams(edp_stream_model model) { streams = model; }
+
 /* ---- What is private ---- */
 
 static edp_block *block_around(uintptr_t address) {
@@ -48,8 +52,8 @@ bool edp_is_private_to_c_library(edp_task *task, const edp_instruction *instruct
 }
 
 /* The library takes a lock by a compare-and-swap of an int from 0, and releases it by an exchange. */
-void edp_note_c_library_lock(edp_task *task, const edp_instruction *instruction, const edp_registers *registers,
-                             uintptr_t address) {
+static void note_lock(edp_task *task, const edp_instruction *instruction, const edp_registers *registers,
+                      uintptr_t address) {
     if (!instruction->is_atomic || instruction->memory.size != sizeof(int)) return;
     if (!is_library_block(address) && !is_library_data(address)) return;
     int *word = (int *)address;
@@ -62,6 +66,20 @@ void edp_note_c_library_lock(edp_task *task, const edp_instruction *instruction,
     }
 }
 
+/* A function reads a stream from when it takes its lock. One that takes none does at each use of the position. */
+void edp_note_c_library_access(edp_task *task, const edp_instruction *instruction, const edp_registers *registers,
+                               uintptr_t address) {
+    FILE *stream = task->now.hidden || !is_library_block(address) || holds_lock(task) ? NULL : streams.at(address);
+    if (stream && (instruction->is_compare_exchange || address == (uintptr_t)&stream->_IO_read_ptr))
+        streams.read(stream);
+    note_lock(task, instruction, registers, address);
+}
+
+static const char *reading_position(const void *lock) {
+    const FILE *stream = streams.at((uintptr_t)lock);
+    return stream ? stream->_IO_read_ptr : NULL;
+}
+
 static bool is_recursive(const edp_task *task, const edp_c_library_lock *lock) {
     return lock->owner == task->now.thread->pointer;
 }
@@ -71,6 +89,7 @@ edp_lent_locks edp_lend_c_library_locks(edp_task *task) {
     for (size_t i = 0; i < lent.count; i++) {
         edp_c_library_lock *lock = (edp_c_library_lock *)task->now.c_library_locks[i];
         lent.states[i] = *lock;
+        lent.positions[i] = reading_position(lock);
         if (is_recursive(task, lock)) *lock = (edp_c_library_lock){0};
         lock->word = 0;
     }
@@ -80,7 +99,8 @@ edp_lent_locks edp_lend_c_library_locks(edp_task *task) {
 void edp_take_back_locks(edp_task *task, const edp_lent_locks *lent) {
     for (size_t i = 0; i < lent->count; i++) {
         edp_c_library_lock *lock = (edp_c_library_lock *)task->now.c_library_locks[i];
-        if (lock->word) {
+        /* If another task has read from the stream meanwhile, it would really have had to wait. */
+        if (lock->word || lent->positions[i] != reading_position(lock)) {
             edp_unchecked("library-locks", edp_format("The program blocks on a lock inside a library, which stops "
                                                       "the task, at %s.", edp_here()));
             edp_halt();

@@ -12,8 +12,10 @@ void edp_prepare_c_library(void);
 
 /* For an instruction of the library's. */
 bool edp_is_private_to_c_library(edp_task *task, const edp_instruction *instruction, uintptr_t address);
-void edp_note_c_library_lock(edp_task *task, const edp_instruction *instruction, const edp_registers *registers,
-                             uintptr_t address);
+
+/* STEP, if the instruction starts to read a stream. */
+void edp_note_c_library_access(edp_task *task, const edp_instruction *instruction, const edp_registers *registers,
+                               uintptr_t address);
 
 /* The library may use the program's memory while it holds a lock, and other tasks may run at that step. They would
  * block on a lock that the search knows nothing of, so it is open to them until the step is over. */
@@ -25,6 +27,7 @@ typedef struct {
 typedef struct {
     size_t count;
     edp_c_library_lock states[EDP_MOST_C_LIBRARY_LOCKS];
+    const char *positions[EDP_MOST_C_LIBRARY_LOCKS]; /* of streams that are being read */
 } edp_lent_locks;
 
 edp_lent_locks edp_lend_c_library_locks(edp_task *task);

@@ -10,6 +10,8 @@
 
 #include "base/system.h"
 
+#include <bits/types/FILE.h>
+
 /* Performs a translation's system call. It returns false to have the real call made. */
 typedef bool edp_syscall_stand_in(long number, const long arguments[6], long *result);
 void edp_start_machine(edp_syscall_stand_in *stand_in);
@@ -28,6 +30,14 @@ void edp_show(void);
 
 /* The same, for good, for the code of the library that holds this address. Its callbacks are seen. */
 void edp_hide_library(const void *address);
+
+/* How a translation of the C library finds the events of a stream that is being read. */
+typedef struct {
+    /* The open stream whose lock or reading position lies at this address, or NULL. */
+    FILE *(*at)(uintptr_t address);
+    void (*read)(FILE *stream); /* STEP */
+} edp_stream_model;
+void edp_watch_streams(edp_stream_model model);
 
 /* Who a block is allocated or freed for, given the allocator's raw return address. */
 uintptr_t edp_allocating_caller(uintptr_t return_address);

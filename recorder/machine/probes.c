@@ -43,14 +43,17 @@ edp_probe *edp_new_probe(edp_probe_kind kind, const edp_instruction *instruction
 static bool is_never_shared(const edp_instruction *instruction, const edp_module *module) {
     const edp_memory_operand *memory = &instruction->memory;
     uintptr_t address = (uintptr_t)memory->displacement;
-    if (instruction->relative_at) return !edp_within(module->data, address) || edp_within(module->lazy_bindings, address);
+    if (instruction->relative_at)
+        return !edp_within(module->data, address) || edp_within(module->lazy_bindings, address);
     if (module->is_c_library && memory->base == EDP_RSP) return true;
-    bool is_in_control_block = memory->base == EDP_NO_REGISTER && memory->index == EDP_NO_REGISTER && (int64_t)address >= 0;
+    bool is_fixed = memory->base == EDP_NO_REGISTER && memory->index == EDP_NO_REGISTER;
+    bool is_in_control_block = is_fixed && memory->displacement >= 0;
     return memory->is_thread_local && (module->is_system || is_in_control_block);
 }
 
 edp_probe *edp_probe_for(const edp_instruction *instruction, const edp_module *module) {
     edp_probe_kind kind;
+    bool is_cxx_library = module->is_system && !module->is_c_library;
     bool accesses = (instruction->memory.reads || instruction->memory.writes) && !is_never_shared(instruction, module);
     if (instruction->string) kind = EDP_PROBE_STRING;
     else if (instruction->flow == EDP_ENTERS_KERNEL) kind = EDP_PROBE_SYSCALL;
@@ -59,7 +62,7 @@ edp_probe *edp_probe_for(const edp_instruction *instruction, const edp_module *m
     else if (instruction->flow == EDP_RETURNS) kind = EDP_PROBE_RETURN;
     else if (instruction->is_random) kind = EDP_PROBE_RANDOM;
     else if (instruction->has_unknown_accesses && (accesses || !instruction->memory.size)) kind = EDP_PROBE_UNKNOWN;
-    else if (accesses && module->is_system && !module->is_c_library && instruction->relative_at) kind = EDP_PROBE_CXX_VARIABLE;
+    else if (accesses && is_cxx_library && instruction->relative_at) kind = EDP_PROBE_CXX_VARIABLE;
     else if (accesses) kind = EDP_PROBE_ACCESS;
     else return NULL;
     return edp_new_probe(kind, instruction, module);
@@ -174,7 +177,7 @@ static void run_access(edp_task *task, edp_probe *probe, const edp_registers *re
         else edp_share_frames(task, registers->general[instruction->source_register]);
         if (edp_take_announcement(task, address, memory)) return;
     }
-    if (probe->module->is_c_library) edp_note_c_library_lock(task, instruction, registers, address);
+    if (probe->module->is_c_library) edp_note_c_library_access(task, instruction, registers, address);
     if (instruction->is_atomic) {
         begin_update(task, probe, address);
     } else if (memory->reads && memory->writes) {
@@ -219,8 +222,8 @@ static void touch_cxx_variable(const edp_task *task, const edp_probe *probe) {
 }
 
 static void report_unknown(const edp_instruction *instruction) {
-    edp_unchecked("unseen-accesses", edp_format("The recorder cannot follow `%s` at %s, reached from %s.", instruction->name,
-                                                edp_describe_address(instruction->address), edp_here()));
+    edp_unchecked("unseen-accesses", edp_format("The recorder cannot follow `%s` at %s, reached from %s.",
+                                                instruction->name, edp_describe_address(instruction->address), edp_here()));
 }
 
 static void run_probe(edp_task *task, edp_probe *probe, edp_registers *registers) {

@@ -41,7 +41,8 @@ static bool is_state_of_library(const char *name) {
     static const char *const names[] = {
         "stdout", "stderr", "_IO_2_1_stdin_", "_IO_2_1_stdout_", "_IO_2_1_stderr_",
         "_ZSt4cout", "_ZSt4cerr", "_ZSt4clog", "_ZSt5wcout", "_ZSt5wcerr", "_ZSt5wclog",
-        "_ZNSt3__14coutE", "_ZNSt3__14cerrE", "_ZNSt3__14clogE", "_ZNSt3__15wcoutE", "_ZNSt3__15wcerrE", "_ZNSt3__15wclogE",
+        "_ZNSt3__14coutE", "_ZNSt3__14cerrE", "_ZNSt3__14clogE",
+        "_ZNSt3__15wcoutE", "_ZNSt3__15wcerrE", "_ZNSt3__15wclogE",
         "__libc_single_threaded", "tzname", "__tzname", "timezone", "__timezone", "daylight", "__daylight"};
     size_t length = 0;
     while (name[length] && name[length] != '@') length++;

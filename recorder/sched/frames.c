@@ -95,14 +95,16 @@ bool edp_admit_frame_access(edp_task *task, uintptr_t address, size_t size, bool
         edp_mark *mark = mark_of(stack, address + i);
         mark->flags |= writes ? EDP_SKIPPED_WRITE : EDP_SKIPPED_READ;
         mark->skipped_at = task->now.at;
-        if (mark->flags & (writes ? EDP_OTHERS_READ | EDP_OTHERS_WRITE : EDP_OTHERS_WRITE)) report_conflict(task->now.at);
+        if (mark->flags & (writes ? EDP_OTHERS_READ | EDP_OTHERS_WRITE : EDP_OTHERS_WRITE))
+            report_conflict(task->now.at);
     }
     return false;
 }
 
 static void visit_private_frame(const edp_region *stack, uintptr_t address, bool writes) {
     if (address >= stack->returned_from && address < live_frames(stack->task))
-        edp_fail("use after return (%s of a local variable of a function that has returned)", writes ? "write" : "read");
+        edp_fail("use after return (%s of a local variable of a function that has returned)",
+                 writes ? "write" : "read");
     edp_unchecked("unseen-accesses",
                   edp_format("The instruction at %s uses a local variable of %s, which has not been seen to pass on "
                              "its address.", edp_here(), stack->task->name));

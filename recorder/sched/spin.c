@@ -72,7 +72,7 @@ static bool read_loop_state(const edp_task *task, uint32_t calls, loop_state *st
         if (state->registers[0] == call) return true;
     }
     *state = unwind_to(task->now.stack_pointer);
-    return edp_is_return_stub(state->registers[0]) && edp_true_caller(state->registers[0]) == task->now.at;
+    return state->registers[0] == task->now.at;
 }
 
 /* The last round as one step. */

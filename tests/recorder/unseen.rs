@@ -13,7 +13,7 @@ const IN_TURN: &[&str] = &[
     "returned_structure", "passed_structure", "streaming_store", "bit_fields", "wide_atomic", "assembly", "unlocked_add",
     "c_library", "wide_text", "search_tree", "memory_stream", "counted_output", "static_result", "torn_copy",
     "prebuilt", "prebuilt_thread", "prebuilt_local", "after_callback", "long_jump",
-    "file_status", "system_name", "resource_limit", "working_folder",
+    "file_status", "system_name", "resource_limit", "working_folder", "stream_position",
 ];
 
 /// A case, its runs, and how it ends when broken.

@@ -10,6 +10,7 @@
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdio_ext.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -17,6 +18,8 @@ typedef struct known_stream {
     const FILE *stream;
     edp_object *object;
     uint32_t closed_at;
+    bool is_opened_here;
+    const edp_event *after_update; /* the next event, as of its last update */
     struct known_stream *older;
 } known_stream;
 
@@ -26,7 +29,7 @@ static known_stream *streams;
 
 static known_stream *add_stream(const FILE *stream, edp_object *object) {
     known_stream *added = edp_alloc(sizeof *added);
-    *added = (known_stream){stream, object, EDP_NONE, streams};
+    *added = (known_stream){.stream = stream, .object = object, .closed_at = EDP_NONE, .older = streams};
     return streams = added;
 }
 
@@ -39,6 +42,7 @@ static known_stream *use(FILE *stream, edp_op op) {
     if (known->closed_at != EDP_NONE)
         edp_fail("use of a stream that was closed at %s", edp_site_text(known->closed_at));
     if (!edp_before_stream_call(stream->_fileno, op) && op == EDP_LOAD) edp_touch(known->object, EDP_UPDATE);
+    known->after_update = op == EDP_UPDATE ? edp_next_event : NULL;
     return known;
 }
 
@@ -48,9 +52,31 @@ bool edp_is_in_memory(const FILE *stream) {
     return stream && (stream->_fileno < 0 || (edp_recording() && !edp_is_unrecorded(stream->_fileno)));
 }
 
+static known_stream *reader_at(uintptr_t address) {
+    for (known_stream *known = streams; known; known = known->older) {
+        FILE *stream = (FILE *)known->stream;
+        if (!known->is_opened_here || known->closed_at != EDP_NONE) continue;
+        bool is_there = address == (uintptr_t)stream->_lock || address == (uintptr_t)&stream->_IO_read_ptr;
+        if (is_there && __freadable(stream) && !__fwriting(stream)) return known;
+    }
+    return NULL;
+}
+
+static FILE *stream_at(uintptr_t address) {
+    const known_stream *known = reader_at(address);
+    return known ? (FILE *)known->stream : NULL;
+}
+
+/* An interceptor may just have made the event. */
+static void read_stream(FILE *stream) {
+    if (reader_at((uintptr_t)stream->_lock)->after_update != edp_next_event) use(stream, EDP_UPDATE);
+}
+
+void edp_model_streams(void) { edp_watch_streams((edp_stream_model){stream_at, read_stream}); }
+
 static FILE *opened(FILE *stream) {
     if (!stream) return NULL;
-    add_stream(stream, edp_object_new("stream"));
+    add_stream(stream, edp_object_new("stream"))->is_opened_here = true;
     edp_set_buffered(stream->_fileno, true);
     return stream;
 }

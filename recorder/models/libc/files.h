@@ -21,4 +21,7 @@ void edp_use_stream(FILE *stream, edp_op op);
 #define EDP_FOR_STREAM(stream, name) (edp_is_in_memory(stream) ? EDP_SEEN(EDP_REAL(name)) : EDP_REAL(name))
 bool edp_is_in_memory(const FILE *stream);
 
+/* Gives the functions that read a stream, and have no interceptor, their events. */
+void edp_model_streams(void);
+
 #endif

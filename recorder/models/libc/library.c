@@ -19,6 +19,7 @@ GENERATOR(int, rand, (void), ())
 GENERATOR(long, random, (void), ())
 GENERATOR(void, srand, (unsigned seed), (seed))
 GENERATOR(void, srandom, (unsigned seed), (seed))
+/* cppcheck-suppress CastIntegerToAddressAtReturn */
 GENERATOR(char *, initstate, (unsigned seed, char *state, size_t size), (seed, state, size))
 GENERATOR(char *, setstate, (char *state), (state))
 
