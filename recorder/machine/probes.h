@@ -87,6 +87,7 @@ static inline bool edp_take_announcement(edp_task *task, uintptr_t address, cons
     if (!is_covered || memory->size > announced->bytes_left || announced->next_event != edp_next_event) return false;
     if (announced->writes ? memory->reads : memory->writes) return false;
     announced->bytes_left -= memory->size;
+    announced->is_awaited = false;
     return true;
 }
 

@@ -32,7 +32,7 @@ uint64_t edp_value_at(const volatile void *address, size_t size);
 
 /* Tells the probe before the instruction that makes this access that it has had its event. */
 static inline void edp_announce(edp_task *task, uintptr_t address, size_t size, bool writes) {
-    task->now.announced = (edp_announcement){address, address + size, size, writes, edp_next_event};
+    task->now.announced = (edp_announcement){address, address + size, size, writes, true, edp_next_event};
 }
 
 /* STEP for a lock or the like that could be freed, so that its use races with that. */

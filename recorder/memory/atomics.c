@@ -28,6 +28,7 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
     operation begun = {task, edp_begin_access(task, (uintptr_t)address, size, op)};
     /* clang 14 leaves the load itself in the code. */
     if (op == EDP_LOAD) edp_announce(task, (uintptr_t)address, size, false);
+    task->now.announced.is_awaited = false;
     return begun;
 }
 

@@ -105,6 +105,7 @@ typedef struct {
     uintptr_t start, end;
     size_t bytes_left;
     bool writes;
+    bool is_awaited; /* the instruction is sure to follow, and has not yet */
     const edp_event *next_event;
 } edp_announcement;
 

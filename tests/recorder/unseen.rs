@@ -28,6 +28,7 @@ const CONCURRENT: &[(&str, u64, Option<&str>)] = &[
     ("prebuilt_counted_loop", 13, Some("failed")),
     // The orders of one update.
     ("private_state", 2, None),
+    ("one_event_for_a_write", 2, None),
     ("long_private_loop", 1, None),
 ];
 

@@ -21,6 +21,7 @@ GENERATOR(void, srand, (unsigned seed), (seed))
 GENERATOR(void, srandom, (unsigned seed), (seed))
 /* cppcheck-suppress CastIntegerToAddressAtReturn */
 GENERATOR(char *, initstate, (unsigned seed, char *state, size_t size), (seed, state, size))
+/* cppcheck-suppress CastIntegerToAddressAtReturn */
 GENERATOR(char *, setstate, (char *state), (state))
 
 #define ON_ENVIRONMENT(op, type, name, parameters, arguments, read_arguments)                                          \
