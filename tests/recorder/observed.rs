@@ -247,9 +247,14 @@ fn nor_do_the_standard_containers() {
 }
 
 #[test]
-#[ignore = "takes minutes, and needs libc++"]
-fn nor_do_more_of_them() {
+#[ignore = "takes a minute"]
+fn nor_do_more_generated_programs() {
     check_generated(4..24);
+}
+
+#[test]
+#[ignore = "takes a minute, and needs libc++"]
+fn nor_do_the_containers_at_each_level() {
     for level in ["-O0", "-O1", "-O2", "-O3"] {
         check_containers("g++", &[level], 2);
         check_containers("clang++", &[level], 2);
