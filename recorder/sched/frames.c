@@ -87,8 +87,8 @@ bool edp_admit_frame_access(edp_task *task, uintptr_t address, size_t size, bool
     edp_region *stack = task->stack;
     edp_mark *first = mark_of(stack, address);
     if (first->flags & EDP_HAS_ADDRESS) return true;
-    /* An event for fetching an operand would come between a hook's event and its access. */
-    bool is_operand = !writes && task->now.announced.is_awaited && task->now.announced.next_event == edp_next_event;
+    /* An event for fetching or spilling an operand would come between a hook's event and its access. */
+    bool is_operand = task->now.announced.is_awaited && task->now.announced.next_event == edp_next_event;
     if (address >= stack->shared_from && (!is_rationed || (first->events < EDP_FRAME_RATION && !is_operand))) {
         first->events += is_rationed;
         return true;

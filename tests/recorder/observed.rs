@@ -186,7 +186,7 @@ fn observed(workspace: &Workspace, argument: &str) -> Touches {
 fn missing(workspace: &Workspace, argument: &str) -> Vec<Touch> {
     let (seen, recorded) = (observed(workspace, argument), recorded(workspace, argument));
     assert!(seen.operations >= STATEMENTS.len() && seen.all.len() > 1000, "the observer saw next to nothing");
-    assert_eq!(seen.operations, recorded.operations);
+    assert_eq!(seen.operations, recorded.operations, "each write between two operations is one event");
     seen.all.difference(&recorded.all).copied().collect()
 }
 
