@@ -128,6 +128,57 @@ static void add_register(edp_instruction *instruction, const ZydisDecodedInstruc
     else if (operand->size == 64) instruction->source_register = number_of(operand->reg.value);
 }
 
+static unsigned bit_of(ZydisRegister name) { return number_of(name) == EDP_NO_REGISTER ? 0 : 1u << number_of(name); }
+
+static edp_flag_set flag_set_of(ZydisAccessedFlagsMask flags) {
+    const ZydisAccessedFlagsMask status = ZYDIS_CPUFLAG_CF | ZYDIS_CPUFLAG_PF | ZYDIS_CPUFLAG_AF | ZYDIS_CPUFLAG_ZF |
+                                          ZYDIS_CPUFLAG_SF | ZYDIS_CPUFLAG_OF;
+    flags &= status;
+    return !flags ? EDP_NO_FLAGS : flags == ZYDIS_CPUFLAG_ZF ? EDP_ZERO_FLAG : flags == status ? EDP_ALL_FLAGS : EDP_SOME_FLAGS;
+}
+
+static void add_form(edp_data_flow *data, ZydisMnemonic mnemonic, const ZydisDecodedOperand operands[2]) {
+    const ZydisDecodedOperand *first = &operands[0], *second = &operands[1];
+    if (first->type != ZYDIS_OPERAND_TYPE_REGISTER || !bit_of(first->reg.value) || first->size < 32) return;
+    bool has_constant = second->type == ZYDIS_OPERAND_TYPE_IMMEDIATE;
+    bool has_register = second->type == ZYDIS_OPERAND_TYPE_REGISTER && bit_of(second->reg.value);
+    bool is_twice = has_register && second->reg.value == first->reg.value;
+    data->source = data->destination = number_of(first->reg.value);
+    data->size = (uint8_t)(first->size / 8);
+    if (mnemonic == ZYDIS_MNEMONIC_MOV && has_register) {
+        data->form = EDP_COPY;
+        data->source = number_of(second->reg.value);
+    } else if (mnemonic == ZYDIS_MNEMONIC_XOR && is_twice) {
+        data->read_registers = 0;
+    } else if (mnemonic == ZYDIS_MNEMONIC_TEST && is_twice) {
+        data->form = EDP_COMPARE;
+    } else if (mnemonic == ZYDIS_MNEMONIC_INC || mnemonic == ZYDIS_MNEMONIC_DEC) {
+        data->form = EDP_SUM;
+        data->constant = mnemonic == ZYDIS_MNEMONIC_INC ? 1 : -1;
+    } else if (has_constant && (mnemonic == ZYDIS_MNEMONIC_ADD || mnemonic == ZYDIS_MNEMONIC_SUB || mnemonic == ZYDIS_MNEMONIC_CMP)) {
+        data->form = mnemonic == ZYDIS_MNEMONIC_CMP ? EDP_COMPARE : EDP_SUM;
+        data->constant = mnemonic == ZYDIS_MNEMONIC_ADD ? second->imm.value.s : -second->imm.value.s;
+    }
+}
+
+static edp_data_flow data_flow_of(const ZydisDecodedInstruction *decoded, const ZydisDecodedOperand *operands) {
+    const ZydisAccessedFlags *flags = decoded->cpu_flags;
+    edp_data_flow data = {.tested_flags = flag_set_of(flags->tested),
+                          .written_flags = flag_set_of(flags->modified | flags->set_0 | flags->set_1 | flags->undefined)};
+    /* A shift by 0, or a string operation that is repeated 0 times, leaves the flags. */
+    bool may_do_nothing = decoded->meta.category == ZYDIS_CATEGORY_SHIFT || decoded->meta.category == ZYDIS_CATEGORY_STRINGOP;
+    if (may_do_nothing && data.written_flags == EDP_ALL_FLAGS) data.written_flags = EDP_SOME_FLAGS;
+    if (is_hint(decoded)) return data;
+    for (const ZydisDecodedOperand *operand = operands; operand < operands + decoded->operand_count; operand++) {
+        if (operand->type == ZYDIS_OPERAND_TYPE_MEMORY) data.read_registers |= bit_of(operand->mem.base) | bit_of(operand->mem.index);
+        if (operand->type != ZYDIS_OPERAND_TYPE_REGISTER) continue;
+        if (operand->actions & ZYDIS_OPERAND_ACTION_MASK_READ) data.read_registers |= bit_of(operand->reg.value);
+        if (operand->actions & ZYDIS_OPERAND_ACTION_WRITE && operand->size >= 32) data.replaced_registers |= bit_of(operand->reg.value);
+    }
+    if (decoded->operand_count >= 2) add_form(&data, decoded->mnemonic, operands);
+    return data;
+}
+
 edp_instruction edp_decode(uintptr_t address, const uint8_t *bytes, size_t size) {
     edp_instruction instruction = {.name = "an unknown instruction",
                                    .address = address,
@@ -143,6 +194,7 @@ edp_instruction edp_decode(uintptr_t address, const uint8_t *bytes, size_t size)
     instruction.name = ZydisMnemonicGetString(decoded.mnemonic);
     instruction.length = decoded.length;
     instruction.flow = flow_of(&decoded);
+    instruction.data = data_flow_of(&decoded, operands);
     instruction.condition = decoded.opcode & 0xF;
     instruction.string = string_operation_of(&decoded);
     instruction.repetition = repetition_of(&decoded, instruction.string);

@@ -40,11 +40,28 @@ typedef struct {
     bool is_narrow;       /* the address has 32 bits */
 } edp_memory_operand;
 
+typedef enum { EDP_NO_FLAGS, EDP_ZERO_FLAG, EDP_SOME_FLAGS, EDP_ALL_FLAGS } edp_flag_set;
+
+/* `destination` becomes `source` + `constant`, and the flags say what that sum is. A copy leaves the flags, and a
+ * comparison leaves the registers. */
+typedef enum { EDP_OTHER_FORM, EDP_COPY, EDP_SUM, EDP_COMPARE } edp_form;
+
+/* How values pass through the general registers and the status flags. */
+typedef struct {
+    unsigned read_registers, replaced_registers; /* a bit for each; the second are written whole and in any case */
+    edp_flag_set tested_flags, written_flags;
+    edp_form form;
+    int8_t source, destination;
+    uint8_t size;
+    int64_t constant;
+} edp_data_flow;
+
 typedef struct {
     const char *name;
     uintptr_t address;
     uintptr_t target;          /* of a direct branch, else 0 */
     edp_memory_operand memory; /* what push, pop, call and ret do to the stack is left out */
+    edp_data_flow data;
     edp_flow flow;
     edp_string_operation string; /* `memory.size` is then that of an element */
     edp_repetition repetition;

@@ -1,6 +1,8 @@
 /* Keeps the stack of instrumented calls, from the compiler's hooks. */
 #include "sched/history.h"
 
+#include <string.h>
+
 static EDP_KEPT EDP_VECTOR(edp_history *) all;
 static edp_history *recycled;
 static size_t used;
@@ -21,6 +23,7 @@ edp_history *edp_history_new(void) {
     history->first_step = history->steps += EDP_REMEMBERED_STEPS;
     history->period = history->matched = history->compare_at = history->waits = history->delayed_at = 0;
     history->has_left_loop = false;
+    memset(&history->rounds, 0, offsetof(edp_rounds, starts));
     history->calls.count = 0;
     history->lowest_call = 1;
     *EDP_PUSH(history->calls) = (edp_call){.stack_pointer = UINTPTR_MAX};

@@ -2,7 +2,7 @@
 #ifndef EDP_HISTORY_H
 #define EDP_HISTORY_H
 
-#include "sched/run.h"
+#include "sched/rounds.h"
 
 enum { EDP_REMEMBERED_STEPS = 256, EDP_LOOP_REGISTERS = 7 };
 
@@ -41,6 +41,7 @@ struct edp_history {
     bool has_left_loop;           /* in a probe */
     uintptr_t loop_frame, registers[EDP_LOOP_REGISTERS];
     EDP_VECTOR(char) loop_stack;
+    edp_rounds rounds;
     edp_history *next_free;
     uint32_t latest[EDP_REMEMBERED_STEPS]; /* by site */
     edp_past_step past[EDP_REMEMBERED_STEPS];
@@ -56,6 +57,7 @@ void edp_observe_wait(edp_task *task, uint64_t until);
 void edp_observe_timeout(edp_task *task);
 void edp_break_loop(edp_task *task);
 void edp_toggle_loop_stack(edp_history *history);
+bool edp_hash_state(const edp_task *task, uint64_t *hash); /* false if it cannot be read */
 bool edp_still_spins(edp_task *task);
 bool edp_spins_for_ever(edp_task *task);
 unsigned edp_probe_option(edp_task *task, unsigned count);

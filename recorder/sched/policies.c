@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-static const edp_policy *const policies[] = {&edp_oldest_first, &edp_at_random};
+static const edp_policy *const policies[] = {&edp_oldest_first, &edp_patient, &edp_at_random};
 
 static uint64_t random_state;
 

@@ -20,9 +20,11 @@ typedef struct {
     /* Runs look like ordinary ones: the schedule's last task goes on, a task that sleeps waits until the others
      * have nothing to do, and a free mutex or handler goes to the task that has waited longest. */
     bool is_natural;
+    /* A task that spins waits for a change and then goes on, rather than halt. Its trace marks the futile rounds. */
+    bool is_patient;
 } edp_policy;
 
-extern const edp_policy edp_oldest_first, edp_at_random;
+extern const edp_policy edp_oldest_first, edp_patient, edp_at_random;
 
 /* NULL if there is none of that name. */
 const edp_policy *edp_policy_named(const char *name);

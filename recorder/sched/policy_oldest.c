@@ -21,3 +21,4 @@ static unsigned pick(unsigned count) {
 }
 
 const edp_policy edp_oldest_first = {"oldest", add, take, turn_length, pick, .is_natural = true};
+const edp_policy edp_patient = {"patient", add, take, turn_length, pick, .is_natural = true, .is_patient = true};

@@ -20,6 +20,8 @@ extern struct edp_run {
     bool concurrent;      /* main has created a task; until then accesses need no events */
     bool timed;           /* some clock has moved */
     bool is_updating;     /* an atomic instruction has had its event, and has yet to run */
+    bool is_patient;      /* the policy lets spinning tasks wait */
+    bool has_news;        /* some task has done more than spin since those that wait last looked */
     void (*settle)(void); /* finishes the event of a plain write, which happens after its hook has returned */
     edp_task *running, *main, *newest;
     unsigned pauses;

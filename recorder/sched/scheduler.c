@@ -1,12 +1,13 @@
 /* Decides which task steps next: first the schedule, then the policy.
  *
- * Every task that might step is with the policy, in `resting`, or parked on what it waits for. The lists are
+ * Every task that might step is with the policy, in `resting` or `spinning`, or parked on what it waits for. The lists are
  * kept lazily: a task's state is looked at only when the policy gives it back. */
 #include "sched/scheduler.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "sched/context.h"
 #include "sched/endings.h"
+#include "sched/history.h"
 #include "sched/policy.h"
 #include "sched/watchdogs.h"
 #include "trace/schedule.h"
@@ -14,7 +15,9 @@
 #include <inttypes.h>
 
 static const edp_policy *policy;
-static edp_task_list resting;
+static edp_task_list resting, spinning;
+static bool is_out_of_patience; /* every task that waits for a change has seen the last one */
+static uint64_t turn_start;     /* the length of the trace when the running task got its turn */
 static edp_task *starting;
 static const edp_stride *stride; /* the one being followed, if any */
 static bool has_picked;          /* that stride's pick has been used */
@@ -81,6 +84,26 @@ void edp_give_way_until(uint64_t time) {
     edp_run.budget = 0;
 }
 
+uint64_t edp_steps_taken(const edp_task *task) { return task->now.steps + edp_trace_length() - turn_start; }
+
+bool edp_wait_for_change(void) {
+    if (is_out_of_patience) return false;
+    if (stride && edp_run.budget) return true;
+    edp_run.running->now.waits_for_change = true;
+    edp_run.budget = 0;
+    return true;
+}
+
+/* When no other task can step, those that spin look again. Without news that is their last round. */
+static bool wake_spinning(void) {
+    if (!spinning.first) return false;
+    is_out_of_patience = !edp_run.has_news;
+    edp_run.has_news = false;
+    for (edp_task *task = spinning.first; task; task = task->now.next_listed) task->now.waits_for_change = false;
+    edp_wake_all(&spinning);
+    return true;
+}
+
 /* In the order of their clocks, so that a run without a schedule looks like an ordinary one. */
 static void rest(edp_task *task) {
     if (!resting.first || resting.last->now.wakes_at <= task->now.wakes_at) {
@@ -110,6 +133,8 @@ void edp_stop_resting(edp_task *task) {
 
 static edp_task *take_ready(void) {
     edp_task *task = policy->take();
+    /* One that sleeps and looks again must not keep those that spin from the news. */
+    if (!task && (edp_run.has_news || !resting.first) && wake_spinning()) task = policy->take();
     return task ? task : edp_take_first_task(&resting);
 }
 
@@ -118,6 +143,7 @@ static edp_task *next_task(void) {
     while ((task = take_ready())) {
         edp_task_list *parked;
         if (task->now.progress >= EDP_SPINNING || is_behind_in_line(task)) task->now.queued = false;
+        else if (task->now.waits_for_change) edp_append_task(&spinning, task);
         else if (task->now.gives_way) rest(task);
         else if ((parked = obstacle(task))) edp_append_task(parked, task);
         else break;
@@ -137,7 +163,9 @@ static bool can_step(const edp_task *task) {
 
 /* Lets a task take the steps of the budget, or as many as it can. */
 static void advance(edp_task *task) {
-    task->now.gives_way = false;
+    task->now.gives_way = task->now.waits_for_change = false;
+    edp_run.has_news |= !task->now.history || !task->now.history->rounds.has_spun;
+    turn_start = edp_trace_length();
     while (edp_run.budget && edp_run.outcome == EDP_OK && can_step(task)) {
         if (task->now.progress == EDP_POSTED) {
             edp_run.budget--;
@@ -162,6 +190,7 @@ static void advance(edp_task *task) {
             }
         }
     }
+    task->now.steps = edp_steps_taken(task);
 }
 
 static edp_task *scheduled_task(uint32_t index) {
@@ -232,11 +261,12 @@ static edp_task *task_that_gives_up(void) {
 void edp_schedule_run(void (*program)(void *)) {
     policy = edp_policy_named(edp_schedule.policy);
     if (!policy) policy = &edp_oldest_first;
+    edp_run.is_patient = policy->is_patient || edp_schedule.is_patient;
     edp_seed_policy(edp_schedule.seed);
     edp_create_main(program);
     edp_run.outcome = EDP_OK;
     edp_task *task = follow_schedule();
-    if (task && (task->now.gives_way || !policy->is_natural)) task = NULL;
+    if (task && (task->now.gives_way || task->now.waits_for_change || !policy->is_natural)) task = NULL;
     while (edp_run.outcome == EDP_OK) {
         if (!task) task = next_task();
         if (!task) task = task_that_gives_up();

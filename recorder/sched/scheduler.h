@@ -22,4 +22,10 @@ void edp_give_way(void);
 void edp_give_way_until(uint64_t time);
 void edp_stop_resting(edp_task *task);
 
+/* The same, until they have done something. False if they have done all they can, and the task has seen it. */
+bool edp_wait_for_change(void);
+
+/* Those of the running task so far. */
+uint64_t edp_steps_taken(const edp_task *task);
+
 #endif

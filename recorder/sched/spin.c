@@ -1,7 +1,8 @@
 /* Finds loops that only wait.
  *
  * A round of a loop that changes nothing shared, and leaves the task's registers and live stack as they
- * were, could be left out of the run. Stopping the task there hides no behaviour. Any other loop that keeps
+ * were, could be left out of the run. Stopping the task there hides no behaviour, nor does letting it
+ * wait, as rounds.c does under a patient policy. Any other loop that keeps
  * repeating its steps is cut at a bound, and that is reported as unchecked.
  *
  * Each decision depends only on the task's own past, as a schedule needs. */
@@ -75,6 +76,15 @@ static bool read_loop_state(const edp_task *task, uint32_t calls, loop_state *st
     return state->registers[0] == task->now.at;
 }
 
+bool edp_hash_state(const edp_task *task, uint64_t *hash) {
+    loop_state state;
+    if (!read_loop_state(task, (uint32_t)task->now.history->calls.count, &state)) return false;
+    size_t size = task->now.stack_top - state.frame;
+    if (size > LARGEST_LOOP_STACK) return false;
+    *hash = edp_mix_bytes(edp_mix_bytes(0, &state, sizeof state), (const void *)state.frame, size);
+    return true;
+}
+
 /* The last round as one step. */
 static edp_past_step last_round(edp_history *history) {
     edp_past_step round = {0, UINT32_MAX, 0, UINT8_MAX};
@@ -101,6 +111,7 @@ static void remember_state(edp_task *task, edp_past_step round) {
     memcpy(history->loop_stack.items, (void *)state.frame, history->loop_stack.count = size);
     memcpy(history->registers, state.registers, sizeof state.registers);
     history->loop_frame = state.frame;
+    history->rounds.remembered_at = history->rounds.steps;
     history->compare_at = history->steps + history->period;
 }
 
@@ -154,11 +165,23 @@ static EDP_NORETURN void cut_loop(uint64_t rounds) {
     edp_halt();
 }
 
+/* Such a round counts towards no bound, and the next is compared with the same state. */
+static bool waits_patiently(edp_task *task) {
+    edp_history *history = task->now.history;
+    if (!edp_run.is_patient || !edp_goes_round_again(task)) return false;
+    history->rounds.remembered_at = history->rounds.steps;
+    history->compare_at = history->steps + history->period;
+    history->matched = history->period + 1;
+    history->waits = 0;
+    return true;
+}
+
 static void consider_loop(edp_task *task, const edp_past_step *step) {
     edp_history *history = task->now.history;
     if (history->steps == history->compare_at) {
         history->compare_at = 0;
         if (is_in_same_state(task, last_round(history)) && has_outlasted_horizon(task, last_round(history))) {
+            if (waits_patiently(task)) return;
             edp_release_processor();
             task->now.progress = EDP_SPINNING;
             task->now.last_site = edp_site(task);
@@ -187,6 +210,7 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
 void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     edp_history *history = task->now.history;
     uint64_t now = ++history->steps;
+    if (edp_run.is_patient && !edp_run.probing) edp_observe_for_rounds(task, traits);
     /* Recursion is no loop. */
     signature += history->calls.count << 40;
     uint64_t place = (edp_innermost_call(history)->shape + task->now.at % EDP_PAGE + traits * EDP_PAGE) * EDP_SCATTER;
@@ -205,6 +229,8 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
         history->period = repeats ? age : 0;
         history->matched = history->next_attempt = 1;
         history->compare_at = 0;
+        edp_run.has_news |= history->rounds.has_spun;
+        history->rounds.has_spun = false;
         if (!repeats) return;
     }
     if (!edp_run.probing) consider_loop(task, step);

@@ -131,6 +131,8 @@ struct edp_task {
         edp_op next_op;
         void *target;
         uint32_t last_site;
+        uint64_t steps; /* before its present turn */
+        bool waits_for_change;
         bool queued, gives_way, awaited_at_exit, used_own_stack, halted_in_spin;
         void *saved_stack_pointer;
         uintptr_t at, stack_top;

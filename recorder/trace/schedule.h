@@ -19,6 +19,7 @@ extern struct edp_schedule {
     EDP_VECTOR(edp_scheduled_task) tasks;
     EDP_VECTOR(edp_stride) strides;
     const char *policy;
+    bool is_patient; /* whatever the policy is */
     uint64_t seed;
 } edp_schedule;
 

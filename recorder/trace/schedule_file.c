@@ -169,10 +169,12 @@ static bool read_line(char **words, size_t count, bool is_directive) {
         *EDP_PUSH(edp_schedule.strides) = stride;
     } else if (is_directive && count == 4 && is_keyword(words[0], ".task")) {
         add_task(words[1], task_named(words[2]), count_in(words[3]));
+    } else if (is_directive && count == 1 && is_keyword(words[0], ".patient")) {
+        edp_schedule.is_patient = true;
     } else if (is_directive && count == 1 && is_keyword(words[0], ".end")) {
         return true;
     } else {
-        refuse("expected `TASK STEPS`, `TASK choose OPTION`, `.task NAME CREATOR NUMBER` or `.end`");
+        refuse("expected `TASK STEPS`, `TASK choose OPTION`, `.task NAME CREATOR NUMBER`, `.patient` or `.end`");
     }
     return false;
 }

@@ -152,7 +152,7 @@ impl Coordinator {
             write_binary(&trace, &mut bytes).cannot("encode", "a captured trace")?;
             let hash = xxh3_64(&bytes);
             if !self.frontier.captured.contains(&hash) {
-                self.take(Ticket { origin: Origin::Captured(hash), plan: None }, trace)?;
+                self.take(Ticket::for_given(Origin::Captured(hash)), trace)?;
                 added = true;
             }
         }
@@ -164,7 +164,7 @@ impl Coordinator {
     pub fn answer(&mut self, trace: Arc<Trace>) -> Result<(), Error> {
         match self.frontier.waiting.pop_front() {
             Some(ticket) => self.take(ticket, trace),
-            None if self.executions() == 0 => self.take(Ticket { origin: Origin::First, plan: None }, trace),
+            None if self.executions() == 0 => self.take(Ticket::for_given(Origin::First), trace),
             None => self.add_captured([Ok(trace)]),
         }
     }
@@ -190,7 +190,11 @@ impl Coordinator {
         }
         let spent = self.terms.max_executions.filter(|&most| self.executions() + self.in_flight >= most);
         let ticket = match self.executions() {
-            0 => (self.in_flight == 0).then_some(Ticket { origin: Origin::First, plan: None }),
+            0 => (self.in_flight == 0).then_some(Ticket {
+                origin: Origin::First,
+                plan: None,
+                policy: self.frontier.search.policy(),
+            }),
             _ if spent.is_none() && self.has_plan(lane)? => self.frontier.waiting.pop_front(),
             _ => None,
         };

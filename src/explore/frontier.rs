@@ -11,18 +11,24 @@ use super::session::Happening;
 use super::{Ending, Notes, Origin, Settings, Terms};
 use crate::runner::Request;
 use crate::search::{Divergence, Examined, Examiner, Plan, Search};
-use crate::trace::{Outcome, Trace};
+use crate::trace::{Outcome, Policy, Trace};
 
 /// A run that is wanted.
 pub struct Ticket {
     pub(super) origin: Origin,
     /// The first run has none.
     pub plan: Option<Plan>,
+    pub(super) policy: Option<&'static Policy>,
 }
 
 impl Ticket {
+    /// For a run that has been made already.
+    pub(super) fn for_given(origin: Origin) -> Self {
+        Self { origin, plan: None, policy: None }
+    }
+
     pub fn request(&self) -> Request<'_> {
-        self.plan.as_ref().map_or_else(Request::default, |plan| Request::along(&plan.source, &plan.steps))
+        Request { route: self.plan.as_ref().map(|plan| (&*plan.source, &plan.steps)), policy: self.policy }
     }
 }
 
@@ -59,7 +65,11 @@ impl Frontier {
     pub fn ask(&mut self, lane: usize) -> Option<&Plan> {
         let plan = self.search.next_plan(lane);
         self.dry = plan.is_none();
-        self.waiting.push_back(Ticket { origin: Origin::Planned(self.issued), plan: Some(plan?) });
+        self.waiting.push_back(Ticket {
+            origin: Origin::Planned(self.issued),
+            plan: Some(plan?),
+            policy: self.search.policy(),
+        });
         self.issued += 1;
         self.waiting.back()?.plan.as_ref()
     }

@@ -34,6 +34,9 @@ pub fn write_schedule(schedule: &Schedule, mut out: impl Write) -> io::Result<()
     let name = |entry: u32| aliases.get(&entry).map_or(&*names[entry as usize], String::as_str);
 
     let mut text = format!("{HEADER} {}\n", version::of_schedule(schedule));
+    if schedule.is_patient {
+        text.push_str(".patient\n");
+    }
     let mut line = |keyword, entries: &[u32], number: fmt::Arguments<'_>| {
         text.push_str(keyword);
         for &entry in entries {
@@ -91,6 +94,7 @@ pub(super) fn read(input: impl Read) -> Result<Schedule, Fault> {
             match statement(line.text)? {
                 Statement::Task { name, creator, ordinal } => reader.declare(&name, &creator, ordinal)?,
                 Statement::Stride(stride) => reader.stride(stride)?,
+                Statement::Patient => reader.schedule.is_patient = true,
                 Statement::End => ended = true,
             }
         }
@@ -107,6 +111,7 @@ pub(super) fn read(input: impl Read) -> Result<Schedule, Fault> {
 enum Statement<'a> {
     Task { name: Word<'a>, creator: Word<'a>, ordinal: u32 },
     Stride(Stride<Word<'a>>),
+    Patient,
     End,
 }
 
@@ -116,14 +121,15 @@ fn statement(line: &str) -> Result<Statement<'_>, String> {
         .map(|(name, creator, ordinal)| Statement::Task { name, creator, ordinal });
     let unknown = |input| {
         let (_, name) = verify(bare, |word: &str| word.starts_with('.')).parse(input)?;
-        refuse(format!("{} is no directive of a schedule; there are `.task` and `.end`", excerpt(name)))
+        refuse(format!("{} is no directive of a schedule; there are `.task`, `.patient` and `.end`", excerpt(name)))
     };
     let option = need("the number of an option, below 65535", number.map_opt(|pick| u16::try_from(pick).ok()));
     let choice = preceded(keyword("choose"), option).map(|pick| (1, Some(pick)));
     let steps = need("a number of steps, at most 4000000000", number).map(|steps| (steps, None));
     let stride = (need("a task", word), alt((choice, steps)))
         .map(|(task, (steps, pick))| Statement::Stride(Stride { task, steps, pick }));
-    words::parse_line(line, alt((task, keyword(".end").map(|()| Statement::End), unknown, stride)))
+    let patient = keyword(".patient").map(|()| Statement::Patient);
+    words::parse_line(line, alt((task, patient, keyword(".end").map(|()| Statement::End), unknown, stride)))
 }
 
 #[derive(Default)]

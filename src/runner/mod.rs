@@ -30,7 +30,7 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     pub fn along(trace: &'a Trace, steps: &'a Steps) -> Self {
-        Self { route: Some((trace, steps)), policy: None }
+        Self { route: Some((trace, steps)), policy: trace.has_futile_round().then(Policy::patient) }
     }
 
     fn schedule(&self) -> Option<Schedule> {

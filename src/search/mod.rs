@@ -22,6 +22,7 @@ pub use registry::StrategyKind;
 use strategy::{HandOver, Strategy};
 
 use crate::order::RaceKind;
+use crate::trace::Policy;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -94,6 +95,11 @@ impl Search {
     /// best if a job asks right after its own run is absorbed.
     pub fn next_plan(&mut self, lane: usize) -> Option<Plan> {
         self.strategy.next_plan(lane)
+    }
+
+    /// For the run that is given out next, or the first.
+    pub fn policy(&self) -> Option<&'static Policy> {
+        self.strategy.policy()
     }
 
     pub fn tally(&self) -> Tally {

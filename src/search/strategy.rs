@@ -2,6 +2,7 @@
 //! that all jobs share.
 
 use super::{Examined, Options, Plan, Tally};
+use crate::trace::Policy;
 
 /// What the registry knows of a strategy.
 pub struct Profile {
@@ -24,6 +25,10 @@ pub trait Strategy: Send {
     /// Returns whether the run shows something new, as far as the strategy knows.
     fn absorb(&mut self, run: &mut Examined) -> Result<bool, HandOver>;
     fn next_plan(&mut self, lane: usize) -> Option<Plan>;
+    /// How its runs should go on after their plans.
+    fn policy(&self) -> Option<&'static Policy> {
+        None
+    }
     /// Sets the length of the queue and adds its counters.
     fn count(&self, tally: &mut Tally);
 }

@@ -19,6 +19,7 @@ pub(super) struct State<'a> {
     events: &'a Events,
     pub tasks: Table<TaskId, Task>,
     pub counts: [u32; Op::ALL.len()],
+    pub has_futile_round: bool,
     mailboxes: Mailboxes,
     holders: Table<MutexId, Maybe<TaskId>>,
     signalled: Table<FlagId, bool>,
@@ -32,6 +33,7 @@ impl<'a> State<'a> {
             events,
             tasks: Table::filled(Task::default(), symbols.task_names.len()),
             counts: Default::default(),
+            has_futile_round: false,
             mailboxes: Mailboxes::new(symbols.handlers.len(), symbols.line_count()),
             holders: Table::filled(Maybe::NONE, symbols.mutexes.len()),
             signalled: Table::filled(false, symbols.flags.len()),
@@ -105,6 +107,7 @@ impl<'a> State<'a> {
         info.last = id.into();
         info.steps += u32::from(!op.is_blocked());
         self.counts[op as usize] += 1;
+        self.has_futile_round |= event.has_remark() && event.remark().again > 0;
         if op.is_access() { Ok(()) } else { self.synchronize(id, event) }
     }
 

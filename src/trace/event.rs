@@ -189,7 +189,12 @@ impl Event {
     #[inline]
     pub(super) fn has_known_codes(&self) -> bool {
         let value_fits = self.value_kind < 3 || (self.value_kind == 3 && self.value.get() >> 32 == 0);
-        usize::from(self.op) < Op::ALL.len() && value_fits && (self.remark == U16::ZERO || self.has_fitting_remark())
+        usize::from(self.op) < Op::ALL.len() && value_fits && (!self.has_remark() || self.has_fitting_remark())
+    }
+
+    #[inline]
+    pub fn has_remark(&self) -> bool {
+        self.remark != U16::ZERO
     }
 
     fn has_fitting_remark(&self) -> bool {

@@ -72,6 +72,7 @@ pub struct Trace {
     events: Events,
     tasks: Table<TaskId, Task>,
     counts: [u32; Op::ALL.len()],
+    has_futile_round: bool,
     declared: Option<Outcome>,
     ending: outcome::Ending,
     /// For an import, the line or record of the log that each event came from. Otherwise empty.
@@ -88,9 +89,9 @@ impl Trace {
     pub(crate) fn new(symbols: Arc<Symbols>, events: Events, declared: Option<Outcome>) -> Result<Self, Impossible> {
         let state = check::State::after(&symbols, &events)?;
         let ending = outcome::Ending::of(&state);
-        let (tasks, counts) = (state.tasks, state.counts);
+        let (tasks, counts, has_futile_round) = (state.tasks, state.counts, state.has_futile_round);
         let (log_lines, recorded, details) = Default::default();
-        Ok(Self { symbols, events, tasks, counts, declared, ending, log_lines, recorded, details })
+        Ok(Self { symbols, events, tasks, counts, has_futile_round, declared, ending, log_lines, recorded, details })
     }
 
     /// The same events under changed tables, such as other names or another kind of handler.
@@ -137,6 +138,10 @@ impl Trace {
 
     pub(crate) fn event_slices(&self) -> impl Iterator<Item = &[Event]> {
         self.events.slices()
+    }
+
+    pub(crate) fn has_futile_round(&self) -> bool {
+        self.has_futile_round
     }
 
     /// How many events have this operation.

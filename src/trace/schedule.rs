@@ -1,6 +1,7 @@
 //! An order of steps: within one trace as [`Steps`], and for any run of the program as a [`Schedule`].
 
 use std::collections::VecDeque;
+use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -129,6 +130,14 @@ pub struct Policy {
     pub seed: u64,
 }
 
+impl Policy {
+    /// A task that spins waits for a change, and the trace marks its futile rounds.
+    pub fn patient() -> &'static Self {
+        static PATIENT: LazyLock<Policy> = LazyLock::new(|| Policy { name: "patient".to_owned(), seed: 0 });
+        &PATIENT
+    }
+}
+
 /// A task as every run of the program knows it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ScheduledTask {
@@ -145,12 +154,14 @@ pub struct Schedule {
     pub(crate) tasks: Vec<ScheduledTask>,
     /// Their tasks are indexes into `tasks`.
     pub(crate) strides: Vec<Stride<u32>>,
+    /// Its steps come from a run under [`Policy::patient`], and only such a run can follow them.
+    pub(crate) is_patient: bool,
 }
 
 impl Schedule {
     /// A task's creator has stepped before it in any order that can run, so it is listed first.
     pub(crate) fn of(trace: &Trace, steps: &Steps) -> Self {
-        let mut schedule = Self::default();
+        let mut schedule = Self { is_patient: trace.has_futile_round(), ..Self::default() };
         let mut entries: FxHashMap<TaskId, u32> = FxHashMap::default();
         steps.for_each_stride(trace, |Stride { task, steps, pick }| {
             let entry = entries.get(&task).copied().unwrap_or_else(|| {

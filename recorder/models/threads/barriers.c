@@ -5,6 +5,7 @@
 #include "models/threads/tombstone.h"
 #include "sched/objects.h"
 #include "sched/sync.h"
+#include "trace/manners.h"
 
 #include <pthread.h>
 
@@ -20,6 +21,19 @@ static edp_object *update(pthread_barrier_t *handle) {
     edp_check_alive(handle);
     edp_object *object = edp_object_at(handle, "barrier");
     edp_touch(object, EDP_UPDATE);
+    return object;
+}
+
+/* STEP. A task learns only whether it is the last. */
+static edp_object *arrive(pthread_barrier_t *handle) {
+    const barrier *state = (barrier *)handle;
+    edp_object *object = update(handle);
+    if (edp_run.concurrent) {
+        edp_event *event = edp_latest_event();
+        event->value = (uint64_t)((int64_t)state->count - state->arrived - 1);
+        event->value_kind = EDP_INTEGER;
+        edp_set_manner(event, EDP_DOWN_TO, 0);
+    }
     return object;
 }
 
@@ -39,9 +53,11 @@ EDP_INTERCEPT int pthread_barrier_init(pthread_barrier_t *handle, const pthread_
 
 EDP_INTERCEPT int pthread_barrier_wait(pthread_barrier_t *handle) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_barrier_wait)(handle);
-    const edp_object *object = update(handle);
+    const edp_object *object = arrive(handle);
     barrier *state = live_state(handle);
-    if (!state->arrived) state->all_arrived = edp_flag_for(object);
+    /* Each makes a flag, so that none can tell whether it came first. */
+    edp_flag *fresh = edp_flag_for(object);
+    if (!state->arrived) state->all_arrived = fresh;
     if (++state->arrived < state->count) {
         edp_wait(state->all_arrived);
         return 0;

@@ -63,7 +63,11 @@ impl Coverage {
 
     /// Returns whether the class is new. After a hand-over, jobs still study their runs for the other strategy.
     pub fn add(&mut self, run: &mut Examined) -> bool {
-        if let Some((leads, digest)) = run.attached() {
+        if run.trace.has_futile_round() {
+            // Each reversal would ask for one more round, so a run in which spinning tasks halt takes its place.
+            self.wishlist.wish_for_any_run(&run.trace);
+            true
+        } else if let Some((leads, digest)) = run.attached() {
             self.add_digest(&run.trace, leads, digest)
         } else if let Some(leads) = run.attached() {
             self.add_digest(&run.trace, leads, &digest_of(run, leads))

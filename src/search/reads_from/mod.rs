@@ -36,7 +36,7 @@ use super::strategy::{HandOver, Profile, Strategy};
 use super::wishlist::{Due, Wanted, Wishlist};
 use super::{Examined, Options, Plan, Tally};
 use crate::order::Order;
-use crate::trace::{Op, Trace};
+use crate::trace::{Op, Policy, Trace};
 
 pub const PROFILE: Profile = Profile {
     name: "reads-from",
@@ -141,6 +141,10 @@ impl Strategy for ReadsFrom {
                 }
             }
         }
+    }
+
+    fn policy(&self) -> Option<&'static Policy> {
+        Some(Policy::patient())
     }
 
     fn count(&self, tally: &mut Tally) {

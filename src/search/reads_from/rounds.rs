@@ -91,8 +91,10 @@ pub struct Rounds<'a> {
 impl<'a> Rounds<'a> {
     /// Nothing if the run has none.
     pub fn of(trace: &'a Arc<Trace>, order: &'a Order, cells: &Cells) -> Option<Self> {
-        let mut repeats = trace.events().filter(|(_, event)| event.remark().again > 0).peekable();
-        repeats.peek()?;
+        if !trace.has_futile_round() {
+            return None;
+        }
+        let repeats = trace.events().filter(|(_, event)| event.remark().again > 0);
         let (round_of, (rounds, sightings, dead_ends)) = (Table::filled(None, trace.len()), Default::default());
         let mut all = Self { trace, order, rounds, round_of, sightings, dead_ends };
         repeats.for_each(|(next, event)| all.add_round(next, event));
@@ -141,7 +143,7 @@ impl<'a> Rounds<'a> {
                 Some(_) => {}
                 None => {
                     self.round_of[id] = Some(index);
-                    if !matches!(op, Op::Write | Op::Store | Op::Unlock | Op::Note) {
+                    if op != Op::Unlock {
                         round.open_steps.push(id);
                         round.steps_before = own_steps;
                     }
@@ -254,9 +256,8 @@ impl<'a> Rounds<'a> {
 }
 
 fn may_be_futile(step: &Event) -> bool {
-    let is_quiet = step.op().is_mutex_op() || matches!(step.op(), Op::Wait | Op::Join | Op::Note | Op::Choose);
     match step.remark().manner {
-        Manner::Plain => is_quiet || (step.op().is_access() && step.op() != Op::Update),
+        Manner::Plain => step.op().is_mutex_op() || matches!(step.op(), Op::Read | Op::Load),
         manner => manner == Manner::Keeps,
     }
 }

@@ -8,12 +8,15 @@ mod digest;
 mod holders;
 mod queue;
 
+use std::sync::Arc;
+
 pub use digest::{Digest, Mark, Wanted, Wish, identity_of_run, name_of_root, name_of_set};
 use holders::Holders;
 use queue::Queue;
 use rustc_hash::FxHashSet;
 
 use super::Plan;
+use crate::trace::{Steps, Trace};
 
 /// `Later` stands for leads that are worked out only when their turn comes.
 pub struct Wishlist<Later> {
@@ -54,6 +57,12 @@ impl<Later> Wishlist<Later> {
             self.add_wishes(&digest.wishes, plan_of);
         }
         is_new
+    }
+
+    /// One with no schedule, unless that has been asked for before.
+    pub fn wish_for_any_run(&mut self, source: &Arc<Trace>) {
+        let plan = |_| Plan { source: source.clone(), steps: Steps::default(), race: None };
+        self.add_wishes(&[Wish { wanted: Wanted::Run(0), depth: 0 }], plan);
     }
 
     pub fn postpone(&mut self, depth: u32, later: Later) {

@@ -1,6 +1,7 @@
 /* The hooks that -fsanitize=thread puts in place of atomic operations. They are really atomic, since they also
  * serve programs that run on real threads. Every memory order counts as sequentially consistent. */
 #include "base/process.h"
+#include "machine/results.h"
 #include "memory/access.h"
 #include "sched/frames.h"
 #include "sched/history.h"
@@ -41,6 +42,16 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
     edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
 }
 
+/* Says so if the add commutes with others. `amount` and `value` are signed. */
+static void mark_add(edp_event *event, size_t size, int64_t amount, edp_result_use use) {
+    int64_t compared_sum = use.compared_with + amount;
+    bool is_count = size >= 4 && (amount == 1 || amount == -1) && compared_sum >= 0 && compared_sum <= EDP_LARGEST_NUMBER;
+    if (use.kind == EDP_RESULT_IGNORED)
+        edp_set_manner(event, EDP_ADDS, amount >= -EDP_LARGEST_AMOUNT && amount <= EDP_LARGEST_AMOUNT ? (int)amount : 0);
+    else if (use.kind == EDP_RESULT_COMPARED && is_count)
+        edp_set_manner(event, amount > 0 ? EDP_UP_TO : EDP_DOWN_TO, (int)compared_sum);
+}
+
 static bool fails_spuriously(uintptr_t caller) {
     if (!edp_process.explores_spurious || !edp_recording()) return false;
     edp_at(caller);
@@ -56,6 +67,27 @@ static bool fails_spuriously(uintptr_t caller) {
         while (!swap##bits(address, &old, new, begun.task));                                                           \
         finish(begun, sizeof(type), shown##bits(new), new != old);                                                     \
         return old;                                                                                                    \
+    }
+
+/* With no `use`, the code after the call tells. */
+#define ADDS(bits, type)                                                                                               \
+    static type add##bits(volatile type *address, type amount, const edp_result_use *use, uintptr_t caller) {          \
+        operation begun = begin(address, sizeof(type), EDP_UPDATE, SC, caller);                                        \
+        type old = *address;                                                                                           \
+        while (!swap##bits(address, &old, (type)(old + amount), begun.task)) continue;                                 \
+        if (begun.access.event && amount && sizeof(type) <= 8)                                                         \
+            mark_add(begun.access.event, sizeof(type), shown##bits(amount),                                            \
+                     use ? *use : edp_use_of_result(caller, sizeof(type)));                                            \
+        finish(begun, sizeof(type), shown##bits((type)(old + amount)), amount);                                        \
+        return old;                                                                                                    \
+    }                                                                                                                  \
+    EDP_EXPORT type __tsan_atomic##bits##_fetch_add(volatile type *address, type operand, int order) {                 \
+        (void)order;                                                                                                   \
+        return add##bits(address, operand, NULL, EDP_CALLER);                                                          \
+    }                                                                                                                  \
+    EDP_EXPORT type __tsan_atomic##bits##_fetch_sub(volatile type *address, type operand, int order) {                 \
+        (void)order;                                                                                                   \
+        return add##bits(address, (type)-operand, NULL, EDP_CALLER);                                                   \
     }
 
 #define COMPARE_EXCHANGE(bits, type, name)                                                                             \
@@ -112,8 +144,7 @@ static bool fails_spuriously(uintptr_t caller) {
         return false;                                                                                                  \
     }                                                                                                                  \
     UPDATE(bits, type, exchange, operand)                                                                              \
-    UPDATE(bits, type, fetch_add, old + operand)                                                                       \
-    UPDATE(bits, type, fetch_sub, old - operand)                                                                       \
+    ADDS(bits, type)                                                                                                   \
     UPDATE(bits, type, fetch_and, old &operand)                                                                        \
     UPDATE(bits, type, fetch_or, old | operand)                                                                        \
     UPDATE(bits, type, fetch_xor, old ^ operand)                                                                       \
@@ -124,6 +155,16 @@ ATOMICS(16, uint16_t, int16_t)
 ATOMICS(32, uint32_t, int32_t)
 ATOMICS(64, uint64_t, int64_t)
 ATOMICS(128, __uint128_t, __int128_t)
+
+/* These two serve the counts of C++ classes in recorder/include. */
+EDP_EXPORT void __edpor_add(volatile uint32_t *count, int amount) {
+    add32(count, (uint32_t)amount, &(edp_result_use){.kind = EDP_RESULT_IGNORED}, EDP_CALLER);
+}
+
+/* Returns whether it reaches 0. */
+EDP_EXPORT int __edpor_count_down(volatile uint32_t *count, int amount) {
+    return add32(count, -(uint32_t)amount, &(edp_result_use){EDP_RESULT_COMPARED, amount}, EDP_CALLER) == (uint32_t)amount;
+}
 
 EDP_EXPORT void __tsan_atomic_thread_fence(int order) {
     (void)order;
