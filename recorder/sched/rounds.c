@@ -4,15 +4,16 @@
  * would ask for ever more of them. That decision depends only on the task's own past.
  *
  * spin.c needs three rounds to be sure. To have the first one left out as well, the state is also compared at each
- * step of a site that has spun before, or that is new. What this finds depends on the earlier runs of the process, so
+ * step of a site that has spun before or is new, and after a try that fails. What this finds depends on the earlier runs of the process, so
  * it only adds remarks. */
 #include "sched/rounds.h"
 #include "sched/history.h"
 #include "sched/scheduler.h"
 #include "trace/manners.h"
 
-/* Reading the state takes microseconds. A site gets this many readings in vain, and after a futile round many more. */
-enum { FIRST_READINGS = 12, READINGS_OF_A_SPIN = 1 << 14 };
+/* Reading the state takes microseconds. A site gets this many readings in vain, and after a futile round many more.
+ * A try that fails is likely to be repeated, so the task's next steps are read in any case. */
+enum { FIRST_READINGS = 12, READINGS_OF_A_SPIN = 1 << 14, READINGS_AFTER_A_TRY = 32 };
 
 static EDP_KEPT EDP_VECTOR(int32_t) readings_left;
 
@@ -41,8 +42,9 @@ static void forget_starts_above(edp_rounds *rounds, uint32_t locks_held) {
 static void compare_state(edp_task *task, edp_rounds *rounds, edp_event *event) {
     edp_round_start here = {.step = rounds->steps, .locks_held = rounds->locks_held};
     int32_t *readings = readings_left_at(event->site);
-    if (*readings <= 0) return;
-    --*readings;
+    if (rounds->free_readings) rounds->free_readings--;
+    else if (*readings > 0) --*readings;
+    else return;
     if (!edp_hash_state(task, &here.state)) return;
     here.state = edp_mix(here.state, (uint64_t)event->op << 32 | event->target);
     for (size_t i = rounds->start_count; i--;) {
@@ -65,13 +67,15 @@ void edp_observe_for_rounds(edp_task *task, unsigned traits) {
     rounds->may_start_round = event && event->op != EDP_UNLOCK;
     bool changes = traits & (EDP_CHANGES | EDP_READS_CLOCK | EDP_TIMES_OUT);
     if (event && event->site != EDP_NONE && edp_may_start_round(event)) {
+        bool has_failed = edp_manner_of(event) == EDP_KEEPS || (event->op == EDP_TRYLOCK && !(traits & EDP_UNFINISHED));
+        if (has_failed) rounds->free_readings = READINGS_AFTER_A_TRY;
         if (rounds->due_length) mark_round(rounds, event, rounds->due_length);
         if (is_idle(event) || rounds->start_count) compare_state(task, rounds, event);
     }
     if (new_steps) rounds->due_length = 0;
     if (changes || (new_steps && !(event && is_idle(event)))) {
         rounds->idle_since = steps + 1;
-        rounds->start_count = 0;
+        rounds->start_count = rounds->free_readings = 0;
     }
     rounds->locks_held = task->now.locks_held;
     forget_starts_above(rounds, rounds->locks_held);

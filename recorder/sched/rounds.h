@@ -19,7 +19,7 @@ typedef struct {
     uint64_t marked_at;  /* the latest step that says that a round before it was futile */
     uint64_t remembered_at;
     uint32_t due_length; /* of a round that the next step has to speak of */
-    uint32_t locks_held;
+    uint32_t locks_held, free_readings;
     bool may_start_round; /* the latest observation had an event of its own, and that was no unlock */
     bool has_spun;        /* and has done nothing else since */
     size_t start_count;

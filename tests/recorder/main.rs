@@ -2,6 +2,7 @@
 #![cfg(all(target_os = "linux", target_arch = "x86_64"))]
 
 mod alone;
+mod behaviours;
 mod building;
 mod choices;
 mod failures;

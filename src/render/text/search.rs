@@ -7,6 +7,7 @@ use super::style::{ALARM, CALM, DOUBT, STRONG, field};
 use crate::findings::words::{Number, counted, shown, shown_path};
 use crate::findings::{Exploration, Findings, Status, Verdict};
 use crate::format::printable;
+use crate::search::StrategyKind;
 
 pub fn write(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     for diverged in &search.divergences {
@@ -60,7 +61,8 @@ fn write_verdict(search: &Exploration, findings: &Findings, out: &mut dyn Write)
         Verdict::Budget => (DOUBT, "The search stopped with work undone.".to_owned()),
         Verdict::Incomplete => (DOUBT, "Not everything was checked.".to_owned()),
         Verdict::Exhausted => {
-            (CALM, "Every class was run, as far as the runtime traced the program's state.".to_owned())
+            let unit = StrategyKind::named(search.strategy).unwrap_or_default().covers();
+            (CALM, format!("Every {unit} was run, as far as the runtime traced the program's state."))
         }
     };
     let mut tally = vec![counted(search.executions, "run")];

@@ -41,6 +41,7 @@ use crate::trace::{Op, Policy, Trace};
 pub const PROFILE: Profile = Profile {
     name: "reads-from",
     summary: "Each behaviour once: orders that no task can tell add no run",
+    covers: "behaviour",
     takes_any_run: true,
     study: |options| Box::new(Student::new(options, MOST_EAGER_WORK)),
     start: |options| Box::new(ReadsFrom::new(options)),
