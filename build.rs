@@ -19,12 +19,16 @@ fn main() -> Result<()> {
     if can_record { build_decoder(&recorder, &out) } else { Ok(fs::write(out.join("decoder.o"), [])?) }
 }
 
+/// A header of the C++ library has no extension.
 fn collect(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
         if path.is_dir() {
             collect(&path, files)?;
-        } else if path.extension().is_some_and(|extension| ["c", "h", "def"].iter().any(|known| extension == *known)) {
+        } else if path
+            .extension()
+            .map_or(folder.ends_with("include"), |it| ["c", "h", "def"].iter().any(|known| it == *known))
+        {
             files.push(path);
         }
     }

@@ -27,8 +27,9 @@ const LINKER_SCRIPT: Source = ("gather.ld", "SECTIONS { edpor_text 0 : { *(.text
 /// Its code runs while the program's vector registers are live.
 const FILTER: &str = "machine/filter.c";
 
-/// Gives the option to gcc's compiler proper alone, since its driver would link ThreadSanitizer.
-const GCC_SPECS: Source = ("instrument.specs", "*cc1:\n+ -fsanitize=thread\n\n");
+/// Gives the option to gcc's compiler proper alone, since its driver would link ThreadSanitizer. A copy of a loop's
+/// first test would hide that a spin's first round is like its others.
+const GCC_SPECS: Source = ("instrument.specs", "*cc1:\n+ -fno-tree-ch -fsanitize=thread\n\n");
 
 /// The runtime switches stacks and thread pointers, and defines the functions that fortified code calls.
 #[rustfmt::skip]

@@ -16,13 +16,16 @@ const KEPT_AS_CALLS: &[&str] = &[
     "stpcpy", "strncpy", "strcat", "strncat", "sprintf", "snprintf", "malloc", "calloc", "realloc", "free", "strdup",
 ];
 
-/// Without the last option clang leaves out a read that a write of the same place follows.
+/// Without the last two options clang leaves out a read that a write of the same place follows, and copies a loop's
+/// first test, which would hide that a spin's first round is like its others.
 const CLANG_OPTIONS: &[&str] = &[
     "-Qunused-arguments",
     "-fsanitize=thread",
     "-fno-sanitize-link-runtime",
     "-mllvm",
     "-tsan-instrument-read-before-write",
+    "-mllvm",
+    "-rotation-max-header-size=0",
 ];
 
 /// They follow the user's options in order to override them. Link-time optimization would place the hooks when

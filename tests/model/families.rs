@@ -41,6 +41,10 @@ pub enum Family {
     Choices,
     /// Threads wait with a timeout that expires when no task can step. Messages are straight.
     Watchdogs,
+    /// Tasks free bytes, and notice if they use some that are freed.
+    Frees,
+    /// Tasks add, count and swap.
+    Counters,
 }
 
 /// A kind of compound statement, or of plain one that is not an access.
@@ -54,6 +58,11 @@ enum Feature {
     Note,
     Choice,
     Watch,
+    Free,
+    Use,
+    Add,
+    Count,
+    Swap,
 }
 
 impl Family {
@@ -69,6 +78,8 @@ impl Family {
             Locks => &[Branch, Lock, Lock],
             ChoosingThreads | Choices => &[Choice, Choice, Choice, Branch, Lock],
             Watchdogs => &[Watch, Watch, Watch, Branch, Lock, Lock],
+            Frees => &[Free, Free, Use, Use, Use, Lock],
+            Counters => &[Add, Add, Add, Count, Count, Count, Count, Swap, Branch, Lock],
             Knotted => &[Lock],
             Frayed => &[Branch],
             Trylocks => &[Lock, Lock, Trylock, Trylock],
@@ -225,6 +236,16 @@ impl Author {
         let (mutex, inside) = (["a", "b"][number as usize], Context { held: context.held | 1 << number, ..context });
         let (consequence, blocks) = match feature {
             Feature::Note => return Statement::plain("note"),
+            Feature::Free => return Statement::plain(format!("free {}", self.location())),
+            Feature::Use => return self.access().then("if == 9 { fail }"),
+            Feature::Add => {
+                return Statement::plain(format!("add {} {}", self.location(), self.pick(&["1", "-1", "2"])));
+            }
+            Feature::Count | Feature::Swap => {
+                let keyword = if matches!(feature, Feature::Count) { "count" } else { "swap" };
+                let text = format!("{keyword} {} {}; if == {number} {{ % }}", self.location(), self.rng.u8(1..=3));
+                return Statement::around(text, [self.block(context, 0..=1)]);
+            }
             Feature::Watch => {
                 let text = format!("watch {}; if == 1 {{ % }}", self.pick(&["go", "go", "never"]));
                 return Statement::around(text, [self.block(context, 0..=2)]);
@@ -264,7 +285,8 @@ impl Author {
     }
 
     fn location(&mut self) -> String {
-        let ranges = self.family == Family::Ranges || (self.family == Family::Straight && self.variables == 1);
+        let ranges = self.family == Family::Ranges
+            || (matches!(self.family, Family::Straight | Family::Frees) && self.variables == 1);
         if ranges && !self.one_in(5) {
             let low = self.rng.usize(..BYTES);
             return format!("x[{low}..{}]", self.rng.usize(low + 1..=BYTES));

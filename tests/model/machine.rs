@@ -1,6 +1,6 @@
 //! The state of one run of a model program, and its steps.
 
-use super::program::{Access, BYTES, Instruction, Program};
+use super::program::{Access, BYTES, Instruction, Manner, Program};
 
 /// One step of a run, or the step at which a task is blocked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +28,7 @@ struct Task {
 struct Byte {
     value: i64,
     writes: usize,
+    is_freed: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -40,6 +41,8 @@ struct Mutex {
 pub struct Machine<'p> {
     pub program: &'p Program,
     pub events: Vec<Event>,
+    /// For each event, the greatest byte that it found. It is 0 for one that is no access.
+    pub old_values: Vec<i64>,
     /// Messages that have not begun, in the order of their posts.
     pub waiting: Vec<usize>,
     /// Equal for two runs exactly if they have the same events, picks and happens-before. The writes of a byte
@@ -58,6 +61,7 @@ impl<'p> Machine<'p> {
         let mut machine = Self {
             program,
             events: Vec::new(),
+            old_values: Vec::new(),
             waiting: Vec::new(),
             class: 0,
             tasks: vec![Task::default(); program.tasks.len()],
@@ -138,6 +142,7 @@ impl<'p> Machine<'p> {
         assert!(self.can_step(task), "task {task} cannot step after {} events", self.events.len());
         let handler = self.program.tasks[task].handler;
         let mut fingerprint = mix(mix(0, task), event.at);
+        self.old_values.push(0);
         match *self.instruction(event) {
             Instruction::Begin => {
                 self.waiting.retain(|&other| other != task);
@@ -184,13 +189,23 @@ impl<'p> Machine<'p> {
     fn access(&mut self, task: usize, access: &Access, fingerprint: u64) -> u64 {
         let bytes = &mut self.memory[access.bytes.clone()];
         let fingerprint = bytes.iter().fold(fingerprint, |sum, byte| mix(sum, byte.writes));
-        let adds = access.keyword == "update";
-        if adds || !access.writes() {
-            self.tasks[task].register = bytes.iter().map(|byte| byte.value).max().unwrap();
+        let (old, operand) = (bytes.iter().map(|byte| byte.value).max().unwrap(), access.operand);
+        *self.old_values.last_mut().unwrap() = old;
+        let register = &mut self.tasks[task].register;
+        match access.manner {
+            _ if bytes.iter().any(|byte| byte.is_freed) => *register = 9,
+            Manner::Counts => *register = i64::from(old + 1 == operand),
+            Manner::Plain | Manner::Swaps if access.keyword == "update" || !access.writes() => *register = old,
+            _ => {}
         }
-        if access.writes() {
-            for byte in bytes {
-                *byte = Byte { value: access.operand + if adds { byte.value } else { 0 }, writes: byte.writes + 1 };
+        for byte in bytes.iter_mut().filter(|_| access.writes()) {
+            byte.writes += 1;
+            match access.manner {
+                Manner::Frees => byte.is_freed = true,
+                Manner::Swaps if old != 0 => {}
+                Manner::Counts => byte.value += 1,
+                Manner::Plain | Manner::Adds if access.keyword == "update" => byte.value += operand,
+                _ => byte.value = operand,
             }
         }
         fingerprint

@@ -1,5 +1,6 @@
 //! The oracle: model programs, a runtime for them, and brute force. It shares no code with the library.
 
+pub mod behaviours;
 pub mod classes;
 pub mod definitions;
 pub mod families;

@@ -4,6 +4,9 @@
 //! |---|---|
 //! | `read L`, `load L` | the task's register becomes the greatest byte of L, `NAME` or `NAME[LO..HI]` |
 //! | `write L N`, `store L N`, `update L N` | sets each byte to N, or reads them and adds N |
+//! | `swap L N` | an `update` that sets L to N if it is 0 |
+//! | `add L N`, `count L N` | adds N and learns nothing; adds 1, and the register becomes 1 if that gives N, else 0 |
+//! | `free L` | any later access of these bytes sets the register to 9 |
 //! | `if OP N { } else { }` | compares the register by `==`, `!=` or `<`; it is no step, and `else` is optional |
 //! | `spawn { }`, `post H { }`, `post H/QUEUE { }` | creates a task |
 //! | `join` | waits for the task's latest child, if it has one |
@@ -29,6 +32,16 @@ pub struct Access {
     /// Indexes into the bytes of all variables.
     pub bytes: Range<usize>,
     pub operand: i64,
+    pub manner: Manner,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Manner {
+    Plain,
+    Frees,
+    Swaps,
+    Adds,
+    Counts,
 }
 
 impl Access {
@@ -176,14 +189,20 @@ impl<'a> Parser<'a> {
     }
 
     fn access(&mut self, word: &str) -> Access {
-        let keyword = ["read", "write", "load", "store", "update"].into_iter().find(|&keyword| keyword == word);
-        let keyword = keyword.unwrap_or_else(|| panic!("no such statement: {word}"));
+        let plain = ["read", "write", "load", "store", "update"].into_iter().find(|&keyword| keyword == word);
+        let (keyword, manner) = match word {
+            "free" => ("write", Manner::Frees),
+            "swap" => ("update", Manner::Swaps),
+            "add" => ("update", Manner::Adds),
+            "count" => ("update", Manner::Counts),
+            _ => (plain.unwrap_or_else(|| panic!("no such statement: {word}")), Manner::Plain),
+        };
         let location = self.word();
         let mut parts = location.split(['[', '.', ']']).filter(|part| !part.is_empty());
         let base = BYTES * intern(parts.next().unwrap(), &mut self.program.variables);
         let [low, high] = [0, BYTES].map(|whole| base + parts.next().map_or(whole, |part| part.parse().unwrap()));
-        let mut access = Access { keyword, location: location.into(), bytes: low..high, operand: 0 };
-        if access.writes() {
+        let mut access = Access { keyword, location: location.into(), bytes: low..high, operand: 0, manner };
+        if access.writes() && manner != Manner::Frees {
             access.operand = self.number();
         }
         access

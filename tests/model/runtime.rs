@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::machine::{Event, Machine};
-use super::program::Instruction;
+use super::program::{Access, Instruction, Manner};
 
 const DIGITS: [&str; 10] = ["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"];
 
@@ -65,12 +65,15 @@ impl Machine<'_> {
             let letter = if self.program.tasks[task].handler.is_some() { 'm' } else { 't' };
             names[task] = format!("{letter}{}", number + 1);
         }
-        let steps = self.events.iter().map(|&event| (event, ""));
-        for (event, state) in steps.chain(self.blocked().map(|event| (event, "blocked"))) {
+        let steps = self.events.iter().zip(&self.old_values).map(|(&event, &old_value)| (event, old_value, ""));
+        for (event, old_value, state) in steps.chain(self.blocked().map(|event| (event, 0, "blocked"))) {
             text.push_str(&names[event.task]);
             for word in [state].into_iter().chain(self.words(event, &names)).filter(|word| !word.is_empty()) {
                 text.push(' ');
                 text.push_str(word);
+            }
+            if let Instruction::Access(access) = self.instruction(event) {
+                write!(text, "{} @ task-{}:{}", manner_of(access, old_value), event.task, event.at).unwrap();
             }
             text.push('\n');
         }
@@ -112,5 +115,15 @@ impl Machine<'_> {
 
     fn children(&self, task: usize) -> impl Iterator<Item = usize> {
         self.events.iter().filter(move |event| event.task == task).filter_map(|&event| self.created(event))
+    }
+}
+
+fn manner_of(access: &Access, old_value: i64) -> String {
+    match access.manner {
+        Manner::Frees => " frees".to_owned(),
+        Manner::Swaps if old_value != 0 => " keeps".to_owned(),
+        Manner::Adds => format!(" adds {}", access.operand),
+        Manner::Counts => format!(" up-to {} = {}", access.operand, old_value + 1),
+        Manner::Plain | Manner::Swaps => String::new(),
     }
 }

@@ -3,6 +3,7 @@
 //! `PROPTEST_CASES` sets how many programs are drawn from each family, and `PROPTEST_RNG_SEED` draws other ones.
 
 mod analysis;
+mod behaviours;
 mod figures;
 #[path = "../model/mod.rs"]
 mod model;

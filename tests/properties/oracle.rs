@@ -36,6 +36,7 @@ pub fn at_random(rng: &mut fastrand::Rng) -> impl FnMut(&Machine<'_>) -> Option<
 
 pub struct Searched {
     pub classes: FxHashSet<u64>,
+    pub behaviours: FxHashSet<u64>,
     pub runs: usize,
     pub handed_over: bool,
     pub exhausted: bool,
@@ -46,14 +47,22 @@ pub fn search(program: &Program, strategy: Strategy, seed: u64, max_runs: usize)
     let mut rng = fastrand::Rng::with_seed(seed);
     let mut explorer = Explorer::new(strategy);
     let (mut machine, mut classes) = (Machine::new(program), FxHashSet::default());
+    let mut behaviours = FxHashSet::default();
     for runs in 1..=max_runs {
         machine.finish(at_random(&mut rng));
         classes.insert(machine.class);
+        behaviours.extend((strategy == Strategy::ReadsFrom).then(|| machine.behaviour()));
         let trace = Trace::parse(machine.trace().as_bytes()).unwrap();
         assert_eq!(trace.has_bug(), machine.outcome() == Outcome::Bug, "whether this is a bug:\n{}", machine.trace());
         assert!(!explorer.is_exhausted(), "exhausted while a run is due");
         let Some(schedule) = explorer.step(trace) else {
-            return Searched { classes, runs, handed_over: explorer.handed_over(), exhausted: explorer.is_exhausted() };
+            return Searched {
+                classes,
+                behaviours,
+                runs,
+                handed_over: explorer.handed_over(),
+                exhausted: explorer.is_exhausted(),
+            };
         };
         machine = Machine::new(program);
         machine.follow(&schedule.to_string());

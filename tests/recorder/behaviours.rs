@@ -11,15 +11,21 @@ fn explore(workspace: &Workspace, line: &str) -> Value {
     workspace.explore_with(&format!("--strategy reads-from --max-executions 500 {line}"), &[])
 }
 
+fn tally(report: &Value) -> String {
+    ["verdict", "executions", "pruned", "handed_over_because", "reasons"]
+        .map(|field| format!("{field}: {}", report[field]))
+        .join(", ")
+}
+
 /// Each case has its most runs, and the outcome of its broken twin.
 fn check_cases(workspace: &Workspace, cases: &[(&str, u64, &str)]) {
     for &(case, most_runs, outcome) in cases {
         let report = explore(workspace, &format!("--audit 3 -- ./program {case}"));
         let is_whole = report["verdict"] == "exhausted" && report["pruned"] == 0 && report["handed_over"] == false;
-        assert!(is_whole && report["executions"].as_u64().unwrap() <= most_runs, "{case}: {report}");
+        assert!(is_whole && report["executions"].as_u64().unwrap() <= most_runs, "{case}: {}", tally(&report));
 
         let report = explore(workspace, &format!("-- ./program {case} broken"));
-        assert_eq!(report["bugs"][0]["outcome"], outcome, "{case}: {report}");
+        assert_eq!(report["bugs"][0]["outcome"], outcome, "{case}: {}", tally(&report));
         let schedule = report["bugs"][0]["schedule"].as_str().unwrap();
         let replay = run(workspace.command(BINARY).args(["replay", schedule, "--", "./program", case, "broken"]));
         assert_has(&text(&replay), &format!("outcome: {outcome}"));
@@ -48,7 +54,7 @@ fn spins_wait_and_adds_commute() {
 
 #[test]
 fn the_counts_and_retries_of_the_cxx_library_end() {
-    let workspace = Workspace::new("gcc");
+    let workspace = Workspace::new("g++");
     succeed(
         workspace.command(BINARY).args(["c++", "-std=c++20", "-O1", "-o", "program"]).arg(fixture("behaviours.cpp")),
     );

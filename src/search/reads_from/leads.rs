@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::alternatives::{Alternative, Answers, Asker, Question};
 use super::behaviour::{Behaviour, Facts};
+use super::memory::distance_left;
 use super::solver::{Goal, OutOfBudget};
 use crate::order::Race;
 use crate::reverse::Budget;
@@ -138,14 +139,20 @@ impl AskedTurns {
             asker.bound.close(run, &question.goal) && {
                 let possible = shares.iter().zip(&asker.bound.possible).filter(|&(_, &is_possible)| is_possible);
                 let others = possible.fold(0_u128, |name, (share, _)| name.wrapping_add(*share));
-                // A turn that was not taken has one more alternative than one that was.
-                let turn =
-                    run.facts(question.turn).before.name().rotate_left(1 + u32::from(question.goal.wants_bare_steps));
-                self.0.insert(others.wrapping_add(turn))
+                self.0.insert(others.wrapping_add(name_of_turn(run, question.turn)))
             }
         });
         questions
     }
+}
+
+fn name_of_turn(run: &Behaviour, turn: NodeId) -> u128 {
+    let facts = run.facts(turn);
+    // Only a count's own version has a known value, so its leads depend on which that is.
+    let is_count = run.event_of(turn).and_then(distance_left).is_some();
+    let name = if is_count { facts.first_mark.name() } else { facts.before.name() };
+    // A turn that was not taken has one more alternative than one that was.
+    name.rotate_left(1 + u32::from(run.graph.node(turn).untaken))
 }
 
 /// For each node, what it adds to the name of a prefix: the sum of the names of its tasks' last steps.

@@ -1,0 +1,53 @@
+//! Reads-from runs each behaviour that brute force finds, once, and reports the data races of all its classes.
+
+use std::collections::BTreeSet;
+
+use edpor::Strategy;
+use rustc_hash::FxHashSet;
+
+use crate::model::classes::all_classes;
+use crate::model::families::Family;
+use crate::model::machine::Machine;
+use crate::model::outcome::Outcome;
+use crate::oracle::{MAX_STATES, for_programs, search};
+use crate::stream;
+
+crate::test_each_family!(each_behaviour_is_run_once:
+    branching_messages BranchingMessages, blocking_threads BlockingThreads, queues Queues, trylocks Trylocks,
+    ranges Ranges, deadlocks Deadlocks, halts_and_exits HaltsAndExits, knotted Knotted, empty_messages EmptyMessages,
+    choices Choices, frees Frees, counters Counters);
+
+fn each_behaviour_is_run_once(family: Family) {
+    for_programs(family, 30, |program, seed| {
+        let Some(classes) = all_classes(program, MAX_STATES) else { return false };
+        let behaviours: FxHashSet<u64> = classes.values().map(Machine::behaviour).collect();
+        let searched = search(program, Strategy::ReadsFrom, seed, classes.len() + 1);
+        if let Some(missed) = classes.values().find(|run| !searched.behaviours.contains(&run.behaviour())) {
+            panic!("missed one of {} behaviours:\n{}", behaviours.len(), missed.trace());
+        }
+        assert_eq!((searched.runs, searched.handed_over), (behaviours.len(), false), "runs and hand-over");
+        assert_eq!(searched.exhausted, classes.values().any(|run| run.outcome() != Outcome::Pruned));
+        true
+    });
+}
+
+crate::test_each_family!(the_groups_of_data_races_are_those_of_coverage: locks Locks, knotted Knotted, frees Frees);
+
+fn the_groups_of_data_races_are_those_of_coverage(family: Family) {
+    const MOST_CLASSES: usize = 60;
+    for_programs(family, 12, |program, seed| {
+        if all_classes(program, MAX_STATES).is_none_or(|classes| classes.len() > MOST_CLASSES) {
+            return false;
+        }
+        let [of_coverage, of_reads_from] = ["coverage", "reads-from"].map(|strategy| {
+            let report = stream::search(program, &["--strategy", strategy, "--keep-going"], seed).report;
+            let races = report["races"].as_array().unwrap().iter();
+            let data_races = races.filter(|race| race["kind"] == "data" && race["reversible"] == true);
+            let sites =
+                |race: &serde_json::Value| BTreeSet::from([0, 1].map(|end| race["events"][end]["site"].to_string()));
+            data_races.map(sites).collect::<BTreeSet<_>>()
+        });
+        assert_eq!(of_reads_from, of_coverage);
+        true
+    });
+}
