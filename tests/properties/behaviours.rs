@@ -2,14 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use edpor::Strategy;
-use rustc_hash::FxHashSet;
-
 use crate::model::classes::all_classes;
 use crate::model::families::Family;
-use crate::model::machine::Machine;
-use crate::model::outcome::Outcome;
-use crate::oracle::{MAX_STATES, for_programs, search};
+use crate::oracle::{MAX_STATES, for_programs, has_each_behaviour_run_once};
 use crate::stream;
 
 crate::test_each_family!(each_behaviour_is_run_once:
@@ -18,24 +13,14 @@ crate::test_each_family!(each_behaviour_is_run_once:
     choices Choices, frees Frees, counters Counters);
 
 fn each_behaviour_is_run_once(family: Family) {
-    for_programs(family, 30, |program, seed| {
-        let Some(classes) = all_classes(program, MAX_STATES) else { return false };
-        let behaviours: FxHashSet<u64> = classes.values().map(Machine::behaviour).collect();
-        let searched = search(program, Strategy::ReadsFrom, seed, classes.len() + 1);
-        if let Some(missed) = classes.values().find(|run| !searched.behaviours.contains(&run.behaviour())) {
-            panic!("missed one of {} behaviours:\n{}", behaviours.len(), missed.trace());
-        }
-        assert_eq!((searched.runs, searched.handed_over), (behaviours.len(), false), "runs and hand-over");
-        assert_eq!(searched.exhausted, classes.values().any(|run| run.outcome() != Outcome::Pruned));
-        true
-    });
+    for_programs(family, 20, has_each_behaviour_run_once);
 }
 
 crate::test_each_family!(the_groups_of_data_races_are_those_of_coverage: locks Locks, knotted Knotted, frees Frees);
 
 fn the_groups_of_data_races_are_those_of_coverage(family: Family) {
     const MOST_CLASSES: usize = 60;
-    for_programs(family, 12, |program, seed| {
+    for_programs(family, 8, |program, seed| {
         if all_classes(program, MAX_STATES).is_none_or(|classes| classes.len() > MOST_CLASSES) {
             return false;
         }

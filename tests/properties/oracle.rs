@@ -87,3 +87,16 @@ pub fn is_searched_whole(program: &Program, strategy: Strategy, seed: u64, is_ex
     }
     true
 }
+
+/// Checks reads-from against brute force, unless the program is too large.
+pub fn has_each_behaviour_run_once(program: &Program, seed: u64) -> bool {
+    let Some(classes) = all_classes(program, MAX_STATES) else { return false };
+    let behaviours: FxHashSet<u64> = classes.values().map(Machine::behaviour).collect();
+    let searched = search(program, Strategy::ReadsFrom, seed, classes.len() + 1);
+    if let Some(missed) = classes.values().find(|run| !searched.behaviours.contains(&run.behaviour())) {
+        panic!("missed one of {} behaviours:\n{}", behaviours.len(), missed.trace());
+    }
+    assert_eq!((searched.runs, searched.handed_over), (behaviours.len(), false), "runs and hand-over");
+    assert_eq!(searched.exhausted, classes.values().any(|run| run.outcome() != Outcome::Pruned));
+    true
+}

@@ -10,7 +10,7 @@ mod oracle;
 
 use edpor::Strategy;
 use model::families::Family::*;
-use oracle::{for_programs, is_searched_whole};
+use oracle::{for_programs, has_each_behaviour_run_once, is_searched_whole};
 
 use crate::trace::seeded;
 
@@ -25,5 +25,12 @@ fn coverage_runs_each_class_once() {
 fn coverage_finishes_what_wakeup_tree_hands_over() {
     for family in [Fifo, Locks] {
         for_programs(family, 8, |program, seed| is_searched_whole(program, Strategy::WakeupTree, seed, false));
+    }
+}
+
+#[test]
+fn reads_from_runs_each_behaviour_once() {
+    for family in [Trylocks, Deadlocks, Ranges, Counters] {
+        for_programs(family, 5, has_each_behaviour_run_once);
     }
 }
