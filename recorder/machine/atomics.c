@@ -39,7 +39,11 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
     if (!begun.task) return;
     if (changes && edp_is_unshared_frame(begun.task->stack, (uintptr_t)value) && !begun.access.is_private)
         edp_share_frames(begun.task, (uintptr_t)value);
+    edp_announcement *announced = &begun.task->now.announced;
+    bool is_announced = announced->next_event == edp_next_event;
     edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
+    /* A spin may have stopped the task here, while others stepped. */
+    if (is_announced) announced->next_event = edp_next_event;
 }
 
 /* Says so if the add commutes with others. `amount` and `value` are signed. */
