@@ -45,7 +45,9 @@ static struct in6_addr host_of(const edp_address *address) {
 
 static bool is_v4(const struct in6_addr *host) { return IN6_IS_ADDR_V4MAPPED(host); }
 
-static bool is_any(const struct in6_addr *host) { return is_v4(host) ? !host->s6_addr32[3] : IN6_IS_ADDR_UNSPECIFIED(host); }
+static bool is_any(const struct in6_addr *host) {
+    return is_v4(host) ? !host->s6_addr32[3] : IN6_IS_ADDR_UNSPECIFIED(host);
+}
 
 static bool is_loopback(const struct in6_addr *host) {
     return is_v4(host) ? host->s6_addr[12] == IN_LOOPBACKNET : IN6_IS_ADDR_LOOPBACK(host);
@@ -151,7 +153,9 @@ static endpoint abstract_endpoint(const edp_socket *socket, const edp_address *a
     return (endpoint){.type = socket->type, .name = edp_mix_bytes(1, address->local.sun_path, name_size(address))};
 }
 
-static uint64_t cell_of(const endpoint *place) { return place->name ? PORTS + (place->name >> 32) : ntohs(place->port); }
+static uint64_t cell_of(const endpoint *place) {
+    return place->name ? PORTS + (place->name >> 32) : ntohs(place->port);
+}
 
 /* Right after an event of the path. */
 static long endpoint_of_file(const char *path, endpoint *place) {
@@ -284,7 +288,8 @@ bool edp_check_peers(void) {
     bool waits = false;
     EACH(edp_binding, binding, bindings) {
         if (!binding->is_awaited || is_sought(binding)) continue;
-        report(binding->options.outside_name, binding->socket->site, "waits for peers, and no part of the program is one");
+        report(binding->options.outside_name, binding->socket->site,
+               "waits for peers, and no part of the program is one");
         waits |= !binding->socket->is_closed;
     }
     EACH(search, sought, searches) {

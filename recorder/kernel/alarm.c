@@ -64,7 +64,8 @@ static struct itimerval exchange(const struct itimerval *given) {
     edp_change change = edp_begin_signal_change();
     if (current) {
         before.it_interval = as_timeval(current->interval);
-        before.it_value = as_timeval(current->due > edp_now() + ABOUT_TO_GO_OFF ? current->due - edp_now() : ABOUT_TO_GO_OFF);
+        before.it_value =
+            as_timeval(current->due > edp_now() + ABOUT_TO_GO_OFF ? current->due - edp_now() : ABOUT_TO_GO_OFF);
     }
     uint64_t delay = given ? nanoseconds_of(given->it_value) : 0;
     alarm_setting *made = delay ? new_setting(edp_now() + delay, nanoseconds_of(given->it_interval)) : NULL;

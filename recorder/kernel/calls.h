@@ -10,7 +10,7 @@ enum { EDP_SYS_FACCESSAT2 = 439, EDP_SYS_EPOLL_PWAIT2 = 441 };
 
 /* descriptors.c, control.c, transfer_calls.c */
 edp_performer edp_sys_close, edp_sys_dup, edp_sys_fcntl, edp_sys_ioctl, edp_sys_look_at_file;
-edp_performer edp_sys_read_or_write, edp_sys_send_or_receive;
+edp_performer edp_sys_read_or_write, edp_sys_send_or_receive, edp_sys_sendfile;
 
 /* paths.c, real_file.c */
 edp_performer edp_sys_open, edp_sys_look_up, edp_sys_look_up_at, edp_sys_remove, edp_sys_truncate;

@@ -9,6 +9,9 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
+/* It would change a file unseen. Only some file systems have it, so its users have another way. */
+#define FICLONE _IOW(0x94, 9, int)
+
 static long set_close_on_exec(edp_descriptor *descriptor, bool closes) {
     edp_change_settings(descriptor);
     descriptor->closes_on_exec = closes;
@@ -52,6 +55,7 @@ static long tell_unread(edp_file *file, long count_at) {
 static long control_device(edp_descriptor *descriptor, const edp_system_call *call) {
     unsigned request = (unsigned)call->arguments[1];
     if (request == FIOCLEX || request == FIONCLEX) return set_close_on_exec(descriptor, request == FIOCLEX);
+    if (request == FICLONE) return -EOPNOTSUPP;
     if (descriptor->is_real) return edp_pass(call);
     if (request == FIONREAD && descriptor->file->kind->unread) return tell_unread(descriptor->file, call->arguments[2]);
     if (request == FIONBIO) {
@@ -59,7 +63,8 @@ static long control_device(edp_descriptor *descriptor, const edp_system_call *ca
         edp_copy_in(&is_on, call->arguments[2], sizeof is_on);
         return set_flags(descriptor, O_NONBLOCK, is_on ? O_NONBLOCK : 0);
     }
-    if (request != TCGETS && request != TIOCGWINSZ && descriptor->file->kind->type == S_IFSOCK) edp_report_outside(EDP_SOCKETS);
+    if (request != TCGETS && request != TIOCGWINSZ && descriptor->file->kind->type == S_IFSOCK)
+        edp_report_outside(EDP_SOCKETS);
     return -ENOTTY;
 }
 

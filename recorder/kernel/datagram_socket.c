@@ -19,8 +19,8 @@ typedef struct {
 static uint32_t events(const edp_file *file, edp_side side) {
     const edp_socket *socket = (const edp_socket *)file;
     uint32_t found = socket->error ? POLLERR : 0;
-    if (side == EDP_OUTPUT) return found | POLLOUT | (socket->is_shut[side] ? EDP_OUTPUT_SHUT : 0);
-    return found | (socket->received.first ? POLLIN : 0) | (socket->is_shut[side] ? POLLIN | POLLRDHUP : 0);
+    if (side == EDP_OUTPUT) return found | POLLOUT;
+    return found | (socket->received.first ? POLLIN : 0) | edp_shutdown_events(socket);
 }
 
 typedef struct {
@@ -49,7 +49,9 @@ static long read_socket(edp_file *file, edp_transfer *transfer) {
 static long refusal(const edp_socket *socket, const datagram *sent) {
     if (socket->is_closed) return -ECONNREFUSED;
     if (socket->family != AF_UNIX)
-        return socket->state != EDP_CONNECTED || edp_is_same_address(&socket->peer_address, &sent->source) ? 0 : -ECONNREFUSED;
+        return socket->state != EDP_CONNECTED || edp_is_same_address(&socket->peer_address, &sent->source)
+                   ? 0
+                   : -ECONNREFUSED;
     if (socket->peer && socket->peer != sent->from) return -EPERM;
     return socket->is_shut[EDP_INPUT] ? -EPIPE : 0;
 }
@@ -82,7 +84,8 @@ static void datagram_arrives(void *argument) {
 static long try_to_send(edp_file *file, edp_change *change, void *argument) {
     edp_socket *socket = (edp_socket *)file;
     datagram *sent = argument;
-    if (!sent->destination.size && socket->state != EDP_CONNECTED) return socket->family == AF_UNIX ? -ENOTCONN : -EDESTADDRREQ;
+    if (!sent->destination.size && socket->state != EDP_CONNECTED)
+        return socket->family == AF_UNIX ? -ENOTCONN : -EDESTADDRREQ;
     if (socket->error) return edp_report_error(socket, change);
     if (socket->is_shut[EDP_OUTPUT]) return -EPIPE;
     sent->source = socket->address;
@@ -93,7 +96,8 @@ static long try_to_send(edp_file *file, edp_change *change, void *argument) {
     if (socket->family == AF_UNIX) return 0;
     sent->destination = edp_destination(&sent->destination);
     sent->source = edp_source(&socket->address, &sent->destination);
-    sent->is_from_connected = socket->state == EDP_CONNECTED && edp_is_same_address(&socket->peer_address, &sent->destination);
+    sent->is_from_connected =
+        socket->state == EDP_CONNECTED && edp_is_same_address(&socket->peer_address, &sent->destination);
     edp_send_packet(&((datagram_socket *)socket)->wire, change, datagram_arrives, sent, "a datagram arrives");
     edp_publish(change, file, EDP_OUTPUT_SIDE, EDP_OUTPUT_SIDE);
     return 0;
@@ -167,5 +171,6 @@ const edp_socket_kind edp_datagram_kind = {
 };
 
 edp_socket *edp_datagram_socket_new(int family) {
-    return edp_socket_of_kind(sizeof(datagram_socket), &edp_datagram_kind, family, SOCK_DGRAM, edp_guard_new("socket"), false);
+    return edp_socket_of_kind(sizeof(datagram_socket), &edp_datagram_kind, family, SOCK_DGRAM, edp_guard_new("socket"),
+                              false);
 }

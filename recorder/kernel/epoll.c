@@ -59,7 +59,8 @@ static long wait_for_batch(void *argument, uint64_t deadline) {
     if (!descriptor) return -EBADF;
     long result = -EINVAL;
     if (descriptor->file->kind == &edp_poller_kind)
-        result = edp_poller_wait((edp_poller *)descriptor->file, &wait->found, (size_t)(int)wait->call->arguments[2], deadline);
+        result = edp_poller_wait((edp_poller *)descriptor->file, &wait->found, (size_t)(int)wait->call->arguments[2],
+                                 deadline);
     edp_let_go(descriptor);
     return result;
 }
@@ -69,7 +70,8 @@ long edp_sys_epoll_wait(const edp_system_call *call) {
     if (call->number == EDP_SYS_EPOLL_PWAIT2 && !edp_deadline_at(call->arguments[3], 1, &deadline)) return -EINVAL;
     if ((int)call->arguments[2] <= 0) return -EINVAL;
     waiting wait = {call, NULL};
-    long count = edp_wait_as_loop(wait_for_batch, &wait, deadline, call->number == SYS_epoll_wait ? 0 : call->arguments[4]);
+    long count =
+        edp_wait_as_loop(wait_for_batch, &wait, deadline, call->number == SYS_epoll_wait ? 0 : call->arguments[4]);
     if (count > 0) edp_copy_out(call->arguments[1], wait.found, (size_t)count * sizeof *wait.found);
     return count;
 }

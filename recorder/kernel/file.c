@@ -15,8 +15,7 @@ typedef struct {
 } letter;
 
 /* What ends a sleep on each side. */
-static const uint32_t waking_events[] = {POLLIN | POLLRDHUP | POLLHUP | POLLERR,
-                                         POLLOUT | EDP_OUTPUT_SHUT | POLLHUP | POLLERR};
+static const uint32_t waking_events[] = {POLLIN | POLLHUP | POLLERR, POLLOUT | POLLHUP | POLLERR};
 
 static uint32_t events_of(const edp_file *file, edp_side side) {
     return file->kind->events ? file->kind->events(file, side) : side == EDP_INPUT ? POLLIN : POLLOUT;
@@ -26,10 +25,9 @@ static uint64_t due_of(const edp_file *file) { return file->kind->due ? file->ki
 
 uint32_t edp_join_events(const uint32_t events[2]) {
     uint32_t all = events[EDP_INPUT] | events[EDP_OUTPUT];
-    if (all & POLLRDHUP && all & EDP_OUTPUT_SHUT) all |= POLLHUP;
     if (all & POLLIN) all |= POLLRDNORM;
     if (all & POLLOUT) all |= POLLWRNORM;
-    return all & ~EDP_OUTPUT_SHUT;
+    return all;
 }
 
 edp_guard *edp_guard_new(const char *name) {
@@ -38,7 +36,8 @@ edp_guard *edp_guard_new(const char *name) {
     return guard;
 }
 
-void *edp_file_new(size_t size, const edp_file_kind *kind, edp_guard *guard, unsigned input_cell, unsigned output_cell) {
+void *edp_file_new(size_t size, const edp_file_kind *kind, edp_guard *guard, unsigned input_cell,
+                   unsigned output_cell) {
     edp_file *file = edp_alloc(size);
     *file = (edp_file){.kind = kind, .guard = guard, .cell = {input_cell, output_cell}, .references = 1};
     file->bells[EDP_INPUT] = (edp_bell){.object = guard->object, .cell = input_cell};
@@ -109,7 +108,7 @@ static void send_letter(edp_change *change, edp_watch *watch, edp_news news) {
 /* Notes what the watch does not know yet. Returns whether there is any such thing. */
 static bool gather_news(edp_watch *watch, unsigned sides, unsigned stirred, edp_news *news) {
     static const uint32_t own_event[] = {POLLIN, POLLOUT};
-    uint32_t relevant = watch->wanted | POLLERR | POLLHUP | POLLRDHUP | EDP_OUTPUT_SHUT;
+    uint32_t relevant = watch->wanted | POLLERR | POLLHUP;
     bool differs = false;
     *news = (edp_news){.sides = sides, .due = EDP_NEVER};
     for (edp_side side = EDP_INPUT; side <= EDP_OUTPUT; side++) {
@@ -134,8 +133,9 @@ static void signal_flag(void *flag) { edp_signal(flag); }
 void edp_publish(edp_change *change, edp_file *file, unsigned sides, unsigned stirred) {
     for (edp_side side = EDP_INPUT; side <= EDP_OUTPUT; side++) {
         if (!(sides >> side & 1)) continue;
-        bool has_new_time = file->kind->due && stirred >> side & 1;
-        if (!has_new_time && !(events_of(file, side) & waking_events[side])) continue;
+        /* A new deadline, or a shutdown while the output is full, ends a sleep too. */
+        bool is_news = stirred == EDP_BOTH_SIDES || (file->kind->due && stirred >> side & 1);
+        if (!is_news && !(events_of(file, side) & waking_events[side])) continue;
         edp_flag *flag = edp_take_bell(&file->bells[side]);
         if (flag) edp_afterwards(change, signal_flag, flag);
     }

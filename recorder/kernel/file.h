@@ -22,9 +22,6 @@ typedef enum { EDP_INPUT, EDP_OUTPUT } edp_side;
 /* Sets of sides. */
 enum { EDP_NO_SIDE = 0, EDP_INPUT_SIDE = 1 << EDP_INPUT, EDP_OUTPUT_SIDE = 1 << EDP_OUTPUT, EDP_BOTH_SIDES = 3 };
 
-/* Among the events of an output side: it is shut. Together with POLLRDHUP on the input side that is POLLHUP. */
-enum { EDP_OUTPUT_SHUT = 1 << 16 };
-
 typedef struct {
     edp_object *object;
     struct {
@@ -108,7 +105,7 @@ void edp_in_order(edp_change *change, void (*deed)(void *), void *argument);
 void edp_afterwards(edp_change *change, void (*deed)(void *), void *argument);
 
 /* Tells sleepers and watches about these sides. On those that are `stirred`, Linux would wake its waiters even
- * if the events are the same as before. */
+ * if the events are the same as before; both stand for a change of state, which concerns every waiter. */
 void edp_publish(edp_change *change, edp_file *file, unsigned sides, unsigned stirred);
 
 /* Under both sides. The first also changes a watch that is there, and returns how things stand. */

@@ -33,7 +33,8 @@ static struct list saved_contents;
 void edp_keep_journal(void) { is_kept = true; }
 
 static long out_of_the_way(long descriptor) {
-    long moved = descriptor < 0 ? descriptor : edp_syscall3(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, EDP_FIRST_OWN_DESCRIPTOR);
+    long moved =
+        descriptor < 0 ? descriptor : edp_syscall3(SYS_fcntl, descriptor, F_DUPFD_CLOEXEC, EDP_FIRST_OWN_DESCRIPTOR);
     edp_syscall3(SYS_close, descriptor, 0, 0);
     return moved;
 }
@@ -52,7 +53,9 @@ static off_t journal_length(void) {
     return length;
 }
 
-static void set_journal_length(off_t length) { edp_syscall(SYS_pwrite64, journal, (long)&length, sizeof length, 0, 0, 0); }
+static void set_journal_length(off_t length) {
+    edp_syscall(SYS_pwrite64, journal, (long)&length, sizeof length, 0, 0, 0);
+}
 
 static bool copy(long to, long from, off_t offset, off_t size) {
     for (off_t end = offset + size; offset < end;)
@@ -146,8 +149,9 @@ static bool start_journal(void) {
 static EDP_NORETURN void refuse(void) { edp_stop_outside(EDP_FILES); }
 
 static void path_of_descriptor(long descriptor, char path[PATH_MAX]) {
-    long size = descriptor == AT_FDCWD ? edp_syscall3(SYS_getcwd, path, PATH_MAX, 0) - 1
-                                       : edp_syscall3(SYS_readlink, edp_format("/proc/self/fd/%ld", descriptor), path, PATH_MAX - 1);
+    long size = descriptor == AT_FDCWD
+                    ? edp_syscall3(SYS_getcwd, path, PATH_MAX, 0) - 1
+                    : edp_syscall3(SYS_readlink, edp_format("/proc/self/fd/%ld", descriptor), path, PATH_MAX - 1);
     path[size < 0 ? 0 : size] = 0;
 }
 

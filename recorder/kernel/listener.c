@@ -46,7 +46,8 @@ bool edp_offer(edp_socket *listener, edp_socket *connection, void (*then)(void *
 static long try_to_accept(edp_file *file, edp_change *change, void *accepted) {
     edp_socket *listener = (edp_socket *)file;
     if (listener->state != EDP_LISTENING) return -EINVAL;
-    if (!listener->backlog.count) return listener->is_shut[EDP_INPUT] && !(file->flags & O_NONBLOCK) ? -EINVAL : -EAGAIN;
+    if (!listener->backlog.count)
+        return listener->is_shut[EDP_INPUT] && !(file->flags & O_NONBLOCK) ? -EINVAL : -EAGAIN;
     *(edp_socket **)accepted = list_take(&listener->backlog, 0);
     edp_publish(change, file, EDP_INPUT_SIDE, EDP_NO_SIDE);
     return 0;
@@ -55,11 +56,13 @@ static long try_to_accept(edp_file *file, edp_change *change, void *accepted) {
 long edp_accept(edp_socket *listener, edp_socket **accepted) {
     if (listener->type == SOCK_DGRAM) return -EOPNOTSUPP;
     edp_expect_peer(&listener->file, POLLIN);
-    long error = edp_keep_trying(&listener->file, EDP_INPUT, !(listener->file.flags & O_NONBLOCK), try_to_accept, accepted);
+    long error =
+        edp_keep_trying(&listener->file, EDP_INPUT, !(listener->file.flags & O_NONBLOCK), try_to_accept, accepted);
     if (error || listener->family == AF_UNIX) return error;
     (*accepted)->options = listener->options;
     (*accepted)->options.all = list_copy(&listener->options.all);
-    for (edp_side side = EDP_INPUT; side <= EDP_OUTPUT; side++) (*accepted)->file.timeouts[side] = listener->file.timeouts[side];
+    for (edp_side side = EDP_INPUT; side <= EDP_OUTPUT; side++)
+        (*accepted)->file.timeouts[side] = listener->file.timeouts[side];
     return 0;
 }
 
@@ -77,6 +80,7 @@ void edp_stop_listening(edp_socket *listener, edp_change *change) {
 /* What it looks at without an event decides only a remark at the end of the run. */
 void edp_expect_peer(edp_file *file, uint32_t events) {
     edp_socket *socket = (edp_socket *)file;
-    bool takes_strangers = socket->state == EDP_LISTENING || (socket->type == SOCK_DGRAM && socket->state != EDP_CONNECTED);
+    bool takes_strangers =
+        socket->state == EDP_LISTENING || (socket->type == SOCK_DGRAM && socket->state != EDP_CONNECTED);
     if (events & POLLIN && takes_strangers && socket->binding) edp_await_peers(socket->binding);
 }

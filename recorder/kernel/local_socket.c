@@ -4,7 +4,8 @@
 
 #include <fcntl.h>
 
-/* Linux's default buffer, the most that it puts in one piece, and about what it charges for a piece beyond its bytes. */
+/* Linux's default buffer, the most that it puts in one piece, and about what it charges for a piece beyond its bytes.
+ */
 enum { DEFAULT_BUFFER = 212992, LARGEST_PIECE = 36544, PIECE_COST = 767 };
 
 static size_t buffer_of(const edp_socket *socket) {
@@ -18,10 +19,10 @@ static uint32_t events(const edp_file *file, edp_side side) {
     uint32_t found = (socket->error ? POLLERR : 0) | (socket->state == EDP_UNCONNECTED ? POLLHUP : 0);
     if (side == EDP_INPUT) {
         if (socket->received.first || socket->backlog.count) found |= POLLIN;
-        return socket->is_shut[EDP_INPUT] ? found | POLLIN | POLLRDHUP : found;
+        return found | edp_shutdown_events(socket);
     }
     if (socket->state != EDP_LISTENING && 4 * buffer_used(socket) <= buffer_of(socket)) found |= POLLOUT;
-    return socket->is_shut[EDP_OUTPUT] ? found | EDP_OUTPUT_SHUT : found;
+    return found;
 }
 
 /* Why there is nothing to read. */

@@ -22,7 +22,8 @@ static const struct {
     [EDP_SIGNALS] = {"signals", "uses a signal in a way that has no model"},
     [EDP_RANDOMNESS] = {"randomness", "asks for real randomness"},
     [EDP_LIBRARY_LOCKS] = {"library-locks", "blocks on a lock inside a library, which stops the task,"},
-    [EDP_UNKNOWN_CALLS] = {"system-calls", "makes a system call that the recorder does not know, which stops the task,"},
+    [EDP_UNKNOWN_CALLS] = {"system-calls",
+                           "makes a system call that the recorder does not know, which stops the task,"},
 };
 
 void edp_report_outside(edp_outside_kind kind) {

@@ -70,7 +70,9 @@ static void check_order_of_output(edp_key name) {
     for (size_t i = 0; i < outputs.count; i++) {
         const output *each = outputs.items[i];
         if (each->is_mixed && (each->name == name || has_aliases))
-            edp_unchecked("files", "The program reads a file to which several of its tasks have added. Their order was not tried.");
+            edp_unchecked(
+                "files",
+                "The program reads a file to which several of its tasks have added. Their order was not tried.");
     }
 }
 
@@ -102,7 +104,8 @@ static bool starts_with(const char *text, const char *start) {
 
 /* The C library reads these for whichever task first needs them, and no run may change them. */
 static bool is_of_system(const char *path) {
-    static const char *const folders[] = {"/etc/", "/usr/lib", "/usr/share/", "/lib", "/proc/", "/sys/", "/var/run/nscd/"};
+    static const char *const folders[] = {"/etc/",  "/usr/lib", "/usr/share/",   "/lib",
+                                          "/proc/", "/sys/",    "/var/run/nscd/"};
     for (size_t i = 0; i < sizeof folders / sizeof *folders; i++)
         if (starts_with(path, folders[i])) return true;
     return false;
@@ -148,7 +151,8 @@ typedef struct {
 /* The call's first path, or its second. Calls whose names end in `at` have a directory before each. */
 static place place_in(const edp_system_call *call, bool has_directories, int which) {
     const long *arguments = call->arguments + (has_directories ? 2 * which : which);
-    return has_directories ? (place){(int)arguments[0], (const char *)arguments[1]} : (place){AT_FDCWD, (const char *)arguments[0]};
+    return has_directories ? (place){(int)arguments[0], (const char *)arguments[1]}
+                           : (place){AT_FDCWD, (const char *)arguments[0]};
 }
 
 static long look(const edp_system_call *call, place where) {
@@ -176,7 +180,9 @@ long edp_sys_remove(const edp_system_call *call) {
     return change(call, place_in(call, has_directories(call->number), 0), EDP_CHANGES_NAME);
 }
 
-long edp_sys_truncate(const edp_system_call *call) { return change(call, place_in(call, false, 0), EDP_CHANGES_CONTENT); }
+long edp_sys_truncate(const edp_system_call *call) {
+    return change(call, place_in(call, false, 0), EDP_CHANGES_CONTENT);
+}
 
 long edp_sys_change_status(const edp_system_call *call) {
     return change(call, place_in(call, has_directories(call->number), 0), EDP_CHANGES_STATUS);
@@ -206,9 +212,11 @@ long edp_sys_link(const edp_system_call *call) {
 }
 
 long edp_sys_rename(const edp_system_call *call) {
-    place from = place_in(call, has_directories(call->number), 0), to = place_in(call, has_directories(call->number), 1);
+    place from = place_in(call, has_directories(call->number), 0),
+          to = place_in(call, has_directories(call->number), 1);
     if (!from.path || !to.path) return -EFAULT;
-    if (is_of_system(from.path) || (call->number == SYS_renameat2 && call->arguments[4] & ~1L)) edp_stop_outside(EDP_FILES);
+    if (is_of_system(from.path) || (call->number == SYS_renameat2 && call->arguments[4] & ~1L))
+        edp_stop_outside(EDP_FILES);
     before_rearranging(to);
     edp_save_renaming(from.directory, from.path, to.directory, to.path);
     has_aliases = true;
@@ -222,7 +230,9 @@ typedef struct {
     long mode;
 } opening;
 
-static bool changes_file(int flags) { return flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC) && (flags & O_TMPFILE) != O_TMPFILE; }
+static bool changes_file(int flags) {
+    return flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC) && (flags & O_TMPFILE) != O_TMPFILE;
+}
 
 static long open_path(edp_opener *opener) {
     const opening *asked = (const opening *)opener;
@@ -242,7 +252,8 @@ static edp_file *describe_opened(edp_opener *opener, int number) {
 
 long edp_sys_open(const edp_system_call *call) {
     const long *rest = call->arguments + (call->number == SYS_openat ? 2 : 1);
-    opening asked = {{open_path, describe_opened}, place_in(call, call->number == SYS_openat, 0), (int)rest[0], rest[1]};
+    opening asked = {
+        {open_path, describe_opened}, place_in(call, call->number == SYS_openat, 0), (int)rest[0], rest[1]};
     if (call->number == SYS_creat) asked.flags = O_CREAT | O_WRONLY | O_TRUNC, asked.mode = rest[0];
     if (!asked.where.path) return -EFAULT;
     asked.opener.is_quiet = !edp_recording() || is_of_system(asked.where.path);

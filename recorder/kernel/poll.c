@@ -128,7 +128,8 @@ long edp_sys_poll(const edp_system_call *call) {
     const long *arguments = call->arguments;
     bool is_ppoll = call->number == SYS_ppoll;
     uint64_t deadline = edp_deadline_in((int)arguments[2]);
-    if ((is_ppoll && !edp_deadline_at(arguments[2], 1, &deadline)) || (unsigned)arguments[1] > MOST_POLLED) return -EINVAL;
+    if ((is_ppoll && !edp_deadline_at(arguments[2], 1, &deadline)) || (unsigned)arguments[1] > MOST_POLLED)
+        return -EINVAL;
     request asked = {.count = (unsigned)arguments[1]};
     asked.items = edp_alloc(asked.count * sizeof *asked.items);
     edp_copy_in(asked.items, arguments[0], asked.count * sizeof *asked.items);

@@ -280,7 +280,8 @@ long edp_poller_wait(edp_poller *poller, struct epoll_event **found, size_t room
     bool sleeps;
     for (;;) {
         edp_poller_enter(poller);
-        edp_sleep sleep = {&poller->file.bells[EDP_INPUT], poller->next_arrival, edp_earlier(deadline, first_due(poller))};
+        edp_sleep sleep = {&poller->file.bells[EDP_INPUT], poller->next_arrival,
+                           edp_earlier(deadline, first_due(poller))};
         sleeps = !poller->sure_entries && sleep.until > edp_now();
         if (sleeps && !edp_sleep_for_bell(&sleep)) return -EINTR;
         take(poller, &taken, false);
@@ -314,7 +315,8 @@ static uint64_t without_heartbeat(uint64_t deadline) {
     return edp_now() + (length > edp_horizon() ? length : edp_horizon() + MILLISECOND);
 }
 
-long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *argument, uint64_t deadline, long mask_at) {
+long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *argument, uint64_t deadline,
+                      long mask_at) {
     edp_task *self = edp_self();
     edp_end_turn();
     edp_take_processor(self->now.processor);
@@ -340,7 +342,8 @@ bool edp_deadline_at(long timeout_at, long nanoseconds_in_unit, uint64_t *deadli
     *deadline = EDP_NEVER;
     if (!timeout_at) return true;
     edp_copy_in(&timeout, timeout_at, sizeof timeout);
-    if (timeout.tv_sec < 0 || __builtin_mul_overflow(timeout.tv_nsec, nanoseconds_in_unit, &timeout.tv_nsec)) return false;
+    if (timeout.tv_sec < 0 || __builtin_mul_overflow(timeout.tv_nsec, nanoseconds_in_unit, &timeout.tv_nsec))
+        return false;
     if (!edp_is_valid_time(&timeout)) return false;
     *deadline = edp_time_after(&timeout);
     return true;

@@ -64,26 +64,29 @@ static edp_system_call call_with_buffer(const edp_transfer *transfer, edp_side s
     return (edp_system_call){number, {transfer->call->arguments[0], (long)buffer, (long)size, offset}};
 }
 
-static void before_reading(const real_file *self) {
-    if (self->sort == ON_DISK) edp_before_reading(self->name, (edp_key)self->number);
+/* Those who read from the file's own position conflict with each other. */
+static void before_reading(const real_file *self, bool has_offset) {
+    if (self->sort == ON_DISK) edp_before_reading(self->name, has_offset ? edp_self()->key : (edp_key)self->number);
 }
 
 /* While main is alone, nothing can come between its steps, and the bytes need no copy. */
 static long transfer_in_place(const real_file *self, const edp_transfer *transfer, edp_side side) {
     for (size_t i = 0; i < transfer->part_count; i++)
-        edp_buffer_access(transfer->parts[i].iov_base, transfer->parts[i].iov_len, side == EDP_INPUT ? EDP_WRITE : EDP_READ);
+        edp_buffer_access(transfer->parts[i].iov_base, transfer->parts[i].iov_len,
+                          side == EDP_INPUT ? EDP_WRITE : EDP_READ);
     return pass_outside(self, transfer->call, side);
 }
 
 static long read_real(edp_file *file, edp_transfer *transfer) {
     static EDP_KEPT EDP_VECTOR(char) buffer;
     const real_file *self = (real_file *)file;
-    before_reading(self);
+    before_reading(self, transfer->call->number == SYS_pread64 || transfer->call->number == SYS_preadv);
     if (!edp_run.concurrent) return transfer_in_place(self, transfer, EDP_INPUT);
     EDP_RESERVE(buffer, transfer->size);
     edp_system_call call = call_with_buffer(transfer, EDP_INPUT, buffer.items, transfer->size);
     long size = pass_outside(self, &call, EDP_INPUT);
-    if (size > 0) edp_scatter(transfer, __builtin_memcpy(edp_alloc((size_t)size), buffer.items, (size_t)size), (size_t)size);
+    if (size > 0)
+        edp_scatter(transfer, __builtin_memcpy(edp_alloc((size_t)size), buffer.items, (size_t)size), (size_t)size);
     return size;
 }
 
@@ -116,7 +119,8 @@ edp_file *edp_inherited_file(int number) {
 static sort sort_of(const struct stat *status) {
     enum { MEMORY_DEVICES = 1, RANDOM_DEVICES = 8 };
     if (S_ISREG(status->st_mode) || S_ISDIR(status->st_mode)) return ON_DISK;
-    if (!S_ISCHR(status->st_mode) || major(status->st_rdev) != MEMORY_DEVICES) return S_ISSOCK(status->st_mode) ? SOCKET : OTHER_DEVICE;
+    if (!S_ISCHR(status->st_mode) || major(status->st_rdev) != MEMORY_DEVICES)
+        return S_ISSOCK(status->st_mode) ? SOCKET : OTHER_DEVICE;
     return minor(status->st_rdev) >= RANDOM_DEVICES ? RANDOM_DEVICE : HARMLESS_DEVICE;
 }
 
@@ -132,9 +136,13 @@ static real_file *as_real(const edp_descriptor *descriptor) {
     return descriptor && descriptor->file->kind == &kind ? (real_file *)descriptor->file : NULL;
 }
 
-bool edp_is_output_file(const edp_file *file) { return file->kind == &kind && ((const real_file *)file)->sort == STANDARD_OUTPUT; }
+bool edp_is_output_file(const edp_file *file) {
+    return file->kind == &kind && ((const real_file *)file)->sort == STANDARD_OUTPUT;
+}
 
-bool edp_can_be_polled(const edp_file *file) { return file->kind != &kind || ((const real_file *)file)->sort >= STANDARD_OUTPUT; }
+bool edp_can_be_polled(const edp_file *file) {
+    return file->kind != &kind || ((const real_file *)file)->sort >= STANDARD_OUTPUT;
+}
 
 bool edp_is_unrecorded(long number) {
     if (edp_is_standard_output(number)) return true;
@@ -159,7 +167,7 @@ bool edp_before_stream_call(int number, edp_op op) {
     if (!self || !self->is_buffered) return !descriptor;
     if (self->sort != ON_DISK || descriptor->is_quiet) return true;
     if (op == EDP_LOAD) edp_before_writing(self->name, true);
-    else if ((self->file.flags & O_ACCMODE) == O_RDONLY) before_reading(self);
+    else if ((self->file.flags & O_ACCMODE) == O_RDONLY) before_reading(self, false);
     else edp_before_flushing(self->name, (self->file.flags & O_ACCMODE) == O_RDWR);
     return true;
 }

@@ -15,7 +15,8 @@ enum { NAMED = sizeof names / sizeof *names, LAST = 64 };
 static int number_of(const char *name, size_t length) {
     size_t skipped = length > 3 && !strncasecmp(name, "SIG", 3) ? 3 : 0;
     for (int number = 1; number < NAMED; number++)
-        if (strlen(names[number]) == length - skipped && !strncasecmp(name + skipped, names[number], length - skipped)) return number;
+        if (strlen(names[number]) == length - skipped && !strncasecmp(name + skipped, names[number], length - skipped))
+            return number;
     int number = atoi(name);
     if (number < 1 || number > LAST) edp_die("EDPOR_INJECT_SIGNAL names no signal with \"%.*s\"", (int)length, name);
     return number;

@@ -308,7 +308,8 @@ static void find_thread_for(int number) {
         if (!each->has_ended && !(each->mask & edp_signal_bit(number))) list_push(&willing, each);
     }
     if (!willing.count) return;
-    receiver *chosen = list_has(&willing, main_receiver) ? main_receiver : willing.items[edp_choose((unsigned)willing.count)];
+    receiver *chosen =
+        list_has(&willing, main_receiver) ? main_receiver : willing.items[edp_choose((unsigned)willing.count)];
     if (willing.count > 1 && chosen != main_receiver) enter_all();
     interrupt_thread(chosen, number);
 }
@@ -331,7 +332,8 @@ static bool is_pending(const receiver *target, int number) {
 /* A thread that began before the program's first call about signals blocks none, but is not among the receivers. */
 static void notice_strangers(void) {
     for (const edp_task *task = edp_run.main; task; task = task->now.next_created)
-        state.has_missed_a_thread |= task->now.is_pthread && task->now.progress != EDP_ENDED && !task->now.thread->signals;
+        state.has_missed_a_thread |=
+            task->now.is_pthread && task->now.progress != EDP_ENDED && !task->now.thread->signals;
 }
 
 void edp_send_signal(edp_thread *thread, int number, int code, union sigval value) {

@@ -5,7 +5,8 @@
 
 #include <fcntl.h>
 
-void *edp_socket_of_kind(size_t size, const edp_socket_kind *kind, int family, int type, edp_guard *guard, bool is_far_end) {
+void *edp_socket_of_kind(size_t size, const edp_socket_kind *kind, int family, int type, edp_guard *guard,
+                         bool is_far_end) {
     edp_socket *socket = edp_file_new(size, &kind->file, guard, is_far_end, !is_far_end);
     socket->file.flags = O_RDWR;
     socket->family = family;
@@ -18,7 +19,8 @@ void *edp_socket_of_kind(size_t size, const edp_socket_kind *kind, int family, i
 static edp_socket *new_of_type(int family, int type) {
     if (family != AF_UNIX && family != AF_INET && family != AF_INET6) return NULL;
     if (type == SOCK_DGRAM) return edp_datagram_socket_new(family);
-    if (family == AF_UNIX) return type == SOCK_STREAM || type == SOCK_SEQPACKET ? edp_local_socket_new(type, NULL) : NULL;
+    if (family == AF_UNIX)
+        return type == SOCK_STREAM || type == SOCK_SEQPACKET ? edp_local_socket_new(type, NULL) : NULL;
     return type == SOCK_STREAM ? edp_tcp_socket_new(family) : NULL;
 }
 
@@ -29,7 +31,8 @@ edp_socket *edp_socket_new(int family, int type) {
 
 bool edp_socket_pair(int type, edp_socket *pair[2]) {
     if (!(pair[0] = new_of_type(AF_UNIX, type & ~(SOCK_NONBLOCK | SOCK_CLOEXEC)))) return false;
-    pair[1] = pair[0]->type == SOCK_DGRAM ? edp_datagram_socket_new(AF_UNIX) : edp_local_socket_new(pair[0]->type, pair[0]);
+    pair[1] =
+        pair[0]->type == SOCK_DGRAM ? edp_datagram_socket_new(AF_UNIX) : edp_local_socket_new(pair[0]->type, pair[0]);
     for (int end = 0; end < 2; end++) {
         pair[end]->state = EDP_CONNECTED;
         pair[end]->peer = pair[!end];

@@ -41,7 +41,7 @@ struct edp_socket {
     edp_socket *peer;
     int error;
     bool is_closed, is_refused; /* the latter: its listener closed before accepting it */
-    /* Each under its own side. */
+    /* Each under its own side; that of the output changes only under both. */
     bool is_shut[2];
     /* Under the input side. */
     edp_chunks received;
@@ -80,10 +80,17 @@ extern bool edp_network_is_instant;
 
 /* ---- For the kinds of socket ---- */
 
-void *edp_socket_of_kind(size_t size, const edp_socket_kind *kind, int family, int type, edp_guard *guard, bool is_far_end);
+void *edp_socket_of_kind(size_t size, const edp_socket_kind *kind, int family, int type, edp_guard *guard,
+                         bool is_far_end);
 edp_socket *edp_tcp_socket_new(int family);
 edp_socket *edp_local_socket_new(int type, edp_socket *peer);
 edp_socket *edp_datagram_socket_new(int family);
+
+/* The events of the input side that come from a shutdown. */
+static inline uint32_t edp_shutdown_events(const edp_socket *socket) {
+    if (!socket->is_shut[EDP_INPUT]) return 0;
+    return POLLIN | POLLRDHUP | (socket->is_shut[EDP_OUTPUT] ? POLLHUP : 0);
+}
 
 /* For an attempt: the pending error, which it clears, or EDP_NEEDS_BOTH_SIDES. */
 long edp_report_error(edp_socket *socket, edp_change *change);

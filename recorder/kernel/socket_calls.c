@@ -7,12 +7,14 @@
 #include <sys/syscall.h>
 
 static bool is_usual_protocol(int type, int protocol) {
-    return !protocol || protocol == ((type & ~(SOCK_NONBLOCK | SOCK_CLOEXEC)) == SOCK_STREAM ? IPPROTO_TCP : IPPROTO_UDP);
+    return !protocol ||
+           protocol == ((type & ~(SOCK_NONBLOCK | SOCK_CLOEXEC)) == SOCK_STREAM ? IPPROTO_TCP : IPPROTO_UDP);
 }
 
 long edp_sys_socket(const edp_system_call *call) {
     int type = (int)call->arguments[1];
-    edp_socket *made = is_usual_protocol(type, (int)call->arguments[2]) ? edp_socket_new((int)call->arguments[0], type) : NULL;
+    edp_socket *made =
+        is_usual_protocol(type, (int)call->arguments[2]) ? edp_socket_new((int)call->arguments[0], type) : NULL;
     return made ? edp_install(&made->file, type) : edp_open_by_call(call);
 }
 
@@ -58,7 +60,8 @@ static long use_socket(edp_descriptor *descriptor, const edp_system_call *call) 
     case SYS_setsockopt: return edp_set_socket_option(descriptor, call);
     case SYS_getsockopt: return edp_get_socket_option(descriptor, call);
     default: /* SHUT_RD, SHUT_WR and SHUT_RDWR are one less than their sets of sides. */
-        return (unsigned)call->arguments[1] > SHUT_RDWR ? -EINVAL : edp_shut_down(socket, (unsigned)call->arguments[1] + 1);
+        return (unsigned)call->arguments[1] > SHUT_RDWR ? -EINVAL
+                                                        : edp_shut_down(socket, (unsigned)call->arguments[1] + 1);
     }
 }
 

@@ -53,7 +53,8 @@ static long ask_real_socket(const edp_socket *socket, option *asked, bool sets) 
     if (real < 0) return real;
     EACH(option, earlier, socket->options.all) set_on(real, earlier);
     long error = sets ? set_on(real, asked) : 0;
-    if (!error) error = edp_syscall(SYS_getsockopt, real, asked->level, asked->name, (long)asked->bytes, (long)&asked->size, 0);
+    if (!error)
+        error = edp_syscall(SYS_getsockopt, real, asked->level, asked->name, (long)asked->bytes, (long)&asked->size, 0);
     edp_syscall3(SYS_close, real, 0, 0);
     return error;
 }

@@ -26,6 +26,20 @@ static long ignore(const edp_system_call *call) {
     return 0;
 }
 
+/* Older kernels lack the call, so its users have another way. */
+static long leave_to_fallback(const edp_system_call *call) {
+    (void)call;
+    return -ENOSYS;
+}
+
+/* A file that is given away could not be put back. */
+static long keep_owner(const edp_system_call *call) {
+    int user = (int)call->arguments[1], group = (int)call->arguments[2];
+    bool is_own_user = user == -1 || user == edp_syscall3(SYS_geteuid, 0, 0, 0);
+    if (!is_own_user || (group != -1 && group != edp_syscall3(SYS_getegid, 0, 0, 0))) edp_stop_outside(EDP_FILES);
+    return 0;
+}
+
 static long spoil_process(const edp_system_call *call) {
     edp_spoil_process();
     return edp_pass(call);
@@ -178,6 +192,9 @@ static const edp_syscall_row table[] = {
     [SYS_ftruncate] = {edp_sys_change_file},
     [SYS_fallocate] = {edp_sys_change_file},
     [SYS_fchmod] = {edp_sys_change_file},
+    [SYS_chown] = {keep_owner, {EDP_PATH(0)}},
+    [SYS_lchown] = {keep_owner, {EDP_PATH(0)}},
+    [SYS_fchown] = {keep_owner},
     [SYS_memfd_create] = {edp_open_by_call, {EDP_PATH(0)}},
     [SYS_msync] = {change_files},
 
@@ -190,6 +207,8 @@ static const edp_syscall_row table[] = {
     [SYS_writev] = {edp_sys_read_or_write},
     [SYS_pwrite64] = {edp_sys_read_or_write},
     [SYS_pwritev] = {edp_sys_read_or_write},
+    [SYS_sendfile] = {edp_sys_sendfile},
+    [SYS_copy_file_range] = {leave_to_fallback},
     [SYS_lseek] = {edp_sys_look_at_file},
     [SYS_ioctl] = {edp_sys_ioctl},
     [SYS_fcntl] = {edp_sys_fcntl},
@@ -282,7 +301,8 @@ long edp_perform_syscall(const edp_system_call *call) {
     long result = edp_perform_with_buffers(row, call);
     edp_leave_kernel();
     bool changes_nothing = result == -EAGAIN || (row->changes_nothing_at_0 && !result);
-    edp_observe(task, edp_mix((uint64_t)call->number, (uint64_t)result), changes_nothing ? EDP_LOOKS : EDP_CHANGES | EDP_UNFINISHED);
+    edp_observe(task, edp_mix((uint64_t)call->number, (uint64_t)result),
+                changes_nothing ? EDP_LOOKS : EDP_CHANGES | EDP_UNFINISHED);
     if (task->now.has_signals) edp_handle_own_signals();
     return result;
 }

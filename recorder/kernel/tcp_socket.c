@@ -34,15 +34,16 @@ static uint32_t events(const edp_file *file, edp_side side) {
     const edp_socket *socket = &self->socket;
     if (socket->state == EDP_LISTENING) return side == EDP_INPUT && socket->backlog.count ? POLLIN : 0;
     uint32_t found = (socket->error ? POLLERR : 0) | (socket->state == EDP_UNCONNECTED ? POLLHUP : 0);
-    if (side == EDP_INPUT) return found | (socket->received.size ? POLLIN : 0) | (socket->is_shut[side] ? POLLIN | POLLRDHUP : 0);
-    if (socket->is_shut[side]) return found | POLLOUT | EDP_OUTPUT_SHUT;
+    if (side == EDP_INPUT) return found | (socket->received.size ? POLLIN : 0) | edp_shutdown_events(socket);
+    if (socket->is_shut[side]) return found | POLLOUT;
     bool has_room = socket->state != EDP_CONNECTING && 3 * self->sent_unacknowledged <= 2 * window_of(self);
     return has_room ? found | POLLOUT : found;
 }
 
 /* ---- Packets ---- */
 
-static void transmit(tcp *self, edp_change *change, edp_side side, void (*arrive)(void *), edp_chunk data, const char *label) {
+static void transmit(tcp *self, edp_change *change, edp_side side, void (*arrive)(void *), edp_chunk data,
+                     const char *label) {
     packet *sent = edp_alloc(sizeof *sent);
     *sent = (packet){self, data};
     edp_send_packet(&self->wires[side], change, arrive, sent, label);
@@ -57,7 +58,9 @@ static void break_off(tcp *self, edp_change *change, int error) {
     edp_publish(change, &socket->file, EDP_BOTH_SIDES, EDP_BOTH_SIDES);
 }
 
-static bool is_over(const tcp *self) { return self->is_reset || (self->has_got_end && self->socket.is_shut[EDP_OUTPUT]); }
+static bool is_over(const tcp *self) {
+    return self->is_reset || (self->has_got_end && self->socket.is_shut[EDP_OUTPUT]);
+}
 
 static tcp *receiver_of(const void *sent) { return (tcp *)((const packet *)sent)->from->far_end; }
 
@@ -97,7 +100,7 @@ static void end_arrives(void *sent) {
     if (!self) return;
     edp_change change = edp_begin_change(&self->socket.file, EDP_INPUT_SIDE);
     if (!self->is_reset) self->has_got_end = self->socket.is_shut[EDP_INPUT] = true;
-    edp_publish(&change, &self->socket.file, EDP_INPUT_SIDE, EDP_INPUT_SIDE);
+    edp_publish(&change, &self->socket.file, EDP_INPUT_SIDE, EDP_BOTH_SIDES);
     edp_end_change(&change);
 }
 
@@ -120,7 +123,7 @@ static void finish_connecting(tcp *self, long error) {
     edp_change change = edp_begin_change(&self->socket.file, EDP_BOTH_SIDES);
     if (error) break_off(self, &change, (int)-error);
     else if (self->socket.state == EDP_CONNECTING) self->socket.state = EDP_CONNECTED;
-    edp_publish(&change, &self->socket.file, EDP_BOTH_SIDES, EDP_BOTH_SIDES);
+    edp_publish(&change, &self->socket.file, EDP_OUTPUT_SIDE, EDP_BOTH_SIDES);
     edp_end_change(&change);
 }
 
@@ -217,7 +220,8 @@ static long try_to_write(edp_file *file, edp_change *change, void *argument) {
     if (socket->state != EDP_CONNECTED || socket->is_shut[EDP_OUTPUT]) return -EPIPE;
     if (!data.size) return 0;
     if (self->sent_unacknowledged >= window_of(self)) return -EAGAIN;
-    if (data.size > window_of(self) - self->sent_unacknowledged) data.size = window_of(self) - self->sent_unacknowledged;
+    if (data.size > window_of(self) - self->sent_unacknowledged)
+        data.size = window_of(self) - self->sent_unacknowledged;
     self->sent_unacknowledged += data.size;
     transmit(self, change, EDP_OUTPUT, data_arrives, data, "bytes arrive");
     edp_publish(change, file, EDP_OUTPUT_SIDE, EDP_NO_SIDE);

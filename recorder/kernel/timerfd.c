@@ -67,7 +67,8 @@ long edp_sys_timerfd_create(const edp_system_call *call) {
 
 static struct itimerspec setting_of(const timer *self) {
     uint64_t next = next_due(self);
-    return (struct itimerspec){edp_as_duration(self->interval), edp_as_duration(next == EDP_NEVER ? 0 : next - edp_now())};
+    return (struct itimerspec){edp_as_duration(self->interval),
+                               edp_as_duration(next == EDP_NEVER ? 0 : next - edp_now())};
 }
 
 static bool is_valid(const struct timespec *time) { return edp_is_valid_time(time) && time->tv_sec >= 0; }
@@ -83,7 +84,9 @@ static long set_time(edp_descriptor *descriptor, const edp_system_call *call) {
     edp_change change = edp_begin_change(&self->file, EDP_INPUT_SIDE);
     struct itimerspec before = setting_of(self);
     if (!given.it_value.tv_sec && !given.it_value.tv_nsec) self->due = EDP_NEVER;
-    else self->due = flags & TFD_TIMER_ABSTIME ? edp_time_of(self->clock, &given.it_value) : edp_time_after(&given.it_value);
+    else
+        self->due =
+            flags & TFD_TIMER_ABSTIME ? edp_time_of(self->clock, &given.it_value) : edp_time_after(&given.it_value);
     self->interval = edp_time_after(&given.it_interval) - edp_now();
     edp_publish(&change, &self->file, EDP_INPUT_SIDE, EDP_INPUT_SIDE);
     edp_end_change(&change);

@@ -5,6 +5,7 @@
 
 #include <limits.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 enum { MODELLED_FLAGS = MSG_PEEK | MSG_DONTWAIT | MSG_WAITALL | MSG_NOSIGNAL | MSG_TRUNC | MSG_MORE | MSG_EOR |
                         MSG_CMSG_CLOEXEC | MSG_DONTROUTE | MSG_CONFIRM };
@@ -44,7 +45,8 @@ static long read_or_write(edp_descriptor *descriptor, const edp_system_call *cal
 }
 
 long edp_sys_read_or_write(const edp_system_call *call) {
-    return edp_is_unrecorded(call->arguments[0]) ? edp_pass_unrecorded_transfer(call) : edp_with_descriptor(call, read_or_write);
+    return edp_is_unrecorded(call->arguments[0]) ? edp_pass_unrecorded_transfer(call)
+                                                 : edp_with_descriptor(call, read_or_write);
 }
 
 static long transfer_on_socket(edp_socket *socket, edp_transfer *transfer, edp_side side) {
@@ -108,3 +110,22 @@ static long send_or_receive(edp_descriptor *descriptor, const edp_system_call *c
 }
 
 long edp_sys_send_or_receive(const edp_system_call *call) { return edp_with_descriptor(call, send_or_receive); }
+
+/* It reads at an offset, so what the write does not take is not lost. */
+long edp_sys_sendfile(const edp_system_call *call) {
+    enum { MOST_AT_ONCE = 64 << 10 };
+    long to = call->arguments[0], from = call->arguments[1], offset_at = call->arguments[2];
+    long size = (size_t)call->arguments[3] < MOST_AT_ONCE ? call->arguments[3] : MOST_AT_ONCE;
+    long bytes = (long)edp_alloc((size_t)size), offset;
+    if (offset_at) edp_copy_in(&offset, offset_at, sizeof offset);
+    else offset = edp_sys_look_at_file(&(edp_system_call){SYS_lseek, {from, 0, SEEK_CUR}});
+    edp_self()->now.hidden++;
+    long result = edp_sys_read_or_write(&(edp_system_call){SYS_pread64, {from, bytes, size, offset}});
+    if (result > 0) result = edp_sys_read_or_write(&(edp_system_call){SYS_write, {to, bytes, result}});
+    edp_self()->now.hidden--;
+    if (result <= 0) return result == -ESPIPE ? -EINVAL : result;
+    offset += result;
+    if (offset_at) edp_copy_out(offset_at, &offset, sizeof offset);
+    else edp_sys_look_at_file(&(edp_system_call){SYS_lseek, {from, offset, SEEK_SET}});
+    return result;
+}

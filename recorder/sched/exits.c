@@ -137,7 +137,8 @@ static void collect_exit_handlers(edp_task *root) {
             if (!joined->now.awaited_at_exit && joined != root) last = add_known(last, joined);
         for (size_t i = 0; drains && i < task->children.count; i++) {
             edp_task *child = task->children.items[i];
-            if (child->now.carrier || (child->now.handler && child->now.handler->drained_at_exit)) last = add_known(last, child);
+            if (child->now.carrier || (child->now.handler && child->now.handler->drained_at_exit))
+                last = add_known(last, child);
         }
     }
 }

@@ -10,9 +10,10 @@ use rustc_hash::FxHashMap;
 
 use super::key::{Detail, Fingerprint, RaceKey, is_internal};
 use super::model::symbolized;
+use super::swaps::Swaps;
 use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary};
 use crate::cancel;
-use crate::order::Race;
+use crate::order::{Race, RaceKind};
 use crate::reverse::Reverser;
 use crate::search::Examined;
 use crate::trace::{Symbols, Trace};
@@ -32,6 +33,8 @@ pub struct Collector {
     /// The caveats and unchecked things seen so far, and the runs that brought them.
     limits: BTreeSet<String>,
     runs_with_limits: Vec<Arc<Trace>>,
+    swaps: Swaps,
+    has_swaps: bool,
 }
 
 /// The races with one key.
@@ -57,13 +60,38 @@ impl Collector {
             summary: Summary::default(),
             limits: BTreeSet::new(),
             runs_with_limits: Vec::new(),
+            swaps: Swaps::default(),
+            has_swaps: false,
         }
     }
 
     /// Returns whether the run has a reversible race that `--fail-on` names and nothing excuses.
     pub fn add(&mut self, run: &Examined) -> bool {
         let runs = [run].into_iter().chain(&run.other_starts);
-        runs.fold(false, |fails, run| self.add_races_of(run) | fails)
+        runs.fold(false, |fails, run| self.add_races_of(run) | fails) | self.add_swaps_of(&run.trace)
+    }
+
+    /// No one run can reverse such a race, so it stays undecided. That two runs differ is the evidence.
+    fn add_swaps_of(&mut self, trace: &Arc<Trace>) -> bool {
+        if !self.policy.fails_on(RaceKind::Order, false) {
+            return false;
+        }
+        let mut fails = false;
+        for race in self.swaps.add(trace) {
+            let index = *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
+                let named = symbolized(trace);
+                let fails = self.policy.leaves_out(&named, race).is_none() && {
+                    let identity = self.recognizer.add_race(&named, race, Status::Reversible);
+                    self.recognizer.reveals_news(identity)
+                };
+                self.has_swaps |= fails;
+                self.entries.push(Entry { count: 0, status: Status::Undecided, trace: trace.clone(), race, fails });
+                self.entries.len() as u32 - 1
+            });
+            self.entries[index as usize].count += 1;
+            fails |= self.entries[index as usize].fails;
+        }
+        fails
     }
 
     fn add_races_of(&mut self, run: &Examined) -> bool {
@@ -172,6 +200,11 @@ impl Collector {
         }
         let examples = Vec::from_iter(runs.values().map(|run| &*run.trace));
         findings.warnings = self.policy.warnings(&examples, "the runs that were kept as examples of races");
+        if self.has_swaps {
+            let text =
+                "two callbacks of a loop came in both orders; their race is listed as undecided, with no schedule";
+            findings.warnings.push(text.to_owned());
+        }
         // A search may have taken hours, so a wrong `--race` or `--bug` does not cost its report.
         if let Err(error) = findings.list(groups.into_values().collect(), &self.policy) {
             findings.warnings.push(error.to_string());
@@ -185,7 +218,6 @@ mod tests {
     use super::*;
     use crate::findings::{Extra, Suppression};
     use crate::format::{ReadOptions, read_bytes};
-    use crate::order::RaceKind;
     use crate::search::{Options, Search};
 
     /// `events` are separated by `;`.

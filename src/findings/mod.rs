@@ -27,6 +27,7 @@ mod site;
 mod sources;
 mod suite;
 mod suppressions;
+mod swaps;
 pub mod trouble;
 pub mod words;
 

@@ -105,7 +105,7 @@ fn streams() {
 
 #[test]
 fn files() {
-    let program = check("files", &["round_trip", "independent_reads"], &["stat_races_with_mkdir"]);
+    let program = check("files", &["round_trip", "independent_reads", "lists_a_folder"], &["stat_races_with_mkdir"]);
     assert_eq!(program.explore("", "independent_reads").classes(), 1);
     program.explore("", "buffer_freed_early").expect_bug("failed", "after free");
 }

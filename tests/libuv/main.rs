@@ -1,6 +1,7 @@
 //! Programs on libuv, built with the compiler wrapper and explored.
 
 mod api;
+mod details;
 mod differential;
 mod examples;
 mod linking;

@@ -20,7 +20,8 @@ static void fill_in(char *pattern, int suffix) {
 
 static bool is_pattern(const char *pattern, int suffix) {
     size_t length = strlen(pattern);
-    return suffix >= 0 && length >= (size_t)suffix + LETTERS && !memcmp(pattern + length - suffix - LETTERS, "XXXXXX", LETTERS);
+    return suffix >= 0 && length >= (size_t)suffix + LETTERS &&
+           !memcmp(pattern + length - suffix - LETTERS, "XXXXXX", LETTERS);
 }
 
 static int make(char *pattern, int suffix, int flags, bool is_folder) {
@@ -35,7 +36,9 @@ static int make(char *pattern, int suffix, int flags, bool is_folder) {
 }
 
 #define MAKES_FILE(name, parameters, arguments, suffix, flags)                                                         \
-    EDP_INTERCEPT int name parameters { return EDP_ENTER() ? make(pattern, suffix, flags, false) : EDP_REAL(name) arguments; } \
+    EDP_INTERCEPT int name parameters {                                                                                \
+        return EDP_ENTER() ? make(pattern, suffix, flags, false) : EDP_REAL(name) arguments;                           \
+    }                                                                                                                  \
     EDP_INTERCEPT int name##64 parameters __attribute__((alias(#name)));
 MAKES_FILE(mkstemp, (char *pattern), (pattern), 0, 0)
 MAKES_FILE(mkostemp, (char *pattern, int flags), (pattern, flags), 0, flags)

@@ -63,7 +63,8 @@ static int with_errno(int error) {
 EDP_INTERCEPT int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
     if (!EDP_ENTER()) return EDP_REAL(clock_nanosleep)(clock, flags, time, left);
     if (!edp_is_valid_time(time) || time->tv_sec < 0) return EINVAL;
-    return flags & TIMER_ABSTIME ? sleep_until(edp_time_of(clock, time), NULL) : sleep_until(edp_time_after(time), left);
+    return flags & TIMER_ABSTIME ? sleep_until(edp_time_of(clock, time), NULL)
+                                 : sleep_until(edp_time_after(time), left);
 }
 
 EDP_INTERCEPT int nanosleep(const struct timespec *duration, struct timespec *left) {

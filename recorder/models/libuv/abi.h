@@ -36,7 +36,13 @@ enum abi_fs_type {
 
 /* Other errors are negated errno values. */
 enum { ABI_EOF = -4095, ABI_EAI_CANCELED = -3003, ABI_EAI_NONAME = -3008 };
-enum { ABI_CREATE_PIPE = 1, ABI_NONBLOCK_PIPE = 0x40, ABI_TCP_IPV6ONLY = 1, ABI_TCP_REUSEPORT = 2, ABI_LOOP_SIZE = 848 };
+enum {
+    ABI_CREATE_PIPE = 1,
+    ABI_NONBLOCK_PIPE = 0x40,
+    ABI_TCP_IPV6ONLY = 1,
+    ABI_TCP_REUSEPORT = 2,
+    ABI_LOOP_SIZE = 848
+};
 
 /* Kept in fields that are libuv's own: the way from the program's object to the model's. */
 struct abi_link {

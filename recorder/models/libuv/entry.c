@@ -53,6 +53,6 @@ __asm__(".pushsection .text\n"
             "jmp uvm_dispatch\n"                                                                                       \
             ".popsection");
 #define MODELLED(name) SAME_AS(name, edp_##name)
-#define FILE_REQUEST(name, type, shape, changes) MODELLED(name)
+#define FILE_REQUEST(name, type, shape) MODELLED(name)
 #define UNCHECKED(name) MODELLED(name)
 #include "models/libuv/functions.def"

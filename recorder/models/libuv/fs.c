@@ -1,11 +1,8 @@
-/* File requests. libuv's own synchronous function does the work on the real file system, as one step.
- * Paths have too many aliases to tell apart, so a request that changes anything conflicts with all others. */
+/* File requests. libuv's own synchronous function does the work, and its system calls make the events. */
+#include "machine/machine.h"
 #include "models/libuv/model.h"
 
-#include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 enum { MOST_ARGUMENTS = 4 };
 
@@ -19,7 +16,6 @@ struct operation {
     struct entry *entry;
     const char *shape;
     enum abi_fs_type type;
-    bool changes;
 };
 
 struct fs_job {
@@ -35,44 +31,20 @@ static void touch_buffers(const struct fs_job *call, edp_op op) {
         if (buffers[at].len) uvm_touch_memory(buffers[at].base, buffers[at].len, op, "buffer");
 }
 
-/* A pipe, a socket or a terminal would wait for the outside, and the standard input can be read only once. */
-static bool leads_outside(int descriptor) {
-    struct stat status;
-    edp_pause();
-    bool outside =
-        fstat(descriptor, &status) == 0 && (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode) || isatty(descriptor));
-    edp_resume();
-    return outside || descriptor == STDIN_FILENO;
-}
-
 static void perform(const struct fs_job *call, struct abi_loop *loop, struct abi_fs *user) {
-    static const char files;
     enum abi_fs_type type = call->operation->type;
     const intptr_t *given = call->arguments;
-    bool transfers = type == ABI_FS_READ || type == ABI_FS_WRITE;
-    bool prints = type == ABI_FS_WRITE && ((int)given[0] == STDOUT_FILENO || (int)given[0] == STDERR_FILENO);
-    bool changes = call->operation->changes || (type == ABI_FS_READ && given[3] < 0) ||
-                   (type == ABI_FS_OPEN && (given[1] & (O_CREAT | O_TRUNC)));
-    if (transfers) touch_buffers(call, type == ABI_FS_READ ? EDP_WRITE : EDP_READ);
+    if (type == ABI_FS_READ || type == ABI_FS_WRITE) touch_buffers(call, type == ABI_FS_READ ? EDP_WRITE : EDP_READ);
     uvm_touch_memory(&user->fs_type, offsetof(struct abi_fs, unused) - offsetof(struct abi_fs, fs_type), EDP_WRITE,
                      "request");
-    if (!prints) edp_touch(edp_object_at(&files, "file system"), changes ? EDP_UPDATE : EDP_LOAD);
-    if (changes && !prints && type != ABI_FS_READ && type != ABI_FS_CLOSE && type != ABI_FS_READDIR)
-        edp_caveat("The program changes real files, and each run finds them as the last one left them.");
-
-    bool withheld = transfers && !prints && leads_outside(given[0]);
-    if (withheld) uvm_unchecked(OUTSIDE_PEERS);
     struct abi_link link = user->request.link;
-    edp_pause();
     fs_function *function = (fs_function *)uvm_real(call->operation->entry);
-    function(loop, user, withheld ? -1 : given[0], given[1], given[2], given[3], given[4], call->times[0],
-             call->times[1]);
-    edp_resume();
+    edp_hide();
+    function(loop, user, given[0], given[1], given[2], given[3], given[4], call->times[0], call->times[1]);
+    edp_show();
     user->request.link = link;
-    if (!withheld) return;
-    user->result = 0;
-    for (unsigned at = 0; type == ABI_FS_WRITE && at < (unsigned)given[2]; at++)
-        user->result += ((struct abi_buffer *)given[1])[at].len;
+    /* A read that waits may be overtaken by a free. */
+    if (type == ABI_FS_READ && user->result > 0) touch_buffers(call, EDP_WRITE);
 }
 
 static void run(struct job *job) {
@@ -128,11 +100,11 @@ static int request(const struct operation *operation, struct abi_loop *loop, str
     return 0;
 }
 
-#define FILE_REQUEST(name, type, shape, changes)                                                                       \
+#define FILE_REQUEST(name, type, shape)                                                                                \
     extern struct entry uvm_entry_##name;                                                                              \
     int MODEL(name)(struct abi_loop *loop, struct abi_fs *user, intptr_t a, intptr_t b, intptr_t c, intptr_t d,        \
                     intptr_t e, double first_time, double second_time) {                                               \
-        static const struct operation operation = {&uvm_entry_##name, shape, ABI_FS_##type, changes};                  \
+        static const struct operation operation = {&uvm_entry_##name, shape, ABI_FS_##type};                           \
         return request(&operation, loop, user, (intptr_t[]){a, b, c, d, e}, (double[]){first_time, second_time});      \
     }
 #include "models/libuv/functions.def"

@@ -82,7 +82,7 @@ void *uvm_handle(const struct abi_handle *user, enum use use) {
     if (use == USE_START ? handle->closed_at != NULL : use >= USE_TRY && handle->closed)
         edp_fail("use after close: the %s used at %s was closed at %s", kind_of(handle->type), edp_here(),
                  handle->closed_at);
-    if (use >= USE_TRY && !handle->closed_at) handle->used_at = caller;
+    if (use >= USE_ASK && !handle->closed_at) handle->used_at = caller;
     return handle;
 }
 

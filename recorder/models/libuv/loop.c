@@ -19,6 +19,7 @@ static void run_signals(struct source *source, int events) {
 }
 
 static void set_up(struct abi_loop *user) {
+    uvm_since(0, 0); /* refuses a version that is too old */
     struct loop *loop = edp_alloc(sizeof *loop);
     loop->user = user;
     loop->handler = edp_handler_new("loop", false);

@@ -123,6 +123,7 @@ struct job {
     void (*complete)(struct job *job, int status);
     edp_task *thread;
     edp_flag *spawned, *over;
+    bool is_lookup;
 
     edp_object *state;
     bool started, cancelled;
@@ -187,6 +188,7 @@ bool uvm_would_sleep(const struct loop *loop);
 enum use {
     USE_LOOK,  /* changes nothing */
     USE_STOP,  /* harmless after uv_close */
+    USE_ASK,   /* refused by libuv from uv_close on */
     USE_TRY,   /* refused by libuv while the handle closes, and a bug afterwards */
     USE_SEND,  /* the same, but any thread may do it */
     USE_START  /* a bug after uv_close */

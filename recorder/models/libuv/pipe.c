@@ -89,7 +89,9 @@ int MODEL(uv_pipe_connect2)(struct abi_connect *request, const struct abi_handle
 static int get_name(const struct abi_handle *user, char *into, size_t *size, bool of_peer) {
     edp_file *file = ((struct stream *)uvm_handle(user, USE_LOOK))->file;
     edp_address address;
-    int error = !file ? -EBADF : edp_as_socket(file) ? edp_socket_name(edp_as_socket(file), of_peer, &address) : -ENOTSOCK;
+    int error = !file                 ? -EBADF
+                : edp_as_socket(file) ? edp_socket_name(edp_as_socket(file), of_peer, &address)
+                                      : -ENOTSOCK;
     if (error) return error;
     const char *name = address.local.sun_path;
     size_t length = *name ? strlen(name) : address.size - sizeof(sa_family_t), room = *size;

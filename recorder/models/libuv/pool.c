@@ -58,6 +58,15 @@ static void reclaim(struct loop *loop) {
     }
 }
 
+/* libuv gives name lookups a queue of their own, and half of the threads. */
+static void check_slow_queue(const struct job *waiting) {
+    unsigned slow = 0;
+    EACH(struct job, job, pool.undone) slow += job->is_lookup;
+    if (slow > 1 && !waiting->is_lookup)
+        edp_unchecked("slow-io-queue",
+                      "In a full pool, libuv lets other work overtake name lookups. That was not tried.");
+}
+
 void uvm_submit(struct job *job, const char *label) {
     struct loop *loop = job->request.loop;
     job->state = edp_object_new("uv_work");
@@ -71,6 +80,7 @@ void uvm_submit(struct job *job, const char *label) {
     if (!pool.room) reclaim(loop);
     if (pool.room) pool.room--;
     else job->turn = uvm_turn_new(list_move(&pool.newcomers));
+    if (job->turn) check_slow_queue(job);
     list_push(&pool.newcomers, job);
     list_push(&pool.undone, job);
     list_push(&pool.jobs, job);
@@ -80,13 +90,14 @@ void uvm_submit(struct job *job, const char *label) {
     if (loop->delivering) uvm_delivery_adopt(loop->delivering, job);
 }
 
-/* The pool takes jobs in order, so one that a later job has passed is under way. */
+/* The pool takes jobs in order, so one that a later job has passed is under way. Only a lookup proves that of a lookup.
+ */
 static bool was_passed(const struct job *job) {
     edp_touch(queue(), EDP_LOAD);
     for (size_t at = list_find(&pool.jobs, job) + 1, end = pool.jobs.count; at < end; at++) {
         const struct job *later = pool.jobs.items[at];
         edp_touch(later->state, EDP_LOAD);
-        if (later->started) return true;
+        if (later->started && (later->is_lookup || !job->is_lookup)) return true;
     }
     return false;
 }

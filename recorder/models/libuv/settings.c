@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-enum { NEWEST_MINOR = 52, DEFAULT_ROUNDS = 10, DEFAULT_LATENESS = 10, LARGEST_SETTING = 1000000000 };
+enum { OLDEST_MINOR = 40, NEWEST_MINOR = 52, DEFAULT_ROUNDS = 10, DEFAULT_LATENESS = 10, LARGEST_SETTING = 1000000000 };
 
 /* Rounds in which nothing can vary add no classes, so they get this many times the bound. */
 enum { STEADY_FACTOR = 100 };
@@ -16,6 +16,9 @@ bool uvm_since(unsigned minor, unsigned patch) {
         edp_pause();
         version = uv_version();
         edp_resume();
+        if (version >> 8 < (1u << 8 | OLDEST_MINOR))
+            edp_die("libuv %u.%u is too old: the recorder needs 1.%d or later", version >> 16, version >> 8 & 0xFF,
+                    OLDEST_MINOR);
         if (version >> 8 > (1u << 8 | NEWEST_MINOR))
             edp_caveat(
                 edp_format("This libuv is newer than 1.%d, which the model follows. Its new functions run as they are.",

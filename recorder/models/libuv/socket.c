@@ -51,6 +51,15 @@ int uvm_watch(struct source *source) {
     return uvm_ready_events(source);
 }
 
+/* libuv tells the kernel only at its next poll. But a packet that comes before that could as well come just after, so
+ * one watch that is there from the start saves the search from trying both. */
+void uvm_watch_ahead(struct source *source) {
+    const edp_socket *socket = edp_as_socket(source->file);
+    if (edp_network_is_instant || !socket || socket->family == AF_UNIX) return;
+    list_remove(&source->loop->changed, source);
+    if (uvm_watch(source)) uvm_wake(source);
+}
+
 void uvm_unwatch(struct source *source) {
     list_remove(&source->loop->pending, source);
     list_remove(&source->loop->changed, source);
@@ -121,7 +130,8 @@ int uvm_open_descriptor(struct stream *stream, int number) {
     if (stream->file) return -EBUSY;
     edp_descriptor *descriptor = edp_hold(number);
     if (!descriptor) return -EBADF;
-    int access = (descriptor->is_real ? edp_syscall3(SYS_fcntl, number, F_GETFL, 0) : descriptor->file->flags) & O_ACCMODE;
+    int access =
+        (descriptor->is_real ? edp_syscall3(SYS_fcntl, number, F_GETFL, 0) : descriptor->file->flags) & O_ACCMODE;
     uvm_stream_attach(stream, file_for(stream, descriptor));
     edp_let_go(descriptor);
     stream->descriptor = number;
@@ -133,7 +143,8 @@ int uvm_open_descriptor(struct stream *stream, int number) {
 static int make_pair(edp_system_call call, int descriptors[2], int first_flags, int second_flags) {
     int error = edp_perform_syscall(&call);
     for (int end = 0; end < 2 && !error; end++)
-        if ((end ? second_flags : first_flags) & ABI_NONBLOCK_PIPE) edp_descriptor_at(descriptors[end])->file->flags |= O_NONBLOCK;
+        if ((end ? second_flags : first_flags) & ABI_NONBLOCK_PIPE)
+            edp_descriptor_at(descriptors[end])->file->flags |= O_NONBLOCK;
     return error;
 }
 
@@ -143,5 +154,6 @@ int MODEL(uv_socketpair)(int type, int protocol, int descriptors[2], int first_f
 }
 
 int MODEL(uv_pipe)(int descriptors[2], int read_flags, int write_flags) {
-    return make_pair((edp_system_call){SYS_pipe2, {(long)descriptors, O_CLOEXEC}}, descriptors, read_flags, write_flags);
+    return make_pair((edp_system_call){SYS_pipe2, {(long)descriptors, O_CLOEXEC}}, descriptors, read_flags,
+                     write_flags);
 }

@@ -28,6 +28,7 @@ edp_file *uvm_silent_socket(void);
 /* Tells the source's file what the loop wants. Returns the events that are there already. */
 int uvm_watch(struct source *source);
 int uvm_ready_events(const struct source *source); /* no STEP */
+void uvm_watch_ahead(struct source *source);
 void uvm_unwatch(struct source *source);
 ssize_t uvm_socket_read(const struct stream *stream, struct abi_buffer buffer);
 ssize_t uvm_socket_write(const struct stream *stream, const struct abi_buffer *buffers, unsigned count);

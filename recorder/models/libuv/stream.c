@@ -22,7 +22,6 @@ static void finish_connecting(struct stream *stream) {
     end_connect(stream, status);
     if (!stream->file) return;
     if (status < 0) uvm_stream_cancel_writes(stream);
-    else if (stream->shutdown && !stream->writes.count) uvm_stream_defer(stream);
 }
 
 /* Before 1.45 libuv takes every waiting connection at once. */
@@ -106,6 +105,7 @@ int MODEL(uv_listen)(const struct abi_handle *user, int backlog, abi_callback ca
     stream->is_server = true;
     stream->on_connection = callback;
     uvm_want(&stream->source, POLLIN, 0);
+    uvm_watch_ahead(&stream->source);
     uvm_handle_activate(&stream->handle, true);
     return 0;
 }

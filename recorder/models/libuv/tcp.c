@@ -51,12 +51,18 @@ int MODEL(uv_tcp_connect)(struct abi_connect *request, const struct abi_handle *
     if (!read_address(&address, given)) return -EINVAL;
     if (stream->connect) return -EALREADY;
     edp_socket *socket = socket_of(stream, address.any.sa_family);
-    int error = stream->delayed_error ? 0 : socket ? edp_connect(socket, &address) : -ENOTSOCK;
-    if (error && error != -EINPROGRESS && error != -ECONNREFUSED) return error;
+    if (!socket) return -ENOTSOCK;
+    int added = POLLOUT & ~stream->source.wanted;
+    uvm_want(&stream->source, added, 0);
+    uvm_watch_ahead(&stream->source);
+    int error = stream->delayed_error ? 0 : edp_connect(socket, &address);
+    if (error && error != -EINPROGRESS && error != -ECONNREFUSED) {
+        uvm_want(&stream->source, 0, added);
+        return error;
+    }
     if (!stream->delayed_error) stream->readable = stream->writable = true;
     if (error == -ECONNREFUSED) stream->delayed_error = error;
     uvm_stream_connecting(stream, request, callback, caller);
-    uvm_want(&stream->source, POLLOUT, 0);
     if (stream->delayed_error) uvm_stream_defer(stream);
     return 0;
 }

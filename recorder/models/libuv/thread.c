@@ -54,7 +54,8 @@ uint64_t MODEL(uv_hrtime)(void) {
 
 int MODEL(uv_cond_timedwait)(pthread_cond_t *condition, pthread_mutex_t *mutex, uint64_t timeout) {
     uint64_t end = MODEL(uv_hrtime)() + timeout;
-    return -edp_condition_wait(condition, mutex, CLOCK_MONOTONIC, &(struct timespec){end / EDP_SECOND, end % EDP_SECOND});
+    return -edp_condition_wait(condition, mutex, CLOCK_MONOTONIC,
+                               &(struct timespec){end / EDP_SECOND, end % EDP_SECOND});
 }
 
 int MODEL(uv_barrier_init)(pthread_barrier_t *barrier, unsigned count) {

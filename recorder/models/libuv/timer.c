@@ -9,11 +9,13 @@ struct timer {
     struct moment deadline;
     uint64_t repeat, order;
     unsigned fired, choosy_fired, choices_seen;
+    bool is_picked; /* found due and stopped, but not yet called */
 };
 
 struct moment uvm_timer_deadline(const struct handle *timer) { return ((const struct timer *)timer)->deadline; }
 
 static void stop(struct handle *handle) {
+    ((struct timer *)handle)->is_picked = false;
     list_remove(&handle->loop->timers, handle);
     uvm_handle_activate(handle, false);
 }
@@ -37,12 +39,11 @@ static bool release_deadline(struct handle *handle) {
     return true;
 }
 
-/* The first of the timers started before `started_before`, or of those that may be due `by` then. */
-static struct timer *first_timer(struct loop *loop, uint64_t started_before, const struct moment *by) {
+/* The first of the timers, or of those that may be due `by` then. */
+static struct timer *first_timer(struct loop *loop, const struct moment *by) {
     struct list candidates = {0};
     EACH(struct timer, timer, loop->timers) {
-        if (timer->order < started_before && timer->deadline.later < NEVER &&
-            (!by || uvm_maybe_by(loop, timer->deadline, *by)))
+        if (timer->deadline.later < NEVER && (!by || uvm_maybe_by(loop, timer->deadline, *by)))
             list_push(&candidates, timer);
     }
     struct timer *first = NULL;
@@ -73,7 +74,7 @@ bool uvm_timer_can_fire(struct loop *loop) {
 }
 
 void uvm_timer_await(struct loop *loop) {
-    uvm_clock_read(loop, TIMED_OUT, &first_timer(loop, UINT64_MAX, NULL)->deadline);
+    uvm_clock_read(loop, TIMED_OUT, &first_timer(loop, NULL)->deadline);
 }
 
 static void fire(struct timer *timer) {
@@ -88,21 +89,38 @@ static void fire(struct timer *timer) {
     uvm_call(loop, "timer callback", timer->handle.callback, timer->handle.user, 0, NULL);
 }
 
-void uvm_run_timers(struct loop *loop, bool may_sleep) {
-    /* Since 1.48 the due timers are picked before the first is called. */
-    bool picked_at_once = uvm_since(48, 0);
-    uint64_t started_before = picked_at_once ? loop->timers_started : UINT64_MAX;
-    struct moment phase = uvm_clock_in(loop, 0);
-    uvm_clock_hold(loop, phase, 1);
-    while (loop->timers.count) {
-        /* Firing now and firing after an empty poll look the same, so that needs no choice. */
-        if (may_sleep && uvm_would_sleep(loop) && !uvm_timer_is_due(loop)) break;
-        struct moment now = picked_at_once ? phase : uvm_clock_in(loop, 0);
-        struct timer *timer = first_timer(loop, started_before, &now);
-        if (!timer || !uvm_decide_by(loop, timer->deadline, now)) break;
-        fire(timer);
+/* Firing now and firing after an empty poll look the same, so that needs no choice. */
+static bool can_wait_for_poll(struct loop *loop, bool may_sleep) {
+    return may_sleep && uvm_would_sleep(loop) && !uvm_timer_is_due(loop);
+}
+
+static struct timer *next_due(struct loop *loop) {
+    struct moment now = uvm_clock_in(loop, 0);
+    struct timer *timer = first_timer(loop, &now);
+    return timer && uvm_decide_by(loop, timer->deadline, now) ? timer : NULL;
+}
+
+/* Since 1.48 all due timers are stopped before the first is called. To start or stop one takes it out again. */
+static void run_timers_at_once(struct loop *loop, bool may_sleep) {
+    struct list picked = {0};
+    if (!loop->timers.count || can_wait_for_poll(loop, may_sleep)) return;
+    for (struct timer *timer; (timer = next_due(loop));) {
+        stop(&timer->handle);
+        timer->is_picked = true;
+        list_push(&picked, timer);
     }
-    uvm_clock_hold(loop, phase, -1);
+    EACH(struct timer, timer, picked) {
+        if (timer->is_picked) fire(timer);
+    }
+}
+
+static void run_timers_in_turn(struct loop *loop, bool may_sleep) {
+    struct timer *timer;
+    while (loop->timers.count && !can_wait_for_poll(loop, may_sleep) && (timer = next_due(loop))) fire(timer);
+}
+
+void uvm_run_timers(struct loop *loop, bool may_sleep) {
+    (uvm_since(48, 0) ? run_timers_at_once : run_timers_in_turn)(loop, may_sleep);
 }
 
 int MODEL(uv_timer_init)(struct abi_loop *loop, struct abi_handle *user) {
@@ -114,7 +132,7 @@ int MODEL(uv_timer_init)(struct abi_loop *loop, struct abi_handle *user) {
 }
 
 int MODEL(uv_timer_start)(const struct abi_handle *user, abi_callback callback, uint64_t timeout, uint64_t repeat) {
-    struct timer *timer = uvm_handle(user, USE_TRY);
+    struct timer *timer = uvm_handle(user, USE_ASK);
     if (timer->handle.closed_at || !callback) return -EINVAL;
     timer->handle.callback = callback;
     timer->repeat = repeat;
@@ -128,7 +146,7 @@ int MODEL(uv_timer_stop)(const struct abi_handle *user) {
 }
 
 int MODEL(uv_timer_again)(const struct abi_handle *user) {
-    struct timer *timer = uvm_handle(user, USE_TRY);
+    struct timer *timer = uvm_handle(user, USE_ASK);
     if (!timer->handle.callback) return -EINVAL;
     if (timer->repeat && !timer->handle.closed_at) start(timer, timer->repeat);
     return 0;

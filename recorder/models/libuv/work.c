@@ -21,6 +21,7 @@ static struct work *prepare(struct abi_loop *user_loop, struct abi_work *user, e
         uvm_request_start(uvm_loop(user_loop), &user->request, type, sizeof *user, sizeof *work, caller);
     user->loop = user_loop;
     work->job.request.callback = callback;
+    work->job.is_lookup = type == ABI_GETADDRINFO || type == ABI_GETNAMEINFO;
     return work;
 }
 

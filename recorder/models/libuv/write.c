@@ -97,7 +97,8 @@ int MODEL(uv_shutdown)(struct abi_shutdown *user, const struct abi_handle *user_
     stream->shutdown->callback = user->cb = callback;
     user->handle = stream->handle.user;
     stream->writable = false;
-    if (!stream->writes.count && !stream->connect) uvm_stream_defer(stream);
+    /* If it is still connecting, that takes the place of the shutdown, which then waits for a write or the close. */
+    if (!stream->writes.count) uvm_stream_defer(stream);
     return 0;
 }
 
