@@ -100,6 +100,9 @@ eagain\t''
 reset\t''
 alloc\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l adapters -d 'Fixes how far adapters stand in for event loops [default: as far as they cover the program; in a session, none]' -r -f -a "handlers\t''
+pools\t''
+none\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l out -d 'Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l format -d 'The format of the report' -r -f -a "text\t'For people'
@@ -202,6 +205,9 @@ eagain\t''
 reset\t''
 alloc\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l adapters -d 'Fixes how far adapters stand in for event loops [default: as far as they cover the program; in a session, none]' -r -f -a "handlers\t''
+pools\t''
+none\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l list -d 'Prints the names of the cases, and explores none'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l keep-going -d 'Goes on after a bug'
@@ -220,6 +226,9 @@ eagain\t''
 reset\t''
 alloc\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l adapters -d 'Fixes how far adapters stand in for event loops [default: as far as they cover the program; in a session, none]' -r -f -a "handlers\t''
+pools\t''
+none\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'

@@ -18,6 +18,7 @@
 #include "models/libc/files.h"
 #include "models/libc/wide_atomics.h"
 #include "models/library.h"
+#include "models/loops/adapter.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/context.h"
@@ -60,6 +61,7 @@ static __attribute__((noinline)) int call_main_far_down(void) {
 
 static void run_program(void *unused) {
     (void)unused;
+    edp_begin_adapting();
     constructor *const *next = __init_array_start;
     while (*next++ != start) continue;
     for (; next < __init_array_end; next++) (*next)(argument_count, arguments, environ);
@@ -175,6 +177,7 @@ static void prepare(void) {
     edp_start_machine(stand_in_for_syscall);
     edp_model_streams();
     edp_model_wide_atomics();
+    edp_prepare_adapters(variable("EDPOR_ADAPTERS"));
     edp_find_early_memory();
     edp_prepare_descriptors();
     edp_prepare_signals(variable("EDPOR_INJECT_SIGNAL"));

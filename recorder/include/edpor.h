@@ -51,20 +51,56 @@ EDPOR_API void edpor_assume(int condition);
  * be what usually happens. */
 EDPOR_API unsigned edpor_choose(unsigned count);
 
+/* Three lines make the program's own first-in-first-out queue a handler, or its thread pool a pool. `queue` is the
+ * address of the queue. In an ordinary build they are constants, and the program's own code runs.
+ *
+ *     if (EDPOR_QUEUE_POST(queue, function, argument)) return;    first in what adds a job; in C++ also (queue, callable)
+ *     if (EDPOR_QUEUE_SERVE(queue)) return;                       before the loop that runs the jobs
+ *     EDPOR_QUEUE_CLOSE(queue);                                   in what lets that loop end once no job is left */
+#ifdef EDPOR_RECORDER
+#define EDPOR_QUEUE_POST(...) edpor_queue_post(__VA_ARGS__)
+#define EDPOR_QUEUE_SERVE(queue)                                                                                       \
+    __extension__({                                                                                                    \
+        __asm__(".pushsection edpor_queues, \"a\"\n.byte 0\n.popsection");                                             \
+        edpor_queue_serve(queue);                                                                                      \
+    })
+#define EDPOR_QUEUE_CLOSE(queue) edpor_queue_close(queue)
+
+/* Only for those macros. */
+int edpor_queue_is_adapted(void);
+int edpor_queue_post(const void *queue, void (*function)(void *), void *argument);
+int edpor_queue_serve(const void *queue);
+void edpor_queue_close(const void *queue);
+#else
+#define EDPOR_QUEUE_POST(...) 0
+#define EDPOR_QUEUE_SERVE(queue) 0
+#define EDPOR_QUEUE_CLOSE(queue) ((void)0)
+#endif
+
 #ifdef __cplusplus
 }
 
+template <class Callable> struct edpor_boxed {
+    Callable callable;
+    static void run(void *self) {
+        static_cast<edpor_boxed *>(self)->callable();
+        delete static_cast<edpor_boxed *>(self);
+    }
+};
+
 /* Posts a lambda or another callable that takes no arguments. */
 template <class Callable> edpor_message edpor_post(edpor_handler *handler, Callable callable) {
-    struct Message {
-        Callable callable;
-        static void run(void *self) {
-            static_cast<Message *>(self)->callable();
-            delete static_cast<Message *>(self);
-        }
-    };
-    return edpor_post(handler, &Message::run, new Message{static_cast<Callable &&>(callable)});
+    typedef edpor_boxed<Callable> Box;
+    return edpor_post(handler, &Box::run, new Box{static_cast<Callable &&>(callable)});
 }
+
+#ifdef EDPOR_RECORDER
+/* It moves from the callable only if it takes the job. */
+template <class Callable> bool edpor_queue_post(const void *queue, Callable &callable) {
+    typedef edpor_boxed<Callable> Box;
+    return edpor_queue_is_adapted() && edpor_queue_post(queue, &Box::run, new Box{static_cast<Callable &&>(callable)});
+}
+#endif
 #endif
 
 #ifndef EDPOR_RECORDER

@@ -152,4 +152,10 @@ void edp_context_enter(edp_task *task) {
     edp_exclude_foreign_changes(task->now.history);
 }
 
+void edp_become_thread(edp_thread *thread) {
+    edp_run.running->now.thread = thread;
+    edp_run.running->now.processor = thread->processor;
+    set_thread_pointer(thread->pointer);
+}
+
 void edp_yield(void) { edp_switch(&edp_run.running->now.saved_stack_pointer, scheduler_stack_pointer); }

@@ -12,4 +12,7 @@ edp_thread *edp_thread_for(edp_key key, const char *name);
 edp_thread *edp_thread_at(uintptr_t pointer);
 void edp_context_enter(edp_task *task);
 
+/* The running message goes on with this thread's identity and storage. */
+void edp_become_thread(edp_thread *thread);
+
 #endif

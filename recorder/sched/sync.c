@@ -101,9 +101,8 @@ void edp_wait(edp_flag *flag) {
 }
 
 /* To the spin detector all picks look alike: one that matters shows in the task's next steps or in its state. */
-unsigned edp_choose(unsigned count) {
+static unsigned choose(unsigned count) {
     edp_task *self = edp_run.running;
-    if (count <= 1) return 0;
     if (count > EDP_MOST_OPTIONS)
         edp_stop_at_limit(edp_format("a choice has %u options, and the limit is %d", count, EDP_MOST_OPTIONS));
     edp_step();
@@ -113,6 +112,10 @@ unsigned edp_choose(unsigned count) {
     edp_observe(self, edp_mix(edp_site(self), count), EDP_LOOKS);
     return pick;
 }
+
+unsigned edp_choose(unsigned count) { return count > 1 ? choose(count) : 0; }
+
+void edp_choose_only_option(void) { choose(1); }
 
 /* Without the bound of one, each loop that retries would have runs without end. */
 bool edp_is_spurious(const char *what) {

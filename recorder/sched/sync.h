@@ -28,6 +28,9 @@ void edp_signal_unobserved(edp_flag *flag);
 enum { EDP_MOST_OPTIONS = 65535 };
 unsigned edp_choose(unsigned count);
 
+/* STEP. A choice that leaves the search nothing to try, but stands in every schedule. */
+void edp_choose_only_option(void);
+
 /* STEPs under --spurious-wakeups. Whether the task's next wait ends, or its operation fails, without a cause. */
 bool edp_is_spurious(const char *what);
 

@@ -165,6 +165,10 @@ struct edp_task {
         edp_handler *loop;
         edp_task *turn, *carrier;
         bool has_adapter;
+        /* For the loops' models. */
+        struct edp_callback *callback;
+        const void *waited_on;
+        uint64_t waited_at_step;
         /* interrupts.h */
         edp_mutex *processor, *held_processor;
         unsigned kernel_depth;

@@ -47,6 +47,8 @@ void edp_hide_module(edp_module *module);
 bool edp_is_hidden_code(uintptr_t address);
 
 bool edp_modules_changed(void);
+typedef void edp_import_visitor(const char *name, void *argument);
+void edp_each_import(const edp_module *module, edp_import_visitor *visit, void *argument);
 bool edp_program_imports(const char *name);
 size_t edp_thread_storage_size(void);
 size_t edp_own_storage_size(void); /* without that of the system's libraries */

@@ -12,7 +12,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use crate::explore::{self, Coordinator, RANDOM_ORDER, Terms, Wishes};
 use crate::findings::Policy;
 use crate::format::{ReadOptions, read_path};
-use crate::runner::{Program, RuntimeOptions};
+use crate::runner::{ADAPTER_LEVELS, ADAPTERS_FLAG, AdapterLevel, Program, RuntimeOptions};
 use crate::search::StrategyKind;
 
 pub const SEARCH: &str = "Search";
@@ -109,6 +109,9 @@ pub struct ProgramArgs {
     /// Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay
     #[arg(long, help_heading = PROGRAM)]
     instant_network: bool,
+    /// Fixes how far adapters stand in for event loops [default: as far as they cover the program; in a session, none]
+    #[arg(long, value_name = "LEVEL", value_parser = ADAPTER_LEVELS, help_heading = PROGRAM)]
+    adapters: Option<String>,
     /// Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can
     #[arg(long, help_heading = PROGRAM)]
     spurious_wakeups: bool,
@@ -139,6 +142,9 @@ impl ProgramArgs {
         if let Some(most) = self.max_faults {
             options.insert("max-faults".to_owned(), Some(most.to_string()));
         }
+        if let Some(level) = self.adapters {
+            options.insert(ADAPTERS_FLAG.to_owned(), Some(level));
+        }
         if self.instant_network {
             options.insert("instant-network".to_owned(), None);
         }
@@ -153,6 +159,7 @@ impl ProgramArgs {
         Ok(Program {
             command: self.command,
             options,
+            adapters: AdapterLevel::default(),
             timeout: (!timeout.is_zero()).then_some(timeout),
             variables: Vec::new(),
             folder: None,

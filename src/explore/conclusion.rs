@@ -68,6 +68,7 @@ impl Coordinator {
         };
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
         findings.warnings.extend(warnings);
+        findings.caveats.extend(self.fallbacks);
         add_details(&findings, program.filter(|_| !is_cut_off), deadline);
         for bug in &findings.bugs {
             let passing = bug.separation.iter().map(|by| (&by.passing, &by.path));

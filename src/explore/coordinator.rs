@@ -59,6 +59,9 @@ pub struct Coordinator {
     pub(super) deadline: Option<Instant>,
     /// A limit was reached while the session was read.
     pub(super) session_is_unread: bool,
+    pub(super) may_fall_back: bool,
+    /// A sentence for each time that the search began again.
+    pub(super) fallbacks: Vec<String>,
     session: Option<Session>,
     in_flight: u64,
 }
@@ -87,6 +90,8 @@ impl Coordinator {
             began: Instant::now(),
             deadline: None,
             session_is_unread: false,
+            may_fall_back: false,
+            fallbacks: Vec::new(),
             session,
             in_flight: 0,
         };
@@ -209,9 +214,13 @@ impl Coordinator {
         Ok(self.frontier.ledger.auditor.next().map_or(Next::Done, Next::Audit))
     }
 
-    /// Whether a bug, or too many runs that diverged, have ended the search.
+    /// Whether a bug, or too many runs that diverged, have ended the search, or it must begin again.
     pub(super) fn is_cut_short(&self) -> bool {
-        !self.terms.keep_going && self.frontier.ledger.ends_search()
+        self.awaits_fallback() || (!self.terms.keep_going && self.frontier.ledger.ends_search())
+    }
+
+    pub(super) fn has_session(&self) -> bool {
+        self.session.is_some()
     }
 
     fn has_plan(&mut self, lane: usize) -> Result<bool, Error> {

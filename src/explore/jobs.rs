@@ -46,7 +46,14 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
         alarms: &[&out_of_bounds, jobs.stop],
     };
     let (searched, limit) = watchdog.during(&cancel, || {
+        coordinator.start_adapters(jobs.program);
         jobs.run(&Desk::new(coordinator, jobs.stop), progress)?;
+        let must_stop = || jobs.interrupt.load(Ordering::Relaxed) || out_of_bounds.load(Ordering::Relaxed);
+        while !must_stop() && coordinator.fall_back(jobs.program) {
+            jobs.stop.store(false, Ordering::Relaxed);
+            jobs.stop.fetch_or(must_stop(), Ordering::Relaxed);
+            jobs.run(&Desk::new(coordinator, jobs.stop), progress)?;
+        }
         coordinator.look_ahead();
         let has_runs_left = coordinator.terms.max_executions.is_none_or(|most| coordinator.executions() < most);
         if has_runs_left && !out_of_bounds.load(Ordering::Relaxed) {

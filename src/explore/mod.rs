@@ -8,6 +8,7 @@ mod bugs;
 mod conclusion;
 mod coordinator;
 mod error;
+mod fallback;
 mod files;
 mod frontier;
 mod gaps;

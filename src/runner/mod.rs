@@ -2,12 +2,14 @@
 //!
 //! A runner knows nothing of searches or sessions, and does not check that a run followed its route.
 
+mod adapters;
 mod child;
 mod ending;
 mod error;
 mod program;
 mod stream;
 
+pub use adapters::{ADAPTER_LEVELS, ADAPTERS_FLAG, AdapterLevel};
 pub use child::{FileRunner, start};
 pub use ending::Ending;
 pub use error::{Context, Error, FileError};

@@ -11,14 +11,18 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
+use super::{ADAPTERS_FLAG, AdapterLevel};
 use crate::findings::words::{path_argument, shell_line};
 
 /// An argument with one of these extensions is part of the program. Any other file may be its output.
 const SCRIPTS: [&str; 12] = ["py", "js", "mjs", "cjs", "ts", "sh", "rb", "pl", "lua", "php", "jar", "wasm"];
 
+const ADAPTERS_VARIABLE: &str = "EDPOR_ADAPTERS";
+
 /// The flags that change how the runtime behaves, each with the variable that tells it. A session keeps them, and
 /// the command that replays a bug repeats them.
 const RUNTIME_OPTIONS: &[(&str, &str)] = &[
+    (ADAPTERS_FLAG, ADAPTERS_VARIABLE),
     ("faults", "EDPOR_FAULTS"),
     ("inject-signal", "EDPOR_INJECT_SIGNAL"),
     ("instant-network", "EDPOR_INSTANT_NETWORK"),
@@ -44,6 +48,8 @@ pub struct Program {
     /// Not empty.
     pub command: Vec<OsString>,
     pub options: RuntimeOptions,
+    /// Unless `options` fix it.
+    pub adapters: AdapterLevel,
     /// Set in its environment.
     pub variables: Vec<(OsString, OsString)>,
     /// For one run.
@@ -85,6 +91,7 @@ impl Program {
                 None => process.env_remove(variable),
             };
         }
+        process.envs(self.adapters.name().map(|level| (ADAPTERS_VARIABLE, level)));
         process
     }
 

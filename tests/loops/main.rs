@@ -1,6 +1,7 @@
 //! The recorder's model of the kernel: descriptors, signals, files and faults, and the loops that wait on them.
 #![cfg(all(target_os = "linux", target_arch = "x86_64"))]
 
+mod adapters;
 mod descriptors;
 mod differential;
 mod faults;

@@ -2,6 +2,7 @@
 #include "base/system.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
+#include "models/loops/adapter.h"
 #include "models/threads/posix.h"
 #include "models/threads/tombstone.h"
 #include "sched/clock.h"
@@ -64,6 +65,7 @@ int edp_condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, clocki
     if (deadline && !edp_is_valid_time(deadline)) return EINVAL;
     if (edp_is_spurious("a spurious wake-up")) return wake_spuriously(mutex);
     condition_state *state = state_of(condition);
+    edp_notice_own_loop(condition);
     edp_object *object = object_of(condition);
     /* A wait that times out leaves the list as it was, so this alone is no change. */
     edp_touch_unobserved(object, EDP_UPDATE, 0, UINT64_MAX);

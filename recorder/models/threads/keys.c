@@ -42,9 +42,14 @@ int edp_key_delete(pthread_key_t key) {
     return 0;
 }
 
-int edp_key_create(pthread_key_t *key, void (*destructor)(void *)) {
-    pthread_key_t made = (pthread_key_t)(edp_new_key(edp_self()) >> 34 | 1u << 30);
+pthread_key_t edp_key_named(edp_key name, void (*destructor)(void *)) {
+    pthread_key_t made = (pthread_key_t)(name >> 34 | 1u << 30);
     set_destructor(made, destructor);
+    return made;
+}
+
+int edp_key_create(pthread_key_t *key, void (*destructor)(void *)) {
+    pthread_key_t made = edp_key_named(edp_new_key(edp_self()), destructor);
     edp_access(key, sizeof *key, EDP_WRITE);
     *key = made;
     return 0;

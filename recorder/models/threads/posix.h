@@ -31,6 +31,8 @@ int edp_condition_wake(pthread_cond_t *condition, bool all);
 
 void edp_once(pthread_once_t *once, void (*function)(void));
 
+/* The same key for each task that asks with this name. */
+pthread_key_t edp_key_named(edp_key name, void (*destructor)(void *));
 int edp_key_create(pthread_key_t *key, void (*destructor)(void *));
 int edp_key_delete(pthread_key_t key);
 void *edp_key_get(pthread_key_t key);
