@@ -1,4 +1,4 @@
-//! Corners of libuv's source, and order races between callbacks.
+//! Corners of libuv's source, order races between callbacks, and the network.
 
 use crate::support::{Program, fixture};
 
@@ -23,4 +23,16 @@ fn callbacks_that_come_in_both_orders_race() {
     for case in ["callbacks_share_nothing", "callbacks_keep_their_order"] {
         program.explore("--fail-on order", case).expect("exhausted");
     }
+}
+
+#[test]
+fn handles_have_the_delays_and_faults_of_the_kernels_model() {
+    let program = Program::recorded(&fixture("network"), &["-luv"]);
+    for case in ["one_sender", "polls_a_pipe", "reply"] {
+        program.explore("", case).expect("exhausted");
+    }
+    program.explore("", "two_senders").expect_bug("failed", "order");
+    program.explore("", "polls_for_ever").expect_bug("deadlock", "");
+    program.explore("", "reply_within_200_ms").expect_bug("failed", "timer");
+    program.explore("--faults short-io", "reply").expect_bug("failed", "size == 4");
 }

@@ -35,6 +35,7 @@ enum abi_fs_type {
 };
 
 /* Other errors are negated errno values. */
+enum { ABI_UDP_IPV6ONLY = 1, ABI_UDP_PARTIAL = 2, ABI_UDP_REUSEADDR = 4, ABI_UDP_REUSEPORT = 256 };
 enum { ABI_EOF = -4095, ABI_EAI_CANCELED = -3003, ABI_EAI_NONAME = -3008 };
 enum {
     ABI_CREATE_PIPE = 1,

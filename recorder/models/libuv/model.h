@@ -176,6 +176,8 @@ void uvm_invoke(abi_callback callback, const void *first, intptr_t second, const
 /* STEPs. Runs a callback of this `kind` as a message, and waits for it. */
 void uvm_call(struct loop *loop, const char *kind, abi_callback callback, const void *first, intptr_t second,
               const void *third);
+/* The same for a callback that takes other arguments, which `function` passes. */
+void uvm_call_through(struct loop *loop, const char *label, void (*function)(void *), void *argument);
 /* Only the task that took a lock may release it or take it again, so one that holds any makes its calls itself. */
 bool uvm_holds_lock(void);
 const char *uvm_label(const char *kind, abi_callback callback);

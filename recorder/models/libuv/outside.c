@@ -9,8 +9,8 @@ void uvm_unchecked(enum outside what) {
         [OUTSIDE_PROCESSES] = {"child-processes",
                                "No child is started or signalled: each is taken to end with status 0 and no output."},
         [OUTSIDE_NAMES] = {"name-lookup", "Names other than localhost are not looked up, and are taken not to exist."},
-        [OUTSIDE_UDP] = {"udp", "No datagram is sent or received."},
-        [OUTSIDE_POLL] = {"uv_poll", "The descriptors of uv_poll handles never become ready."},
+        [OUTSIDE_UDP] = {"udp", "A UDP handle joins a group or takes a descriptor, which has no effect."},
+        [OUTSIDE_POLL] = {"uv_poll", "A uv_poll handle on a real descriptor never fires."},
         [OUTSIDE_WATCHES] = {"file-watching", "uv_fs_event and uv_fs_poll handles never see a change."}};
     edp_unchecked(texts[what][0], texts[what][1]);
 }
@@ -30,6 +30,14 @@ static bool may_wait_for_outside(const struct handle *handle) {
            handle->type == ABI_FS_EVENT || handle->type == ABI_FS_POLL;
 }
 
+static bool lacks_peers(const struct handle *handle) {
+    if (handle->type == ABI_UDP) return uvm_udp_lacks_peers(handle);
+    if (handle->type == ABI_POLL) return uvm_poll_lacks_peers(handle);
+    if (handle->type != ABI_TCP && handle->type != ABI_NAMED_PIPE && handle->type != ABI_TTY) return true;
+    const struct stream *stream = (const struct stream *)handle;
+    return stream->is_outside || edp_lacks_peers(edp_as_socket(stream->file));
+}
+
 /* Whether the run ends with a loop that only the outside could wake. After a signal to end, none should. */
 bool edp_library_waits_for_outside(void) {
     bool waits = false;
@@ -37,10 +45,8 @@ bool edp_library_waits_for_outside(void) {
         if (!loop->waiting || uvm_asked_to_end()) continue;
         EACH(struct handle, handle, loop->handles) {
             if (!may_wait_for_outside(handle)) continue;
-            bool is_stream = handle->type == ABI_TCP || handle->type == ABI_NAMED_PIPE || handle->type == ABI_TTY;
             if (handle->type == ABI_SIGNAL) uvm_unchecked(OUTSIDE_SIGNALS);
-            const struct stream *stream = (const struct stream *)handle;
-            waits |= !is_stream || stream->is_outside || edp_lacks_peers(edp_as_socket(stream->file));
+            waits |= lacks_peers(handle);
         }
     }
     return waits;

@@ -33,8 +33,12 @@ void uvm_call(struct loop *loop, const char *kind, abi_callback callback, const 
               const void *third) {
     if (!callback) return;
     struct call call = {.callback = callback, .first = first, .second = second, .third = third};
-    if (uvm_holds_lock()) make_call(&call);
-    else edp_join(edp_post(loop->handler, NULL, make_call, &call, uvm_label(kind, callback)));
+    uvm_call_through(loop, uvm_label(kind, callback), make_call, &call);
+}
+
+void uvm_call_through(struct loop *loop, const char *label, void (*function)(void *), void *argument) {
+    if (uvm_holds_lock()) function(argument);
+    else edp_join(edp_post(loop->handler, NULL, function, argument, label));
     edp_touch(loop->state, EDP_UPDATE);
 }
 
@@ -43,7 +47,7 @@ bool uvm_is_open(const struct loop *loop) {
     EACH(struct handle, handle, loop->handles) {
         if (!handle->active) continue;
         if (handle->type == ABI_TCP || handle->type == ABI_NAMED_PIPE) return true;
-        if (handle->type == ABI_SIGNAL) return true;
+        if (handle->type == ABI_SIGNAL || handle->type == ABI_UDP || handle->type == ABI_POLL) return true;
     }
     return false;
 }

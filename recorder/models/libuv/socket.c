@@ -71,14 +71,14 @@ static void touch_buffer(const void *place, size_t size, edp_op op) {
     uvm_touch_memory(place, size, op, op == EDP_READ ? "write buffer" : "read buffer");
 }
 
-static edp_transfer transfer_of(const struct abi_buffer *buffers, unsigned count) {
+edp_transfer uvm_transfer_of(const struct abi_buffer *buffers, unsigned count) {
     edp_transfer transfer = {(const struct iovec *)buffers, count, .flags = MSG_DONTWAIT, .touch = touch_buffer};
     for (unsigned at = 0; at < count; at++) transfer.size += buffers[at].len;
     return transfer;
 }
 
 ssize_t uvm_socket_read(const struct stream *stream, struct abi_buffer buffer) {
-    edp_transfer transfer = transfer_of(&buffer, 1);
+    edp_transfer transfer = uvm_transfer_of(&buffer, 1);
     if (stream->is_outside) return -EAGAIN;
     return stream->file->kind->read ? stream->file->kind->read(stream->file, &transfer) : -EBADF;
 }
@@ -91,7 +91,7 @@ static ssize_t write_outside(const struct stream *stream, const edp_transfer *tr
 }
 
 ssize_t uvm_socket_write(const struct stream *stream, const struct abi_buffer *buffers, unsigned count) {
-    edp_transfer transfer = transfer_of(buffers, count);
+    edp_transfer transfer = uvm_transfer_of(buffers, count);
     if (stream->is_outside) return write_outside(stream, &transfer);
     ssize_t result = stream->file->kind->write ? stream->file->kind->write(stream->file, &transfer) : -EBADF;
     if (edp_self()->now.has_signals) edp_handle_own_signals();

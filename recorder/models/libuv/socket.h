@@ -33,6 +33,14 @@ void uvm_unwatch(struct source *source);
 ssize_t uvm_socket_read(const struct stream *stream, struct abi_buffer buffer);
 ssize_t uvm_socket_write(const struct stream *stream, const struct abi_buffer *buffers, unsigned count);
 int uvm_open_descriptor(struct stream *stream, int descriptor);
+edp_transfer uvm_transfer_of(const struct abi_buffer *buffers, unsigned count); /* no STEP */
+
+/* tcp.c. STEP. False unless it is an address of IPv4 or IPv6. */
+bool uvm_read_address(edp_address *into, const struct sockaddr *given);
+
+/* udp.c and polled.c, for the end of the run. */
+bool uvm_udp_lacks_peers(const struct handle *handle);
+bool uvm_poll_lacks_peers(const struct handle *handle);
 
 /* stream.c */
 struct stream *uvm_stream_init(struct abi_loop *loop, struct abi_handle *user, enum abi_handle_type type);

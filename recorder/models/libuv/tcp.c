@@ -1,7 +1,7 @@
 /* TCP handles. No real port is bound, and no packet is sent. */
 #include "models/libuv/socket.h"
 
-static bool read_address(edp_address *into, const struct sockaddr *given) {
+bool uvm_read_address(edp_address *into, const struct sockaddr *given) {
     if (!given || (given->sa_family != AF_INET && given->sa_family != AF_INET6)) return false;
     return !edp_copy_address_in(into, (long)given, edp_any_address(given->sa_family).size);
 }
@@ -31,7 +31,7 @@ int MODEL(uv_tcp_open)(const struct abi_handle *user, int descriptor) {
 int MODEL(uv_tcp_bind)(const struct abi_handle *user, const struct sockaddr *given, unsigned flags) {
     struct stream *stream = uvm_handle(user, USE_TRY);
     edp_address address;
-    if (stream->handle.closed_at || !read_address(&address, given)) return -EINVAL;
+    if (stream->handle.closed_at || !uvm_read_address(&address, given)) return -EINVAL;
     if ((flags & ABI_TCP_IPV6ONLY) && address.any.sa_family != AF_INET6) return -EINVAL;
     edp_socket *socket = socket_of(stream, address.any.sa_family);
     if (!socket) return -ENOTSOCK;
@@ -48,7 +48,7 @@ int MODEL(uv_tcp_connect)(struct abi_connect *request, const struct abi_handle *
     uintptr_t caller = uvm_caller;
     struct stream *stream = uvm_handle(user, USE_START);
     edp_address address;
-    if (!read_address(&address, given)) return -EINVAL;
+    if (!uvm_read_address(&address, given)) return -EINVAL;
     if (stream->connect) return -EALREADY;
     edp_socket *socket = socket_of(stream, address.any.sa_family);
     if (!socket) return -ENOTSOCK;
