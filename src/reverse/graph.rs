@@ -201,8 +201,13 @@ impl Graph {
 
     #[inline]
     pub fn predecessors(&self, id: NodeId) -> impl Iterator<Item = NodeId> {
+        self.predecessor_list(id).iter().copied()
+    }
+
+    #[inline]
+    pub fn predecessor_list(&self, id: NodeId) -> &[NodeId] {
         let node = self.node(id);
-        self.edges[node.causes.start as usize - 1..node.causes.end as usize].iter().copied()
+        &self.edges[node.causes.start as usize - 1..node.causes.end as usize]
     }
 
     /// The node that holds an event: [`START`] for one before the graph, [`NEVER`] for one left out.

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::alternatives::{Alternative, Answers, Asker, Question};
 use super::behaviour::{Behaviour, Facts};
 use super::memory::distance_left;
+use super::settled::Settled;
 use super::solver::{Goal, OutOfBudget};
 use crate::order::Race;
 use crate::reverse::Budget;
@@ -127,7 +128,9 @@ pub struct AskedTurns(FxHashSet<u128>);
 impl AskedTurns {
     /// The questions about the run's turns that have not been asked, in the order of the run.
     pub fn new_questions(&mut self, run: &Behaviour, asker: &mut Asker, eager_work: u64) -> Vec<Question> {
-        let mut questions: Vec<Question> = run.graph.ids().filter_map(|turn| Question::about(run, turn)).collect();
+        let mut settled = Settled::new(run);
+        let open_turns = run.graph.ids().filter(|&turn| !settled.note(run, turn));
+        let mut questions: Vec<Question> = open_turns.filter_map(|turn| Question::about(run, turn)).collect();
         if (questions.len() * run.graph.nodes.len()) as u64 > eager_work {
             return questions;
         }

@@ -19,6 +19,7 @@ mod leads;
 mod memory;
 mod names;
 mod rounds;
+mod settled;
 mod solver;
 mod stuck;
 mod study;

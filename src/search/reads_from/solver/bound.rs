@@ -100,12 +100,17 @@ impl Bound {
 
     /// Drops what follows a dropped node. Returns whether all that is needed is left.
     fn drop_followers(&mut self, run: &Behaviour) -> bool {
+        let (possible, needed) = (&mut self.possible[..], &self.needed[..]);
         let mut meets_goal = true;
-        for id in run.graph.ids() {
-            let is_possible =
-                self.possible[id as usize] && run.graph.predecessors(id).all(|earlier| self.possible[earlier as usize]);
-            self.possible[id as usize] = is_possible;
-            meets_goal &= is_possible | !self.needed[id as usize];
+        // All is possible up to the first node that has been dropped.
+        let dropped = possible.iter().skip(1).position(|&is_possible| !is_possible);
+        for id in dropped.map_or(possible.len(), |index| index + 1)..possible.len() {
+            if possible[id] {
+                for &earlier in run.graph.predecessor_list(id as NodeId) {
+                    possible[id] &= possible[earlier as usize];
+                }
+            }
+            meets_goal &= possible[id] | !needed[id];
         }
         meets_goal
     }
@@ -164,7 +169,9 @@ fn holds(run: &Behaviour) -> impl Iterator<Item = Hold> {
 pub fn mark_past(run: &Behaviour, marked: &mut [bool]) {
     for id in run.graph.ids().rev() {
         if marked[id as usize] {
-            run.graph.predecessors(id).for_each(|earlier| marked[earlier as usize] = true);
+            for &earlier in run.graph.predecessor_list(id) {
+                marked[earlier as usize] = true;
+            }
         }
     }
 }
@@ -172,6 +179,8 @@ pub fn mark_past(run: &Behaviour, marked: &mut [bool]) {
 /// Marks all that a marked node leads to. None is marked before `first`.
 pub fn mark_future(run: &Behaviour, marked: &mut [bool], first: NodeId) {
     for id in first + 1..run.graph.nodes.len() as NodeId {
-        marked[id as usize] |= run.graph.predecessors(id).any(|earlier| marked[earlier as usize]);
+        for &earlier in run.graph.predecessor_list(id) {
+            marked[id as usize] |= marked[earlier as usize];
+        }
     }
 }
