@@ -74,10 +74,12 @@ static long transfer_message(edp_socket *socket, struct msghdr *given, int flags
     if (copy_parts_in(&transfer, (long)header.msg_iov, header.msg_iovlen)) return -EMSGSIZE;
     if (side == EDP_OUTPUT && header.msg_controllen) edp_stop_outside(EDP_SOCKETS);
     if (side == EDP_OUTPUT) return send_to(socket, &transfer, (long)header.msg_name, header.msg_namelen);
-    long result = receive_from(socket, &transfer, (long)header.msg_name, (long)&given->msg_namelen);
+    socklen_t *name_size = &given->msg_namelen;
+    long result = receive_from(socket, &transfer, (long)header.msg_name, (long)name_size);
     if (result < 0) return result;
-    edp_copy_out((long)&given->msg_controllen, &(size_t){0}, sizeof given->msg_controllen);
-    edp_copy_out((long)&given->msg_flags, &transfer.flags, sizeof given->msg_flags);
+    header.msg_controllen = 0;
+    edp_copy_out((long)given + offsetof(struct msghdr, msg_controllen), &header.msg_controllen, sizeof(size_t));
+    edp_copy_out((long)given + offsetof(struct msghdr, msg_flags), &transfer.flags, sizeof given->msg_flags);
     return result;
 }
 
@@ -89,7 +91,8 @@ static long transfer_messages(edp_socket *socket, const edp_system_call *call, e
         int own_flags = (flags & ~MSG_WAITFORONE) | (done && flags & MSG_WAITFORONE ? MSG_DONTWAIT : 0);
         long result = transfer_message(socket, &messages[done].msg_hdr, own_flags, side);
         if (result < 0) return done ? done : result;
-        edp_copy_out((long)&messages[done].msg_len, &(unsigned){(unsigned)result}, sizeof(unsigned));
+        unsigned size = (unsigned)result;
+        edp_copy_out((long)(messages + done) + offsetof(struct mmsghdr, msg_len), &size, sizeof size);
     }
     return done;
 }
