@@ -117,6 +117,7 @@ fn glib_is_a_handler() {
     let program = Loop::new("glib.c", &[], Some("glib-2.0")).build();
     check_loop(&program, 1);
     check_twins(&program, "", &[("early-quit", "deadlock", ""), ("condition", "failed", "counter == 2")]);
+    program.explore("", "clear").expect_bug("failed", "g_mutex_clear");
     let overtaken = program.explore("--max-executions 2000", "priorities");
     assert!(overtaken.expect("exhausted").has_caveat("overtake"));
 }
@@ -125,7 +126,16 @@ fn glib_is_a_handler() {
 fn glib_runs_its_own_loop_for_a_program_that_removes_sources() {
     let program = Loop::new("glib_sources.c", &[], Some("glib-2.0")).build();
     check_twins(&program, "", &[("dispose", "failed", "use after free")]);
+    let in_new_processes = program.explore("--no-link --max-executions 4", "dispose");
+    assert_eq!(in_new_processes.expect("budget").report["reasons"].as_array().unwrap().len(), 1);
     assert!(program.explore("--max-executions 1", "dispose").has_caveat("The loop of GLib runs its own code"));
+}
+
+#[test]
+fn asio_runs_its_own_loop_for_a_program_with_timers() {
+    let program = Loop::new("asio_timers.cpp", &[], None).build();
+    check_twins(&program, "", &[("cancel", "failed", "use after free")]);
+    assert!(program.explore("--max-executions 1", "cancel").has_caveat("The loop of Asio runs its own code"));
 }
 
 fn check_asio(options: &[&str]) {

@@ -12,7 +12,7 @@ typedef int source_function(void *data);
 typedef void notify_function(void *data);
 
 static const char *const of_loop[] = {"g_main_*", "g_source_*",    "g_idle_*", "g_timeout_*",       "g_child_watch_*",
-                                      "g_io_*watch*", "g_unix_*", "g_test_*", "g_clear_handle_id", NULL};
+                                      "g_io_*watch*", "g_unix_*", "g_clear_handle_id", NULL};
 static const char *const covered[] = {"g_idle_add",      "g_idle_add_full",  "g_idle_add_once",
                                       "g_main_loop_new", "g_main_loop_run",  "g_main_loop_quit",
                                       "g_main_loop_ref", "g_main_loop_unref", "g_main_context_default", NULL};

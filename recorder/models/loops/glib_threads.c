@@ -8,6 +8,7 @@
 #include "models/loops/adapter.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
+#include "sched/endings.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/regions.h"
@@ -44,6 +45,13 @@ static int try_lock(void *mutex) { return !EDP_ENTER() || edp_trylock(model_of(m
 
 static void unlock(void *mutex) {
     if (EDP_ENTER()) unlock_model(model_of(mutex));
+}
+
+static void clear_mutex(void *mutex) {
+    if (!EDP_ENTER()) return;
+    edp_mutex *model = model_of(mutex);
+    if (!edp_trylock_for_setup(model)) edp_fail("g_mutex_clear of a mutex that is locked");
+    edp_unlock(model);
 }
 
 /* The list of waiters lies over a GCond's pointer, which GLib leaves unused on Linux. */
@@ -92,8 +100,9 @@ static void wake_all(edp_waiters *condition) {
     if (EDP_ENTER()) edp_wake_waiters(condition, object_of(condition), true);
 }
 
+/* The key shows in the trace, so it comes from the name, which is the same in every process. */
 static pthread_key_t key_of(const private_variable *variable) {
-    return edp_key_named(edp_object_at(variable, "GPrivate")->key, variable->notify);
+    return edp_key_named(edp_mix_text(0, edp_object_at(variable, "GPrivate")->name), variable->notify);
 }
 
 static void *get_private(private_variable *variable) {
@@ -136,6 +145,7 @@ void edp_prepare_glib_threads(void) {
     edp_replace("g_mutex_lock", lock);
     edp_replace("g_mutex_trylock", try_lock);
     edp_replace("g_mutex_unlock", unlock);
+    edp_replace("g_mutex_clear", clear_mutex);
     edp_replace("g_cond_init", init_condition);
     edp_replace("g_cond_wait", wait_for_ever);
     edp_replace("g_cond_wait_until", wait_timed);
