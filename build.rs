@@ -27,7 +27,7 @@ fn collect(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
             collect(&path, files)?;
         } else if path
             .extension()
-            .map_or(folder.ends_with("include"), |it| ["c", "h", "hpp", "def"].iter().any(|known| it == *known))
+            .map_or(folder.ends_with("include"), |it| ["c", "h", "hpp", "ipp", "def"].iter().any(|known| it == *known))
         {
             files.push(path);
         }
