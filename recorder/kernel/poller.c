@@ -322,12 +322,17 @@ long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *arg
     edp_take_processor(self->now.processor);
     bool is_interrupted = mask_at && edp_swap_signal_mask(mask_at);
     deadline = without_heartbeat(deadline);
+    bool may_sleep = deadline > edp_now();
     long result = wait(argument, is_interrupted ? 0 : deadline);
     if (result) self->now.idle_beats = 0;
     if (is_interrupted && !result) result = -EINTR;
     if (mask_at) edp_restore_signal_mask(result == -EINTR);
-    /* A loop that keeps timers of its own looks at the clock, and may find one due along with its events. */
-    if (result > 0 && self->now.clock_reads != self->now.clock_reads_at_wait) edp_is_late_for(deadline);
+    /* A loop that keeps timers of its own looks at the clock, and may find one due along with its events. The
+     * kernel knows only the first, so after a timeout the others are tried by being as late as a thread can be. */
+    if (self->now.clock_reads != self->now.clock_reads_at_wait) {
+        if (result > 0) edp_is_late_for(deadline);
+        else if (!result && may_sleep) edp_is_late_for(edp_now() + edp_horizon() - self->now.lateness);
+    }
     self->now.clock_reads_at_wait = self->now.clock_reads;
     edp_begin_turn();
     return result;

@@ -71,6 +71,12 @@ fn libevent_is_a_handler() {
 }
 
 #[test]
+fn a_late_loop_finds_two_timers_due_at_once() {
+    let program = Loop::new("libevent_timers.c", &[], Some("libevent")).build();
+    check_twins(&program, "", &[("deferred", "failed", "use after free")]);
+}
+
+#[test]
 fn a_search_begins_again_when_an_adapter_gives_up() {
     let program = Loop::new("libevent.c", &[], Some("libevent_pthreads")).build();
     for options in ["", "--no-link", "--jobs 2"] {
