@@ -54,7 +54,7 @@ EDPOR_API unsigned edpor_choose(unsigned count);
 /* Three lines make the program's own first-in-first-out queue a handler, or its thread pool a pool. `queue` is the
  * address of the queue. In an ordinary build they are constants, and the program's own code runs.
  *
- *     if (EDPOR_QUEUE_POST(queue, function, argument)) return;    first in what adds a job; in C++ also (queue, callable)
+ *     if (EDPOR_QUEUE_POST(queue, function, argument)) return;    first in what adds a job; C++: (queue, callable)
  *     if (EDPOR_QUEUE_SERVE(queue)) return;                       before the loop that runs the jobs
  *     EDPOR_QUEUE_CLOSE(queue);                                   in what lets that loop end once no job is left */
 #ifdef EDPOR_RECORDER

@@ -1,5 +1,5 @@
-/* The adapter for Asio and Boost.Asio. The headers in asio/ and boost/ here come before the system's. They rename Asio's
- * scheduler, and include this inside its namespace, to put a subclass in its place. Strands work on top of it. */
+/* The adapter for Asio and Boost.Asio. The headers in asio/ and boost/ here come before the system's. They rename
+ * Asio's scheduler, and include this inside its namespace, to put a subclass in its place. Strands work on top. */
 
 #define EDPOR_ASIO_LEAVE_MARK(section) __asm__(".pushsection " section ", \"a\"\n.byte 0\n.popsection")
 
@@ -77,7 +77,9 @@ public:
     }
 
 private:
-    static void complete(void *self, void *posted) { static_cast<operation *>(posted)->complete(self, error_code(), 0); }
+    static void complete(void *self, void *posted) {
+        static_cast<operation *>(posted)->complete(self, error_code(), 0);
+    }
 
     void *const loop_;
 };

@@ -7,7 +7,8 @@ extern "C" bool edpor_asio_is_late_by(long microseconds);
 
 template <class Timers, class Operations> void edpor_asio_take_later_timers(Timers &timers, Operations &ready) {
     const long any_time = 1L << 50;
-    while (!timers.all_empty() && edpor_asio_is_late_by(timers.wait_duration_usec(any_time))) timers.get_ready_timers(ready);
+    while (!timers.all_empty() && edpor_asio_is_late_by(timers.wait_duration_usec(any_time)))
+        timers.get_ready_timers(ready);
 }
 
 #endif

@@ -18,9 +18,14 @@ edp_adapter_level edp_adapters = EDP_UNADAPTED;
 static edp_adapter_level usual_level = EDP_UNADAPTED;
 static bool has_loop_to_adapt;
 
+static edp_adapter_level level_named(const char *name) {
+    for (edp_adapter_level level = EDP_AS_HANDLERS; level <= EDP_UNADAPTED; level++)
+        if (!strcmp(name, level_names[level])) return level;
+    edp_die("EDPOR_ADAPTERS must be handlers, pools or none, not \"%s\"", name);
+}
+
 void edp_prepare_adapters(const char *level) {
-    for (usual_level = level ? EDP_AS_HANDLERS : EDP_UNADAPTED; level && strcmp(level, level_names[usual_level]);)
-        if (usual_level++ == EDP_UNADAPTED) edp_die("EDPOR_ADAPTERS must be handlers, pools or none, not \"%s\"", level);
+    if (level) usual_level = level_named(level);
     edp_prepare_asio();
     edp_prepare_glib();
     edp_prepare_glib_threads();
@@ -56,7 +61,8 @@ void edp_will_adapt(void) { edp_has_known_loop = has_loop_to_adapt = true; }
 
 void edp_will_not_adapt(const char *library, const char *why) {
     edp_has_known_loop = true;
-    edp_caveat(edp_format("The loop of %s runs its own code, which takes more runs than its adapter: %s.", library, why));
+    edp_caveat(
+        edp_format("The loop of %s runs its own code, which takes more runs than its adapter: %s.", library, why));
 }
 
 static bool matches_any(const char *const *patterns, const char *name) {
@@ -93,10 +99,11 @@ bool edp_adapts(const edp_library *library) {
         program_uses_loop |= of_all.uses_loop && (!at || !is_installed(module));
     }
     if (!program_uses_loop) return false;
-    if (!library->is_known_version) edp_will_not_adapt(library->name, edp_format("its version is %s", library->version));
-    else if (of_all.uncovered) edp_will_not_adapt(library->name, edp_format("the program uses %s", of_all.uncovered));
+    const char *obstacle = of_all.uncovered ? edp_format("the program uses %s", of_all.uncovered) : NULL;
+    if (!library->is_known_version) obstacle = edp_format("its version is %s", library->version);
+    if (obstacle) edp_will_not_adapt(library->name, obstacle);
     else edp_will_adapt();
-    return library->is_known_version && !of_all.uncovered;
+    return !obstacle;
 }
 
 void *edp_library_symbol(const char *name) { return dlsym(RTLD_NEXT, name); }

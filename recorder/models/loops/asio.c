@@ -1,4 +1,4 @@
-/* The runtime's side of the adapter for Asio and Boost.Asio, which is compiled into the program: include/edpor_asio.h. */
+/* The runtime's side of the adapter for Asio and Boost.Asio. The program's side is include/edpor_asio.h. */
 #include "kernel/sleep.h"
 #include "models/loops/loop.h"
 #include "sched/clock.h"
@@ -69,6 +69,6 @@ EDP_EXPORT bool edpor_asio_is_late_by(long microseconds) {
 
 void edp_prepare_asio(void) {
     if (__start_edpor_asio_unknown) edp_will_not_adapt("Asio", "it is of another version, or compiled separately");
-    else if (__start_edpor_asio_uncovered) edp_will_not_adapt("Asio", "the program has timers, sockets or single steps");
+    else if (__start_edpor_asio_uncovered) edp_will_not_adapt("Asio", "the program uses timers, sockets or polling");
     else if ((is_adapted = __start_edpor_asio)) edp_will_adapt();
 }

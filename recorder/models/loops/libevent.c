@@ -68,7 +68,8 @@ static int post_once(void *base, int descriptor, short what, event_callback *fun
                      const struct timeval *delay) {
     edp_loop *loop = EDP_ENTER_ADAPTER() ? loop_of(base) : NULL;
     if (!loop) return EDP_SEEN(real_once)(base, descriptor, what, function, argument, delay);
-    if (what != EV_TIMEOUT || is_delay(delay)) edp_give_up(EDP_UNADAPTED, "waits for a time or a descriptor in libevent");
+    if (what != EV_TIMEOUT || is_delay(delay))
+        edp_give_up(EDP_UNADAPTED, "waits for a time or a descriptor in libevent");
     once *made = edp_alloc(sizeof *made);
     *made = (once){{.run = run_once, .named_after = (uintptr_t)function}, function, argument};
     edp_loop_post(loop, &made->callback);

@@ -6,7 +6,7 @@
 
 static edp_loop *newest;
 
-/* Any task may be the first to use a loop. So its parts are made in the name of its place, and are the same in each run. */
+/* Any task may be the first to use a loop. So its parts are named after its place, the same in each run. */
 static edp_loop *make(edp_object *object, const char *name, edp_adapter_level level) {
     edp_task *self = edp_run.running, place = {.key = object->key, .name = object->name};
     edp_run.running = &place;

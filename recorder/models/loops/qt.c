@@ -178,7 +178,8 @@ static void exit_loop(int status) {
 /* Qt 6 asks the application first, with an event. */
 static void quit(void) {
     if (!EDP_ENTER_ADAPTER()) return EDP_SEEN(real_quit)();
-    if (watches_events(current_application())) edp_give_up(EDP_UNADAPTED, "quits an application that watches its events");
+    if (watches_events(current_application()))
+        edp_give_up(EDP_UNADAPTED, "quits an application that watches its events");
     exit_loop(0);
 }
 
@@ -188,7 +189,8 @@ EDP_DEFINE_REFUSAL(filter, "installs an event filter of Qt's")
 
 /* Both would ask for real randomness within a run: the first to test the processor's, the second for a seed. */
 static void settle_randomness(void) {
-    void (*detect_features)(void) = edp_library_symbol(major_version == 5 ? "_Z18qDetectCpuFeaturesv" : "qDetectCpuFeatures");
+    const char *detector = major_version == 5 ? "_Z18qDetectCpuFeaturesv" : "qDetectCpuFeatures";
+    void (*detect_features)(void) = edp_library_symbol(detector);
     void (*set_hash_seed)(int) = edp_library_symbol("_Z19qSetGlobalQHashSeedi");
     if (detect_features) detect_features();
     if (!set_hash_seed) return;
