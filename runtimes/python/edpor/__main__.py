@@ -27,6 +27,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--max-time", type=float, metavar="SECONDS", help="stop after this long")
     add("--max-executions", type=int, metavar="N", help="stop after N runs")
     add("--timeout-horizon", type=float, metavar="SECONDS", help="a wait this long is a watchdog (default: 1)")
+    add("--faults", metavar="KINDS", help="short-io also tries reads of sockets that get only a part")
     add("--allow", metavar="NAMES", help="accept what a report names as unchecked")
     add("--audit", type=int, metavar="N", help="afterwards run N other orders, to expose state that is not traced")
     add("--jobs", type=int, metavar="N", help="make N runs at a time")
@@ -80,9 +81,8 @@ def explore(program: Execution, options: argparse.Namespace) -> int:
 def main(arguments: list[str] | None = None) -> int:
     options = parse(arguments)
     try:
-        program = Execution(
-            Script(options.script, options.arguments), settings.from_environment(options.timeout_horizon)
-        )
+        start = settings.from_environment(options.timeout_horizon, options.faults)
+        program = Execution(Script(options.script, options.arguments), start)
         if "EDPOR_TRACE" in os.environ:
             return be_the_runtime(program)
         return replay(program, options.replay) if options.replay else explore(program, options)

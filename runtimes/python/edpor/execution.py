@@ -5,7 +5,6 @@ import builtins
 import gc
 import importlib._bootstrap
 import importlib.machinery
-import random
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -13,10 +12,12 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, NoReturn
 
-from .models import futures, locks, outside, pool, threads
+from . import seeding
+from .models import futures, locks, outside, pool, randomness, threads
 from .models.clock import Process, announce_exit, clock
 from .models.exact_loop import ExactLoop
 from .models.failures import failures
+from .models.files import files, unwatched
 from .models.loop import Loop
 from .models.message_loop import MessageLoop
 from .models.state import replacements, replaces, states
@@ -24,7 +25,7 @@ from .run import wire
 from .run.schedule import Schedule
 from .run.scheduler import RunOver, run
 from .run.settings import Settings
-from .tracing import install, objects, uses
+from .tracing import install, objects, sets, uses
 from .tracing.calls import muted
 from .tracing.rewrite import hook_name
 
@@ -42,8 +43,11 @@ def import_untraced(name: str, *arguments: Any) -> Any:
     if name in sys.modules:
         return real_import(name, *arguments)
     before = set(sys.modules)
-    with muted():
+    with muted(), unwatched():
+        was_seeded = seeding.Seed.is_given
         module = real_import(name, *arguments)
+        if seeding.Seed.is_given and not was_seeded:
+            seeding.keep_state()
         new = [each for each in install.traced_modules() if each.__name__ not in before]
         if any(type(each.__loader__) is not importlib.machinery.SourceFileLoader for each in new):
             install.rewrite_existing_functions()
@@ -71,7 +75,6 @@ def run_older_loop(loop: object) -> None:
 
 @cache
 def prepare_once() -> None:
-    install.rewrite_existing_functions()
     for owner, name, replacement in replacements:
         setattr(owner, name, replacement)
     importlib.machinery.SourceFileLoader.get_code = install.load_rewritten  # type: ignore[method-assign,assignment]
@@ -80,9 +83,11 @@ def prepare_once() -> None:
 
 def prepare() -> None:
     """Makes the code that is loaded traceable, and names the objects that exist."""
-    prepare_once()
     install.rewrite_existing_functions()
+    prepare_once()
     clock.set_from_system()
+    seeding.keep_state()
+    files.note_open_descriptors()
     objects.older.clear()
     objects.name_older_objects(install.traced_modules())
 
@@ -95,7 +100,7 @@ def fresh_interpreter(settings: Settings) -> Iterator[None]:
     if current_loops:
         vars(policy)["_local"] = type(current_loops)()
     vars(builtins)[hook_name("definitions")] = "definitions" in settings.exact
-    random.seed(0)
+    randomness.start()
     gc.collect(1)
     gc.disable()
     try:
@@ -117,12 +122,17 @@ class Execution:
         self.has_other_threads = has_other_threads
 
     def perform(self, schedule: Schedule, when_stuck: Callable[[], NoReturn]) -> None:
+        def end_stuck() -> NoReturn:
+            files.put_back()
+            when_stuck()
+
         failures.start()
         Process.ending = False
         with fresh_interpreter(self.settings):
             if run.settings != self.settings:
                 uses.lookups.clear()
-            run.begin(schedule, self.settings, when_stuck)
+            run.begin(schedule, self.settings, end_stuck)
+            files.start()
             run.at_standstill = self.judge_standstill
             for filename in install.unreadable_files:
                 run.leave_unchecked("source", f"{filename} cannot be compiled again, so it is not traced")
@@ -138,6 +148,7 @@ class Execution:
             failures.report_unretrieved()
             announce_exit()
             run.exit()
+            files.put_back()
 
     def judge_standstill(self) -> None:
         """A hang counts only if neither a cheap model nor a thread outside the run can be its cause."""
@@ -159,6 +170,7 @@ class Execution:
         """False if this process cannot make another run."""
         has_stuck_thread = any(task.carrier for task in run.live if task is not run.main)
         states.clear()
+        sets.chosen.clear()
         if len(objects.kinds) + len(uses.lookups) > MOST_CACHED:  # a script makes its classes again in each run
             objects.kinds.clear()
             uses.lookups.clear()

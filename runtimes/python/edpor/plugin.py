@@ -9,6 +9,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--edpor-max-time", type=float, default=60, metavar="SECONDS", help="for each test (default: 60)")
     add("--edpor-max-executions", type=int, metavar="N", help="for each test")
     add("--edpor-timeout-horizon", type=float, metavar="SECONDS", help="a wait this long is a watchdog (default: 1)")
+    add("--edpor-faults", metavar="KINDS", help="short-io also tries reads of sockets that get only a part")
     add("--edpor-strict", action="store_true", help="fail a test whose verdict is `budget` or `incomplete`")
     add("--edpor-allow", metavar="NAMES", help="accept what a report names as unchecked")
     add(
@@ -18,10 +19,16 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--edpor-replay", metavar="SCHEDULE", help="run the selected test once, in this order")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+    if early_config.known_args_namespace.edpor or early_config.known_args_namespace.edpor_replay:
+        from . import seeding  # noqa: F401  # a conftest.py may seed
+
+
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
-        "edpor(explore=True, max_time=None, max_executions=None, timeout_horizon=None, allow=None): "
+        "edpor(explore=True, max_time=None, max_executions=None, timeout_horizon=None, faults=None, allow=None): "
         "with --edpor, explore this test, or leave it out",
     )
     if config.getoption("edpor") or config.getoption("edpor_replay"):

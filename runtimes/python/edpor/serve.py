@@ -17,11 +17,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from . import execution
+from . import execution, seeding
 from .execution import Execution
 from .models.failures import failures
 from .relay import RUNTIME_ERROR
-from .run import schedule, wire
+from .run import journal, schedule, wire
 from .run.scheduler import run
 from .tracing import install, objects
 
@@ -31,11 +31,10 @@ RUNS_BETWEEN_COLLECTIONS = 50
 
 def start_trace(horizon: float) -> None:
     wire.start_afresh()
-    wire.add_caveat("a timeout whose error would end the run fires only when nothing else can happen")
     wire.add_caveat(
         f"a wait of {horizon:g} s or more ends only when nothing else can happen, unless its timeout is caught"
     )
-    wire.add_caveat("clock readings, random numbers and the order within a set are inputs, and have one value each")
+    wire.add_caveat("each reading of a clock is the least time that can have passed")
 
 
 def events_and_outcome(after_outcome: bytes = b"") -> bytes:
@@ -94,6 +93,8 @@ class Server:
             with open(reading, "rb") as pipe:
                 legacy = pipe.read()
             status = os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
+            if status:
+                journal.wait_for_guardian()
             if not legacy:
                 return RUNTIME_ERROR if status > 0 else -status
             self.inherit(legacy)
@@ -104,9 +105,12 @@ class Server:
         for table, keys in zip(wire.TABLES, new_keys, strict=True):
             table.update(zip(keys, itertools.count(len(table))))
         wire.unsent.clear()
+        was_seeded = seeding.Seed.is_given
         for name in modules:
             with suppress(Exception):  # the run may have changed sys.path first, and will then import it again
                 importlib.import_module(name)
+        if seeding.Seed.is_given and not was_seeded:
+            seeding.keep_state()
         if modules:
             objects.name_older_objects(install.traced_modules())
 

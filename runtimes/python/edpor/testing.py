@@ -31,7 +31,7 @@ from .run import schedule, settings
 from .run.scheduler import run
 from .tracing.hooks import tracing
 
-MARK_OPTIONS = {"explore", "max_time", "max_executions", "timeout_horizon", "allow"}
+MARK_OPTIONS = {"explore", "max_time", "max_executions", "timeout_horizon", "faults", "allow"}
 NOT_FAILURES = (pytest.skip.Exception, pytest.xfail.Exception, unittest.SkipTest)
 
 
@@ -108,7 +108,7 @@ class Explorer:
         failures.are_printed = False  # pytest shows them
         self.findings: dict[str, tuple[str, str, list[str]]] = {}
         try:
-            settings.from_environment(config.getoption("edpor_timeout_horizon"))
+            settings.from_environment(config.getoption("edpor_timeout_horizon"), config.getoption("edpor_faults"))
             if path := config.getoption("edpor_replay"):
                 self.schedule = schedule.from_file(path)
                 self.replay_settings = settings.of_schedule(path, settings.from_environment())
@@ -146,7 +146,7 @@ class Explorer:
         return (yield)
 
     def explore(self, item: pytest.Function) -> Finding:
-        start = settings.from_environment(self.option(item, "timeout_horizon"))
+        start = settings.from_environment(self.option(item, "timeout_horizon"), self.option(item, "faults"))
         limits = search.Limits(self.option(item, "max_time"), self.option(item, "max_executions"))
         flags = [f"--{name}={value}" for name in ("allow", "audit") if (value := self.option(item, name))]
         folder = re.sub(r"[^\w.-]+", "-", item.name)[:80] + f"-{zlib.crc32(item.nodeid.encode()):08x}"

@@ -48,7 +48,8 @@ for _ in range(100 if ORDINARY else 1):
     logs = [], []
     asyncio.run(main())
     is_real = ORDINARY or sys.modules["edpor.models.failures"].failures.order_is_real()
-    with open("orders", "a") as file:
+    kept = contextlib.nullcontext() if ORDINARY else sys.modules["edpor.models.files"].unwatched()
+    with kept, open("orders", "a") as file:
         print(is_real, logs, file=file)
 """
 

@@ -94,7 +94,7 @@ def test_ordinary():
     assert sorted(asyncio.run(two_jobs())) == [1, 2]
 """
 
-PYTEST = ["-m", "pytest", "-p", "edpor.plugin", "-o", "asyncio_default_fixture_loop_scope=function"]
+PYTEST = ["-m", "pytest", "--rootdir=.", "-p", "edpor.plugin", "-o", "asyncio_default_fixture_loop_scope=function"]
 
 
 def test_each_style_of_test_is_explored(python, tmp_path):

@@ -76,6 +76,14 @@ BUGS = {
         pairs[1][1].send(b"b")
         await both
         assert log == [b"a", b"b"]""",
+    "the order within a set": "assert list({'a', 'b'}) == ['a', 'b']",
+    "as_completed starts its coroutines in any order": """
+        log = []
+        async def work(number):
+            log.append(number)
+        for finished in asyncio.as_completed([work(1), work(2)]):
+            await finished
+        assert log == [1, 2]""",
     "a pool of two": """
         log = []
         with concurrent.futures.ThreadPoolExecutor(2) as pool:
@@ -116,11 +124,6 @@ CORRECT = {
         await asyncio.sleep(3600)
         assert loop.time() - start >= 3600.5 and time.time() - wall >= 3600""",
     "a watchdog does not fire early": "assert await asyncio.wait_for(asyncio.to_thread(int, '7'), 5) == 7",
-    "a short timeout that nothing catches is a watchdog": """
-        async def work():
-            await asyncio.sleep(0.01)
-            await asyncio.to_thread(int)
-        await asyncio.gather(asyncio.wait_for(work(), 0.05), asyncio.sleep(0.3))""",
     "all clocks agree": """
         import dataclasses, datetime
         @dataclasses.dataclass
@@ -223,6 +226,13 @@ CORRECT = {
             assert await reader.read() == b"hello"
             writer.close()
             await writer.wait_closed()""",
+    "a set keeps its order": """
+        names = {"a", "b", "c"}
+        assert list(names) == [*names] and sorted({*"abcdefg"})[0] == "a"
+        assert list({(1, 2), (3, 4), (5, 6)}) == list(dict.fromkeys({(1, 2), (3, 4), (5, 6)}))""",
+    "numbers from the program's seed": """
+        random.seed(1)
+        assert random.random() == random.Random(1).random() == 0.13436424411240122""",
     "a finalizer": """
         class Thing: pass
         things = [Thing()]
@@ -250,13 +260,17 @@ UNCHECKED = {
     "signals": "loop.add_signal_handler(10, print)",
     "threads": "import _thread; _thread.start_new_thread(int, ())",
     "source": "scope = {}; exec('def hidden(): pass', scope); scope['hidden']()",
+    "randomness": "assert random.random() < 0.99",
+    "set-order": "list({*'abcde'})",
+    "socket-buffer": "one, other = socket.socketpair(); one.sendall(bytes(1 << 20))",
+    "short-timeout": "await asyncio.wait_for(asyncio.to_thread(int), 0.05)",
     "ctypes": "import ctypes; ctypes.CDLL(None).getpid()",
 }
 
 
 def in_main(body):
     return (
-        "import concurrent.futures, gc, queue, socket, weakref\n"
+        "import concurrent.futures, gc, queue, random, socket, weakref\n"
         + "async def main():\n    loop = asyncio.get_running_loop()\n"
         + textwrap.indent(textwrap.dedent(body), "    ")
         + "\nasyncio.run(main())"
@@ -293,6 +307,35 @@ def test_three_independent_tasks_take_one_run(wait, explore):
         assert results == [0, 1, 2]"""
     report = explore(in_main(body))
     assert (report["verdict"], report["executions"]) == ("exhausted", 1)
+
+
+def test_a_short_timeout_hides_no_other_bug_and_a_lower_horizon_accepts_it(explore):
+    body = """
+        log = []
+        await asyncio.wait_for(asyncio.gather(*(asyncio.to_thread(log.append, n) for n in (1, 2))), 0.05)
+        assert {}, "the other order"
+    """
+    assert explore(in_main(body.format("log == [1, 2]")))["bugs"][0]["title"] == "the other order"
+    assert explore(in_main(body.format("log")), "--timeout-horizon=0.05")["verdict"] == "exhausted"
+
+
+@pytest.mark.parametrize("source", ["random.Random().random()", "os.urandom(1)", "uuid.uuid4()", "secrets.token_hex()"])
+def test_each_source_of_randomness_is_named(source, explore):
+    assert list(explore(f"import os, random, secrets, uuid; {source}")["unchecked"]) == ["randomness"]
+
+
+def test_a_seed_from_an_imported_module_holds_in_each_run(explore, tmp_path):
+    (tmp_path / "helper.py").write_text("import random; random.seed(1)")
+    body = "import helper; assert random.random() == 0.13436424411240122; list({'a', 'b', 'c'})"
+    report = explore(in_main(body))
+    assert (report["verdict"], report["executions"]) == ("exhausted", 6)
+
+
+def test_short_reads_are_tried_on_request(explore, python):
+    program = "import socket; one, other = socket.socketpair(); one.send(b'ab'); assert other.recv(2{}) == b'ab'"
+    assert explore(program.format(", socket.MSG_WAITALL"), "--faults=short-io")["verdict"] == "exhausted"
+    (bug,) = explore(program.format(""), "--faults=short-io")["bugs"]
+    assert python("-m", "edpor", "--replay", bug["schedule"], "program.py").returncode == 1
 
 
 def test_a_crash_is_a_bug(explore):

@@ -109,7 +109,13 @@ class Clock:
 
     def holds(self, deadline: float, is_timeout: bool) -> bool:
         """Whether a wait that the running task begins is held."""
-        if is_spinning() or (is_timeout and not run.settings.exact.isdisjoint(watchdog_names())):
+        if is_spinning():
+            return True
+        if is_timeout and not run.settings.exact.isdisjoint(watchdog_names()):
+            run.leave_unchecked(
+                "short-timeout",
+                f"the timeout at {program_site()} ends the run if the work is slow, and is taken as a watchdog",
+            )
             return True
         if "clock" in run.settings.exact and (deadline > self.released + self.slack or self.overtakes_alarm(deadline)):
             return True

@@ -1,24 +1,16 @@
-"""What lies outside the program. Files are one location. Whatever cannot be controlled is named, and ends the run."""
+"""What lies outside the program. Whatever cannot be controlled is named, and ends the run."""
 
 import _thread
 import gc
 import os
 import signal
-import sys
 from typing import Any
 
-from ..run import wire
 from ..run.scheduler import run
-from ..tracing import uses
-from ..tracing.calls import call_on_instance, change_arguments, models, module_models, words
+from ..tracing.calls import models, module_models, words
 from ..tracing.hooks import tracing
-from ..tracing.objects import OPAQUE, access, adopt, kinds, release_unused
-
-FILES = "the file system"
-NO_FILE = words("getpid getppid getuid geteuid fspath fsencode fsdecode urandom cpu_count strerror getenv getcwd uname")
-NO_FILE |= words("process_cpu_count sched_getaffinity sysconf joinpath with_name with_suffix relative_to as_posix")
-NO_FILE |= words("Path PosixPath PurePath PurePosixPath StringIO BytesIO")
-DESCRIPTORS = words("pipe pipe2 eventfd openpty mkfifo")
+from ..tracing.objects import release_unused
+from .files import EVENTS, files
 
 UNCONTROLLED_EVENTS = {
     **dict.fromkeys(words("subprocess.Popen os.fork os.forkpty os.system os.posix_spawn os.exec"), "processes"),
@@ -36,33 +28,12 @@ REASONS = {
 
 def audit(event: str, arguments: tuple[Any, ...]) -> None:
     """Sees these calls whoever makes them."""
-    if (name := UNCONTROLLED_EVENTS.get(event)) and run.active:
+    if event in EVENTS and files.is_watching:
+        files.before(event, arguments)
+    elif (name := UNCONTROLLED_EVENTS.get(event)) and run.active and not files.is_saving:
         if name == "threads" and arguments[0] == run.carry:
             return
         (run.give_up if tracing() else run.leave_unchecked)(name, REASONS[name])
-
-
-def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
-    receiver = getattr(function, "__self__", None)
-    if receiver is not None and receiver in (sys.stdout, sys.stderr, getattr(sys.stdout, "buffer", None)):
-        return function(*arguments, **keywords)
-    if kinds[type(receiver)] is OPAQUE:
-        return call_on_instance(site, function, receiver, arguments, keywords)
-    if function.__name__ in DESCRIPTORS:
-        run.give_up("descriptors", f"the program calls os.{function.__name__}")
-    change_arguments(site, (*arguments, *keywords.values()))
-    in_memory = function.__name__ in NO_FILE or any(type(each) is str and each == ":memory:" for each in arguments[:1])
-    if not in_memory:
-        access(wire.WRITE, FILES, None, site)
-    result = function(*arguments, **keywords)
-    if not in_memory and kinds[type(result)] is OPAQUE:
-        adopt(result, FILES)
-    uses.adopt_deeply(result)
-    return result
-
-
-for module in words("posix os io _io pathlib shutil tempfile glob genericpath sqlite3 _sqlite3 dbm shelve mmap fcntl"):
-    module_models[module] = call_with_files
 
 
 def refuse(name: str, sentence: str, *modules: str) -> None:

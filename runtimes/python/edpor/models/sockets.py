@@ -19,12 +19,16 @@ from .state import state_of
 
 LOOPBACK = {"", "localhost", "0.0.0.0", "::", "::1"}
 FIRST_DESCRIPTOR = 1 << 20  # above any real one
+MOST_UNREAD_BYTES, MOST_UNREAD_SENDS = 32 << 10, 256
+"""Up to these, Linux takes a send whole and at once."""
+MOST_CUTS = 8
 
 
 class Network:
     def __init__(self, _: object) -> None:
         self.bound: dict[object, MemorySocket] = {}  # also those that have been closed since
         self.descriptors: dict[int, MemorySocket] = {}
+        self.short_reads = 0
 
 
 def network() -> Network:
@@ -38,6 +42,20 @@ def error(number: int) -> OSError:
 def check_loopback(host: object) -> None:
     if host is not None and host not in LOOPBACK and not str(host).startswith("127."):
         run.give_up("network", "the program uses an address that is not on loopback")
+
+
+def choose_part_of(size: int) -> int:
+    """How many bytes a read gets under the fault `short-io`: all, or up to a cut from the first place to the last."""
+    site = program_site()
+    wire.mark_internal("the faults")
+    access(wire.LOAD, "the faults", None, site)
+    if network().short_reads >= run.settings.short_reads:
+        return size
+    cuts = sorted({1 + (size - 2) * place // (MOST_CUTS - 1) for place in range(MOST_CUTS)})
+    if pick := run.choose(1 + len(cuts), wire.sites[site]):
+        access(wire.UPDATE, "the faults", None, site)
+        network().short_reads += 1
+    return [size, *cuts][pick]
 
 
 class MemorySocket(socket.socket):
@@ -63,6 +81,7 @@ class MemorySocket(socket.socket):
         self.peer: MemorySocket | None = None
         self.backlog: deque[MemorySocket] | None = None  # if it listens
         self.received = bytearray()
+        self.unread_sends = 0
         self.at_end = self.is_gone = self.was_reset = False
         self.options: dict[tuple[int, int], object] = {}
         self.sleepers: list[Sleeper] = []
@@ -184,9 +203,19 @@ class MemorySocket(socket.socket):
             if was_reset or self.family == socket.AF_UNIX:
                 raise error(errno.EPIPE)
         peer.received += content
+        peer.unread_sends += 1
+        if len(peer.received) > self.room_at(peer) or peer.unread_sends > MOST_UNREAD_SENDS:
+            run.leave_unchecked("socket-buffer", f"the send at {program_site()} could be split or made to wait")
         run.current.spin = None
         peer.changed()
         return len(content)
+
+    def room_at(self, peer: "MemorySocket") -> int:
+        sizes = (
+            self.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF),
+            peer.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF),
+        )
+        return min([MOST_UNREAD_BYTES, *(size for size in sizes if size and isinstance(size, int))])
 
     def sendall(self, data: Any, flags: int = 0) -> None:
         self.send(data)
@@ -197,9 +226,18 @@ class MemorySocket(socket.socket):
     def recv(self, size: int, flags: int = 0) -> bytes:
         self.connected_peer()
         self.await_input()
+        while flags & socket.MSG_WAITALL and self.patience is None and len(self.received) < size and not self.at_end:
+            self.sleepers.append(sleeper := Sleeper("socket.recv", None))
+            sleeper.sleep()
+            self.use()
+        size = min(size, len(self.received))
+        if run.settings.short_reads and size > 1 and not flags & socket.MSG_WAITALL:
+            size = choose_part_of(size)
+            self.touch()  # the choice has let other tasks step
         data = bytes(self.received[:size])
         if not flags & socket.MSG_PEEK:
             del self.received[:size]
+            self.unread_sends = min(self.unread_sends, len(self.received))
         return data
 
     def recv_into(self, buffer: Any, nbytes: int = 0, flags: int = 0) -> int:

@@ -16,7 +16,7 @@ REFINEMENTS = {
 """Each model starts in its cheapest form. A run that outgrows one names the refinement that it needs."""
 
 WATCHDOG = "watchdog-"
-"""With a mark of its line, makes a short timeout a watchdog. One whose error ends the run is meant as that."""
+"""With a mark of its line, makes a short timeout a watchdog, so that the search gets past it to the other orders."""
 
 
 def is_refinement(name: str) -> bool:
@@ -27,6 +27,7 @@ def is_refinement(name: str) -> bool:
 class Settings:
     exact: frozenset[str] = frozenset()
     horizon: float = DEFAULT_HORIZON
+    short_reads: int = 0  # the most that one run may have
 
     def __post_init__(self) -> None:
         if unknown := {name for name in self.exact if not is_refinement(name)}:
@@ -37,14 +38,26 @@ class Settings:
 
 def as_comment(settings: Settings) -> str:
     """For the end of a schedule, so that the file is all that a replay needs."""
-    return f"# Python: horizon={settings.horizon!r} exact={','.join(sorted(settings.exact))}\n"
+    exact = ",".join(sorted(settings.exact))
+    return f"# Python: horizon={settings.horizon!r} short-reads={settings.short_reads} exact={exact}\n"
 
 
 def of_schedule(path: str, otherwise: Settings) -> Settings:
-    found = re.search(r"^# Python: horizon=(\S+) exact=(\S*)", Path(path).read_text(errors="replace"), re.MULTILINE)
-    return Settings(frozenset(found[2].replace(",", " ").split()), float(found[1])) if found else otherwise
+    comment = r"^# Python: horizon=(\S+) short-reads=(\d+) exact=(\S*)"
+    found = re.search(comment, Path(path).read_text(errors="replace"), re.MULTILINE)
+    return Settings(names_in(found[3]), float(found[1]), int(found[2])) if found else otherwise
 
 
-def from_environment(horizon: float | None = None) -> Settings:
-    exact = frozenset(os.environ.get("EDPOR_EXACT", "").replace(",", " ").split())
-    return Settings(exact, DEFAULT_HORIZON if horizon is None else horizon)
+def names_in(text: str) -> frozenset[str]:
+    return frozenset(text.replace(",", " ").split())
+
+
+def from_environment(horizon: float | None = None, faults: str | None = None) -> Settings:
+    """The variables are those that `edpor-analyze explore` sets for its options."""
+    if horizon is None:
+        horizon = float(os.environ.get("EDPOR_TIMEOUT_HORIZON", DEFAULT_HORIZON))
+    kinds = names_in(faults or os.environ.get("EDPOR_FAULTS", ""))
+    if unknown := kinds - {"short-io"}:
+        raise ValueError(f"the only fault for Python is short-io, not {', '.join(sorted(unknown))}")
+    short_reads = int(os.environ.get("EDPOR_MAX_FAULTS", "1")) if kinds else 0
+    return Settings(names_in(os.environ.get("EDPOR_EXACT", "")), horizon, short_reads)

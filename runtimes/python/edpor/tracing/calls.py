@@ -7,7 +7,9 @@ import _thread
 import contextvars
 import dataclasses
 import inspect
+import io
 import operator
+import os
 import sys
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -28,6 +30,7 @@ from ..run.wire import WRITE
 from . import uses
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, Changes, access, adopt, kinds, name_of, names
 from .scope import Code, kind_of_file, library_module
+from .sets import in_chosen_order
 
 Model = Callable[..., Any]
 """Takes the site, the receiver if there is one, and then the call's arguments."""
@@ -59,7 +62,8 @@ CHANGING_FUNCTIONS = {("_struct", "pack_into")}
 CHANGING_FUNCTIONS |= {("_operator", name) for name in words("setitem delitem iadd iconcat imul ior iand isub ixor")}
 SHALLOW_BUILTINS = words("len bool list tuple set frozenset dict any all next iter enumerate zip reversed map filter")
 SHALLOW_BUILTINS |= words("deque type ref proxy partial ReferenceType")
-ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter sorted min max deque join")
+ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter deque join")
+RANKING_BUILTINS = words("sorted min max")  # the order of what they are given shows only in the ties of a key
 
 
 def models(*functions: object) -> Callable[[ModelT], ModelT]:
@@ -193,6 +197,9 @@ def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
 
 def call_reader(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     uses.read_deeply((arguments, *keywords.values()), site)
+    for argument in (*arguments, *keywords.values()):
+        if isinstance(argument, io.IOBase):  # as for `json.dump`
+            uses.change(argument, site)
     result = function(*arguments, **keywords)
     uses.adopt_deeply(result)
     return result
@@ -217,13 +224,16 @@ def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any)
                 read_all_attributes(site, uses.contents(argument))
         for argument in (*arguments, *keywords.values()):
             (uses.read if name in SHALLOW_BUILTINS else uses.read_deeply)(argument, site)
-        if name in ITERATING_BUILTINS:
-            arguments = tuple(map(uses.in_stable_order, with_traced_callbacks(site, arguments)))
+        if name in ITERATING_BUILTINS or (name in RANKING_BUILTINS and "key" in keywords):
+            arguments = tuple(map(in_chosen_order, with_traced_callbacks(site, arguments)))
     else:
         change_arguments(site, (*arguments, *keywords.values()))
-        if package not in sys.stdlib_module_names and not isinstance(function, type):
-            access(WRITE, f"the module {package}", None, site)
-            Changes.irreversible = True
+        if package not in sys.stdlib_module_names:
+            paths = (each for each in (*arguments, *keywords.values()) if isinstance(each, str | os.PathLike))
+            Changes.given_to_extensions.update(os.fsdecode(path) for path in paths)
+            if not isinstance(function, type):
+                access(WRITE, f"the module {package}", None, site)
+                Changes.irreversible = True
     result = function(*arguments, **keywords)
     uses.adopt_deeply(result)
     return result
@@ -250,7 +260,7 @@ def call_method(site: str, method: Any, receiver: Any, /, *arguments: Any, **key
         for argument in (*arguments, *keywords.values()):
             (uses.read_deeply if kind is VALUE or name in COMPARING_METHODS else uses.read)(argument, site)
         if name in ("join", "extend"):
-            arguments = tuple(map(uses.in_stable_order, arguments))
+            arguments = tuple(map(in_chosen_order, arguments))
     if kind is CONTAINER:
         if name in COMPARING_METHODS:
             uses.read_deeply(receiver, site)
@@ -331,7 +341,7 @@ def run_in_context(site: str, context: contextvars.Context, function: Any, /, *a
 @models_methods(set, "pop")
 def pop_from_set(site: str, items: set[object]) -> object:
     uses.change(items, site)
-    for item in uses.in_stable_order(items):
+    for item in in_chosen_order(items):
         items.remove(item)
         return item
     return items.pop()

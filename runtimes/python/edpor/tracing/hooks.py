@@ -12,6 +12,7 @@ from ..run.wire import READ, WRITE
 from . import calls, objects, uses
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, kinds, name_of
 from .rewrite import hook_name
+from .sets import in_chosen_order
 
 T = TypeVar("T")
 Operator = Callable[[Any, Any], Any]
@@ -280,21 +281,21 @@ def iterate(iterable: Any, site: str) -> Any:
     if kind is PLAIN or not tracing():
         return iterable
     if kind is VALUE:
-        return uses.in_stable_order(iterable)
+        return in_chosen_order(iterable)
     return read_before_each(iterable, site)
 
 
 def read_before_each(iterable: Iterable[T], site: str) -> Iterator[T]:
     use(iterable, site)
     own_order = iter(iterable)
-    stable = uses.in_stable_order(iterable)
+    ordered = in_chosen_order(iterable)
     previous = uses.ABSENT
-    for item in own_order if stable is iterable else stable:
+    for item in own_order if ordered is iterable else ordered:
         if item is previous and tracing():
             run.current.spin = None  # the loop moves on, though its variable does not show it
         yield (previous := item)
         use(iterable, site)
-        if stable is not iterable:
+        if ordered is not iterable:
             next(own_order)  # which raises if the set has changed size
 
 

@@ -26,7 +26,7 @@ from types import (
     ModuleType,
     SimpleNamespace,
 )
-from typing import Any
+from typing import Any, ClassVar
 
 from ..run import wire
 from ..run.scheduler import run
@@ -114,6 +114,8 @@ undo: dict[object, Callable[[], object]] = {}
 class Changes:
     irreversible = False
     """An object from before the run has changed in a way that cannot be put back."""
+    older_instances: ClassVar[list[object]] = []  # those objects
+    given_to_extensions: ClassVar[set[str]] = set()  # texts, which may name files
 
 
 def adopt(instance: object, name: str | None = None) -> None:
@@ -232,6 +234,8 @@ def remember(instance: Any, part: str | int | None) -> None:
         undo[key] = partial(refill, instance, instance.copy())
     else:
         Changes.irreversible = True
+        Changes.older_instances.append(instance)
+        undo[key] = Changes.older_instances.clear
 
 
 def refill(container: Any, items: Any) -> None:
@@ -243,7 +247,7 @@ def end_run() -> bool:
     """Puts older objects back as they were. False if the process cannot make another run."""
     for put_back in reversed(undo.values()):
         put_back()
-    for table in (undo, names, held, namespaces, stamps):
+    for table in (undo, names, held, namespaces, stamps, Changes.given_to_extensions):
         table.clear()
     reusable, Changes.irreversible = not Changes.irreversible, False
     return reusable

@@ -16,7 +16,6 @@ from types import (
     SimpleNamespace,
 )
 from typing import Any
-from weakref import WeakSet
 
 from ..run.scheduler import run
 from ..run.wire import READ
@@ -228,18 +227,3 @@ def adopt_deeply(result: object, depth: int = 3) -> None:
             adopt(result)
         for inner in contents(result) if depth else ():
             adopt_deeply(inner, depth - 1)
-
-
-def in_stable_order(items: Any) -> Any:
-    """A set's own order depends on addresses and on the process's hash seed, so a replay could not repeat it."""
-    if type(items) not in (set, frozenset, WeakSet) or all(isinstance(item, int | float) for item in items):
-        return items
-    return sorted(items, key=stable_key)
-
-
-def stable_key(item: object) -> str:
-    if isinstance(item, tuple):
-        return ",".join(map(stable_key, item))
-    if isinstance(item, str | bytes | int | float):
-        return repr(item)
-    return name_of(getattr(item, "__self__", item) if kinds[type(item)] is VALUE else item)
