@@ -1,6 +1,8 @@
 #include "kernel/poller.h"
+#include "kernel/lateness.h"
 #include "kernel/signals.h"
 #include "kernel/transfer.h"
+#include "memory/deadlines.h"
 #include "sched/clock.h"
 #include "sched/interrupts.h"
 #include "sched/objects.h"
@@ -282,6 +284,8 @@ long edp_poller_wait(edp_poller *poller, struct epoll_event **found, size_t room
         edp_poller_enter(poller);
         edp_sleep sleep = {&poller->file.bells[EDP_INPUT], poller->next_arrival,
                            edp_earlier(deadline, first_due(poller))};
+        edp_past_wait *past = edp_self()->now.past_wait;
+        if (past) past->has_timers |= sleep.until != EDP_NEVER;
         sleeps = !poller->sure_entries && sleep.until > edp_now();
         if (sleeps && !edp_sleep_for_bell(&sleep)) return -EINTR;
         take(poller, &taken, false);
@@ -318,22 +322,17 @@ static uint64_t without_heartbeat(uint64_t deadline) {
 long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *argument, uint64_t deadline,
                       long mask_at) {
     edp_task *self = edp_self();
+    edp_find_early_deadlines();
     edp_end_turn();
     edp_take_processor(self->now.processor);
     bool is_interrupted = mask_at && edp_swap_signal_mask(mask_at);
     deadline = without_heartbeat(deadline);
-    bool may_sleep = deadline > edp_now();
+    edp_past_wait *past = self->now.past_wait = edp_alloc(sizeof *past);
+    *past = (edp_past_wait){edp_now(), deadline, .has_timers = deadline != EDP_NEVER};
     long result = wait(argument, is_interrupted ? 0 : deadline);
     if (result) self->now.idle_beats = 0;
     if (is_interrupted && !result) result = -EINTR;
     if (mask_at) edp_restore_signal_mask(result == -EINTR);
-    /* A loop that keeps timers of its own looks at the clock, and may find one due along with its events. The
-     * kernel knows only the first, so after a timeout the others are tried by being as late as a thread can be. */
-    if (self->now.clock_reads != self->now.clock_reads_at_wait) {
-        if (result > 0) edp_is_late_for(deadline);
-        else if (!result && may_sleep) edp_is_late_for(edp_now() + edp_horizon() - self->now.lateness);
-    }
-    self->now.clock_reads_at_wait = self->now.clock_reads;
     edp_begin_turn();
     return result;
 }

@@ -83,14 +83,3 @@ bool edp_sleep_in_kernel(uint64_t until) {
     if (is_over) edp_sleep_until(until);
     return is_over;
 }
-
-/* All of a task's delays together stay below the horizon, or each wait of a long loop would double the runs. */
-bool edp_is_late_for(uint64_t time) {
-    edp_task *self = edp_self();
-    uint64_t delay = time - edp_now();
-    if (time <= edp_now() || delay > edp_horizon() - self->now.lateness || !edp_choose(2)) return false;
-    self->now.lateness += delay;
-    edp_needs("a loop so late that a timer is due along with its other events");
-    edp_advance_to(time);
-    return true;
-}

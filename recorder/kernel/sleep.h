@@ -37,9 +37,6 @@ bool edp_time_out(edp_sleep *sleep);
 /* STEPs. A sleep for nothing but time or a signal. False if it was interrupted. */
 bool edp_sleep_in_kernel(uint64_t until);
 
-/* STEP. A thread may be held up for any time. Returns whether it was held up until then, as a choice. */
-bool edp_is_late_for(uint64_t time);
-
 /* Says that the running task's next sleeps may wait for something that no part of the program will do. */
 void edp_may_wait_for_outside(void);
 

@@ -1,6 +1,7 @@
 /* Timer descriptors. No task stands for a timer: whoever looks at it compares its deadline with their own clock,
  * and whoever sleeps on it takes the deadline as a timeout. So timers keep their order. */
 #include "kernel/calls.h"
+#include "kernel/lateness.h"
 #include "kernel/transfer.h"
 #include "sched/clock.h"
 

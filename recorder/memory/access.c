@@ -2,6 +2,7 @@
 #include "memory/access.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "memory/deadlines.h"
 #include "memory/heap.h"
 #include "memory/places.h"
 #include "sched/clock.h"
@@ -73,6 +74,7 @@ static void settle_write(void) {
     uint64_t value = value_at(unsettled.address, unsettled.size);
     edp_history *history = edp_run.running->now.history;
     set_value(unsettled.event, unsettled.size, value);
+    if (EDP_UNLIKELY(edp_tracks_deadlines)) edp_note_deadlines((uintptr_t)unsettled.address, unsettled.size);
     if (value != unsettled.old_value && !unsettled.is_private) edp_past(history, history->steps)->traits |= EDP_CHANGES;
 }
 

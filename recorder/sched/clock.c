@@ -40,15 +40,17 @@ static time_t start_of(clockid_t clock) {
 }
 
 /* The first time from `time` on whose microseconds and nanoseconds both end in LAST_DIGITS. */
-static uint64_t marked(uint64_t time) {
+uint64_t edp_marked_time(uint64_t time) {
     uint64_t mark = time - time % MILLISECOND + LAST_DIGITS * 1000 + LAST_DIGITS;
     return mark >= time ? mark : mark + MILLISECOND;
 }
 
+uint64_t edp_next_reading(void) { return edp_run.running->now.still_readings ? edp_marked_time(edp_now()) : edp_now(); }
+
 static void tick(edp_task *task) {
     if (task->now.still_readings) {
         task->now.still_readings--;
-        edp_advance_to(marked(task->now.time));
+        edp_advance_to(edp_marked_time(task->now.time));
         return;
     }
     unsigned doublings = task->now.clock_reads++ / READS_TO_DOUBLE;
@@ -89,6 +91,25 @@ bool edp_looks_like_time(const edp_task *task, uint64_t value) {
     uint64_t now = task->now.time;
     for (uint64_t unit = 1; unit <= EDP_SECOND; unit *= 1000)
         if (is_near_now(value / unit, now) || is_near_now(whole_part_of_double(value) / unit, now)) return true;
+    return false;
+}
+
+bool edp_may_be_nanoseconds(uint64_t fraction) {
+    return fraction % 1000 == 0 || fraction == edp_marked_time(0);
+}
+
+bool edp_decode_time(uint64_t number, uint64_t *time, uint64_t *unit) {
+    const uint64_t fraction_bits = 52, one = UINT64_C(1) << fraction_bits, whole = whole_part_of_double(number);
+    if (number < MONOTONIC_START) return false;
+    for (uint64_t per_second = 1; per_second <= EDP_SECOND; per_second *= 1000) {
+        uint64_t seconds = (whole ? whole : number) / per_second;
+        if (!is_near_now(seconds, edp_now())) continue;
+        unsigned __int128 scaled = (unsigned __int128)(whole ? number % one + one : number) * (EDP_SECOND / per_second);
+        if (whole) scaled >>= fraction_bits - ((number >> fraction_bits) - 1023);
+        *time = (uint64_t)scaled - (seconds >= REAL_START ? REAL_START : MONOTONIC_START) * EDP_SECOND;
+        *unit = whole ? 1000 : EDP_SECOND / per_second;
+        return true;
+    }
     return false;
 }
 

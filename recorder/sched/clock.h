@@ -34,4 +34,15 @@ void edp_sleep_until(uint64_t time);
 void edp_end_wait_at(uint64_t deadline);
 bool edp_looks_like_time(const edp_task *task, uint64_t value);
 
+/* What those readings make of a time, and the earliest that the running task's next reading can be. */
+uint64_t edp_marked_time(uint64_t time);
+uint64_t edp_next_reading(void);
+
+/* Whether a number is a time of some clock up to a day from now, as an integer or a double, in seconds or their
+ * thousandths down to nanoseconds. If so, it gives the time and its precision. */
+bool edp_decode_time(uint64_t number, uint64_t *time, uint64_t *unit);
+
+/* Whether a fraction of a second, below a million, ends as the nanoseconds of a reading do. */
+bool edp_may_be_nanoseconds(uint64_t fraction);
+
 #endif

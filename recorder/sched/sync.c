@@ -30,6 +30,7 @@ static void record_mutex_step(edp_task *self, edp_mutex *mutex, edp_op op, bool 
         mutex->holder = self;
         mutex->depth = 1;
         self->now.locks_held++;
+        self->now.last_lock = mutex;
         edp_catch_up(self, mutex->time);
     }
     edp_observe(self, edp_mix(site, (uintptr_t)mutex + takes), takes ? EDP_UNFINISHED : EDP_LOOKS);

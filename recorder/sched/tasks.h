@@ -157,6 +157,7 @@ struct edp_task {
         size_t stack_size;
         edp_region *chunks[2];
         uint32_t made, blocks[2], chunks_used[2], locks_held, clock_reads;
+        const edp_mutex *last_lock;
         edp_cleanup *exit_handlers;
         struct edp_robust_hold *robust_holds;
         uint32_t wait_table_calls; /* see models/cxx/waits.c */
@@ -175,7 +176,8 @@ struct edp_task {
         /* For the layer of the kernel. */
         struct edp_poller *poller;
         uint64_t lateness;
-        uint32_t clock_reads_at_wait, idle_beats;
+        struct edp_past_wait *past_wait; /* until the next reading of the clock */
+        uint32_t unseen_timers, idle_beats;
         uint32_t threads_made, birth_order; /* the latter among its creator's threads */
         bool is_pthread, is_asleep, expects_outside, has_signals, is_signal_handler;
     } now;

@@ -71,7 +71,7 @@ fn libevent_is_a_handler() {
 }
 
 #[test]
-fn a_late_loop_finds_two_timers_due_at_once() {
+fn a_late_loop_finds_two_of_three_timers_due_at_once() {
     let program = Loop::new("libevent_timers.c", &[], Some("libevent")).build();
     check_twins(&program, "", &[("deferred", "failed", "use after free")]);
 }

@@ -10,6 +10,7 @@ mod signals;
 #[path = "../libuv/support.rs"]
 #[allow(dead_code)]
 mod support;
+mod timers;
 
 use support::{Program, source};
 

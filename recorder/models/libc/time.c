@@ -1,5 +1,6 @@
 /* Clocks, sleeps and yields, in virtual time. */
 #include "base/system.h"
+#include "kernel/lateness.h"
 #include "kernel/sleep.h"
 #include "memory/bytes.h"
 #include "sched/clock.h"
@@ -10,7 +11,7 @@
 #include <unistd.h>
 
 static void read_into(struct timespec *result, clockid_t clock) {
-    struct timespec now = edp_read_clock(clock);
+    struct timespec now = edp_look_at_clock(clock);
     edp_write_bytes(result, &now, sizeof now);
 }
 
@@ -28,7 +29,7 @@ EDP_INTERCEPT int timespec_get(struct timespec *now, int base) {
 
 EDP_INTERCEPT int gettimeofday(struct timeval *now, void *zone) {
     if (!EDP_ENTER()) return EDP_REAL(gettimeofday)(now, zone);
-    struct timespec exact = edp_read_clock(CLOCK_REALTIME);
+    struct timespec exact = edp_look_at_clock(CLOCK_REALTIME);
     struct timeval rounded = {exact.tv_sec, exact.tv_nsec / 1000};
     edp_write_bytes(now, &rounded, sizeof rounded);
     return 0;
@@ -36,7 +37,7 @@ EDP_INTERCEPT int gettimeofday(struct timeval *now, void *zone) {
 
 EDP_INTERCEPT time_t time(time_t *result) {
     if (!EDP_ENTER()) return EDP_REAL(time)(result);
-    time_t now = edp_read_clock(CLOCK_REALTIME).tv_sec;
+    time_t now = edp_look_at_clock(CLOCK_REALTIME).tv_sec;
     if (result) edp_write_bytes(result, &now, sizeof now);
     return now;
 }

@@ -1,7 +1,5 @@
 /* The runtime's side of the adapter for Asio and Boost.Asio. The program's side is include/edpor_asio.h. */
-#include "kernel/sleep.h"
 #include "models/loops/loop.h"
-#include "sched/clock.h"
 
 extern const char __start_edpor_asio[] __attribute__((weak)), __start_edpor_asio_uncovered[] __attribute__((weak)),
     __start_edpor_asio_unknown[] __attribute__((weak));
@@ -60,11 +58,6 @@ EDP_EXPORT bool edpor_asio_is_inside(const void *loop) { return edp_is_in_loop(l
 EDP_EXPORT void edpor_asio_refuse(const char *what) {
     EDP_NOTE_CALLER(edp_self());
     edp_give_up(EDP_UNADAPTED, what);
-}
-
-/* Asio rounds the time down. */
-EDP_EXPORT bool edpor_asio_is_late_by(long microseconds) {
-    return EDP_ENTER() && edp_is_late_for(edp_now() + ((uint64_t)microseconds + 1) * 1000);
 }
 
 void edp_prepare_asio(void) {

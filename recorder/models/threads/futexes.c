@@ -2,6 +2,7 @@
  *
  * As in Linux, a lock makes one step of comparing the word and going to sleep, and the oldest sleepers wake first. */
 #include "base/process.h"
+#include "kernel/lateness.h"
 #include "kernel/syscalls.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
@@ -137,7 +138,7 @@ EDP_INTERCEPT long syscall(long number, ...) {
     va_end(arguments);
     if (number == SYS_gettid && edp_recording()) return edp_thread_id();
     if (number == SYS_clock_gettime && EDP_ENTER()) {
-        *(struct timespec *)a[1] = edp_read_clock((clockid_t)a[0]);
+        *(struct timespec *)a[1] = edp_look_at_clock((clockid_t)a[0]);
         return 0;
     }
     if (!EDP_ENTER()) return EDP_REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);

@@ -3,6 +3,7 @@
 #include "kernel/signals.h"
 #include "machine/machine.h"
 #include "memory/access.h"
+#include "memory/deadlines.h"
 #include "models/threads/attributes.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
@@ -37,6 +38,7 @@ int edp_thread_create(pthread_t *handle, const pthread_attr_t *attributes, void 
     edp_access(handle, sizeof *handle, EDP_WRITE);
     *handle = edp_next_thread(self)->pointer;
     edp_attributes *own = edp_attributes_for_child(attributes);
+    edp_find_early_deadlines();
     edp_task *task = edp_spawn_thread(run, thread, named_after, own->stack_size);
     task->now.thread->attributes = own;
     edp_inherit_signals(task);

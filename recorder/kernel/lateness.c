@@ -1,0 +1,103 @@
+#include "kernel/lateness.h"
+#include "base/system.h"
+#include "memory/deadlines.h"
+#include "sched/clock.h"
+#include "sched/endings.h"
+#include "sched/sites.h"
+#include "sched/sync.h"
+#include "sched/timeouts.h"
+#include "trace/modules.h"
+
+#include <fnmatch.h>
+
+enum { MICROSECOND = 1000, MILLISECOND = 1000000 };
+
+/* With fewer, to be on time or a whole horizon late are the only cases. */
+enum { TIMERS_THAT_NEED_DEADLINES = 3 };
+
+/* All of a task's delays together stay below the horizon, or each wait of a long loop would double the runs. */
+static uint64_t latest_time(void) { return edp_now() + edp_horizon() - edp_self()->now.lateness; }
+
+static void be_late_until(uint64_t time) {
+    edp_self()->now.lateness += time - edp_now();
+    edp_needs("a loop so late that a timer is due along with its other events");
+    edp_advance_to(time);
+}
+
+bool edp_is_late_for(uint64_t time) {
+    if (time <= edp_now() || time > latest_time() || !edp_choose(2)) return false;
+    be_late_until(time);
+    return true;
+}
+
+/* The times to choose from. */
+typedef struct {
+    uint64_t *items;
+    size_t count;
+} options;
+
+/* A reading after a timeout moves on to a mark, and one time for each mark is enough. */
+static void add_option(options *all, uint64_t time) {
+    uint64_t last = all->count ? all->items[all->count - 1] : edp_next_reading();
+    time = edp_marked_time(time);
+    if (time > last && time <= latest_time()) all->items[all->count++] = time;
+}
+
+/* Some loops want a deadline reached, and some want it passed. */
+static void add_deadlines(options *all, const struct list *deadlines) {
+    for (size_t at = 0; at < deadlines->count; at++) {
+        const edp_deadline *own = deadlines->items[at];
+        const edp_deadline *next = at + 1 < deadlines->count ? deadlines->items[at + 1] : NULL;
+        bool has_room = !next || own->time + own->unit + MILLISECOND <= next->time;
+        if (own->time > edp_next_reading()) add_option(all, has_room ? own->time + own->unit : own->time);
+    }
+}
+
+static void count_unseen_timer(void) {
+    if (++edp_self()->now.unseen_timers != TIMERS_THAT_NEED_DEADLINES) return;
+    edp_unchecked("timers", edp_format("The loop that reads the clock at %s has timers whose deadlines the recorder "
+                                       "cannot see. They were tried only singly and all at once.", edp_here()));
+}
+
+/* If no deadline explains the timeout, the loop keeps its timers in another form, and only the first is known. */
+static void choose_lateness(const edp_past_wait *wait) {
+    struct list deadlines = edp_deadlines_after(wait->began + MICROSECOND);
+    const edp_deadline *first = deadlines.count ? deadlines.items[0] : NULL;
+    bool is_short = wait->timeout > wait->began && wait->timeout - wait->began <= edp_horizon();
+    bool is_unexplained = is_short && (!first || first->time > wait->timeout + 2 * MILLISECOND);
+    bool has_timed_out = wait->timeout <= edp_now();
+    options all = {edp_alloc((deadlines.count + 1) * sizeof *all.items), 0};
+    if (is_unexplained && !has_timed_out) add_option(&all, wait->timeout);
+    add_deadlines(&all, &deadlines);
+    if (is_unexplained && has_timed_out) add_option(&all, latest_time() - MILLISECOND);
+    if (is_unexplained && has_timed_out && !first) count_unseen_timer();
+    unsigned pick = edp_choose((unsigned)all.count + 1);
+    if (pick) be_late_until(all.items[pick - 1]);
+}
+
+static void look_for_wait(const char *import, void *is_found) {
+    static const char *const waits[] = {"poll", "ppoll", "select", "pselect", "epoll_*wait*", "__*poll_chk"};
+    for (size_t at = 0; at < sizeof waits / sizeof *waits; at++) *(bool *)is_found |= !fnmatch(waits[at], import, 0);
+}
+
+/* Other programs need not pay for the search for deadlines. */
+static bool can_wait_for_descriptors(void) {
+    static EDP_KEPT size_t modules_seen;
+    static EDP_KEPT bool is_found;
+    for (; modules_seen < edp_modules.count && !is_found; modules_seen++) {
+        const edp_module *module = edp_modules.items[modules_seen];
+        edp_pause();
+        if (!module->is_system) edp_each_import(module, look_for_wait, &is_found);
+        edp_resume();
+    }
+    return is_found;
+}
+
+struct timespec edp_look_at_clock(clockid_t clock) {
+    edp_task *self = edp_self();
+    const edp_past_wait *wait = self->now.past_wait;
+    self->now.past_wait = NULL;
+    edp_tracks_deadlines = can_wait_for_descriptors();
+    if (wait && wait->has_timers && !edp_run.probing) choose_lateness(wait);
+    return edp_read_clock(clock);
+}

@@ -1,0 +1,146 @@
+#include "memory/deadlines.h"
+#include "base/process.h"
+#include "memory/heap.h"
+#include "sched/clock.h"
+
+#include <stdlib.h>
+
+enum { MICROSECOND = 1000, MILLISECOND = 1000000, WORD = 8, HALF_WORD = 4 };
+
+/* Larger things are taken for buffers. */
+enum { LARGEST_WRITE = 256, LARGEST_AREA = 1 << 20 };
+
+typedef struct {
+    uint64_t run;
+    uintptr_t address;
+    size_t size;
+    bool is_listed;
+    const edp_task *writer;
+    uint32_t threads_made; /* by the writer, before the write */
+    const edp_mutex *mutex;
+} place;
+
+bool edp_tracks_deadlines;
+
+static struct list places;
+
+static uint64_t number_at(uintptr_t address, size_t size) {
+    uint64_t number = 0;
+    if (size == WORD) __builtin_memcpy(&number, (const void *)address, WORD);
+    else __builtin_memcpy(&number, (const void *)address, HALF_WORD);
+    return number;
+}
+
+/* At the time 0 if there is none. Whole seconds may be followed by their fraction, as in a timeval or a timespec. */
+static edp_deadline deadline_at(uintptr_t address, size_t size) {
+    edp_deadline found = {0};
+    if (!edp_decode_time(number_at(address, size), &found.time, &found.unit)) return found;
+    bool has_next_word = (address + WORD) % EDP_PAGE || edp_region_at(address + WORD);
+    bool may_have_fraction = found.unit == EDP_SECOND && size == WORD && has_next_word;
+    uint64_t fraction = may_have_fraction ? number_at(address + WORD, HALF_WORD) : 0;
+    if (!fraction || fraction >= EDP_SECOND) return found;
+    uint64_t unit = fraction >= MILLISECOND || edp_may_be_nanoseconds(fraction) ? 1 : MICROSECOND;
+    return (edp_deadline){found.time + fraction * unit, unit};
+}
+
+/* A double may round a reading up. */
+static bool is_to_come(uintptr_t address, size_t size) {
+    return deadline_at(address, size).time > edp_now() + MICROSECOND;
+}
+
+static void add_place(uintptr_t address, size_t size) {
+    static EDP_KEPT edp_table by_address;
+    const edp_task *self = edp_run.running;
+    edp_key key = edp_mix(0, address);
+    place *found = edp_find(&by_address, key);
+    if (!found) found = edp_insert(&by_address, key, edp_keep(sizeof *found));
+    if (found->run != edp_process.run || !found->is_listed) list_push(&places, found);
+    const edp_mutex *mutex = self->now.last_lock && self->now.last_lock->holder == self ? self->now.last_lock : NULL;
+    *found = (place){edp_process.run, address, size, true, self, self->now.threads_made, mutex};
+}
+
+static void look_through(uintptr_t address, uintptr_t end) {
+    for (; address + HALF_WORD <= end; address += HALF_WORD) {
+        size_t size = address + WORD <= end && deadline_at(address, WORD).unit ? WORD : HALF_WORD;
+        if (is_to_come(address, size)) add_place(address, size);
+    }
+}
+
+void edp_note_deadlines(uintptr_t address, size_t size) {
+    if (size < HALF_WORD || size > LARGEST_WRITE || edp_run.probing) return;
+    look_through(address, address + size);
+    uint64_t time, unit;
+    bool may_be_fraction = address % EDP_PAGE >= WORD && edp_decode_time(number_at(address - WORD, WORD), &time, &unit);
+    if (may_be_fraction && unit == EDP_SECOND) look_through(address - WORD, address);
+}
+
+static void look_through_area(uintptr_t start, uintptr_t end) {
+    if (end - start <= LARGEST_AREA) look_through(start, end);
+}
+
+static void look_through_chunk(const edp_region *chunk) {
+    for (size_t at = 0; at < chunk->blocks.count; at++) {
+        const edp_block *block = chunk->blocks.items[at];
+        if (!block->freed && !block->of_library) look_through_area(block->start, block->start + block->size);
+    }
+}
+
+void edp_find_early_deadlines(void) {
+    if (!edp_tracks_deadlines || edp_run.concurrent) return;
+    edp_settle();
+    for (size_t at = 0; at < edp_modules.count; at++) {
+        const edp_module *module = edp_modules.items[at];
+        if (!module->is_prebuilt) look_through_area(module->data.start, module->data.end);
+    }
+    for (size_t at = 0; at <= edp_granules.mask; at++) {
+        const edp_region *region = edp_granules.slots[at].value;
+        if (region && region->kind == EDP_HEAP && region->run == edp_process.run) look_through_chunk(region);
+    }
+}
+
+static bool is_known_to(const place *kept, const edp_task *task) {
+    if (kept->writer->now.thread == task->now.thread || (kept->mutex && kept->mutex->holder == task)) return true;
+    while (task && task->now.creator != kept->writer) task = task->now.creator;
+    return task && task->now.birth_order > kept->threads_made;
+}
+
+static bool is_alive(const place *kept, const edp_task *self) {
+    edp_region *region = edp_region_at(kept->address);
+    if (!region || region->kind == EDP_STORAGE) return true;
+    if (region == self->stack) return kept->address >= self->now.stack_pointer;
+    if (region->kind == EDP_STACK) return !region->released && kept->address >= region->shared_from;
+    const edp_block *block = edp_block_in(region, kept->address);
+    return block && !block->freed;
+}
+
+static void read_place(const place *kept, uint64_t after, struct list *found) {
+    edp_deadline deadline = deadline_at(kept->address, kept->size);
+    if (deadline.time <= after) return;
+    edp_deadline *copy = edp_alloc(sizeof *copy);
+    *copy = deadline;
+    list_push(found, copy);
+}
+
+static int compare_deadlines(const void *first, const void *second) {
+    const edp_deadline *one = *(edp_deadline *const *)first, *other = *(edp_deadline *const *)second;
+    if (one->time != other->time) return one->time < other->time ? -1 : 1;
+    return (one->unit > other->unit) - (one->unit < other->unit);
+}
+
+struct list edp_deadlines_after(uint64_t time) {
+    const edp_task *self = edp_run.running;
+    struct list found = {0};
+    size_t kept = 0;
+    edp_settle();
+    EACH(place, each, places) {
+        size_t count = found.count;
+        if (is_known_to(each, self) && is_alive(each, self)) read_place(each, time, &found);
+        each->is_listed = found.count > count || each->writer != self || each->threads_made < self->now.threads_made;
+        if (each->is_listed) places.items[kept++] = each;
+    }
+    places.count = kept;
+    edp_pause();
+    qsort(found.items, found.count, sizeof *found.items, compare_deadlines);
+    edp_resume();
+    return found;
+}

@@ -1,0 +1,28 @@
+/* The deadlines that a program keeps in its memory.
+ *
+ * A loop tells the kernel only its first timer. The others are found by their values: the virtual clocks start at
+ * numbers that little else has, in any unit. So this keeps the PLACES that such a number was written to. */
+#ifndef EDP_DEADLINES_H
+#define EDP_DEADLINES_H
+
+#include "base/list.h"
+#include "sched/run.h"
+
+typedef struct {
+    uint64_t time, unit; /* in nanoseconds */
+} edp_deadline;
+
+/* Set once a program that can wait for descriptors has read the clock. */
+extern bool edp_tracks_deadlines;
+
+/* The running task has written these bytes. */
+void edp_note_deadlines(uintptr_t address, size_t size);
+
+/* Before main makes a thread or waits. Up to then the writes of libraries are not seen. */
+void edp_find_early_deadlines(void);
+
+/* Those after `time`, in their order. So that they depend only on the running task's past, they are those that its
+ * thread has written, or a creator before making it, or anyone under a mutex that it holds. */
+struct list edp_deadlines_after(uint64_t time);
+
+#endif
