@@ -70,7 +70,7 @@ static void choose_lateness(const edp_past_wait *wait) {
     if (is_unexplained && !has_timed_out) add_option(&all, wait->timeout);
     add_deadlines(&all, &deadlines);
     if (is_unexplained && has_timed_out) add_option(&all, latest_time() - MILLISECOND);
-    if (is_unexplained && has_timed_out && !first) count_unseen_timer();
+    if (is_unexplained && has_timed_out && (!first || first->time > wait->began + edp_horizon())) count_unseen_timer();
     unsigned pick = edp_choose((unsigned)all.count + 1);
     if (pick) be_late_until(all.items[pick - 1]);
 }

@@ -60,14 +60,13 @@ static void add_place(uintptr_t address, size_t size) {
 }
 
 static void look_through(uintptr_t address, uintptr_t end) {
-    for (; address + HALF_WORD <= end; address += HALF_WORD) {
-        size_t size = address + WORD <= end && deadline_at(address, WORD).unit ? WORD : HALF_WORD;
-        if (is_to_come(address, size)) add_place(address, size);
-    }
+    for (; address + WORD <= end; address += WORD)
+        if (is_to_come(address, WORD)) add_place(address, WORD);
 }
 
 void edp_note_deadlines(uintptr_t address, size_t size) {
     if (size < HALF_WORD || size > LARGEST_WRITE || edp_run.probing) return;
+    if (size == HALF_WORD && is_to_come(address, size)) add_place(address, size);
     look_through(address, address + size);
     uint64_t time, unit;
     bool may_be_fraction = address % EDP_PAGE >= WORD && edp_decode_time(number_at(address - WORD, WORD), &time, &unit);
@@ -75,7 +74,7 @@ void edp_note_deadlines(uintptr_t address, size_t size) {
 }
 
 static void look_through_area(uintptr_t start, uintptr_t end) {
-    if (end - start <= LARGEST_AREA) look_through(start, end);
+    if (end - start <= LARGEST_AREA) look_through(edp_round_up(start, WORD), end);
 }
 
 static void look_through_chunk(const edp_region *chunk) {

@@ -11,6 +11,7 @@ use super::{Context, Coordinator, Error, Folder, Limit, Program};
 use crate::findings::words::counted;
 use crate::findings::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict};
 use crate::format::write_text;
+use crate::runner::ADDED_ORDERS;
 use crate::search::{Divergence, Plan};
 use crate::trace::Schedule;
 
@@ -33,7 +34,7 @@ impl Coordinator {
             if let Some(Limit::Time(_) | Limit::Memory(_)) = self.limit { Some(Instant::now()) } else { self.deadline };
         let unsaved = self.save(Some(verdict)).err();
         let (queued, tally) = (self.counts(None).queued, self.frontier.search.tally());
-        let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race } = self.frontier.ledger;
+        let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race, .. } = self.frontier.ledger;
 
         let bugs = bugs.groups.into_iter().zip(1..).map(|(group, number)| {
             let (mut bug, stem) = (group.bug, format!("bug-{number}"));
@@ -69,6 +70,7 @@ impl Coordinator {
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
         findings.warnings.extend(warnings);
         findings.caveats.extend(self.fallbacks);
+        findings.unchecked.remove(ADDED_ORDERS);
         add_details(&findings, program.filter(|_| !is_cut_off), deadline);
         for bug in &findings.bugs {
             let passing = bug.separation.iter().map(|by| (&by.passing, &by.path));

@@ -1,10 +1,36 @@
 //! Begins a search again, at a lower level, when an adapter of the recorder gives up on the program.
 //!
-//! Runs of two levels are runs of two programs, so a search never holds both.
+//! Runs of two levels are runs of two programs, so a search never holds both. At the first level a run may have an
+//! order that the library does not have. Such runs can show that all is well, but whatever they find is sought anew.
 
 use super::frontier::Frontier;
+use super::ledger::Ledger;
 use super::{Coordinator, Program};
-use crate::runner::{ADAPTERS_FLAG, AdapterLevel};
+use crate::findings::is_internal;
+use crate::order::{Race, RaceKind};
+use crate::runner::{ADAPTERS_FLAG, ADDED_ORDERS, AdapterLevel, NEEDS_EXACT_ORDERS};
+use crate::search::Examined;
+
+/// Whether a report could show a race of this run, which may have an added order.
+pub(super) fn has_doubtful_race(run: &Examined) -> bool {
+    let trace = &*run.trace;
+    let symbols = trace.symbols();
+    let is_telling = |race: &Race| {
+        let [first, second] = [race.first, race.second].map(|id| trace.event(id));
+        let handler = trace.handler_of(first.task());
+        let is_between_messages = handler.is_some() && handler == trace.handler_of(second.task());
+        (race.kind == RaceKind::Data || is_between_messages) && !is_internal(trace, first)
+    };
+    symbols.unchecked.contains_key(ADDED_ORDERS) && run.order.races().iter().any(is_telling)
+}
+
+impl Ledger {
+    fn needs_exact_orders(&self) -> bool {
+        let has_gap = !self.gaps.by_kind.is_empty() || !self.gaps.unchecked.is_empty();
+        let has_finding = self.bugs.len() > 0 || self.failing_race || self.has_doubtful_race || has_gap;
+        (self.gaps.has_added_orders && has_finding) || self.gaps.unchecked.contains_key(NEEDS_EXACT_ORDERS)
+    }
+}
 
 impl Coordinator {
     /// Runs that a session keeps, or that were given, cannot be thrown away. Their search stays at one level.
@@ -14,15 +40,35 @@ impl Coordinator {
         if self.may_fall_back {
             program.adapters.start();
         }
+        // Races on mutexes are in nearly every run, so a report that lists them needs exact orders anyway.
+        if self.may_fall_back && !self.terms.policy.show.is_empty() {
+            program.adapters.give_way_to(NEEDS_EXACT_ORDERS);
+        }
     }
 
     pub(super) fn awaits_fallback(&self) -> bool {
-        self.may_fall_back && self.frontier.ledger.gaps.unchecked.keys().any(|name| AdapterLevel::is_given_up(name))
+        let ledger = &self.frontier.ledger;
+        let has_given_up = || ledger.gaps.unchecked.keys().any(|name| AdapterLevel::is_given_up(name));
+        self.may_fall_back && (ledger.needs_exact_orders() || has_given_up())
     }
 
     /// Returns whether the search is a new one.
     pub(super) fn fall_back(&mut self, program: &Program) -> bool {
-        if !self.awaits_fallback() || self.is_stopped_at_bug() {
+        if !self.awaits_fallback() {
+            return false;
+        }
+        let is_exact_now =
+            self.frontier.ledger.needs_exact_orders() && program.adapters.give_way_to(NEEDS_EXACT_ORDERS);
+        if !is_exact_now && !self.lower_adapters(program) {
+            return false;
+        }
+        self.frontier = Frontier::new(&self.settings, &self.terms);
+        self.limit = None;
+        true
+    }
+
+    fn lower_adapters(&mut self, program: &Program) -> bool {
+        if self.is_stopped_at_bug() {
             return false;
         }
         let unchecked = &self.frontier.ledger.gaps.unchecked;
@@ -31,8 +77,6 @@ impl Coordinator {
         };
         let level = program.adapters.name().unwrap_or_default();
         self.fallbacks.push(format!("{cause} So the search began again, as with --{ADAPTERS_FLAG} {level}."));
-        self.frontier = Frontier::new(&self.settings, &self.terms);
-        self.limit = None;
         true
     }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::ledger::Evidence;
 use super::{Ending, Notes};
 use crate::findings::words::counted;
+use crate::runner::ADDED_ORDERS;
 use crate::search::Plan;
 use crate::trace::{Outcome, Trace};
 
@@ -57,6 +58,8 @@ pub struct Gaps {
     pub by_kind: BTreeMap<GapKind, Gap>,
     /// What the program did outside its runtime's control, by name.
     pub unchecked: BTreeMap<String, String>,
+    /// A run may have had an order that the program's library does not have.
+    pub has_added_orders: bool,
     pub audits_that_differed: u64,
     pub audit_examples: Vec<(String, Evidence)>,
     pub shortest_timeout: Option<Duration>,
@@ -86,7 +89,9 @@ impl Gaps {
 
     fn note_common(&mut self, trace: &Trace, notes: &Notes) {
         for (name, sentence) in &trace.symbols().unchecked {
-            if !self.unchecked.contains_key(name) {
+            if name == ADDED_ORDERS {
+                self.has_added_orders = true;
+            } else if !self.unchecked.contains_key(name) {
                 self.unchecked.insert(name.clone(), sentence.clone());
             }
         }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::audit::Auditor;
 use super::bugs::Bugs;
+use super::fallback::has_doubtful_race;
 use super::gaps::Gaps;
 use super::{Notes, Terms};
 use crate::findings::Collector;
@@ -47,6 +48,8 @@ pub struct Ledger {
     pub races: Collector,
     /// A run had a race that `--fail-on` names.
     pub failing_race: bool,
+    /// A run that may have an added order had a race.
+    pub has_doubtful_race: bool,
 }
 
 impl Ledger {
@@ -59,11 +62,13 @@ impl Ledger {
             auditor: Auditor::new(terms.audits),
             races: Collector::new(terms.policy.clone()),
             failing_race: false,
+            has_doubtful_race: false,
         }
     }
 
     pub fn add_races(&mut self, run: &Examined) {
         self.failing_race |= self.races.add(run);
+        self.has_doubtful_race |= has_doubtful_race(run);
     }
 
     /// Returns whether the notes are kept for the report.

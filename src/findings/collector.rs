@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::key::{Detail, Fingerprint, RaceKey, is_internal};
 use super::model::symbolized;
-use super::swaps::Swaps;
+use super::swaps::{Swap, Swaps};
 use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary};
 use crate::cancel;
 use crate::order::{Race, RaceKind};
@@ -34,7 +34,6 @@ pub struct Collector {
     limits: BTreeSet<String>,
     runs_with_limits: Vec<Arc<Trace>>,
     swaps: Swaps,
-    has_swaps: bool,
 }
 
 /// The races with one key.
@@ -46,6 +45,14 @@ struct Entry {
     race: Race,
     /// Its reversible races fail the search.
     fails: bool,
+    /// If no run can reverse the example, one that has its events the other way round.
+    other_order: Option<(Arc<Trace>, Race)>,
+}
+
+impl Entry {
+    fn around(trace: &Arc<Trace>, race: Race) -> Self {
+        Self { count: 0, status: Status::Irreversible, trace: trace.clone(), race, fails: false, other_order: None }
+    }
 }
 
 impl Collector {
@@ -61,7 +68,6 @@ impl Collector {
             limits: BTreeSet::new(),
             runs_with_limits: Vec::new(),
             swaps: Swaps::default(),
-            has_swaps: false,
         }
     }
 
@@ -71,25 +77,28 @@ impl Collector {
         runs.fold(false, |fails, run| self.add_races_of(run) | fails) | self.add_swaps_of(&run.trace)
     }
 
-    /// No one run can reverse such a race, so it stays undecided. That two runs differ is the evidence.
     fn add_swaps_of(&mut self, trace: &Arc<Trace>) -> bool {
         if !self.policy.fails_on(RaceKind::Order, false) {
             return false;
         }
         let mut fails = false;
-        for race in self.swaps.add(trace) {
+        for Swap { race, other_trace, other_race } in self.swaps.add(trace) {
             let index = *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
+                self.entries.push(Entry::around(trace, race));
+                self.entries.len() as u32 - 1
+            });
+            let entry = &mut self.entries[index as usize];
+            entry.count += 1;
+            if entry.status != Status::Reversible {
+                (entry.status, entry.trace, entry.race) = (Status::Reversible, trace.clone(), race);
+                entry.other_order = Some((other_trace, other_race));
                 let named = symbolized(trace);
-                let fails = self.policy.leaves_out(&named, race).is_none() && {
+                entry.fails = self.policy.leaves_out(&named, race).is_none() && {
                     let identity = self.recognizer.add_race(&named, race, Status::Reversible);
                     self.recognizer.reveals_news(identity)
                 };
-                self.has_swaps |= fails;
-                self.entries.push(Entry { count: 0, status: Status::Undecided, trace: trace.clone(), race, fails });
-                self.entries.len() as u32 - 1
-            });
-            self.entries[index as usize].count += 1;
-            fails |= self.entries[index as usize].fails;
+            }
+            fails |= entry.fails;
         }
         fails
     }
@@ -105,13 +114,7 @@ impl Collector {
             cancel::check();
             let index = *self.by_key[table].1.entry(RaceKey::of(trace, race, self.detail)).or_insert_with(|| {
                 *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
-                    self.entries.push(Entry {
-                        count: 0,
-                        status: Status::Irreversible,
-                        trace: trace.clone(),
-                        race,
-                        fails: false,
-                    });
+                    self.entries.push(Entry::around(trace, race));
                     self.entries.len() as u32 - 1
                 })
             });
@@ -186,7 +189,9 @@ impl Collector {
                 continue;
             }
             let mut new = Group::around(run, entry.race, Fingerprint::of_group(&run.trace, entry.race));
-            if entry.status != Status::Undecided {
+            if let Some((trace, race)) = &entry.other_order {
+                new.other_order = Some((Run::for_showing(trace), *race));
+            } else if entry.status != Status::Undecided {
                 let mut budget = self.policy.budget(run.trace.len());
                 let reverser =
                     reversers.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Reverser::new(&run.trace, &run.order));
@@ -200,11 +205,6 @@ impl Collector {
         }
         let examples = Vec::from_iter(runs.values().map(|run| &*run.trace));
         findings.warnings = self.policy.warnings(&examples, "the runs that were kept as examples of races");
-        if self.has_swaps {
-            let text =
-                "two callbacks of a loop came in both orders; their race is listed as undecided, with no schedule";
-            findings.warnings.push(text.to_owned());
-        }
         // A search may have taken hours, so a wrong `--race` or `--bug` does not cost its report.
         if let Err(error) = findings.list(groups.into_values().collect(), &self.policy) {
             findings.warnings.push(error.to_string());

@@ -184,6 +184,8 @@ pub struct Group {
     /// The example: a reversible one if there is any.
     pub race: Race,
     pub decision: Decision,
+    /// In place of a decision: another run of the search, with the example's events the other way round.
+    pub other_order: Option<(Run, Race)>,
     /// It is on an object of the runtime's own.
     pub internal: bool,
     /// The baseline has it.
@@ -205,6 +207,7 @@ impl Group {
             run: run.clone(),
             race,
             decision: Decision::Undecided,
+            other_order: None,
             internal: is_internal(&run.trace, run.trace.event(race.first)),
             known: false,
             test: None,
@@ -213,13 +216,17 @@ impl Group {
     }
 
     pub fn status(&self) -> Status {
-        Status::of(&self.decision)
+        if self.other_order.is_some() { Status::Reversible } else { Status::of(&self.decision) }
     }
 
-    /// An order that runs the example's second event without its first. Costs a pass over the trace.
-    pub fn steps(&self) -> Option<Steps> {
-        match &self.decision {
-            Decision::Reversible(witness) => Some(witness.steps(&self.run.trace, &self.run.order)),
+    /// An order that runs the example's second event without its first, and the trace whose tasks it names. Costs a
+    /// pass over that.
+    pub fn steps(&self) -> Option<(&Trace, Steps)> {
+        match (&self.other_order, &self.decision) {
+            (Some((run, race)), _) => Some((&run.trace, Steps::recorded(&run.trace, race.first.0 as usize + 1))),
+            (_, Decision::Reversible(witness)) => {
+                Some((&self.run.trace, witness.steps(&self.run.trace, &self.run.order)))
+            }
             _ => None,
         }
     }

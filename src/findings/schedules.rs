@@ -15,10 +15,10 @@ impl Findings {
     pub fn write_schedules(&mut self, folder: &Path) -> io::Result<()> {
         create(folder)?;
         for group in self.groups.iter_mut().filter(|group| group.schedule.is_none()) {
-            if let Some(steps) = group.steps() {
+            if let Some((trace, steps)) = group.steps() {
                 // In a search, the examples of two groups may have the same numbers in different runs.
                 let name = if self.run.is_some() { name_of(group.race) } else { format!("race-{}", group.fingerprint) };
-                group.schedule = Some(write(folder, &name, &group.run.trace, &steps)?);
+                group.schedule = Some(write(folder, &name, trace, &steps)?);
             }
         }
         Ok(())

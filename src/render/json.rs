@@ -145,7 +145,8 @@ fn summary(summary: &Summary) -> Value {
 }
 
 fn race<'a>(group: &'a Group, race: Race, decision: &Decision, schedules: &'a [PathBuf]) -> RaceEntry<'a> {
-    let (trace, status) = (&*group.run.trace, Status::of(decision));
+    let trace = &*group.run.trace;
+    let status = if group.other_order.is_some() { group.status() } else { Status::of(decision) };
     RaceEntry {
         first: race.first.0,
         second: race.second.0,

@@ -9,7 +9,7 @@ mod error;
 mod program;
 mod stream;
 
-pub use adapters::{ADAPTER_LEVELS, ADAPTERS_FLAG, AdapterLevel};
+pub use adapters::{ADAPTER_LEVELS, ADAPTERS_FLAG, ADDED_ORDERS, AdapterLevel, NEEDS_EXACT_ORDERS};
 pub use child::{FileRunner, start};
 pub use ending::Ending;
 pub use error::{Context, Error, FileError};

@@ -21,6 +21,7 @@ int MODEL(uv_async_init)(struct abi_loop *loop, struct abi_handle *user, abi_cal
     uvm_disturb(async->handle.loop);
     list_push(&async->handle.loop->asyncs, async);
     uvm_handle_activate(&async->handle, true);
+    uvm_wakeups_add(&async->handle);
     return 0;
 }
 
@@ -32,6 +33,7 @@ int MODEL(uv_async_send)(const struct abi_handle *user) {
     if (!async) edp_fail("the async handle used at %s is not initialized", edp_here());
     struct loop *loop = async->handle.loop;
     bool from_owner = pthread_equal(async->owner, pthread_self());
+    if (uvm_wakeups_send(&async->handle, from_owner)) return 0;
     if (from_owner) uvm_handle(user, USE_SEND);
     else uvm_loop(loop->user);
 

@@ -46,7 +46,7 @@ static void delist(const struct handle *handle) {
 
 void *uvm_handle_init(struct abi_loop *user_loop, struct abi_handle *user, enum abi_handle_type type, size_t size) {
     uintptr_t caller = uvm_caller;
-    struct loop *loop = uvm_loop(user_loop);
+    struct loop *loop = type == ABI_ASYNC ? uvm_loop_as_it_is(user_loop) : uvm_loop(user_loop);
     uvm_touch_memory(&user->loop, sizeof *user - sizeof user->data, EDP_WRITE, kind_of(type));
     edp_touch(loop->state, EDP_UPDATE);
     uvm_check_thread(loop);
@@ -72,10 +72,14 @@ static struct handle *find(const struct abi_handle *user) {
     return uvm_follow(&user->link);
 }
 
-void *uvm_handle(const struct abi_handle *user, enum use use) {
-    uintptr_t caller = uvm_caller;
+static struct handle *find_initialized(const struct abi_handle *user) {
     struct handle *handle = find(user);
     if (!handle) edp_fail("the handle used at %s is not initialized", edp_here());
+    return handle;
+}
+
+static struct handle *use_handle(struct handle *handle, enum use use, uintptr_t caller) {
+    uvm_need_exact_order(handle->loop);
     if (use == USE_LOOK) edp_touch(handle->loop->state, EDP_LOAD);
     else if (use == USE_SEND) uvm_disturb(handle->loop);
     else uvm_disturb_as_owner(handle->loop);
@@ -84,6 +88,11 @@ void *uvm_handle(const struct abi_handle *user, enum use use) {
                  handle->closed_at);
     if (use >= USE_ASK && !handle->closed_at) handle->used_at = caller;
     return handle;
+}
+
+void *uvm_handle(const struct abi_handle *user, enum use use) {
+    uintptr_t caller = uvm_caller;
+    return use_handle(find_initialized(user), use, caller);
 }
 
 void uvm_handle_visit(const struct handle *handle) {
@@ -112,7 +121,9 @@ void uvm_close(struct handle *handle, abi_callback on_close) {
 }
 
 void MODEL(uv_close)(const struct abi_handle *user, abi_callback on_close) {
-    uvm_close(uvm_handle(user, USE_START), on_close);
+    uintptr_t caller = uvm_caller;
+    struct handle *handle = find_initialized(user);
+    if (!uvm_wakeups_close(handle, on_close)) uvm_close(use_handle(handle, USE_START, caller), on_close);
 }
 
 /* The handle that was closed last is called back first. */
@@ -157,7 +168,7 @@ static const struct handle *look(const struct abi_handle *user) {
     static const struct handle zeroed;
     const struct handle *handle = find(user);
     if (!handle) return &zeroed;
-    edp_touch(handle->loop->state, EDP_LOAD);
+    if (!uvm_wakeups_look(handle)) edp_touch(handle->loop->state, EDP_LOAD);
     return handle;
 }
 

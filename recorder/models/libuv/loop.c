@@ -37,11 +37,17 @@ static void set_up(struct abi_loop *user) {
     list_push(&uvm_loops, loop);
 }
 
-struct loop *uvm_loop(struct abi_loop *user) {
+struct loop *uvm_loop_as_it_is(struct abi_loop *user) {
     uvm_touch_memory(&user->link, sizeof user->link, EDP_READ, "loop");
     struct loop *loop = uvm_follow(&user->link);
     if (!loop) edp_fail("the loop used at %s is not initialized", edp_here());
     if (loop->closed_at) edp_fail("the loop used at %s was closed at %s", edp_here(), loop->closed_at);
+    return loop;
+}
+
+struct loop *uvm_loop(struct abi_loop *user) {
+    struct loop *loop = uvm_loop_as_it_is(user);
+    uvm_need_exact_order(loop);
     return loop;
 }
 

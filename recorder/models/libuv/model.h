@@ -32,6 +32,7 @@
 
 struct loop;
 struct window;
+struct wakeups;
 
 /* Something that a loop polls, as libuv does a descriptor. */
 struct source {
@@ -71,6 +72,7 @@ struct loop {
     const char *closed_at;
     struct list handles, closing, timers, idles, prepares, checks, asyncs, requests, jobs;
     struct list pending, changed, reported;
+    struct wakeups *wakeups; /* while its callbacks come in any order */
     unsigned active_handles, choices, spins, choosy_spins;
     uint64_t timers_started;
     struct clock clock;
@@ -103,6 +105,7 @@ struct handle {
     uintptr_t used_at;
     const char *closed_at;
     abi_callback callback, on_close;
+    struct wakeup *wakeup; /* if its callbacks come in any order; that guards `closed_at` in place of `state` */
     /* What uv_close does at once, and what just before the close callback. False puts that off. */
     void (*stop)(struct handle *handle);
     bool (*finish)(struct handle *handle);
@@ -162,7 +165,9 @@ void *uvm_follow(const struct abi_link *link);
 void uvm_touch_memory(const void *memory, size_t size, edp_op op, const char *kind);
 
 /* loop.c */
+/* STEPs. The second is for uses that wakeups.c covers. */
 struct loop *uvm_loop(struct abi_loop *user);
+struct loop *uvm_loop_as_it_is(struct abi_loop *user);
 bool uvm_alive(const struct loop *loop);
 /* STEP. To be called before a change that the loop must act on before it sleeps again. */
 void uvm_disturb(struct loop *loop);
@@ -237,6 +242,14 @@ void uvm_run_watchers(struct loop *loop, struct list *watchers);
 /* `fresh`: the task's last step was an update of the inbox. */
 void uvm_run_asyncs(struct loop *loop, bool fresh);
 bool uvm_async_is_pending(const struct loop *loop);
+
+/* wakeups.c. All but the first two are STEPs, and those that return false leave the call to the exact model. */
+void uvm_wakeups_add(struct handle *async);
+void uvm_need_exact_order(struct loop *loop);
+bool uvm_wakeups_send(struct handle *async, bool from_owner);
+bool uvm_wakeups_close(struct handle *handle, abi_callback on_close);
+bool uvm_wakeups_look(const struct handle *handle);
+void uvm_wakeups_run(struct loop *loop, enum abi_run_mode mode);
 
 /* poll.c */
 /* STEPs, of which the first is an update of the inbox, unless the caller has just made one. */

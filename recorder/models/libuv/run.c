@@ -118,7 +118,7 @@ static void iterate(struct loop *loop, enum abi_run_mode mode, uintptr_t caller)
 
 int MODEL(uv_run)(struct abi_loop *user, enum abi_run_mode mode) {
     uintptr_t caller = uvm_caller;
-    struct loop *loop = uvm_loop(user);
+    struct loop *loop = uvm_loop_as_it_is(user);
     edp_touch(loop->state, EDP_UPDATE);
     if (loop->running) edp_fail("uv_run at %s runs a loop that is already running", edp_here());
     loop->running = true;
@@ -126,6 +126,7 @@ int MODEL(uv_run)(struct abi_loop *user, enum abi_run_mode mode) {
     loop->run_at = caller;
     edp_handler_adopt(loop->handler);
 
+    uvm_wakeups_run(loop, mode);
     bool alive = uvm_alive(loop);
     if (!alive) uvm_clock_read(loop, NO_WAIT, NULL);
     if (alive && !loop->stopped && mode == ABI_RUN_DEFAULT && uvm_since(45, 0)) run_timers(loop, mode);

@@ -11,7 +11,7 @@
 
 static const char *const level_names[] = {"handlers", "pools", "none"};
 
-bool edp_has_known_loop;
+bool edp_has_known_loop, edp_may_add_orders;
 edp_adapter_level edp_adapters = EDP_UNADAPTED;
 
 /* A lone recording cannot begin again, so only a search asks for more. */
@@ -25,7 +25,8 @@ static edp_adapter_level level_named(const char *name) {
 }
 
 void edp_prepare_adapters(const char *level) {
-    if (level) usual_level = level_named(level);
+    edp_may_add_orders = level && !strcmp(level, "loose");
+    if (level) usual_level = edp_may_add_orders ? EDP_AS_HANDLERS : level_named(level);
     edp_prepare_asio();
     edp_prepare_glib();
     edp_prepare_glib_threads();

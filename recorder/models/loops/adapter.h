@@ -17,6 +17,10 @@ typedef enum {
 /* Whether the program has a library or a queue that an adapter knows. */
 extern bool edp_has_known_loop;
 
+/* A search begins at the level `loose`, which is EDP_AS_HANDLERS with leave to try orders that a library does not have.
+ * If it finds anything in such a run it begins again without, so no schedule of that kind is ever reported. */
+extern bool edp_may_add_orders;
+
 /* This run's. */
 extern edp_adapter_level edp_adapters;
 

@@ -86,9 +86,9 @@ fn race(group: &Group, findings: &Findings, artifacts: &Artifacts) -> Value {
     let (trace, events) = (&*group.run.trace, [group.race.first, group.race.second]);
     let [first, second] = events.map(|id| sentence(trace, id));
     let verdict = match &group.decision {
-        Decision::Reversible(_) => "Another schedule runs the second before the first.".to_owned(),
-        Decision::Undecided => "The budget ran out before it was known whether the second can run first.".to_owned(),
         Decision::Irreversible(obstacle) => format!("It cannot be reversed: {}", obstacle.describe(trace)),
+        _ if group.status() == Status::Reversible => "Another schedule runs the second before the first.".to_owned(),
+        _ => "The budget ran out before it was known whether the second can run first.".to_owned(),
     };
     let text = format!("{}: {first}, then {second}. {verdict}", group.title());
     let mut result = result(group.race.kind as usize, &text, group.known, findings);

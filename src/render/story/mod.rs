@@ -27,7 +27,7 @@ use cards::cards;
 pub use cards::{Card, Memory};
 use excerpt::Excerpt;
 use phrase::clean;
-use timeline::Timeline;
+use timeline::{Mark, Timeline};
 
 /// The most findings that one page or one Perfetto file holds.
 pub const MOST_STORIES: usize = 500;
@@ -81,10 +81,19 @@ impl Story {
         let (run, race) = (&group.run, group.race);
         let (recorded, events) = timeline_of_race("Recorded order", run, race);
         let mut timelines = vec![recorded];
+        if let Some((other_run, other_race)) = &group.other_order {
+            let (mut other, _) = timeline_of_race("Another run", other_run, *other_race);
+            other.mark(other_race.second, Mark::First);
+            other.mark(other_race.first, Mark::Second);
+            timelines.push(other);
+        }
+        let other_run = group.other_order.as_ref().map_or(run, |(other_run, _)| other_run);
+        let either_order = || format!("In this run {}. {EITHER_ORDER}", phrase::race(&run.trace, race));
         let sentence = match &group.decision {
+            _ if group.other_order.is_some() => either_order(),
             Decision::Reversible(witness) => {
                 timelines.push(reversal(run, &events, race, witness));
-                format!("In this run {}. {EITHER_ORDER}", phrase::race(&run.trace, race))
+                either_order()
             }
             Decision::Irreversible(obstacle) => clean(&obstacle.describe(&run.trace)),
             Decision::Undecided => {
@@ -105,7 +114,7 @@ impl Story {
             memory: Memory::of(&run.trace, describe::narrower(&run.trace, race)),
             files: file("Schedule", group.schedule.as_deref()).into_iter().collect(),
             output: Vec::new(),
-            cards: cards(&timelines, &[run, run]),
+            cards: cards(&timelines, &[run, other_run]),
             timelines,
         }
     }

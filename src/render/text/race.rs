@@ -48,7 +48,9 @@ pub fn write_group(group: &Group, findings: &Findings, out: &mut dyn Write) -> i
     let events = format!("{}-{}", group.race.first.0, group.race.second.0);
     match (&group.decision, &group.schedule, &findings.arguments) {
         (Decision::Irreversible(obstacle), ..) => field(out, "why not", printable(&obstacle.describe(trace))),
-        (Decision::Undecided, ..) => field(out, "why", "The budget ran out; --effort raises it."),
+        (Decision::Undecided, ..) if group.status() == Status::Undecided => {
+            field(out, "why", "The budget ran out; --effort raises it.")
+        }
         (_, Some(path), _) => field(out, "schedule", shown_path(path)),
         (_, None, Some(arguments)) => {
             let command = format!("edpor-analyze {} --race {events} --out schedules", printable(arguments));
