@@ -1,12 +1,16 @@
-/* UDP, and Unix sockets for datagrams. No datagram is lost, and no queue is ever full. Those of one UDP socket arrive
- * in order, each after any delay; a Unix socket's arrive at once. */
+/* UDP, and Unix sockets for datagrams. Those of one UDP socket arrive in order, each after any
+ * delay; a Unix socket's arrive at once. */
 #include "kernel/addresses.h"
 
 enum { LARGEST_UDP = 65507, LARGEST_LOCAL = 212960 };
 
+/* Linux's defaults: a socket's buffer, about what a datagram costs of it, and net.unix.max_dgram_qlen. */
+enum { BUFFER = 212992, OVERHEAD = 768, LONGEST_LOCAL_QUEUE = 10 };
+
 typedef struct {
     edp_socket socket;
     edp_wire wire;
+    size_t waiting; /* under the input side */
 } datagram_socket;
 
 typedef struct {
@@ -35,6 +39,7 @@ static long try_to_read(edp_file *file, edp_change *change, void *argument) {
     if (socket->error) return edp_report_error(socket, change);
     if (!socket->received.first) return socket->is_shut[EDP_INPUT] && call->blocks ? 0 : -EAGAIN;
     call->message = edp_take_message(&socket->received, call->flags);
+    if (!(call->flags & MSG_PEEK)) ((datagram_socket *)socket)->waiting--;
     edp_publish(change, file, EDP_INPUT_SIDE, EDP_NO_SIDE);
     return 0;
 }
@@ -56,6 +61,15 @@ static long refusal(const edp_socket *socket, const datagram *sent) {
     return socket->is_shut[EDP_INPUT] ? -EPIPE : 0;
 }
 
+static void count_arrival(datagram_socket *self, const datagram *sent) {
+    edp_socket *socket = &self->socket;
+    if (!socket->received.first) self->waiting = 0;
+    bool has_short_queue = socket->family == AF_UNIX && socket->peer != sent->from;
+    bool is_full = socket->received.size + self->waiting * OVERHEAD >= BUFFER;
+    if (is_full || (has_short_queue && self->waiting > LONGEST_LOCAL_QUEUE)) edp_note_full_queue(socket);
+    self->waiting++;
+}
+
 static long deliver(datagram *sent) {
     edp_socket *socket = sent->to;
     long error = socket ? 0 : edp_find_socket(sent->from, &sent->destination, &socket);
@@ -64,6 +78,7 @@ static long deliver(datagram *sent) {
     if (!(error = refusal(socket, sent))) {
         sent->source = edp_address_in_family(&sent->source, socket->family);
         if (sent->source.size > sizeof(sa_family_t)) sent->data.from = &sent->source;
+        count_arrival((datagram_socket *)socket, sent);
         edp_append_chunk(&socket->received, sent->data);
         edp_publish(&change, &socket->file, EDP_INPUT_SIDE, EDP_INPUT_SIDE);
     }

@@ -1,4 +1,4 @@
-/* Sockets that listen. Their queue of connections is never full. */
+/* Sockets that listen. A full queue only delays a connection of TCP, which may take any time anyway. */
 #include "kernel/addresses.h"
 
 #include <fcntl.h>
@@ -35,6 +35,8 @@ bool edp_offer(edp_socket *listener, edp_socket *connection, void (*then)(void *
     edp_change change = edp_begin_change(&listener->file, EDP_INPUT_SIDE);
     bool is_taken = listener->state == EDP_LISTENING && !listener->is_shut[EDP_INPUT];
     if (is_taken) {
+        if (listener->family == AF_UNIX && listener->backlog.count > listener->options.backlog)
+            edp_note_full_queue(listener);
         list_push(&listener->backlog, connection);
         if (then) edp_in_order(&change, then, argument);
         edp_publish(&change, &listener->file, EDP_INPUT_SIDE, EDP_INPUT_SIDE);

@@ -1,5 +1,6 @@
 /* What all kinds of socket do alike. */
 #include "kernel/socket.h"
+#include "base/system.h"
 #include "kernel/addresses.h"
 #include "sched/sites.h"
 
@@ -68,6 +69,11 @@ long edp_shut_down(edp_socket *socket, unsigned sides) {
     long result = edp_kind_of(socket)->shut(socket, &change, sides);
     edp_end_change(&change);
     return result;
+}
+
+void edp_note_full_queue(const edp_socket *socket) {
+    edp_unchecked("full-queues", edp_format("The queue of the socket from %s may be full on Linux, and was let grow.",
+                                            socket->site));
 }
 
 long edp_report_error(edp_socket *socket, edp_change *change) {

@@ -25,7 +25,9 @@ typedef enum { EDP_UNCONNECTED, EDP_LISTENING, EDP_CONNECTING, EDP_CONNECTED } e
 typedef struct {
     struct list all;
     size_t send_buffer; /* 0 for the default */
+    unsigned backlog;   /* as given to listen */
     bool reuses_address, reuses_port, is_only_v6, resets_on_close;
+    bool holds_packets; /* for the sockets that it accepts, until edp_let_packets_in */
     const char *outside_name; /* for `--allow`, if it needs a peer that the program does not have */
 } edp_socket_options;
 
@@ -39,6 +41,7 @@ struct edp_socket {
     edp_address address, peer_address;
     struct edp_binding *binding;
     edp_socket *peer;
+    struct edp_wire *closed_wire;
     int error;
     bool is_closed, is_refused; /* the latter: its listener closed before accepting it */
     /* Each under its own side; that of the output changes only under both. */
@@ -71,6 +74,10 @@ long edp_shut_down(edp_socket *socket, unsigned sides);
 long edp_take_socket_error(edp_socket *socket);
 long edp_socket_name(edp_socket *socket, bool of_peer, edp_address *name);
 
+/* For a socket that one thread uses. Call it before the first use, or after that if it sets a watch: what would have
+ * come before a watch can as well come just after, and so the search need not try both. */
+void edp_let_packets_in(edp_file *file);
+
 static inline long edp_connect(edp_socket *socket, const edp_address *address) {
     return edp_kind_of(socket)->connect(socket, address);
 }
@@ -95,6 +102,9 @@ static inline uint32_t edp_shutdown_events(const edp_socket *socket) {
 /* For an attempt: the pending error, which it clears, or EDP_NEEDS_BOTH_SIDES. */
 long edp_report_error(edp_socket *socket, edp_change *change);
 
+/* Linux would drop, refuse or hold up what the model is about to add to this socket's queue. */
+void edp_note_full_queue(const edp_socket *socket);
+
 /* listener.c. The first is a change of the listener, and false if it takes no connections. `then` may be NULL. */
 bool edp_offer(edp_socket *listener, edp_socket *connection, void (*then)(void *), void *argument);
 void edp_stop_listening(edp_socket *listener, edp_change *change);
@@ -105,9 +115,15 @@ long edp_receive_stream(edp_socket *socket, edp_transfer *transfer, edp_attempt 
 long edp_send_stream(edp_socket *socket, edp_transfer *transfer, size_t most, edp_attempt *attempt);
 
 /* network.c. A wire delivers what is sent on it in order, each packet after any delay. */
-typedef struct {
+typedef struct edp_wire {
     edp_handler *handler;
+    edp_file *gate; /* if it has ever been closed; it guards the rest */
+    bool is_closed;
+    struct list held;
 } edp_wire;
 void edp_send_packet(edp_wire *wire, edp_change *change, void (*arrive)(void *), void *packet, const char *label);
+
+/* No STEP. From the next packet on it holds them back, until edp_let_packets_in. */
+void edp_close_wire(edp_wire *wire);
 
 #endif

@@ -54,7 +54,9 @@ static long use_socket(edp_descriptor *descriptor, const edp_system_call *call) 
     if (!socket) return descriptor->is_real ? edp_use_real_socket(call) : -ENOTSOCK;
     switch (call->number) {
     case SYS_bind: case SYS_connect: return bind_or_connect(socket, call);
-    case SYS_listen: return edp_listen(socket);
+    case SYS_listen:
+        socket->options.backlog = (unsigned)call->arguments[1];
+        return edp_listen(socket);
     case SYS_accept: case SYS_accept4: return accept_one(socket, call);
     case SYS_getsockname: case SYS_getpeername: return tell_name(socket, call);
     case SYS_setsockopt: return edp_set_socket_option(descriptor, call);

@@ -119,9 +119,11 @@ typedef struct {
     edp_address source, destination;
 } greeting;
 
-static void finish_connecting(tcp *self, long error) {
+/* `far_end` is NULL if it was refused. */
+static void finish_connecting(tcp *self, tcp *far_end) {
     edp_change change = edp_begin_change(&self->socket.file, EDP_BOTH_SIDES);
-    if (error) break_off(self, &change, (int)-error);
+    if (far_end && far_end->socket.closed_wire) edp_close_wire(far_end->socket.closed_wire);
+    if (!far_end) break_off(self, &change, ECONNREFUSED);
     else if (self->socket.state == EDP_CONNECTING) self->socket.state = EDP_CONNECTED;
     edp_publish(&change, &self->socket.file, EDP_OUTPUT_SIDE, EDP_BOTH_SIDES);
     edp_end_change(&change);
@@ -130,7 +132,7 @@ static void finish_connecting(tcp *self, long error) {
 static void welcome(void *argument) {
     tcp *far_end = argument, *self = (tcp *)far_end->far_end;
     self->far_end = &far_end->socket;
-    finish_connecting(self, 0);
+    finish_connecting(self, far_end);
 }
 
 static void greeting_arrives(void *argument) {
@@ -140,6 +142,7 @@ static void greeting_arrives(void *argument) {
         tcp *far_end = (tcp *)edp_tcp_socket_new(listener->family);
         far_end->far_end = &sent->from->socket;
         far_end->has_told_of_connection = true;
+        if (listener->options.holds_packets) far_end->socket.closed_wire = &sent->from->wires[EDP_OUTPUT];
         far_end->socket.site = listener->site;
         far_end->socket.state = EDP_CONNECTED;
         far_end->socket.address = edp_address_in_family(&sent->destination, listener->family);
@@ -147,7 +150,7 @@ static void greeting_arrives(void *argument) {
         edp_file_ready(&far_end->socket.file, O_RDWR);
         if (edp_offer(listener, &far_end->socket, welcome, far_end)) return;
     }
-    finish_connecting(sent->from, -ECONNREFUSED);
+    finish_connecting(sent->from, NULL);
 }
 
 /* How an earlier connect has ended, which Linux tells once. After a failure the socket may try again. */

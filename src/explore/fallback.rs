@@ -7,21 +7,15 @@ use super::frontier::Frontier;
 use super::ledger::Ledger;
 use super::{Coordinator, Program};
 use crate::findings::is_internal;
-use crate::order::{Race, RaceKind};
+use crate::order::Race;
 use crate::runner::{ADAPTERS_FLAG, ADDED_ORDERS, AdapterLevel, NEEDS_EXACT_ORDERS};
 use crate::search::Examined;
 
 /// Whether a report could show a race of this run, which may have an added order.
 pub(super) fn has_doubtful_race(run: &Examined) -> bool {
     let trace = &*run.trace;
-    let symbols = trace.symbols();
-    let is_telling = |race: &Race| {
-        let [first, second] = [race.first, race.second].map(|id| trace.event(id));
-        let handler = trace.handler_of(first.task());
-        let is_between_messages = handler.is_some() && handler == trace.handler_of(second.task());
-        (race.kind == RaceKind::Data || is_between_messages) && !is_internal(trace, first)
-    };
-    symbols.unchecked.contains_key(ADDED_ORDERS) && run.order.races().iter().any(is_telling)
+    let is_programs = |race: &Race| !is_internal(trace, trace.event(race.first));
+    trace.symbols().unchecked.contains_key(ADDED_ORDERS) && run.order.races().iter().any(is_programs)
 }
 
 impl Ledger {
@@ -39,10 +33,6 @@ impl Coordinator {
             !self.has_session() && self.executions() == 0 && !program.options.contains_key(ADAPTERS_FLAG);
         if self.may_fall_back {
             program.adapters.start();
-        }
-        // Races on mutexes are in nearly every run, so a report that lists them needs exact orders anyway.
-        if self.may_fall_back && !self.terms.policy.show.is_empty() {
-            program.adapters.give_way_to(NEEDS_EXACT_ORDERS);
         }
     }
 

@@ -55,11 +55,14 @@ fn a_repeating_timer_has_a_stated_bound() {
 }
 
 #[test]
-fn the_bound_on_lateness_is_stated_where_it_decides() {
+fn a_loop_may_be_late_unless_a_stated_bound_says_otherwise() {
     let program = Program::recorded(&fixture("loops"), &["-luv"]);
-    assert!(program.explore("", "counts_on_punctuality").expect("exhausted").has_caveat("at most 10 ms"));
+    let late = program.explore("", "counts_on_punctuality");
+    assert!(late.expect("bug").report["bugs"][0]["needs"].to_string().contains("over 10 ms late"), "{:#}", late.report);
+    let punctual = program.explore("EDPOR_UV_LATENESS=10", "counts_on_punctuality");
+    assert!(punctual.expect("exhausted").has_caveat("at most 10 ms"));
     program.explore("EDPOR_UV_LATENESS=1000", "counts_on_punctuality").expect_bug("failed", "ssert");
-    assert!(!program.explore("", "repeats").expect("exhausted").has_caveat("EDPOR_UV_LATENESS"));
+    assert!(!program.explore("EDPOR_UV_LATENESS=10", "repeats").expect("exhausted").has_caveat("EDPOR_UV_LATENESS"));
 }
 
 #[test]

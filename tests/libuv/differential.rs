@@ -18,8 +18,7 @@ fn every_real_order_is_explored() {
         (Program::recorded(&fixture("scenario"), &["-luv"]), Program::plain(&fixture("scenario"), &["-luv"]));
     let mut with_several_orders = 0;
     for seed in (0..seeds).map(|seed: u32| seed.to_string()) {
-        // A loaded machine can make the loop late by any amount.
-        program.explore("EDPOR_UV_LATENESS=1000000 --allow files", &format!("{seed} {seed}")).expect("exhausted");
+        program.explore("--allow files", &format!("{seed} {seed}")).expect("exhausted");
         succeed(real.alone().args([&seed, &seed, REAL_RUNS]));
         let (explored, seen) = (orders(&program, &seed), orders(&real, &seed));
         assert!(seen.is_subset(&explored), "seed {seed} ran as {seen:?}, but the search has only {explored:?}");

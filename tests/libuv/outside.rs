@@ -34,10 +34,12 @@ fn what_is_not_controlled_is_named_and_can_be_allowed() {
         ("udp", "udp"),
         ("polls", "uv_poll"),
         ("watches", "file-watching"),
+        ("jobs_keep_data", "pool-storage"),
     ] {
         assert_eq!(program.explore("", case).expect("incomplete").report["reasons"][0]["name"], name);
         program.explore(&format!("--allow {name}"), case).expect("exhausted");
     }
+    program.explore("", "job_queues_work").expect_unchecked("foreign-request", "outside.c");
     program.explore("", "localhost").expect("exhausted");
     assert!(program.explore("", "embeds").expect("incomplete").report["reasons"].to_string().contains("uv_backend_fd"));
 }

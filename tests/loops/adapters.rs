@@ -53,11 +53,11 @@ fn compare_with_the_library(program: &Program, seed: u32) {
     assert_eq!(seen, searched, "seed {seed}");
 }
 
-fn check_loop(program: &Program, most_runs: u64) {
+fn check_loop(program: &Program) {
     let independent = program.explore("--fail-on order,data --max-executions 100", "independent");
-    assert!(independent.expect("exhausted").classes() <= most_runs, "{:#}", independent.report);
+    assert_eq!(independent.expect("exhausted").classes(), 1, "{:#}", independent.report);
     let ordered = program.explore("--max-executions 100", "ordered");
-    assert!((6..=6 * most_runs).contains(&ordered.expect("exhausted").classes()), "{:#}", ordered.report);
+    assert_eq!(ordered.expect("exhausted").classes(), 6, "{:#}", ordered.report);
     program.explore("--max-executions 100", "ordered broken").expect_bug("failed", ORDER_BUG);
     for seed in 0..3 {
         compare_with_the_library(program, seed);
@@ -67,7 +67,7 @@ fn check_loop(program: &Program, most_runs: u64) {
 #[test]
 fn libevent_is_a_handler() {
     let program = Loop::new("libevent.c", &[], Some("libevent_pthreads")).build();
-    check_loop(&program, 1);
+    check_loop(&program);
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn a_schedule_of_any_level_replays_with_no_setting() {
 #[test]
 fn three_lines_make_a_queue_a_handler_or_a_pool() {
     let program = Loop::new("own_queue.cpp", &["-DLINES"], None).build();
-    check_loop(&program, 1);
+    check_loop(&program);
     check_twins(&program, "", &[("pool", "failed", "finished")]);
     assert!(!program.explore("--adapters none --max-executions 300", "independent").has_caveat("EDPOR_QUEUE_POST"));
 }
@@ -121,7 +121,7 @@ fn the_lines_are_suggested_and_are_nothing_in_an_ordinary_build() {
 #[test]
 fn glib_is_a_handler() {
     let program = Loop::new("glib.c", &[], Some("glib-2.0")).build();
-    check_loop(&program, 1);
+    check_loop(&program);
     check_twins(&program, "", &[("early-quit", "deadlock", ""), ("condition", "failed", "counter == 2")]);
     program.explore("", "clear").expect_bug("failed", "g_mutex_clear");
     let overtaken = program.explore("--max-executions 2000", "priorities");
@@ -146,7 +146,7 @@ fn asio_runs_its_own_loop_for_a_program_with_timers() {
 
 fn check_asio(options: &[&str]) {
     let program = Loop::new("asio.cpp", options, None).build();
-    check_loop(&program, 2);
+    check_loop(&program);
     check_twins(&program, "", &[("pool", "failed", "done[0]"), ("threads", "failed", "01")]);
 }
 
@@ -162,7 +162,7 @@ fn boost_asio_is_a_handler_or_a_pool() {
 
 fn check_qt(package: &str) {
     let program = Loop::new("qt.cpp", &["-fPIC"], Some(package)).build();
-    check_loop(&program, 1);
+    check_loop(&program);
     check_twins(&program, "--fail-on data", &[("link", "failed", "use after free")]);
 }
 

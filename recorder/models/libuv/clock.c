@@ -6,10 +6,12 @@
 #include "models/libuv/model.h"
 
 #include "sched/clock.h"
+#include "sched/timeouts.h"
+
+#include <string.h>
 
 #define ENDLESS (INT64_MAX / 4)
-#define GAP(clock, a, b) ((clock)->gaps[(size_t)(a) * (clock)->size + (b)])
-#define LOOSE_GAP(clock, a, b) ((clock)->loose_gaps[(size_t)(a) * (clock)->size + (b)])
+#define GAP(matrix, a, b) ((matrix).gaps[(size_t)(a) * (matrix).clock->size + (b)])
 
 enum { NANOSECONDS_PER_MILLISECOND = 1000000 };
 
@@ -20,49 +22,64 @@ static int64_t sum(int64_t first, int64_t second) {
     return first >= ENDLESS || second >= ENDLESS ? ENDLESS : first + second;
 }
 
-static bool allows(const struct clock *clock, struct moment first, struct moment second) {
-    return sum(GAP(clock, second.reading, first.reading), second.later - first.later) >= 0;
-}
+struct matrix {
+    const struct clock *clock;
+    int64_t *gaps;
+};
 
-/* The same clock with no bound on lateness. */
-static struct clock loosened(const struct clock *clock) {
-    struct clock loose = *clock;
-    loose.gaps = clock->loose_gaps;
-    return loose;
+static struct matrix loose(const struct clock *clock) { return (struct matrix){clock, clock->loose_gaps}; }
+static struct matrix tight(const struct clock *clock) { return (struct matrix){clock, clock->tight_gaps}; }
+
+/* The one that the search goes by. */
+static struct matrix binding(const struct clock *clock) { return uvm_is_punctual() ? tight(clock) : loose(clock); }
+
+static struct moment just_after(struct moment moment) { return (struct moment){moment.reading, moment.later + 1}; }
+
+static bool allows(struct matrix matrix, struct moment first, struct moment second) {
+    return sum(GAP(matrix, second.reading, first.reading), second.later - first.later) >= 0;
 }
 
 /* From now on `first` is taken to be no later than `second`, unless that is impossible. */
-static void assume(struct clock *clock, struct moment first, struct moment second) {
+static void assume(struct matrix matrix, struct moment first, struct moment second) {
+    const struct clock *clock = matrix.clock;
     int64_t most = second.later - first.later;
-    if (!allows(clock, first, second) || GAP(clock, first.reading, second.reading) <= most) return;
+    if (!allows(matrix, first, second) || GAP(matrix, first.reading, second.reading) <= most) return;
     for (unsigned a = 0; a < clock->size; a++) {
         for (unsigned b = 0; clock->users[a] && b < clock->size; b++) {
             if (!clock->users[b]) continue;
-            int64_t through = sum(sum(GAP(clock, a, first.reading), most), GAP(clock, second.reading, b));
-            if (through < GAP(clock, a, b)) GAP(clock, a, b) = through;
+            int64_t through = sum(sum(GAP(matrix, a, first.reading), most), GAP(matrix, second.reading, b));
+            if (through < GAP(matrix, a, b)) GAP(matrix, a, b) = through;
         }
     }
 }
 
-/* The same for a fact, which holds however late the loop is. */
+/* The same for a fact, which holds however late the loop is. It may show that the loop has not been punctual. */
 static void require(struct clock *clock, struct moment first, struct moment second) {
-    if (!allows(clock, first, second)) return;
-    struct clock loose = loosened(clock);
-    assume(clock, first, second);
-    assume(&loose, first, second);
+    if (!allows(binding(clock), first, second)) return;
+    if (!allows(tight(clock), first, second))
+        memcpy(clock->tight_gaps, clock->loose_gaps, (size_t)clock->size * clock->size * sizeof *clock->tight_gaps);
+    assume(tight(clock), first, second);
+    assume(loose(clock), first, second);
+}
+
+/* `reading` comes when it is `due`, or as much later as the loop may be. */
+static void bound_lateness(struct clock *clock, struct moment reading, struct moment due) {
+    int64_t horizon = edp_horizon() / NANOSECONDS_PER_MILLISECOND, usual = uvm_lateness();
+    assume(tight(clock), reading, (struct moment){due.reading, due.later + usual});
+    assume(loose(clock), reading, (struct moment){due.reading, due.later + (horizon > usual ? horizon : usual)});
 }
 
 static void grow(struct clock *clock) {
     struct clock old = *clock;
     clock->size = old.size ? 2 * old.size : 4;
-    clock->gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->gaps);
+    clock->tight_gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->tight_gaps);
     clock->loose_gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->loose_gaps);
     clock->users = edp_alloc(clock->size * sizeof *clock->users);
     for (unsigned a = 0; a < old.size; a++) {
         clock->users[a] = old.users[a];
         for (unsigned b = 0; b < old.size; b++) {
-            GAP(clock, a, b) = GAP(&old, a, b);
-            LOOSE_GAP(clock, a, b) = LOOSE_GAP(&old, a, b);
+            GAP(tight(clock), a, b) = GAP(tight(&old), a, b);
+            GAP(loose(clock), a, b) = GAP(loose(&old), a, b);
         }
     }
 }
@@ -73,10 +90,10 @@ static struct moment new_reading(struct clock *clock) {
     if (reading == clock->size) grow(clock);
     clock->users[reading] = 1;
     for (unsigned other = 0; other < clock->size; other++) {
-        GAP(clock, reading, other) = GAP(clock, other, reading) = ENDLESS;
-        LOOSE_GAP(clock, reading, other) = LOOSE_GAP(clock, other, reading) = ENDLESS;
+        GAP(tight(clock), reading, other) = GAP(tight(clock), other, reading) = ENDLESS;
+        GAP(loose(clock), reading, other) = GAP(loose(clock), other, reading) = ENDLESS;
     }
-    GAP(clock, reading, reading) = LOOSE_GAP(clock, reading, reading) = 0;
+    GAP(tight(clock), reading, reading) = GAP(loose(clock), reading, reading) = 0;
     return (struct moment){reading, 0};
 }
 
@@ -99,19 +116,15 @@ void uvm_clock_read(struct loop *loop, enum wait wait, const struct moment *dead
     require(clock, (struct moment){0, time}, now);
     if (wait == TIMED_OUT) require(clock, *deadline, now);
     if (wait == NO_WAIT) {
-        assume(clock, now, (struct moment){before.reading, before.later + uvm_lateness()});
+        bound_lateness(clock, now, before);
     } else {
-        EACH(struct handle, timer, loop->timers) {
-            struct moment latest = uvm_timer_deadline(timer);
-            latest.later += uvm_lateness();
-            assume(clock, now, latest);
-        }
+        EACH(struct handle, timer, loop->timers) bound_lateness(clock, now, uvm_timer_deadline(timer));
     }
     clock->users[clock->now]--;
     clock->now = now.reading;
     clock->stale = false;
 
-    int64_t earliest = -GAP(clock, 0, clock->now);
+    int64_t earliest = -GAP(binding(clock), 0, clock->now);
     if (earliest > time) edp_advance_to(edp_now() + (uint64_t)(earliest - time) * NANOSECONDS_PER_MILLISECOND);
     clock->last_read = earliest > time ? earliest : time;
 }
@@ -126,30 +139,33 @@ void uvm_clock_hold(struct loop *loop, struct moment moment, int change) {
 }
 
 bool uvm_maybe_by(const struct loop *loop, struct moment first, struct moment second) {
-    if (allows(&loop->clock, first, second)) return true;
-    struct clock loose = loosened(&loop->clock);
-    if (allows(&loose, first, second))
+    if (allows(binding(&loop->clock), first, second)) return true;
+    if (allows(loose(&loop->clock), first, second))
         edp_caveat(edp_format("A libuv loop is taken to lose at most %lld ms between two readings of its clock, apart "
                               "from sleeping and polling. EDPOR_UV_LATENESS changes that.", (long long)uvm_lateness()));
     return false;
 }
 
 bool uvm_surely_by(const struct loop *loop, struct moment first, struct moment second) {
-    return !uvm_maybe_by(loop, (struct moment){second.reading, second.later + 1}, first);
+    return !uvm_maybe_by(loop, just_after(second), first);
 }
 
 bool uvm_decide_by(struct loop *loop, struct moment first, struct moment second) {
     if (uvm_surely_by(loop, first, second)) return true;
     if (!uvm_maybe_by(loop, first, second)) return false;
-    loop->choices++;
-    bool is_by = edp_choose(2);
+    bool is_usually_by = !allows(tight(&loop->clock), just_after(second), first);
+    bool needs_lateness = is_usually_by || !allows(tight(&loop->clock), first, second);
+    loop->choices += !needs_lateness;
+    bool is_unusual = edp_choose(2), is_by = is_unusual != is_usually_by;
+    if (is_unusual && needs_lateness)
+        edp_needs("a libuv loop that is over %lld ms late; EDPOR_UV_LATENESS bounds that", (long long)uvm_lateness());
     if (is_by) require(&loop->clock, first, second);
-    else require(&loop->clock, (struct moment){second.reading, second.later + 1}, first);
+    else require(&loop->clock, just_after(second), first);
     return is_by;
 }
 
 uint64_t uvm_clock_least(const struct loop *loop, struct moment from, struct moment to) {
-    int64_t least = to.later - from.later - GAP(&loop->clock, from.reading, to.reading);
+    int64_t least = to.later - from.later - GAP(binding(&loop->clock), from.reading, to.reading);
     return least > 0 ? least : 0;
 }
 

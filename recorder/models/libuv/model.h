@@ -48,8 +48,8 @@ struct source {
 
 /* What is known of the times at which a loop read its clock (clock.c). */
 struct clock {
-    /* With the bound on lateness, and without it, to tell when it makes a difference. */
-    int64_t *gaps, *loose_gaps;
+    /* For a loop that may be a whole horizon late, and for a punctual one, to tell when that makes a difference. */
+    int64_t *loose_gaps, *tight_gaps;
     unsigned *users;
     unsigned size, now;
     uint64_t start;
@@ -154,7 +154,9 @@ extern uintptr_t uvm_caller;
 /* settings.c */
 bool uvm_since(unsigned minor, unsigned patch);
 unsigned uvm_rounds(void);
+/* How late a punctual loop may be, in milliseconds, and whether the user has said that all loops are. */
 int64_t uvm_lateness(void);
+bool uvm_is_punctual(void);
 /* Halts the task, and reports `loop-bound`, once `what` has gone round too often. */
 void uvm_bound(const char *what, unsigned rounds, unsigned choosy_rounds);
 

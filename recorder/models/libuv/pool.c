@@ -2,7 +2,10 @@
  * While the pool has room a job starts at once; otherwise it waits for a turn (turn.c). */
 #include "models/libuv/model.h"
 
+#include "trace/modules.h"
+
 #include <stdlib.h>
+#include <string.h>
 
 enum { DEFAULT_SIZE = 4, LARGEST_SIZE = 1024 };
 
@@ -24,6 +27,24 @@ static unsigned pool_size(void) {
     return size == 0 ? 1 : size > LARGEST_SIZE ? LARGEST_SIZE : size;
 }
 
+static bool has_changed_storage(const edp_thread *thread) {
+    const char *fresh_end = (const char *)thread->fresh_storage + edp_thread_storage_size();
+    for (size_t at = 0; at < edp_modules.count; at++) {
+        const edp_module *module = edp_modules.items[at];
+        const char *own = (const char *)thread->pointer - module->storage_offset;
+        if (!module->is_system && memcmp(own, fresh_end - module->storage_offset, module->storage_size)) return true;
+    }
+    return thread->specifics;
+}
+
+/* libuv's threads run many jobs. What this looks at without an event decides only the verdict. */
+static void check_storage(void) {
+    static bool is_left;
+    is_left |= has_changed_storage(edp_self()->now.thread);
+    if (is_left && pool.jobs.count > 1)
+        edp_unchecked("pool-storage", "A job of libuv's pool leaves thread-local data, which no later job was given.");
+}
+
 static void work(void *argument) {
     struct job *job = argument;
     struct loop *loop = job->request.loop;
@@ -34,6 +55,7 @@ static void work(void *argument) {
     job->started = true;
     uvm_request_visit(&job->request, EDP_READ);
     job->run(job);
+    check_storage();
     uvm_request_visit(&job->request, EDP_READ);
     edp_touch(loop->finished_jobs, EDP_LOAD);
     job->finished = true;

@@ -5,6 +5,10 @@ void *uvm_request_start(struct loop *loop, struct abi_request *user, enum abi_re
                         size_t size, uintptr_t caller) {
     uvm_touch_memory(&user->type, user_size - sizeof user->data, EDP_WRITE, "request");
     edp_touch(loop->state, EDP_UPDATE);
+    if (loop->running && !pthread_equal(loop->runner, pthread_self()))
+        edp_unchecked("foreign-request", edp_format("The libuv request at %s is made while another thread runs its "
+                                                    "loop. That is not thread-safe, but was taken as atomic.",
+                                                    edp_here()));
     size_t kept = 0;
     EACH(struct request, old, loop->requests) {
         if (old->done) continue;

@@ -1,6 +1,7 @@
 /* The version of libuv to imitate, and the bounds that make a search end. */
 #include "models/libuv/model.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
 enum { OLDEST_MINOR = 40, NEWEST_MINOR = 52, DEFAULT_ROUNDS = 10, DEFAULT_LATENESS = 10, LARGEST_SETTING = 1000000000 };
@@ -31,9 +32,10 @@ static unsigned setting(const char *name, unsigned fallback) {
     edp_pause();
     const char *text = getenv(name);
     char *end = NULL;
-    unsigned long value = text && *text ? strtoul(text, &end, 10) : fallback;
+    unsigned long value = text && *text ? strtoul(text, &end, 10) : 0;
     edp_resume();
-    if ((end && *end) || value > LARGEST_SETTING) {
+    if (!end) return fallback;
+    if (*end || value > LARGEST_SETTING) {
         edp_unchecked("libuv-settings",
                       edp_format("%s is not a number up to %d, and was ignored.", name, LARGEST_SETTING));
         return fallback;
@@ -51,6 +53,12 @@ int64_t uvm_lateness(void) {
     static unsigned plus_one;
     if (!plus_one) plus_one = setting("EDPOR_UV_LATENESS", DEFAULT_LATENESS) + 1;
     return plus_one - 1;
+}
+
+bool uvm_is_punctual(void) {
+    static enum { UNKNOWN, UNSET, SET } state;
+    if (state == UNKNOWN) state = setting("EDPOR_UV_LATENESS", UINT_MAX) == UINT_MAX ? UNSET : SET;
+    return state == SET;
 }
 
 void uvm_bound(const char *what, unsigned rounds, unsigned choosy_rounds) {

@@ -48,6 +48,7 @@ int uvm_watch(struct source *source) {
     if (!source->wanted) edp_drop_watch(&source->watch);
     edp_in_order(&change, take_news, &(struct first_news){source, &news});
     edp_end_change(&change);
+    edp_let_packets_in(source->file);
     return uvm_ready_events(source);
 }
 
@@ -93,6 +94,7 @@ static ssize_t write_outside(const struct stream *stream, const edp_transfer *tr
 ssize_t uvm_socket_write(const struct stream *stream, const struct abi_buffer *buffers, unsigned count) {
     edp_transfer transfer = uvm_transfer_of(buffers, count);
     if (stream->is_outside) return write_outside(stream, &transfer);
+    edp_let_packets_in(stream->file);
     ssize_t result = stream->file->kind->write ? stream->file->kind->write(stream->file, &transfer) : -EBADF;
     if (edp_self()->now.has_signals) edp_handle_own_signals();
     return result;

@@ -50,6 +50,11 @@ static void dispatch(struct source *source, int events) {
     }
 }
 
+static void release(edp_file *file) {
+    edp_let_packets_in(file);
+    edp_release_file(file);
+}
+
 static void stop(struct handle *handle) {
     struct stream *stream = (struct stream *)handle;
     edp_file *file = stream->file;
@@ -61,8 +66,8 @@ static void stop(struct handle *handle) {
     uvm_unwatch(&stream->source);
     if (stream->bound_path) edp_perform_syscall(&(edp_system_call){SYS_unlink, {(long)stream->bound_path}});
     if (stream->descriptor > STDERR_FILENO) edp_close(stream->descriptor);
-    if (file) edp_release_file(file);
-    if (accepted) edp_release_file(&accepted->file);
+    if (file) release(file);
+    if (accepted) release(&accepted->file);
 }
 
 static bool finish(struct handle *handle) {
@@ -93,12 +98,13 @@ void uvm_stream_connecting(struct stream *stream, struct abi_connect *user, abi_
 }
 
 int MODEL(uv_listen)(const struct abi_handle *user, int backlog, abi_callback callback) {
-    (void)backlog;
     struct stream *stream = uvm_handle(user, USE_TRY);
     if (stream->handle.closed_at || (stream->handle.type != ABI_TCP && !stream->file)) return -EINVAL;
     if (stream->delayed_error) return stream->delayed_error;
     if (!stream->file) uvm_stream_attach(stream, &uvm_socket_new(AF_INET, SOCK_STREAM)->file);
     edp_socket *socket = edp_as_socket(stream->file);
+    if (socket) socket->options.backlog = (unsigned)backlog;
+    if (socket && !stream->is_server) socket->options.holds_packets = stream->descriptor < 0 && !edp_network_is_instant;
     int error = stream->is_outside ? 0 : socket ? edp_listen(socket) : -ENOTSOCK;
     if (error) return error;
     edp_expect_peer(stream->file, POLLIN);
@@ -117,7 +123,7 @@ int MODEL(uv_accept)(const struct abi_handle *user_server, const struct abi_hand
     if (client->handle.type != ABI_TCP && client->handle.type != ABI_NAMED_PIPE) return -EINVAL;
     server->accepted = NULL;
     if (client->file) {
-        edp_release_file(&accepted->file);
+        release(&accepted->file);
         return -EBUSY;
     }
     uvm_stream_attach(client, &accepted->file);
@@ -150,6 +156,7 @@ int MODEL(uv_fileno)(const struct abi_handle *user, int *descriptor) {
     if (!stream) return -EINVAL;
     if (!stream->file) return -EBADF;
     if (stream->descriptor < 0) {
+        edp_let_packets_in(stream->file);
         edp_retain_file(stream->file);
         stream->descriptor = edp_install(stream->file, O_CLOEXEC);
     }

@@ -72,6 +72,7 @@ static int get_address(const struct abi_handle *user, struct sockaddr *into, int
     edp_address name;
     if (stream->delayed_error) return stream->delayed_error;
     if (!stream->file) return -EBADF;
+    if (of_peer) edp_let_packets_in(stream->file);
     int error = edp_as_socket(stream->file) ? edp_socket_name(edp_as_socket(stream->file), of_peer, &name) : -ENOTSOCK;
     return error ? error : edp_copy_address_out((long)into, (long)size, &name);
 }

@@ -74,6 +74,7 @@ void uvm_stream_cancel_writes(struct stream *stream) {
 
 static int shut_down(const struct stream *stream) {
     edp_socket *socket = edp_as_socket(stream->file);
+    edp_let_packets_in(stream->file);
     return socket ? edp_shut_down(socket, EDP_OUTPUT_SIDE) : -ENOTSOCK;
 }
 

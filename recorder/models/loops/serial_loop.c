@@ -14,21 +14,24 @@
 
 /* The cells. The last two are bands, with a cell for each callback. */
 #define THREAD 0
-#define HOLDS 1
-#define POSTS 2
+#define FIRST_HOLD 1
+#define HOLDS 2
+#define POSTS 3
 #define STARTS (POSTS + BAND)
 
 typedef struct {
     edp_loop loop;
     edp_handler *handler;
-    edp_flag *opened, *closed;
+    edp_flag *opened, *closed, *first_release;
     /* Under THREAD. */
     edp_thread *thread;
     const void *ticket;
+    /* Under FIRST_HOLD, and soon after `was_held`. */
+    bool is_known_as_held;
     /* Under HOLDS. */
     long holds;
     edp_flag *released;
-    bool is_closed;
+    bool was_held, is_closed;
     /* Changed under HOLDS and all of POSTS. */
     bool has_ended, may_have_ended;
     int status;
@@ -73,13 +76,24 @@ static edp_flag *take_released(serial_loop *self) {
     return flag;
 }
 
+/* A thread that knows of the first hold can wait for its release without a look, which would race with that. */
+static void announce_first_hold(serial_loop *self) {
+    if (self->was_held) return;
+    self->was_held = true;
+    update(self, FIRST_HOLD, HOLDS);
+    self->is_known_as_held = true;
+}
+
 /* Whether the queue is empty when the last hold goes would race with the end of each callback. So no one asks. */
 static void hold(edp_loop *loop, int change) {
     serial_loop *self = (serial_loop *)loop;
     bool is_own = edp_is_in_loop(loop);
     update(self, HOLDS, change < 0 && !is_own ? STARTS : POSTS);
     if (change > 0 && !is_own && self->may_have_ended) edp_refuse_late_post();
-    if ((self->holds += change)) return;
+    if ((self->holds += change)) {
+        announce_first_hold(self);
+        return;
+    }
     self->may_have_ended |= change < 0 && !is_own;
     edp_flag *released = take_released(self);
     if (released) edp_signal(released);
@@ -145,10 +159,12 @@ static edp_loop_end run(edp_loop *loop, edp_loop_life life, const void *ticket) 
     update(self, THREAD, HOLDS);
     if (self->thread == thread) edp_give_up(EDP_UNADAPTED, "runs a loop a second time");
     if (self->thread) edp_give_up(EDP_AS_POOLS, "runs a loop on several threads");
+    bool is_held = self->is_known_as_held;
     self->thread = thread;
     self->ticket = ticket;
     edp_signal(self->opened);
     if (life == EDP_UNTIL_CLOSED) edp_wait(self->closed);
+    if (is_held) edp_wait(self->first_release);
     for (size_t count = 0;;) {
         await_release(self);
         update(self, HOLDS, STARTS);
@@ -169,5 +185,6 @@ edp_loop *edp_serial_loop_new(const char *name) {
     self->handler = edp_handler_new(name, true);
     self->opened = edp_flag_new("start of a loop");
     self->closed = edp_flag_new("close of a loop");
+    self->released = self->first_release = edp_flag_new("release of a loop");
     return &self->loop;
 }
