@@ -31,14 +31,21 @@ static uint64_t number_at(uintptr_t address, size_t size) {
     return number;
 }
 
+/* Rust keeps the nanoseconds in half a word. But what follows a time_t may be a pointer, which differs by process. */
+static uint64_t fraction_in(uint64_t word) {
+    uint64_t half = (uint32_t)word;
+    if (half >= EDP_SECOND) return 0;
+    return word == half || (edp_may_be_nanoseconds(half) && !edp_region_at(word) && !edp_module_at(word)) ? half : 0;
+}
+
 /* At the time 0 if there is none. Whole seconds may be followed by their fraction, as in a timeval or a timespec. */
 static edp_deadline deadline_at(uintptr_t address, size_t size) {
     edp_deadline found = {0};
     if (!edp_decode_time(number_at(address, size), &found.time, &found.unit)) return found;
     bool has_next_word = (address + WORD) % EDP_PAGE || edp_region_at(address + WORD);
     bool may_have_fraction = found.unit == EDP_SECOND && size == WORD && has_next_word;
-    uint64_t fraction = may_have_fraction ? number_at(address + WORD, HALF_WORD) : 0;
-    if (!fraction || fraction >= EDP_SECOND) return found;
+    uint64_t fraction = may_have_fraction ? fraction_in(number_at(address + WORD, WORD)) : 0;
+    if (!fraction) return found;
     uint64_t unit = fraction >= MILLISECOND || edp_may_be_nanoseconds(fraction) ? 1 : MICROSECOND;
     return (edp_deadline){found.time + fraction * unit, unit};
 }

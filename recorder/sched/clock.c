@@ -95,7 +95,7 @@ bool edp_looks_like_time(const edp_task *task, uint64_t value) {
 }
 
 bool edp_may_be_nanoseconds(uint64_t fraction) {
-    return fraction % 1000 == 0 || fraction == edp_marked_time(0);
+    return fraction % 1000 == 0 || fraction % MILLISECOND == edp_marked_time(0);
 }
 
 bool edp_decode_time(uint64_t number, uint64_t *time, uint64_t *unit) {

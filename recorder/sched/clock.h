@@ -42,7 +42,7 @@ uint64_t edp_next_reading(void);
  * thousandths down to nanoseconds. If so, it gives the time and its precision. */
 bool edp_decode_time(uint64_t number, uint64_t *time, uint64_t *unit);
 
-/* Whether a fraction of a second, below a million, ends as the nanoseconds of a reading do. */
+/* Whether a fraction of a second ends as the nanoseconds of a reading do. */
 bool edp_may_be_nanoseconds(uint64_t fraction);
 
 #endif

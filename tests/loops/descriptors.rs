@@ -40,7 +40,7 @@ fn what_does_not_meet_adds_no_runs_and_what_is_missing_is_named() {
     program.explore("", "lonely_listener").expect_unchecked("sockets", "waits for peers");
     for case in ["many_datagrams", "many_connections"] {
         program.explore("", case).expect("exhausted");
-        program.explore("", &format!("{case} broken")).expect_unchecked("full-queues", "descriptors.c");
+        program.explore("", &format!("{case} broken")).expect_unchecked("full-queues", "may be full");
     }
     program.explore("", "use_after_close").expect_unchecked("closed-descriptors", "descriptors.c");
 }
