@@ -36,6 +36,8 @@ pub(super) struct Swaps {
 struct Access {
     id: EventId,
     names: Names,
+    /// What its callback is called in any run. The order of two callbacks may decide which accesses they make.
+    callback: u64,
 }
 
 /// Indexes into a run's accesses.
@@ -49,57 +51,63 @@ impl Swaps {
     /// The pairs of accesses that some earlier run has in the opposite order.
     pub(super) fn add(&mut self, trace: &Arc<Trace>) -> Vec<Swap> {
         let accesses = accesses_of_callbacks(trace);
-        let swaps = self.find(trace, &accesses);
-        if !accesses.is_empty() {
-            self.remember_neighbours(trace, &accesses);
+        let neighbours = if accesses.is_empty() { Vec::new() } else { neighbours(trace, &accesses) };
+        let mut swaps = self.swapped_accesses(trace, &accesses);
+        for &(first, second, race) in &neighbours {
+            let other = self.orders_seen.get(&second.callback).and_then(|followers| followers.get(&first.callback));
+            swaps.extend(other.map(|other| Swap::of(race, other)));
         }
+        for (first, second, race) in neighbours {
+            for (one, other) in first.names.into_iter().zip(second.names).chain([(first.callback, second.callback)]) {
+                self.orders_seen.entry(one).or_default().entry(other).or_insert_with(|| (trace.clone(), race));
+            }
+        }
+        swaps.sort_by_key(|swap| swap.race);
+        swaps.dedup_by_key(|swap| swap.race);
         swaps
     }
 
-    fn find(&self, trace: &Trace, accesses: &[Access]) -> Vec<Swap> {
-        let (mut earlier, mut found, mut swaps) = (FxHashMap::default(), FxHashSet::default(), Vec::new());
+    fn swapped_accesses(&self, trace: &Trace, accesses: &[Access]) -> Vec<Swap> {
+        let (mut earlier, mut swaps) = (FxHashMap::default(), Vec::new());
         for access in accesses {
-            let followers = access.names.iter().filter_map(|name| self.orders_seen.get(name)).flatten();
-            for (follower, (other_trace, other_race)) in followers {
+            for (follower, other) in access.names.iter().filter_map(|name| self.orders_seen.get(name)).flatten() {
                 let race = earlier.get(follower).and_then(|&first| Race::between(trace, first, access.id));
-                if let Some(race) = race.filter(|&race| found.insert(race)) {
-                    swaps.push(Swap { race, other_trace: other_trace.clone(), other_race: *other_race });
-                }
+                swaps.extend(race.map(|race| Swap::of(race, other)));
             }
             earlier.extend(access.names.map(|name| (name, access.id)));
         }
-        swaps.sort_by_key(|swap| swap.race);
         swaps
     }
+}
 
-    fn remember_neighbours(&mut self, trace: &Arc<Trace>, accesses: &[Access]) {
-        let cells = Cells::of(trace.symbols());
-        let mut histories: FxHashMap<_, Cell> = FxHashMap::default();
-        for (index, access) in accesses.iter().enumerate() {
-            let event = trace.event(access.id);
-            for cell in cells.span(event.location()) {
-                let history = histories.entry((trace.handler_of(event.task()), cell)).or_default();
-                let reads = if event.op().writes() { std::mem::take(&mut history.reads_since) } else { Vec::new() };
-                for &neighbour in history.writes.iter().rev().take(NEAR_WRITES).chain(&reads) {
-                    self.remember(trace, &accesses[neighbour], access);
-                }
-                if event.op().writes() { &mut history.writes } else { &mut history.reads_since }.push(index);
+impl Swap {
+    fn of(race: Race, (other_trace, other_race): &(Arc<Trace>, Race)) -> Self {
+        Self { race, other_trace: other_trace.clone(), other_race: *other_race }
+    }
+}
+
+fn neighbours<'a>(trace: &Trace, accesses: &'a [Access]) -> Vec<(&'a Access, &'a Access, Race)> {
+    let cells = Cells::of(trace.symbols());
+    let (mut histories, mut pairs) = (FxHashMap::<_, Cell>::default(), Vec::new());
+    for (index, second) in accesses.iter().enumerate() {
+        let event = trace.event(second.id);
+        for cell in cells.span(event.location()) {
+            let history = histories.entry((trace.handler_of(event.task()), cell)).or_default();
+            let reads = if event.op().writes() { std::mem::take(&mut history.reads_since) } else { Vec::new() };
+            for first in history.writes.iter().rev().take(NEAR_WRITES).chain(&reads).map(|&at| &accesses[at]) {
+                pairs.extend(Race::between(trace, first.id, second.id).map(|race| (first, second, race)));
             }
+            if event.op().writes() { &mut history.writes } else { &mut history.reads_since }.push(index);
         }
     }
-
-    fn remember(&mut self, trace: &Arc<Trace>, first: &Access, second: &Access) {
-        let Some(race) = Race::between(trace, first.id, second.id) else { return };
-        for (one, other) in first.names.into_iter().zip(second.names) {
-            self.orders_seen.entry(one).or_default().entry(other).or_insert_with(|| (trace.clone(), race));
-        }
-    }
+    pairs
 }
 
 /// Of each callback, the first read and the first write of each location.
 fn accesses_of_callbacks(trace: &Trace) -> Vec<Access> {
     let mut subjects: FxHashMap<TaskId, LocationId> = FxHashMap::default();
     let (mut made, mut counts, mut accesses) = (FxHashSet::default(), FxHashMap::default(), Vec::new());
+    let mut callbacks = FxHashMap::default();
     for (id, event) in trace.events() {
         let subject = subjects.get(&event.task()).copied();
         if event.op() == Op::Post && Role::of(trace, event.other_task()) == Role::Callback {
@@ -114,7 +122,10 @@ fn accesses_of_callbacks(trace: &Trace) -> Vec<Access> {
         } else if role.can_race_by(trace, event)
             && made.insert((event.task(), subject, event.location(), event.op().writes()))
         {
-            accesses.push(Access { id, names: names_of(trace, event, subject, &mut counts) });
+            let about = subject.map(|location| trace.symbols().location_name(location));
+            let kind = hash((trace.symbols().labels.get(&event.task()), &about));
+            let callback = *callbacks.entry((event.task(), subject)).or_insert_with(|| next_of(kind, &mut counts));
+            accesses.push(Access { id, names: names_of(trace, event, hash(about), &mut counts), callback });
         }
     }
     accesses
@@ -168,17 +179,18 @@ fn object_name<'a>(trace: &'a Trace, event: &Event) -> &'a str {
     &symbols.objects[symbols.locations[event.location()].object]
 }
 
-fn names_of(trace: &Trace, event: &Event, subject: Option<LocationId>, counts: &mut FxHashMap<u64, u32>) -> Names {
+fn names_of(trace: &Trace, event: &Event, subject: u64, counts: &mut FxHashMap<u64, u32>) -> Names {
     let symbols = trace.symbols();
     let site = event.site().map(|site| &symbols.sites[site]);
     let place = hash((site, symbols.location_name(event.location()), event.op().writes()));
     let value = event.value().filter(|_| event.op().writes()).map(|value| symbols.value_text(value));
-    let subject = subject.map(|location| symbols.location_name(location));
-    [place, hash((place, 1, value)), hash((place, 2, subject))].map(|kind| {
-        let count = counts.entry(kind).or_default();
-        *count += 1;
-        hash((kind, *count))
-    })
+    [place, hash((place, 1, value)), hash((place, 2, subject))].map(|kind| next_of(kind, counts))
+}
+
+fn next_of(kind: u64, counts: &mut FxHashMap<u64, u32>) -> u64 {
+    let count = counts.entry(kind).or_default();
+    *count += 1;
+    hash((kind, *count))
 }
 
 fn hash(value: impl Hash) -> u64 {
