@@ -315,7 +315,7 @@ _edpor__analyze() {
             fi
             case "${prev}" in
                 --strategy)
-                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from hunt auto" -- "${cur}"))
                     return 0
                     ;;
                 --order)
@@ -690,7 +690,7 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --strategy)
-                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from hunt auto" -- "${cur}"))
                     return 0
                     ;;
                 --order)
@@ -758,7 +758,7 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --strategy)
-                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "coverage wakeup-tree reads-from hunt auto" -- "${cur}"))
                     return 0
                     ;;
                 --order)

@@ -78,12 +78,14 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "status" -d
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show" -d 'Prints a trace or a part of it with its event numbers, or each message\'s access sequence'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "convert" -d 'Writes a trace or an imported log as a text or binary trace'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" -d 'Writes the man pages, the completions for a shell, or the CMake module'
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l strategy -d 'How to choose the runs [default: the session\'s; else auto for a program built with `cc` or `c++`, and coverage for any other]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
 wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
-reads-from\t'Each behaviour once: orders that no task can tell add no run'"
+reads-from\t'Each behaviour once: orders that no task can tell add no run'
+hunt\t'New orders of source sites and random schedules, until a bug or a limit'
+auto\t'Each behaviour once, promising ones first, and a long search shares its runs with the hunt'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
 random\t'Spreads a budget over the whole length of the run'"
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l seed -d 'The seed of the hunt and of --order random, which it implies [default: 0]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l max-executions -d 'Stops after N runs; a session counts all of its runs' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l allow -d 'Accepts what a report names as unchecked; `budget` accepts that a limit left work undone' -r
@@ -151,12 +153,14 @@ boost\t''
 googletest\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l filter -d 'Takes only cases whose name has this in it; * and ? are wildcards; may be repeated' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l exclude -d 'Leaves out cases whose name has this in it; may be repeated' -r
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l strategy -d 'How to choose the runs [default: the session\'s; else auto for a program built with `cc` or `c++`, and coverage for any other]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
 wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
-reads-from\t'Each behaviour once: orders that no task can tell add no run'"
+reads-from\t'Each behaviour once: orders that no task can tell add no run'
+hunt\t'New orders of source sites and random schedules, until a bug or a limit'
+auto\t'Each behaviour once, promising ones first, and a long search shares its runs with the hunt'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
 random\t'Spreads a budget over the whole length of the run'"
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l seed -d 'The seed of the hunt and of --order random, which it implies [default: 0]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l max-time -d 'Stops each case after this long, such as 90s or 10m; 0 is no limit' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l total-time -d 'Shares this much time among all cases' -r
@@ -260,12 +264,14 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -s 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l session -d 'Gives one answer, and keeps the search in this folder' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l out -d 'At the end, writes the report and each bug\'s schedule and trace here' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l fail-on -d 'Counts a reversible race of these kinds as a bug: data, order or sync' -r
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l strategy -d 'How to choose the runs [default: coverage, or the session\'s]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l strategy -d 'How to choose the runs [default: the session\'s; else auto for a program built with `cc` or `c++`, and coverage for any other]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
 wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
-reads-from\t'Each behaviour once: orders that no task can tell add no run'"
+reads-from\t'Each behaviour once: orders that no task can tell add no run'
+hunt\t'New orders of source sites and random schedules, until a bug or a limit'
+auto\t'Each behaviour once, promising ones first, and a long search shares its runs with the hunt'"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
 random\t'Spreads a budget over the whole length of the run'"
-complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l seed -d 'The seed of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l seed -d 'The seed of the hunt and of --order random, which it implies [default: 0]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l max-executions -d 'Stops after N runs; a session counts all of its runs' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l allow -d 'Accepts what a report names as unchecked; `budget` accepts that a limit left work undone' -r

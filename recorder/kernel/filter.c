@@ -15,7 +15,7 @@ enum { SET_DISPATCH = 59, DISPATCH_ON = 1, DISPATCHED = 2, HAS_RESTORER = 0x0400
 static long perform_at(const edp_system_call *call, uintptr_t address) {
     edp_task *task = edp_run.recording;
     uintptr_t at = task ? task->now.at : 0;
-    if (task) task->now.at = address;
+    if (task) EDP_NOTE_ENTRY(task, address);
     long result = edp_perform_syscall(call);
     if (task) task->now.at = at;
     return result;

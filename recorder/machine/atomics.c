@@ -19,7 +19,7 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
     static EDP_KEPT bool has_weak_order;
     edp_task *task = edp_recording();
     if (!task) return (operation){.task = NULL};
-    task->now.at = caller;
+    EDP_NOTE_ENTRY(task, caller);
     /* Relaxed counters and acquire loads are in every C++ program; a weak store is what publishes data. */
     if (op == EDP_STORE && order != SC && !has_weak_order) {
         has_weak_order = true;

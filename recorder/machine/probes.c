@@ -258,12 +258,14 @@ void edp_run_probe(edp_registers *registers, edp_probe *probe, const uint8_t *ve
     /* The site of the program's call into a library is found again from any address in that library. */
     uintptr_t site = edp_is_plain_code(probe->site) ? probe->module->code.start + 1 : probe->site;
     uintptr_t earlier_site = task->now.at, earlier_stack_pointer = task->now.stack_pointer;
-    task->now.at = site;
+    uint32_t earlier_entry = task->now.entry;
+    EDP_NOTE_ENTRY(task, site);
     task->now.stack_pointer = edp_stack_in_use(probe, registers);
     if (probe->kind == EDP_PROBE_SYSCALL) {
         run_syscall(registers);
     } else {
-        const edp_machine_state state = {{{registers, offsetof(edp_registers, return_address)},
+        const edp_machine_state state = {{{&probe->site, sizeof probe->site},
+                                          {registers, offsetof(edp_registers, return_address)},
                                           {vectors + VECTORS_START, VECTORS_END - VECTORS_START}}};
         task->now.machine_state = &state;
         run_probe(task, probe, registers);
@@ -271,6 +273,7 @@ void edp_run_probe(edp_registers *registers, edp_probe *probe, const uint8_t *ve
     }
     /* A model that called the library may have more events to make. Which probes get here depends on hidden state. */
     task->now.at = earlier_site;
+    task->now.entry = earlier_entry;
     task->now.stack_pointer = earlier_stack_pointer;
 }
 

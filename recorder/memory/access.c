@@ -117,6 +117,7 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
     uint32_t site = edp_site(task);
     edp_begun_access access = {NULL, (address * EDP_SCATTER + (size << 32) + site) | (uint64_t)1 << 63, false};
     if (edp_run.concurrent) {
+        task->now.subject = address;
         edp_step();
         access.event = edp_record_access(task, op, place.object, place.offset, place.offset + size, site);
     }

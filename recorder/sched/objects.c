@@ -63,6 +63,7 @@ void edp_touch_unobserved(edp_object *object, edp_op op, uint64_t low, uint64_t 
     edp_task *self = edp_run.running;
     edp_settle();
     if (!edp_run.concurrent) return;
+    self->now.subject = (uintptr_t)object;
     edp_step();
     edp_record_access(self, op, object, low, high, edp_site(self));
 }

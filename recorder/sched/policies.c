@@ -3,7 +3,9 @@
 
 #include <string.h>
 
-static const edp_policy *const policies[] = {&edp_oldest_first, &edp_patient, &edp_at_random};
+static const edp_policy *const policies[] = {
+    &edp_oldest_first, &edp_patient, &edp_at_random, &edp_pct, &edp_pos, &edp_by_sites,
+};
 
 static uint64_t random_state;
 

@@ -13,8 +13,8 @@ typedef struct {
     void (*add)(edp_task *task);
     /* Removes the task that steps next. NULL if it holds none. */
     edp_task *(*take)(void);
-    /* How many steps that task may take in a row; at least 1. */
-    uint64_t (*turn_length)(const edp_task *task);
+    /* That task is about to step. How many steps it may take in a row; at least 1. */
+    uint64_t (*turn_length)(edp_task *task);
     /* The option of a `choose`. */
     unsigned (*pick)(unsigned count);
     /* Runs look like ordinary ones: the schedule's last task goes on, a task that sleeps waits until the others
@@ -24,7 +24,7 @@ typedef struct {
     bool is_patient;
 } edp_policy;
 
-extern const edp_policy edp_oldest_first, edp_patient, edp_at_random;
+extern const edp_policy edp_oldest_first, edp_patient, edp_at_random, edp_pct, edp_pos, edp_by_sites;
 
 /* NULL if there is none of that name. */
 const edp_policy *edp_policy_named(const char *name);

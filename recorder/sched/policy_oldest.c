@@ -10,7 +10,7 @@ static void add(edp_task *task) { edp_append_task(&ready, task); }
 
 static edp_task *take(void) { return edp_take_first_task(&ready); }
 
-static uint64_t turn_length(const edp_task *task) {
+static uint64_t turn_length(edp_task *task) {
     (void)task;
     return QUANTUM;
 }

@@ -20,7 +20,7 @@ static edp_task *take(void) {
     return edp_take_first_task(&ready);
 }
 
-static uint64_t turn_length(const edp_task *task) {
+static uint64_t turn_length(edp_task *task) {
     (void)task;
     return 1 + edp_random_below(1u << edp_random_below(TURN_SCALES));
 }

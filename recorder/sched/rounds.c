@@ -40,7 +40,7 @@ static void forget_starts_above(edp_rounds *rounds, uint32_t locks_held) {
 }
 
 static void compare_state(edp_task *task, edp_rounds *rounds, edp_event *event) {
-    edp_round_start here = {.step = rounds->steps, .locks_held = rounds->locks_held};
+    edp_round_start here = {.step = rounds->steps, .locks_held = rounds->locks_held, .entry = task->now.entry};
     int32_t *readings = readings_left_at(event->site);
     if (rounds->free_readings) rounds->free_readings--;
     else if (*readings > 0) --*readings;
@@ -50,6 +50,8 @@ static void compare_state(edp_task *task, edp_rounds *rounds, edp_event *event) 
     for (size_t i = rounds->start_count; i--;) {
         const edp_round_start *start = &rounds->starts[i];
         if (start->state != here.state || start->locks_held != here.locks_held) continue;
+        /* The program's state stands still during one call, also while a model reads the same bytes twice. */
+        if (start->entry == here.entry) continue;
         if (rounds->marked_at != here.step && here.step - start->step <= EDP_LARGEST_NUMBER)
             mark_round(rounds, event, here.step - start->step);
         rounds->start_count = i;

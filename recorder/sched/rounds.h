@@ -10,6 +10,7 @@ enum { EDP_ROUND_STARTS = 16 };
 typedef struct {
     uint64_t state, step;
     uint32_t locks_held; /* before it */
+    uint32_t entry;
 } edp_round_start;
 
 /* Steps are counted as the task's events here, from 1. */

@@ -40,8 +40,9 @@ static inline edp_task *edp_recording(void) {
 
 /* Opens an interceptor: false if the real function should run, and else the caller becomes the site. */
 #define EDP_ENTER() (edp_recording() && (EDP_NOTE_CALLER(edp_run.recording), true))
+#define EDP_NOTE_ENTRY(task, site) ((task)->now.entry = ++(task)->now.entries, (task)->now.at = (site))
 #define EDP_NOTE_CALLER(task)                                                                                          \
-    ((task)->now.at = EDP_CALLER, (task)->now.stack_pointer = (uintptr_t)__builtin_dwarf_cfa())
+    (EDP_NOTE_ENTRY(task, EDP_CALLER), (task)->now.stack_pointer = (uintptr_t)__builtin_dwarf_cfa())
 
 /* False before the executable's constructors, on real threads and inside edp_pause. */
 bool edp_active(void);

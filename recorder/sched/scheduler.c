@@ -70,6 +70,7 @@ void edp_step_when_able(edp_op op, void *target) {
     task->now.progress = EDP_WAITING;
     task->now.next_op = op;
     task->now.target = target;
+    task->now.subject = (uintptr_t)target;
     if (!edp_run.budget || obstacle(task)) edp_yield();
     task->now.progress = EDP_ABLE;
     edp_run.budget--;

@@ -109,12 +109,12 @@ typedef struct {
     const edp_event *next_event;
 } edp_announcement;
 
-/* All registers of code that a probe has interrupted. */
+/* The place and all registers of code that a probe has interrupted. */
 typedef struct {
     struct {
         const void *bytes;
         size_t size;
-    } parts[2];
+    } parts[3];
 } edp_machine_state;
 
 enum { EDP_MOST_C_LIBRARY_LOCKS = 4 };
@@ -130,12 +130,16 @@ struct edp_task {
         edp_progress progress;
         edp_op next_op;
         void *target;
+        /* For the policy: what its latest access or wait is on, and its rank. */
+        uintptr_t subject;
+        uint64_t priority;
         uint32_t last_site;
         uint64_t steps; /* before its present turn */
         bool waits_for_change;
         bool queued, gives_way, awaited_at_exit, used_own_stack, halted_in_spin;
         void *saved_stack_pointer;
         uintptr_t at, stack_top;
+        uint32_t entries, entry; /* how often code has entered the runtime, and which of those it is in */
         uintptr_t stack_pointer; /* the program's, at the site `at` */
         edp_announcement announced;
         const edp_machine_state *machine_state; /* while a probe runs */

@@ -13,7 +13,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::output::OutputArgs;
-use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration};
+use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration, usual_strategy};
 use crate::explore::{self, Coordinator, Counts, Folder, Jobs, Terms, Watchdog, Wishes};
 use crate::runner::{self, Program};
 
@@ -74,7 +74,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     if terms.allowed.contains("files") {
         program.variables.push(("EDPOR_PUT_FILES_BACK".into(), "0".into()));
     }
-    let wishes = Wishes { program: Some(&mut program), jobs: count, ..args.search.wishes()? };
+    let usual_strategy = usual_strategy(&program);
+    let wishes = Wishes { program: Some(&mut program), usual_strategy, jobs: count, ..args.search.wishes()? };
     let folder = args.out.as_deref().map_or_else(|| Ok(Folder::by_default(args.session.as_deref())), Folder::at)?;
     let bar = spinner();
     if args.session.is_some() && !bar.is_hidden() {
@@ -144,7 +145,8 @@ impl ProgressLine {
             let (then, before) = self.marks[0];
             let rate = ((counts.executions - before) as f64 / then.elapsed().as_secs_f64()).round() as u64;
             let [runs, rate, queued, bugs] = [counts.executions, rate, counts.queued, counts.bugs].map(HumanCount);
-            self.bar.set_message(format!("runs {runs}, {rate}/s, queue {queued}, bugs {bugs}"));
+            let left = counts.runs_left.map(|left| format!(", roughly {} left", HumanCount(left))).unwrap_or_default();
+            self.bar.set_message(format!("runs {runs}, {rate}/s, queue {queued}, bugs {bugs}{left}"));
             self.bar.tick();
         }
     }

@@ -14,6 +14,7 @@ use crate::findings::Policy;
 use crate::format::{ReadOptions, read_path};
 use crate::runner::{ADAPTER_LEVELS, ADAPTERS_FLAG, AdapterLevel, Program, RuntimeOptions};
 use crate::search::StrategyKind;
+use crate::toolchain::has_recorder;
 
 pub const SEARCH: &str = "Search";
 pub const LIMITS: &str = "Limits";
@@ -29,13 +30,14 @@ enum PlanOrder {
 
 #[derive(Debug, clap::Args)]
 pub struct SearchArgs {
-    /// How to choose the runs [default: coverage, or the session's]
+    /// How to choose the runs [default: the session's; else auto for a program built with `cc` or `c++`, and coverage
+    /// for any other]
     #[arg(long, value_parser = strategy(), help_heading = SEARCH)]
     strategy: Option<StrategyKind>,
     /// Which planned run to make next [default: deepest, or the session's]
     #[arg(long, value_enum, help_heading = SEARCH)]
     order: Option<PlanOrder>,
-    /// The seed of --order random, which it implies [default: 0]
+    /// The seed of the hunt and of --order random, which it implies [default: 0]
     #[arg(long, value_name = "N", help_heading = SEARCH)]
     seed: Option<u64>,
     /// Goes on after a bug
@@ -64,7 +66,7 @@ impl SearchArgs {
             (_, seed) => Some(Some(seed.unwrap_or(0))),
         };
         let options = random_order.map(|seed| (RANDOM_ORDER, seed)).into_iter().collect();
-        Ok(Wishes { strategy: self.strategy, options, program: None, jobs: 1 })
+        Ok(Wishes { strategy: self.strategy, options, jobs: 1, ..Wishes::default() })
     }
 
     pub fn terms(&self, policy: Policy) -> Terms {
@@ -167,6 +169,13 @@ impl ProgramArgs {
             pin: false,
         })
     }
+}
+
+/// The command may start the program through another, such as `env` or `timeout`.
+pub fn usual_strategy(program: &Program) -> StrategyKind {
+    let folder = program.folder.clone().unwrap_or_default();
+    let mut files = program.executable().into_iter().chain(program.command[1..].iter().map(PathBuf::from));
+    if files.any(|file| has_recorder(&folder.join(file))) { StrategyKind::Auto } else { StrategyKind::default() }
 }
 
 fn strategy() -> impl TypedValueParser<Value = StrategyKind> {

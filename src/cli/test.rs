@@ -14,7 +14,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use wildmatch::WildMatch;
 
 use super::output::OutputArgs;
-use super::searching::{LIMITS, PROGRAM, ProgramArgs, SearchArgs, duration};
+use super::searching::{LIMITS, PROGRAM, ProgramArgs, SearchArgs, duration, usual_strategy};
 use crate::findings::{SourceRoot, TestResult};
 use crate::format::write_atomically;
 use crate::render::{self, Format};
@@ -127,6 +127,7 @@ impl SuiteArgs {
             source,
             terms: &|| self.search.terms(policy.clone()),
             wishes: &|| self.search.wishes().unwrap_or_default(),
+            usual_strategy,
             jobs: self.jobs.into(),
             time_for_each: Some(self.max_time).filter(|time| !time.is_zero()),
             time_for_all: self.total_time.filter(|time| !time.is_zero()),

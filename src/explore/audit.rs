@@ -66,7 +66,7 @@ impl Reordering {
         let (order, recorded) = (Order::of(&trace), Steps::recorded(&trace, trace.len()));
         let mut orders = (0..TRIES).map(|attempt| another_order(&trace, &order, seed.wrapping_add(attempt)));
         let steps = orders.find(|steps| *steps != recorded).unwrap_or(recorded);
-        Self { plan: Plan { source: trace, steps, race: None }, order }
+        Self { plan: Plan::along(trace, steps), order }
     }
 
     /// Slow, since it looks up the recorder's addresses.

@@ -10,6 +10,7 @@ use super::shorten::steps_to_failure;
 use super::{Ending, Notes};
 use crate::findings::trouble::{is_told_by_events, places};
 use crate::findings::{Bug, Policy, Recognizer, Run, Separation};
+use crate::order::Order;
 use crate::search::Plan;
 use crate::trace::{Outcome, Trace};
 
@@ -84,6 +85,32 @@ impl Bugs {
                 .push(BugGroup { bug: Bug { count: 0, steps, output: first.notes.output.clone(), ..bug }, first });
             self.groups.len() - 1
         })
+    }
+}
+
+impl BugGroup {
+    /// Takes a run as the group's example if it shows the same bug with fewer switches between tasks.
+    pub fn adopt_if_smoother(&mut self, trace: &Arc<Trace>, notes: &Notes) -> bool {
+        let outcome = self.bug.outcome;
+        if trace.outcome() != Some(outcome) {
+            return false;
+        }
+        let trace = moved_to_its_line(trace).map_or_else(|| Arc::clone(trace), Arc::new);
+        let key = BugKey::of(&self.first.trace, outcome, &self.first.notes.ending);
+        if BugKey::of(&trace, outcome, &notes.ending) != key {
+            return false;
+        }
+        let steps = steps_to_failure(&trace, &Order::of(&trace), outcome);
+        if steps.strides().len() >= self.bug.steps.strides().len() {
+            return false;
+        }
+        let Bug { count, known, .. } = self.bug;
+        let (title, output) = (self.bug.title.clone(), notes.output.clone());
+        let mut bug = Bug { count, known, title, steps, output, ..Bug::new(Run::for_showing(&trace), outcome) };
+        bug.separation = self.bug.separation.take().and_then(|separation| separation.carried_over_to(&bug));
+        self.bug = bug;
+        self.first = Evidence::new(&trace, None, notes);
+        true
     }
 }
 

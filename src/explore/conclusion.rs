@@ -9,7 +9,7 @@ use super::ledger::{Evidence, Ledger};
 use super::verdict::{BUDGET, Judgement};
 use super::{Context, Coordinator, Error, Folder, Limit, Program};
 use crate::findings::words::counted;
-use crate::findings::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict};
+use crate::findings::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict, Worth};
 use crate::format::write_text;
 use crate::runner::ADDED_ORDERS;
 use crate::search::{Divergence, Plan};
@@ -34,7 +34,15 @@ impl Coordinator {
             if let Some(Limit::Time(_) | Limit::Memory(_)) = self.limit { Some(Instant::now()) } else { self.deadline };
         let unsaved = self.save(Some(verdict)).err();
         let (queued, tally) = (self.counts(None).queued, self.frontier.search.tally());
-        let Ledger { executions, pruned, bugs, gaps, auditor, races, failing_race, .. } = self.frontier.ledger;
+        let is_unfinished = self.is_unfinished();
+        let Ledger { executions, pruned, bugs, gaps, auditor, races, multipliers, failing_race, .. } =
+            self.frontier.ledger;
+        // The findings add the pairs of sites, once those have their names.
+        let worth = (is_unfinished && executions > 0).then(|| Worth {
+            runs_left: tally.runs_left.map(Worth::rounded),
+            multipliers: multipliers.worst(),
+            ..Worth::default()
+        });
 
         let bugs = bugs.groups.into_iter().zip(1..).map(|(group, number)| {
             let (mut bug, stem) = (group.bug, format!("bug-{number}"));
@@ -59,6 +67,7 @@ impl Coordinator {
             elapsed: self.began.elapsed(),
             handed_over: tally.handed_over.map(str::to_owned),
             reasons,
+            worth,
             divergences: divergences(&gaps, &mut folder),
             audit: (auditor.wanted > 0 || !mismatches.is_empty()).then_some(Audit {
                 runs: auditor.made,

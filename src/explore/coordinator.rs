@@ -12,7 +12,7 @@ use super::frontier::{Frontier, Ticket, fingerprint};
 use super::session::{Checkpoint, Session};
 use super::{Context, Counts, Ending, Error, Notes, Origin, Settings, Wishes};
 use crate::cancel::Cancel;
-use crate::findings::{Policy, Verdict};
+use crate::findings::{Policy, Verdict, Worth};
 use crate::format::write_binary;
 use crate::search::Examined;
 use crate::trace::Trace;
@@ -291,6 +291,7 @@ impl Coordinator {
             executions: ledger.executions,
             pruned: ledger.pruned,
             queued: (tally.queued + self.frontier.waiting.len()) as u64 + self.in_flight,
+            runs_left: tally.runs_left.map(Worth::rounded),
             bugs: ledger.bugs.len() as u64,
             handed_over: tally.handed_over.is_some(),
             verdict: verdict.map(|verdict| verdict.keyword().to_owned()),

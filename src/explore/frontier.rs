@@ -28,7 +28,8 @@ impl Ticket {
     }
 
     pub fn request(&self) -> Request<'_> {
-        Request { route: self.plan.as_ref().map(|plan| (&*plan.source, &plan.steps)), policy: self.policy }
+        let policy = self.plan.as_ref().and_then(|plan| plan.policy.as_ref()).or(self.policy);
+        Request { route: self.plan.as_ref().map(|plan| (&*plan.source, &plan.steps)), policy }
     }
 }
 

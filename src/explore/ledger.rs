@@ -6,6 +6,7 @@ use super::audit::Auditor;
 use super::bugs::Bugs;
 use super::fallback::has_doubtful_race;
 use super::gaps::Gaps;
+use super::multipliers::Multipliers;
 use super::{Notes, Terms};
 use crate::findings::Collector;
 use crate::search::{Examined, Plan};
@@ -46,6 +47,7 @@ pub struct Ledger {
     pub gaps: Gaps,
     pub auditor: Auditor,
     pub races: Collector,
+    pub multipliers: Multipliers,
     /// A run had a race that `--fail-on` names.
     pub failing_race: bool,
     /// A run that may have an added order had a race.
@@ -61,6 +63,7 @@ impl Ledger {
             gaps: Gaps::default(),
             auditor: Auditor::new(terms.audits),
             races: Collector::new(terms.policy.clone()),
+            multipliers: Multipliers::default(),
             failing_race: false,
             has_doubtful_race: false,
         }
@@ -75,6 +78,9 @@ impl Ledger {
     pub fn add(&mut self, trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> bool {
         self.executions += 1;
         self.pruned += u64::from(trace.outcome() == Some(Outcome::Pruned));
+        if let Some(plan) = plan {
+            self.multipliers.add(plan);
+        }
         if trace.is_complete() {
             self.auditor.offer(trace);
         }

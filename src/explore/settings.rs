@@ -18,6 +18,8 @@ const SEARCH_OPTIONS: &[&str] = &[RANDOM_ORDER];
 #[derive(Default)]
 pub struct Wishes<'a> {
     pub strategy: Option<StrategyKind>,
+    /// For a new search, if it names no strategy.
+    pub usual_strategy: StrategyKind,
     /// Those of [`SEARCH_OPTIONS`] that it speaks of: each with its value, or with none to drop it.
     pub options: BTreeMap<&'static str, Option<u64>>,
     /// Its options are filled in from the session.
@@ -31,7 +33,7 @@ impl Wishes<'_> {
     pub(super) fn settle(&mut self, stored: Option<&Settings>, identify: bool) -> Result<Settings, String> {
         let mut settings = stored.cloned().unwrap_or_default();
         settings.check_names()?;
-        if let Some(strategy) = self.strategy {
+        if let Some(strategy) = self.strategy.or(stored.is_none().then_some(self.usual_strategy)) {
             settings.strategy = strategy.name().to_owned();
         }
         for (&name, &value) in &self.options {
@@ -118,6 +120,7 @@ impl Settings {
             strategy: self.strategy(),
             random_order: self.options.get(RANDOM_ORDER).copied(),
             failing_races,
+            promising_first: false,
         }
     }
 

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::bugs::BugGroup;
+use super::shrink::shrink;
 use crate::findings::trouble::failure;
 use crate::findings::{Run, Separation};
 use crate::order::Race;
@@ -21,13 +22,18 @@ pub fn sharpen(groups: &mut [BugGroup], program: &Program, interrupt: &AtomicBoo
         Program { timeout: Some(program.timeout.map_or(PATIENCE, |own| own.min(PATIENCE))), ..program.clone() };
     let (began, mut runner) = (Instant::now(), None);
     // Whatever goes wrong here, the bug stands as the search found it.
-    let mut run = |trace: &Trace, steps: &Steps| {
+    let mut run_with_output = |trace: &Trace, steps: &Steps| {
         if runner.is_none() {
             runner = runner::start(&program, interrupt).ok();
         }
-        runner.as_mut().filter(|_| began.elapsed() < PATIENCE)?.run(Request::along(trace, steps)).ok()?
+        let runner = runner.as_mut().filter(|_| began.elapsed() < PATIENCE)?;
+        Some((runner.run(Request::along(trace, steps)).ok()??, runner.output()))
     };
     for group in groups.iter_mut().filter(|group| group.first.longer_plan().is_none()) {
+        shrink(group, &mut |trace, steps| {
+            (began.elapsed() < PATIENCE / 2).then(|| run_with_output(trace, steps)).flatten()
+        });
+        let mut run = |trace: &Trace, steps: &Steps| run_with_output(trace, steps).map(|(ran, _)| ran);
         if let Some(steps) = shorter_crash(group, &mut run) {
             group.bug.steps = steps;
         }

@@ -40,7 +40,7 @@ impl Coordinator {
         !self.terms.keep_going && self.frontier.ledger.has_bug()
     }
 
-    fn is_unfinished(&self) -> bool {
+    pub(super) fn is_unfinished(&self) -> bool {
         let has_work = self.frontier.may_have_plan() || self.frontier.ledger.auditor.has_work();
         has_work && !self.is_stopped_at_bug()
     }

@@ -40,6 +40,13 @@ impl Separation {
         Self { passing: with_names_of(&bug.run.trace, passing), race, path: None }
     }
 
+    /// For another run with the same bug, if that has the two events the other way round too.
+    pub fn carried_over_to(self, bug: &Bug) -> Option<Self> {
+        let moved = Self::at(self.passing, self.race, bug);
+        let [first, second] = [moved.race.first, moved.race.second].map(|id| counterpart(id, &moved.passing, &bug.run));
+        second.is_some_and(|second| first.is_none_or(|first| second < first)).then_some(moved)
+    }
+
     /// Whether the two events are on an object of the runtime's own, and so say little to a user.
     pub fn is_in_the_runtime(&self) -> bool {
         is_internal(&self.passing.trace, self.passing.trace.event(self.race.first))

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::key::{Detail, Fingerprint, RaceKey, is_internal};
 use super::model::symbolized;
 use super::swaps::{Swap, Swaps};
-use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary};
+use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary, Worth, describe};
 use crate::cancel;
 use crate::order::{Race, RaceKind};
 use crate::reverse::Reverser;
@@ -43,6 +43,8 @@ struct Entry {
     status: Status,
     trace: Arc<Trace>,
     race: Race,
+    /// A run had its sites in the other order than the example.
+    seen_both_ways: bool,
     /// Its reversible races fail the search.
     fails: bool,
     /// If no run can reverse the example, one that has its events the other way round.
@@ -51,7 +53,15 @@ struct Entry {
 
 impl Entry {
     fn around(trace: &Arc<Trace>, race: Race) -> Self {
-        Self { count: 0, status: Status::Irreversible, trace: trace.clone(), race, fails: false, other_order: None }
+        Self {
+            count: 0,
+            status: Status::Irreversible,
+            trace: trace.clone(),
+            race,
+            seen_both_ways: false,
+            fails: false,
+            other_order: None,
+        }
     }
 }
 
@@ -130,6 +140,8 @@ impl Collector {
                 None => Status::Undecided,
             };
             entry.count += 1;
+            entry.seen_both_ways = entry.seen_both_ways
+                || describe::site(trace, race.first) == describe::site(&entry.trace, entry.race.second);
             if status < entry.status {
                 (entry.status, entry.trace, entry.race) = (status, trace.clone(), race);
                 let counts = self.policy.fails_on(race.kind, is_internal(trace, trace.event(race.first)));
@@ -179,6 +191,9 @@ impl Collector {
         for entry in &self.entries {
             runs.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Run::for_showing(&entry.trace));
         }
+        if let Some(worth) = findings.exploration.as_mut().and_then(|search| search.worth.as_mut()) {
+            count_site_pairs(&self.entries, &runs, worth);
+        }
         // A reverser's first question costs a pass over its run.
         let mut reversers: FxHashMap<*const Trace, Reverser<'_>> = FxHashMap::default();
         let mut groups: FxHashMap<Fingerprint, Group> = FxHashMap::default();
@@ -210,6 +225,24 @@ impl Collector {
             findings.warnings.push(error.to_string());
         }
         findings
+    }
+}
+
+fn count_site_pairs(entries: &[Entry], runs: &FxHashMap<*const Trace, Run>, worth: &mut Worth) {
+    let mut orders = BTreeSet::new();
+    for entry in entries.iter().filter(|entry| entry.status == Status::Reversible) {
+        let trace = &runs[&Arc::as_ptr(&entry.trace)].trace;
+        let [first, second] = [entry.race.first, entry.race.second].map(|event| describe::site(trace, event));
+        orders.insert((first, second));
+        orders.extend(entry.seen_both_ways.then_some((second, first)));
+    }
+    for &(first, second) in &orders {
+        let is_seen_both_ways = orders.contains(&(second, first));
+        // A pair that was seen both ways is here twice.
+        if first <= second || !is_seen_both_ways {
+            worth.site_pairs += 1;
+            worth.site_pairs_in_both_orders += u64::from(is_seen_both_ways);
+        }
     }
 }
 

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use serde::Serialize;
+
 use crate::search::Divergence;
 
 /// Where several fit, the first holds.
@@ -39,10 +41,42 @@ pub struct Exploration {
     pub handed_over: Option<String>,
     /// Everything that keeps the verdict from `exhausted`, or would but for `--allow`.
     pub reasons: Vec<Reason>,
+    /// Only for a search that has work left.
+    pub worth: Option<Worth>,
     pub divergences: Vec<Diverged>,
     pub audit: Option<Audit>,
     /// Counters for `--stats`; empty without it.
     pub stats: BTreeMap<&'static str, u64>,
+}
+
+/// What a search that was cut short has covered, and why it is so large.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Worth {
+    /// Pairs of sites that had a reversible race.
+    pub site_pairs: u64,
+    pub site_pairs_in_both_orders: u64,
+    /// A rough estimate, where the strategy can make one.
+    pub runs_left: Option<u64>,
+    pub multipliers: Vec<Multiplier>,
+}
+
+/// A source line, and the runs that were made to move its step or to change its pick.
+#[derive(Clone, Debug, Serialize)]
+pub struct Multiplier {
+    pub site: String,
+    pub runs: u64,
+}
+
+impl Worth {
+    /// No search gets this far, and JSON's numbers are exact up to here.
+    const MOST_RUNS: f64 = 1e15;
+
+    /// To one digit, since an estimate is no better. Some work is left, so it is at least 1.
+    pub fn rounded(runs: f64) -> u64 {
+        let runs = runs.clamp(1.0, Self::MOST_RUNS);
+        let unit = 10u64.pow(runs.log10() as u32);
+        (runs / unit as f64).round() as u64 * unit
+    }
 }
 
 /// Something that a search left undone or unchecked.

@@ -37,7 +37,7 @@ pub use bug::{Bug, Misuse};
 pub use cause::{Separation, counterpart, is_programs_access, write_before};
 pub use collector::Collector;
 pub use details::{details_path, read_details, write_details};
-pub use exploration::{Audit, Diverged, Exploration, Mismatch, Reason, Verdict};
+pub use exploration::{Audit, Diverged, Exploration, Mismatch, Multiplier, Reason, Verdict, Worth};
 pub use filter::{Field, Filter, Pattern};
 pub use key::{Fingerprint, is_internal};
 pub use model::{Findings, Focus, Group, Member, Run, Status, Summary};

@@ -183,7 +183,7 @@ fn a_schedule_gives_each_task_a_name_of_its_own_and_quotes_only_roots() {
     let schedule = Schedule {
         tasks,
         strides: (0..6).map(|task| Stride { task, steps: 1, pick: None }).collect(),
-        is_patient: true,
+        is_patient: false,
     };
     let declarations = ".task job~2 \"a b\" 1\n.task job~3 \"a b\" 2\n.task _.end job~2 1\n.task x_y_ job~2 2\n";
     let strides = "\"a b\" 1\njob~2 1\njob~3 1\njob 1\n_.end 1\nx_y_ 1\n";

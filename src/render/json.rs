@@ -265,6 +265,7 @@ fn exploration(search: &Exploration) -> Value {
         "handed_over": search.handed_over.is_some(),
         "handed_over_because": search.handed_over,
         "reasons": reasons(&search.reasons),
+        "worth": search.worth,
         "divergences": divergences.collect::<Value>(),
         "audit": audit,
         "stats": search.stats,

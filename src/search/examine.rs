@@ -29,6 +29,7 @@ pub struct Examined {
 pub struct Planned {
     pub source: Arc<Trace>,
     pub steps: usize,
+    pub has_policy: bool,
 }
 
 impl Examined {
@@ -67,7 +68,7 @@ impl Examiner {
         run.divergence = plan.and_then(|plan| plan.divergence(&run.trace));
         run.planned = plan.map(|plan| {
             let steps = plan.steps.strides().iter().map(|&(_, count)| count as usize).sum();
-            Planned { source: plan.source.clone(), steps }
+            Planned { source: plan.source.clone(), steps, has_policy: plan.policy.is_some() }
         });
         self.study.study(&mut run);
         run

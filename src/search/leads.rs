@@ -93,7 +93,7 @@ pub fn decide_races(run: &mut Examined, budget: Budget) {
 }
 
 /// The `choose` steps that have another option.
-fn open_choices(trace: &Trace) -> Vec<EventId> {
+pub fn open_choices(trace: &Trace) -> Vec<EventId> {
     let is_open = |event: &Event| event.choice().is_some_and(|choice| choice.count > 1);
     let choices = trace.events().filter(|(_, event)| is_open(event));
     choices.map(|(id, _)| id).take(trace.count(Op::Choose)).collect()
@@ -142,7 +142,7 @@ impl Leads {
         };
         let last_step = last.map(|event| (source.event(event).task(), 1));
         let steps: Steps = self.graph.steps(&lead.nodes).chain(last_step).collect();
-        Plan { source: source.clone(), steps: steps.with_changed_pick(changed_pick), race }
+        Plan { race, ..Plan::along(source.clone(), steps.with_changed_pick(changed_pick)) }
     }
 
     fn none(run: &Examined) -> Self {

@@ -2,13 +2,16 @@
 //!
 //! A strategy is a folder here that fills in [`strategy::Profile`], and a line in [`registry`].
 
+mod auto;
 mod coverage;
 mod deadlock;
 mod examine;
+mod hunt;
 mod leads;
 mod plan;
 mod reads_from;
 mod registry;
+mod site_order;
 mod strategy;
 mod wakeup_tree;
 mod wishlist;
@@ -29,11 +32,18 @@ pub struct Options {
     pub strategy: StrategyKind,
     /// With a seed, the queue is taken in random order rather than deepest first.
     pub random_order: Option<u64>,
+    /// Leads that are likelier to show a bug go first, at some cost in memory.
+    pub promising_first: bool,
     /// For each of [`RaceKind::ALL`], whether a race of that kind decides the verdict.
     pub failing_races: [bool; 3],
 }
 
 impl Options {
+    /// Whether the verdict depends on races that two classes of one behaviour may differ in.
+    fn fails_on_classes(&self) -> bool {
+        self.fails_on(RaceKind::Order) || self.fails_on(RaceKind::Sync)
+    }
+
     fn fails_on(&self, kind: RaceKind) -> bool {
         self.failing_races[kind as usize]
     }
@@ -46,6 +56,8 @@ pub struct Tally {
     pub repeats: u64,
     /// At least as many as the runs that are known to be needed.
     pub queued: usize,
+    /// A rough estimate, where the strategy can make one.
+    pub runs_left: Option<f64>,
     /// Why the strategy left the search to coverage.
     pub handed_over: Option<&'static str>,
     /// Runs whose analysis was cut by a budget. With any, the search is not exhaustive.
@@ -84,7 +96,7 @@ impl Search {
     fn hand_over(&mut self, HandOver(reason): HandOver, run: &mut Examined) -> bool {
         self.strategy.count(&mut self.tally);
         self.tally.handed_over = Some(reason);
-        let mut coverage = Coverage::new(self.options.random_order);
+        let mut coverage = Coverage::new(&self.options);
         let is_new = coverage.add(run);
         self.strategy = Box::new(coverage);
         is_new

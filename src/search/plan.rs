@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
+use super::site_order::SiteOrder;
 use crate::format::{ReadOptions, read_bytes, write_binary};
 use crate::order::Race;
 use crate::trace::{
-    Event, EventId, Handler, Maybe, Op, Progress, Schedule, Steps, Symbols, Table, TargetKind, TaskId, Trace,
+    Event, EventId, Handler, Maybe, Op, Policy, Progress, Schedule, Steps, Symbols, Table, TargetKind, TaskId, Trace,
 };
 
 /// Steps of an earlier run, in another order.
@@ -18,6 +19,10 @@ pub struct Plan {
     /// The race of `source` that it reverses. A plan that changes a pick, looks for a deadlock or lets a
     /// message begin has none.
     pub race: Option<Race>,
+    /// How the run goes on after the steps, if not as the strategy's other runs do.
+    pub policy: Option<Policy>,
+    /// The order of sites that it brings about, if its race does not tell. Only the queue needs this.
+    pub aim: Option<SiteOrder>,
 }
 
 #[derive(Clone, Debug)]
@@ -30,6 +35,24 @@ pub struct Divergence {
 }
 
 impl Plan {
+    pub fn along(source: Arc<Trace>, steps: Steps) -> Self {
+        Self { source, steps, race: None, policy: None, aim: None }
+    }
+
+    pub(super) fn aim(&self) -> Option<SiteOrder> {
+        self.aim.or_else(|| Some(SiteOrder::of(&self.source, self.race?).reversed()))
+    }
+
+    /// The event of `source` that it makes come earlier or pick otherwise.
+    pub fn turning_point(&self) -> Option<EventId> {
+        if self.steps.changed_pick().is_none() {
+            return self.race.map(|race| race.second);
+        }
+        let &(chooser, _) = self.steps.strides().last()?;
+        let steps_taken = self.steps.tasks().filter(|&task| task == chooser).count();
+        self.source.events().filter(|(_, event)| event.task() == chooser).nth(steps_taken - 1).map(|(id, _)| id)
+    }
+
     pub fn schedule(&self) -> Schedule {
         Schedule::of(&self.source, &self.steps)
     }
@@ -72,6 +95,7 @@ struct PackedPlan {
     strides: Vec<(u32, u32)>,
     changed_pick: Option<u16>,
     race: Option<(u32, u32)>,
+    policy: Option<Policy>,
 }
 
 impl Serialize for Plan {
@@ -80,13 +104,14 @@ impl Serialize for Plan {
         write_binary(&self.source, &mut source).map_err(ser::Error::custom)?;
         let strides = self.steps.strides().iter().map(|&(task, count)| (task.0, count)).collect();
         let race = self.race.map(|race| (race.first.0, race.second.0));
-        PackedPlan { source, strides, changed_pick: self.steps.changed_pick(), race }.serialize(serializer)
+        PackedPlan { source, strides, changed_pick: self.steps.changed_pick(), race, policy: self.policy.clone() }
+            .serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Plan {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let PackedPlan { source, strides, changed_pick, race } = PackedPlan::deserialize(deserializer)?;
+        let PackedPlan { source, strides, changed_pick, race, policy } = PackedPlan::deserialize(deserializer)?;
         let source = read_bytes("plan", source, &ReadOptions::default()).map_err(de::Error::custom)?.trace;
         if strides.iter().any(|&(task, _)| task as usize >= source.symbols().task_names.len()) {
             return Err(de::Error::custom("a plan names a task that its run lacks"));
@@ -96,7 +121,8 @@ impl<'de> Deserialize<'de> for Plan {
             race.ok_or_else(|| de::Error::custom("a plan names a race that its run lacks"))
         });
         let (race, steps) = (race.transpose()?, strides.into_iter().map(|(task, count)| (TaskId(task), count)));
-        Ok(Self { source: Arc::new(source), steps: steps.collect::<Steps>().with_changed_pick(changed_pick), race })
+        let steps = steps.collect::<Steps>().with_changed_pick(changed_pick);
+        Ok(Self { race, policy, ..Self::along(Arc::new(source), steps) })
     }
 }
 

@@ -32,6 +32,10 @@ strategies! {
     WakeupTree = wakeup_tree,
     /// Runs each behaviour once: the order of critical sections, and of writes that no task reads, adds no run.
     ReadsFrom = reads_from,
+    /// Tries new orders of source sites and random schedules. It never runs out of them.
+    Hunt = hunt,
+    /// Runs each behaviour once, promising ones first. A long search shares its runs with the hunt.
+    Auto = auto,
 }
 
 impl StrategyKind {

@@ -8,7 +8,7 @@ use super::budget::Allowance;
 use super::case_runner::CaseRunner;
 use super::kept::Kept;
 use super::{Case, Error, Suite, Unrun};
-use crate::explore::{self, BUDGET, Conclusion, Coordinator, Folder, Jobs};
+use crate::explore::{self, BUDGET, Conclusion, Coordinator, Folder, Jobs, Wishes};
 use crate::findings::{Exploration, Findings, Reason, SKIPPED, TestResult, Verdict};
 use crate::runner::{self, Runner};
 
@@ -54,7 +54,8 @@ impl CaseSearch<'_> {
         let guides = kept.map_or(Ok(Vec::new()), |kept| kept.guides_for(case))?;
         let mut terms = (suite.terms)();
         terms.policy.baseline = terms.policy.baseline.map(|baseline| baseline.of_test(&case.name));
-        let mut coordinator = Coordinator::open((suite.wishes)(), terms, None)?;
+        let wishes = Wishes { usual_strategy: (suite.usual_strategy)(&case.program), ..(suite.wishes)() };
+        let mut coordinator = Coordinator::open(wishes, terms, None)?;
 
         let (program, interrupt, stop) = (&case.program, suite.interrupt, &AtomicBool::new(false));
         let start = &|| -> Result<Box<dyn Runner>, runner::Error> {

@@ -12,6 +12,8 @@ use super::kept::Kept;
 use super::{Case, Error};
 use crate::explore::{Coordinator, Folder, Terms, Wishes};
 use crate::findings::{Findings, SourceRoot, TestResult, Verdict, merge};
+use crate::runner::Program;
+use crate::search::StrategyKind;
 
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
@@ -22,6 +24,8 @@ pub struct Suite<'a> {
     /// What each search goes by.
     pub terms: &'a (dyn Fn() -> Terms + Sync),
     pub wishes: &'a (dyn Fn() -> Wishes<'static> + Sync),
+    /// For a case's program, where the wishes name none.
+    pub usual_strategy: fn(&Program) -> StrategyKind,
     /// How many cases are searched at a time.
     pub jobs: usize,
     pub time_for_each: Option<Duration>,

@@ -1,6 +1,7 @@
 //! The compiler wrappers, which build a C or C++ program with the recorder, and their cache.
 
 mod assembly;
+mod built;
 mod cache;
 mod compiler;
 mod invocation;
@@ -11,6 +12,7 @@ mod wrapper;
 use std::io;
 use std::path::PathBuf;
 
+pub use built::has_recorder;
 pub use compiler::Language;
 pub use wrapper::compile;
 

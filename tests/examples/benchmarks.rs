@@ -75,7 +75,7 @@ fn clang_optimized() {
 fn private_accesses_add_no_classes() {
     let scratch = Scratch::new();
     let program = scratch.build(Gcc, &project_file("benches/programs/writers.c"), &["-O2", "-DN=3", "-DPRIVATE=100"]);
-    assert_eq!(scratch.explore(&[], &[program])["executions"], 6);
+    assert_eq!(scratch.explore(&["--strategy", "coverage"], &[program])["executions"], 6);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use edpor::Strategy;
+
 use crate::model::classes::all_classes;
 use crate::model::families::Family;
 use crate::oracle::{MAX_STATES, for_programs, has_each_behaviour_run_once};
@@ -13,7 +15,13 @@ crate::test_each_family!(each_behaviour_is_run_once:
     choices Choices, frees Frees, counters Counters);
 
 fn each_behaviour_is_run_once(family: Family) {
-    for_programs(family, 20, has_each_behaviour_run_once);
+    for_programs(family, 20, |program, seed| has_each_behaviour_run_once(program, Strategy::ReadsFrom, seed));
+}
+
+crate::test_each_family!(auto_makes_no_extra_run_in_a_small_search: knotted Knotted, choices Choices);
+
+fn auto_makes_no_extra_run_in_a_small_search(family: Family) {
+    for_programs(family, 8, |program, seed| has_each_behaviour_run_once(program, Strategy::Auto, seed));
 }
 
 crate::test_each_family!(the_groups_of_data_races_are_those_of_coverage: locks Locks, knotted Knotted, frees Frees);

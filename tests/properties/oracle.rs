@@ -51,7 +51,7 @@ pub fn search(program: &Program, strategy: Strategy, seed: u64, max_runs: usize)
     for runs in 1..=max_runs {
         machine.finish(at_random(&mut rng));
         classes.insert(machine.class);
-        behaviours.extend((strategy == Strategy::ReadsFrom).then(|| machine.behaviour()));
+        behaviours.extend(matches!(strategy, Strategy::ReadsFrom | Strategy::Auto).then(|| machine.behaviour()));
         let trace = Trace::parse(machine.trace().as_bytes()).unwrap();
         assert_eq!(trace.has_bug(), machine.outcome() == Outcome::Bug, "whether this is a bug:\n{}", machine.trace());
         assert!(!explorer.is_exhausted(), "exhausted while a run is due");
@@ -88,11 +88,11 @@ pub fn is_searched_whole(program: &Program, strategy: Strategy, seed: u64, is_ex
     true
 }
 
-/// Checks reads-from against brute force, unless the program is too large.
-pub fn has_each_behaviour_run_once(program: &Program, seed: u64) -> bool {
+/// Checks a search against brute force, unless the program is too large.
+pub fn has_each_behaviour_run_once(program: &Program, strategy: Strategy, seed: u64) -> bool {
     let Some(classes) = all_classes(program, MAX_STATES) else { return false };
     let behaviours: FxHashSet<u64> = classes.values().map(Machine::behaviour).collect();
-    let searched = search(program, Strategy::ReadsFrom, seed, classes.len() + 1);
+    let searched = search(program, strategy, seed, classes.len() + 1);
     if let Some(missed) = classes.values().find(|run| !searched.behaviours.contains(&run.behaviour())) {
         panic!("missed one of {} behaviours:\n{}", behaviours.len(), missed.trace());
     }

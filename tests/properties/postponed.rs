@@ -31,6 +31,6 @@ fn coverage_finishes_what_wakeup_tree_hands_over() {
 #[test]
 fn reads_from_runs_each_behaviour_once() {
     for family in [Trylocks, Deadlocks, Ranges, Counters] {
-        for_programs(family, 5, has_each_behaviour_run_once);
+        for_programs(family, 5, |program, seed| has_each_behaviour_run_once(program, Strategy::ReadsFrom, seed));
     }
 }

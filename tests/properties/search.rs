@@ -1,4 +1,4 @@
-//! Both strategies run every class that brute force finds, and none twice where they promise that.
+//! Coverage and wakeup-tree run every class that brute force finds, and none twice where they promise that.
 
 use edpor::{Explorer, Strategy, Trace};
 

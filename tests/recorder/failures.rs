@@ -113,7 +113,7 @@ fn calls_outside_are_named_and_never_hang() {
         assert_eq!(report["verdict"], "incomplete", "{report}");
         assert_has(&report["unchecked"][name].to_string(), SOURCE);
     }
-    let harmless = workspace.explore("harmless");
+    let harmless = workspace.explore_with("--strategy coverage -- ./program harmless", &[]);
     assert_eq!((harmless["verdict"].as_str(), harmless["executions"].as_u64()), (Some("exhausted"), Some(2)));
     let endless = workspace.explore_with("-- ./program endless", &[("EDPOR_MAX_STEPS", "5000")]);
     assert_eq!((endless["reasons"][0]["name"].as_str(), endless["events"].as_u64()), (Some("limit"), Some(5000)));

@@ -6,6 +6,7 @@ mod behaviours;
 mod building;
 mod choices;
 mod failures;
+mod hunting;
 mod observed;
 mod posix;
 mod primitives;

@@ -114,7 +114,7 @@ const STANDARD: &[Case] = &[
 
 pub fn check(workspace: &Workspace, cases: &[Case]) {
     for &(name, runs, pruned, bug) in cases {
-        let report = workspace.explore_with(&format!("--audit 5 -- ./program {name}"), &[]);
+        let report = workspace.explore_with(&format!("--strategy coverage --audit 5 -- ./program {name}"), &[]);
         let found = (report["verdict"].as_str(), report["executions"].as_u64(), report["pruned"].as_u64());
         assert_eq!(found, (Some("exhausted"), Some(runs), Some(pruned)), "{name}: {report}");
         if let Some(outcome) = bug {

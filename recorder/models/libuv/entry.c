@@ -15,7 +15,7 @@ void *uvm_real(struct entry *entry) {
 void *uvm_enter(uintptr_t caller, struct entry *entry) {
     if (!edp_active()) return uvm_real(entry);
     uvm_caller = caller;
-    edp_at(caller);
+    if (edp_recording()) EDP_NOTE_ENTRY(edp_self(), caller);
     return entry->model;
 }
 

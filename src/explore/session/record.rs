@@ -67,6 +67,9 @@ pub struct Counts {
     pub executions: u64,
     pub pruned: u64,
     pub queued: u64,
+    /// An estimate, for the progress line.
+    #[serde(skip)]
+    pub runs_left: Option<u64>,
     pub bugs: u64,
     pub handed_over: bool,
     /// Nothing while a search is under way.

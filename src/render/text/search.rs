@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::style::{ALARM, CALM, DOUBT, STRONG, field};
 use crate::findings::words::{Number, counted, shown, shown_path};
-use crate::findings::{Exploration, Findings, Status, Verdict};
+use crate::findings::{Exploration, Findings, Status, Verdict, Worth};
 use crate::format::printable;
 use crate::search::StrategyKind;
 
@@ -37,9 +37,24 @@ pub fn write(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> 
     if let Some(reason) = &search.handed_over {
         writeln!(out, "\n{} handed the search over to coverage: {}", search.strategy, printable(reason))?;
     }
+    search.worth.iter().try_for_each(|worth| write_worth(worth, out))?;
     // An analysis gives its warnings while it reads.
     findings.warnings.iter().try_for_each(|text| writeln!(out, "\n{DOUBT}Warning:{DOUBT:#} {}", printable(text)))?;
     write_verdict(search, findings, out)
+}
+
+fn write_worth(worth: &Worth, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "\n{STRONG}How far the search came{STRONG:#}")?;
+    let (both, all) = (Number(worth.site_pairs_in_both_orders), counted(worth.site_pairs, "pair"));
+    field(out, "seen", format!("{both} of {all} of racing sites in both orders"))?;
+    if let Some(runs) = worth.runs_left {
+        field(out, "left", format!("roughly {}", counted(runs, "run")))?;
+    }
+    for (index, line) in worth.multipliers.iter().enumerate() {
+        let label = if index == 0 { "most runs" } else { "" };
+        field(out, label, format!("{} ({})", shown(&line.site), counted(line.runs, "run")))?;
+    }
+    Ok(())
 }
 
 fn write_files(out: &mut dyn Write, trace: &Option<PathBuf>, schedule: &Option<PathBuf>) -> io::Result<()> {

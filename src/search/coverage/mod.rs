@@ -16,9 +16,10 @@ use digest::digest_of;
 
 use super::examine::SharedCells;
 use super::leads::{Fork, Leads};
+use super::site_order::SiteOrder;
 use super::strategy::{HandOver, Profile, Strategy, Study};
 use super::wishlist::{Digest, Due, Wishlist};
-use super::{Examined, Plan, Tally};
+use super::{Examined, Options, Plan, Tally};
 use crate::order::Order;
 use crate::reverse::solver::Solver;
 use crate::trace::Trace;
@@ -29,7 +30,7 @@ pub const PROFILE: Profile = Profile {
     covers: "class",
     takes_any_run: true,
     study: |_| Box::new(Digester { solver: Solver::default(), eager_work: MOST_EAGER_WORK }),
-    start: |options| Box::new(Coverage::new(options.random_order)),
+    start: |options| Box::new(Coverage::new(options)),
 };
 
 /// See [`Leads::of`]. Unit tests postpone the races of all but tiny runs, so that brute force can check that path.
@@ -57,9 +58,9 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    pub fn new(random_order: Option<u64>) -> Self {
+    pub fn new(options: &Options) -> Self {
         let (solver, cells) = Default::default();
-        Self { wishlist: Wishlist::new(random_order), solver, cells, undecided: 0 }
+        Self { wishlist: Wishlist::new(options), solver, cells, undecided: 0 }
     }
 
     /// Returns whether the class is new. After a hand-over, jobs still study their runs for the other strategy.
@@ -82,7 +83,11 @@ impl Coverage {
         let is_new = self.wishlist.add_run(digest, |index| leads.plan(trace, &leads.found[index]));
         if is_new {
             for &fork in &leads.postponed {
-                self.wishlist.postpone(fork.event().0, (trace.clone(), fork));
+                self.wishlist.postpone(
+                    fork.event().0,
+                    Some(SiteOrder::any_with(trace, fork.event())),
+                    (trace.clone(), fork),
+                );
             }
         }
         is_new
@@ -113,7 +118,7 @@ impl Strategy for Coverage {
     }
 
     fn count(&self, tally: &mut Tally) {
-        tally.queued = self.wishlist.len();
+        self.wishlist.count(tally);
         tally.undecided += self.undecided;
         let names = ["coverage: leads found", "coverage: leads queued", "coverage: named events"];
         tally.stats.extend(names.into_iter().zip(self.wishlist.counters()));

@@ -23,7 +23,7 @@ fn postponed_races_give_the_same_plans() {
             let mut run = examiner(eager_work).examine(trace.clone(), None);
             let has_reversal = run.reversible.contains(&Some(true));
             assert_eq!(studied(&run).0.postponed.is_empty(), eager_work > 0 || !has_reversal);
-            let mut coverage = Coverage::new(order);
+            let mut coverage = Coverage::new(&Options { random_order: order, ..Options::default() });
             coverage.add(&mut run);
             let mut plans: Vec<_> =
                 std::iter::from_fn(|| coverage.next_plan(0)).map(|plan| plan.steps.strides().to_vec()).collect();
@@ -41,7 +41,7 @@ fn round_trip<T: Serialize + DeserializeOwned>(value: &T) -> T {
 /// The first schedules of a search in which each run ends where its plan does.
 fn schedules(first: &Arc<Trace>, is_sent: bool) -> Vec<Schedule> {
     const RUNS: usize = 12;
-    let (mut wishlist, mut examiner) = (Wishlist::<()>::new(None), examiner(usize::MAX));
+    let (mut wishlist, mut examiner) = (Wishlist::<()>::new(&Options::default()), examiner(usize::MAX));
     let (mut run, mut schedules) = (examiner.examine(first.clone(), None), Vec::new());
     while schedules.len() < RUNS {
         let (leads, digest) = studied(&run);

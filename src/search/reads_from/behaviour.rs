@@ -64,7 +64,7 @@ pub struct Use {
 }
 
 /// What a step adds to a version. The *level* of a version is the sum of the adds to it so far.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Count {
     pub amount: i64,
     /// The step learns whether it brings the version to this level.

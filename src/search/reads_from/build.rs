@@ -202,7 +202,8 @@ impl<'a> Builder<'a> {
             let is_bytes = self.cells[cell as usize].cell.content == Content::Bytes;
             let count = if is_bytes { self.count_of(event, seen) } else { None };
             if role.reads() && !event.op().is_blocked() {
-                self.note_reader(node, seen, count.filter(|_| role == Role::Add), causes);
+                let added = (role == Role::Add).then(|| count.unwrap_or_default());
+                self.note_reader(node, seen, added, causes);
             }
             let left = if role.writes() { self.add_version(cell, node) } else { seen };
             self.uses.push(Use { cell, role, seen, left, count });

@@ -108,7 +108,9 @@ impl RaceFinder {
         for version in cell.versions.iter().map(|&version| run.version(version)) {
             add(version.writer, true);
             version.readers.iter().for_each(|&reader| add(reader, false));
-            version.adds.iter().for_each(|&(adder, _)| add(adder, true));
+            for &(adder, _) in &version.adds {
+                add(adder, run.event_of(adder).is_some_and(|event| event.op().writes()));
+            }
         }
         if accesses.iter().all(|(kind, _)| kind.is_atomic) {
             accesses.clear();

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::alternatives::{Alternative, Answers, Asker, Question};
-use super::behaviour::{Behaviour, Facts};
+use super::behaviour::{Behaviour, Facts, VersionId};
 use super::memory::distance_left;
 use super::settled::Settled;
 use super::solver::{Goal, OutOfBudget};
@@ -12,6 +12,7 @@ use crate::reverse::Budget;
 use crate::reverse::graph::{Node, NodeId};
 use crate::search::Plan;
 use crate::search::leads::budget_for;
+use crate::search::site_order::SiteOrder;
 use crate::search::wishlist::{Mark, Wanted, Wish, identity_of_run};
 use crate::trace::{Op, Steps};
 
@@ -25,8 +26,15 @@ pub struct Lead {
     pub order: Vec<NodeId>,
     /// The turn whose alternative follows the order, and its pick.
     pub last_step: Option<(NodeId, Option<u16>)>,
-    /// Two steps that conflict, and that the lead has in the other order.
-    pub reversed: Option<[NodeId; 2]>,
+    pub new_source: Option<NewSource>,
+}
+
+/// A turn, a version that it read, and the one that it is to read instead.
+#[derive(Clone, Copy)]
+pub struct NewSource {
+    turn: NodeId,
+    old: VersionId,
+    new: VersionId,
 }
 
 #[derive(Default)]
@@ -44,9 +52,37 @@ impl Lead {
         let last_step = self.last_step.map(|(turn, _)| (run.task_of(turn), 1));
         let steps: Steps = run.graph.steps(&self.order).chain(last_step).collect();
         let steps = steps.with_changed_pick(self.last_step.and_then(|(_, pick)| pick));
-        let events = self.reversed.map(|nodes| nodes.map(|id| run.graph.node(id).event.get()));
-        let race = events.and_then(|[first, second]| Race::between(&run.trace, first?, second?));
-        Plan { source: run.trace.clone(), steps, race }
+        let race = self.new_source.and_then(|change| change.race(run, &self.order));
+        let aim = self.new_source.and_then(|change| change.sites(run));
+        Plan { race, aim, ..Plan::along(run.trace.clone(), steps) }
+    }
+}
+
+impl NewSource {
+    fn in_goal(run: &Behaviour, turn: NodeId, goal: &Goal) -> Option<Self> {
+        goal.last_versions.iter().find_map(|&new| {
+            let old = run.uses_of(turn).iter().find(|used| used.cell == run.version(new).cell)?.seen;
+            (old != new).then_some(Self { turn, old, new })
+        })
+    }
+
+    /// Two steps that the lead with this order has the other way round.
+    fn race(self, run: &Behaviour, order: &[NodeId]) -> Option<Race> {
+        let [old_write, new_write] = [self.old, self.new].map(|version| run.version(version).writer);
+        let nodes = if self.new > self.old {
+            [self.turn, new_write]
+        } else if order.contains(&old_write) {
+            [new_write, old_write]
+        } else {
+            [old_write, self.turn]
+        };
+        let [first, second] = nodes.map(|id| run.graph.node(id).event.get());
+        Race::between(&run.trace, first?, second?)
+    }
+
+    fn sites(self, run: &Behaviour) -> Option<SiteOrder> {
+        let [write, read] = [run.version(self.new).writer, self.turn].map(|id| run.graph.node(id).event.get());
+        Some(SiteOrder::of_read(&run.trace, write, read?))
     }
 }
 
@@ -75,7 +111,7 @@ impl Leads {
         let last_marks = run.last_nodes(&order).into_iter().flatten().map(|last| run.facts(last).last_mark);
         let wanted = Wanted::Run(identity_of_run(last_marks, true));
         self.wishes.push(Wish { wanted, depth: run.trace.len() as u32 });
-        self.found.push(Lead { order, last_step: None, reversed: None });
+        self.found.push(Lead { order, last_step: None, new_source: None });
     }
 
     fn add_leads_to(
@@ -89,18 +125,10 @@ impl Leads {
             self.wishes.push(Wish { wanted: steps_of(run, &order, turn, mark), depth: depth_of(run, turn) });
             // The order has a message's `begin` already.
             let last_step = (run.graph.node(turn).op != Op::Begin).then_some((turn, pick));
-            self.found.push(Lead { order, last_step, reversed: reversed_steps(run, turn, goal) });
+            self.found.push(Lead { order, last_step, new_source: NewSource::in_goal(run, turn, goal) });
         }
         Ok(())
     }
-}
-
-/// The turn and a later write that it is to read, or else the write that it read and the turn.
-fn reversed_steps(run: &Behaviour, turn: NodeId, goal: &Goal) -> Option<[NodeId; 2]> {
-    let seen_in = |cell| run.uses_of(turn).iter().find(|used| used.cell == cell).map(|used| used.seen);
-    let mut versions = goal.last_versions.iter().filter_map(|&new| Some((seen_in(run.version(new).cell)?, new)));
-    let (old, new) = versions.find(|(old, new)| old != new)?;
-    Some(if new > old { [turn, run.version(new).writer] } else { [run.version(old).writer, turn] })
 }
 
 pub fn depth_of(run: &Behaviour, turn: NodeId) -> u32 {

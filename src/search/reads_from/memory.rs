@@ -73,7 +73,7 @@ impl Memory {
         }
         let mut sharing = vec![Sharing::default(); layout.len()];
         for (id, event) in trace.events() {
-            layout.for_each_use(id, event, |cell, role| sharing[cell].note(event.task(), role));
+            layout.for_each_use(id, event, |cell, role| sharing[cell].note(event, role));
         }
         let (mut shared, mut uses) = (Vec::new(), Vec::with_capacity(trace.len()));
         let mut starts = Vec::with_capacity(trace.len() + 1);
@@ -120,12 +120,13 @@ struct Sharing {
 
 impl Sharing {
     #[inline]
-    fn note(&mut self, task: TaskId, role: Role) {
+    fn note(&mut self, event: &Event, role: Role) {
+        let task = event.task();
         match self.first_user.get() {
             None => self.first_user = task.into(),
             Some(first) => self.has_others |= first != task,
         }
-        self.is_changed |= role != Role::Read;
+        self.is_changed |= role.writes() || (role == Role::Add && event.op().writes());
     }
 }
 
@@ -143,7 +144,8 @@ struct Layout<'a> {
 
 #[derive(Clone, Copy, Default)]
 struct ObjectTraits {
-    /// The runtime may look at its own objects whenever it writes them.
+    /// The runtime may look at its own objects whenever it writes them, and see then which tasks have read them:
+    /// a read is how it records a change that commutes with others of its kind.
     is_internal: bool,
     is_freed: bool,
 }
@@ -219,9 +221,10 @@ impl<'a> Layout<'a> {
 
 #[inline]
 fn role_of_access(event: &Event, is_internal: bool) -> Role {
+    let reading = if is_internal { Role::Add } else { Role::Read };
     match event.remark().manner {
-        _ if !event.op().writes() => Role::Read,
-        Manner::Keeps => Role::Read,
+        _ if !event.op().writes() => reading,
+        Manner::Keeps => reading,
         Manner::Adds(_) => Role::Add,
         Manner::UpTo(_) | Manner::DownTo(_) if distance_left(event) != Some(0) => Role::Add,
         Manner::Plain if event.op() != Op::Update && !is_internal => Role::Write,

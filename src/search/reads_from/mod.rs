@@ -33,6 +33,7 @@ use rounds::DeadEnds;
 use study::{Student, Studied};
 
 use super::examine::SharedCells;
+use super::site_order::SiteOrder;
 use super::strategy::{HandOver, Profile, Strategy};
 use super::wishlist::{Due, Wanted, Wishlist};
 use super::{Examined, Options, Plan, Tally};
@@ -70,14 +71,15 @@ enum Later {
 
 impl ReadsFrom {
     fn new(options: &Options) -> Self {
-        let (wishlist, (dead_ends, asker, cells)) = (Wishlist::new(options.random_order), Default::default());
+        let (wishlist, (dead_ends, asker, cells)) = (Wishlist::new(options), Default::default());
         Self { wishlist, dead_ends, searched_for_spins: None, asker, cells, undecided: 0, futile_leads: 0 }
     }
 
     fn postpone(&mut self, run: &Arc<Behaviour>, questions: &[Question]) {
         for question in questions {
-            self.wishlist
-                .postpone(depth_of(run, question.turn), Later::Question(run.clone(), Box::new(question.clone())));
+            let aim = run.graph.node(question.turn).event.get().map(|turn| SiteOrder::any_with(&run.trace, turn));
+            let later = Later::Question(run.clone(), Box::new(question.clone()));
+            self.wishlist.postpone(depth_of(run, question.turn), aim, later);
         }
     }
 
@@ -114,7 +116,7 @@ impl Strategy for ReadsFrom {
         let Studied { behaviours, dead_ends, misled_by } = run.attached().ok_or(run.hand_over.unwrap_or(UNSTUDIED))?;
         dead_ends.iter().for_each(|&dead_end| self.dead_ends.insert(dead_end));
         if let Some(source) = misled_by {
-            self.wishlist.postpone(source.len() as u32, Later::Spins(source.clone()));
+            self.wishlist.postpone(source.len() as u32, None, Later::Spins(source.clone()));
         }
         let mut first_is_new = None;
         for (behaviour, digest, leads) in behaviours {
@@ -150,7 +152,7 @@ impl Strategy for ReadsFrom {
     }
 
     fn count(&self, tally: &mut Tally) {
-        tally.queued = self.wishlist.len();
+        self.wishlist.count(tally);
         tally.undecided += self.undecided;
         let names = ["reads-from: leads found", "reads-from: leads queued", "reads-from: named events"];
         tally.stats.extend(names.into_iter().zip(self.wishlist.counters()));

@@ -52,7 +52,7 @@ impl Student {
 
     fn check_trust(&self, trace: &Trace) -> Result<(), HandOver> {
         match trace.symbols().manners {
-            _ if self.options.fails_on(RaceKind::Order) || self.options.fails_on(RaceKind::Sync) => Err(FAILS_ON_ORDER),
+            _ if self.options.fails_on_classes() => Err(FAILS_ON_ORDER),
             Manners::Unstated if is_from_recorder(trace) => Err(OLD_RUNTIME),
             _ if trace.count(Op::Timeout) > 0 => Err(TIMES_OUT),
             Manners::Void => Err(VOID),

@@ -104,7 +104,7 @@ impl WakeupTree {
         let Insertion { mut sequence, race, .. } = insertion;
         sequence.settle();
         if !self.is_done(&sequence, descent)? {
-            let plan = Plan { source: sequence.run.trace.clone(), steps: sequence.steps(), race };
+            let plan = Plan { race, ..Plan::along(sequence.run.trace.clone(), sequence.steps()) };
             let events = sequence.rest(sequence.depth()).iter().chain([&sequence.last]);
             self.tree.add_leaf(node, events.map(|&event| sequence.step_of(event)), plan);
         }

@@ -3,20 +3,29 @@
 //! A plan is run only if no run so far holds all its steps, so its run differs from every earlier one. A wish
 //! is dropped only if a run holds it, or if it has been planned before. Neither depends on the order in which runs
 //! arrive, or on where they come from.
+//!
+//! So the order of the queue is free. With [`Options::promising_first`], the first lead to put two sites in some order
+//! goes first, and during the opening the others are taken at random.
 
 mod digest;
+mod forecast;
 mod holders;
 mod queue;
 
 use std::sync::Arc;
 
 pub use digest::{Digest, Mark, Wanted, Wish, identity_of_run, name_of_root, name_of_set};
+use forecast::Forecast;
 use holders::Holders;
 use queue::Queue;
 use rustc_hash::FxHashSet;
 
-use super::Plan;
+use super::site_order::{SiteOrder, SiteOrders};
+use super::{Options, Plan, Tally};
 use crate::trace::{Steps, Trace};
+
+/// A random order needs more memory than the deepest first, so it is kept up for only so many runs.
+pub const OPENING_RUNS: u64 = 1_000;
 
 /// `Later` stands for leads that are worked out only when their turn comes.
 pub struct Wishlist<Later> {
@@ -24,7 +33,12 @@ pub struct Wishlist<Later> {
     identities: FxHashSet<u128>,
     /// Every wish that was ever queued. One whose run went astray is not tried for ever.
     wished: FxHashSet<u128>,
-    queue: Queue<Entry<Later>>,
+    /// Each entry with its depth.
+    queue: Queue<(u32, Entry<Later>)>,
+    /// The orders that a lead has been favoured for, if any are.
+    favoured_orders: Option<SiteOrders>,
+    settles_after_opening: bool,
+    forecast: Forecast,
     offered: u64,
 }
 
@@ -42,15 +56,20 @@ pub enum Due<Later> {
 }
 
 impl<Later> Wishlist<Later> {
-    /// With a seed the queue is taken in random order, and otherwise deepest first.
-    pub fn new(random_order: Option<u64>) -> Self {
-        let (holders, identities, wished) = Default::default();
-        Self { holders, identities, wished, queue: Queue::new(random_order), offered: 0 }
+    pub fn new(options: &Options) -> Self {
+        let (holders, identities, wished, forecast) = Default::default();
+        let settles_after_opening = options.promising_first && options.random_order.is_none();
+        let queue = Queue::new(if settles_after_opening { Some(0) } else { options.random_order });
+        let favoured_orders = options.promising_first.then(SiteOrders::default);
+        Self { holders, identities, wished, queue, favoured_orders, settles_after_opening, forecast, offered: 0 }
     }
 
     /// Returns whether the run is new. `plan_of` gives the plan for the wish with an index, if that is needed.
     pub fn add_run(&mut self, digest: &Digest, plan_of: impl FnMut(usize) -> Plan) -> bool {
         let number = self.identities.len() as u32;
+        if self.settles_after_opening && !self.is_in_opening() {
+            self.queue.settle();
+        }
         let is_new = self.identities.insert(digest.identity);
         if is_new {
             self.holders.add(number, &digest.stretches);
@@ -61,29 +80,34 @@ impl<Later> Wishlist<Later> {
 
     /// One with no schedule, unless that has been asked for before.
     pub fn wish_for_any_run(&mut self, source: &Arc<Trace>) {
-        let plan = |_| Plan { source: source.clone(), steps: Steps::default(), race: None };
+        let plan = |_| Plan::along(source.clone(), Steps::default());
         self.add_wishes(&[Wish { wanted: Wanted::Run(0), depth: 0 }], plan);
     }
 
-    pub fn postpone(&mut self, depth: u32, later: Later) {
-        self.queue.push(depth, Entry::Postponed(later));
+    pub fn postpone(&mut self, depth: u32, aim: Option<SiteOrder>, later: Later) {
+        self.enqueue(depth, aim, Entry::Postponed(later));
     }
 
-    /// Takes the leads of what was postponed and is due. They go first.
+    /// Takes the leads of what was postponed and is due. They go first, which keeps the queue short.
     pub fn resume(&mut self, wishes: &[Wish], plan_of: impl FnMut(usize) -> Plan) {
         self.add_wishes(wishes, plan_of);
-        self.queue.hurry_fresh();
+        if !self.is_in_opening() {
+            self.queue.hurry_fresh();
+        }
     }
 
     pub fn pop(&mut self, lane: usize) -> Option<Due<Later>> {
-        Some(match self.queue.pop(lane)? {
+        let (depth, entry) = self.queue.pop(lane)?;
+        self.forecast.note_taken(depth);
+        Some(match entry {
             Entry::Ready(ready) => Due::Wish(ready.0, ready.1),
             Entry::Postponed(later) => Due::Postponed(later),
         })
     }
 
-    pub fn len(&self) -> usize {
-        self.queue.len()
+    pub fn count(&self, tally: &mut Tally) {
+        tally.queued = self.queue.len();
+        tally.runs_left = Some(self.forecast.runs_left(self.identities.len()));
     }
 
     /// How many leads were found, how many of them were queued, and how many stretches have a name.
@@ -91,13 +115,25 @@ impl<Later> Wishlist<Later> {
         [self.offered, self.wished.len() as u64, self.holders.len() as u64]
     }
 
+    fn is_in_opening(&self) -> bool {
+        self.favoured_orders.is_some() && (self.identities.len() as u64) < OPENING_RUNS
+    }
+
     fn add_wishes(&mut self, wishes: &[Wish], mut plan_of: impl FnMut(usize) -> Plan) {
         self.offered += wishes.len() as u64;
         for (index, Wish { wanted, depth }) in wishes.iter().enumerate() {
             if !self.is_granted(wanted) && self.wished.insert(wanted.key()) {
-                self.queue.push(*depth, Entry::Ready(Box::new((wanted.clone(), plan_of(index)))));
+                let plan = plan_of(index);
+                let aim = self.favoured_orders.as_ref().and_then(|_| plan.aim());
+                self.enqueue(*depth, aim, Entry::Ready(Box::new((wanted.clone(), plan))));
             }
         }
+    }
+
+    fn enqueue(&mut self, depth: u32, aim: Option<SiteOrder>, entry: Entry<Later>) {
+        self.forecast.note_queued(depth);
+        let is_promising = self.favoured_orders.as_mut().zip(aim).is_some_and(|(favoured, aim)| favoured.insert(aim));
+        if is_promising { self.queue.favour((depth, entry)) } else { self.queue.push(depth, (depth, entry)) }
     }
 
     pub fn is_granted(&self, wanted: &Wanted) -> bool {

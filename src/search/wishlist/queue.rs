@@ -1,6 +1,6 @@
 //! The leads that wait for their turn. Deepest first keeps it short.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 /// Entries by their depth, and their rank at that depth.
 type Lane<T> = BTreeMap<(u32, u64), T>;
@@ -10,6 +10,8 @@ pub struct Queue<T> {
     fresh: Vec<(u32, T)>,
     /// Entries whose turn has come already.
     hurried: Vec<T>,
+    /// Entries that go before those of the lanes, the oldest first.
+    favoured: VecDeque<T>,
     /// Each job works on entries of its own, so that two seldom run the same class at once.
     lanes: Vec<Lane<T>>,
     /// With this the order is random, and there is one lane.
@@ -22,6 +24,7 @@ impl<T> Queue<T> {
         Self {
             fresh: Vec::new(),
             hurried: Vec::new(),
+            favoured: VecDeque::new(),
             lanes: Vec::new(),
             random: seed.map(fastrand::Rng::with_seed),
             added: 0,
@@ -29,11 +32,23 @@ impl<T> Queue<T> {
     }
 
     pub fn len(&self) -> usize {
-        self.fresh.len() + self.hurried.len() + self.lanes.iter().map(BTreeMap::len).sum::<usize>()
+        self.fresh.len()
+            + self.hurried.len()
+            + self.favoured.len()
+            + self.lanes.iter().map(BTreeMap::len).sum::<usize>()
+    }
+
+    /// From now on the order is deepest first.
+    pub fn settle(&mut self) {
+        self.random = None;
     }
 
     pub fn push(&mut self, depth: u32, entry: T) {
         self.fresh.push((depth, entry));
+    }
+
+    pub fn favour(&mut self, entry: T) {
+        self.favoured.push_back(entry);
     }
 
     /// The entries pushed since the last pop stand in for the one that it gave.
@@ -48,6 +63,9 @@ impl<T> Queue<T> {
     fn pop_in_turn(&mut self, lane: usize) -> Option<T> {
         let lane = if self.random.is_some() { 0 } else { lane };
         self.give_fresh_to(lane);
+        if let Some(entry) = self.favoured.pop_front() {
+            return Some(entry);
+        }
         match &mut self.random {
             Some(random) => pop_at_random(&mut self.lanes[lane], random),
             None => self.lanes[lane].pop_last().map(|(_, entry)| entry).or_else(|| self.steal()),

@@ -123,9 +123,8 @@ mod tests {
 
     #[test]
     fn what_text_cannot_tell_is_left_to_the_translator() {
-        for body in
-            ["#APP; .byte 0x90; #NO_APP", "rep stosq", "rep;movsq (%rsi), %es:(%rdi)", "lock; incl (%rdi)", "jmp *%rax"]
-        {
+        assert!(probed("#APP; .byte 0x90; #NO_APP").starts_with("#APP; translate; "));
+        for body in ["rep stosq", "rep;movsq (%rsi), %es:(%rdi)", "lock; incl (%rdi)", "jmp *%rax"] {
             assert!(probed(body).starts_with("translate; "), "{body}");
         }
         assert!(add_probes(b"f:\nret\n").is_none());
