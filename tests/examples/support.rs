@@ -13,7 +13,7 @@ pub fn project_file(path: &str) -> PathBuf {
 
 /// Where `cc` builds its runtime, in place of the home directory.
 pub fn runtime_cache() -> PathBuf {
-    Path::new(env!("CARGO_TARGET_TMPDIR")).join("edpor-cache")
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join("runtime")
 }
 
 pub fn run(command: &mut Command) -> Output {

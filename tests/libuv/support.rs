@@ -18,7 +18,7 @@ pub fn fixture(name: &str) -> PathBuf {
 /// With the runtime's cache inside the build's own folder.
 pub fn command(program: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new(program);
-    command.env("EDPOR_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("edpor-cache"));
+    command.env("EDPOR_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("runtime"));
     command.env_remove("UV_THREADPOOL_SIZE");
     command
 }
