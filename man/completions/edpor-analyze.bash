@@ -308,7 +308,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__explore)
-            opts="-j -h --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --help"
+            opts="-j -h --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --copy-pieces --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -397,6 +397,10 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --timeout-horizon)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --copy-pieces)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -556,7 +560,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__replay)
-            opts="-h --trace --timeout --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --help"
+            opts="-h --trace --timeout --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --copy-pieces --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -598,6 +602,10 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --timeout-horizon)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --copy-pieces)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -732,7 +740,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__test)
-            opts="-j -h --ctest --framework --filter --exclude --list --strategy --order --seed --keep-going --captured --stats --max-time --total-time --timeout --jobs --no-link --out --junit --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --keep --max-executions --allow --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --help"
+            opts="-j -h --ctest --framework --filter --exclude --list --strategy --order --seed --keep-going --captured --stats --max-time --total-time --timeout --jobs --no-link --out --junit --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --keep --max-executions --allow --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --copy-pieces --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -943,6 +951,10 @@ _edpor__analyze() {
                     return 0
                     ;;
                 --timeout-horizon)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --copy-pieces)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -106,6 +106,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 pools\t''
 none\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l copy-pieces -d 'Into how many steps a large copy is cut, between which other tasks can see it half done [default: 4]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l out -d 'Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l format -d 'The format of the report' -r -f -a "text\t'For people'
 json\t'For scripts; formats/report.schema.json describes it'
@@ -213,6 +214,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l ada
 pools\t''
 none\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l copy-pieces -d 'Into how many steps a large copy is cut, between which other tasks can see it half done [default: 4]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l list -d 'Prints the names of the cases, and explores none'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l keep-going -d 'Goes on after a bug'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
@@ -234,6 +236,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l a
 pools\t''
 none\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l copy-pieces -d 'Into how many steps a large copy is cut, between which other tasks can see it half done [default: 4]' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help (see more with \'--help\')'

@@ -65,12 +65,13 @@ void *edp_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {
 }
 
 edp_key edp_mix_bytes(edp_key key, const void *bytes, size_t size) {
-    const unsigned char *at = bytes;
+    const unsigned char *at = bytes, *end = at + size;
     uint64_t word = 0;
-    for (size_t i = 0; i < size; i++) {
-        word = word << 8 | at[i];
-        if (i % 8 == 7) key = edp_mix(key, word);
+    for (; end - at >= 8; at += 8) {
+        __builtin_memcpy(&word, at, 8);
+        key = edp_mix(key, word = __builtin_bswap64(word));
     }
+    for (; at < end; at++) word = word << 8 | *at;
     return edp_mix(edp_mix(key, word), size);
 }
 

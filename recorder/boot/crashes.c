@@ -59,6 +59,7 @@ static void on_fatal_signal(int number, siginfo_t *info, void *context) {
         die_of(number);
     }
     edp_run.settle = NULL;
+    edp_run.wide_write.end = 0;
     /* Only the original has the tables that the unwinder needs. */
     greg_t *instruction = &((ucontext_t *)context)->uc_mcontext.gregs[REG_RIP];
     *instruction = (greg_t)edp_untranslated((uintptr_t)*instruction);

@@ -36,7 +36,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-enum { LINKED_STEPS = 1000000, ALONE_STEPS = 100000000, LOOP_BOUND = 20, HORIZON_SECONDS = 60 };
+enum { LINKED_STEPS = 1000000, ALONE_STEPS = 100000000, LOOP_BOUND = 20, HORIZON_SECONDS = 60, COPY_PIECES = 4 };
 
 typedef void constructor(int, char **, char **);
 extern constructor *const __init_array_start[], *const __init_array_end[];
@@ -135,6 +135,7 @@ static void read_settings(void) {
     edp_process.loop_bound = (uint32_t)number_from("EDPOR_LOOP_BOUND", 1, LOOP_BOUND);
     edp_process.timeout_horizon = duration_from("EDPOR_TIMEOUT_HORIZON", HORIZON_SECONDS * EDP_SECOND);
     edp_process.explores_spurious = number_from("EDPOR_SPURIOUS_WAKEUPS", 0, 0);
+    edp_process.copy_pieces = number_from("EDPOR_COPY_PIECES", 1, COPY_PIECES);
     read_policy();
     edp_trace_start();
     edp_define(EDP_DEFINE_MANNERS, "b", EDP_MANNERS_GIVEN);

@@ -3,6 +3,7 @@
 #include "base/process.h"
 #include "machine/results.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
 #include "sched/frames.h"
 #include "sched/history.h"
 #include "sched/sync.h"
@@ -37,8 +38,9 @@ static inline void finish(operation begun, size_t size, int64_t value, bool chan
     if (begun.access.event && begun.access.event->op == EDP_UPDATE && !changes)
         edp_set_manner(begun.access.event, EDP_KEEPS, 0);
     if (!begun.task) return;
-    if (changes && edp_is_unshared_frame(begun.task->stack, (uintptr_t)value) && !begun.access.is_private)
-        edp_share_frames(begun.task, (uintptr_t)value);
+    uintptr_t pointer = edp_untagged((uint64_t)value);
+    if (changes && edp_is_unshared_frame(begun.task->stack, pointer) && !begun.access.is_private)
+        edp_share_frames(begun.task, pointer);
     edp_announcement *announced = &begun.task->now.announced;
     bool is_announced = announced->next_event == edp_next_event;
     edp_finish_access(begun.task, begun.access, size, (uint64_t)value, changes ? EDP_CHANGES : EDP_LOOKS);
@@ -60,6 +62,18 @@ static bool fails_spuriously(uintptr_t caller) {
     if (!edp_process.explores_spurious || !edp_recording()) return false;
     edp_at(caller);
     return edp_is_spurious("a weak compare-and-swap that fails without cause");
+}
+
+/* clang calls one hook for weak and strong swaps, and compares the values itself. So src/toolchain/wrapper.rs puts
+ * each swap that may be weak between these two. */
+EDP_EXPORT void __tsan_edpor_before_swap(int is_weak) {
+    if (is_weak && fails_spuriously(EDP_CALLER)) edp_run.running->now.swap_fails = true;
+}
+
+EDP_EXPORT int __tsan_edpor_after_swap(int is_equal) {
+    edp_task *task = edp_recording();
+    if (!task || !task->now.swap_fails) return is_equal;
+    return task->now.swap_fails = false;
 }
 
 /* An update's value in the trace is the one that it leaves. */
@@ -92,13 +106,6 @@ static bool fails_spuriously(uintptr_t caller) {
     EDP_EXPORT type __tsan_atomic##bits##_fetch_sub(volatile type *address, type operand, int order) {                 \
         (void)order;                                                                                                   \
         return add##bits(address, (type)-operand, NULL, EDP_CALLER);                                                   \
-    }
-
-#define COMPARE_EXCHANGE(bits, type, name)                                                                             \
-    EDP_EXPORT int __tsan_atomic##bits##_##name(volatile type *address, type *expected, type new, int order,           \
-                                                int other) {                                                           \
-        (void)other;                                                                                                   \
-        return compare_exchange##bits(address, expected, new, order, EDP_CALLER);                                      \
     }
 
 #define ATOMICS(bits, type, signed_type)                                                                               \
@@ -136,16 +143,26 @@ static bool fails_spuriously(uintptr_t caller) {
     }                                                                                                                  \
     EDP_EXPORT type __tsan_atomic##bits##_compare_exchange_val(volatile type *address, type expected, type new,        \
                                                                int order, int other) {                                 \
-        (void)other;                                                                                                   \
+        if (edp_recording() && edp_run.running->now.swap_fails) return load##bits(address, other, EDP_CALLER);         \
         compare_exchange##bits(address, &expected, new, order, EDP_CALLER);                                            \
         return expected;                                                                                               \
     }                                                                                                                  \
-    COMPARE_EXCHANGE(bits, type, compare_exchange_strong)                                                              \
-    EDP_EXPORT int __tsan_atomic##bits##_compare_exchange_weak(volatile type *address, type *expected, type new,       \
-                                                               int order, int other) {                                 \
-        if (!fails_spuriously(EDP_CALLER)) return compare_exchange##bits(address, expected, new, order, EDP_CALLER);   \
-        *expected = load##bits(address, other, EDP_CALLER);                                                            \
+    /* The expected value may lie in shared memory too. */                                                             \
+    static inline bool swap_in_place##bits(volatile type *address, type *expected, type new, bool fails,               \
+                                           uintptr_t caller) {                                                         \
+        if (!edp_recording()) return compare_exchange##bits(address, expected, new, SC, caller);                       \
+        edp_at(caller);                                                                                                \
+        type seen = *EDP_ARGUMENT(expected);                                                                           \
+        if (fails) seen = load##bits(address, SC, caller);                                                             \
+        else if (compare_exchange##bits(address, &seen, new, SC, caller)) return true;                                 \
+        edp_write_result(expected, &seen, sizeof seen);                                                                \
         return false;                                                                                                  \
+    }                                                                                                                  \
+    EDP_EXPORT int __tsan_atomic##bits##_compare_exchange_strong(volatile type *address, type *expected, type new) {   \
+        return swap_in_place##bits(address, expected, new, false, EDP_CALLER);                                         \
+    }                                                                                                                  \
+    EDP_EXPORT int __tsan_atomic##bits##_compare_exchange_weak(volatile type *address, type *expected, type new) {     \
+        return swap_in_place##bits(address, expected, new, fails_spuriously(EDP_CALLER), EDP_CALLER);                  \
     }                                                                                                                  \
     UPDATE(bits, type, exchange, operand)                                                                              \
     ADDS(bits, type)                                                                                                   \

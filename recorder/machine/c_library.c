@@ -2,6 +2,7 @@
 #include "base/code.h"
 #include "machine/machine.h"
 #include "memory/access.h"
+#include "memory/arguments.h"
 #include "memory/heap.h"
 #include "memory/places.h"
 #include "memory/snapshot.h"
@@ -158,7 +159,7 @@ static size_t put_bytes(FILE *stream, const void *text, size_t size) {
 /* The library's own searches of the environment would make an event for each variable. */
 static char *get_variable(const char *name) {
     edp_task *task = edp_recording();
-    if (task && !task->now.hidden && !holds_lock(task)) edp_touch(edp_object_named("environment"), EDP_LOAD);
+    if (task && !task->now.hidden && !holds_lock(task)) edp_touch_environment(EDP_LOAD);
     return EDP_REAL(getenv)(name);
 }
 

@@ -16,7 +16,7 @@ static bool access_has_work(edp_task *task, const edp_probe *probe, const edp_re
     /* Without events, what matters is only a write that no snapshot can undo. */
     if (!edp_run.concurrent || edp_is_hidden(task, probe)) return memory->writes && !edp_region_at(address);
     if (address < stack->start || address >= stack->end) return true;
-    if (!probe->is_native && address >= stack->shared_from) return true;
+    if (address >= stack->shared_from ? !probe->is_native : edp_run.wide_write.end != 0) return true;
     return !edp_is_marked_as_skipped(stack, address, memory->writes) ||
            !edp_is_marked_as_skipped(stack, address + memory->size - 1, memory->writes);
 }
@@ -27,6 +27,7 @@ static bool return_has_work(edp_region *stack, const edp_registers *registers, b
     if (stack->exposed_from >= end || end > stack->end) return false;
     if (stack->marked_from < end || (stack->shared_from < end && may_hold_variables)) return true;
     if (stack->shared_from < end) stack->shared_from = end;
+    if (stack->leaked_from < end) stack->leaked_from = end;
     stack->exposed_from = end;
     return false;
 }

@@ -174,7 +174,7 @@ static void run_access(edp_task *task, edp_probe *probe, const edp_registers *re
     if (edp_passes_frame_on(task, probe, registers, address)) {
         bool is_private = probe->module->is_c_library && edp_is_private_to_c_library(task, instruction, address);
         if (is_private || edp_is_hidden(task, probe)) edp_expose_frames(task);
-        else edp_share_frames(task, registers->general[instruction->source_register]);
+        else edp_share_frames(task, edp_untagged(registers->general[instruction->source_register]));
         if (edp_take_announcement(task, address, memory)) return;
     }
     if (probe->module->is_c_library) edp_note_c_library_access(task, instruction, registers, address);

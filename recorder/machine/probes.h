@@ -76,7 +76,7 @@ static inline bool edp_passes_frame_on(const edp_task *task, const edp_probe *pr
                                        uintptr_t address) {
     int source = probe->instruction.source_register;
     if (!probe->instruction.memory.writes || source == EDP_NO_REGISTER || !edp_run.concurrent) return false;
-    return edp_is_unshared_frame(task->stack, registers->general[source]) &&
+    return edp_is_unshared_frame(task->stack, edp_untagged(registers->general[source])) &&
            !edp_is_unshared_frame(task->stack, address);
 }
 

@@ -75,6 +75,7 @@ static void settle_write(void) {
     edp_history *history = edp_run.running->now.history;
     set_value(unsettled.event, unsettled.size, value);
     if (EDP_UNLIKELY(edp_tracks_deadlines)) edp_note_deadlines((uintptr_t)unsettled.address, unsettled.size);
+    if (EDP_UNLIKELY(edp_run.wide_write.end)) edp_look_at_wide_write(edp_run.running, true);
     if (value != unsettled.old_value && !unsettled.is_private) edp_past(history, history->steps)->traits |= EDP_CHANGES;
 }
 
@@ -104,7 +105,8 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
     edp_place place = locate(address);
     /* A range may run over several variables. */
     while (EDP_UNLIKELY(place.object && size > place.rest)) {
-        edp_begin_access(task, address, place.rest, op);
+        edp_event *part = edp_begin_access(task, address, place.rest, op).event;
+        if (place.rest > EDP_VECTOR_SIZE && op != EDP_UPDATE) edp_set_manner(part, EDP_TEARS, 0);
         address += place.rest;
         size -= place.rest;
         place = edp_locate(address);
@@ -159,6 +161,8 @@ static bool is_time(const edp_task *task, uintptr_t address, size_t size) {
 static inline __attribute__((always_inline)) void complete(edp_task *task, edp_begun_access access, uintptr_t address,
                                                            size_t size, edp_op op) {
     if (!access.signature) return;
+    if (EDP_UNLIKELY(size > EDP_VECTOR_SIZE) && access.event && op != EDP_UPDATE && !edp_manner_of(access.event))
+        edp_set_manner(access.event, EDP_TEARS, 0);
     uint64_t value = value_at((void *)address, size);
     unsigned traits = size > LARGEST_COMPARED ? EDP_CHANGES : EDP_LOOKS;
     if (op == EDP_READ || op == EDP_LOAD) {
@@ -174,6 +178,8 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
     unsettled.event = access.event;
     unsettled.old_value = value;
     unsettled.is_private = access.is_private;
+    if (EDP_UNLIKELY(size > sizeof(uintptr_t)) && !edp_is_unshared_frame(task->stack, address))
+        edp_run.wide_write = (edp_span){address, address + size};
 }
 
 void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
@@ -205,7 +211,10 @@ void edp_buffer_access(const volatile void *buffer, size_t size, edp_op op) {
     edp_place place = locate(address);
     if (!size || address < EDP_PAGE || task->now.hidden || is_c_librarys(place, address)) return;
     if (place.stack == task->stack) {
-        if (op == EDP_READ) edp_expose_frames(task);
+        if (op == EDP_READ) {
+            edp_expose_frames(task);
+            edp_look_for_frame_pointers(task, (const void *)address, size);
+        }
         if (edp_is_private_frame(task->stack, address)) return;
         if (!edp_admit_frame_access(task, address, size, op != EDP_READ, false)) return;
     }

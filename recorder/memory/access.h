@@ -4,6 +4,9 @@
 
 #include "sched/run.h"
 
+/* The most that a processor is sure to move in one step. A wider access tears. */
+enum { EDP_VECTOR_SIZE = 16 };
+
 /* STEP. An access of the program's memory, as if the program made it. It fails if that was freed. */
 void edp_access(const volatile void *address, size_t size, edp_op op);
 

@@ -3,6 +3,8 @@
 #include "memory/arguments.h"
 #include "base/system.h"
 #include "memory/places.h"
+#include "sched/history.h"
+#include "sched/objects.h"
 
 #include <errno.h>
 #include <string.h>
@@ -82,6 +84,15 @@ char **edp_copy_arguments(char **arguments) {
         program_invocation_name = list[0];
     }
     return list;
+}
+
+void edp_touch_environment(edp_op op) {
+    if (!edp_run.concurrent) {
+        edp_break_loop(edp_self());
+        return;
+    }
+    edp_place place = edp_locate((uintptr_t)&environ);
+    edp_touch_range(place.object, op, place.offset, place.offset + 1);
 }
 
 edp_span edp_arguments_span(void) { return copies; }

@@ -1,4 +1,5 @@
 #include "memory/bytes.h"
+#include "base/process.h"
 #include "base/system.h"
 #include "memory/access.h"
 #include "memory/places.h"
@@ -8,12 +9,45 @@
 
 /* An event's range must not depend on what it reads, so a string is read byte by byte. The rest of a long one is
  * read in ranges all the same, each as long as the string seemed just before. */
-enum { SINGLE_BYTES = 32 };
+enum { SINGLE_BYTES_FOR_A_PIECE = 8 };
+
+static bool may_be_watched(const void *address) {
+    const edp_task *task = edp_recording();
+    if (!task || !edp_run.concurrent || edp_is_private_frame(task->stack, (uintptr_t)address)) return false;
+    return edp_locate((uintptr_t)address).object;
+}
+
+/* A real copy moves a vector at a time, and a shorter one at most two words. But each piece may double the classes of
+ * a copy that races, so there are only a few. */
+static size_t piece_size(size_t size, const void *to, const void *from) {
+    bool is_one_move = size <= EDP_VECTOR_SIZE && !(size & (size - 1));
+    if (is_one_move || !(may_be_watched(to) || (from != to && may_be_watched(from)))) return size;
+    if (size < EDP_VECTOR_SIZE) return (size_t)1 << (63 - __builtin_clzl(size));
+    return edp_round_up((size - 1) / edp_process.copy_pieces + 1, EDP_VECTOR_SIZE);
+}
 
 const void *edp_read_bytes(const void *from, size_t size) {
-    edp_access(from, size, EDP_READ);
-    bool may_switch = edp_run.concurrent && !edp_run.budget;
-    return may_switch ? memcpy(edp_alloc(size), from, size) : from;
+    char *copy = NULL;
+    for (size_t done = 0, piece = piece_size(size, from, from); done < size; done += piece) {
+        if (piece > size - done) piece = size - done;
+        const char *start = (const char *)from + done;
+        edp_access(start, piece, EDP_READ);
+        bool may_switch = edp_run.concurrent && !edp_run.budget;
+        if (may_switch && !copy) copy = memcpy(edp_alloc(size), from, done);
+        if (copy) memcpy(copy + done, start, piece);
+    }
+    return copy ? copy : from;
+}
+
+const void *edp_read_argument(const void *given, void *room, size_t size) {
+    if (!given || edp_is_private_frame(edp_run.running->stack, (uintptr_t)given)) return given;
+    edp_buffer_access(given, size, EDP_READ);
+    return memcpy(room, given, size);
+}
+
+void edp_write_result(void *to, const void *from, size_t size) {
+    if (!edp_is_private_frame(edp_run.running->stack, (uintptr_t)to)) edp_buffer_access(to, size, EDP_WRITE);
+    memcpy(to, from, size);
 }
 
 static size_t length_until(const char *from, int stop, size_t limit) {
@@ -27,9 +61,10 @@ const char *edp_read_until(const char *from, int stop, size_t limit, size_t *len
         edp_access(from, *length + (*length < limit), EDP_READ);
         return from;
     }
-    char *seen = edp_alloc(SINGLE_BYTES + 1);
+    size_t single_bytes = SINGLE_BYTES_FOR_A_PIECE * edp_process.copy_pieces;
+    char *seen = edp_alloc(single_bytes + 1);
     for (size_t done = 0, size = 1; done < limit; done += size) {
-        if (done >= SINGLE_BYTES) {
+        if (done >= single_bytes) {
             size = length_until(from + done, stop, limit - done);
             size += size < limit - done;
             seen = memcpy(edp_alloc(done + size + 1), seen, done);
@@ -54,19 +89,6 @@ static void access_as_program(const void *unused, const void *address, size_t si
 
 const edp_accessor edp_as_program = {access_as_program, NULL};
 
-/* A real copy moves a vector at a time. More pieces than these would multiply the classes of every copy that races. */
-enum { VECTOR = 16, MOST_PIECES = 4 };
-
-static bool may_be_watched(const void *address) {
-    const edp_task *task = edp_recording();
-    if (!task || !edp_run.concurrent || edp_is_private_frame(task->stack, (uintptr_t)address)) return false;
-    return edp_locate((uintptr_t)address).object;
-}
-
-static size_t piece_size(size_t size, bool is_watched) {
-    return is_watched ? edp_round_up(size / MOST_PIECES + (size % MOST_PIECES != 0), VECTOR) : size;
-}
-
 static void copy_piece(edp_accessor accessor, char *to, const char *from, size_t size) {
     accessor.access(accessor.context, from, size, EDP_READ);
     bool may_switch = edp_recording() && edp_run.concurrent && !edp_run.budget;
@@ -76,7 +98,7 @@ static void copy_piece(edp_accessor accessor, char *to, const char *from, size_t
 }
 
 void edp_copy_by(edp_accessor accessor, void *to, const void *from, size_t size) {
-    size_t piece = piece_size(size, size > VECTOR && (may_be_watched(to) || may_be_watched(from)));
+    size_t piece = piece_size(size, to, from);
     bool goes_backwards = (uintptr_t)to - (uintptr_t)from < size;
     for (size_t done = 0; done < size; done += piece) {
         if (piece > size - done) piece = size - done;
@@ -86,7 +108,7 @@ void edp_copy_by(edp_accessor accessor, void *to, const void *from, size_t size)
 }
 
 void edp_fill_by(edp_accessor accessor, void *to, const void *pattern, size_t pattern_size, size_t size) {
-    size_t piece = piece_size(size, size > VECTOR && may_be_watched(to));
+    size_t piece = piece_size(size, to, to);
     bool is_uniform = !memcmp(pattern, (const char *)pattern + 1, pattern_size - 1);
     for (size_t done = 0; done < size; done += piece) {
         if (piece > size - done) piece = size - done;
@@ -98,7 +120,7 @@ void edp_fill_by(edp_accessor accessor, void *to, const void *pattern, size_t pa
 }
 
 void edp_write_bytes(void *to, const void *from, size_t size) {
-    size_t piece = piece_size(size, size > VECTOR && may_be_watched(to));
+    size_t piece = piece_size(size, to, to);
     for (size_t done = 0; done < size; done += piece) {
         if (piece > size - done) piece = size - done;
         edp_access((char *)to + done, piece, EDP_WRITE);

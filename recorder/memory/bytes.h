@@ -19,6 +19,13 @@ const char *edp_read_until(const char *from, int stop, size_t limit, size_t *len
 const char *edp_read_string(const char *text);
 void edp_write_bytes(void *to, const void *from, size_t size);
 
+/* For a small structure or number that a model is given, or returns, by its address. That may be NULL. Neither makes
+ * an event for a frame that no other task knows of. The copy lasts as long as the caller's block. */
+#define EDP_ARGUMENT(pointer)                                                                                          \
+    ((__typeof__(pointer))edp_read_argument(pointer, (uint64_t[sizeof *(pointer) / 8 + 1]){0}, sizeof *(pointer)))
+const void *edp_read_argument(const void *given, void *room, size_t size);
+void edp_write_result(void *to, const void *from, size_t size);
+
 /* Makes the event for a part of a copy. `op` is EDP_READ or EDP_WRITE. */
 typedef struct {
     void (*access)(const void *context, const void *address, size_t size, edp_op op);

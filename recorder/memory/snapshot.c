@@ -60,22 +60,32 @@ static void save_around(edp_span span, const edp_span *holes, size_t count) {
 }
 
 static bool is_zero_page(uintptr_t page) {
-    const char *bytes = (const char *)page;
-    return !bytes[0] && !memcmp(bytes, bytes + 1, EDP_PAGE - 1);
+    static const char zeros[EDP_PAGE] __attribute__((aligned(64)));
+    return !memcmp((const void *)page, zeros, EDP_PAGE);
 }
 
 static void save_module(const edp_module *module) {
     const edp_span holes[] = {module->lazy_bindings, {(uintptr_t)__start_edpor_kept, (uintptr_t)__stop_edpor_kept}};
     uintptr_t start = module->data.start;
-    for (uintptr_t page = module->zeros; page + MANY_ZEROS <= module->data.end; page += EDP_PAGE) {
+    for (uintptr_t page = module->zeros; page < module->data.end; page += EDP_PAGE) {
         uintptr_t first = page;
         while (page + EDP_PAGE <= module->data.end && is_zero_page(page)) page += EDP_PAGE;
-        if (page - first < MANY_ZEROS) continue;
+        if (page == first) continue;
         save_around((edp_span){start, first}, holes, 2);
         *EDP_PUSH(saved) = (saved_span){{first, page}, NULL};
         start = page;
     }
     save_around((edp_span){start, module->data.end}, holes, 2);
+}
+
+/* Pages that were never written are all one page to the processor, so looking at them costs little. */
+static void restore_zeros(edp_span span) {
+    if (span.end - span.start >= MANY_ZEROS) {
+        edp_syscall3(SYS_madvise, span.start, span.end - span.start, MADV_DONTNEED);
+        return;
+    }
+    for (uintptr_t page = span.start; page < span.end; page += EDP_PAGE)
+        if (!is_zero_page(page)) memset((void *)page, 0, EDP_PAGE);
 }
 
 /* The loader's own data lists the threads, which outlast a run. */
@@ -88,9 +98,8 @@ void edp_take_snapshot(void) {
 
 void edp_restore_snapshot(void) {
     for (const saved_span *part = saved.items; part < saved.items + saved.count; part++) {
-        size_t size = part->span.end - part->span.start;
-        if (part->copy) memcpy((void *)part->span.start, part->copy, size);
-        else edp_syscall3(SYS_madvise, part->span.start, size, MADV_DONTNEED);
+        if (part->copy) memcpy((void *)part->span.start, part->copy, part->span.end - part->span.start);
+        else restore_zeros(part->span);
     }
 }
 

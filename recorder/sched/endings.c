@@ -70,7 +70,18 @@ static void stand_for_outside(void *unused) {
 /* Its exit keeps the analyzer from calling a blocked task a deadlock, and leaves that to edp_close_run. */
 void edp_expect_outside(void) { edp_spawn(stand_for_outside, NULL, "the outside"); }
 
+static void report_early_watchdog(void) {
+    edp_unchecked("watchdogs", "A run went wrong after a long timeout expired while a task could still step, which "
+                               "may be no bug. A --timeout-horizon above that timeout shows it.");
+}
+
+static void halt_instead_of_bug(edp_task *task) {
+    task->now.next_op = EDP_HALT;
+    report_early_watchdog();
+}
+
 void edp_take_last_step(edp_task *task) {
+    if (edp_run.has_early_watchdog && task->now.next_op == EDP_FAIL) halt_instead_of_bug(task);
     bool spins = task->now.progress == EDP_SPINNING;
     edp_op op = spins ? EDP_HALT : task->now.next_op;
     const char *text = task->now.target;
@@ -105,8 +116,18 @@ static bool is_excused(const edp_task *task) {
 
 bool edp_keeps_process_waiting(const edp_task *task) { return !failed && !edp_run.halted && !is_excused(task); }
 
+/* A wait for a mutex or a task may be part of a cycle, which no exit excuses. */
+static void halt_deadlocked_tasks(void) {
+    for (edp_task *task = edp_run.main; task; task = task->now.next_created) {
+        if (task->now.progress != EDP_WAITING || (is_excused(task) && task->now.next_op == EDP_WAIT)) continue;
+        halt_instead_of_bug(task);
+        edp_take_last_step(task);
+    }
+}
+
 void edp_close_run(edp_outside outside) {
     if (edp_run.outcome != EDP_OK) return;
+    if (edp_run.has_early_watchdog) halt_deadlocked_tasks();
     bool stuck = false, any_spins = false;
     for (edp_task *task = edp_run.main; task; task = task->now.next_created) {
         if (task->now.progress == EDP_WAITING) {
@@ -123,6 +144,10 @@ void edp_close_run(edp_outside outside) {
         bool for_ever = all_spins_are_stuck();
         if (for_ever && stuck && outside.handles_signals()) {
             edp_unchecked("signals", "A loop that no task can end may wait for the program's signal handler.");
+            for_ever = false;
+        }
+        if (for_ever && stuck && edp_run.has_early_watchdog) {
+            report_early_watchdog();
             for_ever = false;
         }
         edp_run.halted |= !for_ever;

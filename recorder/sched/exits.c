@@ -79,7 +79,11 @@ static void run_exit_handlers(edp_task *main_task) {
 }
 
 static edp_object *storage_of(const edp_thread *thread) {
-    return edp_object_named(edp_format("thread-local storage of %s", thread->name));
+    edp_key key = edp_mix(thread->key, (uintptr_t)storage_of);
+    edp_object *object = edp_object_find(key);
+    if (!object) object = edp_object_add(key, edp_format("thread-local storage of %s", thread->name));
+    object->internal = true;
+    return object;
 }
 
 void edp_visit_storage(const edp_thread *thread) {
@@ -87,9 +91,12 @@ void edp_visit_storage(const edp_thread *thread) {
     if (thread->has_ended) edp_fail("use of a thread-local variable of a thread that has ended");
 }
 
-/* The runtime's own thread-local variable does not count. Main's storage lasts as long as the process. */
+/* edp_controlled and the one of edpor_threads.h. */
+enum { RUNTIME_STORAGE = 2 * sizeof(void *) };
+
+/* The runtime's own thread-local variables do not count. Main's storage lasts as long as the process. */
 static void release_storage(edp_task *task) {
-    if (task == edp_run.main || edp_own_storage_size() <= sizeof edp_controlled) return;
+    if (task == edp_run.main || edp_own_storage_size() <= RUNTIME_STORAGE) return;
     edp_touch(storage_of(task->now.thread), EDP_STORE);
     task->now.thread->has_ended = true;
 }

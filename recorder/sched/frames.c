@@ -46,6 +46,24 @@ static void clear_marks(edp_region *stack, uintptr_t end) {
     }
 }
 
+/* Turns the skipped accesses of these bytes into earlier ones, and keeps only these flags besides. */
+static void age_marks(edp_region *stack, uintptr_t start, uintptr_t end, unsigned kept) {
+    for (uintptr_t at = start > stack->marked_from ? start : stack->marked_from; at < end;) {
+        uintptr_t line_end = edp_round_up(at + 1, EDP_MARKS_IN_LINE);
+        edp_mark_line *line = edp_find(&edp_mark_lines, edp_mark_line_key(at));
+        for (; line && at < line_end && at < end; at++) {
+            edp_mark *mark = &line->marks[at % EDP_MARKS_IN_LINE];
+            unsigned skipped = mark->flags & (EDP_SKIPPED_READ | EDP_SKIPPED_WRITE);
+            *mark = (edp_mark){(mark->flags & kept) | skipped * EDP_EARLIER_READ, 0, mark->skipped_at};
+        }
+        at = line_end;
+    }
+}
+
+static uintptr_t end_of_unshared_frames(const edp_task *task) {
+    return task->stack->shared_from < task->now.stack_top ? task->stack->shared_from : task->now.stack_top;
+}
+
 /* The lower end of the program's frames, or the end of the stack if it has none. */
 static uintptr_t live_frames(const edp_task *task) {
     uintptr_t lowest = task->stack->end;
@@ -65,10 +83,34 @@ void edp_share_frames(edp_task *task, uintptr_t pointer) {
     uintptr_t lowest = live_frames(task);
     if (pointer >= stack->start && pointer < lowest) lowest = pointer;
     if (lowest >= stack->shared_from) return;
-    /* What the task did so far comes before every access that the pointer leads to. */
-    clear_marks(stack, stack->shared_from < task->now.stack_top ? stack->shared_from : task->now.stack_top);
+    edp_look_at_wide_write(task, false);
+    /* What the task did so far comes before every access that the first pointer leads to. */
+    uintptr_t end = end_of_unshared_frames(task);
+    clear_marks(stack, stack->leaked_from < end ? stack->leaked_from : end);
+    age_marks(stack, stack->leaked_from, end, 0);
     stack->shared_from = lowest;
     if (lowest < stack->exposed_from) stack->exposed_from = lowest;
+}
+
+void edp_look_for_frame_pointers(edp_task *task, const void *bytes, size_t size) {
+    typedef uintptr_t __attribute__((aligned(1), may_alias)) word;
+    edp_region *stack = task->stack;
+    uintptr_t lowest = live_frames(task), end = end_of_unshared_frames(task);
+    if (stack->leaked_from < end) end = stack->leaked_from;
+    for (const word *at = bytes; lowest < end && size >= sizeof *at; at++, size -= sizeof *at) {
+        if (!edp_within((edp_span){lowest, end}, edp_untagged(*at))) continue;
+        age_marks(stack, lowest, end, ~(unsigned)(EDP_SKIPPED_READ | EDP_SKIPPED_WRITE));
+        stack->leaked_from = lowest;
+        return;
+    }
+}
+
+void edp_look_at_wide_write(edp_task *task, bool is_done) {
+    edp_span written = edp_run.wide_write;
+    if (!written.end) return;
+    edp_look_for_frame_pointers(task, (const void *)written.start, written.end - written.start);
+    const edp_announcement *announced = &task->now.announced;
+    if (is_done || !announced->bytes_left || announced->next_event != edp_next_event) edp_run.wide_write.end = 0;
 }
 
 void edp_note_frame_address(edp_task *task, uintptr_t address, size_t size) {
@@ -85,6 +127,7 @@ static void report_conflict(uintptr_t skipped_at) {
 
 bool edp_admit_frame_access(edp_task *task, uintptr_t address, size_t size, bool writes, bool is_rationed) {
     edp_region *stack = task->stack;
+    edp_look_at_wide_write(task, false);
     edp_mark *first = mark_of(stack, address);
     if (first->flags & EDP_HAS_ADDRESS) return true;
     /* An event for fetching or spilling an operand would come between a hook's event and its access. */
@@ -120,8 +163,8 @@ void edp_visit_frame(edp_region *stack, uintptr_t address, size_t size, bool wri
     for (uintptr_t at = address; at - address < size && at < stack->end; at++) {
         edp_mark *mark = mark_of(stack, at);
         mark->flags |= writes ? EDP_OTHERS_WRITE : EDP_OTHERS_READ;
-        if (mark->flags & (writes ? EDP_SKIPPED_READ | EDP_SKIPPED_WRITE : EDP_SKIPPED_WRITE))
-            report_conflict(mark->skipped_at);
+        unsigned reads = EDP_SKIPPED_READ | EDP_EARLIER_READ, changes = EDP_SKIPPED_WRITE | EDP_EARLIER_WRITE;
+        if (mark->flags & (writes ? reads | changes : changes)) report_conflict(mark->skipped_at);
     }
 }
 
@@ -138,7 +181,7 @@ void edp_leave_frames(edp_task *task, uintptr_t end, bool may_hold_variables) {
     edp_settle();
     if (is_return_from_main(task, end)) {
         stack->outlasting = (edp_span){stack->exposed_from, end};
-        stack->exposed_from = stack->shared_from = stack->marked_from = stack->end;
+        stack->exposed_from = stack->shared_from = stack->marked_from = stack->leaked_from = stack->end;
         return;
     }
     if (stack->shared_from < end) {
@@ -153,4 +196,5 @@ void edp_leave_frames(edp_task *task, uintptr_t end, bool may_hold_variables) {
     }
     clear_marks(stack, end);
     stack->exposed_from = end;
+    if (stack->leaked_from < end) stack->leaked_from = end;
 }

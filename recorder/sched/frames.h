@@ -24,6 +24,9 @@ enum { EDP_FRAME_RATION = 8 };
 
 enum { EDP_SKIPPED_READ = 1, EDP_SKIPPED_WRITE = 2, EDP_OTHERS_READ = 4, EDP_OTHERS_WRITE = 8, EDP_HAS_ADDRESS = 16 };
 
+/* What the first two become when a pointer to their frame leaves. Unlike those, these decide on no event. */
+enum { EDP_EARLIER_READ = 32, EDP_EARLIER_WRITE = 64 };
+
 /* What has happened to one byte of a live frame. */
 typedef struct {
     uint64_t flags : 8, events : 8, skipped_at : 48;
@@ -39,6 +42,9 @@ extern edp_table edp_mark_lines;
 static inline edp_key edp_mark_line_key(uintptr_t address) {
     return __builtin_bswap64(address / EDP_MARKS_IN_LINE * EDP_SCATTER);
 }
+
+/* Lock-free structures keep a count in the bits that no address uses. */
+static inline uintptr_t edp_untagged(uint64_t pointer) { return pointer << 16 >> 16; }
 
 static inline bool edp_is_private_frame(const edp_region *stack, uintptr_t address) {
     return address >= stack->start && address < stack->exposed_from;
@@ -59,6 +65,13 @@ static inline bool edp_is_marked_as_skipped(const edp_region *stack, uintptr_t a
 /* Both apply to the frames that were live at the task's latest site. `pointer` may lie lower, or be 0. */
 void edp_share_frames(edp_task *task, uintptr_t pointer);
 void edp_expose_frames(edp_task *task);
+
+/* These bytes have left the task's frames. If a pointer to a frame that is not shared seems to be among them, the marks
+ * that it gets from now on outlast its sharing: another task may have come by that pointer. */
+void edp_look_for_frame_pointers(edp_task *task, const void *bytes, size_t size);
+
+/* The same for `edp_run.wide_write`. */
+void edp_look_at_wide_write(edp_task *task, bool is_done);
 
 /* The compiler takes the address of these bytes of the task's own stack, so their accesses are not rationed. */
 void edp_note_frame_address(edp_task *task, uintptr_t address, size_t size);

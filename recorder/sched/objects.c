@@ -30,9 +30,17 @@ static __attribute__((noinline)) location *add_location(edp_key key, edp_object 
     return added;
 }
 
+static edp_key location_key(const edp_object *object, uint64_t low, uint64_t high) {
+    return edp_mix(object->key + low, high);
+}
+
+bool edp_has_had_access(const edp_object *object, uint64_t low, uint64_t high) {
+    return edp_find(&locations, location_key(object, low, high));
+}
+
 edp_event *edp_record_access(edp_task *task, edp_op op, edp_object *object, uint64_t low, uint64_t high,
                              uint32_t site) {
-    edp_key key = edp_mix(object->key + low, high);
+    edp_key key = location_key(object, low, high);
     location *accessed = edp_find(&locations, key);
     if (EDP_UNLIKELY(!accessed)) accessed = add_location(key, object, low, high);
     if (EDP_UNLIKELY(edp_run.timed)) {

@@ -16,6 +16,9 @@ edp_object *edp_object_find(edp_key key);
 edp_object *edp_object_add(edp_key key, const char *name);
 edp_event *edp_record_access(edp_task *task, edp_op op, edp_object *object, uint64_t low, uint64_t high, uint32_t site);
 
+/* Of exactly this range, in any run of the process. No event may depend on the answer. */
+bool edp_has_had_access(const edp_object *object, uint64_t low, uint64_t high);
+
 /* An object of the runtime's own, which holds no data: its events stand for state kept elsewhere. */
 edp_object *edp_object_new(const char *name);
 

@@ -30,6 +30,7 @@ struct edp_region {
     uint64_t claim;                       /* counts the tasks that have had this stack */
     uintptr_t exposed_from, shared_from;  /* the frames from there up are so; see frames.h */
     uintptr_t marked_from, returned_from; /* no lower byte has marks, or was in a shared frame */
+    uintptr_t leaked_from;                /* see edp_look_for_frame_pointers */
     edp_span outlasting;                  /* main's frame, once it has returned */
     uintptr_t unused;
     edp_block_list blocks;

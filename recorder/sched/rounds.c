@@ -25,7 +25,7 @@ static int32_t *readings_left_at(uint32_t site) {
 static bool is_idle(const edp_event *event) {
     bool looks = event->op == EDP_READ || event->op == EDP_LOAD;
     bool uses_mutex = event->op == EDP_LOCK || event->op == EDP_UNLOCK || event->op == EDP_TRYLOCK;
-    return event->site != EDP_NONE && edp_manner_of(event) == (looks || uses_mutex ? EDP_PLAIN : EDP_KEEPS);
+    return event->site != EDP_NONE && (looks || edp_manner_of(event) == (uses_mutex ? EDP_PLAIN : EDP_KEEPS));
 }
 
 static void mark_round(edp_rounds *rounds, edp_event *next, uint64_t length) {

@@ -1,7 +1,7 @@
 #include "sched/run.h"
 
 struct edp_run edp_run;
-__thread bool edp_controlled __attribute__((tls_model("local-exec")));
+__thread uintptr_t edp_controlled __attribute__((tls_model("local-exec")));
 
 bool edp_active(void) { return edp_recording(); }
 

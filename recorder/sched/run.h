@@ -12,6 +12,7 @@
 
 #include "base/code.h"
 #include "sched/tasks.h"
+#include "trace/modules.h"
 
 /* It lies in the snapshot, so each run starts with zeros. */
 extern struct edp_run {
@@ -22,7 +23,9 @@ extern struct edp_run {
     bool is_updating;     /* an atomic instruction has had its event, and has yet to run */
     bool is_patient;      /* the policy lets spinning tasks wait */
     bool has_news;        /* some task has done more than spin since those that wait last looked */
+    bool has_early_watchdog; /* the schedule had one expire when it could not; see watchdogs.h */
     void (*settle)(void); /* finishes the event of a plain write, which happens after its hook has returned */
+    edp_span wide_write;  /* that write, while it has yet to be searched for pointers; see frames.h */
     edp_task *running, *main, *newest;
     unsigned pauses;
     edp_outcome outcome;
@@ -30,8 +33,8 @@ extern struct edp_run {
     int exit_status;
 } edp_run;
 
-/* Set in the storage of the threads that the scheduler runs. */
-extern __thread bool edp_controlled __attribute__((tls_model("local-exec")));
+/* Set in the storage of the threads that the scheduler runs. A whole word leaves no padding; see exits.c. */
+extern __thread uintptr_t edp_controlled __attribute__((tls_model("local-exec")));
 
 static inline edp_task *edp_recording(void) {
     edp_task *task = edp_run.recording;

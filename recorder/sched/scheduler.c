@@ -220,11 +220,29 @@ unsigned edp_pick(unsigned count) {
     return stride->pick;
 }
 
+/* What a task's first step is shows only when it gets there. */
+static bool can_any_step(void) {
+    uint64_t budget = edp_run.budget;
+    bool can = false;
+    edp_run.budget = 0;
+    for (edp_task *task = edp_run.main; task && !can; task = task->now.next_created) {
+        if (task->now.progress == EDP_ABLE && !task->now.history) edp_context_enter(task);
+        can = can_step(task);
+    }
+    edp_run.budget = budget;
+    return can;
+}
+
+static bool expire_as_scheduled(edp_task *task) {
+    edp_run.has_early_watchdog |= task != edp_due_watchdog() || can_any_step();
+    return edp_expire_watchdog(task);
+}
+
 static void follow_stride(edp_task *task) {
     edp_run.budget = stride->steps;
     has_picked = false;
     advance(task);
-    while (edp_run.budget && edp_run.outcome == EDP_OK && task->now.gives_up_at && edp_expire_watchdog(task))
+    while (edp_run.budget && edp_run.outcome == EDP_OK && task->now.gives_up_at && expire_as_scheduled(task))
         advance(task);
     if (edp_run.outcome != EDP_OK) return;
     if (edp_run.budget && task->now.progress == EDP_SPINNING) {

@@ -279,6 +279,7 @@ static bool probe(edp_task *task, uint64_t rounds) {
     edp_context_enter(task);
     history->probed_progress = task->now.progress;
     edp_run.settle = NULL;
+    edp_run.wide_write.end = 0;
     edp_run.probing = false;
     edp_run.budget = budget;
     edp_trace_unmute();

@@ -147,6 +147,19 @@ void edp_join(edp_task *task) {
     edp_emit(self, EDP_JOIN, task->own_id);
 }
 
+static size_t count_with_joined(const edp_task *task) {
+    size_t count = 1;
+    for (const edp_task *joined = task->now.first_joined; joined; joined = joined->now.next_joined)
+        count += count_with_joined(joined);
+    return count;
+}
+
+bool edp_is_alone(void) {
+    size_t count = 0;
+    for (const edp_task *task = edp_run.main; task; task = task->now.next_created) count++;
+    return count == count_with_joined(edp_run.running);
+}
+
 void edp_task_begin(edp_task *task) {
     edp_handler *handler = task->now.handler;
     edp_queue *line = task->now.line;

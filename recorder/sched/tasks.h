@@ -45,6 +45,8 @@ typedef struct edp_thread {
     bool has_ended;
     edp_cleanup *destructors;
     void *result;
+    char *read_room; /* see models/libc/streams.c */
+    size_t read_room_size;
     edp_mutex *processor; /* see interrupts.h */
     struct edp_thread_signals *signals;
     bool uses_signals;
@@ -147,7 +149,7 @@ struct edp_task {
         int *c_library_locks[EDP_MOST_C_LIBRARY_LOCKS];
         uint64_t time, wakes_at;
         uint64_t timeout_length, armed_until, gives_up_at; /* of a timed wait; the last two are 0 without a watchdog */
-        bool gives_up, has_timed_out, was_spurious;
+        bool gives_up, has_timed_out, was_spurious, swap_fails;
         uint8_t still_readings;  /* of the clock, that do not move it on */
         edp_flag *resumes_after; /* its next step is a wait for this, which the scheduler takes */
         edp_history *history;
@@ -214,6 +216,9 @@ edp_queue *edp_queue_new(edp_handler *handler, const char *name);
 edp_task *edp_post(edp_handler *handler, edp_queue *queue, void (*function)(void *), void *argument, const char *label);
 edp_task *edp_spawn(void (*function)(void *), void *argument, const char *label);
 void edp_join(edp_task *task);
+
+/* Whether the running task has joined all others, itself or through threads that it has joined. */
+bool edp_is_alone(void);
 
 /* Renames the running task for people. */
 void edp_label(const char *label);

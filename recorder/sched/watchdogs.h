@@ -1,7 +1,9 @@
 /* Lets a blocked task give up when no task can step.
  *
  * Giving up is a `timeout` step, which comes after every step before it. So a schedule has it only together with the
- * whole state in which the run stood still. */
+ * whole state in which the run stood still. But it may have more: a message that waited for the blocked one's handler
+ * can go first, and leave another task with steps to take. The search needs such a run, which stands for the one with
+ * those steps before the `timeout`. It may also show what no real run does, so no bug is taken from it. */
 #ifndef EDP_WATCHDOGS_H
 #define EDP_WATCHDOGS_H
 

@@ -120,6 +120,9 @@ pub struct ProgramArgs {
     /// A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]
     #[arg(long, value_name = "TIME", value_parser = horizon, help_heading = PROGRAM)]
     timeout_horizon: Option<Duration>,
+    /// Into how many steps a large copy is cut, between which other tasks can see it half done [default: 4]
+    #[arg(long, value_name = "N", help_heading = PROGRAM)]
+    copy_pieces: Option<std::num::NonZeroU16>,
     /// The program and its arguments
     #[arg(last = true, required = true, value_name = "COMMAND", value_hint = ValueHint::CommandName)]
     command: Vec<OsString>,
@@ -143,6 +146,9 @@ impl ProgramArgs {
         }
         if let Some(most) = self.max_faults {
             options.insert("max-faults".to_owned(), Some(most.to_string()));
+        }
+        if let Some(pieces) = self.copy_pieces {
+            options.insert("copy-pieces".to_owned(), Some(pieces.to_string()));
         }
         if let Some(level) = self.adapters {
             options.insert(ADAPTERS_FLAG.to_owned(), Some(level));

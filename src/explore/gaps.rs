@@ -7,12 +7,16 @@ use std::time::Duration;
 use super::ledger::Evidence;
 use super::{Ending, Notes};
 use crate::findings::words::counted;
+use crate::order::RaceKind;
 use crate::runner::ADDED_ORDERS;
-use crate::search::Plan;
-use crate::trace::{Outcome, Trace};
+use crate::search::{Examined, Plan};
+use crate::symbols::symbolize;
+use crate::trace::{EventId, Manner, Outcome, Trace};
 
 /// Of the runs that diverged, and of the audits that differed.
 pub const MOST_EXAMPLES: usize = 3;
+
+const TORN_COPIES: &str = "torn-copies";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum GapKind {
@@ -87,6 +91,22 @@ impl Gaps {
         }
     }
 
+    /// No run shows what a racing task would see in the middle of a step that tears.
+    pub fn add_torn_copy(&mut self, run: &Examined) {
+        if self.unchecked.contains_key(TORN_COPIES) {
+            return;
+        }
+        let mut runs = [run].into_iter().chain(&run.other_starts);
+        if let Some((trace, step)) = runs.find_map(|run| Some((&run.trace, racing_step_that_tears(run)?))) {
+            let step = symbolize(trace.copy()).describe_step(trace.event(step));
+            let sentence = format!(
+                "Another task races with `{step}`, which was tried as one step but may be seen half done; \
+                 a larger --copy-pieces cuts copies finer."
+            );
+            self.unchecked.insert(TORN_COPIES.to_owned(), sentence);
+        }
+    }
+
     fn note_common(&mut self, trace: &Trace, notes: &Notes) {
         for (name, sentence) in &trace.symbols().unchecked {
             if name == ADDED_ORDERS {
@@ -103,6 +123,14 @@ impl Gaps {
     pub fn diverged(&self) -> u64 {
         self.by_kind.get(&GapKind::Diverged).map_or(0, |gap| gap.runs)
     }
+}
+
+/// Two messages of one handler never run at the same time, and nor do the sides of an irreversible race.
+fn racing_step_that_tears(run: &Examined) -> Option<EventId> {
+    let races = run.order.races().iter().zip(&run.reversible);
+    let overlapping = races.filter(|&(race, &reversible)| race.kind != RaceKind::Order && reversible != Some(false));
+    let mut steps = overlapping.flat_map(|(race, _)| [race.first, race.second]);
+    steps.find(|&step| run.trace.event(step).remark().manner == Manner::Tears)
 }
 
 impl Gap {

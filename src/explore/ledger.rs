@@ -72,6 +72,7 @@ impl Ledger {
     pub fn add_races(&mut self, run: &Examined) {
         self.failing_race |= self.races.add(run);
         self.has_doubtful_race |= has_doubtful_race(run);
+        self.gaps.add_torn_copy(run);
     }
 
     /// Returns whether the notes are kept for the report.

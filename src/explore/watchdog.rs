@@ -9,7 +9,11 @@ use super::{Context, Error, Limit};
 use crate::cancel::Cancel;
 
 const WATCH_EVERY: Duration = Duration::from_millis(20);
-/// For work that is under way to end by itself, so that a run which is all but analyzed still counts.
+const WATCH_CLOSELY_EVERY: Duration = Duration::from_millis(1);
+/// No search takes memory faster than this, in bytes a second.
+const FASTEST_GROWTH: f64 = 4e9;
+/// For work that is under way to end by itself, so that a run which is all but analyzed still counts. Memory gets none,
+/// since that work would take more.
 const GRACE: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
@@ -39,18 +43,25 @@ impl Watchdog<'_> {
 
     fn watch(&self, mut limit: Option<Limit>, cancel: &Cancel, work_ended: &Receiver<()>) -> Option<Limit> {
         let goes_on_after = |pause| work_ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
-        while limit.is_none() && goes_on_after(WATCH_EVERY) {
+        while limit.is_none() && goes_on_after(self.pause()) {
             limit = self.look();
         }
-        if limit.is_some() && goes_on_after(GRACE) {
+        let grace = if matches!(limit, Some(Limit::Memory(_))) { Duration::ZERO } else { GRACE };
+        if limit.is_some() && goes_on_after(grace) {
             cancel.cancel();
         }
         limit
     }
 
+    /// Too short for the memory that is left to be used up.
+    fn pause(&self) -> Duration {
+        let Some(most) = self.max_memory else { return WATCH_EVERY };
+        let left = most.saturating_sub(resident()) as f64;
+        Duration::from_secs_f64(left / FASTEST_GROWTH).clamp(WATCH_CLOSELY_EVERY, WATCH_EVERY)
+    }
+
     /// Raises the alarms if a limit is reached.
     fn look(&self) -> Option<Limit> {
-        let resident = || memory_stats::memory_stats().map_or(0, |memory| memory.physical_mem as u64);
         let time = self.max_time.filter(|&(most, began)| began.elapsed() >= most).map(|(most, _)| Limit::Time(most));
         let memory = self.max_memory.filter(|&most| resident() >= most).map(Limit::Memory);
         let limit = self.interrupted().or(time).or(memory)?;
@@ -61,4 +72,8 @@ impl Watchdog<'_> {
     fn interrupted(&self) -> Option<Limit> {
         self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)).then_some(Limit::Interrupt)
     }
+}
+
+fn resident() -> u64 {
+    memory_stats::memory_stats().map_or(0, |memory| memory.physical_mem as u64)
 }

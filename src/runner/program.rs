@@ -23,6 +23,7 @@ const ADAPTERS_VARIABLE: &str = "EDPOR_ADAPTERS";
 /// the command that replays a bug repeats them.
 const RUNTIME_OPTIONS: &[(&str, &str)] = &[
     (ADAPTERS_FLAG, ADAPTERS_VARIABLE),
+    ("copy-pieces", "EDPOR_COPY_PIECES"),
     ("faults", "EDPOR_FAULTS"),
     ("inject-signal", "EDPOR_INJECT_SIGNAL"),
     ("instant-network", "EDPOR_INSTANT_NETWORK"),

@@ -28,6 +28,13 @@ const CLANG_OPTIONS: &[&str] = &[
     "-rotation-max-header-size=0",
 ];
 
+/// clang's builtins for a compare-and-swap that may be weak, with their parameters and whether it is.
+const CLANG_SWAPS: &[(&str, &str, &str)] = &[
+    ("__c11_atomic_compare_exchange_weak", "", "1"),
+    ("__atomic_compare_exchange", "place, old, new, weak,", "weak"),
+    ("__atomic_compare_exchange_n", "place, old, new, weak,", "weak"),
+];
+
 /// They follow the user's options in order to override them. Link-time optimization would place the hooks when
 /// linking, and the hooks describe plain functions better than fortified ones. A probe is a call, so it needs the
 /// stack below the frame. Without jump tables, each indirect jump is one that may leave the function.
@@ -54,7 +61,7 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
     let cache = Cache::open()?;
     let headers = cache.headers()?;
     if compiler.is_clang() {
-        command.args(CLANG_OPTIONS);
+        command.args(CLANG_OPTIONS).args(CLANG_SWAPS.iter().map(announce_swap));
     } else {
         command.arg("-specs").arg(&headers.gcc_specs).arg("-Wno-tsan");
     }
@@ -79,4 +86,15 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
         .args(if compiler.is_clang() { CLANG_OVERRIDES } else { GCC_OVERRIDES })
         .args(link_options);
     command.status().map_err(|source| compiler.cannot_run(source))
+}
+
+/// clang's hook does not say whether a swap is weak, so a macro tells `recorder/machine/atomics.c`.
+fn announce_swap(&(builtin, parameters, is_weak): &(&str, &str, &str)) -> String {
+    let hooks = "extern void __edpor_before(int) __asm__(\"__tsan_edpor_before_swap\"); \
+                 extern int __edpor_after(int) __asm__(\"__tsan_edpor_after_swap\");";
+    let swap = format!("{builtin}({parameters} __VA_ARGS__)");
+    format!(
+        "-D{builtin}({parameters} ...)=\
+         __extension__({{ {hooks} __edpor_before({is_weak}); __edpor_after({swap}) != 0; }})"
+    )
 }

@@ -1,5 +1,5 @@
-//! What a runtime knows of a step beyond its operation. It changes neither happens-before nor any race, and only the
-//! strategy `reads-from` uses it. formats/text-trace.md says what each manner promises.
+//! What a runtime knows of a step beyond its operation. It changes neither happens-before nor any race.
+//! formats/text-trace.md says what each manner promises.
 
 use std::fmt;
 
@@ -21,6 +21,8 @@ pub enum Manner {
     UpTo(u16),
     /// The same for one that subtracts 1.
     DownTo(u16),
+    /// An access that really takes several steps, between which other tasks may run.
+    Tears,
 }
 
 /// Whether the runtime gives the manners that the order of its steps may depend on.
@@ -59,6 +61,7 @@ impl Remark {
             4 => (Manner::Adds(amount), 0),
             5 => (Manner::UpTo(number), 0),
             6 => (Manner::DownTo(number), 0),
+            7 => (Manner::Tears, number),
             _ => return None,
         };
         Some(Self { manner, again })
@@ -73,6 +76,7 @@ impl Remark {
             Manner::Adds(amount) => (4, amount as u16),
             Manner::UpTo(number) => (5, number),
             Manner::DownTo(number) => (6, number),
+            Manner::Tears => (7, self.again),
         };
         number << KIND_BITS | kind
     }
@@ -86,6 +90,7 @@ impl Remark {
             Manner::UpTo(_) | Manner::DownTo(_) => op == Op::Update && matches!(event.value(), Some(Value::Integer(_))),
             Manner::Frees => op.writes() || op == Op::Trylock,
             Manner::Looks => op.writes(),
+            Manner::Tears => op.is_access() && op != Op::Update,
         };
         manner_fits && (self.again == 0 || may_start_round)
     }
@@ -122,6 +127,7 @@ impl fmt::Display for Remark {
             Manner::Adds(amount) => write!(out, " adds {amount}"),
             Manner::UpTo(number) => write!(out, " up-to {number}"),
             Manner::DownTo(number) => write!(out, " down-to {number}"),
+            Manner::Tears => write!(out, " tears"),
         }?;
         if self.again > 0 { write!(out, " again {}", self.again) } else { Ok(()) }
     }

@@ -11,6 +11,7 @@ mod observed;
 mod posix;
 mod primitives;
 mod resources;
+mod state;
 mod support;
 mod timeouts;
 mod unseen;

@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::primitives::{Case, DEADLOCKS, FAILS, check};
-use crate::support::{BINARY, Workspace, assert_has, line_of, run, text};
+use crate::support::{BINARY, Workspace, assert_has, fixture, line_of, run, succeed, text};
 
 /// A broken watchdog case never gets what it waits for.
 const TIMEOUTS: &[Case] = &[
@@ -49,15 +49,24 @@ fn a_watchdog_expires_only_when_no_task_can_step() {
                 ("ends_a_spin", "failed"),
             ],
         );
+        // Its assertion holds in every real run, but not if the watchdog expires before the other thread has ended.
+        assert_eq!(workspace.explore("in_a_message")["verdict"], "exhausted");
+        let report = workspace.explore("in_a_message broken");
+        assert_eq!((&report["verdict"], &report["reasons"][0]["name"]), (&"incomplete".into(), &"watchdogs".into()));
     }
 }
 
 #[test]
 fn the_waits_of_the_cxx_library_end() {
-    let workspace = Workspace::with_program("g++", "waiting.cpp", "-std=c++20");
     let deadlocks = ["retries", "retries_with_predicate", "atomic_wait", "barrier"].map(|case| (case, "deadlock"));
     let failures = ["future_watchdog", "latch", "static_made_while_main_exits"].map(|case| (case, "failed"));
-    check_verdicts(&workspace, &[&deadlocks[..], &failures].concat());
+    for (compiler, option) in [("g++", "-O0"), ("clang++", "-stdlib=libc++")] {
+        let workspace = Workspace::new(compiler);
+        succeed(
+            workspace.command(BINARY).args(["c++", "-std=c++20", option, "-o", "program"]).arg(fixture("waiting.cpp")),
+        );
+        check_verdicts(&workspace, &[&deadlocks[..], &failures].concat());
+    }
 }
 
 #[test]
@@ -87,8 +96,18 @@ fn a_bug_names_its_timeout_and_a_lower_horizon_rules_it_out() {
 
 #[test]
 fn spurious_wakeups_and_failures_are_explored_on_request() {
-    let workspace = Workspace::with_program("gcc", "timeouts.c", "-O1");
-    for (case, need) in [("spurious_wakeup", "a spurious wake-up"), ("weak_swap", "a weak compare-and-swap")] {
+    let [gcc, clang] = ["gcc", "clang"].map(|compiler| Workspace::with_program(compiler, "timeouts.c", "-O1"));
+    for workspace in [&gcc, &clang] {
+        let report = workspace.explore_with("--spurious-wakeups -- ./program strong_swap", &[]);
+        assert_eq!((&report["verdict"], &report["executions"]), (&"exhausted".into(), &1.into()));
+    }
+    let weak = "a weak compare-and-swap";
+    for (workspace, case, need) in [
+        (&gcc, "spurious_wakeup", "a spurious wake-up"),
+        (&gcc, "weak_swap", weak),
+        (&clang, "weak_swap", weak),
+        (&clang, "weak_builtin", weak),
+    ] {
         let explore = |ending| workspace.explore_with(&format!("--spurious-wakeups -- ./program {case}{ending}"), &[]);
         assert_eq!(workspace.explore(&format!("{case} broken"))["verdict"], "exhausted");
         assert_eq!(explore("")["verdict"], "exhausted");

@@ -27,7 +27,7 @@ static size_t stored_size(char conversion, const char *length, size_t width) {
     bool is_longest = *length == 'L' || *length == 'q' || (length[0] == 'l' && length[1] == 'l');
     if (edp_is_one_of(conversion, "aAeEfFgG"))
         return is_longest ? sizeof(long double) : *length == 'l' ? sizeof(double) : sizeof(float);
-    if (!edp_is_one_of(conversion, "diouxXn")) return 0;
+    if (!edp_is_one_of(conversion, "bdiouxXn")) return 0;
     if (*length == 'h') return length[1] == 'h' ? sizeof(char) : sizeof(short);
     return edp_is_one_of(*length, "lLqjzt") ? sizeof(long) : sizeof(int);
 }

@@ -81,11 +81,11 @@ EDP_INTERCEPT size_t fwrite(const void *from, size_t size, size_t count, FILE *s
 /* Tasks that read one stream share its position. A file is read at that step, into memory that lasts until the
  * thread's next read, and what was read is stored in later steps. */
 static char *room_to_read(FILE *stream, size_t size) {
-    static __thread EDP_VECTOR(char) room __attribute__((tls_model("local-exec")));
+    edp_thread *thread = edp_self()->now.thread;
     edp_use_stream(stream, EDP_UPDATE);
     if (edp_is_in_memory(stream) || !size) return NULL;
-    if (size > room.capacity) room.items = edp_alloc(room.capacity = 2 * size);
-    return room.items;
+    if (size > thread->read_room_size) thread->read_room = edp_alloc(thread->read_room_size = 2 * size);
+    return thread->read_room;
 }
 
 EDP_INTERCEPT size_t fread(void *to, size_t size, size_t count, FILE *stream) {

@@ -42,7 +42,7 @@ CLEAR(explicit_bzero)
 
 #define COMPARE_BYTES(name)                                                                                            \
     EDP_INTERCEPT int name(const void *a, const void *b, size_t size) {                                                \
-        if (EDP_ENTER_BYTES()) a = edp_read_bytes(a, size), edp_access(b, size, EDP_READ);                             \
+        if (EDP_ENTER_BYTES()) a = edp_read_bytes(a, size), b = edp_read_bytes(b, size);                               \
         return edp_memcmp(a, b, size);                                                                                 \
     }
 COMPARE_BYTES(memcmp)
@@ -56,8 +56,9 @@ EDP_INTERCEPT void *memchr(const void *from, int byte, size_t size) {
 }
 
 EDP_INTERCEPT void *memrchr(const void *from, int byte, size_t size) {
-    if (EDP_ENTER_BYTES()) edp_access(from, size, EDP_READ);
-    return EDP_REAL(memrchr)(from, byte, size);
+    const char *seen = EDP_ENTER_BYTES() ? edp_read_bytes(from, size) : from;
+    const char *found = EDP_REAL(memrchr)(seen, byte, size);
+    return found ? (char *)from + (found - seen) : NULL;
 }
 
 EDP_INTERCEPT size_t strnlen(const char *text, size_t limit) {

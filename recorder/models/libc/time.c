@@ -32,6 +32,7 @@ EDP_INTERCEPT int gettimeofday(struct timeval *now, void *zone) {
     struct timespec exact = edp_look_at_clock(CLOCK_REALTIME);
     struct timeval rounded = {exact.tv_sec, exact.tv_nsec / 1000};
     edp_write_bytes(now, &rounded, sizeof rounded);
+    if (zone) edp_write_bytes(zone, &(struct timezone){0, 0}, sizeof(struct timezone));
     return 0;
 }
 
@@ -63,6 +64,7 @@ static int with_errno(int error) {
 
 EDP_INTERCEPT int clock_nanosleep(clockid_t clock, int flags, const struct timespec *time, struct timespec *left) {
     if (!EDP_ENTER()) return EDP_REAL(clock_nanosleep)(clock, flags, time, left);
+    time = EDP_ARGUMENT(time);
     if (!edp_is_valid_time(time) || time->tv_sec < 0) return EINVAL;
     return flags & TIMER_ABSTIME ? sleep_until(edp_time_of(clock, time), NULL)
                                  : sleep_until(edp_time_after(time), left);
@@ -70,6 +72,7 @@ EDP_INTERCEPT int clock_nanosleep(clockid_t clock, int flags, const struct times
 
 EDP_INTERCEPT int nanosleep(const struct timespec *duration, struct timespec *left) {
     if (!EDP_ENTER()) return EDP_REAL(nanosleep)(duration, left);
+    duration = EDP_ARGUMENT(duration);
     bool is_valid = edp_is_valid_time(duration) && duration->tv_sec >= 0;
     return with_errno(is_valid ? sleep_until(edp_time_after(duration), left) : EINVAL);
 }

@@ -1,5 +1,6 @@
 #include "models/threads/attributes.h"
 #include "base/system.h"
+#include "machine/machine.h"
 #include "memory/bytes.h"
 #include "sched/context.h"
 #include "sched/endings.h"
@@ -59,7 +60,7 @@ edp_thread *edp_thread_of(pthread_t handle) {
 enum { JOINER, DETACH_STATE, SETTINGS };
 
 static edp_attributes *open_cells(edp_thread *thread, edp_op op, uint64_t first, uint64_t last) {
-    edp_key key = edp_mix_text(thread->key, "attributes");
+    edp_key key = edp_mix(thread->key, (uintptr_t)open_cells);
     edp_object *object = edp_object_find(key);
     if (!object) object = edp_object_add(key, edp_format("attributes of %s", thread->name));
     object->internal = true;
@@ -133,7 +134,7 @@ static int set_scheduling(edp_thread *thread, const int *new_policy, int priorit
 
 EDP_INTERCEPT int pthread_setschedparam(pthread_t handle, int policy, const struct sched_param *parameters) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_setschedparam)(handle, policy, parameters);
-    return set_scheduling(edp_thread_of(handle), &policy, parameters->sched_priority);
+    return set_scheduling(edp_thread_of(handle), &policy, EDP_ARGUMENT(parameters)->sched_priority);
 }
 
 EDP_INTERCEPT int pthread_setschedprio(pthread_t handle, int priority) {
@@ -161,12 +162,14 @@ EDP_INTERCEPT int pthread_getattr_np(pthread_t handle, pthread_attr_t *result) {
     edp_thread *thread = edp_thread_of(handle);
     const edp_attributes attributes = *open_cells(thread, EDP_LOAD, DETACH_STATE, SETTINGS);
     edp_task *task = thread == edp_self()->now.thread ? edp_self() : thread->task;
-    pthread_attr_init(result);
-    if (task) describe_stack(result, task, task->now.handler ? 0 : attributes.stack_size);
-    pthread_attr_setguardsize(result, attributes.guard_size);
-    pthread_attr_setdetachstate(result, attributes.is_detached ? PTHREAD_CREATE_DETACHED : PTHREAD_CREATE_JOINABLE);
-    pthread_attr_setschedpolicy(result, attributes.settings.policy);
-    pthread_attr_setschedparam(result, &(struct sched_param){attributes.settings.priority});
+    pthread_attr_t found;
+    pthread_attr_init(&found);
+    if (task) describe_stack(&found, task, task->now.handler ? 0 : attributes.stack_size);
+    pthread_attr_setguardsize(&found, attributes.guard_size);
+    pthread_attr_setdetachstate(&found, attributes.is_detached ? PTHREAD_CREATE_DETACHED : PTHREAD_CREATE_JOINABLE);
+    pthread_attr_setschedpolicy(&found, attributes.settings.policy);
+    pthread_attr_setschedparam(&found, &(struct sched_param){attributes.settings.priority});
+    edp_write_result(result, &found, sizeof found);
     return 0;
 }
 
@@ -179,7 +182,7 @@ EDP_INTERCEPT int pthread_getcpuclockid(pthread_t handle, clockid_t *clock) {
 /* All tasks share one real thread, so every thread has the processors of the process. */
 EDP_INTERCEPT int pthread_getaffinity_np(pthread_t handle, size_t size, cpu_set_t *set) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_getaffinity_np)(handle, size, set);
-    return sched_getaffinity(0, size, set) ? errno : 0;
+    return EDP_SEEN(&sched_getaffinity)(0, size, set) ? errno : 0;
 }
 
 EDP_INTERCEPT int pthread_setaffinity_np(pthread_t handle, size_t size, const cpu_set_t *set) {

@@ -1,6 +1,7 @@
 /* <threads.h>. The C library builds it on its own POSIX functions, in calls that cannot be intercepted. */
 #include "base/system.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/context.h"
@@ -50,7 +51,7 @@ FORWARD(thrd_create, (thrd_t * handle, thrd_start_t function, void *argument), (
 FORWARD(thrd_join, (thrd_t handle, int *result), (handle, result), join(handle, result))
 FORWARD(thrd_detach, (thrd_t handle), (handle), edp_thread_detach(handle))
 FORWARD(thrd_sleep, (const struct timespec *duration, struct timespec *left), (duration, left),
-        (edp_sleep_until(edp_time_after(duration)), 0))
+        (edp_sleep_until(edp_time_after(EDP_ARGUMENT(duration))), 0))
 FORWARD(mtx_init, (mtx_t * mutex, int type), (mutex, type), init_mutex(MUTEX, type))
 FORWARD(cnd_init, (cnd_t * condition), (condition), edp_condition_init(CONDITION, NULL))
 FORWARD(mtx_lock, (mtx_t * mutex), (mutex), edp_mutex_lock(MUTEX))

@@ -1,6 +1,7 @@
 /* Condition variables. A signal wakes any one waiter. */
 #include "base/system.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/loops/adapter.h"
 #include "models/threads/posix.h"
@@ -39,6 +40,7 @@ static clockid_t clock_of(const pthread_cond_t *condition) {
 
 /* As in the C library, tasks that wait already are forgotten. */
 int edp_condition_init(pthread_cond_t *condition, const pthread_condattr_t *attributes) {
+    attributes = EDP_ARGUMENT(attributes);
     edp_touch(object_of(condition), EDP_STORE);
     return REAL_CONDITION(pthread_cond_init)(condition, attributes);
 }
@@ -62,6 +64,7 @@ static int wake_spuriously(pthread_mutex_t *mutex) {
 
 int edp_condition_wait(pthread_cond_t *condition, pthread_mutex_t *mutex, clockid_t clock,
                        const struct timespec *deadline) {
+    deadline = EDP_ARGUMENT(deadline);
     if (deadline && !edp_is_valid_time(deadline)) return EINVAL;
     if (edp_is_spurious("a spurious wake-up")) return wake_spuriously(mutex);
     condition_state *state = state_of(condition);

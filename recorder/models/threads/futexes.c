@@ -2,14 +2,18 @@
  *
  * As in Linux, a lock makes one step of comparing the word and going to sleep, and the oldest sleepers wake first. */
 #include "base/process.h"
+#include "base/system.h"
 #include "kernel/lateness.h"
 #include "kernel/syscalls.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
+#include "memory/places.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/history.h"
 #include "sched/objects.h"
+#include "sched/sites.h"
 #include "sched/sync.h"
 #include "sched/timeouts.h"
 
@@ -37,6 +41,10 @@ static EDP_KEPT edp_table futexes;
 
 /* STEP. */
 static futex *lock_futex(const int *word) {
+    edp_place place = edp_locate((uintptr_t)word);
+    if (!place.object && place.rest)
+        edp_unchecked("library-locks", edp_format("The program uses a futex in a library's data, which is not "
+                                                  "recorded, at %s.", edp_here()));
     edp_object *object = edp_object_at(word, "futex");
     futex *found = edp_find(&futexes, object->key);
     if (!found) found = edp_insert(&futexes, object->key, edp_keep(sizeof *found));
@@ -115,6 +123,12 @@ bool edp_models_futex(const long arguments[6]) {
            command == FUTEX_WAKE_BITSET;
 }
 
+/* libc++ wakes from an atomic wait every 2 s, which no program may count on. Its loop counts the waiters, so it would
+ * be no spin. */
+static bool is_precaution(const struct timespec *timeout) {
+    return edp_self()->now.wait_table_calls && timeout->tv_sec == 2 && !timeout->tv_nsec;
+}
+
 long edp_futex(const long arguments[6]) {
     const int *word = (const int *)arguments[0];
     const struct timespec *timeout = (const struct timespec *)arguments[3];
@@ -124,7 +138,8 @@ long edp_futex(const long arguments[6]) {
     if (is_real_time && command != FUTEX_WAIT_BITSET) return -ENOSYS;
     if (!bits || (uintptr_t)word % sizeof *word) return -EINVAL;
     if (command == FUTEX_WAKE || command == FUTEX_WAKE_BITSET) return wake_at(word, value, bits);
-    if (!timeout) return wait_at(word, value, bits, EDP_NEVER);
+    timeout = EDP_ARGUMENT(timeout);
+    if (!timeout || is_precaution(timeout)) return wait_at(word, value, bits, EDP_NEVER);
     if (!edp_is_valid_time(timeout) || timeout->tv_sec < 0) return -EINVAL;
     if (command == FUTEX_WAIT) return wait_at(word, value, bits, edp_time_after(timeout));
     return wait_at(word, value, bits, edp_time_of(is_real_time ? CLOCK_REALTIME : CLOCK_MONOTONIC, timeout));
@@ -138,7 +153,8 @@ EDP_INTERCEPT long syscall(long number, ...) {
     va_end(arguments);
     if (number == SYS_gettid && edp_recording()) return edp_thread_id();
     if (number == SYS_clock_gettime && EDP_ENTER()) {
-        *(struct timespec *)a[1] = edp_look_at_clock((clockid_t)a[0]);
+        struct timespec now = edp_look_at_clock((clockid_t)a[0]);
+        edp_write_result((void *)a[1], &now, sizeof now);
         return 0;
     }
     if (!EDP_ENTER()) return EDP_REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);

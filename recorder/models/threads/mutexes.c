@@ -2,6 +2,7 @@
  * later. */
 #include "base/system.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
 #include "sched/clock.h"
@@ -102,6 +103,7 @@ int edp_mutex_trylock(pthread_mutex_t *mutex) {
 /* A watchdog tries first too, since a lock that never happens races with nothing. */
 int edp_mutex_timedlock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline) {
     if (!edp_is_wait_clock(clock)) return EINVAL;
+    deadline = EDP_ARGUMENT(deadline);
     edp_mutex *model = model_of_mutex(mutex);
     uint64_t time = edp_time_of(clock, deadline);
     if (refuses_relock(mutex, model)) return EDEADLK;
@@ -160,6 +162,7 @@ static bool take_for_setup(edp_mutex *model) {
 /* No one can unlock the model's mutex for a thread that has ended, so the next byte's takes its place. */
 int edp_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
     if (!edp_run.concurrent && !model_of(mutex)->holder) return EDP_REAL(pthread_mutex_init)(mutex, attributes);
+    attributes = EDP_ARGUMENT(attributes);
     unsigned offset = 0;
     edp_mutex *model = model_of(mutex);
     while (!take_for_setup(model)) model = edp_mutex_at((const char *)mutex + ++offset);

@@ -4,6 +4,7 @@
  * prefers writers, one that waits leaves a claim, which keeps readers out. */
 #include "base/system.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
 #include "models/threads/tombstone.h"
@@ -117,6 +118,7 @@ static int take(pthread_rwlock_t *handle, bool writes, uint64_t deadline) {
 }
 
 static int take_before(pthread_rwlock_t *handle, bool writes, clockid_t clock, const struct timespec *deadline) {
+    deadline = EDP_ARGUMENT(deadline);
     if (!edp_is_wait_clock(clock) || !edp_is_valid_time(deadline)) return EINVAL;
     return take(handle, writes, edp_time_of(clock, deadline));
 }
@@ -168,7 +170,9 @@ EDP_INTERCEPT int pthread_rwlock_unlock(pthread_rwlock_t *handle) {
 
 /* As in the C library, holds are forgotten. */
 EDP_INTERCEPT int pthread_rwlock_init(pthread_rwlock_t *handle, const pthread_rwlockattr_t *attributes) {
-    if (EDP_ENTER()) edp_touch(object_of(handle), EDP_STORE);
+    if (!EDP_ENTER()) return EDP_REAL(pthread_rwlock_init)(handle, attributes);
+    attributes = EDP_ARGUMENT(attributes);
+    edp_touch(object_of(handle), EDP_STORE);
     return EDP_REAL(pthread_rwlock_init)(handle, attributes);
 }
 

@@ -1,6 +1,7 @@
 /* Semaphores. Their state lies in the program's own structure. */
 #include "base/system.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/threads/tombstone.h"
 #include "sched/clock.h"
@@ -105,6 +106,7 @@ EDP_INTERCEPT int sem_trywait(sem_t *handle) {
 
 /* A short wait is a try: waiting and then getting it is the same as trying later. */
 static int take_before(sem_t *handle, clockid_t clock, const struct timespec *deadline) {
+    deadline = EDP_ARGUMENT(deadline);
     if (!edp_is_wait_clock(clock) || !edp_is_valid_time(deadline)) return fail_with(EINVAL);
     uint64_t time = edp_time_of(clock, deadline);
     if (edp_begin_timeout(time)) return wait_until(handle, time);
@@ -123,9 +125,10 @@ EDP_INTERCEPT int sem_clockwait(sem_t *handle, clockid_t clock, const struct tim
 }
 
 EDP_INTERCEPT int sem_getvalue(sem_t *handle, int *value) {
-    if (EDP_ENTER()) {
-        const edp_object *object = use(handle, EDP_LOAD);
-        edp_observe(edp_self(), edp_mix(object->key, ((semaphore *)handle)->value), EDP_LOOKS);
-    }
-    return EDP_REAL(sem_getvalue)(handle, value);
+    if (!EDP_ENTER()) return EDP_REAL(sem_getvalue)(handle, value);
+    const edp_object *object = use(handle, EDP_LOAD);
+    unsigned found = ((semaphore *)handle)->value;
+    edp_observe(edp_self(), edp_mix(object->key, found), EDP_LOOKS);
+    edp_write_result(value, &found, sizeof *value);
+    return 0;
 }

@@ -3,6 +3,7 @@
 #include "kernel/signals.h"
 #include "machine/machine.h"
 #include "memory/access.h"
+#include "memory/bytes.h"
 #include "memory/deadlines.h"
 #include "models/threads/attributes.h"
 #include "models/threads/posix.h"
@@ -34,6 +35,7 @@ int edp_thread_create(pthread_t *handle, const pthread_attr_t *attributes, void 
     edp_task *self = edp_self();
     start *thread = edp_alloc(sizeof *thread);
     *thread = (start){function, argument};
+    attributes = EDP_ARGUMENT(attributes);
     /* As in the C library, the handle is there before the thread starts. */
     edp_access(handle, sizeof *handle, EDP_WRITE);
     *handle = edp_next_thread(self)->pointer;
@@ -99,6 +101,7 @@ EDP_INTERCEPT int pthread_tryjoin_np(pthread_t handle, void **result) {
 }
 
 static int timed_join(pthread_t handle, void **result, clockid_t clock, const struct timespec *deadline) {
+    deadline = EDP_ARGUMENT(deadline);
     if (deadline && !(edp_is_wait_clock(clock) && edp_is_valid_time(deadline))) return EINVAL;
     uint64_t time = deadline ? edp_time_of(clock, deadline) : EDP_NEVER;
     int error = join_before(handle, result, time);

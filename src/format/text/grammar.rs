@@ -161,6 +161,7 @@ fn remark(input: &str) -> Parsed<'_, Remark> {
         keyword("keeps").map(|_| Manner::Keeps),
         keyword("frees").map(|_| Manner::Frees),
         keyword("looks").map(|_| Manner::Looks),
+        keyword("tears").map(|_| Manner::Tears),
         preceded(keyword("adds"), amount()).map(Manner::Adds),
         preceded(keyword("up-to"), small()).map(Manner::UpTo),
         preceded(keyword("down-to"), small()).map(Manner::DownTo),

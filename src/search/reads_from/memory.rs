@@ -227,7 +227,7 @@ fn role_of_access(event: &Event, is_internal: bool) -> Role {
         Manner::Keeps => reading,
         Manner::Adds(_) => Role::Add,
         Manner::UpTo(_) | Manner::DownTo(_) if distance_left(event) != Some(0) => Role::Add,
-        Manner::Plain if event.op() != Op::Update && !is_internal => Role::Write,
+        Manner::Plain | Manner::Tears if event.op() != Op::Update && !is_internal => Role::Write,
         _ => Role::Update,
     }
 }

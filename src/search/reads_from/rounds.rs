@@ -257,7 +257,7 @@ impl<'a> Rounds<'a> {
 
 fn may_be_futile(step: &Event) -> bool {
     match step.remark().manner {
-        Manner::Plain => step.op().is_mutex_op() || matches!(step.op(), Op::Read | Op::Load),
+        Manner::Plain | Manner::Tears => step.op().is_mutex_op() || matches!(step.op(), Op::Read | Op::Load),
         manner => manner == Manner::Keeps,
     }
 }
