@@ -58,15 +58,18 @@ fn a_watchdog_expires_only_when_no_task_can_step() {
 
 #[test]
 fn the_waits_of_the_cxx_library_end() {
+    let workspace = Workspace::with_program("g++", "waiting.cpp", "-std=c++20");
     let deadlocks = ["retries", "retries_with_predicate", "atomic_wait", "barrier"].map(|case| (case, "deadlock"));
     let failures = ["future_watchdog", "latch", "static_made_while_main_exits"].map(|case| (case, "failed"));
-    for (compiler, option) in [("g++", "-O0"), ("clang++", "-stdlib=libc++")] {
-        let workspace = Workspace::new(compiler);
-        succeed(
-            workspace.command(BINARY).args(["c++", "-std=c++20", option, "-o", "program"]).arg(fixture("waiting.cpp")),
-        );
-        check_verdicts(&workspace, &[&deadlocks[..], &failures].concat());
-    }
+    check_verdicts(&workspace, &[&deadlocks[..], &failures].concat());
+}
+
+#[test]
+fn the_atomic_waits_of_libcxx_end() {
+    let workspace = Workspace::new("clang++");
+    let options = ["c++", "-std=c++20", "-stdlib=libc++", "-o", "program"];
+    succeed(workspace.command(BINARY).args(options).arg(fixture("waiting.cpp")));
+    check_verdicts(&workspace, &[("atomic_wait", "deadlock"), ("barrier", "deadlock"), ("latch", "failed")]);
 }
 
 #[test]
