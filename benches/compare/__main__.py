@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import analysis
+import cluster
 import exploration
 import peers
 import scale
@@ -24,6 +25,7 @@ PARTS = {
     "nidhugg": ["nidhugg"],
     "genmc": ["genmc"],
     "jobs": [],
+    "cluster": [],
     "length": [],
     "rapid": ["rapid", "generator"],
     "reading": ["generator"],
@@ -108,6 +110,7 @@ def compare(args: argparse.Namespace, cache: Path) -> bool:
         "nidhugg": lambda: exploration.against_nidhugg(explorer, nidhugg, args.shrink),
         "genmc": lambda: exploration.against_genmc(explorer, genmc, args.shrink),
         "jobs": lambda: exploration.two_jobs(explorer, args.shrink),
+        "cluster": lambda: cluster.on_two_workers(explorer, args.shrink),
         "length": lambda: exploration.longer_runs(explorer, args.shrink),
         "rapid": lambda: analysis.against_rapid(analyzer, args.rapid, args.generator, args.events),
         "reading": lambda: analysis.reading(analyzer, args.generator, args.events),

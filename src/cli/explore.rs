@@ -12,6 +12,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use super::cluster::{ClusterArgs, cores};
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration, usual_strategy};
 use crate::explore::{self, Coordinator, Counts, Folder, Jobs, Terms, Watchdog, Wishes};
@@ -38,6 +39,7 @@ pub struct Args {
     session: Option<PathBuf>,
     /// Afterwards runs N other orders of classes already seen, to expose state that is not traced
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true, help_heading = SEARCH)]
+    #[arg(conflicts_with = "cluster")]
     audit: u64,
     /// Stops after this long, such as 90s, 10m or 8h
     #[arg(long, value_name = "TIME", value_parser = duration, help_heading = LIMITS)]
@@ -50,7 +52,7 @@ pub struct Args {
     timeout: Duration,
     /// Makes N runs at a time
     #[arg(short, long, value_name = "N", default_value_t = 1, help_heading = PROGRAM)]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024), default_value_if("cluster", "local", cores()))]
     jobs: u16,
     /// Starts a process for each run, even if the runtime could make them all in one
     #[arg(long, help_heading = PROGRAM)]
@@ -65,12 +67,15 @@ pub struct Args {
     out: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    cluster: ClusterArgs,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut program = Program { offer_link: !args.no_link, pin: !args.no_pin, ..args.program.program(args.timeout)? };
     let count = args.jobs.into();
-    let terms = Terms { audits: args.audit, ..args.search.terms(args.output.policy()?) };
+    let (policy, cluster) = (args.output.policy()?, args.cluster.connect(args.jobs)?);
+    let terms = Terms { audits: args.audit, cluster, ..args.search.terms(policy) };
     if terms.allowed.contains("files") {
         program.variables.push(("EDPOR_PUT_FILES_BACK".into(), "0".into()));
     }

@@ -1,6 +1,8 @@
 //! The command line: one file for each command.
 
 mod analyze;
+mod batch;
+mod cluster;
 mod compile;
 mod convert;
 mod explain;
@@ -54,6 +56,8 @@ enum Command {
     Show(show::Args),
     Convert(convert::Args),
     Generate(generate::Args),
+    #[command(hide = true)]
+    Batch(batch::Args),
 }
 
 /// Runs the command that the process's arguments name.
@@ -65,7 +69,8 @@ pub fn run() -> anyhow::Result<ExitCode> {
 fn parse() -> anyhow::Result<Cli> {
     Cli::try_parse().or_else(|error| {
         let (command, first) = (Cli::command(), std::env::args_os().nth(1).unwrap_or_default());
-        let names: Vec<&str> = command.get_subcommands().map(clap::Command::get_name).collect();
+        let names: Vec<&str> =
+            command.get_subcommands().filter(|command| !command.is_hide_set()).map(clap::Command::get_name).collect();
         let is_word =
             first.to_str().is_some_and(|word| word.chars().all(char::is_alphabetic) && !names.contains(&word));
         if error.use_stderr() && is_word && !first.is_empty() && first != "help" && !Path::new(&first).exists() {
@@ -91,6 +96,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
         Some(Command::Cc(args)) => compile::c(args),
         Some(Command::Cxx(args)) => compile::cxx(args),
         Some(Command::Step(args)) => step::run(args),
+        Some(Command::Batch(args)) => batch::run(&args),
         Some(Command::Status(args)) => status::run(args).or_else(unless_unread),
         Some(Command::Show(args)) => show::run(args).or_else(unless_unread),
         Some(Command::Convert(args)) => convert::run(args).or_else(unless_unread),

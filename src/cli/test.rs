@@ -13,8 +13,10 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use wildmatch::WildMatch;
 
+use super::cluster::{ClusterArgs, cores};
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SearchArgs, duration, usual_strategy};
+use crate::explore::Terms;
 use crate::findings::{SourceRoot, TestResult};
 use crate::format::write_atomically;
 use crate::render::{self, Format};
@@ -81,7 +83,7 @@ pub struct SuiteArgs {
     pub timeout: Duration,
     /// Explores N cases at a time
     #[arg(short, long, value_name = "N", default_value_t = 1, help_heading = PROGRAM)]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024), default_value_if("cluster", "local", cores()))]
     jobs: u16,
     /// Starts a process for each run, even if the runtime could make them all in one
     #[arg(long, help_heading = PROGRAM)]
@@ -94,6 +96,8 @@ pub struct SuiteArgs {
     junit: Option<PathBuf>,
     #[command(flatten)]
     output: OutputArgs,
+    #[command(flatten)]
+    cluster: ClusterArgs,
     /// Keeps the order of each bug in this folder, and first tries the orders that are there
     ///
     /// Commit the folder, and each bug is a regression test. A kept order goes by the text of source lines,
@@ -123,9 +127,10 @@ impl SuiteArgs {
             signal_hook::flag::register(signal, Arc::clone(&interrupt)).context("cannot handle Ctrl-C")?;
         }
         self.search.wishes()?;
+        let cluster = self.cluster.connect(self.jobs)?;
         let suite = Suite {
             source,
-            terms: &|| self.search.terms(policy.clone()),
+            terms: &|| Terms { cluster: cluster.clone(), ..self.search.terms(policy.clone()) },
             wishes: &|| self.search.wishes().unwrap_or_default(),
             usual_strategy,
             jobs: self.jobs.into(),

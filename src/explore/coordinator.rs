@@ -1,13 +1,14 @@
 //! Hands out plans and takes runs back, for every way of driving a search.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::audit::Sample;
+use super::cluster::{self, Cluster};
 use super::frontier::{Frontier, Ticket, fingerprint};
 use super::session::{Checkpoint, Session};
 use super::{Context, Counts, Ending, Error, Notes, Origin, Settings, Wishes};
@@ -28,6 +29,8 @@ pub struct Terms {
     pub policy: Policy,
     /// Abandons the analysis that is under way.
     pub cancel: Cancel,
+    /// Makes the runs, in place of jobs on this machine.
+    pub cluster: Option<Cluster>,
 }
 
 /// What stopped a search before its end.
@@ -71,7 +74,9 @@ impl Coordinator {
     pub fn open(mut wishes: Wishes<'_>, terms: Terms, folder: Option<&Path>) -> Result<Self, Error> {
         let mut session = folder.map(Session::open).transpose()?;
         let stored = session.as_ref().and_then(|session| session.settings.clone());
-        let settings = wishes.settle(stored.as_ref(), folder.is_some()).map_err(|reason| match folder {
+        let adjusted = cluster::adjust(&mut wishes, &terms, stored.as_ref());
+        let settled = adjusted.and_then(|()| wishes.settle(stored.as_ref(), folder.is_some()));
+        let settings = settled.map_err(|reason| match folder {
             Some(folder) if stored.is_some() => Error::session(folder, reason),
             _ => Error::Refused(reason),
         })?;
@@ -221,6 +226,10 @@ impl Coordinator {
 
     pub(super) fn has_session(&self) -> bool {
         self.session.is_some()
+    }
+
+    pub(super) fn session_folder(&self) -> Option<PathBuf> {
+        self.session.as_ref().map(|session| session.folder.clone())
     }
 
     fn has_plan(&mut self, lane: usize) -> Result<bool, Error> {

@@ -13,8 +13,8 @@ use super::work::Desk;
 use super::{Context, Coordinator, Counts, Error, Limit, Program, Watchdog};
 use crate::runner::{self, Runner};
 
-const SHOW_EVERY: Duration = Duration::from_millis(50);
-const SAVE_EVERY: Duration = Duration::from_secs(1);
+pub const SHOW_EVERY: Duration = Duration::from_millis(50);
+pub const SAVE_EVERY: Duration = Duration::from_secs(1);
 /// As much as a main thread usually has.
 const STACK_BYTES: usize = 8 << 20;
 
@@ -47,12 +47,12 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
     };
     let (searched, limit) = watchdog.during(&cancel, || {
         coordinator.start_adapters(jobs.program);
-        jobs.run(&Desk::new(coordinator, jobs.stop), progress)?;
+        jobs.search(coordinator, progress)?;
         let must_stop = || jobs.interrupt.load(Ordering::Relaxed) || out_of_bounds.load(Ordering::Relaxed);
         while !must_stop() && coordinator.fall_back(jobs.program) {
             jobs.stop.store(false, Ordering::Relaxed);
             jobs.stop.fetch_or(must_stop(), Ordering::Relaxed);
-            jobs.run(&Desk::new(coordinator, jobs.stop), progress)?;
+            jobs.search(coordinator, progress)?;
         }
         coordinator.look_ahead();
         let has_runs_left = coordinator.terms.max_executions.is_none_or(|most| coordinator.executions() < most);
@@ -66,6 +66,13 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
 }
 
 impl Jobs<'_> {
+    fn search(&self, coordinator: &mut Coordinator, progress: &mut dyn FnMut(&Counts)) -> Result<(), Error> {
+        match coordinator.terms.cluster.clone() {
+            Some(cluster) => super::cluster::drive(coordinator, &cluster, self, progress),
+            None => self.run(&Desk::new(coordinator, self.stop), progress),
+        }
+    }
+
     fn run(&self, desk: &Desk<'_>, progress: &mut dyn FnMut(&Counts)) -> Result<(), Error> {
         thread::scope(|scope| {
             let (sender, results) = mpsc::channel();

@@ -5,6 +5,7 @@
 
 mod audit;
 mod bugs;
+mod cluster;
 mod conclusion;
 mod coordinator;
 mod error;
@@ -27,6 +28,7 @@ mod verdict;
 mod watchdog;
 mod work;
 
+pub use cluster::{Batch, Cluster, Connection};
 pub use conclusion::Conclusion;
 pub use coordinator::{Coordinator, Limit, Next, Terms};
 pub use error::Error;

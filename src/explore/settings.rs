@@ -12,7 +12,7 @@ use crate::search::{self, StrategyKind};
 /// Its value is the seed.
 pub const RANDOM_ORDER: &str = "random-order";
 /// The settings, beside the strategy, that decide which plans a search gives. Each has a number as its value.
-const SEARCH_OPTIONS: &[&str] = &[RANDOM_ORDER];
+const SEARCH_OPTIONS: &[&str] = &[RANDOM_ORDER, super::cluster::CLUSTER];
 
 /// What a command line asks for. Where it is silent, a session's settings hold.
 #[derive(Default)]

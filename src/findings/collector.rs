@@ -3,9 +3,12 @@
 //! Runs come as the recorder wrote them, with addresses for names. They are sorted by those, and only
 //! the examples are symbolized, which may merge several entries into one group.
 
+mod elsewhere;
+
 use std::collections::BTreeSet;
 use std::sync::{Arc, Weak};
 
+pub use elsewhere::Sorting;
 use rustc_hash::FxHashMap;
 
 use super::key::{Detail, Fingerprint, RaceKey, is_internal};

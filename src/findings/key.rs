@@ -13,7 +13,7 @@ use crate::trace::{Event, Trace};
 const ABSENT: u32 = u32::MAX;
 
 /// What a key must tell apart beyond its group, because a filter looks at it.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Detail {
     pub locations: bool,
     pub handlers: bool,
@@ -54,7 +54,7 @@ pub fn as_it_is(site: &str) -> Cow<'_, str> {
 
 /// Identifies a finding in any run of one program. Baselines store it, so its recipe must not change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Fingerprint(u64);
+pub struct Fingerprint(pub(super) u64);
 
 impl Fingerprint {
     pub fn of_group(trace: &Trace, race: Race) -> Self {

@@ -35,7 +35,7 @@ pub use analysis::analyze;
 pub use baseline::{Baseline, REPORT_VERSION, SARIF_ANCHOR, SARIF_FINGERPRINT, SARIF_TOOL};
 pub use bug::{Bug, Misuse};
 pub use cause::{Separation, counterpart, is_programs_access, write_before};
-pub use collector::Collector;
+pub use collector::{Collector, Sorting};
 pub use details::{details_path, read_details, write_details};
 pub use exploration::{Audit, Diverged, Exploration, Mismatch, Multiplier, Reason, Verdict, Worth};
 pub use filter::{Field, Filter, Pattern};

@@ -19,6 +19,7 @@ mod wishlist;
 use std::collections::BTreeMap;
 
 use coverage::Coverage;
+pub use coverage::split::{Bytes, Harvest, Pool, Share, Subtrees};
 pub use examine::{Examined, Examiner};
 pub use plan::{Divergence, Plan};
 pub use registry::StrategyKind;
@@ -71,12 +72,14 @@ pub struct Search {
     options: Options,
     strategy: Box<dyn Strategy>,
     tally: Tally,
+    /// How far the part of it is that a [`Pool`] holds.
+    pub elsewhere: Tally,
 }
 
 impl Search {
     pub fn new(options: Options) -> Self {
         let strategy = (options.strategy.profile().start)(&options);
-        Self { options, strategy, tally: Tally::default() }
+        Self { options, strategy, tally: Tally::default(), elsewhere: Tally::default() }
     }
 
     pub fn examiner(&self) -> Examiner {
@@ -117,6 +120,10 @@ impl Search {
     pub fn tally(&self) -> Tally {
         let mut tally = self.tally.clone();
         self.strategy.count(&mut tally);
+        tally.repeats += self.elsewhere.repeats;
+        tally.undecided += self.elsewhere.undecided;
+        tally.queued += self.elsewhere.queued;
+        tally.stats.extend(&self.elsewhere.stats);
         tally
     }
 }

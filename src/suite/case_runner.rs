@@ -33,8 +33,8 @@ impl Runner for CaseRunner<'_> {
             }
         }
         let Some(Ran { mut trace, ending }) = self.program.run(request)? else { return Ok(None) };
-        if let Some(read) = self.case.read {
-            trace = retold(trace, read(&strip_str(&self.output()).to_string()));
+        if let Some(framework) = self.case.framework {
+            trace = retold(trace, (framework.read)(&strip_str(&self.output()).to_string()));
         }
         if !caveats.is_empty() {
             trace = with_symbols(trace, |symbols| symbols.caveats.extend(caveats));

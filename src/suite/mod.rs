@@ -22,15 +22,15 @@ pub use frameworks::Framework;
 pub use search::Suite;
 
 use crate::findings::words::shown_path;
-use crate::runner::Program;
+use crate::runner::{Program, Runner};
 
 pub struct Case {
     /// Unique in its suite. Baselines and kept orders go by it.
     pub name: String,
     /// Runs this case and no other.
     pub program: Program,
-    /// Without it, the run's own outcome says everything.
-    pub read: Option<fn(&str) -> Reading>,
+    /// Without one, the run's own outcome says everything.
+    pub framework: Option<&'static Framework>,
     pub unrun: Option<Unrun>,
     /// No other case may run beside it.
     pub exclusive: bool,
@@ -88,7 +88,12 @@ impl Error {
 impl Case {
     /// The whole program as one case.
     pub fn new(name: String, program: Program) -> Self {
-        Self { name, program, read: None, unrun: None, exclusive: false }
+        Self { name, program, framework: None, unrun: None, exclusive: false }
+    }
+
+    /// Has its framework judge the runs of `program`.
+    pub fn runner<'a>(&'a self, program: Box<dyn Runner + 'a>) -> impl Runner + 'a {
+        case_runner::CaseRunner { case: self, program, guides: &[] }
     }
 
     /// A name for its files, which no other case has and which leads to no other folder.

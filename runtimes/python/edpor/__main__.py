@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from . import describe, execution, relay, search, serve
+from .analyzer import SearchError
 from .execution import Execution
 from .run import schedule, settings
 from .run.scheduler import run
@@ -86,7 +87,7 @@ def main(arguments: list[str] | None = None) -> int:
         if "EDPOR_TRACE" in os.environ:
             return be_the_runtime(program)
         return replay(program, options.replay) if options.replay else explore(program, options)
-    except (OSError, SyntaxError, ValueError, search.SearchError) as error:
+    except (OSError, SyntaxError, ValueError, SearchError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
 

@@ -7,12 +7,10 @@ import json
 import math
 import os
 import select
-import shutil
 import signal
 import socket
 import subprocess
 import sys
-import sysconfig
 import tempfile
 import time
 import traceback
@@ -24,15 +22,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from . import execution
+from .analyzer import SearchError, find_analyzer
 from .execution import Execution, Program
 from .relay import RUNTIME_ERROR
 from .run import settings
 from .run.settings import Settings
 from .serve import Server
-
-
-class SearchError(Exception):
-    """The search could not be made."""
 
 
 @dataclass(frozen=True)
@@ -47,14 +42,6 @@ class Result:
     settings: Settings
     runs: int  # of all searches
     seconds: float
-
-
-def find_analyzer() -> str:
-    folders = [sysconfig.get_path("scripts"), sysconfig.get_path("scripts", "posix_user"), os.environ.get("PATH", "")]
-    found = os.environ.get("EDPOR_ANALYZE") or shutil.which("edpor-analyze", path=os.pathsep.join(folders))
-    if not found:
-        raise SearchError("edpor-analyze is not installed; install the edpor wheel, or set EDPOR_ANALYZE to its path")
-    return found
 
 
 def search(program: Program, start: Settings, limits: Limits, out: Path, options: Sequence[str] = ()) -> Result:

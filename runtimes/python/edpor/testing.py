@@ -25,6 +25,7 @@ from _pytest.skipping import evaluate_skip_marks, evaluate_xfail_marks
 from _pytest.tmpdir import tmppath_result_key
 
 from . import describe, execution, search
+from .analyzer import SearchError, find_analyzer
 from .execution import Execution
 from .models.failures import failures
 from .run import schedule, settings
@@ -113,8 +114,8 @@ class Explorer:
                 self.schedule = schedule.from_file(path)
                 self.replay_settings = settings.of_schedule(path, settings.from_environment())
             else:
-                search.find_analyzer()
-        except (OSError, ValueError, search.SearchError) as error:
+                find_analyzer()
+        except (OSError, ValueError, SearchError) as error:
             raise pytest.UsageError(str(error)) from None
 
     def option(self, item: pytest.Item, name: str) -> Any:

@@ -10,7 +10,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use journal::{Frames, Journal};
+use journal::Frames;
+pub use journal::Journal;
 use record::{Counts, Notes, Origin, Record, Settings};
 use runs_seen::RunsSeen;
 use rustc_hash::FxHashMap;
@@ -24,7 +25,7 @@ const JOURNAL: &str = "session.journal";
 const SUMMARY: &str = "session.summary";
 
 pub struct Session {
-    folder: PathBuf,
+    pub folder: PathBuf,
     journal: Journal,
     /// One for each job, since each has tables of its own.
     encoders: Vec<Encoder>,

@@ -14,6 +14,8 @@ use crate::runner::{Ending, ProgramIdentity};
 pub const VERSION: u32 = 2;
 pub const HEADER_BYTES: usize = 12;
 const LIMIT_BYTES: usize = 16 << 20;
+/// For the batches of a cluster, which hold whole runs.
+const LARGE_LIMIT_BYTES: usize = 2 << 30;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Record {
@@ -108,4 +110,17 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<(T, &[u8]), String> {
         Ok((value, length)) => Ok((value, &bytes[length..])),
         Err(error) => Err(format!("the record cannot be read: {error}")),
     }
+}
+
+pub fn encode_large(value: &impl Serialize, out: &mut Vec<u8>) -> io::Result<()> {
+    bincode::serde::encode_into_std_write(value, out, large_configuration()).map(drop).map_err(io::Error::other)
+}
+
+pub fn decode_large<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
+    let decoded = bincode::serde::decode_from_slice(bytes, large_configuration());
+    decoded.map(|(value, _)| value).map_err(|error| format!("the batch cannot be read: {error}"))
+}
+
+fn large_configuration() -> impl bincode::config::Config {
+    bincode::config::standard().with_limit::<LARGE_LIMIT_BYTES>()
 }

@@ -7,6 +7,7 @@
 
 mod digest;
 mod names;
+pub mod split;
 #[cfg(test)]
 mod tests;
 

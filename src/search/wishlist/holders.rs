@@ -70,6 +70,36 @@ impl Holders {
         }
     }
 
+    /// As if each run from `first` to `last` were added with this stretch.
+    pub fn add_streak(&mut self, mark: Mark, first: u32, last: u32) {
+        let lengths = self.stretches.entry(mark.stretch.into()).or_default();
+        match lengths.iter_mut().find(|runs| runs.steps == mark.steps) {
+            Some(runs) => {
+                runs.add(first);
+                runs.last = last;
+            }
+            None => lengths.push(Runs { steps: mark.steps, first, last, earlier: None }),
+        }
+    }
+
+    /// Those of each stretch are in the order of their runs.
+    pub fn streaks(&self) -> Vec<(Mark, u32, u32)> {
+        let mut streaks: Vec<(Mark, u32, u32)> = Vec::with_capacity(self.len());
+        for (Key([low, high]), lengths) in &self.stretches {
+            for runs in lengths {
+                let mark = Mark { stretch: u128::from(*high) << 64 | u128::from(*low), steps: runs.steps };
+                for run in runs.earlier.iter().flat_map(|earlier| earlier.iter()) {
+                    match streaks.last_mut() {
+                        Some((same, _, last)) if *same == mark && *last + 1 == run => *last = run,
+                        _ => streaks.push((mark, run, run)),
+                    }
+                }
+                streaks.push((mark, runs.first, runs.last));
+            }
+        }
+        streaks
+    }
+
     /// Whether one run has all the marks.
     pub fn any_holds(&self, marks: &[Mark]) -> bool {
         let mut sets: SmallVec<[(&[Runs], u32); 16]> = SmallVec::new();

@@ -10,6 +10,7 @@
 mod digest;
 mod forecast;
 mod holders;
+mod known_runs;
 mod queue;
 
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 pub use digest::{Digest, Mark, Wanted, Wish, identity_of_run, name_of_root, name_of_set};
 use forecast::Forecast;
 use holders::Holders;
+pub use known_runs::KnownRuns;
 use queue::Queue;
 use rustc_hash::FxHashSet;
 

@@ -54,6 +54,8 @@ def site_that_depends_on_order(items: list[object]) -> str | None:
     module = library_module(frame.f_code.co_filename)
     if module and not module.startswith(("asyncio/", "concurrent/")):
         return None
+    if module and frame.f_code.co_name == "all_tasks":  # which makes a set of them again
+        return None
     if module and frame.f_code.co_name in WAITING_FUNCTIONS and (module != "asyncio/tasks" or isfuture(items[0])):
         return None
     return f"{frame.f_code.co_filename}:{frame.f_lineno}"

@@ -1,0 +1,128 @@
+//! The work of one task of the cluster.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use super::refusal;
+use super::report::{self, Report, ShownRun};
+use super::shipping::Shipped;
+use crate::explore::ledger::Ledger;
+use crate::explore::{Ending, Error, Notes, Program, Terms};
+use crate::findings::{Collector, Sorting};
+use crate::runner::{Ran, Request, Runner};
+use crate::search::{Examined, Options, Plan, Search, Share, StrategyKind, Subtrees};
+use crate::trace::Outcome;
+
+/// Bounds the size of a report, in which each run may come with its events.
+const MOST_EVENTS: usize = 4 << 20;
+
+#[derive(Serialize, Deserialize)]
+pub struct Batch {
+    pub(super) program: Shipped,
+    pub(super) first_run: Option<Outline>,
+    pub(super) share: Share,
+    pub(super) sorting: Sorting,
+    pub(super) stops_at_bug: bool,
+    /// It begins no run after either limit.
+    pub(super) most_time: Duration,
+    pub(super) most_runs: u64,
+}
+
+/// Enough of a run to notice that the program lacks something on another machine.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Outline(String);
+
+impl Outline {
+    pub fn of(ran: &Ran) -> Self {
+        let outcome = ran.trace.outcome().map_or("none", Outcome::keyword);
+        Self(format!("{} events and the outcome {outcome}", ran.trace.len()))
+    }
+}
+
+impl Batch {
+    pub fn decode(bytes: &[u8]) -> Result<Self, Error> {
+        report::decode(bytes)
+    }
+
+    pub fn program(&self) -> Program {
+        self.program.program()
+    }
+
+    pub fn framework(&self) -> Option<&str> {
+        self.program.framework.as_deref()
+    }
+
+    /// Makes a run with no schedule, which must go as it did where the search was started.
+    pub fn check_machine(&self, runner: &mut dyn Runner) -> Result<(), Error> {
+        let Some(expected) = &self.first_run else { return Ok(()) };
+        let actual = Outline::of(&run(runner, None)?);
+        if actual == *expected {
+            return Ok(());
+        }
+        let reason = format!(
+            "its first run has {} here, but {} where the search was started; --send gives it more files",
+            actual.0, expected.0
+        );
+        Err(crate::runner::Error::Command { reason, output: runner.output() }.into())
+    }
+
+    /// Returns its report, encoded.
+    pub fn search(self, runner: &mut dyn Runner) -> Result<Vec<u8>, Error> {
+        let began = Instant::now();
+        let is_late = || began.elapsed() >= self.most_time;
+        let mut subtrees = Subtrees::of(self.share).ok_or_else(|| refusal("the batch cannot be read"))?;
+        let mut examiner = Search::new(Options { strategy: StrategyKind::Coverage, ..Options::default() }).examiner();
+        let mut ledger = Ledger { races: Collector::sorting_as(self.sorting), ..Ledger::new(&Terms::default()) };
+        let (mut shown, mut other_pruned_runs, mut events) = (Vec::new(), 0, 0);
+
+        let mut next = if subtrees.is_first() { Some(None) } else { subtrees.next_plan(is_late).map(Some) };
+        while let Some(plan) = next.take() {
+            let Ran { trace, ending } = run(runner, plan.as_ref())?;
+            events += trace.len();
+            let mut run = examiner.examine(Arc::new(trace), plan.as_ref());
+            let notes = Notes::of(&run, ending, || runner.output());
+            subtrees.absorb(&mut run);
+            if adds_to(&mut ledger, &run, &notes) || self.sorting.compares_runs {
+                let plan = plan.map(|plan| Plan { source: Arc::new(self.program.brought_home(&plan.source)), ..plan });
+                shown.push(ShownRun::new(&self.program.brought_home(&run.trace), plan, notes)?);
+            } else {
+                other_pruned_runs += u64::from(run.trace.outcome() == Some(Outcome::Pruned));
+            }
+            let is_spent = ledger.executions >= self.most_runs || events >= MOST_EVENTS || is_late();
+            let is_cut_short = self.stops_at_bug && ledger.ends_search();
+            if !is_spent && !is_cut_short {
+                next = subtrees.next_plan(is_late).map(Some);
+            }
+        }
+        report::encode(&Report {
+            harvest: subtrees.harvest().map_err(refusal)?,
+            other_runs: ledger.executions - shown.len() as u64,
+            other_pruned_runs,
+            shown,
+            races: ledger.races.counts(),
+            is_whole: !is_late(),
+        })
+    }
+}
+
+/// Enters the run, and returns whether the coordinator's ledger needs more of it than a count.
+fn adds_to(ledger: &mut Ledger, run: &Examined, notes: &Notes) -> bool {
+    let extent = |ledger: &Ledger| {
+        let gaps: u64 = ledger.gaps.by_kind.values().map(|gap| gap.runs).sum();
+        (ledger.races.extent(), ledger.gaps.unchecked.len(), gaps)
+    };
+    let before = extent(ledger);
+    ledger.add_races(run);
+    ledger.add(&run.trace, None, notes);
+    extent(ledger) != before || notes.ending != Ending::Normal || run.trace.outcome().is_some_and(Outcome::is_bug)
+}
+
+pub fn request_for(plan: Option<&Plan>) -> Request<'_> {
+    Request { route: plan.map(|plan| (&*plan.source, &plan.steps)), policy: None }
+}
+
+fn run(runner: &mut dyn Runner, plan: Option<&Plan>) -> Result<Ran, Error> {
+    runner.run(request_for(plan))?.ok_or_else(|| refusal("a run was abandoned"))
+}

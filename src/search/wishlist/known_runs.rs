@@ -1,0 +1,33 @@
+//! The runs of one wishlist, for another to take in. That costs by the streaks of runs that share a stretch, and so
+//! far less than adding each run.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Mark, Wishlist};
+
+#[derive(Serialize, Deserialize)]
+pub struct KnownRuns {
+    identities: Vec<u128>,
+    /// A stretch, with the first and the last of runs in a row that hold it.
+    streaks: Vec<(Mark, u32, u32)>,
+}
+
+impl<Later> Wishlist<Later> {
+    pub fn known_runs(&self) -> KnownRuns {
+        KnownRuns { identities: self.identities.iter().copied().collect(), streaks: self.holders.streaks() }
+    }
+
+    /// They get the numbers from `first` on, so this does not mix with [`Self::add_run`]. Returns how many are repeats.
+    pub fn add_known_runs(&mut self, first: u32, runs: &KnownRuns) -> u64 {
+        for &(mark, from, to) in &runs.streaks {
+            self.holders.add_streak(mark, first + from, first + to);
+        }
+        runs.identities.iter().filter(|&&identity| !self.identities.insert(identity)).count() as u64
+    }
+}
+
+impl KnownRuns {
+    pub fn len(&self) -> usize {
+        self.identities.len()
+    }
+}
