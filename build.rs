@@ -1,4 +1,5 @@
-//! Puts the recorder into the binary: the source of its runtime, and its instruction decoder as an object file.
+//! Puts the recorder into the binary: the source of its runtime, its instruction decoder as an object file, and the
+//! library that `record` preloads.
 
 use std::error::Error;
 use std::fmt::Write;
@@ -16,7 +17,25 @@ fn main() -> Result<()> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("runtime_sources.rs"), list_sources(&recorder)?)?;
     let can_record = env::var("CARGO_CFG_TARGET_OS")? == "linux" && env::var("CARGO_CFG_TARGET_ARCH")? == "x86_64";
-    if can_record { build_decoder(&recorder, &out) } else { Ok(fs::write(out.join("decoder.o"), [])?) }
+    if !can_record {
+        return Ok(["decoder.o", "capture.so"].iter().try_for_each(|name| fs::write(out.join(name), []))?);
+    }
+    build_capture_library(&recorder, &out)?;
+    build_decoder(&recorder, &out)
+}
+
+/// It is built here, so that a server can be recorded where there is no compiler.
+fn build_capture_library(recorder: &Path, out: &Path) -> Result<()> {
+    let mut files = Vec::new();
+    collect(&recorder.join("capture"), &mut files)?;
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "c"));
+    files.sort();
+    let mut compiler = cc::Build::new().inherit_rustflags(false).opt_level(2).debug(false).get_compiler().to_command();
+    compiler.args(["-shared", "-fPIC", "-std=gnu11", "-D_GNU_SOURCE", "-U_FORTIFY_SOURCE", "-U_FILE_OFFSET_BITS"]);
+    // A thread that is cancelled in a wait unwinds through the library.
+    compiler.args(["-fvisibility=hidden", "-fexceptions", "-fno-lto", "-w", "-I"]).arg(recorder).args(files);
+    let status = compiler.args(["-pthread", "-ldl", "-o"]).arg(out.join("capture.so")).status()?;
+    if status.success() { Ok(()) } else { Err("cannot compile recorder/capture".into()) }
 }
 
 /// A header of the C++ library has no extension.

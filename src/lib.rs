@@ -30,9 +30,11 @@
 
 mod api;
 mod cancel;
+mod capture;
 #[cfg(any(test, fuzzing))]
 mod checks;
 mod cli;
+mod confirm;
 mod explore;
 mod findings;
 mod format;

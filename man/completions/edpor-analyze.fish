@@ -70,6 +70,8 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -s V -l versio
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explore" -d 'Runs a program until each of its behaviours has been seen, and reports the bugs'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "test" -d 'Explores each case of a test suite on its own'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "replay" -d 'Runs a program once, in the order of a schedule'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "record" -d 'Runs an ordinary build with its real clients, and captures its inputs and replies'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "confirm" -d 'Replays a capture, reverses its races, and shows which of them matter'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explain" -d 'Shows one race or bug, in a column for each task'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "cc" -d 'Compiles and links C with the recorder; takes the compiler\'s own arguments'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "c++" -d 'Compiles and links C++ with the recorder; takes the compiler\'s own arguments'
@@ -78,6 +80,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "status" -d
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show" -d 'Prints a trace or a part of it with its event numbers, or each message\'s access sequence'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "convert" -d 'Writes a trace or an imported log as a text or binary trace'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "generate" -d 'Writes the man pages, the completions for a shell, or the CMake module'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "batch" -d 'Searches the batch on standard input, and writes its report to standard output'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l strategy -d 'How to choose the runs [default: the session\'s; else auto for a program built with `cc` or `c++`, and coverage for any other]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
 wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
 reads-from\t'Each behaviour once: orders that no task can tell add no run'
@@ -95,6 +98,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l max-memory -d 'Stops when the search, not counting the program, holds this much memory, such as 500M or 4G' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l timeout -d 'Ends a run that takes longer than this, with all that it started; 0 is no limit' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -s j -l jobs -d 'Makes N runs at a time' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l inputs -d 'Feeds the program the inputs of this capture, from `record`, in place of a network' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
 eintr\t''
@@ -139,6 +143,8 @@ order\t''
 sync\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l baseline -d 'Fails only on findings that this earlier JSON or SARIF report lacks' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l cluster -d 'Makes the runs on this Dask scheduler\'s workers; `local` starts --jobs of them here [default: one for each core]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l send -d 'Also sends this file or folder to the workers, beside those that the command names; may be repeated' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l keep-going -d 'Goes on after a bug'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explore" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
@@ -200,9 +206,12 @@ order\t''
 sync\t''"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l baseline -d 'Fails only on findings that this earlier JSON or SARIF report lacks' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l cluster -d 'Makes the runs on this Dask scheduler\'s workers; `local` starts --jobs of them here [default: one for each core]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l send -d 'Also sends this file or folder to the workers, beside those that the command names; may be repeated' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l keep -d 'Keeps the order of each bug in this folder, and first tries the orders that are there' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l max-executions -d 'Stops each case after N runs' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l allow -d 'Accepts these reasons for a verdict, such as `budget` and `skipped`, with exit status 0' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l inputs -d 'Feeds the program the inputs of this capture, from `record`, in place of a network' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
 eintr\t''
@@ -225,6 +234,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -l spu
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand test" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l trace -d 'Saves the run\'s trace: as binary if FILE ends in .bin, else as text' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l timeout -d 'Ends the run if it takes longer than this, with all that it started' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l inputs -d 'Feeds the program the inputs of this capture, from `record`, in place of a network' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
 eintr\t''
@@ -240,6 +250,31 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l c
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand replay" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand record" -l out -d 'The capture; it holds the traffic, so only its owner may read it' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand record" -l max-size -d 'Stops recording at this size, such as 500M, and leaves the program running' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand record" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l max-time -d 'Stops reversing after this long, such as 90s, 10m or 8h' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l max-executions -d 'Stops after N reversals; 0 only checks the replay' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l fail-on -d 'Takes this result for a bug too, besides `crash` and `hang`' -r -f -a "crash\t''
+hang\t''
+differs\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l suppressions -d 'Does not reverse the races that a rule in this file matches, such as `site set.c site get.c`' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l out -d 'Writes schedules and captures here [default: a new folder in edpor-out, if there is a finding]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l format -d 'The format of the report' -r -f -a "text\t'For people'
+json\t'For scripts; formats/report.schema.json describes it'
+sarif\t'SARIF 2.1.0, for code scanning'
+junit\t'JUnit XML, for the test pages of CI servers'
+html\t'One web page with a timeline for each race and bug'
+perfetto\t'Tracks and flows for ui.perfetto.dev'
+dot\t'The happens-before graph around one race or bug, for Graphviz'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l top -d 'Lists at most N replies that differ, or `all`' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
+always\t''
+never\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l keep-going -d 'Goes on after a bug'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -l no-source -d 'Reads no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand confirm" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l passing -d 'Shows the bug beside this run, which passed; --race FIRST-SECOND then names two of its events' -r -F
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l from -d 'The format of the trace, if its content should not decide' -r -f -a "text\t'The text trace'
 binary\t'The binary trace'
@@ -314,3 +349,5 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; an
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and __fish_seen_subcommand_from man" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and __fish_seen_subcommand_from completions" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand generate; and __fish_seen_subcommand_from cmake" -s h -l help -d 'Print help'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand batch" -l check -d 'First makes sure that the program runs here as it does where the search was started'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand batch" -s h -l help -d 'Print help (see more with \'--help\')'

@@ -4,6 +4,7 @@
 #include "base/streams.h"
 #include "boot/crashes.h"
 #include "boot/inspect.h"
+#include "inputs/replay.h"
 #include "kernel/descriptors.h"
 #include "kernel/faults.h"
 #include "kernel/journal.h"
@@ -24,6 +25,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
+#include "sched/inputs.h"
 #include "sched/policy.h"
 #include "sched/scheduler.h"
 #include "trace/manners.h"
@@ -62,6 +64,7 @@ static __attribute__((noinline)) int call_main_far_down(void) {
 static void run_program(void *unused) {
     (void)unused;
     edp_begin_adapting();
+    if (edp_inputs) edp_begin_replay();
     constructor *const *next = __init_array_start;
     while (*next++ != start) continue;
     for (; next < __init_array_end; next++) (*next)(argument_count, arguments, environ);
@@ -140,6 +143,10 @@ static void read_settings(void) {
     edp_trace_start();
     edp_define(EDP_DEFINE_MANNERS, "b", EDP_MANNERS_GIVEN);
     edp_network_is_instant = variable("EDPOR_INSTANT_NETWORK");
+    if (variable("EDPOR_INPUTS")) {
+        uint64_t steps = edp_prepare_replay(variable("EDPOR_INPUTS"), variable("EDPOR_DELAYS"));
+        edp_process.max_steps = number_from("EDPOR_MAX_STEPS", 1, steps);
+    }
     if (number_from("EDPOR_PUT_FILES_BACK", 0, edp_process.linked || variable("EDPOR_SCHEDULE"))) edp_keep_journal();
     if (edp_process.linked) {
         edp_trace_to_link((int)number_from("EDPOR_LINK", 0, 0));
@@ -178,13 +185,14 @@ static void prepare(void) {
     edp_start_machine(stand_in_for_syscall);
     edp_model_streams();
     edp_model_wide_atomics();
-    edp_prepare_adapters(variable("EDPOR_ADAPTERS"));
+    if (edp_inputs) edp_keep_rights();
+    edp_prepare_adapters(edp_inputs ? "none" : variable("EDPOR_ADAPTERS"));
     edp_find_early_memory();
     edp_prepare_descriptors();
     edp_prepare_signals(variable("EDPOR_INJECT_SIGNAL"));
     edp_catch_crashes();
     edp_install_syscall_filter();
-    if (edp_network_is_instant) edp_caveat("With --instant-network, no delay of TCP or UDP was tried.");
+    if (variable("EDPOR_INSTANT_NETWORK")) edp_caveat("With --instant-network, no delay of TCP or UDP was tried.");
     if (variable("EDPOR_FAULTS")) edp_allow_faults(variable("EDPOR_FAULTS"), number_from("EDPOR_MAX_FAULTS", 1, 1));
     if (edp_process.has_real_threads)
         edp_unchecked("early-threads",
@@ -192,6 +200,7 @@ static void prepare(void) {
 }
 
 static bool waits_for_outside(void) {
+    if (edp_inputs) return edp_replay_is_at_rest();
     bool library_waits = edp_library_waits_for_outside && edp_library_waits_for_outside();
     return edp_kernel_waits_for_outside() || library_waits;
 }
@@ -238,7 +247,7 @@ static void report_deadlock(void) {
 /* The recorder has stopped a task, or has left main waiting for the outside. An assumption ends an ordinary run too. */
 static bool is_cut_short(void) {
     if (edp_run.halted) return !edp_run.assumption_failed;
-    return !edp_run.exited && edp_run.main->now.progress != EDP_ENDED;
+    return !edp_inputs && !edp_run.exited && edp_run.main->now.progress != EDP_ENDED;
 }
 
 static EDP_NORETURN void run_alone(void) {
@@ -255,7 +264,7 @@ static EDP_NORETURN void run_alone(void) {
 static void start(int count, char **list, char **environment) {
     (void)environment;
     bool is_asked = variable("EDPOR_LINK") || variable("EDPOR_TRACE") || variable("EDPOR_SCHEDULE") ||
-                    variable("EDPOR_SEED") || variable("EDPOR_POLICY");
+                    variable("EDPOR_SEED") || variable("EDPOR_POLICY") || variable("EDPOR_INPUTS");
     if (!is_asked && !(&edp_always_schedule && edp_always_schedule)) return;
     argument_count = count;
     read_settings();

@@ -1,5 +1,6 @@
 #include "kernel/addresses.h"
 #include "kernel/paths.h"
+#include "sched/inputs.h"
 #include "sched/objects.h"
 #include "sched/sync.h"
 
@@ -105,9 +106,10 @@ long edp_check_address(const edp_socket *socket, const edp_address *address) {
     return address->any.sa_family == socket->family ? 0 : -EAFNOSUPPORT;
 }
 
-/* The real kernel knows the machine's addresses. Binding to no port of one sends nothing. */
+/* The real kernel knows the machine's addresses. Binding to no port of one sends nothing. A capture may be
+ * from another machine. */
 static bool is_this_host(const struct in6_addr *host) {
-    if (is_any(host) || is_loopback(host)) return true;
+    if (is_any(host) || is_loopback(host) || edp_inputs) return true;
     edp_address address = address_of(is_v4(host) ? AF_INET : AF_INET6, *host, 0);
     long probe = edp_syscall3(SYS_socket, address.any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
     long result = edp_syscall3(SYS_bind, probe, &address.any, address.size);
@@ -170,6 +172,8 @@ static long take_file(edp_address *address, edp_binding *binding) {
     const char *path = path_of(address);
     edp_before_change(AT_FDCWD, path, EDP_CHANGES_NAME);
     long error = edp_syscall3(SYS_mknod, path, S_IFSOCK | 0777, 0);
+    /* The captured run may have left its file behind. */
+    if (error == -EEXIST && edp_inputs && !endpoint_of_file(path, &binding->place)) error = 0;
     if (error) return error == -EEXIST ? -EADDRINUSE : error;
     address->size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(path) + 1);
     return endpoint_of_file(path, &binding->place);

@@ -3,6 +3,7 @@
 #include "memory/deadlines.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/inputs.h"
 #include "sched/sites.h"
 #include "sched/sync.h"
 #include "sched/timeouts.h"
@@ -94,6 +95,7 @@ static bool can_wait_for_descriptors(void) {
 }
 
 struct timespec edp_look_at_clock(clockid_t clock) {
+    if (edp_inputs) return edp_read_clock(clock);
     edp_task *self = edp_self();
     const edp_past_wait *wait = self->now.past_wait;
     self->now.past_wait = NULL;

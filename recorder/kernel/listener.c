@@ -1,5 +1,6 @@
 /* Sockets that listen. A full queue only delays a connection of TCP, which may take any time anyway. */
 #include "kernel/addresses.h"
+#include "sched/inputs.h"
 
 #include <fcntl.h>
 
@@ -23,7 +24,10 @@ long edp_listen(edp_socket *socket) {
         edp_address anywhere = edp_any_address(socket->family);
         return socket->family == AF_UNIX || edp_bind(socket, &anywhere) ? -EINVAL : edp_listen(socket);
     }
-    if (!(error = edp_open_address(binding))) return 0;
+    if (!(error = edp_open_address(binding))) {
+        if (edp_inputs) edp_inputs->listening(socket);
+        return 0;
+    }
     edp_change change = edp_begin_change(&socket->file, EDP_BOTH_SIDES);
     socket->state = EDP_UNCONNECTED;
     edp_publish(&change, &socket->file, EDP_BOTH_SIDES, EDP_NO_SIDE);
@@ -58,8 +62,10 @@ static long try_to_accept(edp_file *file, edp_change *change, void *accepted) {
 long edp_accept(edp_socket *listener, edp_socket **accepted) {
     if (listener->type == SOCK_DGRAM) return -EOPNOTSUPP;
     edp_expect_peer(&listener->file, POLLIN);
+    if (edp_inputs) edp_inputs->before_transfer(listener, true);
     long error =
         edp_keep_trying(&listener->file, EDP_INPUT, !(listener->file.flags & O_NONBLOCK), try_to_accept, accepted);
+    if (edp_inputs && !error) edp_inputs->received(*accepted, -1);
     if (error || listener->family == AF_UNIX) return error;
     (*accepted)->options = listener->options;
     (*accepted)->options.all = list_copy(&listener->options.all);

@@ -137,6 +137,7 @@ static long connect_to(edp_socket *socket, const edp_address *address) {
     edp_socket_state state = socket->state;
     edp_socket *far_end = edp_local_socket_new(socket->type, socket);
     far_end->peer_address = socket->address;
+    far_end->captured_peer = socket->far_peer;
     edp_end_change(&change);
     if (state != EDP_UNCONNECTED) return state == EDP_CONNECTED ? -EISCONN : -EINVAL;
     edp_socket_name(listener, false, &far_end->address);

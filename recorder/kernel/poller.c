@@ -4,6 +4,7 @@
 #include "kernel/transfer.h"
 #include "memory/deadlines.h"
 #include "sched/clock.h"
+#include "sched/inputs.h"
 #include "sched/interrupts.h"
 #include "sched/objects.h"
 #include "sched/sync.h"
@@ -256,7 +257,7 @@ static bool is_arrival_before(const report *first, const report *second) { retur
 static bool is_timer_before(const report *first, const report *second) { return first->is_timer && !second->is_timer; }
 
 /* STEP. If sorting the reports by `is_before` changes their order, the search tries both. */
-static void choose_order(struct list *reports, bool (*is_before)(const report *, const report *)) {
+static void choose_order(struct list *reports, bool (*is_before)(const report *, const report *), bool is_usual) {
     struct list sorted = {0};
     bool differs = false;
     EACH(report, each, *reports) {
@@ -265,7 +266,7 @@ static void choose_order(struct list *reports, bool (*is_before)(const report *,
         differs |= at != sorted.count;
         list_insert(&sorted, at, each);
     }
-    if (differs && edp_choose(2)) *reports = sorted;
+    if (differs && edp_choose(2) != is_usual) *reports = sorted;
 }
 
 /* A file that was emptied keeps its place in Linux's list until a wait looks at it. A wait that sleeps here has not
@@ -273,8 +274,9 @@ static void choose_order(struct list *reports, bool (*is_before)(const report *,
 static void settle_order(batch *taken, bool has_slept) {
     bool may_have_looked = has_slept;
     EACH(report, each, taken->reports) may_have_looked &= !each->is_own || each->is_timer;
-    if (may_have_looked) choose_order(&taken->reports, is_arrival_before);
-    choose_order(&taken->reports, is_timer_before);
+    /* A capture's peers arrive in the order of its batches. */
+    if (may_have_looked || edp_inputs) choose_order(&taken->reports, is_arrival_before, edp_inputs);
+    choose_order(&taken->reports, is_timer_before, false);
 }
 
 long edp_poller_wait(edp_poller *poller, struct epoll_event **found, size_t room, uint64_t deadline) {
@@ -326,7 +328,8 @@ long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *arg
     edp_end_turn();
     edp_take_processor(self->now.processor);
     bool is_interrupted = mask_at && edp_swap_signal_mask(mask_at);
-    deadline = without_heartbeat(deadline);
+    if (edp_inputs) edp_inputs->before_wait();
+    else deadline = without_heartbeat(deadline);
     edp_past_wait *past = self->now.past_wait = edp_alloc(sizeof *past);
     *past = (edp_past_wait){edp_now(), deadline, .has_timers = deadline != EDP_NEVER};
     long result = wait(argument, is_interrupted ? 0 : deadline);

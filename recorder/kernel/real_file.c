@@ -4,6 +4,7 @@
 #include "kernel/paths.h"
 #include "kernel/transfer.h"
 #include "memory/access.h"
+#include "sched/inputs.h"
 #include "sched/objects.h"
 
 #include <fcntl.h>
@@ -45,6 +46,10 @@ static void expect(edp_file *file, uint32_t wanted) {
 bool edp_awaits_real_files(void) { return is_awaited; }
 
 static long pass_outside(const real_file *self, const edp_system_call *call, edp_side side) {
+    if (self->sort == RANDOM_DEVICE && edp_inputs && call->number == SYS_read) {
+        edp_inputs->read_random((void *)call->arguments[1], (size_t)call->arguments[2]);
+        return call->arguments[2];
+    }
     if (self->sort == RANDOM_DEVICE) edp_report_outside(EDP_RANDOMNESS);
     if (!leads_outside(self)) return edp_pass(call);
     edp_outside_kind kind = self->sort == SOCKET ? EDP_SOCKETS : EDP_PIPES;

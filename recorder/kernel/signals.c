@@ -5,6 +5,7 @@
 #include "kernel/transfer.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
+#include "sched/inputs.h"
 #include "sched/interrupts.h"
 #include "sched/objects.h"
 #include "sched/scheduler.h"
@@ -121,7 +122,7 @@ void edp_inherit_signals(edp_task *task) {
     thread->uses_signals = true;
     thread->destructors = edp_alloc(sizeof *thread->destructors);
     thread->destructors->function = end_thread;
-    if (creator->processor) edp_make_interruptible(thread, task);
+    if (creator->processor && (!edp_inputs || injected)) edp_make_interruptible(thread, task);
     receiver_of(thread)->mask = creator->signals->mask;
     enter_own_cell();
 }
@@ -155,6 +156,8 @@ static void prepare_for_interrupts(edp_signal_set handled) {
     edp_signal_set from_outside = edp_signal_bit(SIGINT) | edp_signal_bit(SIGTERM) | edp_signal_bit(SIGHUP) |
                                   edp_signal_bit(SIGQUIT) | edp_signal_bit(SIGCHLD) | edp_signal_bit(SIGWINCH) |
                                   edp_signal_bit(SIGTSTP) | edp_signal_bit(SIGCONT);
+    /* A capture tells which others come, and when. */
+    if (edp_inputs) handled &= injected | edp_signal_bit(SIGALRM);
     if (!handled || edp_self()->now.thread->processor) return;
     if (handled & (injected | ~from_outside) || edp_program_imports("kill"))
         edp_make_interruptible(edp_self()->now.thread, edp_self());
@@ -215,6 +218,7 @@ static void set_mask(receiver *own, edp_signal_set mask) {
 /* The outside would not have sent a signal that the program is no longer ready for. */
 static void die_of(const pending_signal *fatal) {
     if (fatal->code == INJECTED) return;
+    if (edp_inputs && edp_inputs->was_ended(true, fatal->number)) edp_exit();
     if (fatal->number == SIGPIPE)
         edp_fail("SIGPIPE ends the program: the write from %s goes to a peer that has closed", fatal->site);
     if (fatal->number >= SIGSTOP && fatal->number <= SIGTTOU) edp_stop_outside(EDP_SIGNALS);
@@ -364,9 +368,11 @@ void edp_send_signal(edp_thread *thread, int number, int code, union sigval valu
 
 void edp_raise_in_call(int number) { edp_send_signal(edp_self()->now.thread, number, SI_USER, (union sigval){0}); }
 
+void edp_send_signal_from_outside(int number) { edp_send_signal(NULL, number, INJECTED, (union sigval){0}); }
+
 static void inject(void *number) {
     edp_give_way();
-    edp_send_signal(NULL, (int)(intptr_t)number, INJECTED, (union sigval){0});
+    edp_send_signal_from_outside((int)(intptr_t)number);
 }
 
 edp_signal_set edp_expect_signals(edp_signal_set set) {

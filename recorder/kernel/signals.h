@@ -28,6 +28,7 @@ void edp_inherit_signals(edp_task *task);
 
 /* STEPs. To the process if `thread` is NULL. A handler of the caller's own runs in edp_handle_own_signals. */
 void edp_send_signal(edp_thread *thread, int number, int code, union sigval value);
+void edp_send_signal_from_outside(int number);
 void edp_raise_in_call(int number);
 void edp_handle_own_signals(void);
 

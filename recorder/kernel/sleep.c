@@ -3,6 +3,7 @@
 #include "kernel/signals.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/inputs.h"
 #include "sched/interrupts.h"
 #include "sched/objects.h"
 #include "sched/scheduler.h"
@@ -78,6 +79,7 @@ bool edp_sleep_in_kernel(uint64_t until) {
         return edp_sleep_for_bell(&sleep);
     }
     edp_enter_kernel();
+    if (edp_inputs) edp_inputs->before_wait();
     bool is_over = !edp_self()->now.processor || (rest(&sleep) && let_earlier_alarm_go_off(&sleep));
     edp_leave_kernel();
     if (is_over) edp_sleep_until(until);

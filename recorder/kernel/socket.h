@@ -43,6 +43,9 @@ struct edp_socket {
     edp_socket *peer;
     struct edp_wire *closed_wire;
     int error;
+    /* For recorder/inputs. The `far_peer` of a socket that connects becomes the `captured_peer` of its far end. */
+    struct edp_peer *captured_peer, *far_peer;
+    uint32_t listener_number;
     bool is_closed, is_refused; /* the latter: its listener closed before accepting it */
     /* Each under its own side; that of the output changes only under both. */
     bool is_shut[2];

@@ -2,6 +2,7 @@
  * followed by a new edge for those who wait. */
 #include "kernel/faults.h"
 #include "kernel/socket.h"
+#include "sched/inputs.h"
 
 static void stir(edp_socket *socket, unsigned side) {
     edp_change change = edp_begin_change(&socket->file, side);
@@ -21,7 +22,7 @@ static long try_to_preview(edp_file *file, edp_change *change, void *argument) {
     return seen->attempt(file, change, &seen->reading);
 }
 
-long edp_receive_stream(edp_socket *socket, edp_transfer *transfer, edp_attempt *attempt) {
+static long receive_with_faults(edp_socket *socket, edp_transfer *transfer, edp_attempt *attempt) {
     edp_file *file = &socket->file;
     bool blocks = edp_transfer_blocks(file, transfer);
     bool may_refuse = !blocks && edp_tries_fault(EDP_FAULT_EAGAIN);
@@ -43,7 +44,16 @@ long edp_receive_stream(edp_socket *socket, edp_transfer *transfer, edp_attempt 
     return result;
 }
 
+long edp_receive_stream(edp_socket *socket, edp_transfer *transfer, edp_attempt *attempt) {
+    bool takes = edp_inputs && !(transfer->flags & MSG_PEEK);
+    if (edp_inputs) edp_inputs->before_transfer(socket, true);
+    long result = receive_with_faults(socket, transfer, attempt);
+    if (takes && (result >= 0 || result == -ECONNRESET)) edp_inputs->received(socket, result > 0 ? result : 0);
+    return result;
+}
+
 long edp_send_stream(edp_socket *socket, edp_transfer *transfer, size_t most, edp_attempt *attempt) {
+    if (edp_inputs) edp_inputs->before_transfer(socket, false);
     if (edp_transfer_blocks(&socket->file, transfer)) return edp_write_stream(&socket->file, transfer, most, attempt);
     size_t asked = transfer->size;
     bool is_refused = asked && edp_fault(EDP_FAULT_EAGAIN);

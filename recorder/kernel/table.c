@@ -8,6 +8,7 @@
 #include "memory/access.h"
 #include "sched/exits.h"
 #include "sched/history.h"
+#include "sched/inputs.h"
 #include "sched/interrupts.h"
 
 #include <linux/futex.h>
@@ -296,6 +297,13 @@ long edp_perform_syscall(const edp_system_call *call) {
     const edp_syscall_row *row = row_for(call->number);
     if (prints(call)) return edp_pass_unrecorded_transfer(call);
     if (!task) return perform_unrecorded(call, row);
+    edp_system_call replayed;
+    if (edp_inputs) {
+        long answer;
+        replayed = *call;
+        call = &replayed;
+        if (edp_inputs->answer(replayed.number, replayed.arguments, &answer)) return answer;
+    }
     if (!row) edp_stop_outside(EDP_UNKNOWN_CALLS);
     edp_enter_kernel();
     long result = edp_perform_with_buffers(row, call);

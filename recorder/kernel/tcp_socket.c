@@ -144,6 +144,7 @@ static void greeting_arrives(void *argument) {
         far_end->has_told_of_connection = true;
         if (listener->options.holds_packets) far_end->socket.closed_wire = &sent->from->wires[EDP_OUTPUT];
         far_end->socket.site = listener->site;
+        far_end->socket.captured_peer = sent->from->socket.far_peer;
         far_end->socket.state = EDP_CONNECTED;
         far_end->socket.address = edp_address_in_family(&sent->destination, listener->family);
         far_end->socket.peer_address = edp_address_in_family(&sent->source, listener->family);

@@ -27,7 +27,7 @@ static size_t name_length(const char *entry) {
 
 static bool differs_between_runs(const char *entry) {
     static const char *const names[] = {"EDPOR_LINK", "EDPOR_TRACE", "EDPOR_SCHEDULE", "EDPOR_POLICY", "EDPOR_SEED",
-                                        "EDPOR_PUT_FILES_BACK"};
+                                        "EDPOR_PUT_FILES_BACK", "EDPOR_INPUTS", "EDPOR_DELAYS", "EDPOR_MAX_STEPS"};
     size_t length = name_length(entry);
     for (size_t i = 0; i < sizeof names / sizeof *names; i++)
         if (strlen(names[i]) == length && !memcmp(entry, names[i], length)) return true;

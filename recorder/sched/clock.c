@@ -1,7 +1,9 @@
 /* Each task has its own clock, so that reading one is no event and adds no classes. */
 #include "sched/clock.h"
 #include "sched/history.h"
+#include "sched/inputs.h"
 #include "sched/sites.h"
+#include "sched/sync.h"
 #include "sched/timeouts.h"
 #include "trace/manners.h"
 
@@ -60,6 +62,7 @@ static void tick(edp_task *task) {
 struct timespec edp_read_clock(clockid_t clock) {
     note_clock_use(true);
     edp_task *task = edp_run.running;
+    if (edp_inputs) return edp_as_duration(edp_inputs->read_clock(clock));
     tick(task);
     edp_settle();
     edp_observe(task, edp_site(task), EDP_READS_CLOCK | EDP_UNFINISHED);
@@ -118,6 +121,10 @@ static uint64_t nanoseconds(int64_t seconds, long rest) {
 }
 
 uint64_t edp_time_of(clockid_t clock, const struct timespec *deadline) {
+    if (edp_inputs) {
+        uint64_t time = nanoseconds(deadline->tv_sec, deadline->tv_nsec), start = edp_inputs->start_of(clock);
+        return time > start ? time - start : 0;
+    }
     return deadline->tv_sec < 0 ? 0 : nanoseconds(deadline->tv_sec - start_of(clock), deadline->tv_nsec);
 }
 
@@ -132,6 +139,7 @@ bool edp_is_valid_time(const struct timespec *time) { return (uint64_t)time->tv_
 bool edp_is_wait_clock(clockid_t clock) { return clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC; }
 
 void edp_sleep_until(uint64_t time) {
+    if (edp_inputs && edp_inputs->is_over_by(time)) edp_wait(edp_flag_new("a time after the capture"));
     edp_outsleep_watchdogs(time);
     edp_advance_to(time);
     edp_observe_wait(edp_run.running, time);

@@ -3,6 +3,7 @@
 #include "base/system.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/inputs.h"
 #include "sched/objects.h"
 #include "trace/modules.h"
 
@@ -163,7 +164,7 @@ static void run_destructor_functions(void) {
 void edp_exit_with(int status, bool run_handlers) {
     edp_task *task = edp_run.running;
     uintptr_t at = task->now.at;
-    if (status & 0xFF) {
+    if (status & 0xFF && !(edp_inputs && edp_inputs->was_ended(false, status & 0xFF))) {
         edp_run.exit_status = status & 0xFF;
         if (at) edp_fail("exit with status %d", status);
         edp_stop(EDP_FAIL, edp_format("main returned %d", status), EDP_NONE);

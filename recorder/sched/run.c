@@ -1,6 +1,8 @@
 #include "sched/run.h"
+#include "sched/inputs.h"
 
 struct edp_run edp_run;
+const edp_input_hooks *edp_inputs;
 __thread uintptr_t edp_controlled __attribute__((tls_model("local-exec")));
 
 bool edp_active(void) { return edp_recording(); }

@@ -85,6 +85,23 @@ void edp_give_way_until(uint64_t time) {
     edp_run.budget = 0;
 }
 
+void edp_hold_until(uint64_t time) {
+    edp_give_way_until(time);
+    edp_run.running->now.is_held = edp_run.running->now.gives_way;
+}
+
+void edp_let_next_go(void) {
+    if (resting.first) edp_give_way_until(resting.first->now.wakes_at);
+}
+
+void edp_delay(uint64_t steps, uint64_t until) {
+    edp_task *self = edp_run.running;
+    if (stride) return;
+    self->now.delay_at = edp_steps_taken(self) + steps;
+    self->now.delay_until = until;
+    if (edp_run.budget > steps) edp_run.budget = steps;
+}
+
 uint64_t edp_steps_taken(const edp_task *task) { return task->now.steps + edp_trace_length() - turn_start; }
 
 bool edp_wait_for_change(void) {
@@ -128,6 +145,7 @@ static bool remove_from(edp_task_list *list, const edp_task *task) {
 }
 
 void edp_stop_resting(edp_task *task) {
+    if (task->now.is_held) return;
     task->now.gives_way = false;
     if (remove_from(&resting, task)) policy->add(task);
 }
@@ -164,7 +182,7 @@ static bool can_step(const edp_task *task) {
 
 /* Lets a task take the steps of the budget, or as many as it can. */
 static void advance(edp_task *task) {
-    task->now.gives_way = task->now.waits_for_change = false;
+    task->now.gives_way = task->now.is_held = task->now.waits_for_change = false;
     edp_run.has_news |= !task->now.history || !task->now.history->rounds.has_spun;
     turn_start = edp_trace_length();
     while (edp_run.budget && edp_run.outcome == EDP_OK && can_step(task)) {
@@ -192,6 +210,16 @@ static void advance(edp_task *task) {
         }
     }
     task->now.steps = edp_steps_taken(task);
+}
+
+static void advance_up_to_delay(edp_task *task) {
+    uint64_t left = task->now.delay_at - task->now.steps;
+    if (task->now.delay_at && left < edp_run.budget) edp_run.budget = left;
+    advance(task);
+    if (!task->now.delay_at || task->now.steps < task->now.delay_at) return;
+    if (!task->now.gives_way || task->now.wakes_at < task->now.delay_until) task->now.wakes_at = task->now.delay_until;
+    task->now.gives_way = task->now.is_held = true;
+    task->now.delay_at = 0;
 }
 
 static edp_task *scheduled_task(uint32_t index) {
@@ -298,7 +326,7 @@ void edp_schedule_run(void (*program)(void *)) {
         }
         edp_run.budget = policy->turn_length(task);
         if (edp_run.budget > edp_process.max_steps - length) edp_run.budget = edp_process.max_steps - length;
-        advance(task);
+        advance_up_to_delay(task);
         edp_make_ready(task);
         task = NULL;
     }

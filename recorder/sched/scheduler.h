@@ -22,6 +22,13 @@ void edp_give_way(void);
 void edp_give_way_until(uint64_t time);
 void edp_stop_resting(edp_task *task);
 
+/* As edp_give_way_until, but no wake-up cuts it short. The second does so after so many more steps. */
+void edp_hold_until(uint64_t time);
+void edp_delay(uint64_t steps, uint64_t until);
+
+/* Its next step waits until the first of those that have given way has gone on. */
+void edp_let_next_go(void);
+
 /* The same, until they have done something. False if they have done all they can, and the task has seen it. */
 bool edp_wait_for_change(void);
 

@@ -13,6 +13,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/history.h"
+#include "sched/inputs.h"
 #include "sched/interrupts.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
@@ -176,8 +177,18 @@ static bool waits_patiently(edp_task *task) {
     return true;
 }
 
+/* A replayed server's loops go on as they did. One that may wait for another task only lets that go on. */
+static void pace_loop(edp_history *history) {
+    bool is_due = history->matched % (BUSY_ROUNDS * history->period) == 0;
+    if (is_due && (last_round(history).traits & (EDP_CHANGES | EDP_WAITS)) != EDP_CHANGES) edp_let_next_go();
+}
+
 static void consider_loop(edp_task *task, const edp_past_step *step) {
     edp_history *history = task->now.history;
+    if (edp_inputs) {
+        pace_loop(history);
+        return;
+    }
     if (history->steps == history->compare_at) {
         history->compare_at = 0;
         if (is_in_same_state(task, last_round(history)) && has_outlasted_horizon(task, last_round(history))) {

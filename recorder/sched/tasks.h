@@ -50,6 +50,7 @@ typedef struct edp_thread {
     edp_mutex *processor; /* see interrupts.h */
     struct edp_thread_signals *signals;
     bool uses_signals;
+    struct edp_twin *twin; /* see inputs/threads.h */
 } edp_thread;
 
 struct edp_queue {
@@ -148,6 +149,8 @@ struct edp_task {
         uint32_t hidden, c_library_locks_held, c_library_rwlocks_held;
         int *c_library_locks[EDP_MOST_C_LIBRARY_LOCKS];
         uint64_t time, wakes_at;
+        uint64_t delay_at, delay_until; /* see edp_delay */
+        bool is_held;
         uint64_t timeout_length, armed_until, gives_up_at; /* of a timed wait; the last two are 0 without a watchdog */
         bool gives_up, has_timed_out, was_spurious, swap_fails;
         uint8_t still_readings;  /* of the clock, that do not move it on */

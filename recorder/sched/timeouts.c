@@ -4,6 +4,7 @@
 #include "sched/clock.h"
 #include "sched/endings.h"
 #include "sched/history.h"
+#include "sched/inputs.h"
 #include "sched/objects.h"
 #include "sched/scheduler.h"
 #include "sched/sync.h"
@@ -11,11 +12,11 @@
 
 uint64_t edp_horizon(void) { return edp_process.timeout_horizon; }
 
-/* A probe must get round its loop. */
+/* A probe must get round its loop, and the times of a capture do pass. */
 bool edp_begin_timeout(uint64_t deadline) {
     edp_task *self = edp_run.running;
     self->now.timeout_length = deadline > self->now.time ? deadline - self->now.time : 0;
-    return deadline == EDP_NEVER || (self->now.timeout_length > edp_horizon() && !edp_run.probing);
+    return deadline == EDP_NEVER || (self->now.timeout_length > edp_horizon() && !edp_run.probing && !edp_inputs);
 }
 
 static edp_object *armed_watchdogs(void) { return edp_object_named("watchdogs"); }
@@ -35,7 +36,7 @@ static void take_step(edp_op op, void *target) {
 
 bool edp_await_step(edp_op op, void *target, uint64_t deadline) {
     edp_task *self = edp_run.running;
-    if (deadline == EDP_NEVER) {
+    if (deadline == EDP_NEVER || (edp_inputs && edp_inputs->is_over_by(deadline))) {
         take_step(op, target);
         return true;
     }

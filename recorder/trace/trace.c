@@ -1,5 +1,6 @@
 /* Buffers definitions and events, and sends each definition once in the life of the process. */
 #include "trace/trace.h"
+#include "base/crc.h"
 #include "base/storage.h"
 #include "base/system.h"
 
@@ -25,39 +26,13 @@ static EDP_KEPT struct {
     EDP_VECTOR(char) definitions;
     uint32_t defined[EDP_DEFINITION_TAGS];
     edp_table texts, remarks;
-    uint32_t (*crc)[256];
+    edp_crc_tables *crc;
 } out = {.descriptor = -1};
 
 static void set_busy(bool is_busy) {
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
     out.is_busy = is_busy;
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
-}
-
-static void make_crc_tables(void) {
-    out.crc = edp_keep(8 * sizeof *out.crc);
-    for (uint32_t byte = 0; byte < 256; byte++) {
-        uint32_t crc = byte;
-        for (int bit = 0; bit < 64; bit++) {
-            crc = crc >> 1 ^ (crc & 1 ? 0xEDB88320u : 0);
-            if (bit % 8 == 7) out.crc[bit / 8][byte] = crc;
-        }
-    }
-}
-
-static uint32_t extend_crc(uint32_t crc, const void *bytes, size_t size) {
-    const unsigned char *at = bytes;
-    crc = ~crc;
-    for (; size >= 8; size -= 8, at += 8) {
-        uint64_t word;
-        __builtin_memcpy(&word, at, 8);
-        word ^= crc;
-        crc = 0;
-#pragma GCC unroll 8
-        for (int i = 0; i < 8; i++) crc ^= out.crc[7 - i][word >> 8 * i & 0xFF];
-    }
-    for (; size; size--, at++) crc = crc >> 8 ^ out.crc[0][(crc ^ *at) & 0xFF];
-    return ~crc;
 }
 
 static void send_parts(struct iovec *parts, int count) {
@@ -85,7 +60,8 @@ static void send_chunks(uint32_t *outcome, size_t outcome_size) {
         if (!payload.iov_len) continue;
         head[0] = kind;
         head[1] = (uint32_t)payload.iov_len;
-        head[2] = out.path ? extend_crc(extend_crc(0, head, 8), payload.iov_base, payload.iov_len) : 0;
+        head[2] = out.path ? edp_extend_crc(out.crc, 0, head, 8) : 0;
+        if (out.path) head[2] = edp_extend_crc(out.crc, head[2], payload.iov_base, payload.iov_len);
         parts[count++] = (struct iovec){head, sizeof heads[0]};
         parts[count++] = payload;
     }
@@ -109,7 +85,7 @@ void edp_trace_to_file(const char *path) {
     if (descriptor < 0) edp_die("cannot write %s: %s", path, strerror((int)-descriptor));
     out.path = edp_keep_text(path);
     take_descriptor((int)descriptor);
-    make_crc_tables();
+    edp_fill_crc_tables(out.crc = edp_keep(sizeof *out.crc));
     static char header[16] = "\211EDPOR\r\n\2";
     send_parts(&(struct iovec){header, sizeof header}, 1);
 }

@@ -136,7 +136,7 @@ struct ProgressLine {
     marks: [(Instant, u64); 2],
 }
 
-fn spinner() -> ProgressBar {
+pub(super) fn spinner() -> ProgressBar {
     let style = ProgressStyle::with_template("{spinner} {elapsed_precise} {wide_msg}");
     ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()))
 }
@@ -158,7 +158,7 @@ impl ProgressLine {
 }
 
 /// Bytes, or K, M, G or T of them in powers of 1024.
-fn size(text: &str) -> Result<u64, &'static str> {
+pub(super) fn size(text: &str) -> Result<u64, &'static str> {
     // The parser wants a digit first, which `.5G` and `+4G` lack.
     let padded = format!("0{}", text.trim_start().trim_start_matches('+'));
     match parse_size::Config::new().with_binary().parse_size(padded) {

@@ -4,12 +4,14 @@ mod analyze;
 mod batch;
 mod cluster;
 mod compile;
+mod confirm;
 mod convert;
 mod explain;
 mod explore;
 mod generate;
 mod input;
 mod output;
+mod record;
 mod replay;
 mod searching;
 mod show;
@@ -44,6 +46,8 @@ enum Command {
     Explore(Box<explore::Args>),
     Test(Box<test::Args>),
     Replay(replay::Args),
+    Record(record::Args),
+    Confirm(Box<confirm::Args>),
     Explain(explain::Args),
     /// Compiles and links C with the recorder; takes the compiler's own arguments
     #[command(disable_help_flag = true)]
@@ -92,6 +96,8 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
         Some(Command::Explore(args)) => explore::run(*args),
         Some(Command::Test(args)) => test::run(*args),
         Some(Command::Replay(args)) => replay::run(args),
+        Some(Command::Record(args)) => record::run(args),
+        Some(Command::Confirm(args)) => confirm::run(*args),
         Some(Command::Explain(args)) => explain::run(args).or_else(unless_unread),
         Some(Command::Cc(args)) => compile::c(args),
         Some(Command::Cxx(args)) => compile::cxx(args),

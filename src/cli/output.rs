@@ -71,11 +71,7 @@ impl FilterArgs {
                 Some(_) => bail!("--handler {text:?}: a handler is `any` or `fifo`; write ? for a = in its name"),
             }
         }
-        for path in &self.suppressions {
-            let rules = Suppression::parse_all(&read_text(path)?);
-            policy.suppressions.extend(rules.map_err(|error| anyhow!("{}:{error}", shown_path(path)))?);
-        }
-        Ok(Policy { filter, ..policy })
+        Ok(Policy { filter, suppressions: read_suppressions(&self.suppressions)?, ..policy })
     }
 
     /// The options that change which races are reversible, for a command that a report suggests.
@@ -170,17 +166,30 @@ impl OutputArgs {
         self.sources.root()
     }
 
-    /// Writes the report to standard output. A closed pipe is no error, so the exit status still tells.
     pub fn print(&self, findings: &Findings) -> anyhow::Result<()> {
-        let mut out: Box<dyn Write> = match self.format {
-            Format::Text => Box::new(self.color.stdout()),
-            _ => Box::new(BufWriter::with_capacity(1 << 16, io::stdout().lock())),
-        };
-        match render::write(findings, self.format, &self.sources.root(), &mut out).and_then(|()| out.flush()) {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write the report"),
-            _ => Ok(()),
-        }
+        print(findings, self.format, &self.color, &self.sources)
     }
+}
+
+/// Writes the report to standard output. A closed pipe is no error, so the exit status still tells.
+pub fn print(findings: &Findings, format: Format, color: &ColorArgs, sources: &SourceArgs) -> anyhow::Result<()> {
+    let mut out: Box<dyn Write> = match format {
+        Format::Text => Box::new(color.stdout()),
+        _ => Box::new(BufWriter::with_capacity(1 << 16, io::stdout().lock())),
+    };
+    match render::write(findings, format, &sources.root(), &mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write the report"),
+        _ => Ok(()),
+    }
+}
+
+pub fn read_suppressions(paths: &[PathBuf]) -> anyhow::Result<Vec<Suppression>> {
+    let mut all = Vec::new();
+    for path in paths {
+        let rules = Suppression::parse_all(&read_text(path)?);
+        all.extend(rules.map_err(|error| anyhow!("{}:{error}", shown_path(path)))?);
+    }
+    Ok(all)
 }
 
 fn kind() -> impl TypedValueParser<Value = RaceKind> {
@@ -191,6 +200,6 @@ fn factor(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|factor: &f64| factor.is_finite() && *factor > 0.0).ok_or("give a number above 0")
 }
 
-fn top(text: &str) -> Result<usize, &'static str> {
+pub fn top(text: &str) -> Result<usize, &'static str> {
     if text == "all" { Ok(usize::MAX) } else { text.parse().map_err(|_| "give a number or `all`") }
 }

@@ -12,8 +12,8 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::searching::{PROGRAM, ProgramArgs, duration};
 use super::{convert, unless_unread};
-use crate::explore;
 use crate::format::{printable, read_schedule};
+use crate::{confirm, explore};
 
 const UNFINISHED: u8 = 3;
 
@@ -21,13 +21,13 @@ const UNFINISHED: u8 = 3;
 ///
 /// The program has the terminal, so COMMAND may be a debugger: `replay bug-1.schedule -- gdb ./server`.
 ///
-/// The exit status is 1 if the run failed, crashed or deadlocked, 3 if it left the schedule or was
-/// not complete, 2 for an error, and otherwise 0.
+/// The exit status is 1 if the run failed, crashed or deadlocked, 3 if it left the schedule, was
+/// not complete, or did not give a capture's replies with no schedule, 2 for an error, and otherwise 0.
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The schedule, or - for standard input
-    #[arg(value_hint = ValueHint::FilePath)]
-    schedule: PathBuf,
+    /// The schedule, or - for standard input; with --inputs and no schedule, the run has the captured order
+    #[arg(value_hint = ValueHint::FilePath, required_unless_present = "inputs")]
+    schedule: Option<PathBuf>,
     /// Saves the run's trace: as binary if FILE ends in .bin, else as text
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     trace: Option<PathBuf>,
@@ -39,7 +39,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let schedule = read_schedule(&args.schedule)?;
+    let schedule = args.schedule.as_deref().map(read_schedule).transpose()?;
+    let capture = args.program.inputs.clone();
     let program = args.program.program(args.timeout.unwrap_or_default())?;
     let stop = Arc::default();
     // On a terminal, Ctrl-C reaches the command by itself, and a debugger uses it to pause.
@@ -47,13 +48,23 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     signal_hook::flag::register(SIGINT, on_ctrl_c).context("cannot handle Ctrl-C")?;
     signal_hook::flag::register(SIGTERM, Arc::clone(&stop)).context("cannot handle SIGTERM")?;
 
-    let Some(replayed) = explore::replay(&schedule, &program, &stop)? else { return Ok(UNFINISHED.into()) };
+    let replayed = explore::replay(&schedule.unwrap_or_default(), &program, &stop)?;
+    let Some(mut replayed) = replayed else { return Ok(UNFINISHED.into()) };
+    if let Some(capture) = capture.as_ref().filter(|_| replayed.trace.declared_outcome().is_some()) {
+        let difference = confirm::difference(&replayed.trace, capture)?;
+        // A schedule may be meant to change a reply.
+        if difference.is_some() && args.schedule.is_none() && replayed.exit_status == 0 {
+            replayed.exit_status = UNFINISHED;
+        }
+        let line = difference.map_or("replies: as recorded".to_owned(), |sentence| format!("replies: {sentence}"));
+        replayed.lines.insert(0, line);
+    }
     for line in &replayed.lines {
         // If nobody reads this, the exit status still tells.
         let _ = writeln!(io::stdout(), "{}", printable(line));
     }
     if let Some(path) = &args.trace {
-        convert::save(&replayed.run.trace, path).or_else(unless_unread)?;
+        convert::save(&replayed.trace, path).or_else(unless_unread)?;
     }
     Ok(replayed.exit_status.into())
 }

@@ -1,7 +1,8 @@
 //! The options that `explore`, `step` and `replay` share.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,10 +10,11 @@ use anyhow::{anyhow, bail};
 use clap::ValueHint;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
+use crate::capture;
 use crate::explore::{self, Coordinator, RANDOM_ORDER, Terms, Wishes};
 use crate::findings::Policy;
 use crate::format::{ReadOptions, read_path};
-use crate::runner::{ADAPTER_LEVELS, ADAPTERS_FLAG, AdapterLevel, Program, RuntimeOptions};
+use crate::runner::{ADAPTER_LEVELS, ADAPTERS_FLAG, AdapterLevel, INPUTS_FLAG, Program, RuntimeOptions};
 use crate::search::StrategyKind;
 use crate::toolchain::has_recorder;
 
@@ -99,6 +101,9 @@ const FAULTS: [&str; 5] = ["short-io", "eintr", "eagain", "reset", "alloc"];
 
 #[derive(Debug, clap::Args)]
 pub struct ProgramArgs {
+    /// Feeds the program the inputs of this capture, from `record`, in place of a network
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = PROGRAM)]
+    pub inputs: Option<PathBuf>,
     /// Has the runtime deliver these signals, such as TERM, at each point where they can arrive
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = signal, help_heading = PROGRAM)]
     inject_signal: Vec<String>,
@@ -141,6 +146,10 @@ impl ProgramArgs {
         if !signals.is_empty() {
             options.insert("inject-signal".to_owned(), Some(signals.join(",")));
         }
+        if let Some(path) = &self.inputs {
+            warn(capture::read_for_replay(path, drop)?.warning(path));
+            options.extend([inputs_option(path)?]);
+        }
         if !self.faults.is_empty() {
             options.insert("faults".to_owned(), Some(self.faults.join(",")));
         }
@@ -182,6 +191,18 @@ pub fn usual_strategy(program: &Program) -> StrategyKind {
     let folder = program.folder.clone().unwrap_or_default();
     let mut files = program.executable().into_iter().chain(program.command[1..].iter().map(PathBuf::from));
     if files.any(|file| has_recorder(&folder.join(file))) { StrategyKind::Auto } else { StrategyKind::default() }
+}
+
+/// The path holds in any working directory.
+pub fn inputs_option(path: &Path) -> anyhow::Result<(String, Option<String>)> {
+    let whole = std::path::absolute(path)?.into_os_string().into_string();
+    Ok((INPUTS_FLAG.to_owned(), Some(whole.map_err(|_| anyhow!("the path of a capture must be UTF-8"))?)))
+}
+
+pub fn warn(warning: Option<String>) {
+    if let Some(warning) = warning {
+        let _ = writeln!(io::stderr(), "warning: {warning}");
+    }
 }
 
 fn strategy() -> impl TypedValueParser<Value = StrategyKind> {

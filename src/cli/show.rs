@@ -1,12 +1,17 @@
 //! The `show` command.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use anyhow::bail;
+
 use super::input::InputArgs;
+use super::searching::warn;
+use crate::capture;
 use crate::findings::{Field, Pattern};
+use crate::format::capture::{NOBODY, Reader, is_capture};
 use crate::format::{Listing, write_atomically};
 use crate::symbols::symbolize;
 use crate::trace::{EventId, Id, TaskId, Trace};
@@ -14,10 +19,10 @@ use crate::trace::{EventId, Id, TaskId, Trace};
 /// Prints a trace or a part of it with its event numbers, or each message's access sequence
 ///
 /// An event is shown if it fits every option that is given. An option that is repeated keeps what fits any of its
-/// values. In a pattern, * and ? are wildcards.
+/// values. In a pattern, * and ? are wildcards. Of a capture it lists the records, and takes only --events.
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// A trace or a foreign log, gzipped or not; - is standard input
+    /// A trace or a foreign log, gzipped or not, or a capture; - is standard input
     trace: PathBuf,
     /// Keeps the events with these numbers: 7, 100.., ..50, or 100..120, which ends before 120
     #[arg(long, value_name = "RANGE", value_parser = event_range, value_delimiter = ',')]
@@ -52,6 +57,9 @@ fn event_range(text: &str) -> Result<Range<usize>, String> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    if is_capture(&args.trace) {
+        return list_capture(&args);
+    }
     let trace = symbolize(args.input.load(&args.trace)?.trace);
     let mut shown = 0;
     // Spelling the names of a large trace takes as long as reading it.
@@ -69,6 +77,24 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         let what = if args.accesses { "message" } else { "event" };
         let _ = writeln!(io::stderr(), "warning: there is no {what} to show; the trace has {} events", trace.len());
     }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn list_capture(args: &Args) -> anyhow::Result<ExitCode> {
+    if args.accesses || [&args.task, &args.handler, &args.location, &args.site].iter().any(|given| !given.is_empty()) {
+        bail!("a capture has no tasks or accesses; only --events applies to it");
+    }
+    let (mut summary, mut out) = (capture::Summary::default(), BufWriter::new(io::stdout().lock()));
+    for (number, record) in Reader::open(&args.trace)?.enumerate() {
+        let record = record?;
+        summary.add(&record);
+        if fits(&args.events, |range| range.contains(&number)) {
+            let thread = if record.thread == NOBODY { String::new() } else { format!("thread {} ", record.thread) };
+            writeln!(out, "{number:>6} {:>11.6}  {thread}{}", record.time as f64 / 1e9, capture::describe(&record))?;
+        }
+    }
+    out.flush()?;
+    warn(summary.warning(&args.trace));
     Ok(ExitCode::SUCCESS)
 }
 

@@ -115,11 +115,13 @@ impl BugGroup {
 }
 
 /// Where the events do not say what went wrong, the end of the process does.
-pub fn titled(mut bug: Bug, ending: &Ending) -> Bug {
-    if !is_told_by_events(&bug.run.trace, bug.outcome) && *ending != Ending::Normal {
-        bug.title = format!("the program {}", ending.describe());
-    }
-    bug
+pub fn told_by_ending(trace: &Trace, outcome: Outcome, ending: &Ending) -> Option<String> {
+    (!is_told_by_events(trace, outcome) && *ending != Ending::Normal)
+        .then(|| format!("the program {}", ending.describe()))
+}
+
+pub fn titled(bug: Bug, ending: &Ending) -> Bug {
+    Bug { title: told_by_ending(&bug.run.trace, bug.outcome, ending).unwrap_or(bug.title), ..bug }
 }
 
 impl BugKey {

@@ -14,7 +14,7 @@ const DEFAULT: &str = "edpor-out";
 pub struct Folder {
     destination: Destination,
     /// The first file that could not be written. The report is still worth having.
-    pub(super) failure: Option<Error>,
+    pub failure: Option<Error>,
 }
 
 enum Destination {
@@ -73,12 +73,23 @@ impl Folder {
         result.map_err(|error| _ = self.failure.get_or_insert(error)).ok()
     }
 
-    pub(super) fn file(&mut self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Option<PathBuf> {
+    pub fn file(&mut self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Option<PathBuf> {
         self.with(|folder| Ok(write_atomically(&folder.join(name), fill).map(|()| folder.join(name))?))
     }
 
+    /// For what holds a program's traffic: only its owner may read it.
+    pub fn private_file(&mut self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Option<PathBuf> {
+        self.with(|folder| {
+            let path = folder.join(name);
+            // A file that is replaced keeps its permissions, and a temporary one is private.
+            let made = tempfile::NamedTempFile::new_in(folder).and_then(|empty| Ok(empty.persist(&path)?));
+            made.cannot("write", &path)?;
+            Ok(write_atomically(&path, fill).map(|()| path)?)
+        })
+    }
+
     /// Puts the details of a run beside its saved trace. Those of an earlier search would only get a warning.
-    pub(super) fn details(&mut self, trace: &Trace, saved: &Option<PathBuf>) {
+    pub fn details(&mut self, trace: &Trace, saved: &Option<PathBuf>) {
         let path = saved.as_deref().map(details_path).filter(|path| trace.details.get().is_some() || path.exists());
         if let Some(path) = path {
             self.with(|_| Ok(write_atomically(&path, |out| write_details(trace, out))?));

@@ -28,14 +28,16 @@ mod verdict;
 mod watchdog;
 mod work;
 
+pub use bugs::titled;
 pub use cluster::{Batch, Cluster, Connection};
 pub use conclusion::Conclusion;
 pub use coordinator::{Coordinator, Limit, Next, Terms};
 pub use error::Error;
 pub use files::Folder;
+pub use inspect::add_details;
 pub use jobs::{Jobs, explore};
 pub use late_failure::TOLD_AT_EXIT;
-pub use replay::replay;
+pub use replay::{replay, title_of};
 pub use session::record::Counts;
 use session::record::{Notes, Origin, Settings};
 pub use session::{SessionStatus, status};

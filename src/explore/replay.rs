@@ -1,20 +1,22 @@
 //! Runs one schedule again, and checks that the runtime followed it.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::bugs::titled;
+use super::bugs::told_by_ending;
 use super::frontier::broke_off;
 use super::gaps::Gaps;
 use super::{Ending, Error, Notes, Program};
+use crate::findings::Bug;
 use crate::findings::trouble::failure;
 use crate::findings::words::counted;
-use crate::findings::{Bug, Run};
 use crate::runner::{FileRunner, Ran};
+use crate::symbols::symbolize;
 use crate::trace::{Outcome, Schedule, TaskId, Trace};
 
 pub struct Replayed {
     /// With names in place of addresses.
-    pub run: Run,
+    pub trace: Arc<Trace>,
     /// What happened, a sentence each.
     pub lines: Vec<String>,
     pub exit_status: u8,
@@ -23,15 +25,16 @@ pub struct Replayed {
 /// Nothing if `stop` ended the run.
 pub fn replay(schedule: &Schedule, program: &Program, stop: &AtomicBool) -> Result<Option<Replayed>, Error> {
     let Some(Ran { trace, ending }) = FileRunner::new(program, stop)?.run_in_view(schedule)? else { return Ok(None) };
-    let run = Run::for_showing(&trace);
-    let departure = departure(schedule, &run.trace);
+    let trace = symbolize(trace);
+    let departure = departure(schedule, &trace);
     let mut gaps = Gaps::default();
-    gaps.add(&run.trace, None, &Notes { ending: ending.clone(), ..Notes::default() });
+    let trace = Arc::new(trace);
+    gaps.add(&trace, None, &Notes { ending: ending.clone(), ..Notes::default() });
 
     let mut lines: Vec<String> = departure.iter().cloned().collect();
     let exit_status = match trace.outcome() {
         Some(outcome) if outcome.is_bug() => {
-            lines.push(format!("outcome: {}: {}", outcome.keyword(), title(&run, outcome, &ending)));
+            lines.push(format!("outcome: {}: {}", outcome.keyword(), title_of(&trace, outcome, &ending)));
             1
         }
         _ if departure.is_some() => {
@@ -49,13 +52,14 @@ pub fn replay(schedule: &Schedule, program: &Program, stop: &AtomicBool) -> Resu
             if gaps.by_kind.is_empty() { 0 } else { 3 }
         }
     };
-    Ok(Some(Replayed { run, lines, exit_status }))
+    Ok(Some(Replayed { trace, lines, exit_status }))
 }
 
-fn title(run: &Run, outcome: Outcome, ending: &Ending) -> String {
-    let title = titled(Bug::new(run.clone(), outcome), ending).title;
-    let site = failure(&run.trace, outcome).and_then(|id| run.trace.event(id).site());
-    site.map_or(title.clone(), |site| format!("{title} at {}", &run.trace.symbols().sites[site]))
+/// What went wrong, and where.
+pub fn title_of(trace: &Trace, outcome: Outcome, ending: &Ending) -> String {
+    let title = told_by_ending(trace, outcome, ending).unwrap_or_else(|| Bug::title_of(trace, outcome));
+    let site = failure(trace, outcome).and_then(|id| trace.event(id).site());
+    site.map_or(title.clone(), |site| format!("{title} at {}", &trace.symbols().sites[site]))
 }
 
 /// The first step that another task took, or that none did. A schedule says no more of a step than its task and pick.

@@ -118,7 +118,7 @@ impl Bug {
         title.into_iter().chain(places).fold(outcome, |hash, place| hash.with_text(&place))
     }
 
-    fn title_of(trace: &Trace, outcome: Outcome) -> String {
+    pub fn title_of(trace: &Trace, outcome: Outcome) -> String {
         let events = telling_events(trace, outcome);
         match events.first().map(|&id| (id, trace.event(id).op())) {
             Some((id, Op::Fail)) => describe::target(trace, id).unwrap_or_default(),

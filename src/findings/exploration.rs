@@ -16,11 +16,13 @@ pub enum Verdict {
     #[default]
     Incomplete,
     Exhausted,
+    /// The reversals of a capture showed no bug. They never cover every order.
+    Unconfirmed,
 }
 
 impl Verdict {
     pub fn keyword(self) -> &'static str {
-        ["bug", "budget", "incomplete", "exhausted"][self as usize]
+        ["bug", "budget", "incomplete", "exhausted", "unconfirmed"][self as usize]
     }
 }
 

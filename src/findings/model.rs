@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::key::{Fingerprint, is_internal};
 use super::policy::LeftOut;
-use super::{Bug, Exploration, TestResult, describe};
+use super::{Bug, Confirmation, Exploration, TestResult, describe};
 use crate::order::{Order, Race, RaceKind};
 use crate::reverse::Decision;
 use crate::symbols::symbolize;
@@ -48,6 +48,8 @@ pub struct Findings {
     pub bugs: Vec<Bug>,
     pub focus: Option<Focus>,
     pub exploration: Option<Exploration>,
+    /// The reversals of a capture, which has an `exploration` too.
+    pub confirmation: Option<Confirmation>,
     /// The cases of a suite.
     pub tests: Vec<TestResult>,
     /// What the recording leaves out.
@@ -59,7 +61,7 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub(super) fn note_limits_of(&mut self, trace: &Trace) {
+    pub fn note_limits_of(&mut self, trace: &Trace) {
         self.caveats.extend(trace.symbols().caveats.iter().cloned());
         self.unchecked.extend(trace.symbols().unchecked.clone());
     }
@@ -109,7 +111,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(super) fn of(trace: &Trace) -> Self {
+    pub fn of(trace: &Trace) -> Self {
         Self {
             events: trace.len(),
             accesses: Op::ALL.into_iter().filter(|op| op.is_access()).map(|op| trace.count(op)).sum(),

@@ -46,6 +46,11 @@ pub fn detect(head: &[u8]) -> Result<Format, Fault> {
     if head.get(257..).is_some_and(|rest| rest.starts_with(b"ustar\0") || rest.starts_with(b"ustar  \0")) {
         return refuse("the file is a tar archive; unpack it first".to_owned());
     }
+    if head.starts_with(super::capture::MAGIC) {
+        return refuse(
+            "this is a capture, not a trace; `edpor-analyze replay --inputs` makes a trace of it".to_owned(),
+        );
+    }
     if head.starts_with(b"\x7fELF") {
         return refuse("this is a program, not a trace; `edpor-analyze explore -- PROGRAM` runs it".to_owned());
     }

@@ -4,6 +4,7 @@
 mod aliases;
 mod atomic;
 mod binary;
+pub mod capture;
 #[cfg(any(test, fuzzing))]
 pub mod checks;
 mod detect;

@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use super::json_style::{self, Lazy};
 use super::synopsis::synopsis;
 use crate::findings::{
-    Bug, Exploration, Findings, Group, REPORT_VERSION, Reason, Status, Summary, TestResult, describe, relative,
+    Bug, Difference, Effect, Exploration, Findings, Group, Pair, Party, REPORT_VERSION, Reason, Reversal, Status,
+    Summary, TestResult, describe, relative,
 };
 use crate::order::{Race, RaceKind};
 use crate::reverse::Decision;
@@ -33,6 +34,8 @@ struct Report<'a, R> {
     kind_of_report: Value,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     tests: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reversals: Option<Vec<Value>>,
     summary: Value,
     bugs: Vec<Value>,
     races: R,
@@ -124,6 +127,7 @@ pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
         handlers,
         kind_of_report: findings.exploration.as_ref().map_or(json!({ "outcome": outcome }), exploration),
         tests: findings.tests.iter().map(test).collect(),
+        reversals: findings.confirmation.as_ref().map(|all| all.reversals.iter().map(reversal).collect()),
         summary: summary(&findings.summary),
         bugs: findings.bugs.iter().map(bug).collect(),
         races: Lazy(races),
@@ -132,6 +136,26 @@ pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
         warnings: &findings.warnings,
     };
     json_style::write(&report, 2, out)
+}
+
+fn reversal(reversal: &Reversal) -> Value {
+    let party = |party: &Party| json!({ "what": party.what, "connection": party.connection, "site": party.site.as_deref().map(relative) });
+    let pair =
+        |pair: &Pair| json!({ "first": party(&pair.first), "second": party(&pair.second), "location": pair.location });
+    let difference = reversal.difference.as_ref().map(|Difference { connection, request, recorded, replayed }| {
+        json!({ "connection": connection, "request": request, "recorded": recorded, "replayed": replayed })
+    });
+    let small = reversal.small.as_ref();
+    json!({
+        "result": reversal.effect.keyword(),
+        "schedule": reversal.schedule.as_ref().map(|path| path.to_string_lossy()),
+        "reversed": reversal.pairs.iter().map(pair).collect::<Value>(),
+        "difference": difference,
+        "bug": reversal.bug.map(|index| index + 1),
+        "repeat": reversal.is_repeat && reversal.effect <= Effect::Differs,
+        "capture": small.map(|small| small.path.to_string_lossy()),
+        "capture_schedule": small.map(|small| small.schedule.to_string_lossy()),
+    })
 }
 
 fn summary(summary: &Summary) -> Value {

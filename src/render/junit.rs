@@ -41,7 +41,7 @@ fn whole(findings: &Findings) -> TestResult {
     let of_analysis = Exploration { verdict, ..Exploration::default() };
     let search = findings.exploration.as_ref().unwrap_or(&of_analysis);
     let is_allowed = !search.reasons.is_empty() && search.reasons.iter().all(|reason| reason.allowed);
-    let exit_status = if search.verdict == Verdict::Exhausted || is_allowed { 0 } else { 3 };
+    let exit_status = if search.verdict >= Verdict::Exhausted || is_allowed { 0 } else { 3 };
     TestResult::of(findings.source.clone(), search, exit_status)
 }
 
@@ -84,6 +84,10 @@ fn describe_failure(case: &mut TestCase, owner: Option<&String>, findings: &Find
     for group in races.filter(|group| group.status() == Status::Reversible && !group.known && !group.internal) {
         headline.get_or_insert(("race", group.title(), describe::site(&group.run.trace, group.race.first)));
         text::write_group(group, findings, &mut report)?;
+    }
+    for reversal in findings.confirmation.iter().flat_map(|all| all.differences()).filter(|_| !has_bug) {
+        headline.get_or_insert(("differs", reversal.summary(), None));
+        writeln!(report, "{}", printable(&reversal.summary()))?;
     }
     let (kind, title, site) = headline.unwrap_or(("race", "a race of a kind that --fail-on names".to_owned(), None));
     let place = site.map(|site| format!("{}: ", shown(site))).unwrap_or_default();

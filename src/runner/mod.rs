@@ -13,7 +13,7 @@ pub use adapters::{ADAPTER_LEVELS, ADAPTERS_FLAG, ADDED_ORDERS, AdapterLevel, NE
 pub use child::{FileRunner, start};
 pub use ending::Ending;
 pub use error::{Context, Error, FileError};
-pub use program::{Program, ProgramIdentity, RuntimeOptions, is_runtime_option, option_words};
+pub use program::{INPUTS_FLAG, Program, ProgramIdentity, RuntimeOptions, is_runtime_option, option_words};
 pub use stream::{StreamRunner, say};
 
 use crate::trace::{Policy, Schedule, Steps, Trace};

@@ -17,6 +17,7 @@ use crate::findings::words::{path_argument, shell_line};
 /// An argument with one of these extensions is part of the program. Any other file may be its output.
 const SCRIPTS: [&str; 12] = ["py", "js", "mjs", "cjs", "ts", "sh", "rb", "pl", "lua", "php", "jar", "wasm"];
 
+pub const INPUTS_FLAG: &str = "inputs";
 const ADAPTERS_VARIABLE: &str = "EDPOR_ADAPTERS";
 
 /// The flags that change how the runtime behaves, each with the variable that tells it. A session keeps them, and
@@ -26,6 +27,7 @@ const RUNTIME_OPTIONS: &[(&str, &str)] = &[
     ("copy-pieces", "EDPOR_COPY_PIECES"),
     ("faults", "EDPOR_FAULTS"),
     ("inject-signal", "EDPOR_INJECT_SIGNAL"),
+    (INPUTS_FLAG, "EDPOR_INPUTS"),
     ("instant-network", "EDPOR_INSTANT_NETWORK"),
     ("max-faults", "EDPOR_MAX_FAULTS"),
     ("spurious-wakeups", "EDPOR_SPURIOUS_WAKEUPS"),
@@ -85,6 +87,7 @@ impl Program {
             process.current_dir(folder);
         }
         process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE").env_remove("EDPOR_INSPECT");
+        process.env_remove("EDPOR_DELAYS");
         process.env("EDPOR_PUT_FILES_BACK", "1").envs(self.variables.iter().cloned());
         for (flag, variable) in RUNTIME_OPTIONS {
             match self.options.get(*flag) {
@@ -120,8 +123,9 @@ impl Program {
     pub fn identity(&self) -> ProgramIdentity {
         let is_script = |path: &PathBuf| SCRIPTS.iter().any(|&script| path.extension() == Some(script.as_ref()));
         let scripts = self.command[1..].iter().map(PathBuf::from).filter(is_script);
+        let capture = self.options.get(INPUTS_FLAG).cloned().flatten().map(PathBuf::from);
         let mut hasher = Xxh3::new();
-        for path in self.executable().into_iter().chain(scripts).filter(|path| path.is_file()) {
+        for path in self.executable().into_iter().chain(scripts).chain(capture).filter(|path| path.is_file()) {
             // A file that may be run but not read counts by its name alone.
             let _ = hash_file(&path, &mut hasher);
         }

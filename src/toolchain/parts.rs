@@ -23,6 +23,7 @@ pub(super) const PARTS: &[Part] = &[
             "memory/",
             "machine/",
             "kernel/",
+            "inputs/",
             "models/threads/",
             "models/libc/",
             "models/cxx/",

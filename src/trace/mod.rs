@@ -110,6 +110,13 @@ impl Trace {
         Self { log_lines, recorded, details, ..copy }
     }
 
+    /// Only what it says of its recording, which is quick to name.
+    pub(crate) fn without_events(&self) -> Self {
+        let Symbols { caveats, unchecked, .. } = &*self.symbols;
+        let symbols = Symbols { caveats: caveats.clone(), unchecked: unchecked.clone(), ..Symbols::default() };
+        Self::new(Arc::new(symbols), Events::Owned(Vec::new()), None).expect("no events are possible")
+    }
+
     /// A copy with some events replaced, each by one that is possible in its place.
     pub(crate) fn with_events(&self, symbols: Arc<Symbols>, changes: &[(EventId, Event)]) -> Self {
         let mut events: Vec<Event> = self.event_slices().flatten().copied().collect();

@@ -7,6 +7,7 @@
 #include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/inputs.h"
 #include "sched/objects.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
@@ -87,6 +88,7 @@ static int taken(pthread_mutex_t *mutex, edp_mutex *model) {
 }
 
 int edp_mutex_lock(pthread_mutex_t *mutex) {
+    edp_before_lock();
     edp_mutex *model = model_of_mutex(mutex);
     if (refuses_relock(mutex, model)) return EDEADLK;
     if (takes_again(mutex, model)) return 0;
@@ -95,6 +97,7 @@ int edp_mutex_lock(pthread_mutex_t *mutex) {
 }
 
 int edp_mutex_trylock(pthread_mutex_t *mutex) {
+    edp_before_lock();
     edp_mutex *model = model_of_mutex(mutex);
     if (takes_again(mutex, model)) return 0;
     return edp_trylock(model) ? taken(mutex, model) : EBUSY;
@@ -243,6 +246,7 @@ EDP_INTERCEPT int pthread_spin_destroy(pthread_spinlock_t *lock) {
 
 EDP_INTERCEPT int pthread_spin_lock(pthread_spinlock_t *lock) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_spin_lock)(lock);
+    edp_before_lock();
     edp_lock(model_of(lock));
     return spin_lock_taken(lock);
 }

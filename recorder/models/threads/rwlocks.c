@@ -10,6 +10,7 @@
 #include "models/threads/tombstone.h"
 #include "sched/clock.h"
 #include "sched/history.h"
+#include "sched/inputs.h"
 #include "sched/objects.h"
 #include "sched/sync.h"
 #include "sched/timeouts.h"
@@ -107,6 +108,7 @@ static bool writes_already(pthread_rwlock_t *handle) { return *own_hold(handle) 
 /* A short wait tries once: waiting and then getting the lock is the same as trying later. */
 static int take(pthread_rwlock_t *handle, bool writes, uint64_t deadline) {
     if (writes_already(handle)) return EDEADLK;
+    edp_before_lock();
     request asked = {handle, object_of(handle), writes, .waits = true};
     for (const hold *other; (other = try_to_take(&asked));) {
         if (edp_await(other->released, deadline)) continue;

@@ -11,6 +11,7 @@
 #include "sched/endings.h"
 #include "sched/exits.h"
 #include "sched/history.h"
+#include "sched/inputs.h"
 #include "sched/sites.h"
 #include "sched/sync.h"
 #include "sched/watchdogs.h"
@@ -26,6 +27,7 @@ typedef struct {
 
 static void run(void *argument) {
     const start *thread = argument;
+    if (edp_inputs) edp_inputs->started();
     void *result = EDP_SEEN(thread->function)(thread->argument);
     edp_self()->now.thread->result = result;
 }
@@ -43,6 +45,7 @@ int edp_thread_create(pthread_t *handle, const pthread_attr_t *attributes, void 
     edp_find_early_deadlines();
     edp_task *task = edp_spawn_thread(run, thread, named_after, own->stack_size);
     task->now.thread->attributes = own;
+    if (edp_inputs) edp_inputs->created(task->now.thread);
     edp_inherit_signals(task);
     return 0;
 }
@@ -161,6 +164,7 @@ EDP_INTERCEPT pid_t gettid(void) { return edp_recording() ? edp_thread_id() : ED
 
 /* Above any real one. */
 pid_t edp_thread_id(void) {
+    if (edp_inputs && edp_inputs->thread_id()) return edp_inputs->thread_id();
     edp_key key = edp_self()->now.thread->key;
     return key ? (pid_t)(key >> 34 | 1 << 30) : getpid();
 }

@@ -1,6 +1,7 @@
 //! The report for a person with a bug to find: the bugs, a summary, the races, then what was left out.
 
 mod bug;
+mod confirmation;
 mod event;
 mod race;
 mod search;
@@ -17,6 +18,9 @@ pub use self::summary::ending;
 use crate::findings::{Findings, Focus};
 
 pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+    if let (Some(confirmation), Some(search)) = (&findings.confirmation, &findings.exploration) {
+        return confirmation::write(confirmation, search, findings, out);
+    }
     summary::write_source(findings, out)?;
     let mut bugs = findings.bugs.iter().enumerate().collect::<Vec<_>>();
     bugs.retain(|&(index, _)| findings.focus.is_none_or(|focus| focus == Focus::Bug(index)));

@@ -74,7 +74,7 @@ fn write_verdict(search: &Exploration, findings: &Findings, out: &mut dyn Write)
             (ALARM, format!("Found {}.", if found.is_empty() { "a bug".to_owned() } else { found.join(" and ") }))
         }
         Verdict::Budget => (DOUBT, "The search stopped with work undone.".to_owned()),
-        Verdict::Incomplete => (DOUBT, "Not everything was checked.".to_owned()),
+        Verdict::Incomplete | Verdict::Unconfirmed => (DOUBT, "Not everything was checked.".to_owned()),
         Verdict::Exhausted => {
             let unit = StrategyKind::named(search.strategy).unwrap_or_default().covers();
             (CALM, format!("Every {unit} was run, as far as the runtime traced the program's state."))

@@ -34,6 +34,6 @@ fn style_of(test: &TestResult) -> Style {
     match test.verdict {
         Verdict::Bug => ALARM,
         Verdict::Budget | Verdict::Incomplete => DOUBT,
-        Verdict::Exhausted => CALM,
+        Verdict::Exhausted | Verdict::Unconfirmed => CALM,
     }
 }

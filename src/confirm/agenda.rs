@@ -1,0 +1,231 @@
+//! The reversals that are still to run, the most promising first.
+//!
+//! Data that every request touches, such as a counter or the loop's own lists, has been tested by the traffic itself.
+//! So rare code goes first, and frees and pointers before numbers. Each reversal makes those of like requests less
+//! urgent, so that no kind of request has to wait for all reversals of another.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::activities::{Activity, Cause, Lane};
+use super::conflicts::{Access, Conflicts, Example, Group, Word};
+use super::marks::{Delay, Mark, Marks, Note};
+use crate::capture::Traffic;
+use crate::findings::{Pair, Party, Suppression, describe};
+use crate::order::{Race, RaceKind};
+use crate::trace::{EventId, MutexId, Op, Trace};
+
+/// Costs are in doublings of a group's size.
+const COST_OF_SHARING: [u32; 4] = [0, 2, 3, 7];
+const COST_OF_A_LATER_EXAMPLE: u32 = 4;
+const COST_OF_A_LIKE_REVERSAL: u32 = 5;
+const COST_OF_ONE_BATCH: u32 = 5;
+const COST_OF_A_TIMER: u32 = 3;
+/// A batch's arrivals are due within so many nanoseconds of its wake.
+const BATCH_TIME: u64 = 1000;
+/// How many steps back a lock that is held is looked for.
+const LONGEST_HOLD: usize = 1000;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Manner {
+    /// A whole activity comes after a later one of its lane.
+    Swap,
+    /// It comes just before that one, so that one wait finds both.
+    OneBatch,
+    /// A thread stops in the middle of its work for another.
+    Interleave,
+    /// The second of two threads stops again, for the first.
+    InterleaveAgain,
+}
+
+#[derive(Clone)]
+pub struct Candidate {
+    pub delays: Vec<Delay>,
+    /// One for each delay.
+    pub pairs: Vec<Pair>,
+    /// The times of earlier requests that have set up what the two use.
+    pub sources: Vec<u64>,
+    pub manner: Manner,
+    pub words: [Word; 2],
+    cost: u32,
+}
+
+impl Candidate {
+    pub fn captured_order() -> Self {
+        Self {
+            delays: Vec::new(),
+            pairs: Vec::new(),
+            sources: Vec::new(),
+            manner: Manner::Swap,
+            words: [0; 2],
+            cost: 0,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Agenda {
+    candidates: Vec<Candidate>,
+    /// Costs may have risen since they were entered.
+    queue: BinaryHeap<Reverse<(u32, usize)>>,
+    by_delays: FxHashMap<Vec<Delay>, usize>,
+    taken: FxHashSet<usize>,
+    likes_taken: FxHashMap<([Word; 2], Manner), u32>,
+    /// Hashes of the sites and words of each group.
+    known: FxHashSet<([u64; 2], [Word; 2])>,
+    pub suppressed: u64,
+}
+
+/// A run, with names in place of addresses, and what is needed to tell of its conflicts.
+pub struct Source<'a> {
+    pub marks: &'a Marks<'a>,
+    pub traffic: &'a Traffic<'a>,
+    pub conflicts: &'a Conflicts,
+    pub suppressions: &'a [Suppression],
+    /// The reversal that the run was.
+    pub parent: Option<&'a Candidate>,
+}
+
+impl Agenda {
+    pub fn len(&self) -> usize {
+        self.candidates.len() - self.taken.len()
+    }
+
+    pub fn take(&mut self) -> Option<Candidate> {
+        while let Some(Reverse((entered, index))) = self.queue.pop() {
+            let candidate = &self.candidates[index];
+            let likes = self.likes_taken.entry((candidate.words, candidate.manner)).or_default();
+            let cost = candidate.cost + *likes * COST_OF_A_LIKE_REVERSAL;
+            if cost > entered {
+                self.queue.push(Reverse((cost, index)));
+            } else if self.taken.insert(index) {
+                *likes += 1;
+                return Some(candidate.clone());
+            }
+        }
+        None
+    }
+
+    /// Whether a group is of code that no earlier run has had in that order. `trace` has the recorder's own sites.
+    pub fn is_new(&mut self, trace: &Trace, group: &Group) -> bool {
+        let Example { first, second, .. } = group.examples[0];
+        let site = |access: Access| xxh3_64(describe::site(trace, access.event).unwrap_or_default().as_bytes());
+        self.known.insert(([first, second].map(site), group.words))
+    }
+
+    pub fn add(&mut self, source: &Source<'_>) {
+        let mut activities_with: FxHashMap<Word, u32> = FxHashMap::default();
+        for group in &source.conflicts.groups {
+            for word in group.words {
+                let most = activities_with.entry(word).or_default();
+                *most = group.count.max(*most);
+            }
+        }
+        for group in &source.conflicts.groups {
+            let commonness = group.words.iter().map(|word| activities_with[word].ilog2()).sum::<u32>() / 2;
+            let cost = COST_OF_SHARING[group.sharing as usize] + group.count.ilog2() + commonness;
+            for (&example, place) in group.examples.iter().zip(0..) {
+                self.add_example(source, example, group.words, cost + place * COST_OF_A_LATER_EXAMPLE);
+            }
+        }
+    }
+
+    fn add_example(&mut self, source: &Source<'_>, example: Example, words: [Word; 2], cost: u32) {
+        let [first, second] = [example.first, example.second].map(|access| source.activity(access));
+        let kind = if first.lane == second.lane { RaceKind::Order } else { RaceKind::Data };
+        let race = Race { first: example.first.event, second: example.second.event, kind };
+        if source.suppressions.iter().any(|rule| rule.matches(source.marks.trace, race)) {
+            self.suppressed += 1;
+            return;
+        }
+        for (delay, manner, extra_cost) in source.ways_to_reverse(example) {
+            let (mut delays, mut pairs, cost) = match source.parent {
+                Some(parent) => (parent.delays.clone(), parent.pairs.clone(), parent.cost + cost / 2),
+                None => (Vec::new(), Vec::new(), cost + extra_cost),
+            };
+            delays.push(delay);
+            let index = *self.by_delays.entry(delays.clone()).or_insert(self.candidates.len());
+            if self.candidates.get(index).is_none_or(|known| cost < known.cost) {
+                pairs.push(source.pair(example, race));
+                let sources =
+                    source.parent.map_or_else(|| source.conflicts.sources_of(example), |it| it.sources.clone());
+                let candidate = Candidate { delays, pairs, sources, manner, words, cost };
+                match self.candidates.get_mut(index) {
+                    Some(known) => *known = candidate,
+                    None => self.candidates.push(candidate),
+                }
+                self.queue.push(Reverse((cost, index)));
+            }
+        }
+    }
+}
+
+impl Source<'_> {
+    fn activity(&self, access: Access) -> &Activity {
+        &self.conflicts.activities[access.activity as usize]
+    }
+
+    fn ways_to_reverse(&self, example: Example) -> Vec<(Delay, Manner, u32)> {
+        let [first, second] = [example.first, example.second].map(|access| self.activity(access));
+        // A thread that is no loop has no end to wait for.
+        let until = 1 + if matches!(second.cause, Cause::Thread) { example.time } else { second.end_time };
+        if first.lane != second.lane {
+            let manner = if self.parent.is_some() { Manner::InterleaveAgain } else { Manner::Interleave };
+            let at = self.marks.point_before(self.step_before_common_lock(example));
+            let at = at.or_else(|| first.entry(self.marks));
+            return at.map(|at| (Delay { at, until }, manner, 0)).into_iter().collect();
+        }
+        let Some(at) = first.entry(self.marks).filter(|_| self.parent.is_none()) else { return Vec::new() };
+        if let Cause::Wake(_) = first.cause {
+            return vec![(Delay { at, until: second.wake_time + BATCH_TIME }, Manner::Swap, COST_OF_A_TIMER)];
+        }
+        let mut ways = vec![(Delay { at, until }, Manner::Swap, 0)];
+        if first.wake_time < second.wake_time {
+            ways.push((Delay { at, until: second.wake_time - 1 }, Manner::OneBatch, COST_OF_ONE_BATCH));
+        }
+        ways
+    }
+
+    /// The first's thread must not stop with a lock that the second needs.
+    fn step_before_common_lock(&self, example: Example) -> EventId {
+        let held = self.locks_held(example.first.event);
+        let needed = if held.is_empty() { Vec::new() } else { self.locks_held(example.second.event) };
+        let common = held.into_iter().rfind(|(mutex, _)| needed.iter().any(|(other, _)| other == mutex));
+        common.map_or(example.first.event, |(_, lock)| lock)
+    }
+
+    /// The innermost first.
+    fn locks_held(&self, id: EventId) -> Vec<(MutexId, EventId)> {
+        let (mut released, mut held) = (FxHashSet::default(), Vec::new());
+        for (step, event) in self.marks.steps_before(id).take(LONGEST_HOLD) {
+            match event.op() {
+                Op::Unlock => _ = released.insert(event.mutex()),
+                Op::Lock | Op::Trylock if released.insert(event.mutex()) => held.push((event.mutex(), step)),
+                // As a rule a thread holds no lock while it waits.
+                Op::Note if matches!(self.marks.note(event), Some((Note::Mark(Mark::Wakes), _))) => break,
+                _ => {}
+            }
+        }
+        held
+    }
+
+    fn pair(&self, example: Example, race: Race) -> Pair {
+        let [first, second] = [example.first, example.second].map(|access| self.party(access));
+        Pair { first, second, location: describe::subject(self.marks.trace, race) }
+    }
+
+    fn party(&self, access: Access) -> Party {
+        let (trace, activity) = (self.marks.trace, self.activity(access));
+        let actor = |event| describe::task(trace, self.marks.actor(trace.event(event)));
+        let what = match (activity.cause, activity.lane) {
+            (Cause::Request { time, .. }, _) if let Some(request) = self.traffic.request_at(time) => request.describe(),
+            (Cause::Callback(cause), Lane::Thread(_)) => format!("the callback that {} sets off", actor(cause)),
+            (Cause::Wake(_), _) => format!("a round of {}", actor(access.event)),
+            _ => actor(access.event),
+        };
+        Party { what, connection: activity.connection(), site: describe::site(trace, access.event).map(str::to_owned) }
+    }
+}

@@ -1,0 +1,141 @@
+//! Reversals, and what is reported of them.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use serde_json::Value;
+
+use crate::server::{Client, Recording, built, confirm, expect_status, instrument, path};
+use crate::support::{Workspace, assert_has, run, succeed, text};
+
+const MAIL: &str = "examples/server/mail.c";
+const WORKERS: &str = "fixtures/captures/workers.c";
+
+fn field<'a>(value: &'a Value, pointer: &str) -> &'a str {
+    value.pointer(pointer).and_then(Value::as_str).unwrap_or_else(|| panic!("no {pointer} in {value:#}"))
+}
+
+fn results(report: &Value) -> Vec<&str> {
+    report["reversals"].as_array().unwrap().iter().map(|reversal| field(reversal, "/result")).collect()
+}
+
+/// The first reversal's schedule repeats it with the whole capture, and so does that of the small one.
+fn check_replays(workspace: &Workspace, report: &Value, status: i32, mention: &str) {
+    let found = &report["reversals"][0];
+    for (capture, schedule) in [("capture", "/schedule"), (field(found, "/capture"), "/capture_schedule")] {
+        let line = format!("replay --inputs {capture} {} -- ./program", field(found, schedule));
+        assert_has(&expect_status(workspace, &line, status), mention);
+        expect_status(workspace, &format!("replay --inputs {capture} -- ./program"), 0);
+    }
+}
+
+#[test]
+fn the_example_has_a_bug_that_its_clients_do_not_hit_and_the_fixed_one_has_none() {
+    let workspace = built(MAIL);
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    let port = recording.port().to_string();
+    assert_has(&text(&succeed(workspace.command("python3").arg(path("examples/server/clients")).arg(port))), "yes: ok");
+    assert_has(&recording.stop(), "7 requests on 3 connections");
+
+    let report = confirm(&workspace, "capture -- ./program", 1);
+    assert_eq!((field(&report, "/verdict"), results(&report)[0]), ("bug", "crash"));
+    assert_has(field(&report, "/reversals/0/reversed/0/first/what"), "REPLY yes");
+    assert_has(field(&report, "/reversals/0/reversed/0/second/what"), "the end of connection 1");
+    check_replays(&workspace, &report, 1, "use after free");
+    let small = field(&report, "/reversals/0/capture");
+    let listing = expect_status(&workspace, &format!("show {small}"), 0);
+    assert!(listing.contains("LOGIN ann") && listing.contains("LOGIN bob") && !listing.contains("eve"), "{listing}");
+    assert_eq!(fs::metadata(workspace.path(small)).unwrap().permissions().mode() & 0o777, 0o600);
+
+    let schedule = field(&report, "/reversals/0/schedule");
+    let debugged = format!("replay --inputs capture {schedule} -- gdb -batch -nx -ex run -ex bt ./program");
+    assert_has(&text(&crate::server::analyzer(&workspace, &debugged)), "serve (user=");
+    for (format, mention) in
+        [("text", "now first"), ("sarif", "\"failed\""), ("junit", "<failure"), ("html", "use after")]
+    {
+        let line = format!("confirm --max-time 10m --out out --format {format} capture -- ./program");
+        assert_has(&expect_status(&workspace, &line, 1), mention);
+    }
+
+    instrument(&workspace, MAIL, "-DFIXED -ofixed");
+    let report = confirm(&workspace, "capture -- ./fixed", 0);
+    assert_eq!((field(&report, "/verdict"), &report["queued"]), ("unconfirmed", &Value::from(0)));
+    let mut kinds = results(&report);
+    kinds.dedup();
+    assert_eq!(kinds, ["differs", "same"]);
+    fs::write(workspace.path("report.json"), report.to_string()).unwrap();
+    let mut validator = workspace.command("python3");
+    validator.arg(path("tests/report/validate.py")).arg(path("formats/report.schema.json")).arg("report.json");
+    let validated = run(&mut validator);
+    assert!(validated.status.success(), "{}", text(&validated));
+}
+
+#[test]
+fn a_reply_that_differs_is_shown_beside_the_recorded_one_and_fails_on_request() {
+    let workspace = built(MAIL);
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    let port = recording.port();
+    let (mut ann, mut bob) = (Client::to(port), Client::to(port));
+    ann.ask("LOGIN ann\n");
+    bob.ask("SEND ann hello\n");
+    recording.stop();
+
+    let report = confirm(&workspace, "--fail-on differs capture -- ./program", 1);
+    assert_has(field(&report, "/reversals/0/difference/replayed"), r#""no such user\n""#);
+    check_replays(&workspace, &report, 0, r#"is "no such user\n""#);
+    fs::write(workspace.path("rules"), "site mail.c site mail.c\n").unwrap();
+    let report = confirm(&workspace, "--fail-on differs --suppressions rules capture -- ./program", 0);
+    assert!(report["summary"]["suppressed"].as_u64() > Some(0), "{report:#}");
+
+    let report = expect_status(&workspace, "explore --inputs capture --out out -- ./program", 0);
+    assert_has(&report, "Verdict: exhausted");
+    expect_status(&workspace, "replay --inputs capture --trace run.bin -- ./program", 0);
+    assert_has(&expect_status(&workspace, "run.bin", 0), "events");
+}
+
+#[test]
+fn threads_take_their_locks_in_the_captured_order() {
+    let workspace = built(WORKERS);
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    let mut clients = [recording.port(); 4].map(Client::to);
+    for _ in 0..200 {
+        clients.iter_mut().for_each(|client| client.send("n"));
+        clients.iter_mut().for_each(|client| _ = client.reply());
+    }
+    clients.into_iter().for_each(Client::leave);
+    recording.stop();
+    assert_has(&expect_status(&workspace, "replay --inputs capture -- ./program", 0), "replies: as recorded");
+}
+
+/// The delete must come between two steps of the get, whichever of them was first.
+#[test]
+fn one_request_is_put_into_the_middle_of_another() {
+    let workspace = built(WORKERS);
+    for order in [["g", "d"], ["d", "g"]] {
+        let mut recording = Recording::start(&workspace, "-- ./plain");
+        let mut clients = [recording.port(); 3].map(Client::to);
+        clients.iter_mut().zip(["s", order[0], order[1]]).for_each(|(client, request)| _ = client.ask(request));
+        clients.into_iter().for_each(Client::leave);
+        recording.stop();
+        let report = confirm(&workspace, "capture -- ./program", 1);
+        assert_eq!(results(&report)[0], "crash", "{order:?}");
+        check_replays(&workspace, &report, 1, "SIGSEGV");
+    }
+}
+
+#[test]
+fn a_lost_wake_up_is_a_hang() {
+    let workspace = built(WORKERS);
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    let [mut waiter, mut filler] = [recording.port(); 2].map(Client::to);
+    waiter.send("w");
+    assert_eq!(recording.line(), "waiting\n");
+    filler.ask("f");
+    waiter.reply();
+    [waiter, filler].into_iter().for_each(Client::leave);
+    recording.stop();
+    let report = confirm(&workspace, "capture -- ./program", 1);
+    assert_eq!(results(&report)[0], "hang");
+    assert_has(field(&report, "/bugs/0/title"), r#"no reply to "w""#);
+    check_replays(&workspace, &report, 1, "outcome: deadlock");
+}
