@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 use anyhow::Context;
 
@@ -21,6 +22,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
+    let began = Instant::now();
     let mut bytes = Vec::new();
     io::stdin().read_to_end(&mut bytes).context("cannot read the batch")?;
     let (batch, stop) = (Batch::decode(&bytes)?, AtomicBool::new(false));
@@ -30,6 +32,6 @@ pub fn run(args: &Args) -> anyhow::Result<ExitCode> {
     if args.check {
         batch.check_machine(&mut runner)?;
     }
-    io::stdout().write_all(&batch.search(&mut runner)?).context("cannot write the report")?;
+    io::stdout().write_all(&batch.search(&mut runner, began)?).context("cannot write the report")?;
     Ok(ExitCode::SUCCESS)
 }

@@ -152,9 +152,12 @@ def test_killing_a_worker_and_then_the_coordinator_loses_no_class(analyze, build
     options = ["--cluster", cluster.address, "--session=session", "--timeout=0", "--format=json", "--send=sparse-mat"]
     search = ["explore", *options, "--", "sh", "gate.sh"]
 
-    let_through(1, 2)  # the coordinator's own run, and the first batch
+    let_through(1)  # the coordinator's own run
     with subprocess.Popen([ANALYZE, *search], cwd=tmp_path, env=ENVIRONMENT) as coordinator:
         try:
+            wait_until(lambda: len(tickets.read_text()) >= 2)
+            time.sleep(1)  # the first batch's time runs out, however fast this machine is
+            let_through(2)
             wait_until(lambda: len(tickets.read_text()) >= 4 and runs_so_far())  # both workers are in a batch
             at_first_kill = runs_so_far()
             cluster.processes[1].kill()

@@ -69,8 +69,7 @@ impl Batch {
     }
 
     /// Returns its report, encoded.
-    pub fn search(self, runner: &mut dyn Runner) -> Result<Vec<u8>, Error> {
-        let began = Instant::now();
+    pub fn search(self, runner: &mut dyn Runner, began: Instant) -> Result<Vec<u8>, Error> {
         let is_late = || began.elapsed() >= self.most_time;
         let mut subtrees = Subtrees::of(self.share).ok_or_else(|| refusal("the batch cannot be read"))?;
         let mut examiner = Search::new(Options { strategy: StrategyKind::Coverage, ..Options::default() }).examiner();
@@ -111,7 +110,13 @@ impl Batch {
 fn adds_to(ledger: &mut Ledger, run: &Examined, notes: &Notes) -> bool {
     let extent = |ledger: &Ledger| {
         let gaps: u64 = ledger.gaps.by_kind.values().map(|gap| gap.runs).sum();
-        (ledger.races.extent(), ledger.gaps.unchecked.len(), gaps)
+        (
+            ledger.races.extent(),
+            ledger.gaps.unchecked.len(),
+            gaps,
+            ledger.has_doubtful_race,
+            ledger.gaps.has_added_orders,
+        )
     };
     let before = extent(ledger);
     ledger.add_races(run);

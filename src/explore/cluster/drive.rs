@@ -22,6 +22,10 @@ use crate::trace::{Outcome, Trace};
 
 /// One to search, and one to begin while that one's report travels.
 const BATCHES_FOR_EACH_CORE: usize = 2;
+/// Above this share of repeated runs, a core gets only one: fewer regions are then out to overlap.
+const MOST_REPEATS: f64 = 0.02;
+/// A search that is over by then would gain nothing from being split.
+const FIRST_BATCH: Duration = Duration::from_millis(250);
 /// A batch is short while cores lack work, so that its leads come back soon.
 const SHORT_BATCH: Duration = Duration::from_millis(50);
 /// Dask's scheduler has about a millisecond of work for each batch, so a larger cluster gets longer ones.
@@ -135,7 +139,9 @@ impl Driver<'_, '_> {
     fn supply(&mut self, answers: &Sender<Answer>) -> Result<(), Error> {
         let connection = &self.cluster.connection;
         let cores = connection.cores().div_ceil(connection.searches.load(Ordering::Relaxed)).max(1);
-        let slots = BATCHES_FOR_EACH_CORE * cores;
+        let repeats = self.coordinator.frontier.search.elsewhere.repeats as f64;
+        let repeats_much = repeats > MOST_REPEATS * self.coordinator.executions() as f64;
+        let slots = if repeats_much { cores } else { BATCHES_FOR_EACH_CORE * cores };
         while self.out.len() < slots {
             let most_runs = match self.coordinator.terms.max_executions {
                 Some(most) => most.saturating_sub(self.coordinator.executions() + self.out.values().sum::<u64>()),
@@ -148,7 +154,11 @@ impl Driver<'_, '_> {
             }
             let Some(share) = self.pool.share_out(number, roots).map_err(refusal)? else { break };
             self.out.insert(number, most_runs);
-            let lacks_work = self.pool.len() + self.out.len() < slots;
+            let most_time = match self.coordinator.executions() {
+                0 => FIRST_BATCH,
+                _ if self.pool.len() + self.out.len() < slots => SHORT_BATCH,
+                _ => LONG_BATCH * cores.div_ceil(CORES_FOR_EACH_SECOND) as u32,
+            };
             let ledger = &self.coordinator.frontier.ledger;
             let batch = Batch {
                 program: self.program.clone(),
@@ -157,11 +167,7 @@ impl Driver<'_, '_> {
                 sorting: ledger.races.sorting(),
                 // Only here is it known which bugs the baseline has.
                 stops_at_bug: !self.coordinator.terms.keep_going && ledger.bugs.len() == 0,
-                most_time: if lacks_work {
-                    SHORT_BATCH
-                } else {
-                    LONG_BATCH * cores.div_ceil(CORES_FOR_EACH_SECOND) as u32
-                },
+                most_time,
                 most_runs,
             };
             connection.submit(number, &self.files, &report::encode(&batch)?, answers);

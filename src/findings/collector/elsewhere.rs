@@ -23,9 +23,10 @@ impl Collector {
     }
 
     /// Changes with each run that changes more than the counts.
-    pub fn extent(&self) -> [usize; 4] {
+    pub fn extent(&self) -> [usize; 5] {
         let statuses = self.entries.iter().map(|entry| entry.status as usize).sum();
-        [self.entries.len(), statuses, self.limits.len(), self.summary.events]
+        let both_ways = self.entries.iter().filter(|entry| entry.seen_both_ways).count();
+        [self.entries.len(), statuses, both_ways, self.limits.len(), self.summary.events]
     }
 
     /// By the fingerprints of the races' keys.

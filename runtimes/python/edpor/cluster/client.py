@@ -5,6 +5,7 @@ import logging
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import IO, Any
@@ -65,6 +66,8 @@ class Bridge:
             self.tell(report, batch=number, machine=machine)
         except CannotRun as error:
             self.tell(batch=number, error=str(error))
+        except CancelledError:
+            self.tell(batch=number, error="the scheduler is lost, or has cancelled a batch")
         except KilledWorker as error:
             self.tell(
                 batch=number, error=f"each worker that took a batch has died, the last at {error.last_worker.address}"

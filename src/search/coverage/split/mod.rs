@@ -11,6 +11,8 @@ mod loose;
 mod pool;
 mod regions;
 mod subtrees;
+#[cfg(test)]
+mod tests;
 
 pub use loose::Bytes;
 pub use pool::Pool;
