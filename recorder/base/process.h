@@ -9,6 +9,9 @@ extern struct edp_process {
     bool linked, debugged, spoiled, has_real_threads;
     uint64_t max_steps, loop_bound, timeout_horizon, copy_pieces;
     bool explores_spurious;
+    /* This part of main's stack holds nothing of an earlier run. */
+    uintptr_t cleared_from;
+    size_t cleared_size;
 } edp_process;
 
 /* The run left state that cannot be undone in place, so the next one needs a new process. */

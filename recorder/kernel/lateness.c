@@ -31,6 +31,14 @@ bool edp_is_late_for(uint64_t time) {
     return true;
 }
 
+uint64_t edp_heartbeat(uint64_t deadline, unsigned beats_before) {
+    enum { EXACT_BEATS = 10, GROWING_BEATS = 6, DOUBLINGS = 4 };
+    unsigned grown = beats_before < EXACT_BEATS ? 0 : beats_before - EXACT_BEATS;
+    if (grown > GROWING_BEATS) return EDP_NEVER;
+    uint64_t length = (deadline - edp_now()) << grown * DOUBLINGS;
+    return edp_now() + (length > edp_horizon() ? length : edp_horizon() + MILLISECOND);
+}
+
 /* The times to choose from. */
 typedef struct {
     uint64_t *items;
@@ -54,8 +62,20 @@ static void add_deadlines(options *all, const struct list *deadlines) {
     }
 }
 
-static void count_unseen_timer(void) {
-    if (++edp_self()->now.unseen_timers != TIMERS_THAT_NEED_DEADLINES) return;
+/* A timer that was not seen matters if it came after another, and before a third that was set by then. A loop that only
+ * wakes now and then until some time has no such timer, and its timeouts are all unexplained. */
+static void count_timeout(bool is_unexplained, const struct list *deadlines) {
+    edp_task *self = edp_self();
+    uint64_t next = EDP_NEVER, last = 0;
+    EACH(edp_deadline, each, *deadlines) {
+        if (each->time <= edp_next_reading() || each->time > latest_time()) continue;
+        next = next < each->time ? next : each->time;
+        last = each->time;
+    }
+    bool is_between = is_unexplained && next <= self->now.last_known_deadline;
+    self->now.unseen_timers += is_unexplained && !last;
+    self->now.last_known_deadline = is_unexplained ? 0 : last;
+    if (!is_between && self->now.unseen_timers != TIMERS_THAT_NEED_DEADLINES) return;
     edp_unchecked("timers", edp_format("The loop that reads the clock at %s has timers whose deadlines the recorder "
                                        "cannot see. They were tried only singly and all at once.", edp_here()));
 }
@@ -71,7 +91,7 @@ static void choose_lateness(const edp_past_wait *wait) {
     if (is_unexplained && !has_timed_out) add_option(&all, wait->timeout);
     add_deadlines(&all, &deadlines);
     if (is_unexplained && has_timed_out) add_option(&all, latest_time() - MILLISECOND);
-    if (is_unexplained && has_timed_out && (!first || first->time > wait->began + edp_horizon())) count_unseen_timer();
+    if (is_short && has_timed_out) count_timeout(is_unexplained, &deadlines);
     unsigned pick = edp_choose((unsigned)all.count + 1);
     if (pick) be_late_until(all.items[pick - 1]);
 }
@@ -99,7 +119,7 @@ struct timespec edp_look_at_clock(clockid_t clock) {
     edp_task *self = edp_self();
     const edp_past_wait *wait = self->now.past_wait;
     self->now.past_wait = NULL;
-    edp_tracks_deadlines = can_wait_for_descriptors();
+    if (can_wait_for_descriptors()) edp_track_deadlines();
     if (wait && wait->has_timers && !edp_run.probing) choose_lateness(wait);
     return edp_read_clock(clock);
 }

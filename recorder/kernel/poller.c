@@ -305,20 +305,14 @@ long edp_poller_wait(edp_poller *poller, struct epoll_event **found, size_t room
 
 /* ---- What the calls share ---- */
 
-/* Where other loops would wait for ever, libev wakes every 59.743 s to look at the clock. That is no timeout of the
- * program's, so it is taken as a watchdog. After some in a row they grow, as any may be late, and at last never end. */
+/* Where other loops would wait for ever, libev wakes every 59.743 s to look at the clock. */
 static uint64_t without_heartbeat(uint64_t deadline) {
-    enum { MILLISECOND = 1000000, SHORTEST = 59743, EXACT_BEATS = 10, GROWING_BEATS = 6, DOUBLINGS = 4 };
+    enum { MILLISECOND = 1000000, SHORTEST = 59743 };
     edp_task *self = edp_self();
     uint64_t milliseconds = (deadline - edp_now()) / MILLISECOND;
-    if (deadline == EDP_NEVER || milliseconds - SHORTEST > 1) {
-        self->now.idle_beats = 0;
-        return deadline;
-    }
-    unsigned beats = self->now.idle_beats++, grown = beats < EXACT_BEATS ? 0 : beats - EXACT_BEATS;
-    if (grown > GROWING_BEATS) return EDP_NEVER;
-    uint64_t length = (deadline - edp_now()) << grown * DOUBLINGS;
-    return edp_now() + (length > edp_horizon() ? length : edp_horizon() + MILLISECOND);
+    if (deadline != EDP_NEVER && milliseconds - SHORTEST <= 1) return edp_heartbeat(deadline, self->now.idle_beats++);
+    self->now.idle_beats = 0;
+    return deadline;
 }
 
 long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *argument, uint64_t deadline,

@@ -41,6 +41,7 @@ typedef struct {
     int number, code;
     union sigval value;
     const char *site;
+    bool is_watchdog;
 } pending_signal;
 
 static EDP_KEPT action first_actions[EDP_SIGNAL_COUNT + 1];
@@ -215,9 +216,10 @@ static void set_mask(receiver *own, edp_signal_set mask) {
     hand_on(own->mask & ~before);
 }
 
-/* The outside would not have sent a signal that the program is no longer ready for. */
+/* The outside would not have sent a signal that the program is no longer ready for. An alarm with no handler went off
+ * only because it was blocked, and so might have been waited for. */
 static void die_of(const pending_signal *fatal) {
-    if (fatal->code == INJECTED) return;
+    if (fatal->code == INJECTED || fatal->is_watchdog) return;
     if (edp_inputs && edp_inputs->was_ended(true, fatal->number)) edp_exit();
     if (fatal->number == SIGPIPE)
         edp_fail("SIGPIPE ends the program: the write from %s goes to a peer that has closed", fatal->site);
@@ -354,7 +356,8 @@ void edp_send_signal(edp_thread *thread, int number, int code, union sigval valu
     bool is_new = (is_blocked || !is_ignored(number)) && (number >= FIRST_QUEUED || !is_pending(target, number));
     if (is_new) {
         pending_signal *sent = edp_alloc(sizeof *sent);
-        *sent = (pending_signal){target, number, code, value, site};
+        bool is_watchdog = number == SIGALRM && code == SI_KERNEL && !is_function(action_for(number));
+        *sent = (pending_signal){target, number, code, value, site, is_watchdog};
         list_push(&state.pending, sent);
         publish(&change, EDP_INPUT_SIDE);
     }

@@ -12,6 +12,7 @@ typedef struct {
     edp_file file;
     clockid_t clock;
     uint64_t due, interval;
+    unsigned idle_beats;
 } timer;
 
 static uint32_t events(const edp_file *file, edp_side side) {
@@ -74,6 +75,14 @@ static struct itimerspec setting_of(const timer *self) {
 
 static bool is_valid(const struct timespec *time) { return edp_is_valid_time(time) && time->tv_sec >= 0; }
 
+/* Asio sets its timer to five minutes whenever it has no earlier one. */
+static uint64_t due_after(timer *self, const struct timespec *delay) {
+    enum { HEARTBEAT = 300 };
+    bool is_beat = delay->tv_sec == HEARTBEAT && !delay->tv_nsec && expirations(self);
+    self->idle_beats = is_beat ? self->idle_beats + 1 : 0;
+    return is_beat ? edp_heartbeat(edp_time_after(delay), self->idle_beats) : edp_time_after(delay);
+}
+
 static long set_time(edp_descriptor *descriptor, const edp_system_call *call) {
     timer *self = (timer *)descriptor->file;
     int flags = (int)call->arguments[1];
@@ -85,9 +94,8 @@ static long set_time(edp_descriptor *descriptor, const edp_system_call *call) {
     edp_change change = edp_begin_change(&self->file, EDP_INPUT_SIDE);
     struct itimerspec before = setting_of(self);
     if (!given.it_value.tv_sec && !given.it_value.tv_nsec) self->due = EDP_NEVER;
-    else
-        self->due =
-            flags & TFD_TIMER_ABSTIME ? edp_time_of(self->clock, &given.it_value) : edp_time_after(&given.it_value);
+    else if (flags & TFD_TIMER_ABSTIME) self->due = edp_time_of(self->clock, &given.it_value);
+    else self->due = due_after(self, &given.it_value);
     self->interval = edp_time_after(&given.it_interval) - edp_now();
     edp_publish(&change, &self->file, EDP_INPUT_SIDE, EDP_INPUT_SIDE);
     edp_end_change(&change);

@@ -8,7 +8,7 @@
 enum { MICROSECOND = 1000, MILLISECOND = 1000000, WORD = 8, HALF_WORD = 4 };
 
 /* Larger things are taken for buffers. */
-enum { LARGEST_WRITE = 256, LARGEST_AREA = 1 << 20 };
+enum { LARGEST_WRITE = 256, LARGEST_AREA = 1 << 20, NEAR_FRAMES = 32 << 10 };
 
 typedef struct {
     uint64_t run;
@@ -23,6 +23,17 @@ typedef struct {
 bool edp_tracks_deadlines;
 
 static struct list places;
+
+/* Main's frames around this call will be looked through, so they must not hold the deadlines of an earlier run. */
+void edp_track_deadlines(void) {
+    const edp_task *self = edp_run.running;
+    edp_tracks_deadlines = true;
+    if (edp_process.cleared_size || edp_run.concurrent) return;
+    uintptr_t here = self->now.stack_pointer, start = self->stack->start + EDP_STACK_GUARD;
+    if (here < start + NEAR_FRAMES || here + NEAR_FRAMES > self->stack->end) return;
+    edp_process.cleared_from = here - NEAR_FRAMES;
+    edp_process.cleared_size = 2 * NEAR_FRAMES;
+}
 
 static uint64_t number_at(uintptr_t address, size_t size) {
     uint64_t number = 0;
@@ -93,7 +104,9 @@ static void look_through_chunk(const edp_region *chunk) {
 
 void edp_find_early_deadlines(void) {
     if (!edp_tracks_deadlines || edp_run.concurrent) return;
+    uintptr_t in_use = edp_run.running->now.stack_pointer, cleared = edp_process.cleared_from;
     edp_settle();
+    look_through_area(in_use > cleared ? in_use : cleared, cleared + edp_process.cleared_size);
     for (size_t at = 0; at < edp_modules.count; at++) {
         const edp_module *module = edp_modules.items[at];
         if (!module->is_prebuilt) look_through_area(module->data.start, module->data.end);

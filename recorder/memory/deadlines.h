@@ -12,7 +12,8 @@ typedef struct {
     uint64_t time, unit; /* in nanoseconds */
 } edp_deadline;
 
-/* Set once a program that can wait for descriptors has read the clock. */
+/* For the rest of the run, once a program that can wait for descriptors has read the clock. */
+void edp_track_deadlines(void);
 extern bool edp_tracks_deadlines;
 
 /* The running task has written these bytes. */

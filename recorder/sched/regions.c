@@ -6,6 +6,7 @@
 #include "sched/objects.h"
 #include "trace/manners.h"
 
+#include <string.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 
@@ -115,6 +116,8 @@ edp_region *edp_claim_stack(edp_task *task) {
         stack->listed = true;
     }
     if (stack->task != task) stack->object = NULL;
+    if (task == edp_run.main && edp_process.cleared_size)
+        memset((void *)edp_process.cleared_from, 0, edp_process.cleared_size);
     stack->run = edp_process.run;
     stack->task = task;
     stack->released = false;

@@ -184,7 +184,7 @@ struct edp_task {
         unsigned kernel_depth;
         /* For the layer of the kernel. */
         struct edp_poller *poller;
-        uint64_t lateness;
+        uint64_t lateness, last_known_deadline;
         struct edp_past_wait *past_wait; /* until the next reading of the clock */
         uint32_t unseen_timers, idle_beats;
         uint32_t threads_made, birth_order; /* the latter among its creator's threads */

@@ -53,9 +53,10 @@ fn independent_wake_ups_add_no_classes_and_no_order_is_made_up() {
 #[test]
 fn handles_have_the_delays_and_faults_of_the_kernels_model() {
     let program = Program::recorded(&fixture("network"), &["-luv"]);
-    for case in ["one_sender", "polls_a_pipe", "reply"] {
+    for case in ["one_sender", "polls_a_pipe", "reply", "connect_timeout_fixed"] {
         program.explore("", case).expect("exhausted");
     }
+    program.explore("", "connect_timeout").expect_bug("failed", "use after free");
     program.explore("", "two_senders").expect_bug("failed", "order");
     program.explore("", "polls_for_ever").expect_bug("deadlock", "");
     program.explore("", "reply_within_200_ms").expect_bug("failed", "timer");

@@ -71,6 +71,14 @@ fn libevent_is_a_handler() {
 }
 
 #[test]
+fn loops_without_an_adapter_have_the_orders_of_ordinary_runs() {
+    for options in [&["-lev"][..], &["-DSD_EVENT", "-lsystemd"]] {
+        let program = Loop::new("through_a_pipe.c", options, None).build();
+        (0..2).for_each(|seed| compare_with_the_library(&program, seed));
+    }
+}
+
+#[test]
 fn a_late_loop_finds_two_of_three_timers_due_at_once() {
     let program = Loop::new("libevent_timers.c", &[], Some("libevent")).build();
     check_twins(&program, "", &[("deferred", "failed", "use after free")]);
@@ -140,7 +148,7 @@ fn glib_runs_its_own_loop_for_a_program_that_removes_sources() {
 #[test]
 fn asio_runs_its_own_loop_for_a_program_with_timers() {
     let program = Loop::new("asio_timers.cpp", &[], None).build();
-    check_twins(&program, "", &[("cancel", "failed", "use after free")]);
+    check_twins(&program, "", &[("cancel", "failed", "use after free"), ("handshake", "deadlock", "")]);
     assert!(program.explore("--max-executions 1", "cancel").has_caveat("The loop of Asio runs its own code"));
 }
 
@@ -163,7 +171,8 @@ fn boost_asio_is_a_handler_or_a_pool() {
 fn check_qt(package: &str) {
     let program = Loop::new("qt.cpp", &["-fPIC"], Some(package)).build();
     check_loop(&program);
-    check_twins(&program, "--fail-on data", &[("link", "failed", "use after free")]);
+    check_twins(&program, "--fail-on data", &[("event", "failed", "use after free")]);
+    check_twins(&program, "", &[("link", "failed", "use after free")]);
 }
 
 #[test]

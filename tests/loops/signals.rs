@@ -10,6 +10,7 @@ fn handlers_run_at_every_point_and_only_where_they_can() {
         ("through_descriptor", "failed", "SIGTERM"),
         ("waiting_thread", "deadlock", ""),
         ("alarm_ends_sleep", "failed", "caught"),
+        ("blocked_watchdog", "failed", "SIGALRM"),
         ("closed_pipe", "failed", "SIGPIPE"),
     ];
     check_twins(&program, "", &sent_by_program);
