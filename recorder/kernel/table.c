@@ -46,8 +46,16 @@ static long spoil_process(const edp_system_call *call) {
     return edp_pass(call);
 }
 
+/* No event stands for the working directory, the umask or a limit, so the others' calls are not tried around this. */
+static long change_process(const edp_system_call *call) {
+    if (!edp_is_alone())
+        edp_unchecked("process-settings", edp_format("The program changes its working directory, umask or limits at "
+                                                     "%s, while other tasks may use them.", edp_here()));
+    return spoil_process(call);
+}
+
 static long change_limit(const edp_system_call *call) {
-    return call->arguments[2] ? spoil_process(call) : edp_pass(call);
+    return call->arguments[2] ? change_process(call) : edp_pass(call);
 }
 
 static long control_process(const edp_system_call *call) {
@@ -150,10 +158,10 @@ static const edp_syscall_row table[] = {
     [SYS_mremap] = {spoil_process},
     [SYS_mprotect] = {spoil_process},
     [SYS_brk] = {spoil_process},
-    [SYS_chdir] = {spoil_process, {EDP_PATH(0)}},
-    [SYS_fchdir] = {spoil_process},
-    [SYS_umask] = {spoil_process},
-    [SYS_setrlimit] = {spoil_process, {EDP_READS(1, struct rlimit)}},
+    [SYS_chdir] = {change_process, {EDP_PATH(0)}},
+    [SYS_fchdir] = {change_process},
+    [SYS_umask] = {change_process},
+    [SYS_setrlimit] = {change_process, {EDP_READS(1, struct rlimit)}},
     [SYS_mlock] = {spoil_process},
     [SYS_munlock] = {spoil_process},
     [SYS_prlimit64] = {change_limit, {EDP_READS(2, struct rlimit), EDP_WRITES(3, struct rlimit)}},

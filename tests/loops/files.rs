@@ -25,6 +25,8 @@ fn races_on_files_are_found() {
     check_twins(&program, "", &[("replaced_whole", "failed", "holds"), ("lock_file", "failed", "holders")]);
     assert_eq!(program.explore("", "shared_log").expect("exhausted").classes(), 1);
     program.explore("", "shared_log broken").expect_unchecked("files", "several of its tasks");
+    program.explore("", "changes_folder").expect("exhausted");
+    program.explore("", "changes_folder broken").expect_unchecked("process-settings", "files.c");
 }
 
 #[test]
