@@ -10,6 +10,7 @@
 #include "sched/history.h"
 #include "sched/inputs.h"
 #include "sched/interrupts.h"
+#include "sched/sites.h"
 
 #include <linux/futex.h>
 #include <sys/mman.h>
