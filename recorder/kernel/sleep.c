@@ -43,7 +43,8 @@ static bool rest(edp_sleep *sleep) {
     self->now.is_asleep = true;
     /* Whether the flag is there yet decides only which task a run that nothing steers takes next. */
     if (!sleep->flag) edp_give_way_until(until);
-    else if (edp_begin_timeout(until) || !sleep->flag->signalled) sleep->is_woken = edp_await(sleep->flag, until);
+    else if (edp_begin_timeout(until) || edp_inputs || !sleep->flag->signalled)
+        sleep->is_woken = edp_await(sleep->flag, until);
     self->now.is_asleep = false;
     if (self->now.processor) {
         edp_take_processor(self->now.processor);

@@ -41,7 +41,8 @@ bool edp_await_step(edp_op op, void *target, uint64_t deadline) {
         return true;
     }
     if (!edp_begin_timeout(deadline)) {
-        edp_give_way_until(deadline);
+        /* Whether the flag is there yet decides only which task a run that nothing steers takes next. */
+        if (!edp_inputs || op != EDP_WAIT || !((edp_flag *)target)->signalled) edp_give_way_until(deadline);
         return false;
     }
     arm(self, deadline);

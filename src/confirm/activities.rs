@@ -7,12 +7,15 @@ use rustc_hash::FxHashMap;
 
 use super::marks::{Mark, Marks, Note, Point};
 use crate::capture::Traffic;
+use crate::findings::describe;
 use crate::trace::{Event, EventId, HandlerId, Location, ObjectId, Op, Table, TaskId};
 
 /// Work on a request begins before its mark: in the last steps the read fills a buffer, and somewhat earlier the
 /// program looks up its client.
 const STEPS_OF_FILLING: u32 = 2;
 const STEPS_OF_LOOKING: u32 = 150;
+
+const LIBUV_LOOP: &str = "loop";
 
 /// What runs one activity at a time.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -94,6 +97,7 @@ pub struct Activities<'a> {
     pub now: u64,
     actors: Table<TaskId, Actor>,
     roles: Table<ObjectId, Role>,
+    last_request: Option<Cause>,
     /// Descriptors that a thread has made ready, with its step.
     knocks: FxHashMap<ObjectId, EventId>,
     /// For a wake or a take, the actor's next such mark if that is a take.
@@ -116,6 +120,7 @@ impl<'a> Activities<'a> {
             now: 0,
             actors,
             roles,
+            last_request: None,
             knocks: FxHashMap::default(),
             next_takes: next_takes(marks),
         }
@@ -147,9 +152,19 @@ impl<'a> Activities<'a> {
         } else if let Some((&Note::Mark(mark), time)) = self.marks.note(event) {
             self.pass(actor, id, mark, time);
         } else if event.op() == Op::Begin && actor == event.task() {
-            self.marks.trace.task(actor).creator.get().map(|post| self.begin(actor, Cause::Callback(post)));
+            self.begin_message(actor);
         }
         None
+    }
+
+    /// libuv's callbacks are posted by its model, so their posts do not tell what they are for.
+    fn begin_message(&mut self, message: TaskId) {
+        let trace = self.marks.trace;
+        let handler = describe::handler(trace, message).and_then(|name| name.split(['#', '@']).next());
+        let request = self.last_request.filter(|_| handler == Some(LIBUV_LOOP));
+        if let Some(cause) = request.or(trace.task(message).creator.get().map(Cause::Callback)) {
+            self.begin(message, cause);
+        }
     }
 
     fn begin(&mut self, actor: TaskId, cause: Cause) -> u32 {
@@ -180,6 +195,7 @@ impl<'a> Activities<'a> {
             Mark::Takes => {
                 let upcoming = self.actors[actor].upcoming.map(|(_, activity)| activity);
                 self.actors[actor].activity = upcoming.or_else(|| self.add_request(actor, id));
+                self.last_request = self.actors[actor].activity.map(|index| self.all[index as usize].cause);
             }
             _ => return,
         }

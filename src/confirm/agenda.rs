@@ -16,6 +16,7 @@ use super::marks::{Delay, Mark, Marks, Note};
 use crate::capture::Traffic;
 use crate::findings::{Pair, Party, Suppression, describe};
 use crate::order::{Race, RaceKind};
+use crate::symbols::STACK;
 use crate::trace::{EventId, MutexId, Op, Trace};
 
 /// Costs are in doublings of a group's size.
@@ -24,6 +25,8 @@ const COST_OF_A_LATER_EXAMPLE: u32 = 4;
 const COST_OF_A_LIKE_REVERSAL: u32 = 5;
 const COST_OF_ONE_BATCH: u32 = 5;
 const COST_OF_A_TIMER: u32 = 3;
+const COST_OF_A_LOCAL: u32 = 3;
+const MOST_SECTIONS: usize = 3;
 /// A batch's arrivals are due within so many nanoseconds of its wake.
 const BATCH_TIME: u64 = 1000;
 /// How many steps back a lock that is held is looked for.
@@ -37,6 +40,8 @@ pub enum Manner {
     OneBatch,
     /// A thread stops in the middle of its work for another.
     Interleave,
+    /// It stops before it takes a lock that it has had so often in this activity: the way to break a check and its act.
+    BetweenSections(usize),
     /// The second of two threads stops again, for the first.
     InterleaveAgain,
 }
@@ -126,7 +131,10 @@ impl Agenda {
         }
         for group in &source.conflicts.groups {
             let commonness = group.words.iter().map(|word| activities_with[word].ilog2()).sum::<u32>() / 2;
-            let cost = COST_OF_SHARING[group.sharing as usize] + group.count.ilog2() + commonness;
+            let (trace, access) = (source.marks.trace, group.examples[0].first.event);
+            let object = trace.symbols().locations[trace.event(access).location()].object;
+            let locality = if trace.symbols().objects[object].starts_with(STACK) { COST_OF_A_LOCAL } else { 0 };
+            let cost = COST_OF_SHARING[group.sharing as usize] + group.count.ilog2() + commonness + locality;
             for (&example, place) in group.examples.iter().zip(0..) {
                 self.add_example(source, example, group.words, cost + place * COST_OF_A_LATER_EXAMPLE);
             }
@@ -144,6 +152,7 @@ impl Agenda {
         for (delay, manner, extra_cost) in source.ways_to_reverse(example) {
             let (mut delays, mut pairs, cost) = match source.parent {
                 Some(parent) => (parent.delays.clone(), parent.pairs.clone(), parent.cost + cost / 2),
+                None if matches!(manner, Manner::BetweenSections(_)) => (Vec::new(), Vec::new(), cost / 3),
                 None => (Vec::new(), Vec::new(), cost + extra_cost),
             };
             delays.push(delay);
@@ -173,8 +182,13 @@ impl Source<'_> {
         // A thread that is no loop has no end to wait for.
         let until = 1 + if matches!(second.cause, Cause::Thread) { example.time } else { second.end_time };
         if first.lane != second.lane {
-            let manner = if self.parent.is_some() { Manner::InterleaveAgain } else { Manner::Interleave };
-            let at = self.marks.point_before(self.step_before_common_lock(example));
+            let lock = self.common_lock(example);
+            let manner = match lock.map_or(0, |(mutex, lock)| self.earlier_sections(mutex, lock)) {
+                _ if self.parent.is_some() => Manner::InterleaveAgain,
+                0 => Manner::Interleave,
+                sections => Manner::BetweenSections(sections.min(MOST_SECTIONS)),
+            };
+            let at = self.marks.point_before(lock.map_or(example.first.event, |(_, lock)| lock));
             let at = at.or_else(|| first.entry(self.marks));
             return at.map(|at| (Delay { at, until }, manner, 0)).into_iter().collect();
         }
@@ -190,11 +204,16 @@ impl Source<'_> {
     }
 
     /// The first's thread must not stop with a lock that the second needs.
-    fn step_before_common_lock(&self, example: Example) -> EventId {
+    fn common_lock(&self, example: Example) -> Option<(MutexId, EventId)> {
         let held = self.locks_held(example.first.event);
         let needed = if held.is_empty() { Vec::new() } else { self.locks_held(example.second.event) };
-        let common = held.into_iter().rfind(|(mutex, _)| needed.iter().any(|(other, _)| other == mutex));
-        common.map_or(example.first.event, |(_, lock)| lock)
+        held.into_iter().rfind(|(mutex, _)| needed.iter().any(|(other, _)| other == mutex))
+    }
+
+    fn earlier_sections(&self, mutex: MutexId, lock: EventId) -> usize {
+        let is_start = |event| matches!(self.marks.note(event), Some((Note::Mark(Mark::Wakes | Mark::Takes), _)));
+        let steps = self.marks.steps_before(lock).take(LONGEST_HOLD).take_while(|&(_, event)| !is_start(event));
+        steps.filter(|(_, event)| event.op() == Op::Unlock && event.mutex() == mutex).count()
     }
 
     /// The innermost first.

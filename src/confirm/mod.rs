@@ -130,7 +130,7 @@ impl Planner<'_> {
         const AFTERMATH: u64 = 1_000_000;
         let times = match parent.map(|parent| (parent.manner, parent.delays[0])) {
             None => 0..u64::MAX,
-            Some((Manner::Interleave, delay)) => delay.at.time..delay.until + AFTERMATH,
+            Some((Manner::Interleave | Manner::BetweenSections(_), delay)) => delay.at.time..delay.until + AFTERMATH,
             Some(_) => return,
         };
         let mut conflicts = Conflicts::of(&Marks::of(&trace), self.traffic, times);

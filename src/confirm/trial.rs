@@ -72,6 +72,8 @@ impl Trial {
             Some(Outcome::Deadlock) if missing.is_some() || cycle(&trace).is_some() => (Effect::Hang, missing),
             // The limit is several times the length of the captured order.
             Some(Outcome::Limit) if missing.is_some() => (Effect::Hang, missing),
+            // A task may be stopped as the program shuts down. The report names the cause.
+            Some(Outcome::Pruned) if wrong.is_none() && missing.is_none() && unopened.is_none() => (Effect::Same, None),
             None | Some(Outcome::Pruned | Outcome::Diverged | Outcome::Limit) => {
                 (Effect::Incomplete, wrong.or(missing))
             }

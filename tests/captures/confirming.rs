@@ -46,6 +46,8 @@ fn the_example_has_a_bug_that_its_clients_do_not_hit_and_the_fixed_one_has_none(
     let listing = expect_status(&workspace, &format!("show {small}"), 0);
     assert!(listing.contains("LOGIN ann") && listing.contains("LOGIN bob") && !listing.contains("eve"), "{listing}");
     assert_eq!(fs::metadata(workspace.path(small)).unwrap().permissions().mode() & 0o777, 0o600);
+    let explored = expect_status(&workspace, &format!("explore --inputs {small} --out explored -- ./program"), 1);
+    assert_has(&explored, "use after free");
 
     let schedule = field(&report, "/reversals/0/schedule");
     let debugged = format!("replay --inputs capture {schedule} -- gdb -batch -nx -ex run -ex bt ./program");
@@ -87,8 +89,6 @@ fn a_reply_that_differs_is_shown_beside_the_recorded_one_and_fails_on_request() 
     let report = confirm(&workspace, "--fail-on differs --suppressions rules capture -- ./program", 0);
     assert!(report["summary"]["suppressed"].as_u64() > Some(0), "{report:#}");
 
-    let report = expect_status(&workspace, "explore --inputs capture --out out -- ./program", 0);
-    assert_has(&report, "Verdict: exhausted");
     expect_status(&workspace, "replay --inputs capture --trace run.bin -- ./program", 0);
     assert_has(&expect_status(&workspace, "run.bin", 0), "events");
 }
@@ -138,4 +138,17 @@ fn a_lost_wake_up_is_a_hang() {
     assert_eq!(results(&report)[0], "hang");
     assert_has(field(&report, "/bugs/0/title"), r#"no reply to "w""#);
     check_replays(&workspace, &report, 1, "outcome: deadlock");
+}
+
+#[test]
+fn a_libuv_server_keeps_its_timers_in_their_places_and_has_its_requests_swapped() {
+    let workspace = built("fixtures/captures/libuv.c -luv");
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    let mut clients = [recording.port(); 2].map(Client::to);
+    std::thread::sleep(std::time::Duration::from_millis(30));
+    clients.iter_mut().for_each(|client| _ = client.ask("n"));
+    clients.into_iter().for_each(Client::leave);
+    recording.stop();
+    let report = confirm(&workspace, "--fail-on differs capture -- ./program", 1);
+    assert_eq!((results(&report)[0], &report["bugs"]), ("differs", &Value::Array(Vec::new())), "{report:#}");
 }

@@ -30,6 +30,7 @@ fn a_capture_outlasts_its_limit_and_a_kill() {
     recording.finish();
     let replayed = expect_status(&workspace, "replay --inputs capture -- ./program", 0);
     assert!(replayed.contains("was cut short") && replayed.contains("replies: as recorded"), "{replayed}");
+    assert_has(&expect_status(&workspace, "explore --inputs capture -- ./program", 0), "Verdict: exhausted");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Output, Stdio};
 
 use serde_json::Value;
@@ -12,16 +12,23 @@ use crate::support::{BINARY, Workspace, run, succeed, text};
 /// With the source built as `./plain`, and with the wrapper as `./program`.
 pub fn built(source: &str) -> Workspace {
     let workspace = Workspace::new("gcc");
-    succeed(workspace.command("gcc").args(["-O2", "-D_FORTIFY_SOURCE=2", "-pthread", "-o", "plain"]).arg(path(source)));
+    succeed(
+        workspace.command("gcc").args(["-O2", "-D_FORTIFY_SOURCE=2", "-pthread", "-o", "plain"]).args(words(source)),
+    );
     instrument(&workspace, source, "-oprogram");
     workspace
 }
 
 pub fn instrument(workspace: &Workspace, source: &str, options: &str) {
-    succeed(workspace.command(BINARY).args(["cc", "-O1"]).args(options.split(' ')).arg(path(source)));
+    succeed(workspace.command(BINARY).args(["cc", "-O1"]).args(options.split(' ')).args(words(source)));
 }
 
-pub fn path(name: &str) -> std::path::PathBuf {
+/// A source file, and the libraries after it.
+fn words(source: &str) -> impl Iterator<Item = PathBuf> {
+    source.split(' ').map(|word| if word.starts_with('-') { word.into() } else { path(word) })
+}
+
+pub fn path(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 

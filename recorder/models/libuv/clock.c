@@ -169,6 +169,16 @@ uint64_t uvm_clock_least(const struct loop *loop, struct moment from, struct mom
     return least > 0 ? least : 0;
 }
 
+uint64_t uvm_first_timer_time(const struct loop *loop) {
+    uint64_t first = ENDLESS / NANOSECONDS_PER_MILLISECOND;
+    EACH(struct handle, timer, loop->timers) {
+        uint64_t due = uvm_clock_least(loop, (struct moment){0, 0}, uvm_timer_deadline(timer));
+        if (due < first) first = due;
+    }
+    first *= NANOSECONDS_PER_MILLISECOND;
+    return first > (uint64_t)loop->clock.start ? first - loop->clock.start : 0;
+}
+
 uint64_t MODEL(uv_now)(struct abi_loop *user) {
     struct loop *loop = uvm_loop(user);
     edp_touch(loop->state, EDP_UPDATE);

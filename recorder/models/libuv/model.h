@@ -228,6 +228,7 @@ bool uvm_surely_by(const struct loop *loop, struct moment first, struct moment s
 bool uvm_maybe_by(const struct loop *loop, struct moment first, struct moment second);
 /* STEPs. Whether `first` is no later than `second`; a choice where both can be. */
 bool uvm_decide_by(struct loop *loop, struct moment first, struct moment second);
+uint64_t uvm_first_timer_time(const struct loop *loop); /* the earliest, as edp_now counts */
 uint64_t uvm_clock_least(const struct loop *loop, struct moment from, struct moment to);
 
 /* timer.c */

@@ -2,6 +2,8 @@
  * are still ready, then the others as they became ready. libuv takes signals last. */
 #include "models/libuv/socket.h"
 
+#include "sched/inputs.h"
+
 void uvm_wake_locked(struct source *source) {
     struct loop *loop = source->loop;
     struct window *window = loop->window;
@@ -70,6 +72,9 @@ static enum window_end sleep_in_poll(struct loop *loop, bool timed, bool one_bat
             loop->clock.stale = true;
             end = uvm_window_run(loop->window, timed);
         }
+    } else if (timed && edp_inputs) {
+        /* Timers take their places among a capture's inputs, and stop at its end. */
+        edp_await(loop->bell, uvm_first_timer_time(loop));
     } else if (timed) {
         edp_give_way();
     } else {

@@ -1,6 +1,8 @@
 /* The version of libuv to imitate, and the bounds that make a search end. */
 #include "models/libuv/model.h"
 
+#include "sched/inputs.h"
+
 #include <limits.h>
 #include <stdlib.h>
 
@@ -62,6 +64,7 @@ bool uvm_is_punctual(void) {
 }
 
 void uvm_bound(const char *what, unsigned rounds, unsigned choosy_rounds) {
+    if (edp_inputs) return;
     if (choosy_rounds <= uvm_rounds() && rounds <= (uint64_t)STEADY_FACTOR * uvm_rounds()) return;
     edp_unchecked("loop-bound", edp_format("Runs are pruned after %u rounds of %s. EDPOR_UV_ROUNDS raises the bound.",
                                            (choosy_rounds > uvm_rounds() ? choosy_rounds : rounds) - 1, what));
