@@ -80,6 +80,7 @@ fn a_reply_that_differs_is_shown_beside_the_recorded_one_and_fails_on_request() 
     let (mut ann, mut bob) = (Client::to(port), Client::to(port));
     ann.ask("LOGIN ann\n");
     bob.ask("SEND ann hello\n");
+    bob.leave();
     recording.stop();
 
     let report = confirm(&workspace, "--fail-on differs capture -- ./program", 1);
