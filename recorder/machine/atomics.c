@@ -26,12 +26,17 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
         has_weak_order = true;
         edp_caveat("The program uses weak memory orders. Only its sequentially consistent behaviours are checked.");
     }
-    task->now.stack_pointer = 0;
+    task->now.stack_pointer = task->now.operands = 0;
     operation begun = {task, edp_begin_access(task, (uintptr_t)address, size, op)};
     /* clang 14 leaves the load itself in the code. */
     if (op == EDP_LOAD) edp_announce(task, (uintptr_t)address, size, false);
     task->now.announced.is_awaited = false;
     return begun;
+}
+
+/* They are a part of the task's state that no frame or saved register need hold. */
+static inline void note_operands(operation begun, uint64_t first, uint64_t second) {
+    if (begun.task) begun.task->now.operands = edp_mix(first, second);
 }
 
 static inline void finish(operation begun, size_t size, int64_t value, bool changes) {
@@ -80,6 +85,7 @@ EDP_EXPORT int __tsan_edpor_after_swap(int is_equal) {
 #define UPDATE(bits, type, name, result)                                                                               \
     EDP_EXPORT type __tsan_atomic##bits##_##name(volatile type *address, type operand, int order) {                    \
         operation begun = begin(address, sizeof(type), EDP_UPDATE, order, EDP_CALLER);                                 \
+        note_operands(begun, (uint64_t)operand, 0);                                                                    \
         type old = *address, new;                                                                                      \
         do new = (type)(result);                                                                                       \
         while (!swap##bits(address, &old, new, begun.task));                                                           \
@@ -120,9 +126,11 @@ EDP_EXPORT int __tsan_edpor_after_swap(int is_equal) {
                                        uintptr_t caller) {                                                             \
         type old = *expected;                                                                                          \
         operation begun = begin(address, sizeof(type), EDP_UPDATE, order, caller);                                     \
+        note_operands(begun, (uint64_t)old, (uint64_t)new);                                                            \
         bool swapped = swap##bits(address, &old, new, begun.task);                                                     \
-        if (!swapped) *expected = old;                                                                                 \
         finish(begun, sizeof(type), shown##bits(swapped ? new : old), swapped &&new != old);                           \
+        /* Only now, since a loop's rounds are compared by the task's state before the step. */                        \
+        if (!swapped) *expected = old;                                                                                 \
         return swapped;                                                                                                \
     }                                                                                                                  \
     static inline type load##bits(volatile type *address, int order, uintptr_t caller) {                               \

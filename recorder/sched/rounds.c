@@ -47,6 +47,7 @@ static void compare_state(edp_task *task, edp_rounds *rounds, edp_event *event) 
     else return;
     if (!edp_hash_state(task, &here.state)) return;
     here.state = edp_mix(here.state, (uint64_t)event->op << 32 | event->target);
+    if (event->op == EDP_UPDATE) here.state = edp_mix(here.state, task->now.operands);
     for (size_t i = rounds->start_count; i--;) {
         const edp_round_start *start = &rounds->starts[i];
         if (start->state != here.state || start->locks_held != here.locks_held) continue;

@@ -142,6 +142,7 @@ struct edp_task {
         bool queued, gives_way, awaited_at_exit, used_own_stack, halted_in_spin;
         void *saved_stack_pointer;
         uintptr_t at, stack_top;
+        uint64_t operands;       /* a hash of those of its latest atomic operation */
         uint32_t entries, entry; /* how often code has entered the runtime, and which of those it is in */
         uintptr_t stack_pointer; /* the program's, at the site `at` */
         edp_announcement announced;

@@ -154,10 +154,12 @@ impl OutputArgs {
         }
         if let Some(path) = &self.baseline {
             let context = || format!("cannot use {} as a baseline", shown_path(path));
-            policy.baseline = Some(Baseline::parse(&read_text(path)?).with_context(context)?);
+            let baseline = Baseline::parse(&read_text(path)?).with_context(context)?;
             if policy.fail_on.is_empty() {
                 policy.fail_on = vec![RaceKind::Data, RaceKind::Order];
+                policy.takes_order_races_as_shown = baseline.by_behaviours;
             }
+            policy.baseline = Some(baseline);
         }
         Ok(policy)
     }

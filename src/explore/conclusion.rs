@@ -65,6 +65,7 @@ impl Coordinator {
             repeats: tally.repeats,
             queued: if self.frontier.dry && self.frontier.waiting.is_empty() { 0 } else { queued },
             elapsed: self.began.elapsed(),
+            by_behaviours: tally.by_behaviours,
             handed_over: tally.handed_over.map(str::to_owned),
             reasons,
             worth,

@@ -115,7 +115,8 @@ impl Settings {
     }
 
     pub(super) fn search_options(&self, policy: &Policy) -> search::Options {
-        let failing_races = RaceKind::ALL.map(|kind| policy.fail_on.contains(&kind));
+        let is_sought = |kind| kind != RaceKind::Order || !policy.takes_order_races_as_shown;
+        let failing_races = RaceKind::ALL.map(|kind| policy.fail_on.contains(&kind) && is_sought(kind));
         search::Options {
             strategy: self.strategy(),
             random_order: self.options.get(RANDOM_ORDER).copied(),

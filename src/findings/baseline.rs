@@ -30,6 +30,8 @@ pub struct Baseline {
     by_anchor: FxHashMap<Fingerprint, Identity>,
     /// What a case of a suite had excuses only that case.
     by_test: Arc<FxHashMap<String, Baseline>>,
+    /// Its search ran only one class of each behaviour.
+    pub by_behaviours: bool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -53,6 +55,8 @@ struct Report {
     bugs: Vec<Entry>,
     #[serde(default)]
     runs: Vec<SarifRun>,
+    #[serde(default)]
+    by_behaviours: bool,
 }
 
 #[derive(Deserialize)]
@@ -66,6 +70,8 @@ struct Entry {
 #[derive(Deserialize)]
 struct SarifRun {
     tool: serde_json::Value,
+    #[serde(default)]
+    invocations: serde_json::Value,
     #[serde(default)]
     results: Vec<SarifResult>,
 }
@@ -89,13 +95,15 @@ impl Baseline {
         if report.races.is_none() && !report.runs.iter().any(ours) {
             return Err(BadBaseline::Foreign);
         }
+        let went_by_behaviours = |run: &SarifRun| run.invocations[0]["properties"]["byBehaviours"] == true;
+        let by_behaviours = report.by_behaviours || report.runs.iter().any(went_by_behaviours);
         let results = report.runs.into_iter().flat_map(|run| run.results).filter_map(|mut result| {
             let fingerprint = result.partial_fingerprints.remove(SARIF_FINGERPRINT)?;
             let anchor = result.partial_fingerprints.remove(SARIF_ANCHOR);
             let property = |name| result.properties[name].as_str().map(str::to_owned);
             Some(Entry { fingerprint, anchor, status: property("status"), test: property("test") })
         });
-        let mut baseline = Self::default();
+        let mut baseline = Self { by_behaviours, ..Self::default() };
         for entry in report.races.into_iter().flatten().chain(report.bugs).chain(results) {
             // A bug has no status.
             let named = |name| Status::ALL.into_iter().find(|status| status.keyword() == name);

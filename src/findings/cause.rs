@@ -63,6 +63,18 @@ impl Separation {
         second.is_some() && bug.misuse().is_some_and(|misuse| (Some(misuse.access), misuse.free) == (first, second))
     }
 
+    /// Whether a write of the passing run may follow this access of the failing one. A task that has ended without it
+    /// has taken another branch, and the cause lies there.
+    fn is_still_to_come(&self, write: EventId, access: EventId, bug: &Bug) -> bool {
+        if let Some(here) = counterpart(write, &self.passing, &bug.run) {
+            return here > access;
+        }
+        let (failing, passing) = (&*bug.run.trace, &*self.passing.trace);
+        let writer = describe::task_named(failing, passing.task_name(passing.event(write).task()));
+        let last_step = writer.and_then(|task| failing.task(task).last.get());
+        !last_step.is_some_and(|last| last < access && failing.event(last).op() == Op::End)
+    }
+
     /// One of the failing task's last accesses, and a write that is on its other side in the passing run.
     fn nearest_turned(&self, bug: &Bug) -> Option<Race> {
         let (failing, passing) = (&*bug.run.trace, &*self.passing.trace);
@@ -75,8 +87,7 @@ impl Separation {
                 return Some(self.race);
             }
             let came_too_soon = write_before(failing, access).and_then(|it| counterpart(it, &bug.run, &self.passing));
-            let came_too_late = write_before(passing, there)
-                .filter(|&write| counterpart(write, &self.passing, &bug.run).is_none_or(|here| here > access));
+            let came_too_late = write_before(passing, there).filter(|&write| self.is_still_to_come(write, access, bug));
             (came_too_soon.and_then(|write| Race::between(passing, there, write)))
                 .or_else(|| Race::between(passing, came_too_late?, there))
         })

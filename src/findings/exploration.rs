@@ -39,7 +39,9 @@ pub struct Exploration {
     /// Runs that were planned and not made.
     pub queued: u64,
     pub elapsed: Duration,
-    /// Why wakeup-tree left the search to coverage.
+    /// Only one class of each behaviour was run, so the others may have more races of the kinds `order` and `sync`.
+    pub by_behaviours: bool,
+    /// Why the strategy left the search to coverage.
     pub handed_over: Option<String>,
     /// Everything that keeps the verdict from `exhausted`, or would but for `--allow`.
     pub reasons: Vec<Reason>,

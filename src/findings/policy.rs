@@ -25,6 +25,8 @@ pub struct Policy {
     /// Sites may be relative to its folder. A search has none.
     pub trace_file: PathBuf,
     pub fail_on: Vec<RaceKind>,
+    /// The search makes no runs for the sake of order races, since that of the baseline made none.
+    pub takes_order_races_as_shown: bool,
     /// Handlers to treat as `fifo` (true) or as `any`, whatever the trace says.
     pub handler_kinds: Vec<(Pattern, bool)>,
     /// List only this race, whatever its kind and status.
@@ -71,6 +73,7 @@ impl Default for Policy {
             sources: SourceRoot::None,
             trace_file: PathBuf::new(),
             fail_on: Vec::new(),
+            takes_order_races_as_shown: false,
             handler_kinds: Vec::new(),
             race: None,
             bug: None,

@@ -111,6 +111,7 @@ impl Exploration {
         self.pruned += case.pruned;
         self.repeats += case.repeats;
         self.queued += case.queued;
+        self.by_behaviours |= case.by_behaviours;
         self.handed_over = self.handed_over.take().or(case.handed_over);
         self.divergences.extend(case.divergences);
         for (name, count) in case.stats {

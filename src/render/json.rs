@@ -286,6 +286,7 @@ fn exploration(search: &Exploration) -> Value {
         "repeats": search.repeats,
         "queued": search.queued,
         "seconds": search.elapsed.as_secs_f64(),
+        "by_behaviours": search.by_behaviours,
         "handed_over": search.handed_over.is_some(),
         "handed_over_because": search.handed_over,
         "reasons": reasons(&search.reasons),

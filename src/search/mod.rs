@@ -59,6 +59,8 @@ pub struct Tally {
     pub queued: usize,
     /// A rough estimate, where the strategy can make one.
     pub runs_left: Option<f64>,
+    /// Only one class of each behaviour is run.
+    pub by_behaviours: bool,
     /// Why the strategy left the search to coverage.
     pub handed_over: Option<&'static str>,
     /// Runs whose analysis was cut by a budget. With any, the search is not exhaustive.
@@ -98,7 +100,7 @@ impl Search {
     /// Coverage reaches every class from any one run, so the earlier runs need not be known.
     fn hand_over(&mut self, HandOver(reason): HandOver, run: &mut Examined) -> bool {
         self.strategy.count(&mut self.tally);
-        self.tally.handed_over = Some(reason);
+        (self.tally.handed_over, self.tally.by_behaviours) = (Some(reason), false);
         let mut coverage = Coverage::new(&self.options);
         let is_new = coverage.add(run);
         self.strategy = Box::new(coverage);

@@ -53,11 +53,6 @@ impl StrategyKind {
         self.profile().summary
     }
 
-    /// What it runs every one of: a "class" or a "behaviour".
-    pub(crate) fn covers(self) -> &'static str {
-        self.profile().covers
-    }
-
     /// Whether it takes runs in any order and from any source. Only then can it serve several jobs, take its queue in
     /// random order, or go on from the runs of another strategy.
     pub(crate) fn takes_any_run(self) -> bool {

@@ -8,8 +8,6 @@ use crate::trace::Policy;
 pub struct Profile {
     pub name: &'static str,
     pub summary: &'static str,
-    /// What it runs every one of, if it ends.
-    pub covers: &'static str,
     pub takes_any_run: bool,
     pub study: fn(&Options) -> Box<dyn Study>,
     pub start: fn(&Options) -> Box<dyn Strategy>,

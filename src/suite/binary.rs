@@ -62,6 +62,7 @@ pub fn cases_of(program: &Program, framework: Option<&'static Framework>) -> Res
     // The arguments that select a name select every case that has it.
     let mut names = FxHashSet::default();
     let cases = listed.into_iter().filter(|listed| names.insert(listed.name.clone())).map(|listed| Case {
+        name_in_binary: None,
         framework: Some(framework),
         unrun: listed.disabled.then(|| Unrun::Skipped("The case is disabled.".to_owned())),
         ..Case::new(listed.name, with_arguments(listed.arguments))

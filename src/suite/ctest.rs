@@ -125,9 +125,13 @@ impl Test {
         };
         let is_discovered = matches!(&parts[..], [only] if names(only));
         let name = |case: &str| if is_discovered { self.name.clone() } else { format!("{}/{case}", self.name) };
-        Ok(Some(
-            parts.into_iter().map(|case| Case { name: name(&case.name), exclusive: whole.exclusive, ..case }).collect(),
-        ))
+        let renamed = |case: Case| Case {
+            name: name(&case.name),
+            name_in_binary: Some(case.name),
+            exclusive: whole.exclusive,
+            ..case
+        };
+        Ok(Some(parts.into_iter().map(renamed).collect()))
     }
 
     fn program(&self, template: &Program) -> Program {

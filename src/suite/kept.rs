@@ -38,7 +38,7 @@ impl Kept {
     }
 
     pub fn guides_for(&self, case: &Case) -> Result<Vec<Guide>, Error> {
-        let stem = case.file_stem();
+        let stem = case.stem_of_kept_orders();
         let guide = |file: &PathBuf| {
             let trace = read_path(file, &ReadOptions { no_mmap: true, ..ReadOptions::default() })?.trace;
             Ok(Guide { trace, file: file.clone(), sources: self.sources.clone() })
@@ -48,7 +48,7 @@ impl Kept {
 
     /// A warning for each file that no case would try, as after a case was renamed.
     pub fn orphans(&self, cases: &[Case]) -> Vec<String> {
-        let stems: FxHashSet<String> = cases.iter().map(Case::file_stem).collect();
+        let stems: FxHashSet<String> = cases.iter().map(Case::stem_of_kept_orders).collect();
         let orphans = self.files.iter().filter(|file| stem_of(file).is_none_or(|stem| !stems.contains(stem)));
         orphans.map(|file| format!("{} belongs to no case of this suite", shown_path(file))).collect()
     }
@@ -61,7 +61,7 @@ impl Kept {
         telling.sort_unstable();
         let hash =
             telling.into_iter().fold(Fingerprint::default().with_text(bug.outcome.keyword()), Fingerprint::with_text);
-        let file = self.folder.join(format!("{}.{:.8}.trace", case.file_stem(), hash.to_string()));
+        let file = self.folder.join(format!("{}.{:.8}.trace", case.stem_of_kept_orders(), hash.to_string()));
         fs::create_dir_all(&self.folder).map_err(Error::cannot("make", &self.folder))?;
         Ok(write_atomically(&file, |out| write_text(&outline(trace, &lines), out))?)
     }

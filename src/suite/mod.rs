@@ -25,8 +25,10 @@ use crate::findings::words::shown_path;
 use crate::runner::{Program, Runner};
 
 pub struct Case {
-    /// Unique in its suite. Baselines and kept orders go by it.
+    /// Unique in its suite. Baselines go by it.
     pub name: String,
+    /// What its binary calls it, if that differs. Kept orders go by this, so that they serve with CTest and without.
+    pub name_in_binary: Option<String>,
     /// Runs this case and no other.
     pub program: Program,
     /// Without one, the run's own outcome says everything.
@@ -54,7 +56,7 @@ pub enum Reading {
     Silent,
 }
 
-/// The first expectation that failed.
+/// The expectations that failed, at the site of the first.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Failure {
     pub text: String,
@@ -88,7 +90,7 @@ impl Error {
 impl Case {
     /// The whole program as one case.
     pub fn new(name: String, program: Program) -> Self {
-        Self { name, program, framework: None, unrun: None, exclusive: false }
+        Self { name, name_in_binary: None, program, framework: None, unrun: None, exclusive: false }
     }
 
     /// Has its framework judge the runs of `program`.
@@ -96,16 +98,24 @@ impl Case {
         case_runner::CaseRunner { case: self, program, guides: &[] }
     }
 
-    /// A name for its files, which no other case has and which leads to no other folder.
+    /// A name for its files, which no other case has.
     fn file_stem(&self) -> String {
-        const LONGEST: usize = 80;
-        let is_plain =
-            |place: usize, letter: char| letter.is_ascii_alphanumeric() || (place > 0 && "._".contains(letter));
-        let letters = self.name.chars().take(LONGEST).enumerate();
-        let stem: String = letters.map(|(place, letter)| if is_plain(place, letter) { letter } else { '_' }).collect();
-        if stem == self.name && !stem.is_empty() {
-            return stem;
-        }
-        format!("{stem}-{:08x}", xxhash_rust::xxh3::xxh3_64(self.name.as_bytes()) as u32)
+        file_stem_for(&self.name)
     }
+
+    fn stem_of_kept_orders(&self) -> String {
+        file_stem_for(self.name_in_binary.as_ref().unwrap_or(&self.name))
+    }
+}
+
+/// It leads to no other folder.
+fn file_stem_for(name: &str) -> String {
+    const LONGEST: usize = 80;
+    let is_plain = |place: usize, letter: char| letter.is_ascii_alphanumeric() || (place > 0 && "._".contains(letter));
+    let letters = name.chars().take(LONGEST).enumerate();
+    let stem: String = letters.map(|(place, letter)| if is_plain(place, letter) { letter } else { '_' }).collect();
+    if stem == name && !stem.is_empty() {
+        return stem;
+    }
+    format!("{stem}-{:08x}", xxhash_rust::xxh3::xxh3_64(name.as_bytes()) as u32)
 }

@@ -173,7 +173,8 @@ fn named_with_offset<'a>(variable: &Variable<'_>, rest: &'a str) -> (String, &'a
 
 pub(super) fn is_library_header(line: &str) -> bool {
     let is_system = line.starts_with("/usr/include/") || line.starts_with("/usr/lib") || line.contains("/include/c++/");
-    is_system || line.contains("/include/edpor.h:")
+    let is_the_wrappers = ["/include/edpor.h:", "/include/bits/shared_ptr_base.h:", "/include/latch:"];
+    is_system || is_the_wrappers.iter().any(|header| line.contains(header))
 }
 
 #[cfg(test)]

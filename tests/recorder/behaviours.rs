@@ -47,6 +47,7 @@ fn spins_wait_and_adds_commute() {
                 ("references", 3, "failed"),
                 ("meeting", 3, "failed"),
                 ("destroyed_mutex", 1, "failed"),
+                ("swapping", 48, "failed"),
                 ("same_arguments", 4, "failed"),
             ],
         );

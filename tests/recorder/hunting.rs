@@ -81,3 +81,21 @@ fn a_bugs_schedule_has_only_the_switches_that_it_needs() {
         assert_has(&text(&replay), "outcome: failed");
     }
 }
+
+#[test]
+fn an_order_race_that_auto_leaves_hidden_is_neither_denied_nor_new_against_its_baseline() {
+    let workspace = workspace();
+    let search = |options: &str| workspace.explore_with(&format!("{options} -- ./program hidden_order_race"), &[]);
+    let baseline = search("--keep-going");
+    assert_eq!(baseline["by_behaviours"], true);
+    fs::write(workspace.path("baseline"), baseline.to_string()).unwrap();
+    assert_eq!(search("--baseline baseline")["verdict"], "exhausted");
+    assert_eq!(search("--baseline baseline --fail-on order")["verdict"], "bug");
+    assert_has(&workspace.analyze("explore -- ./program hidden_order_race"), "--fail-on order tries all orders");
+}
+
+#[test]
+fn a_write_that_never_happens_is_not_said_to_come_late() {
+    let report = workspace().explore("skipped_work");
+    assert_has(report["bugs"][0]["synopsis"][1].as_str().unwrap(), &line_of("large.c", "checks"));
+}

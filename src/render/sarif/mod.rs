@@ -78,6 +78,9 @@ fn invocation(findings: &Findings) -> Value {
     let mut invocation = json!({ "executionSuccessful": finished, "toolExecutionNotifications": notices });
     if let Some(search) = search {
         invocation["properties"] = json!({ "verdict": search.verdict.keyword(), "executions": search.executions });
+        if search.by_behaviours {
+            invocation["properties"]["byBehaviours"] = true.into();
+        }
     }
     invocation
 }

@@ -7,7 +7,6 @@ use super::style::{ALARM, CALM, DOUBT, STRONG, field};
 use crate::findings::words::{Number, counted, shown, shown_path};
 use crate::findings::{Exploration, Findings, Status, Verdict, Worth};
 use crate::format::printable;
-use crate::search::StrategyKind;
 
 pub fn write(search: &Exploration, findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
     for diverged in &search.divergences {
@@ -76,7 +75,7 @@ fn write_verdict(search: &Exploration, findings: &Findings, out: &mut dyn Write)
         Verdict::Budget => (DOUBT, "The search stopped with work undone.".to_owned()),
         Verdict::Incomplete | Verdict::Unconfirmed => (DOUBT, "Not everything was checked.".to_owned()),
         Verdict::Exhausted => {
-            let unit = StrategyKind::named(search.strategy).unwrap_or_default().covers();
+            let unit = if search.by_behaviours { "behaviour" } else { "class" };
             (CALM, format!("Every {unit} was run, as far as the runtime traced the program's state."))
         }
     };
@@ -88,7 +87,8 @@ fn write_verdict(search: &Exploration, findings: &Findings, out: &mut dyn Write)
     writeln!(out, "\n{style}Verdict: {}.{style:#} {meaning}", search.verdict.keyword())?;
     let lists_a_race = findings.groups.iter().any(|group| group.status() == Status::Reversible);
     if search.verdict == Verdict::Exhausted && lists_a_race && findings.bugs.is_empty() {
-        writeln!(out, "  The races above were reversed too, and no run went wrong.")?;
+        let which = if search.by_behaviours { " wherever a task can tell" } else { "" };
+        writeln!(out, "  The races above were reversed too{which}, and no run went wrong.")?;
     }
     for reason in &search.reasons {
         let allowed = if reason.allowed { " (allowed)" } else { "" };

@@ -30,15 +30,18 @@ pub fn write_counts(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     if let Some(ending) = findings.run.as_ref().and_then(|run| ending(&run.trace)) {
         writeln!(out, "  {ending}")?;
     }
+    let by_behaviours = findings.exploration.as_ref().is_some_and(|search| search.by_behaviours);
+    let may_hide_order_races = by_behaviours && summary.messages > 1;
+    let scope = if may_hide_order_races { " in these runs; --fail-on order tries all orders of messages" } else { "" };
     if summary.races.iter().all(|&races| races == 0) {
         let remain = if summary.filtered + summary.suppressed > 0 { " remain" } else { "" };
         let outside = if findings.summary.races == summary.races { "" } else { " outside the runtime" };
-        return writeln!(out, "\nNo races{remain}{outside}.");
+        return writeln!(out, "\nNo races{remain}{outside}{scope}.");
     }
     write_table(summary, out)?;
     let harmful = |status| summary.groups_of(RaceKind::Data, status) + summary.groups_of(RaceKind::Order, status);
     if findings.bugs.is_empty() && harmful(Status::Reversible) + harmful(Status::Undecided) == 0 {
-        writeln!(out, "\nNo data or order race is reversible.")?;
+        writeln!(out, "\nNo data or order race is reversible{scope}.")?;
     }
     Ok(())
 }

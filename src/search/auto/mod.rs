@@ -8,13 +8,12 @@
 use super::hunt::{Hunt, RaceStudy};
 use super::strategy::{HandOver, Profile, Strategy, Study};
 use super::wishlist::OPENING_RUNS;
-use super::{Examined, Options, Plan, Search, StrategyKind, Tally, reads_from};
+use super::{Examined, Options, Plan, Search, StrategyKind, Tally};
 use crate::trace::Policy;
 
 pub const PROFILE: Profile = Profile {
     name: "auto",
     summary: "Each behaviour once, promising ones first, and a long search shares its runs with the hunt",
-    covers: reads_from::PROFILE.covers,
     takes_any_run: true,
     study: |options| Box::new(EitherStudy { exact: exact_study(options) }),
     start: |options| Box::new(Auto::new(options)),

@@ -28,7 +28,6 @@ use crate::trace::Trace;
 pub const PROFILE: Profile = Profile {
     name: "coverage",
     summary: "Each class exactly once; memory grows with the runs",
-    covers: "class",
     takes_any_run: true,
     study: |_| Box::new(Digester { solver: Solver::default(), eager_work: MOST_EAGER_WORK }),
     start: |options| Box::new(Coverage::new(options)),

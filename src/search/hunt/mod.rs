@@ -22,7 +22,6 @@ use crate::trace::{Choice, EventId, Id, Op, Policy, Steps, Trace};
 pub const PROFILE: Profile = Profile {
     name: "hunt",
     summary: "New orders of source sites and random schedules, until a bug or a limit",
-    covers: "run",
     takes_any_run: true,
     study: |_| Box::new(RaceStudy),
     start: |options| Box::new(Hunt::new(options)),

@@ -43,7 +43,6 @@ use crate::trace::{Op, Policy, Trace};
 pub const PROFILE: Profile = Profile {
     name: "reads-from",
     summary: "Each behaviour once: orders that no task can tell add no run",
-    covers: "behaviour",
     takes_any_run: true,
     study: |options| Box::new(Student::new(options, MOST_EAGER_WORK)),
     start: |options| Box::new(ReadsFrom::new(options)),
@@ -153,6 +152,7 @@ impl Strategy for ReadsFrom {
 
     fn count(&self, tally: &mut Tally) {
         self.wishlist.count(tally);
+        tally.by_behaviours = true;
         tally.undecided += self.undecided;
         let names = ["reads-from: leads found", "reads-from: leads queued", "reads-from: named events"];
         tally.stats.extend(names.into_iter().zip(self.wishlist.counters()));

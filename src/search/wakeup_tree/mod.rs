@@ -57,7 +57,6 @@ use crate::trace::{Choice, Event, EventId, Op, Progress, Trace};
 pub const PROFILE: Profile = Profile {
     name: "wakeup-tree",
     summary: "The Event-DPOR algorithm; memory does not grow with the runs",
-    covers: "class",
     takes_any_run: false,
     study: |_| Box::new(LeadFinder::default()),
     start: |_| Box::new(WakeupTree::default()),

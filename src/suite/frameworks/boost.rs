@@ -2,7 +2,7 @@
 
 use wildmatch::WildMatch;
 
-use super::{Ask, Error, Failure, Framework, Listed, Reading, failure, joined, take_options};
+use super::{Ask, Error, Failure, Framework, Listed, Reading, all_failures, failure, joined, take_options};
 
 pub const BOOST: Framework = Framework { name: "boost", mark: "N5boost9unit_test", list, read };
 
@@ -78,7 +78,7 @@ fn read(output: &str) -> Reading {
     };
     let heading = report.lines().next().unwrap_or_default();
     if !heading.contains("\" has passed") && !heading.contains("\" was skipped") {
-        Reading::Failed(first_failure(run))
+        Reading::Failed(all_failures(run, first_failure))
     } else if report.lines().any(|line| line.contains(" test case") && line.contains(" passed")) {
         Reading::Passed
     } else {

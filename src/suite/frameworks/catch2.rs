@@ -1,6 +1,8 @@
 //! Catch2, versions 2 and 3.
 
-use super::{Ask, Error, Failure, Framework, Listed, Reading, escaped, failure, joined, take_options, xml_element};
+use super::{
+    Ask, Error, Failure, Framework, Listed, Reading, all_failures, escaped, failure, joined, take_options, xml_element,
+};
 
 pub const CATCH2: Framework = Framework { name: "catch2", mark: "N5Catch7AutoReg", list, read };
 
@@ -63,7 +65,7 @@ fn read(output: &str) -> Reading {
         } else if let Some(counts) = line.strip_prefix("test cases: ") {
             let has = |word| counts.split('|').any(|count| count.trim().ends_with(word));
             return match (has(" failed"), has(" skipped")) {
-                (true, _) => Reading::Failed(first_failure(output)),
+                (true, _) => Reading::Failed(all_failures(output, first_failure)),
                 (false, true) => Reading::Skipped,
                 (false, false) => Reading::Passed,
             };

@@ -1,6 +1,8 @@
 //! doctest.
 
-use super::{Ask, Error, Failure, Framework, Listed, Reading, escaped, failure, joined, option_name, xml_element};
+use super::{
+    Ask, Error, Failure, Framework, Listed, Reading, all_failures, escaped, failure, joined, option_name, xml_element,
+};
 
 pub const DOCTEST: Framework = Framework { name: "doctest", mark: "N7doctest6detail", list, read };
 
@@ -24,6 +26,12 @@ fn list(arguments: &[String], ask: &mut Ask<'_>) -> Result<Vec<Listed>, Error> {
         let mut selectors = vec![selector("test-case", name)];
         selectors.extend(suite.map(|suite| selector("test-suite", suite)));
         selectors.push("--dt-case-sensitive".to_owned());
+        if has_wildcard(name) || suite.is_some_and(has_wildcard) {
+            let matching =
+                ask(joined(&["--dt-list-test-cases", "--dt-reporters=xml"], &[&selectors[..], &arguments].concat()));
+            let number = matching.ok().and_then(|output| number_among(&output, case));
+            selectors.extend(number.into_iter().flat_map(|it| [format!("--dt-first={it}"), format!("--dt-last={it}")]));
+        }
         Some(Listed {
             name: suite.map_or_else(|| name.to_owned(), |suite| format!("{suite}/{name}")),
             arguments: [selectors, arguments.clone()].concat(),
@@ -31,6 +39,20 @@ fn list(arguments: &[String], ask: &mut Ask<'_>) -> Result<Vec<Listed>, Error> {
         })
     };
     Ok(list.descendants().filter(|node| node.has_tag_name("TestCase")).filter_map(listed).collect())
+}
+
+/// A selector cannot escape them, so it may match other cases too.
+fn has_wildcard(name: &str) -> bool {
+    name.contains(['*', '?'])
+}
+
+/// The case's place in a list, from 1.
+fn number_among(output: &str, case: roxmltree::Node<'_, '_>) -> Option<usize> {
+    let list = xml_element(output, "doctest")?;
+    let mut cases = list.descendants().filter(|node| node.has_tag_name("TestCase"));
+    let index =
+        cases.position(|other| ["name", "testsuite"].iter().all(|&key| other.attribute(key) == case.attribute(key)))?;
+    Some(index + 1)
 }
 
 /// Each option may have any number of dashes, and the prefix `dt-`.
@@ -43,7 +65,7 @@ fn is_one_of(word: &str, names: &[&str]) -> bool {
 fn read(output: &str) -> Reading {
     let Some((run, summary)) = output.rsplit_once("[doctest] test cases:") else { return Reading::Silent };
     if summary.contains("Status: FAILURE!") {
-        Reading::Failed(first_failure(run))
+        Reading::Failed(all_failures(run, first_failure))
     } else if summary.split_whitespace().next() == Some("0") {
         Reading::Skipped
     } else {

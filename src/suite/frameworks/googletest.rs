@@ -1,6 +1,6 @@
 //! GoogleTest.
 
-use super::{Ask, Error, Failure, Framework, Listed, Reading, failure, joined, option_name};
+use super::{Ask, Error, Failure, Framework, Listed, Reading, all_failures, failure, joined, option_name};
 
 pub const GOOGLETEST: Framework = Framework { name: "googletest", mark: "N7testing8internal", list, read };
 
@@ -33,7 +33,7 @@ fn list(arguments: &[String], ask: &mut Ask<'_>) -> Result<Vec<Listed>, Error> {
 fn read(output: &str) -> Reading {
     let Some((run, summary)) = output.rsplit_once("[  PASSED  ] ") else { return Reading::Silent };
     if summary.contains("[  FAILED  ]") || run.contains("[  FAILED  ] ") {
-        Reading::Failed(first_failure(run))
+        Reading::Failed(all_failures(run, first_failure))
     } else if summary.starts_with("0 ") {
         Reading::Skipped
     } else {

@@ -9,6 +9,7 @@ use super::{Error, Failure, Reading};
 
 /// The rest of a failure's text is in the bug's output.
 const LONGEST_FAILURE: usize = 300;
+const MOST_FAILURES: usize = 20;
 
 #[derive(Debug)]
 pub struct Framework {
@@ -73,6 +74,23 @@ fn xml_element<'a>(output: &'a str, name: &str) -> Option<roxmltree::Document<'a
 
 fn escaped(name: &str, special: &str) -> String {
     name.chars().flat_map(|letter| special.contains(letter).then_some('\\').into_iter().chain([letter])).collect()
+}
+
+/// The first failure, whose text names those at other sites. So a baseline that excuses it does not hide them.
+fn all_failures(output: &str, first_failure: fn(&str) -> Option<Failure>) -> Option<Failure> {
+    let (mut failures, mut rest) = (Vec::<Failure>::new(), output);
+    while let Some((line, later)) = rest.split_once('\n')
+        && failures.len() < MOST_FAILURES
+    {
+        if first_failure(line).is_some() {
+            let found = first_failure(rest)?;
+            if failures.iter().all(|known| known.site != found.site) {
+                failures.push(found);
+            }
+        }
+        rest = later;
+    }
+    failures.into_iter().reduce(|first, next| Failure { text: format!("{}; then {}", first.text, next.text), ..first })
 }
 
 /// The lines of a message as one.

@@ -1,4 +1,4 @@
-//! Catch2 3, which Debian 12 lacks, from what version 3.5.4 prints. tests/suites runs the other frameworks.
+//! Odd output, and Catch2 3, which Debian 12 lacks, from what version 3.5.4 prints. tests/suites runs the frameworks.
 
 use super::catch2::CATCH2;
 use super::*;
@@ -18,6 +18,22 @@ fn catch2_3_may_skip_a_case() {
     let skipped = "a.cpp:3: SKIPPED:\n\n=====\ntest cases: 1 | 1 skipped\nassertions: - none -\n\n";
     assert_eq!((CATCH2.read)(skipped), Reading::Skipped);
     assert_eq!((CATCH2.read)("No test cases matched '\"b\"'\n=====\nNo tests ran\n\n"), Reading::Skipped);
+}
+
+#[test]
+fn a_failure_names_the_later_ones_at_other_sites() {
+    let output =
+        "a.cpp:3: Failure\nfirst\na.cpp:3: Failure\nfirst\na.cpp:4: Failure\nsecond\n[  FAILED  ] A.B\n[  PASSED  ] 0";
+    let failure = Failure { text: "first; then second".to_owned(), site: Some("a.cpp:3".to_owned()) };
+    assert_eq!((googletest::GOOGLETEST.read)(output), Reading::Failed(Some(failure)));
+}
+
+#[test]
+fn a_doctest_case_whose_name_matches_another_is_selected_by_its_number() {
+    let output = r#"<doctest><TestCase name="ab"/><TestCase name="a*"/></doctest>"#;
+    let cases = (doctest::DOCTEST.list)(&[], &mut |_| Ok(output.to_owned())).unwrap();
+    assert_eq!(cases[0].arguments, ["--dt-test-case=ab", "--dt-case-sensitive"]);
+    assert_eq!(cases[1].arguments, ["--dt-test-case=a*", "--dt-case-sensitive", "--dt-first=2", "--dt-last=2"]);
 }
 
 #[test]
