@@ -201,11 +201,14 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The steps that may keep each resource. Two are enough to know that one is not the waiting step itself.
+    /// The steps that may keep each resource. Those of two tasks are enough to know that one is not the waiter's own.
     fn holders(&self, sides: &[Side]) -> Vec<[NodeId; 2]> {
         let mut holders = vec![[NEVER; 2]; self.resources];
         for &hold in self.holds.iter().filter(|&&hold| self.may_last(hold, sides)) {
-            holders[hold.resource] = [hold.from, holders[hold.resource][0]];
+            let [latest, other] = holders[hold.resource];
+            let is_same_task = latest != NEVER && self.graph.node(latest).actor == self.graph.node(hold.from).actor;
+            // A task's first lasting hold is the one that may block its own later steps.
+            holders[hold.resource] = if is_same_task { [latest, other] } else { [hold.from, latest] };
         }
         holders
     }
@@ -216,8 +219,12 @@ impl<'a> Search<'a> {
 
     fn may_be_blocked(&self, id: NodeId, sides: &[Side], holders: &[[NodeId; 2]]) -> bool {
         let node = self.graph.node(id);
+        // A step that was taken did not wait for its own task, and never will.
+        let may_block = |holder: NodeId| {
+            holder != NEVER && holder != id && (node.untaken || self.graph.node(holder).actor != node.actor)
+        };
         match (node.op, self.wants[id as usize]) {
-            (Op::Begin | Op::Lock, Some(resource)) => holders[resource].iter().any(|&it| it != NEVER && it != id),
+            (Op::Begin | Op::Lock, Some(resource)) => holders[resource].iter().any(|&holder| may_block(holder)),
             _ if node.untaken => true,
             (Op::Join | Op::Wait, _) => self.graph.causes_of(node).iter().any(|&it| self.may_be_missing(it, sides)),
             _ => false,

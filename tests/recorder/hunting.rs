@@ -97,5 +97,6 @@ fn an_order_race_that_auto_leaves_hidden_is_neither_denied_nor_new_against_its_b
 #[test]
 fn a_write_that_never_happens_is_not_said_to_come_late() {
     let report = workspace().explore("skipped_work");
-    assert_has(report["bugs"][0]["synopsis"][1].as_str().unwrap(), &line_of("large.c", "checks"));
+    let cause = report["bugs"][0]["synopsis"][1].as_str().unwrap();
+    assert!(cause.contains("work_unless_open") && !cause.contains("handle"), "{cause}");
 }
