@@ -55,32 +55,41 @@ static size_t length_until(const char *from, int stop, size_t limit) {
     return end ? (size_t)(end - from) : limit;
 }
 
-const char *edp_read_until(const char *from, int stop, size_t limit, size_t *length) {
+const char *edp_read_until(edp_scratch *room, const char *from, int stop, size_t limit, size_t *length) {
     if (!edp_run.concurrent || !edp_locate((uintptr_t)from).object) {
         *length = length_until(from, stop, limit);
         edp_access(from, *length + (*length < limit), EDP_READ);
         return from;
     }
     size_t single_bytes = SINGLE_BYTES_FOR_A_PIECE * edp_process.copy_pieces;
-    char *seen = edp_alloc(single_bytes + 1);
+    char *seen = edp_grow_scratch(room, single_bytes + 1, 0);
     for (size_t done = 0, size = 1; done < limit; done += size) {
         if (done >= single_bytes) {
             size = length_until(from + done, stop, limit - done);
             size += size < limit - done;
-            seen = memcpy(edp_alloc(done + size + 1), seen, done);
+            seen = edp_grow_scratch(room, done + size + 1, done);
         }
         edp_access(from + done, size, EDP_READ);
         *length = done + length_until(memcpy(seen + done, from + done, size), stop, size);
         if (*length < done + size) return seen;
     }
-    *length = limit;
+    seen[*length = limit] = 0;
     return seen;
 }
 
-const char *edp_read_string(const char *text) {
+size_t edp_read_length(const char *from, int stop, size_t limit) {
+    EDP_SCRATCH(room);
     size_t length;
-    return edp_read_until(text, 0, SIZE_MAX, &length);
+    edp_read_until(&room, from, stop, limit, &length);
+    return length;
 }
+
+const char *edp_read_string_into(edp_scratch *room, const char *text) {
+    size_t length;
+    return edp_read_until(room, text, 0, SIZE_MAX, &length);
+}
+
+const char *edp_read_string(const char *text) { return edp_read_string_into(&(edp_scratch){NULL}, text); }
 
 static void access_as_program(const void *unused, const void *address, size_t size, edp_op op) {
     (void)unused;

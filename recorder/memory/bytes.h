@@ -2,6 +2,7 @@
 #ifndef EDP_BYTES_H
 #define EDP_BYTES_H
 
+#include "base/scratch.h"
 #include "memory/heap.h"
 #include "sched/run.h"
 #include "trace/modules.h"
@@ -13,10 +14,14 @@
 const void *edp_read_bytes(const void *from, size_t size);
 
 /* The same up to and including the first `stop`, but at most `limit` bytes. `*length` does not count `stop`.
- * The result stays as it is over any number of steps. */
-const char *edp_read_until(const char *from, int stop, size_t limit, size_t *length);
+ * The result stays as it is for as long as `room` does. */
+const char *edp_read_until(edp_scratch *room, const char *from, int stop, size_t limit, size_t *length);
+size_t edp_read_length(const char *from, int stop, size_t limit);
+const char *edp_read_string_into(edp_scratch *room, const char *text);
 
+/* The result lasts for the run. */
 const char *edp_read_string(const char *text);
+
 void edp_write_bytes(void *to, const void *from, size_t size);
 
 /* For a small structure or number that a model is given, or returns, by its address. That may be NULL. Neither makes

@@ -2,6 +2,7 @@
 
 use super::NONE;
 use super::edges::{Edges, Lists};
+use crate::cancel;
 
 pub enum Meeting {
     Arrived,
@@ -30,6 +31,7 @@ impl Walker {
         }
         let mut items = vec![0; starts[events + 1] as usize];
         for event in 0..events as u32 {
+            cancel::check();
             for source in sources(event) {
                 let place = &mut starts[source as usize + 1];
                 items[*place as usize] = event;

@@ -12,9 +12,10 @@ static bool read_printed(const char *format, va_list original) {
     va_list arguments;
     va_copy(arguments, original);
     bool is_known = true;
-    for (const char *at = edp_read_string(format); is_known && *at; at++) {
+    EDP_SCRATCH(room);
+    for (const char *at = edp_read_string_into(&room, format); is_known && *at; at++) {
         if (*at != '%') continue;
-        size_t limit = SIZE_MAX, length;
+        size_t limit = SIZE_MAX;
         bool is_long = false, is_precision = false;
         for (at++; edp_is_one_of(*at, "-+ #'.*0123456789hlLqjzt"); at++) {
             if (*at == '.') is_precision = true, limit = 0;
@@ -25,7 +26,7 @@ static bool read_printed(const char *format, va_list original) {
         }
         if (edp_is_one_of(*at, "diouxXcp") || (*at == 's' && !is_long)) {
             const char *word = va_arg(arguments, const char *);
-            if (*at == 's' && word) edp_read_until(word, 0, limit, &length);
+            if (*at == 's' && word) edp_read_length(word, 0, limit);
         } else if (edp_is_one_of(*at, "eEfFgGaA")) {
             if (at[-1] == 'L') (void)va_arg(arguments, long double);
             else (void)va_arg(arguments, double);
@@ -65,11 +66,13 @@ PRINTERS(, , const char *format)
 PRINTERS(__, _chk, int level __attribute__((unused)), const char *format)
 
 EDP_INTERCEPT int puts(const char *text) {
-    return EDP_FOR_STREAM(stdout, puts)(EDP_ENTER_BYTES() ? edp_read_string(text) : text);
+    EDP_SCRATCH(room);
+    return EDP_FOR_STREAM(stdout, puts)(EDP_ENTER_BYTES() ? edp_read_string_into(&room, text) : text);
 }
 
 EDP_INTERCEPT int fputs(const char *text, FILE *stream) {
-    if (EDP_ENTER_BYTES()) text = edp_read_string(text), edp_use_stream(stream, EDP_LOAD);
+    EDP_SCRATCH(room);
+    if (EDP_ENTER_BYTES()) text = edp_read_string_into(&room, text), edp_use_stream(stream, EDP_LOAD);
     return EDP_FOR_STREAM(stream, fputs)(text, stream);
 }
 

@@ -50,8 +50,7 @@ COMPARE_BYTES(bcmp)
 
 EDP_INTERCEPT void *memchr(const void *from, int byte, size_t size) {
     if (!EDP_ENTER_BYTES()) return EDP_REAL(memchr)(from, byte, size);
-    size_t length;
-    edp_read_until(from, byte, size, &length);
+    size_t length = edp_read_length(from, byte, size);
     return length < size ? (char *)from + length : NULL;
 }
 
@@ -62,17 +61,18 @@ EDP_INTERCEPT void *memrchr(const void *from, int byte, size_t size) {
 }
 
 EDP_INTERCEPT size_t strnlen(const char *text, size_t limit) {
-    if (!EDP_ENTER_BYTES()) return EDP_REAL(strnlen)(text, limit);
-    size_t length;
-    edp_read_until(text, 0, limit, &length);
-    return length;
+    return EDP_ENTER_BYTES() ? edp_read_length(text, 0, limit) : EDP_REAL(strnlen)(text, limit);
 }
 
-EDP_INTERCEPT size_t strlen(const char *text) { return edp_strlen(EDP_ENTER_BYTES() ? edp_read_string(text) : text); }
+EDP_INTERCEPT size_t strlen(const char *text) {
+    return EDP_ENTER_BYTES() ? edp_read_length(text, 0, SIZE_MAX) : edp_strlen(text);
+}
 
 #define OF_TWO_STRINGS(type, name)                                                                                     \
     EDP_INTERCEPT type name(const char *a, const char *b) {                                                            \
-        if (EDP_ENTER_BYTES()) a = edp_read_string(a), b = edp_read_string(b);                                         \
+        EDP_SCRATCH(first);                                                                                            \
+        EDP_SCRATCH(second);                                                                                           \
+        if (EDP_ENTER_BYTES()) a = edp_read_string_into(&first, a), b = edp_read_string_into(&second, b);              \
         return EDP_REAL(name)(a, b);                                                                                   \
     }
 OF_TWO_STRINGS(int, strcmp)
@@ -82,35 +82,44 @@ OF_TWO_STRINGS(size_t, strcspn)
 
 #define COMPARE_PREFIXES(name)                                                                                         \
     EDP_INTERCEPT int name(const char *a, const char *b, size_t limit) {                                               \
+        if (!EDP_ENTER_BYTES()) return EDP_REAL(name)(a, b, limit);                                                    \
+        EDP_SCRATCH(first);                                                                                            \
+        EDP_SCRATCH(second);                                                                                           \
         size_t length;                                                                                                 \
-        if (EDP_ENTER_BYTES()) a = edp_read_until(a, 0, limit, &length), b = edp_read_until(b, 0, limit, &length);     \
-        return EDP_REAL(name)(a, b, limit);                                                                            \
+        a = edp_read_until(&first, a, 0, limit, &length);                                                              \
+        return EDP_REAL(name)(a, edp_read_until(&second, b, 0, limit, &length), limit);                                \
     }
 COMPARE_PREFIXES(strncmp)
 COMPARE_PREFIXES(strncasecmp)
 
-#define SEARCH(name, type, read_wanted)                                                                                \
+#define SEARCH(name, type, seen_wanted)                                                                                \
     EDP_INTERCEPT char *name(const char *text, type wanted) {                                                          \
-        const char *seen = text;                                                                                       \
-        if (EDP_ENTER_BYTES()) seen = edp_read_string(text), wanted = read_wanted(wanted);                             \
-        const char *found = EDP_REAL(name)(seen, wanted);                                                              \
+        if (!EDP_ENTER_BYTES()) return EDP_REAL(name)(text, wanted);                                                   \
+        EDP_SCRATCH(first);                                                                                            \
+        EDP_SCRATCH(second);                                                                                           \
+        const char *seen = edp_read_string_into(&first, text);                                                         \
+        const char *found = EDP_REAL(name)(seen, seen_wanted);                                                         \
         return found ? (char *)text + (found - seen) : NULL;                                                           \
     }
-SEARCH(strchr, int, +)
-SEARCH(strrchr, int, +)
-SEARCH(strstr, const char *, edp_read_string)
-SEARCH(strpbrk, const char *, edp_read_string)
+SEARCH(strchr, int, wanted)
+SEARCH(strrchr, int, wanted)
+SEARCH(strstr, const char *, edp_read_string_into(&second, wanted))
+SEARCH(strpbrk, const char *, edp_read_string_into(&second, wanted))
 
 /* Copies at most `limit` characters, then zeros: up to `limit` if it `pads`, else one. Returns their number. */
 static size_t copy_string(char *to, const char *from, size_t limit, bool pads) {
+    EDP_SCRATCH(source);
+    EDP_SCRATCH(result);
     size_t length;
-    from = edp_read_until(from, 0, limit, &length);
+    from = edp_read_until(&source, from, 0, limit, &length);
     size_t size = pads ? limit : length + 1;
-    edp_write_bytes(to, edp_memmove(edp_alloc(size), from, length), size);
+    char *padded = edp_memmove(edp_grow_scratch(&result, size, 0), from, length);
+    edp_memset(padded + length, 0, size - length);
+    edp_write_bytes(to, padded, size);
     return length;
 }
 
-static char *end_of(char *text) { return text + edp_strlen(edp_read_string(text)); }
+static char *end_of(char *text) { return text + edp_read_length(text, 0, SIZE_MAX); }
 
 EDP_INTERCEPT char *strcpy(char *to, const char *from) {
     return EDP_ENTER_BYTES() ? (copy_string(to, from, SIZE_MAX, false), to) : EDP_REAL(strcpy)(to, from);
@@ -133,8 +142,9 @@ EDP_INTERCEPT char *strncat(char *to, const char *from, size_t limit) {
 }
 
 static char *duplicate(const char *text, size_t limit, uintptr_t caller) {
+    EDP_SCRATCH(room);
     size_t length;
-    text = edp_read_until(text, 0, limit, &length);
+    text = edp_read_until(&room, text, 0, limit, &length);
     char *copy = edp_heap_allocate(length + 1, 16, caller);
     return copy ? edp_memmove(copy, text, length) : NULL;
 }
