@@ -75,6 +75,7 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "confirm" -
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "explain" -d 'Shows one race or bug, in a column for each task'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "cc" -d 'Compiles and links C with the recorder; takes the compiler\'s own arguments'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "c++" -d 'Compiles and links C++ with the recorder; takes the compiler\'s own arguments'
+complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "cargo" -d 'Builds a Cargo project with the recorder, and explores it; `cargo edpor` is the same'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "step" -d 'Answers a trace with the next schedule to run, for a harness that makes the runs itself'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "status" -d 'Shows how far a session is, also while its search runs'
 complete -c edpor-analyze -n "__fish_edpor_analyze_needs_command" -a "show" -d 'Prints a trace or a part of it with its event numbers, or each message\'s access sequence'
@@ -299,6 +300,185 @@ complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l 
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l no-mmap -d 'Copies a binary trace into memory instead of mapping it, for a file that may change'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -l no-source -d 'Reads no source files'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand explain" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and not __fish_seen_subcommand_from test run rustc-wrapper" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and not __fish_seen_subcommand_from test run rustc-wrapper" -f -a "test" -d 'Explores each #[test] and #[tokio::test] on its own'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and not __fish_seen_subcommand_from test run rustc-wrapper" -f -a "run" -d 'Explores a binary or an example, like `edpor-analyze explore`'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and not __fish_seen_subcommand_from test run rustc-wrapper" -f -a "rustc-wrapper"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -s p -l package -d 'Takes this package; may be repeated' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l bin -d 'Takes this binary' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l example -d 'Takes this example' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -s F -l features -d 'Turns on these features' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l profile -d 'Takes those of this profile' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l manifest-path -d 'The project\'s Cargo.toml' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l test -d 'Takes this integration test; may be repeated, and may have wildcards' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l filter -d 'Takes only cases whose name has this in it; * and ? are wildcards; may be repeated' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l exclude -d 'Leaves out cases whose name has this in it; may be repeated' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l strategy -d 'How to choose the runs [default: the session\'s; else auto for a program built with `cc` or `c++`, and coverage for any other]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
+reads-from\t'Each behaviour once: orders that no task can tell add no run'
+hunt\t'New orders of source sites and random schedules, until a bug or a limit'
+auto\t'Each behaviour once, promising ones first, and a long search shares its runs with the hunt'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
+random\t'Spreads a budget over the whole length of the run'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l seed -d 'The seed of the hunt and of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l max-time -d 'Stops each case after this long, such as 90s or 10m; 0 is no limit' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l total-time -d 'Shares this much time among all cases' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l timeout -d 'Ends a run that takes longer than this, with all that it started; 0 is no limit' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -s j -l jobs -d 'Explores N cases at a time' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l out -d 'Writes each case\'s schedules and traces in a folder of this one [default: edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l junit -d 'Also writes the report to this file, as JUnit XML' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l format -d 'The format of the report' -r -f -a "text\t'For people'
+json\t'For scripts; formats/report.schema.json describes it'
+sarif\t'SARIF 2.1.0, for code scanning'
+junit\t'JUnit XML, for the test pages of CI servers'
+html\t'One web page with a timeline for each race and bug'
+perfetto\t'Tracks and flows for ui.perfetto.dev'
+dot\t'The happens-before graph around one race or bug, for Graphviz'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l show -d 'Also lists groups that are otherwise only counted' -r -f -a "sync\t'Races on mutexes and between atomic accesses'
+fifo-ordered\t'Races that only the order of a fifo handler prevents'
+irreversible\t'Races that no schedule reverses, with the reason'
+runtime\t'Races on the runtime\'s own objects, by which it offers a choice'
+all\t'All four'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif, junit and --all]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
+always\t''
+never\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l kind -d 'Keeps only races of these kinds' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l location -d 'Keeps only races on a location or mutex of this name; * and ? are wildcards' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l site -d 'Keeps only races with an event at this site, such as view.c or view.c:31' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l handler -d 'Keeps only races with an event on this handler; NAME=any lifts its fifo order instead' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l suppressions -d 'Leaves out the races that a rule in this file matches' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l race -d 'Shows only this race: its number in the report, or its events as FIRST-SECOND' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l bug -d 'Shows only the bug with this number' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l effort -d 'Multiplies the budgets for deciding races and listing their reversals' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l fail-on -d 'Exits with 1 if a race of these kinds is reversible' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l baseline -d 'Fails only on findings that this earlier JSON or SARIF report lacks' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l cluster -d 'Makes the runs on this Dask scheduler\'s workers; `local` starts --jobs of them here [default: one for each core]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l send -d 'Also sends this file or folder to the workers, beside those that the command names; may be repeated' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l keep -d 'Keeps the order of each bug in this folder, and first tries the orders that are there' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l max-executions -d 'Stops each case after N runs' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l allow -d 'Accepts these reasons for a verdict, such as `budget` and `skipped`, with exit status 0' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l inputs -d 'Feeds the program the inputs of this capture, from `record`, in place of a network' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
+eintr\t''
+eagain\t''
+reset\t''
+alloc\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l adapters -d 'Fixes how far adapters stand in for event loops [default: as far as they cover the program; in a session, none]' -r -f -a "handlers\t''
+pools\t''
+none\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l copy-pieces -d 'Into how many steps a large copy is cut, between which other tasks can see it half done [default: 4]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l all-features -d 'Turns on all features'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l no-default-features -d 'Leaves the default features off'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -s r -l release -d 'Takes the debug assertions and overflow checks of the release profile'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l locked -d 'Fails if Cargo.lock is not up to date'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l offline -d 'Does not use the network'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -s q -l quiet -d 'Leaves out Cargo\'s progress'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l workspace -d 'Tests all packages of the workspace'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l lib -d 'Takes the library\'s unit tests'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l include-ignored -d 'Also explores the tests that are marked #[ignore]'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l list -d 'Prints the names of the cases, and explores none'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l keep-going -d 'Goes on after a bug'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l no-source -d 'Reads no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from test" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -s p -l package -d 'Takes this package; may be repeated' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l bin -d 'Takes this binary' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l example -d 'Takes this example' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -s F -l features -d 'Turns on these features' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l profile -d 'Takes those of this profile' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l manifest-path -d 'The project\'s Cargo.toml' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l strategy -d 'How to choose the runs [default: the session\'s; else auto for a program built with `cc` or `c++`, and coverage for any other]' -r -f -a "coverage\t'Each class exactly once; memory grows with the runs'
+wakeup-tree\t'The Event-DPOR algorithm; memory does not grow with the runs'
+reads-from\t'Each behaviour once: orders that no task can tell add no run'
+hunt\t'New orders of source sites and random schedules, until a bug or a limit'
+auto\t'Each behaviour once, promising ones first, and a long search shares its runs with the hunt'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l order -d 'Which planned run to make next [default: deepest, or the session\'s]' -r -f -a "deepest\t'The latest race first, which needs the least memory'
+random\t'Spreads a budget over the whole length of the run'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l seed -d 'The seed of the hunt and of --order random, which it implies [default: 0]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l captured -d 'Starts from this trace of the program too; may be repeated' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l max-executions -d 'Stops after N runs; a session counts all of its runs' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l allow -d 'Accepts what a report names as unchecked; `budget` accepts that a limit left work undone' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l session -d 'Keeps the search in this folder, and goes on from what is there' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l audit -d 'Afterwards runs N other orders of classes already seen, to expose state that is not traced' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l max-time -d 'Stops after this long, such as 90s, 10m or 8h' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l max-memory -d 'Stops when the search, not counting the program, holds this much memory, such as 500M or 4G' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l timeout -d 'Ends a run that takes longer than this, with all that it started; 0 is no limit' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -s j -l jobs -d 'Makes N runs at a time' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l inputs -d 'Feeds the program the inputs of this capture, from `record`, in place of a network' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l inject-signal -d 'Has the runtime deliver these signals, such as TERM, at each point where they can arrive' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l faults -d 'Also tries these failures of calls, wherever they can happen' -r -f -a "short-io\t''
+eintr\t''
+eagain\t''
+reset\t''
+alloc\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l max-faults -d 'How many of those failures one run may have [default: 1]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l adapters -d 'Fixes how far adapters stand in for event loops [default: as far as they cover the program; in a session, none]' -r -f -a "handlers\t''
+pools\t''
+none\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l timeout-horizon -d 'A timeout up to this long may expire at any point, and a longer one only when no task can go on [default: 60s]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l copy-pieces -d 'Into how many steps a large copy is cut, between which other tasks can see it half done [default: 4]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l out -d 'Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l format -d 'The format of the report' -r -f -a "text\t'For people'
+json\t'For scripts; formats/report.schema.json describes it'
+sarif\t'SARIF 2.1.0, for code scanning'
+junit\t'JUnit XML, for the test pages of CI servers'
+html\t'One web page with a timeline for each race and bug'
+perfetto\t'Tracks and flows for ui.perfetto.dev'
+dot\t'The happens-before graph around one race or bug, for Graphviz'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l show -d 'Also lists groups that are otherwise only counted' -r -f -a "sync\t'Races on mutexes and between atomic accesses'
+fifo-ordered\t'Races that only the order of a fifo handler prevents'
+irreversible\t'Races that no schedule reverses, with the reason'
+runtime\t'Races on the runtime\'s own objects, by which it offers a choice'
+all\t'All four'"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l top -d 'Lists at most N groups of races, or `all` [default: 20; all for json, sarif, junit and --all]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l color -d 'When to use colour; auto means on a terminal, unless NO_COLOR is set' -r -f -a "auto\t''
+always\t''
+never\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l kind -d 'Keeps only races of these kinds' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l location -d 'Keeps only races on a location or mutex of this name; * and ? are wildcards' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l site -d 'Keeps only races with an event at this site, such as view.c or view.c:31' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l handler -d 'Keeps only races with an event on this handler; NAME=any lifts its fifo order instead' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l suppressions -d 'Leaves out the races that a rule in this file matches' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l race -d 'Shows only this race: its number in the report, or its events as FIRST-SECOND' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l bug -d 'Shows only the bug with this number' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l effort -d 'Multiplies the budgets for deciding races and listing their reversals' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l fail-on -d 'Exits with 1 if a race of these kinds is reversible' -r -f -a "data\t''
+order\t''
+sync\t''"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l baseline -d 'Fails only on findings that this earlier JSON or SARIF report lacks' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l source-root -d 'Quotes source files from this folder [default: the Git work tree, else the current folder]' -r -f -a "(__fish_complete_directories)"
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l cluster -d 'Makes the runs on this Dask scheduler\'s workers; `local` starts --jobs of them here [default: one for each core]' -r
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l send -d 'Also sends this file or folder to the workers, beside those that the command names; may be repeated' -r -F
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l all-features -d 'Turns on all features'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l no-default-features -d 'Leaves the default features off'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -s r -l release -d 'Takes the debug assertions and overflow checks of the release profile'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l locked -d 'Fails if Cargo.lock is not up to date'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l offline -d 'Does not use the network'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -s q -l quiet -d 'Leaves out Cargo\'s progress'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l keep-going -d 'Goes on after a bug'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l stats -d 'Shows the search\'s counters, such as how often each stage of the weak-initial check decided'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l no-link -d 'Starts a process for each run, even if the runtime could make them all in one'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l no-pin -d 'Does not keep each job and its process on one core, which makes short runs faster'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l instant-network -d 'Has TCP and UDP deliver within the call that sends, which needs fewer runs but tries no delay'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l spurious-wakeups -d 'Lets each task wake once without a cause, or fail one weak compare-and-swap, wherever it can'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -l no-source -d 'Reads no source files'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from run" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand cargo; and __fish_seen_subcommand_from rustc-wrapper" -s h -l help -d 'Print help'
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l session -d 'Gives one answer, and keeps the search in this folder' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l out -d 'At the end, writes the report and each bug\'s schedule and trace here' -r -f -a "(__fish_complete_directories)"
 complete -c edpor-analyze -n "__fish_edpor_analyze_using_subcommand step" -l fail-on -d 'Counts a reversible race of these kinds as a bug: data, order or sync' -r

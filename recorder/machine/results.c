@@ -76,12 +76,28 @@ static bool pass_call(dependence *known, uintptr_t callee) {
     return true;
 }
 
+/* Rust's Arc::clone aborts if the old count is negative, which it cannot be in a run of our length. Returns where the
+ * code goes on after such a test, or 0. */
+static uintptr_t after_overflow_test(const edp_module *module, const edp_instruction *branch) {
+    enum { IF_SIGN = 8, IF_NO_SIGN = 9 };
+    if (branch->flow != EDP_BRANCHES || (branch->condition != IF_SIGN && branch->condition != IF_NO_SIGN)) return 0;
+    uintptr_t next = branch->address + branch->length;
+    uintptr_t if_negative = branch->condition == IF_SIGN ? branch->target : next;
+    if (!edp_within(module->code, if_negative) || edp_instruction_at(module, if_negative).flow != EDP_TRAPS) return 0;
+    return branch->condition == IF_SIGN ? next : branch->target;
+}
+
 static bool follow(search *state, dependence known, uintptr_t address) {
     while (known.registers || known.has_flags) {
         const edp_module *module = edp_module_at(address);
         if (!module || !edp_within(module->code, address) || !state->instructions_left) return false;
         state->instructions_left--;
         edp_instruction instruction = edp_instruction_at(module, address);
+        uintptr_t unless_overflown = state->size == 8 && !known.zero_at ? after_overflow_test(module, &instruction) : 0;
+        if (unless_overflown) {
+            address = unless_overflown;
+            continue;
+        }
         if (!apply(state, &known, &instruction.data)) return false;
         address += instruction.length;
         switch (instruction.flow) {

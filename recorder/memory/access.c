@@ -36,7 +36,7 @@ static inline __attribute__((always_inline)) edp_place locate(uintptr_t address)
         return (edp_place){object, address - region->start, UINT64_MAX, NULL, region};
     }
     edp_block *block = edp_block_in(region, address);
-    if (!block) return (edp_place){.rest = UINT64_MAX};
+    if (!block || address - block->start < block->unrecorded_bytes) return (edp_place){.rest = UINT64_MAX};
     /* No event is recorded before there is a second task, and a name would outlast its block. */
     static edp_object unnamed;
     return (edp_place){edp_run.concurrent ? edp_block_object(block) : &unnamed, address - block->start, UINT64_MAX, block, NULL};

@@ -7,6 +7,10 @@
 /* The most that a processor is sure to move in one step. A wider access tears. */
 enum { EDP_VECTOR_SIZE = 16 };
 
+/* A program that runs wholly as a translation may set this. Its hooks and copies then treat a frame that is not
+ * shared as probes do. */
+extern bool edp_leaves_frames_to_probes;
+
 /* STEP. An access of the program's memory, as if the program made it. It fails if that was freed. */
 void edp_access(const volatile void *address, size_t size, edp_op op);
 

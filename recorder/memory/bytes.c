@@ -91,8 +91,18 @@ const char *edp_read_string_into(edp_scratch *room, const char *text) {
 
 const char *edp_read_string(const char *text) { return edp_read_string_into(&(edp_scratch){NULL}, text); }
 
+/* Whether a pointer leaves with the copy shows where that is written. */
+static bool is_left_to_marks(uintptr_t address, size_t size, edp_op op) {
+    edp_task *task = edp_self();
+    if (!size || !edp_is_unshared_frame(task->stack, address)) return false;
+    if (op == EDP_READ) edp_expose_frames(task);
+    if (edp_is_private_frame(task->stack, address)) return true;
+    return !edp_admit_frame_access(task, address, size, op != EDP_READ, false);
+}
+
 static void access_as_program(const void *unused, const void *address, size_t size, edp_op op) {
     (void)unused;
+    if (edp_leaves_frames_to_probes && is_left_to_marks((uintptr_t)address, size, op)) return;
     edp_access(address, size, op);
 }
 

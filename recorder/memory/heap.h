@@ -12,6 +12,7 @@ struct edp_block {
     const edp_task *owner;
     uint32_t number, site, freed_site;
     bool freed, of_library, quarantined, given_back;
+    uint8_t unrecorded_bytes; /* at its start: reference counts that a model keeps from reaching 0 */
     const char *name;
     edp_object *object;
     edp_block *next; /* in the quarantine, or among the spare records */

@@ -3,7 +3,10 @@
 #include "memory/places.h"
 #include "sched/frames.h"
 
+EDP_KEPT bool edp_leaves_frames_to_probes;
+
 static inline void announce(edp_task *task, uintptr_t address, size_t size, edp_op op) {
+    if (edp_leaves_frames_to_probes && edp_is_unshared_frame(task->stack, address)) return;
     if (address >= task->stack->exposed_from && address < task->stack->end) edp_note_frame_address(task, address, size);
     edp_plain_access(task, address, size, op);
     edp_announce(task, address, size, op == EDP_WRITE);

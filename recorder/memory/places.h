@@ -21,6 +21,9 @@ void edp_add_static_area(const char *name, uintptr_t start, uintptr_t end);
 edp_place edp_locate_static(uintptr_t address);
 edp_place edp_locate_thread_local(const edp_thread *thread, uintptr_t address);
 
+/* If set, it keeps further variables out of the trace, by their symbols. */
+extern bool (*edp_is_unrecorded_variable)(const char *name);
+
 /* variables.c */
 void edp_read_variables(edp_module *module);
 

@@ -15,6 +15,8 @@ typedef struct {
 static EDP_KEPT EDP_VECTOR(area) areas;
 static EDP_KEPT area cache[CACHED_VARIABLES];
 
+EDP_KEPT bool (*edp_is_unrecorded_variable)(const char *name);
+
 static const edp_place ignored = {.rest = UINT64_MAX};
 
 void edp_add_static_area(const char *name, uintptr_t start, uintptr_t end) {
@@ -51,6 +53,10 @@ static bool is_state_of_library(const char *name) {
     return false;
 }
 
+static bool is_state_of_model(const char *name) {
+    return edp_is_unrecorded_variable && edp_is_unrecorded_variable(name);
+}
+
 static area global_at(edp_module *module, uintptr_t address) {
     if (!module->has_variables) edp_read_variables(module);
     edp_span bounds = {module->data.start - module->base, module->data.end - module->base};
@@ -58,7 +64,7 @@ static area global_at(edp_module *module, uintptr_t address) {
     edp_span span = {module->base + variable.span.start, module->base + variable.span.end};
     edp_key key = edp_mix((uintptr_t)module, variable.span.start);
     edp_object *object = edp_object_find(key);
-    if (!object && !is_state_of_library(variable.name)) {
+    if (!object && !is_state_of_library(variable.name) && !is_state_of_model(variable.name)) {
         const char *start = edp_module_address(module, variable.span.start);
         object = edp_object_add(key, edp_format("{variable %s %s}", start, variable.name));
         object->size = span.end - span.start;
@@ -76,7 +82,7 @@ edp_place edp_locate_thread_local(const edp_thread *thread, uintptr_t address) {
         edp_variable variable = variable_at(&module->thread_locals, (edp_span){0, module->storage_size}, offset);
         edp_key key = edp_mix(edp_mix((uintptr_t)module, variable.span.start), thread->key);
         edp_object *object = edp_object_find(key);
-        if (!object) {
+        if (!object && !is_state_of_model(variable.name)) {
             const char *start = edp_module_address(module, variable.span.start);
             object = edp_object_add(key, edp_format("{thread-local %s %s} of %s", start, variable.name, thread->name));
             object->size = variable.span.end - variable.span.start;

@@ -1,7 +1,7 @@
 //! The `cc` and `c++` commands.
 
 use std::ffi::OsString;
-use std::process::ExitCode;
+use std::process::{ExitCode, ExitStatus};
 
 use crate::toolchain::{Language, compile};
 
@@ -21,6 +21,9 @@ pub fn cxx(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 fn run(language: Language, args: Args) -> anyhow::Result<ExitCode> {
-    let status = compile(language, &args.arguments)?;
-    Ok(status.code().and_then(|code| u8::try_from(code).ok()).map_or(ExitCode::FAILURE, ExitCode::from))
+    Ok(exit_code(compile(language, &args.arguments)?))
+}
+
+pub fn exit_code(status: ExitStatus) -> ExitCode {
+    status.code().and_then(|code| u8::try_from(code).ok()).map_or(ExitCode::FAILURE, ExitCode::from)
 }

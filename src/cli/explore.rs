@@ -61,7 +61,7 @@ pub struct Args {
     #[arg(long, help_heading = PROGRAM)]
     no_pin: bool,
     #[command(flatten)]
-    program: ProgramArgs,
+    pub program: ProgramArgs,
     /// Writes schedules and traces here [default: a new folder in edpor-out, if there is a bug]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Report")]
     out: Option<PathBuf>,

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod batch;
+mod cargo;
 mod cluster;
 mod compile;
 mod confirm;
@@ -55,6 +56,7 @@ enum Command {
     /// Compiles and links C++ with the recorder; takes the compiler's own arguments
     #[command(name = "c++", disable_help_flag = true)]
     Cxx(compile::Args),
+    Cargo(cargo::Args),
     Step(step::Args),
     Status(status::Args),
     Show(show::Args),
@@ -101,6 +103,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
         Some(Command::Explain(args)) => explain::run(args).or_else(unless_unread),
         Some(Command::Cc(args)) => compile::c(args),
         Some(Command::Cxx(args)) => compile::cxx(args),
+        Some(Command::Cargo(args)) => cargo::run(args),
         Some(Command::Step(args)) => step::run(args),
         Some(Command::Batch(args)) => batch::run(&args),
         Some(Command::Status(args)) => status::run(args).or_else(unless_unread),

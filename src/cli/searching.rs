@@ -130,7 +130,7 @@ pub struct ProgramArgs {
     copy_pieces: Option<std::num::NonZeroU16>,
     /// The program and its arguments
     #[arg(last = true, required = true, value_name = "COMMAND", value_hint = ValueHint::CommandName)]
-    command: Vec<OsString>,
+    pub command: Vec<OsString>,
 }
 
 impl ProgramArgs {

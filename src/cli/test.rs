@@ -23,7 +23,7 @@ use crate::render::{self, Format};
 use crate::runner::Program;
 use crate::suite::{self, Case, Framework, Suite, ctest};
 
-const CASES: &str = "Choosing cases";
+pub const CASES: &str = "Choosing cases";
 
 /// Explores each case of a test suite on its own
 ///
@@ -63,7 +63,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 pub struct SuiteArgs {
     /// Takes only cases whose name has this in it; * and ? are wildcards; may be repeated
     #[arg(long, value_name = "PATTERN", help_heading = CASES)]
-    filter: Vec<String>,
+    pub filter: Vec<String>,
     /// Leaves out cases whose name has this in it; may be repeated
     #[arg(long, value_name = "PATTERN", help_heading = CASES)]
     exclude: Vec<String>,

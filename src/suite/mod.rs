@@ -1,11 +1,12 @@
 //! Explores the cases of a test suite, each on its own, so that their classes add up rather than multiply.
 //!
 //! A [`Case`] is a command and a way to read its output. [`cases_of`] and [`ctest::cases`] find those of C and C++
-//! tests, and [`Suite`] explores any. The framework alone decides whether a run failed, since only it knows which
-//! failures are expected. Its output then gives the bug its text and line.
+//! tests, [`cargo::cases`] those of Rust, and [`Suite`] explores any. The framework alone decides whether a run failed,
+//! since only it knows which failures are expected. Its output then gives the bug its text and line.
 
 mod binary;
 mod budget;
+pub mod cargo;
 mod case_runner;
 mod case_search;
 pub mod ctest;

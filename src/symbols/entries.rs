@@ -50,6 +50,11 @@ impl Unit {
         Some(Self { dwarf: Rc::new(dwarf), unit })
     }
 
+    pub fn is_rust(&self) -> bool {
+        let language = self.entries().next().and_then(|root| root.raw.attr_value(dw::DW_AT_language));
+        language == Some(AttributeValue::Language(dw::DW_LANG_Rust))
+    }
+
     pub fn gimli(&self) -> UnitRef<'_, Reader> {
         self.unit.unit_ref(&self.dwarf)
     }

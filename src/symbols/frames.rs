@@ -3,7 +3,7 @@
 use gimli::constants as dw;
 
 use super::entries::Entry;
-use super::module::{Module, demangle};
+use super::module::{Module, demangle, rust_name};
 use super::references::is_library_header;
 use super::types::Type;
 use crate::trace::Frame;
@@ -40,9 +40,7 @@ pub(super) fn frames_at(module: &Module, return_address: u64) -> Vec<Frame> {
 
 /// A symbol of Rust, C++ or C, less what an optimizer adds to the name of a copy, such as `.isra.0`.
 fn readable(symbol: &str) -> String {
-    // Only Rust's symbols have no parameters after the name, so its demangler refuses those of C++ functions.
-    let in_rust = addr2line::demangle(symbol, dw::DW_LANG_Rust);
-    in_rust.unwrap_or_else(|| plain_name(&demangle(symbol.split('.').next().unwrap_or(symbol))))
+    rust_name(symbol).unwrap_or_else(|| plain_name(&demangle(symbol.split('.').next().unwrap_or(symbol))))
 }
 
 pub(super) fn without_source(function: String) -> Frame {
@@ -84,6 +82,8 @@ mod tests {
         for (symbol, name) in [
             ("_ZN2ui5QueueIiE4pushEi.isra.0", "ui::Queue::push"),
             ("_ZN4shop4Cart3add17h0123456789abcdefE", "shop::Cart::add"),
+            ("_RINvCs1234_4shop3addhEB2_", "shop::add"),
+            ("_RNvCs1234_4shop5TOTAL.0", "shop::TOTAL"),
             ("release.part.0", "release"),
         ] {
             assert_eq!(readable(symbol), name);

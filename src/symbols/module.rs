@@ -122,9 +122,31 @@ fn without_detours(path: &str) -> String {
     canonical.map_or_else(|| path.to_owned(), |path| path.to_string_lossy().into_owned())
 }
 
+/// None for a symbol of another language. It leaves out the arguments of its generic functions, which can fill a page.
+pub(super) fn rust_name(symbol: &str) -> Option<String> {
+    // A variable of C++ has no parameters either, but it has no hash at its end.
+    let is_rusts = symbol.starts_with("_R") || symbol.contains("17h");
+    let whole = if symbol.starts_with("_R") { symbol.split('.').next()? } else { symbol };
+    let name = addr2line::demangle(whole, gimli::DW_LANG_Rust).filter(|_| is_rusts)?;
+    let (mut plain, mut rest) = (String::new(), name.as_str());
+    while let Some((before, arguments)) = rest.split_once("::<") {
+        let mut depth = 1;
+        let end = arguments.char_indices().find(|&(at, character)| {
+            depth += i32::from(character == '<') - i32::from(character == '>' && !arguments[..at].ends_with('-'));
+            depth == 0
+        });
+        plain += before;
+        rest = end.map_or("", |(at, _)| &arguments[at + 1..]);
+    }
+    Some((plain + rest).replace("edpor_std::", "std::"))
+}
+
 /// A symbol as the source spells it, less parameters and what compilers add to keep names apart.
 pub(super) fn demangle(symbol: &str) -> String {
     let symbol = symbol.split('@').next().unwrap_or(symbol);
+    if let Some(name) = rust_name(symbol) {
+        return name;
+    }
     let options = DemangleOptions::new().no_params().no_return_type();
     let demangled = symbol.starts_with("_Z").then(|| Symbol::new(symbol).ok()?.demangle_with_options(&options).ok());
     let numbered = symbol.rsplit_once('.').filter(|(_, number)| number.bytes().all(|byte| byte.is_ascii_digit()));

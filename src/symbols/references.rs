@@ -173,8 +173,12 @@ fn named_with_offset<'a>(variable: &Variable<'_>, rest: &'a str) -> (String, &'a
 
 pub(super) fn is_library_header(line: &str) -> bool {
     let is_system = line.starts_with("/usr/include/") || line.starts_with("/usr/lib") || line.contains("/include/c++/");
+    // Rust's own library, the models that `cargo edpor` adds, and dependencies.
+    let is_rusts =
+        ["/rustc/", "/rust/deps/", "/edpor/std/", "/edpor/tokio/"].iter().any(|start| line.starts_with(start))
+            || ["/lib/rustlib/src/", "/registry/src/"].iter().any(|part| line.contains(part));
     let is_the_wrappers = ["/include/edpor.h:", "/include/bits/shared_ptr_base.h:", "/include/latch:"];
-    is_system || is_the_wrappers.iter().any(|header| line.contains(header))
+    is_system || is_rusts || is_the_wrappers.iter().any(|header| line.contains(header))
 }
 
 #[cfg(test)]

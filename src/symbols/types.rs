@@ -194,12 +194,30 @@ impl<'a> Type<'a> {
         Some(Step { member: Member { path, offset: index * size, size }, inner: element, hidden: None })
     }
 
+    /// Whether this is a type of Rust's library, and the field one that no source would name.
+    fn only_wraps(&self, field: &str) -> bool {
+        #[rustfmt::skip]
+        const WRAPPERS: [(&str, &str); 11] = [
+            ("UnsafeCell<", "value"), ("Cell<", "value"), ("ManuallyDrop<", "value"), ("Atomic", "v"), ("AtomicPtr<", "p"),
+            ("NonNull<", "pointer"), ("Arc<", "ptr"), ("ArcInner<", "data"), ("Rc<", "ptr"), ("RcInner<", "value"),
+            ("Mutex<", "raw"),
+        ];
+        let is_wrapper =
+            |name: String| WRAPPERS.iter().any(|&(start, wrapped)| field == wrapped && name.starts_with(start));
+        self.0.name().is_some_and(is_wrapper) && self.0.unit.is_rust()
+    }
+
     fn field(&self, field: &Entry<'a>, low: u64, high: u64) -> Option<Step<'a>> {
         let offset = field.number(dw::DW_AT_data_member_location).filter(|&offset| offset <= low)?;
         let inner = Self::of(field)?;
         let size = inner.size().filter(|&size| high - offset <= size && !field.raw.has_attr(dw::DW_AT_bit_size))?;
         let (path, hidden) = match field.name().as_deref() {
             None | Some("_M_elems") => (String::new(), None),
+            Some(name) if self.only_wraps(name) => (String::new(), None),
+            // A field of a tuple in Rust.
+            Some(name) if name.strip_prefix("__").is_some_and(|rest| rest.parse::<u32>().is_ok()) => {
+                (format!(".{}", &name[2..]), None)
+            }
             // gcc puts `__` before the name of a captured variable.
             Some(name) if name.starts_with("__") && self.is_closure() => (format!(".{}", &name[2..]), None),
             Some(name) if name.starts_with("_M_") || name.starts_with("__") => (String::new(), Some(name.to_owned())),

@@ -11,7 +11,7 @@ use super::compiler::Compiler;
 use super::parts::Part;
 use super::{Error, assembly};
 
-type Source = (&'static str, &'static str);
+pub(super) type Source = (&'static str, &'static str);
 
 /// The files of `recorder/`, by their paths in it.
 const SOURCES: &[Source] = include!(concat!(env!("OUT_DIR"), "/runtime_sources.rs"));
@@ -92,10 +92,11 @@ impl Cache {
         Error::Cache { path: self.root.clone(), source }
     }
 
-    fn entry(
+    /// The folder with these files, once `finish` has worked on it.
+    pub fn entry(
         &self,
         name: &str,
-        files: &[Source],
+        files: &[(&str, &str)],
         settings: &[&str],
         finish: impl FnOnce(&Path) -> Result<(), Error>,
     ) -> Result<PathBuf, Error> {
@@ -128,7 +129,7 @@ fn sources_in(folders: &[&str]) -> impl Iterator<Item = Source> {
     SOURCES.iter().copied().filter(move |(name, _)| folders.iter().any(|folder| name.starts_with(folder)))
 }
 
-fn write_files(root: &Path, files: &[Source]) -> io::Result<()> {
+fn write_files(root: &Path, files: &[(&str, &str)]) -> io::Result<()> {
     files.iter().try_for_each(|(name, text)| {
         let path = root.join(name);
         fs::create_dir_all(path.parent().unwrap_or(root))?;
@@ -137,12 +138,12 @@ fn write_files(root: &Path, files: &[Source]) -> io::Result<()> {
 }
 
 #[cfg(unix)]
-fn make_executable(path: &Path) -> io::Result<()> {
+pub(super) fn make_executable(path: &Path) -> io::Result<()> {
     fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(0o755))
 }
 
 #[cfg(not(unix))]
-fn make_executable(_: &Path) -> io::Result<()> {
+pub(super) fn make_executable(_: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 

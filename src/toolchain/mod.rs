@@ -1,4 +1,4 @@
-//! The compiler wrappers, which build a C or C++ program with the recorder, and their cache.
+//! The compiler wrappers, which build a C, C++ or Rust program with the recorder, and their cache.
 
 mod assembly;
 mod built;
@@ -7,6 +7,7 @@ mod compiler;
 mod invocation;
 mod libuv;
 mod parts;
+pub mod rust;
 mod wrapper;
 
 use std::io;
@@ -35,4 +36,10 @@ pub enum Error {
     Cache { path: PathBuf, source: io::Error },
     #[error("`{command}` cannot compile the recorder's runtime:\n{output}")]
     Runtime { command: String, output: String },
+    #[error("cannot run Cargo or the Rust compiler")]
+    Cargo(#[source] io::Error),
+    #[error("Cargo cannot build the project")]
+    Build,
+    #[error("the recorder cannot hook {what}: {why}")]
+    Unhookable { what: String, why: String },
 }

@@ -14,25 +14,31 @@ pub(super) struct Part {
 }
 
 pub(super) const PARTS: &[Part] = &[
-    Part {
-        name: "runtime",
-        folders: &[
-            "base/",
-            "trace/",
-            "sched/",
-            "memory/",
-            "machine/",
-            "kernel/",
-            "inputs/",
-            "models/threads/",
-            "models/libc/",
-            "models/cxx/",
-            "models/loops/",
-            "boot/",
-        ],
-        is_needed: |_| true,
-        // Libraries find the hooks and interceptors in the executable. Reports find the executable by its build ID.
-        link_options: |_| ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
-    },
+    RUNTIME,
     Part { name: "libuv", folders: &["models/libuv/"], is_needed: libuv::is_linked, link_options: libuv::link_options },
 ];
+
+pub(super) const RUNTIME: Part = Part {
+    name: "runtime",
+    folders: &[
+        "base/",
+        "trace/",
+        "sched/",
+        "memory/",
+        "machine/",
+        "kernel/",
+        "inputs/",
+        "models/threads/",
+        "models/libc/",
+        "models/cxx/",
+        "models/loops/",
+        "boot/",
+    ],
+    is_needed: |_| true,
+    // Libraries find the hooks and interceptors in the executable. Reports find the executable by its build ID.
+    link_options: |_| ["-pthread", "-ldl", "-Wl,--export-dynamic,--build-id,-z,now"].map(String::from).into(),
+};
+
+/// Only `cargo edpor` links it.
+pub(super) const RUST: Part =
+    Part { name: "rust", folders: &["models/rust/"], is_needed: |_| false, link_options: |_| Vec::new() };

@@ -1,0 +1,6 @@
+//! What the models here and those of tokio build on.
+
+pub mod harness;
+pub mod panics;
+mod process;
+pub mod recorder;

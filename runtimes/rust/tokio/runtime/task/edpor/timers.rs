@@ -1,0 +1,131 @@
+//! Each timer has a thread that fires it, along with all that are due no later, as a turn of tokio's driver would.
+//!
+//! While the clock runs, that may happen at any point, unless the timer is longer than the horizon. While it is paused,
+//! it happens only when no task can step.
+
+use std::edpor::recorder::{Flag, Label, Task, Time, leak};
+use std::task::Waker;
+use std::time::Duration;
+
+use super::executor::{Executor, Turns};
+use super::text;
+use super::waking::{Completion, Watcher};
+use crate::runtime::scheduler;
+use crate::time::Instant;
+
+pub(super) struct Timer {
+    completion: &'static Completion,
+    /// It has fired, or has been dropped.
+    settled: Flag,
+}
+
+/// To drop it cancels the timer.
+pub(crate) struct Armed {
+    timer: &'static Timer,
+    watcher: Watcher,
+    /// That of the last poll, if it was too early.
+    waker: Option<Waker>,
+    /// If the clock ran when it was armed.
+    pub length: Option<Duration>,
+}
+
+/// In tokio's ticks, which are the milliseconds since the runtime was built.
+fn present_tick(handle: &scheduler::Handle) -> u64 {
+    handle.driver().time().time_source().now(handle.driver().clock())
+}
+
+fn fire_up_to(handle: &scheduler::Handle, tick: u64) {
+    for timer in Executor::of(handle).timers.up_to(tick) {
+        if timer.completion.is_awaited() && timer.completion.complete() {
+            timer.settled.signal();
+        }
+    }
+}
+
+impl Armed {
+    pub fn new(handle: &scheduler::Handle, deadline: Instant) -> Self {
+        let (completion, watcher) = Completion::new();
+        let timer = leak(Timer { completion, settled: Flag::new(text("the end of a timer\0")) });
+        let tick = handle.driver().time().time_source().deadline_to_tick(deadline);
+        let ticks_left = tick.saturating_sub(present_tick(handle));
+        let length = (!is_paused(handle)).then(|| Duration::from_millis(ticks_left));
+        if ticks_left == 0 {
+            completion.complete();
+        } else {
+            Executor::of(handle).timers.add(tick, timer);
+            start_thread(handle.clone(), timer, tick, length);
+        }
+        Self { timer, watcher, waker: None, length }
+    }
+
+    pub fn poll(&mut self, waker: &Waker) -> bool {
+        let has_fired = self.watcher.poll(waker);
+        self.waker = (!has_fired).then(|| waker.clone());
+        has_fired
+    }
+
+    pub fn into_waker(mut self) -> Option<Waker> {
+        self.waker.take()
+    }
+
+    pub fn has_fired(&self) -> bool {
+        self.timer.completion.is_complete()
+    }
+}
+
+impl Drop for Armed {
+    fn drop(&mut self) {
+        if self.watcher.abandon() {
+            self.timer.settled.signal();
+        }
+    }
+}
+
+fn start_thread(handle: scheduler::Handle, timer: &'static Timer, tick: u64, length: Option<Duration>) {
+    let label = Label::from_here(text("timer from\0"));
+    let mut turns = Turns::new(&handle, label);
+    let due = length.map(Time::after);
+    let body = move || {
+        let is_settled = match due {
+            Some(due) => timer.settled.wait_until(due),
+            None => timer.settled.wait_until_idle(Time::since_start(Duration::from_millis(tick))),
+        };
+        if is_settled {
+            return;
+        }
+        turns.take_unless_closed(|| {
+            if timer.completion.is_awaited() {
+                due.inspect(|due| due.advance_clock());
+                #[cfg(feature = "test-util")]
+                advance_paused_clock(&handle, tick);
+                fire_up_to(&handle, tick);
+            }
+        });
+    };
+    // SAFETY: what it holds is shared by all of a runtime's threads.
+    unsafe { Task::spawn(label, body) };
+}
+
+/// Only a paused clock can be advanced.
+fn is_paused(handle: &scheduler::Handle) -> bool {
+    #[cfg(feature = "test-util")]
+    return handle.driver().clock().advance(Duration::ZERO).is_ok();
+    #[cfg(not(feature = "test-util"))]
+    false
+}
+
+/// It does nothing to a clock that runs.
+#[cfg(feature = "test-util")]
+fn advance_paused_clock(handle: &scheduler::Handle, tick: u64) {
+    let _ = handle.driver().clock().advance(Duration::from_millis(tick.saturating_sub(present_tick(handle))));
+}
+
+#[cfg(feature = "test-util")]
+pub(crate) async fn advance(length: Duration) {
+    let current = crate::runtime::Handle::try_current().expect("time cannot be frozen from outside the Tokio runtime");
+    if let Err(text) = current.inner.driver().clock().advance(length) {
+        panic!("{}", text);
+    }
+    fire_up_to(&current.inner, present_tick(&current.inner));
+    crate::task::yield_now().await;
+}
