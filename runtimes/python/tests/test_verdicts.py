@@ -260,6 +260,11 @@ UNCHECKED = {
     "signals": "loop.add_signal_handler(10, print)",
     "threads": "import _thread; _thread.start_new_thread(int, ())",
     "source": "scope = {}; exec('def hidden(): pass', scope); scope['hidden']()",
+    "database-lock": """
+        import sqlite3
+        holder = sqlite3.connect("db")
+        holder.execute("begin exclusive")
+        sqlite3.connect("db", timeout=0.01).execute("begin exclusive")""",
     "randomness": "assert random.random() < 0.99",
     "set-order": "list({*'abcde'})",
     "socket-buffer": "one, other = socket.socketpair(); one.sendall(bytes(1 << 20))",

@@ -195,11 +195,21 @@ def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: An
     return result
 
 
+def call_sqlite(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    try:
+        return call_with_files(site, function, *arguments, **keywords)
+    except Exception as error:
+        if type(error).__module__ == "sqlite3" and str(error) == "database is locked":
+            run.give_up("database-lock", f"SQLite waits at {site} for another connection, which cannot go on meanwhile")
+        raise
+
+
 def call_dbm(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     run.leave_unchecked("files", "the program uses dbm or shelve, whose files cannot be put back")
     return call_with_files(site, function, *arguments, **keywords)
 
 
 module_models.update(dict.fromkeys(words("posix os io _io pathlib shutil tempfile glob genericpath"), call_with_files))
-module_models.update(dict.fromkeys(words("sqlite3 _sqlite3 mmap fcntl"), call_with_files))
+module_models.update(dict.fromkeys(words("mmap fcntl"), call_with_files))
+module_models.update(dict.fromkeys(words("sqlite3 _sqlite3"), call_sqlite))
 module_models.update(dict.fromkeys(words("dbm shelve"), call_dbm))
