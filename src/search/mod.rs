@@ -57,6 +57,9 @@ pub struct Tally {
     pub repeats: u64,
     /// At least as many as the runs that are known to be needed.
     pub queued: usize,
+    /// Where the strategy counts them. One is not queued if a run holds it, or if it has been queued before.
+    pub leads_found: u64,
+    pub leads_queued: u64,
     /// A rough estimate, where the strategy can make one.
     pub runs_left: Option<f64>,
     /// Only one class of each behaviour is run.

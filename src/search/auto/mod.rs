@@ -1,9 +1,9 @@
 //! An exact search and the hunt, by turns. It ends when the exact search does, and its promise is that search's: the
 //! hunt's runs are never shown to it.
 //!
-//! The first [`OPENING_RUNS`] runs are all the exact search's, so a small search makes no extra one. They are still
-//! hunt-like, since it takes its leads in a [promising order](super::wishlist). Turns go by counts of runs and not by
-//! the clock, so that a search can be repeated.
+//! Until a search has shown itself to be large, all runs are the exact one's, so a small search makes no extra run. They
+//! are still hunt-like, since it takes its leads in a [promising order](super::wishlist). The time is shared by counts
+//! of runs and leads and not by the clock, so that a search can be repeated.
 
 use super::hunt::{Hunt, RaceStudy};
 use super::strategy::{HandOver, Profile, Strategy, Study};
@@ -19,9 +19,14 @@ pub const PROFILE: Profile = Profile {
     start: |options| Box::new(Auto::new(options)),
 };
 
+/// Leads that no run held when they were found. Far more than [`OPENING_RUNS`] runs are needed to hold so many.
+const LEADS_OF_A_LARGE_SEARCH: u64 = 10_000;
+/// Finding so many leads takes about as long as a run of the hunt.
+const LEADS_FOR_A_HUNTED_RUN: u64 = 16;
+const MOST_HUNTED_RUNS_IN_A_ROW: u64 = 64;
 /// After so many runs without a new order of sites, the hunt gets only its smaller share.
 const HUNTS_PATIENCE: u64 = 5_000;
-const EXACT_RUNS_FOR_A_STALE_HUNT: u64 = 8;
+const SHARE_OF_A_STALE_HUNT: f64 = 0.125;
 
 fn exact_options(options: &Options) -> Options {
     let strategy = if options.fails_on_classes() { StrategyKind::Coverage } else { StrategyKind::ReadsFrom };
@@ -53,20 +58,27 @@ struct Auto {
     hunt: Hunt,
     exact_runs: u64,
     hunted_runs: u64,
-    /// The exact search's plans since the hunt's last turn.
-    exact_streak: u64,
+    /// As of the exact search's latest run.
+    leads_found: u64,
+    /// The runs that the hunt may make before the exact search goes on.
+    hunts_credit: f64,
 }
 
 impl Auto {
     fn new(options: &Options) -> Self {
         let exact = Search::new(exact_options(options));
-        Self { exact, hunt: Hunt::new(options), exact_runs: 0, hunted_runs: 0, exact_streak: 0 }
+        Self { exact, hunt: Hunt::new(options), exact_runs: 0, hunted_runs: 0, leads_found: 0, hunts_credit: 0.0 }
     }
 
-    fn is_hunts_turn(&self) -> bool {
-        let is_stale = self.hunt.runs_since_news() > HUNTS_PATIENCE;
-        let streak = if is_stale { EXACT_RUNS_FOR_A_STALE_HUNT } else { 1 };
-        self.exact_runs >= OPENING_RUNS && self.exact_streak >= streak
+    /// Gives the hunt about the time that the exact search's latest run took.
+    fn pay_the_hunt(&mut self) {
+        let Tally { leads_found, leads_queued, .. } = self.exact.tally();
+        let new_leads = leads_found.saturating_sub(std::mem::replace(&mut self.leads_found, leads_found));
+        if self.exact_runs >= OPENING_RUNS || leads_queued >= LEADS_OF_A_LARGE_SEARCH {
+            let runs = (new_leads / LEADS_FOR_A_HUNTED_RUN).clamp(1, MOST_HUNTED_RUNS_IN_A_ROW);
+            let share = if self.hunt.runs_since_news() > HUNTS_PATIENCE { SHARE_OF_A_STALE_HUNT } else { 1.0 };
+            self.hunts_credit += runs as f64 * share;
+        }
     }
 }
 
@@ -80,17 +92,17 @@ impl Strategy for Auto {
         if self.exact_runs == 1 {
             self.hunt.learn(run);
         }
-        Ok(self.exact.absorb(run))
+        let is_new = self.exact.absorb(run);
+        self.pay_the_hunt();
+        Ok(is_new)
     }
 
     fn next_plan(&mut self, lane: usize) -> Option<Plan> {
-        if self.is_hunts_turn() {
-            self.exact_streak = 0;
-            return self.hunt.next_plan(lane);
+        if self.hunts_credit < 1.0 {
+            return self.exact.next_plan(lane);
         }
-        let plan = self.exact.next_plan(lane)?;
-        self.exact_streak += 1;
-        Some(plan)
+        self.hunts_credit -= 1.0;
+        self.hunt.next_plan(lane)
     }
 
     fn policy(&self) -> Option<&'static Policy> {

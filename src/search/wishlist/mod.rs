@@ -109,6 +109,7 @@ impl<Later> Wishlist<Later> {
 
     pub fn count(&self, tally: &mut Tally) {
         tally.queued = self.queue.len();
+        [tally.leads_found, tally.leads_queued, _] = self.counters();
         tally.runs_left = Some(self.forecast.runs_left(self.identities.len()));
     }
 
