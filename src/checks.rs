@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 
-use crate::findings::{self, Extra, Findings, Policy, RaceSelector, SourceRoot};
+use crate::findings::{self, Criteria, Extra, Findings, RaceSelector, SourceRoot};
 use crate::format::{self, Listing, Place, ReadOptions, read_bytes};
 use crate::render::{self, Format, terminal};
 use crate::reverse::{Budget, Decision, Reverser};
@@ -19,15 +19,15 @@ const BUDGET: Budget = Budget(1 << 18);
 /// Races, reversals, reports and both strategies cope with the trace. Returns whether there was one.
 pub fn analysis(bytes: &[u8]) -> bool {
     let (Some(trace), Some(again)) = (salvage(bytes), salvage(bytes)) else { return false };
-    let policy = Policy { show: vec![Extra::All], top: 3, effort: 0.002, ..Policy::default() };
-    let findings = findings::analyze(trace, &policy, &mut |_, _| {}).unwrap();
+    let criteria = Criteria { show: vec![Extra::All], top: 3, effort: 0.002, ..Criteria::default() };
+    let findings = findings::analyze(trace, &criteria, &mut |_, _| {}).unwrap();
     reports_keep_names_as_text(&findings);
     reversals_can_run(&findings);
 
     // A view of one finding shows the top one, so this draws the least useful as well.
     if let Some(race) = findings.groups.last().map(|group| RaceSelector::Events(group.race.first, group.race.second)) {
-        let policy = Policy { race: Some(race), all: true, ..policy };
-        reports_keep_names_as_text(&findings::analyze(again, &policy, &mut |_, _| {}).unwrap());
+        let criteria = Criteria { race: Some(race), all: true, ..criteria };
+        reports_keep_names_as_text(&findings::analyze(again, &criteria, &mut |_, _| {}).unwrap());
     }
     let run = findings.run.unwrap();
     if run.order.races().len() <= MOST_RACES {

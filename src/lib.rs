@@ -67,6 +67,6 @@ pub mod fuzzing {
     pub use crate::checks::*;
     pub use crate::cli::run_with;
     pub use crate::findings::{Baseline, Suppression};
-    pub use crate::format::{Format, checks::*};
+    pub use crate::format::{TraceFormat, checks::*};
     pub use crate::symbols::checks::debug_information;
 }

@@ -13,7 +13,7 @@ use super::input::InputArgs;
 use super::output::OutputArgs;
 use crate::findings::trouble::is_told_by_events;
 use crate::findings::words::{path_argument, shell_line};
-use crate::findings::{self, Bug, Findings, Policy};
+use crate::findings::{self, Bug, Criteria, Findings};
 use crate::format::printable;
 
 const FOUND: u8 = 1;
@@ -38,13 +38,13 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let path = args.trace.as_deref().context("name a trace")?;
-    let policy = Policy { trace_file: path.to_owned(), ..args.output.analysis_policy(args.all)? };
+    let criteria = Criteria { trace_file: path.to_owned(), ..args.output.analysis_criteria(args.all)? };
     let loaded = args.input.load_with_details(path)?;
 
     let mut progress = Progress::new();
-    let mut findings = findings::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
+    let mut findings = findings::analyze(loaded.trace, &criteria, &mut |stage, part| progress.show(stage, part))?;
     if let Some(folder) = &args.out {
-        findings.write_analysis_schedules(folder, &policy, &mut |part| progress.show("writing schedules", part))?;
+        findings.write_analysis_schedules(folder, &criteria, &mut |part| progress.show("writing schedules", part))?;
     }
     drop(progress);
 

@@ -70,11 +70,11 @@ impl SourceArgs {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let mut policy = args.filter.policy()?;
-    let passing = args.passing.as_deref().map(|path| passing_run(&args, path, policy.race.take())).transpose()?;
+    let mut criteria = args.filter.criteria()?;
+    let passing = args.passing.as_deref().map(|path| passing_run(&args, path, criteria.race.take())).transpose()?;
     let loaded = args.input.load_with_details(&args.trace)?;
     let mut progress = Progress::new();
-    let mut findings = findings::analyze(loaded.trace, &policy, &mut |stage, part| progress.show(stage, part))?;
+    let mut findings = findings::analyze(loaded.trace, &criteria, &mut |stage, part| progress.show(stage, part))?;
     drop(progress);
     if let Some((passing, race)) = passing {
         let no_bug = || format!("{} has no bug to set beside a passing run", shown_path(&args.trace));

@@ -74,8 +74,8 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut program = Program { offer_link: !args.no_link, pin: !args.no_pin, ..args.program.program(args.timeout)? };
     let count = args.jobs.into();
-    let (policy, cluster) = (args.output.policy()?, args.cluster.connect(args.jobs)?);
-    let terms = Terms { audits: args.audit, cluster, ..args.search.terms(policy) };
+    let (criteria, cluster) = (args.output.criteria()?, args.cluster.connect(args.jobs)?);
+    let terms = Terms { audits: args.audit, cluster, ..args.search.terms(criteria) };
     if terms.allowed.contains("files") {
         program.variables.push(("EDPOR_PUT_FILES_BACK".into(), "0".into()));
     }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::findings::read_details;
-use crate::format::{self, Format, Loaded, ReadOptions, printable};
+use crate::format::{self, Loaded, ReadOptions, TraceFormat, printable};
 
 /// A quicker read shows no bar.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -19,7 +19,7 @@ const PATIENCE: Duration = Duration::from_millis(500);
 pub struct InputArgs {
     /// The format of the trace, if its content should not decide
     #[arg(long, value_name = "FORMAT")]
-    pub from: Option<Format>,
+    pub from: Option<TraceFormat>,
     /// Copies a binary trace into memory instead of mapping it, for a file that may change
     #[arg(long)]
     no_mmap: bool,

@@ -11,7 +11,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use super::explain::SourceArgs;
 use crate::findings::words::shown_path;
 use crate::findings::{
-    self, Baseline, DEFAULT_TOP, Extra, Field, Filter, Findings, Pattern, Policy, RaceSelector, Suppression,
+    self, Baseline, Criteria, DEFAULT_TOP, Extra, Field, Filter, Findings, Pattern, RaceSelector, Suppression,
 };
 use crate::format::read_text;
 use crate::order::RaceKind;
@@ -57,21 +57,21 @@ pub struct FilterArgs {
 }
 
 impl FilterArgs {
-    pub fn policy(&self) -> anyhow::Result<Policy> {
+    pub fn criteria(&self) -> anyhow::Result<Criteria> {
         let mut filter = Filter { kinds: self.kind.clone(), patterns: Vec::new() };
         filter.patterns.extend(self.location.iter().map(|text| (Field::Location, Pattern::new(text))));
         filter.patterns.extend(self.site.iter().map(|text| (Field::Site, Pattern::new(text))));
-        let mut policy = Policy { race: self.race, bug: self.bug, effort: self.effort, ..Policy::default() };
+        let mut criteria = Criteria { race: self.race, bug: self.bug, effort: self.effort, ..Criteria::default() };
         for text in &self.handler {
             match text.rsplit_once('=').map(|(name, kind)| (Pattern::new(name), kind.to_ascii_lowercase())) {
                 None => filter.patterns.push((Field::Handler, Pattern::new(text))),
                 Some((name, kind)) if kind == "any" || kind == "fifo" => {
-                    policy.handler_kinds.push((name, kind == "fifo"))
+                    criteria.handler_kinds.push((name, kind == "fifo"))
                 }
                 Some(_) => bail!("--handler {text:?}: a handler is `any` or `fifo`; write ? for a = in its name"),
             }
         }
-        Ok(Policy { filter, suppressions: read_suppressions(&self.suppressions)?, ..policy })
+        Ok(Criteria { filter, suppressions: read_suppressions(&self.suppressions)?, ..criteria })
     }
 
     /// The options that change which races are reversible, for a command that a report suggests.
@@ -133,35 +133,35 @@ pub struct OutputArgs {
 
 impl OutputArgs {
     /// For a search. Reads the suppressions and the baseline.
-    pub fn policy(&self) -> anyhow::Result<Policy> {
-        let policy = self.analysis_policy(false)?;
-        if !policy.handler_kinds.is_empty() {
+    pub fn criteria(&self) -> anyhow::Result<Criteria> {
+        let criteria = self.analysis_criteria(false)?;
+        if !criteria.handler_kinds.is_empty() {
             bail!("--handler NAME=KIND is for the analysis of a trace: a search follows the runtime's own handlers");
         }
-        Ok(policy)
+        Ok(criteria)
     }
 
-    pub fn analysis_policy(&self, all: bool) -> anyhow::Result<Policy> {
-        let mut policy =
-            Policy { all, show: self.show.clone(), fail_on: self.fail_on.clone(), ..self.filter.policy()? };
+    pub fn analysis_criteria(&self, all: bool) -> anyhow::Result<Criteria> {
+        let mut criteria =
+            Criteria { all, show: self.show.clone(), fail_on: self.fail_on.clone(), ..self.filter.criteria()? };
         let for_scripts = matches!(self.format, Format::Json | Format::Sarif | Format::Junit);
-        policy.top = self.top.unwrap_or(if all || for_scripts { usize::MAX } else { DEFAULT_TOP });
+        criteria.top = self.top.unwrap_or(if all || for_scripts { usize::MAX } else { DEFAULT_TOP });
         if for_scripts || self.baseline.is_some() {
-            policy.sources = self.sources.root();
+            criteria.sources = self.sources.root();
         }
         if self.format == Format::Json {
-            policy.show.push(Extra::All);
+            criteria.show.push(Extra::All);
         }
         if let Some(path) = &self.baseline {
             let context = || format!("cannot use {} as a baseline", shown_path(path));
             let baseline = Baseline::parse(&read_text(path)?).with_context(context)?;
-            if policy.fail_on.is_empty() {
-                policy.fail_on = vec![RaceKind::Data, RaceKind::Order];
-                policy.takes_order_races_as_shown = baseline.by_behaviours;
+            if criteria.fail_on.is_empty() {
+                criteria.fail_on = vec![RaceKind::Data, RaceKind::Order];
+                criteria.takes_order_races_as_shown = baseline.by_behaviours;
             }
-            policy.baseline = Some(baseline);
+            criteria.baseline = Some(baseline);
         }
-        Ok(policy)
+        Ok(criteria)
     }
 
     pub fn source_root(&self) -> findings::SourceRoot {

@@ -12,7 +12,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::capture;
 use crate::explore::{self, Coordinator, RANDOM_ORDER, Terms, Wishes};
-use crate::findings::Policy;
+use crate::findings::Criteria;
 use crate::format::{ReadOptions, read_path};
 use crate::runner::{ADAPTER_LEVELS, ADAPTERS_FLAG, AdapterLevel, INPUTS_FLAG, Program, RuntimeOptions};
 use crate::search::StrategyKind;
@@ -71,13 +71,13 @@ impl SearchArgs {
         Ok(Wishes { strategy: self.strategy, options, jobs: 1, ..Wishes::default() })
     }
 
-    pub fn terms(&self, policy: Policy) -> Terms {
+    pub fn terms(&self, criteria: Criteria) -> Terms {
         let Self { keep_going, max_executions, stats, .. } = *self;
         Terms {
             keep_going,
             max_executions,
             stats,
-            policy,
+            criteria,
             allowed: self.allow.iter().cloned().collect(),
             ..Terms::default()
         }

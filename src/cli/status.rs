@@ -11,7 +11,7 @@ use crate::explore::{self, SessionStatus};
 use crate::format::printable;
 
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
-enum Format {
+enum StatusFormat {
     #[default]
     Text,
     Json,
@@ -25,14 +25,14 @@ pub struct Args {
     dir: PathBuf,
     /// The format of the answer
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    format: Format,
+    format: StatusFormat,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (status, mut out) = (explore::status(&args.dir)?, io::stdout().lock());
     match args.format {
-        Format::Text => write_text(&status, &mut out)?,
-        Format::Json => writeln!(out, "{}", serde_json::to_string_pretty(&status)?)?,
+        StatusFormat::Text => write_text(&status, &mut out)?,
+        StatusFormat::Json => writeln!(out, "{}", serde_json::to_string_pretty(&status)?)?,
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -11,7 +11,7 @@ use clap::{ArgGroup, ValueHint};
 use super::searching::SearchArgs;
 use crate::explore::{Conclusion, Coordinator, Folder, work_alone};
 use crate::findings::SourceRoot;
-use crate::findings::{self, Extra, Findings, Policy};
+use crate::findings::{self, Criteria, Extra, Findings};
 use crate::format::{ReadOptions, printable, read_path, write_atomically};
 use crate::order::RaceKind;
 use crate::render::{self, Format};
@@ -50,8 +50,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let options = ReadOptions { no_mmap: true, ..ReadOptions::default() };
     let given = args.trace.as_deref().map(|path| read_path(path, &options)).transpose()?;
     let (fail_on, show, sources) = (args.fail_on, vec![Extra::All], SourceRoot::Project);
-    let policy = Policy { fail_on, show, sources, top: usize::MAX, ..Policy::default() };
-    let mut coordinator = Coordinator::open(args.search.wishes()?, args.search.terms(policy), args.session.as_deref())?;
+    let criteria = Criteria { fail_on, show, sources, top: usize::MAX, ..Criteria::default() };
+    let mut coordinator =
+        Coordinator::open(args.search.wishes()?, args.search.terms(criteria), args.session.as_deref())?;
 
     let is_over = match args.stream {
         true => answer_stream(&mut coordinator, &args.search)?,

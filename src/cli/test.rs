@@ -122,7 +122,7 @@ impl SuiteArgs {
             let listed = names.into_iter().try_for_each(|name| writeln!(io::stdout(), "{name}"));
             return listed.map(|()| ExitCode::SUCCESS).or_else(|error| super::unless_unread(error.into()));
         }
-        let (policy, interrupt) = (self.output.policy()?, Arc::new(AtomicBool::new(false)));
+        let (criteria, interrupt) = (self.output.criteria()?, Arc::new(AtomicBool::new(false)));
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, Arc::clone(&interrupt)).context("cannot handle Ctrl-C")?;
         }
@@ -130,7 +130,7 @@ impl SuiteArgs {
         let cluster = self.cluster.connect(self.jobs)?;
         let suite = Suite {
             source,
-            terms: &|| Terms { cluster: cluster.clone(), ..self.search.terms(policy.clone()) },
+            terms: &|| Terms { cluster: cluster.clone(), ..self.search.terms(criteria.clone()) },
             wishes: &|| self.search.wishes().unwrap_or_default(),
             usual_strategy,
             jobs: self.jobs.into(),

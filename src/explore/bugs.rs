@@ -9,7 +9,7 @@ use super::ledger::Evidence;
 use super::shorten::steps_to_failure;
 use super::{Ending, Notes};
 use crate::findings::trouble::{is_told_by_events, places};
-use crate::findings::{Bug, Policy, Recognizer, Run, Separation};
+use crate::findings::{Bug, Criteria, Recognizer, Run, Separation};
 use crate::order::Order;
 use crate::search::Plan;
 use crate::trace::{Outcome, Trace};
@@ -36,8 +36,8 @@ pub struct Bugs {
 }
 
 impl Bugs {
-    pub fn new(policy: &Policy) -> Self {
-        Self { recognizer: Recognizer::new(policy), groups: Vec::new(), by_key: FxHashMap::default(), any_new: false }
+    pub fn new(criteria: &Criteria) -> Self {
+        Self { recognizer: Recognizer::new(criteria), groups: Vec::new(), by_key: FxHashMap::default(), any_new: false }
     }
 
     pub fn len(&self) -> usize {

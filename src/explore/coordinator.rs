@@ -13,7 +13,7 @@ use super::frontier::{Frontier, Ticket, fingerprint};
 use super::session::{Checkpoint, Session};
 use super::{Context, Counts, Ending, Error, Notes, Origin, Settings, Wishes};
 use crate::cancel::Cancel;
-use crate::findings::{Policy, Verdict, Worth};
+use crate::findings::{Criteria, Verdict, Worth};
 use crate::format::write_binary;
 use crate::search::Examined;
 use crate::trace::Trace;
@@ -26,7 +26,7 @@ pub struct Terms {
     pub audits: u64,
     pub allowed: BTreeSet<String>,
     pub stats: bool,
-    pub policy: Policy,
+    pub criteria: Criteria,
     /// Abandons the analysis that is under way.
     pub cancel: Cancel,
     /// Makes the runs, in place of jobs on this machine.

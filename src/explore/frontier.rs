@@ -49,7 +49,7 @@ pub struct Frontier {
 
 impl Frontier {
     pub fn new(settings: &Settings, terms: &Terms) -> Self {
-        let search = Search::new(settings.search_options(&terms.policy));
+        let search = Search::new(settings.search_options(&terms.criteria));
         Self {
             examiner: search.examiner(),
             search,

@@ -59,10 +59,10 @@ impl Ledger {
         Self {
             executions: 0,
             pruned: 0,
-            bugs: Bugs::new(&terms.policy),
+            bugs: Bugs::new(&terms.criteria),
             gaps: Gaps::default(),
             auditor: Auditor::new(terms.audits),
-            races: Collector::new(terms.policy.clone()),
+            races: Collector::new(terms.criteria.clone()),
             multipliers: Multipliers::default(),
             failing_race: false,
             has_doubtful_race: false,

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Program, ProgramIdentity, Settings};
-use crate::findings::Policy;
+use crate::findings::Criteria;
 use crate::findings::words::shell_line;
 use crate::order::RaceKind;
 use crate::runner::{is_runtime_option, option_words};
@@ -114,9 +114,9 @@ impl Settings {
         self.strategy == other.strategy && self.options == other.options
     }
 
-    pub(super) fn search_options(&self, policy: &Policy) -> search::Options {
-        let is_sought = |kind| kind != RaceKind::Order || !policy.takes_order_races_as_shown;
-        let failing_races = RaceKind::ALL.map(|kind| policy.fail_on.contains(&kind) && is_sought(kind));
+    pub(super) fn search_options(&self, criteria: &Criteria) -> search::Options {
+        let is_sought = |kind| kind != RaceKind::Order || !criteria.takes_order_races_as_shown;
+        let failing_races = RaceKind::ALL.map(|kind| criteria.fail_on.contains(&kind) && is_sought(kind));
         search::Options {
             strategy: self.strategy(),
             random_order: self.options.get(RANDOM_ORDER).copied(),

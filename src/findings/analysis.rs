@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::criteria::LeftOut;
 use super::decide::{Decider, NO_GROUP, distance};
 use super::key::{Fingerprint, RaceKey};
 use super::model::Member;
-use super::policy::LeftOut;
 use super::selector::NoSuchFinding;
-use super::{Bug, Findings, Group, Policy, RaceSelector, Run, Summary};
+use super::{Bug, Criteria, Findings, Group, RaceSelector, Run, Summary};
 use crate::order::Order;
 use crate::reverse::Reverser;
 use crate::symbols::symbolize;
@@ -31,48 +31,48 @@ pub enum AnalysisError {
 /// Symbolizes the trace and finds its races. `progress` is told the stage, and the part of it that is done.
 pub fn analyze(
     trace: Trace,
-    policy: &Policy,
+    criteria: &Criteria,
     progress: &mut dyn FnMut(&'static str, f64),
 ) -> Result<Findings, AnalysisError> {
-    let trace = with_handler_kinds(symbolize(trace), policy)?;
+    let trace = with_handler_kinds(symbolize(trace), criteria)?;
     let order = Order::with_progress(&trace, &mut |part| progress("ordering events", part));
     let run = Run { trace: Arc::new(trace), order: Arc::new(order) };
     let (trace, races) = (&*run.trace, run.order.races());
 
     let mut findings = Findings { run: Some(run.clone()), summary: Summary::of(trace), ..Findings::default() };
     findings.note_limits_of(trace);
-    findings.warnings = policy.warnings(&[trace], "the trace");
+    findings.warnings = criteria.warnings(&[trace], "the trace");
     findings
         .bugs
         .extend(trace.outcome().filter(|outcome| outcome.is_bug()).map(|outcome| Bug::new(run.clone(), outcome)));
 
     let (mut groups, group_of) =
-        group(&run, policy, &mut findings.summary, &mut |part| progress("grouping races", part));
-    let budget = policy.budget(trace.len());
-    let total = if policy.all && policy.race.is_none() { u64::MAX } else { budget.0 };
+        group(&run, criteria, &mut findings.summary, &mut |part| progress("grouping races", part));
+    let budget = criteria.budget(trace.len());
+    let total = if criteria.all && criteria.race.is_none() { u64::MAX } else { budget.0 };
     let mut reverser = Reverser::new(trace, &run.order);
     Decider { reverser: &mut reverser, races, group_of: &group_of, per_race: budget.0, total }
         .decide(&mut groups, &mut |part| progress("reversing races", part));
 
     let fingerprints: Vec<Fingerprint> =
-        if policy.all { groups.iter().map(|group| group.fingerprint).collect() } else { Vec::new() };
+        if criteria.all { groups.iter().map(|group| group.fingerprint).collect() } else { Vec::new() };
     let mut wanted = 0..races.len();
-    if let Some(RaceSelector::Events(first, second)) = policy.race {
+    if let Some(RaceSelector::Events(first, second)) = criteria.race {
         let missing = NoSuchFinding::Events(first.0, second.0);
         let index = races.binary_search_by_key(&(second, first), |race| (race.second, race.first)).ok();
         let (index, group) =
             index.and_then(|index| Some((index, groups.get(group_of[index] as usize)?))).ok_or(missing)?;
         // The group is ranked and counted as in the whole report. Only then does it get this example.
         let race = Some(RaceSelector::Events(group.race.first, group.race.second));
-        findings.list(groups, &Policy { race, ..policy.clone() })?;
+        findings.list(groups, &Criteria { race, ..criteria.clone() })?;
         findings.groups[0].race = races[index];
         findings.groups[0].decision = reverser.decide(races[index], &mut { budget });
         wanted = index..index + 1;
     } else {
-        findings.list(groups, policy)?;
+        findings.list(groups, criteria)?;
     }
 
-    if policy.all {
+    if criteria.all {
         let listed: FxHashMap<Fingerprint, usize> =
             findings.groups.iter().map(|group| group.fingerprint).zip(0..).collect();
         let members = wanted.filter_map(|index| {
@@ -88,8 +88,13 @@ pub fn analyze(
 }
 
 /// The groups, each with its closest race as the example, and the group of each race.
-fn group(run: &Run, policy: &Policy, summary: &mut Summary, progress: &mut dyn FnMut(f64)) -> (Vec<Group>, Vec<u32>) {
-    let (trace, races, detail) = (&*run.trace, run.order.races(), policy.detail());
+fn group(
+    run: &Run,
+    criteria: &Criteria,
+    summary: &mut Summary,
+    progress: &mut dyn FnMut(f64),
+) -> (Vec<Group>, Vec<u32>) {
+    let (trace, races, detail) = (&*run.trace, run.order.races(), criteria.detail());
     let mut groups: Vec<Group> = Vec::new();
     let mut by_key: FxHashMap<RaceKey, Result<u32, LeftOut>> = FxHashMap::default();
     let mut by_name: FxHashMap<Fingerprint, u32> = FxHashMap::default();
@@ -102,7 +107,7 @@ fn group(run: &Run, policy: &Policy, summary: &mut Summary, progress: &mut dyn F
             }
         }
         let place = *by_key.entry(RaceKey::of(trace, race, detail)).or_insert_with(|| {
-            policy.leaves_out(trace, race).map_or(Ok(()), Err)?;
+            criteria.leaves_out(trace, race).map_or(Ok(()), Err)?;
             let fingerprint = Fingerprint::of_group(trace, race);
             Ok(*by_name.entry(fingerprint).or_insert_with(|| {
                 groups.push(Group::around(run, race, fingerprint));
@@ -123,10 +128,10 @@ fn group(run: &Run, policy: &Policy, summary: &mut Summary, progress: &mut dyn F
     (groups, group_of)
 }
 
-fn with_handler_kinds(trace: Trace, policy: &Policy) -> Result<Trace, AnalysisError> {
+fn with_handler_kinds(trace: Trace, criteria: &Criteria) -> Result<Trace, AnalysisError> {
     let handlers = &trace.symbols().handlers;
     let mut changes: Vec<(HandlerId, bool)> = Vec::new();
-    for (pattern, fifo) in &policy.handler_kinds {
+    for (pattern, fifo) in &criteria.handler_kinds {
         let before = changes.len();
         changes
             .extend(handlers.iter().filter(|(_, handler)| pattern.matches(&handler.name)).map(|(id, _)| (id, *fifo)));

@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use super::key::{Detail, Fingerprint, RaceKey, is_internal};
 use super::model::symbolized;
 use super::swaps::{Swap, Swaps};
-use super::{Bug, Exploration, Findings, Group, Policy, Recognizer, Run, Status, Summary, Worth, describe};
+use super::{Bug, Criteria, Exploration, Findings, Group, Recognizer, Run, Status, Summary, Worth, describe};
 use crate::cancel;
 use crate::order::{Race, RaceKind};
 use crate::reverse::Reverser;
@@ -25,7 +25,7 @@ use crate::trace::{Symbols, Trace};
 const REMEMBERED_TABLES: usize = 64;
 
 pub struct Collector {
-    policy: Policy,
+    criteria: Criteria,
     detail: Detail,
     recognizer: Recognizer,
     entries: Vec<Entry>,
@@ -69,11 +69,11 @@ impl Entry {
 }
 
 impl Collector {
-    pub fn new(policy: Policy) -> Self {
+    pub fn new(criteria: Criteria) -> Self {
         Self {
-            detail: policy.detail(),
-            recognizer: Recognizer::new(&policy),
-            policy,
+            detail: criteria.detail(),
+            recognizer: Recognizer::new(&criteria),
+            criteria,
             entries: Vec::new(),
             by_name: FxHashMap::default(),
             by_key: Vec::new(),
@@ -91,7 +91,7 @@ impl Collector {
     }
 
     fn add_swaps_of(&mut self, trace: &Arc<Trace>) -> bool {
-        if !self.policy.fails_on(RaceKind::Order, false) {
+        if !self.criteria.fails_on(RaceKind::Order, false) {
             return false;
         }
         let mut fails = false;
@@ -106,7 +106,7 @@ impl Collector {
                 (entry.status, entry.trace, entry.race) = (Status::Reversible, trace.clone(), race);
                 entry.other_order = Some((other_trace, other_race));
                 let named = symbolized(trace);
-                entry.fails = self.policy.leaves_out(&named, race).is_none() && {
+                entry.fails = self.criteria.leaves_out(&named, race).is_none() && {
                     let identity = self.recognizer.add_race(&named, race, Status::Reversible);
                     self.recognizer.reveals_news(identity)
                 };
@@ -137,7 +137,7 @@ impl Collector {
                 // A search does not ask why a race is irreversible, and only here could the answer matter.
                 Some(false) if entry.status == Status::Irreversible && trace.symbols().has_lines() => {
                     let reverser = reverser.get_or_insert_with(|| Reverser::new(trace, &run.order));
-                    Status::of(&reverser.decide(race, &mut self.policy.budget(trace.len()))).max(Status::OnlyFifo)
+                    Status::of(&reverser.decide(race, &mut self.criteria.budget(trace.len()))).max(Status::OnlyFifo)
                 }
                 Some(false) => Status::Irreversible,
                 None => Status::Undecided,
@@ -147,11 +147,11 @@ impl Collector {
                 || describe::site(trace, race.first) == describe::site(&entry.trace, entry.race.second);
             if status < entry.status {
                 (entry.status, entry.trace, entry.race) = (status, trace.clone(), race);
-                let counts = self.policy.fails_on(race.kind, is_internal(trace, trace.event(race.first)));
+                let counts = self.criteria.fails_on(race.kind, is_internal(trace, trace.event(race.first)));
                 entry.fails = status == Status::Reversible && counts && {
-                    let reads_names = self.policy.reads_names();
+                    let reads_names = self.criteria.reads_names();
                     let trace = if reads_names { named.get_or_insert_with(|| symbolized(trace)) } else { &**trace };
-                    self.policy.leaves_out(trace, race).is_none() && {
+                    self.criteria.leaves_out(trace, race).is_none() && {
                         let identity = self.recognizer.add_race(trace, race, status);
                         self.recognizer.reveals_news(identity)
                     }
@@ -202,7 +202,7 @@ impl Collector {
         let mut groups: FxHashMap<Fingerprint, Group> = FxHashMap::default();
         for entry in &self.entries {
             let run = &runs[&Arc::as_ptr(&entry.trace)];
-            if let Some(reason) = self.policy.leaves_out(&run.trace, entry.race) {
+            if let Some(reason) = self.criteria.leaves_out(&run.trace, entry.race) {
                 findings.summary.leave_out(reason, entry.count);
                 continue;
             }
@@ -210,7 +210,7 @@ impl Collector {
             if let Some((trace, race)) = &entry.other_order {
                 new.other_order = Some((Run::for_showing(trace), *race));
             } else if entry.status != Status::Undecided {
-                let mut budget = self.policy.budget(run.trace.len());
+                let mut budget = self.criteria.budget(run.trace.len());
                 let reverser =
                     reversers.entry(Arc::as_ptr(&entry.trace)).or_insert_with(|| Reverser::new(&run.trace, &run.order));
                 new.decision = reverser.decide(entry.race, &mut budget);
@@ -222,9 +222,9 @@ impl Collector {
             group.count += entry.count;
         }
         let examples = Vec::from_iter(runs.values().map(|run| &*run.trace));
-        findings.warnings = self.policy.warnings(&examples, "the runs that were kept as examples of races");
+        findings.warnings = self.criteria.warnings(&examples, "the runs that were kept as examples of races");
         // A search may have taken hours, so a wrong `--race` or `--bug` does not cost its report.
-        if let Err(error) = findings.list(groups.into_values().collect(), &self.policy) {
+        if let Err(error) = findings.list(groups.into_values().collect(), &self.criteria) {
             findings.warnings.push(error.to_string());
         }
         findings
@@ -270,7 +270,7 @@ mod tests {
 
     #[test]
     fn runs_match_by_name_and_in_either_order() {
-        let mut collector = Collector::new(Policy::default());
+        let mut collector = Collector::new(Criteria::default());
         let shared = run("a write x @ a.c:1;b read x @ b.c:1");
         // The second has the first one's indexes for other names, and the third its names at other indexes.
         let others = ["a write y @ c.c:1;b read y @ d.c:1", "z note hi @ z.c:1;q read x @ b.c:1;p write x @ a.c:1"];
@@ -286,7 +286,7 @@ mod tests {
             let messages = format!("a begin;a write y;a write x @ s:1;a end;b begin;{before}b write x @ s:2;b end");
             run(&format!(".handler h fifo;t post a h;t post b h;{messages}"))
         };
-        let mut collector = Collector::new(Policy { show: vec![Extra::All], ..Policy::default() });
+        let mut collector = Collector::new(Criteria { show: vec![Extra::All], ..Criteria::default() });
         [pair("b read y;"), pair(""), pair("b read y;")].iter().for_each(|run| assert!(!collector.add(run)));
         assert!(groups(collector).contains(&("order race on x".to_owned(), Status::OnlyFifo, 3)));
     }
@@ -295,7 +295,7 @@ mod tests {
     fn a_run_fails_only_by_a_reversible_race_that_is_not_excused() {
         let suppressions = Suppression::parse_all("location benign").unwrap();
         let mut collector =
-            Collector::new(Policy { fail_on: vec![RaceKind::Order], suppressions, ..Policy::default() });
+            Collector::new(Criteria { fail_on: vec![RaceKind::Order], suppressions, ..Criteria::default() });
         let pair = |kind: &str, on: &str| {
             let messages = format!("a begin;a write {on} @ s:1;a end;b begin;b write {on} @ s:2;b end");
             run(&format!(".handler h {kind};t post a h;t post b h;{messages}"))

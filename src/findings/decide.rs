@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Group, Policy, Status};
+use super::{Criteria, Group, Status};
 use crate::order::{Race, RaceKind};
 use crate::reverse::{Budget, Decision, Reverser};
 
@@ -24,7 +24,7 @@ const LAST_RETRY: u64 = 64;
 /// In a table of each race's group, a race that is filtered or suppressed.
 pub const NO_GROUP: u32 = u32::MAX;
 
-impl Policy {
+impl Criteria {
     /// For all `data` and `order` groups together, and again for the `sync` groups.
     /// With `--all` or `--race`, for each race.
     pub(super) fn budget(&self, events: usize) -> Budget {

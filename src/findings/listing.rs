@@ -7,18 +7,18 @@ use rustc_hash::FxHashMap;
 use super::model::Focus;
 use super::selector::NoSuchFinding;
 use super::sources::SourceRoot;
-use super::{Findings, Group, Policy, RaceSelector, Recognizer, Status};
+use super::{Criteria, Findings, Group, RaceSelector, Recognizer, Status};
 use crate::order::RaceKind;
 use crate::trace::TaskId;
 
 impl Findings {
     /// Takes every group. The bugs are already there.
-    pub(super) fn list(&mut self, mut groups: Vec<Group>, policy: &Policy) -> Result<(), NoSuchFinding> {
-        self.recognize(&mut groups, policy);
+    pub(super) fn list(&mut self, mut groups: Vec<Group>, criteria: &Criteria) -> Result<(), NoSuchFinding> {
+        self.recognize(&mut groups, criteria);
         self.rank(&mut groups);
-        self.count(&groups, policy);
+        self.count(&groups, criteria);
 
-        let chosen = match policy.race {
+        let chosen = match criteria.race {
             None => Ok(None),
             Some(RaceSelector::Number(number)) if number <= groups.len() => Ok(Some(number - 1)),
             Some(RaceSelector::Number(number)) => Err(NoSuchFinding::Group(number, groups.len())),
@@ -30,13 +30,13 @@ impl Findings {
         if let Ok(Some(index)) = chosen {
             (self.groups, self.focus) = (vec![groups.swap_remove(index)], Some(Focus::Race));
         } else {
-            groups.retain(|group| policy.lists(group));
-            self.summary.beyond_top = groups.len().saturating_sub(policy.top);
-            groups.truncate(policy.top);
+            groups.retain(|group| criteria.lists(group));
+            self.summary.beyond_top = groups.len().saturating_sub(criteria.top);
+            groups.truncate(criteria.top);
             groups.shrink_to_fit();
             self.groups = groups;
         }
-        match policy.bug {
+        match criteria.bug {
             Some(number) if (1..=self.bugs.len()).contains(&number) => self.focus = Some(Focus::Bug(number - 1)),
             Some(number) => return Err(NoSuchFinding::Bug(number, self.bugs.len())),
             None => {}
@@ -44,11 +44,11 @@ impl Findings {
         chosen.map(drop)
     }
 
-    fn recognize(&mut self, groups: &mut [Group], policy: &Policy) {
-        if policy.baseline.is_none() && matches!(policy.sources, SourceRoot::None) {
+    fn recognize(&mut self, groups: &mut [Group], criteria: &Criteria) {
+        if criteria.baseline.is_none() && matches!(criteria.sources, SourceRoot::None) {
             return;
         }
-        let mut recognizer = Recognizer::new(policy);
+        let mut recognizer = Recognizer::new(criteria);
         let mut identities: Vec<_> = self.bugs.iter().map(|bug| recognizer.add_bug(bug)).collect();
         identities.extend(groups.iter().map(|group| recognizer.add_race(&group.run.trace, group.race, group.status())));
         let of_bugs = self.bugs.iter_mut().map(|bug| (&mut bug.anchor, &mut bug.known));
@@ -92,7 +92,7 @@ impl Findings {
         groups.iter_mut().zip(1..).for_each(|(group, number)| group.number = number);
     }
 
-    fn count(&mut self, groups: &[Group], policy: &Policy) {
+    fn count(&mut self, groups: &[Group], criteria: &Criteria) {
         let summary = &mut self.summary;
         let mut known = 0;
         for group in groups {
@@ -102,15 +102,15 @@ impl Findings {
             if group.internal {
                 summary.internal_races[kind as usize] += group.count;
                 summary.internal_groups[kind as usize][status as usize] += 1;
-                summary.unshown_internal += usize::from(!policy.lists(group));
+                summary.unshown_internal += usize::from(!criteria.lists(group));
             } else {
-                summary.unshown[kind as usize][status as usize] += usize::from(!policy.lists(group));
+                summary.unshown[kind as usize][status as usize] += usize::from(!criteria.lists(group));
             }
-            let counts = !group.known && policy.fails_on(kind, group.internal);
+            let counts = !group.known && criteria.fails_on(kind, group.internal);
             summary.failing += usize::from(counts && status == Status::Reversible);
             summary.unsure += usize::from(counts && status == Status::Undecided);
-            known += usize::from(group.known && status <= Status::Undecided && policy.lists(group));
+            known += usize::from(group.known && status <= Status::Undecided && criteria.lists(group));
         }
-        summary.known = policy.baseline.as_ref().map(|_| known);
+        summary.known = criteria.baseline.as_ref().map(|_| known);
     }
 }

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::criteria::LeftOut;
 use super::key::{Fingerprint, is_internal};
-use super::policy::LeftOut;
 use super::{Bug, Confirmation, Exploration, TestResult, describe};
 use crate::order::{Order, Race, RaceKind};
 use crate::reverse::Decision;

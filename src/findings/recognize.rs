@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::baseline::{Baseline, Identity};
 use super::key::{Detail, Fingerprint, SiteText, as_it_is};
 use super::sources::Sources;
-use super::{Bug, Policy, Status};
+use super::{Bug, Criteria, Status};
 use crate::order::Race;
 use crate::trace::Trace;
 
@@ -17,9 +17,9 @@ pub struct Recognizer {
 }
 
 impl Recognizer {
-    pub fn new(policy: &Policy) -> Self {
-        let sources = Sources::new(&policy.sources, &policy.trace_file);
-        Self { baseline: policy.baseline.clone().unwrap_or_default(), seen: Baseline::default(), sources }
+    pub fn new(criteria: &Criteria) -> Self {
+        let sources = Sources::new(&criteria.sources, &criteria.trace_file);
+        Self { baseline: criteria.baseline.clone().unwrap_or_default(), seen: Baseline::default(), sources }
     }
 
     pub(super) fn add_race(&mut self, trace: &Trace, race: Race, status: Status) -> Identity {

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::words::shown_path;
-use super::{Findings, Policy, Status};
+use super::{Criteria, Findings, Status};
 use crate::format::{write_atomically, write_schedule};
 use crate::order::Race;
 use crate::reverse::{Decision, Reverser};
@@ -29,7 +29,7 @@ impl Findings {
     pub fn write_analysis_schedules(
         &mut self,
         folder: &Path,
-        policy: &Policy,
+        criteria: &Criteria,
         progress: &mut dyn FnMut(f64),
     ) -> io::Result<()> {
         create(folder)?;
@@ -38,7 +38,7 @@ impl Findings {
         }
         if let (Some(run), Some(races)) = (&self.run, &mut self.races) {
             let mut reverser = Reverser::new(&run.trace, &run.order);
-            let budget = policy.reversals_budget(run.trace.len());
+            let budget = criteria.reversals_budget(run.trace.len());
             let total = races.len() as f64;
             for (index, member) in races.iter_mut().enumerate() {
                 progress(index as f64 / total);

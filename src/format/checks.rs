@@ -4,10 +4,12 @@ use std::io::BufReader;
 
 use super::import::std_text;
 use super::source::decode;
-use super::{Decoder, Format, ReadOptions, TraceStream, read_bytes, text, write_binary, write_schedule, write_text};
+use super::{
+    Decoder, ReadOptions, TraceFormat, TraceStream, read_bytes, text, write_binary, write_schedule, write_text,
+};
 use crate::trace::{Schedule, Trace};
 
-fn read(bytes: &[u8], format: Option<Format>) -> Result<Trace, String> {
+fn read(bytes: &[u8], format: Option<TraceFormat>) -> Result<Trace, String> {
     let result = read_bytes("input", bytes.to_vec(), &ReadOptions { format, ..ReadOptions::default() });
     let trace = result.map(|loaded| loaded.trace).map_err(|error| error.to_string());
     assert!(!trace.as_ref().is_err_and(|message| message.contains(char::is_control)), "{trace:?}");
@@ -66,7 +68,7 @@ fn meaning(trace: &Trace) -> Vec<String> {
 }
 
 /// The bytes are refused, or give a trace that survives both of our formats. Returns whether they were read.
-pub fn trace(bytes: &[u8], format: Option<Format>) -> bool {
+pub fn trace(bytes: &[u8], format: Option<TraceFormat>) -> bool {
     let Ok(trace) = read(bytes, format) else { return false };
     let (text, mut binary) = (as_text(&trace), Vec::new());
     assert!(!text.contains(|character: char| character.is_control() && character != '\n'));

@@ -10,7 +10,7 @@ use super::{binary, schedule, text};
 
 /// A format that traces are read from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
+pub enum TraceFormat {
     /// The text trace
     Text,
     /// The binary trace
@@ -34,10 +34,10 @@ const PACKERS: [(&[u8], &str); 6] = [
     (b"\x1f\x8b", "gzip twice"),
 ];
 
-pub fn detect(head: &[u8]) -> Result<Format, Fault> {
+pub fn detect(head: &[u8]) -> Result<TraceFormat, Fault> {
     let refuse = |reason| Err(Fault::At(Place::File, reason));
     if binary::MAGIC.starts_with(&head[..head.len().min(6)]) {
-        return Ok(Format::Binary);
+        return Ok(TraceFormat::Binary);
     }
     if let Some((_, packer)) = PACKERS.iter().find(|(magic, _)| head.starts_with(magic)) {
         return refuse(format!("the file is packed with {packer}; unpack it first"));
@@ -55,22 +55,22 @@ pub fn detect(head: &[u8]) -> Result<Format, Fault> {
         return refuse("this is a program, not a trace; `edpor-analyze explore -- PROGRAM` runs it".to_owned());
     }
     if rapidbin::resembles(head) {
-        return Ok(Format::Rapidbin);
+        return Ok(TraceFormat::Rapidbin);
     }
     if head.starts_with(text::HEADER.as_bytes()) {
-        return Ok(Format::Text);
+        return Ok(TraceFormat::Text);
     }
     let text = utf16_of(head)?.map_or_else(|| decode(head), |encoding| encoding.decode_with_bom_removal(head).0);
     detect_text(&text).or_else(refuse)
 }
 
-fn detect_text(head: &str) -> Result<Format, String> {
+fn detect_text(head: &str) -> Result<TraceFormat, String> {
     let lines = || head.split(['\n', '\r']).filter(|line| !is_blank(line));
     let has_header = |header| lines().any(|line| keyword(header).parse(line).is_ok());
     // The text reader explains a missing header, and a title above one.
     let Some(first) = lines().next().filter(|first| !text::is_start_of_header(first) && !has_header(text::HEADER))
     else {
-        return Ok(Format::Text);
+        return Ok(TraceFormat::Text);
     };
     if has_header(schedule::HEADER) {
         return Err("this is a schedule, not a trace; `edpor-analyze replay` runs it".to_owned());
@@ -79,7 +79,7 @@ fn detect_text(head: &str) -> Result<Format, String> {
         return Ok(format);
     }
     if lines().any(std_text::resembles) {
-        return Ok(Format::Std);
+        return Ok(TraceFormat::Std);
     }
     let start = if head.contains('\0') { "binary data".to_owned() } else { excerpt(first.trim_matches(is_space)) };
     Err(format!(

@@ -28,7 +28,7 @@ mod words;
 
 pub use atomic::write_atomically;
 pub use binary::{Decoder, Encoder, RunEnd, write_binary};
-pub use detect::Format;
+pub use detect::TraceFormat;
 pub use error::Error;
 #[cfg(any(test, fuzzing))]
 pub use error::Place;

@@ -9,7 +9,7 @@ use super::error::{Fault, Place};
 use super::import::droidracer::{self, Edges};
 use super::import::{rapidbin, std_text};
 use super::source::{self, Source, Watched};
-use super::{Error, Format, binary, printable, text};
+use super::{Error, TraceFormat, binary, printable, text};
 use crate::trace::Trace;
 
 /// A smaller file is quicker to copy than to map.
@@ -19,7 +19,7 @@ const LEAST_MAPPED_BYTES: u64 = 64 << 10;
 #[derive(Clone, Copy, Default)]
 pub struct ReadOptions<'a> {
     /// Without one, the content decides.
-    pub format: Option<Format>,
+    pub format: Option<TraceFormat>,
     /// Copies a binary trace into memory instead of mapping it.
     pub no_mmap: bool,
     /// Is told now and then how many bytes have been read, and of how many if that is known.
@@ -34,7 +34,7 @@ impl ReadOptions<'_> {
     }
 
     fn takes_as_binary(&self, head: &[u8]) -> bool {
-        head.starts_with(&binary::MAGIC) && matches!(self.format, None | Some(Format::Binary))
+        head.starts_with(&binary::MAGIC) && matches!(self.format, None | Some(TraceFormat::Binary))
     }
 }
 
@@ -120,15 +120,15 @@ pub(super) fn read_from(
     let format = options.format.map_or_else(|| detect(source.head()), Ok)?;
     let mut warnings = Vec::new();
     let trace = match format {
-        Format::Text => text::read_file(&mut source.into_lines()?, &mut warnings)?,
-        Format::Std => std_text::read(&mut source.into_lines()?, &mut warnings)?,
-        Format::Rapidbin => rapidbin::read(source.into_bytes())?,
-        Format::Droidracer => droidracer::read(&mut source.into_lines()?, Edges::None, &mut warnings)?,
-        Format::Emexplorer => {
+        TraceFormat::Text => text::read_file(&mut source.into_lines()?, &mut warnings)?,
+        TraceFormat::Std => std_text::read(&mut source.into_lines()?, &mut warnings)?,
+        TraceFormat::Rapidbin => rapidbin::read(source.into_bytes())?,
+        TraceFormat::Droidracer => droidracer::read(&mut source.into_lines()?, Edges::None, &mut warnings)?,
+        TraceFormat::Emexplorer => {
             let edges = path.map_or(Edges::Unreachable, Edges::Beside);
             droidracer::read(&mut source.into_lines()?, edges, &mut warnings)?
         }
-        Format::Binary => binary::read_unmapped(source.into_bytes())?,
+        TraceFormat::Binary => binary::read_unmapped(source.into_bytes())?,
     };
     if gzip_cut.get() {
         warnings.push("the gzip data breaks off, so its checksum is missing".to_owned());

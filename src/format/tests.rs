@@ -7,7 +7,7 @@ use flate2::write::GzEncoder;
 
 use super::checks::parse_schedule;
 use super::mutation::mutations;
-use super::{Decoder, Encoder, Format, ReadOptions, TraceStream, checks, read_bytes, write_schedule, write_text};
+use super::{Decoder, Encoder, ReadOptions, TraceFormat, TraceStream, checks, read_bytes, write_schedule, write_text};
 use crate::trace::{Outcome, Schedule, ScheduledTask, Steps, Stride, Trace};
 
 const TEXT: &[u8] = include_bytes!("../../fixtures/formats/version-1.trace");
@@ -48,7 +48,7 @@ fn a_mutated_schedule_is_refused_or_keeps_its_steps() {
 #[test]
 fn each_fixture_is_read_as_exactly_its_own_format() {
     for (bytes, formats) in [(TEXT, 1), (BINARY, 1), (LOGS[0], 2), (LOGS[1], 2), (LOGS[2], 1), (LOGS[3], 1)] {
-        let fitting = Format::value_variants().iter().filter(|&&format| checks::trace(bytes, Some(format)));
+        let fitting = TraceFormat::value_variants().iter().filter(|&&format| checks::trace(bytes, Some(format)));
         assert_eq!(fitting.count(), formats);
     }
 }

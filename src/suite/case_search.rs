@@ -53,7 +53,7 @@ impl CaseSearch<'_> {
         let Self { suite, case, kept } = *self;
         let guides = kept.map_or(Ok(Vec::new()), |kept| kept.guides_for(case))?;
         let mut terms = (suite.terms)();
-        terms.policy.baseline = terms.policy.baseline.map(|baseline| baseline.of_test(&case.name));
+        terms.criteria.baseline = terms.criteria.baseline.map(|baseline| baseline.of_test(&case.name));
         terms.cluster.iter_mut().for_each(|cluster| cluster.framework = case.framework.map(|framework| framework.name));
         let wishes = Wishes { usual_strategy: (suite.usual_strategy)(&case.program), ..(suite.wishes)() };
         let mut coordinator = Coordinator::open(wishes, terms, None)?;

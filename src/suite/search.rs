@@ -68,7 +68,7 @@ impl Suite<'_> {
         }
         let searched = progress.searched.into_iter().filter_map(|slot| slot.into_inner().ok().flatten());
         let results = searched.map(|searched| (searched.result, searched.findings)).collect();
-        let mut findings = merge(self.source.clone(), results, (self.terms)().policy.top, began.elapsed());
+        let mut findings = merge(self.source.clone(), results, (self.terms)().criteria.top, began.elapsed());
         findings.warnings.extend(orphans);
         Ok(findings)
     }

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Collector, Detail, Policy, RaceKind};
+use super::{Collector, Criteria, Detail, RaceKind};
 
-/// What those need to know of this one's policy.
+/// What those need to know of this one's criteria.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Sorting {
     detail: Detail,
@@ -15,11 +15,11 @@ pub struct Sorting {
 
 impl Collector {
     pub fn sorting(&self) -> Sorting {
-        Sorting { detail: self.detail, compares_runs: self.policy.fails_on(RaceKind::Order, false) }
+        Sorting { detail: self.detail, compares_runs: self.criteria.fails_on(RaceKind::Order, false) }
     }
 
     pub fn sorting_as(sorting: Sorting) -> Self {
-        Self { detail: sorting.detail, ..Self::new(Policy::default()) }
+        Self { detail: sorting.detail, ..Self::new(Criteria::default()) }
     }
 
     /// Changes with each run that changes more than the counts.

@@ -7,7 +7,7 @@ use nom::character::complete::{char, u64 as number};
 use nom::combinator::{eof, opt, peek};
 use nom::sequence::{preceded, terminated};
 
-use crate::format::Format;
+use crate::format::TraceFormat;
 use crate::format::error::excerpt;
 use crate::format::words::{Parsed, is_blank, is_space};
 use crate::trace::Op;
@@ -209,7 +209,7 @@ pub fn has_marks_of_operation(line: &str) -> bool {
 }
 
 /// Which tool wrote these lines, if either did.
-pub fn dialect<'a>(lines: impl Iterator<Item = &'a str>) -> Option<Format> {
+pub fn dialect<'a>(lines: impl Iterator<Item = &'a str>) -> Option<TraceFormat> {
     let mut format = None;
     for line in lines {
         let operation = Operation::find(line).filter(|operation| operation.kind != Kind::Unknown);
@@ -217,10 +217,10 @@ pub fn dialect<'a>(lines: impl Iterator<Item = &'a str>) -> Option<Format> {
             operation.number.is_none() || operation.get("delay").is_some() || operation.get("dest") == Some("-1")
         };
         if is_title(line) || operation.as_ref().is_some_and(is_droidracer) {
-            return Some(Format::Droidracer);
+            return Some(TraceFormat::Droidracer);
         }
         if operation.is_some_and(|operation| operation.kind == Kind::Dropped || !operation.fields.is_empty()) {
-            format = Some(Format::Emexplorer);
+            format = Some(TraceFormat::Emexplorer);
         }
     }
     format

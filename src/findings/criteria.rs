@@ -16,7 +16,7 @@ pub const DEFAULT_TOP: usize = 20;
 
 /// The default is the text report without options.
 #[derive(Clone, Debug)]
-pub struct Policy {
+pub struct Criteria {
     pub filter: Filter,
     pub suppressions: Vec<Suppression>,
     pub baseline: Option<Baseline>,
@@ -64,7 +64,7 @@ pub enum LeftOut {
     Suppressed,
 }
 
-impl Default for Policy {
+impl Default for Criteria {
     fn default() -> Self {
         Self {
             filter: Filter::default(),
@@ -85,7 +85,7 @@ impl Default for Policy {
     }
 }
 
-impl Policy {
+impl Criteria {
     /// A race on a runtime's own object is how the runtime offers a choice, and nothing that a user can mend.
     pub(super) fn fails_on(&self, kind: RaceKind, internal: bool) -> bool {
         self.fail_on.contains(&kind) && !internal
