@@ -93,7 +93,7 @@ mod tests {
     #[test]
     fn names_lose_their_template_arguments_and_keep_their_operators() {
         for (name, plain) in [
-            ("std::__shared_ptr<Dialog, (__gnu_cxx::_Lock_criteria)2>::reset", "std::__shared_ptr::reset"),
+            ("std::__shared_ptr<Dialog, (__gnu_cxx::_Lock_policy)2>::reset", "std::__shared_ptr::reset"),
             ("(anonymous namespace)::Queue<std::pair<int, int> >::push", "Queue::push"),
             ("std::function<void ()>::operator()", "std::function::operator()"),
             ("run(int)::Local::operator<", "run::Local::operator<"),
