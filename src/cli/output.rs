@@ -157,7 +157,7 @@ impl OutputArgs {
             let baseline = Baseline::parse(&read_text(path)?).with_context(context)?;
             if criteria.fail_on.is_empty() {
                 criteria.fail_on = vec![RaceKind::Data, RaceKind::Order];
-                criteria.takes_order_races_as_shown = baseline.by_behaviours;
+                criteria.is_fail_on_implied = true;
             }
             criteria.baseline = Some(baseline);
         }

@@ -115,7 +115,8 @@ impl Settings {
     }
 
     pub(super) fn search_options(&self, criteria: &Criteria) -> search::Options {
-        let is_sought = |kind| kind != RaceKind::Order || !criteria.takes_order_races_as_shown;
+        let went_by_behaviours = criteria.baseline.as_ref().is_some_and(|baseline| baseline.by_behaviours);
+        let is_sought = |kind| !(kind == RaceKind::Order && criteria.is_fail_on_implied && went_by_behaviours);
         let failing_races = RaceKind::ALL.map(|kind| criteria.fail_on.contains(&kind) && is_sought(kind));
         search::Options {
             strategy: self.strategy(),

@@ -121,7 +121,7 @@ impl Baseline {
     }
 
     pub fn of_test(&self, name: &str) -> Self {
-        self.by_test.get(name).cloned().unwrap_or_default()
+        Self { by_behaviours: self.by_behaviours, ..self.by_test.get(name).cloned().unwrap_or_default() }
     }
 
     pub(super) fn add(&mut self, finding: Identity) {

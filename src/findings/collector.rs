@@ -90,8 +90,12 @@ impl Collector {
         runs.fold(false, |fails, run| self.add_races_of(run) | fails) | self.add_swaps_of(&run.trace)
     }
 
+    fn compares_runs(&self) -> bool {
+        self.criteria.fails_on(RaceKind::Order, false) && !self.criteria.is_fail_on_implied
+    }
+
     fn add_swaps_of(&mut self, trace: &Arc<Trace>) -> bool {
-        if !self.criteria.fails_on(RaceKind::Order, false) {
+        if !self.compares_runs() {
             return false;
         }
         let mut fails = false;

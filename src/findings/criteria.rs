@@ -25,8 +25,8 @@ pub struct Criteria {
     /// Sites may be relative to its folder. A search has none.
     pub trace_file: PathBuf,
     pub fail_on: Vec<RaceKind>,
-    /// The search makes no runs for the sake of order races, since that of the baseline made none.
-    pub takes_order_races_as_shown: bool,
+    /// `fail_on` comes from the baseline. A search then looks no further for races than the baseline's did.
+    pub is_fail_on_implied: bool,
     /// Handlers to treat as `fifo` (true) or as `any`, whatever the trace says.
     pub handler_kinds: Vec<(Pattern, bool)>,
     /// List only this race, whatever its kind and status.
@@ -73,7 +73,7 @@ impl Default for Criteria {
             sources: SourceRoot::None,
             trace_file: PathBuf::new(),
             fail_on: Vec::new(),
-            takes_order_races_as_shown: false,
+            is_fail_on_implied: false,
             handler_kinds: Vec::new(),
             race: None,
             bug: None,

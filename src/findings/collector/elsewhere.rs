@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Collector, Criteria, Detail, RaceKind};
+use super::{Collector, Criteria, Detail};
 
 /// What those need to know of this one's criteria.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -15,7 +15,7 @@ pub struct Sorting {
 
 impl Collector {
     pub fn sorting(&self) -> Sorting {
-        Sorting { detail: self.detail, compares_runs: self.criteria.fails_on(RaceKind::Order, false) }
+        Sorting { detail: self.detail, compares_runs: self.compares_runs() }
     }
 
     pub fn sorting_as(sorting: Sorting) -> Self {
