@@ -4,3 +4,4 @@ pub mod harness;
 pub mod panics;
 mod process;
 pub mod recorder;
+pub mod workers;

@@ -13,6 +13,7 @@ pub use scoped::{Scope, ScopedJoinHandle, scope};
 
 use crate::edpor::panics::{self, Panic};
 use crate::edpor::recorder::Label;
+use crate::edpor::workers::note_blocking;
 
 type Outcome<T> = std::result::Result<T, (Box<dyn Any + Send>, &'static Panic)>;
 
@@ -36,6 +37,7 @@ impl<T> Owned<T> {
     }
 
     fn join(mut self) -> Result<T> {
+        note_blocking();
         self.real.take().expect("only a join takes it").join()
     }
 }

@@ -104,7 +104,10 @@ fn start(
     };
     let body = move || match is_current_thread(&own_handle) {
         true => poll_to_the_end(),
-        false => context::enter_runtime(&own_handle, true, |_| poll_to_the_end()),
+        false => {
+            std::edpor::workers::become_worker();
+            context::enter_runtime(&own_handle, true, |_| poll_to_the_end())
+        }
     };
     // SAFETY: tokio has required it to be `Send`, unless its runtime stays on one thread, as its polls then do.
     let thread = unsafe { Task::spawn(Label::from_here(text("task from\0")), body) };
