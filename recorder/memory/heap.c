@@ -46,7 +46,8 @@ static edp_region *chunk_for_small_block(edp_task *task, bool of_library, size_t
     edp_region **current = &task->now.chunks[of_library];
     if (!*current && may_have_own_chunk()) owners++;
     else if (!*current) current = &common_chunk;
-    if (*current && (*current)->end - (*current)->unused >= size) return *current;
+    bool fits = *current && (*current)->end - (*current)->unused >= size;
+    if (fits) return *current;
 
     if (*current) edp_let_go_of_chunk(*current);
     edp_key key = current == &common_chunk ? edp_mix(0, common_chunks_used++) : next_chunk_key(task, of_library);

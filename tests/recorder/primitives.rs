@@ -135,7 +135,7 @@ fn check_cxx(compiler: &'static str, level: &str) {
     check(&workspace, STANDARD);
     crate::failures::check_cxx(&workspace);
     let with_service = |arguments| workspace.explore_with(arguments, &[("SERVICE", "1")]);
-    assert_eq!(with_service("-- ./program global_constructor")["executions"], 2);
+    assert_eq!(with_service("--strategy coverage -- ./program global_constructor")["executions"], 2);
     assert_eq!(with_service("-- ./program global_constructor broken")["verdict"], "bug");
 }
 
