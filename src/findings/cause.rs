@@ -57,10 +57,16 @@ impl Separation {
         self.is_in_the_runtime() && bug.misuse().is_some_and(|misuse| misuse.free.is_some())
     }
 
-    /// Whether the two events are the use and the free of a use after free.
+    /// Whether the two events are the use and the free of a use after free. A later use at the same site counts too, as
+    /// the failing run does not get that far.
     pub fn is_the_misuse_of(&self, bug: &Bug) -> bool {
         let [first, second] = [self.race.first, self.race.second].map(|id| counterpart(id, &self.passing, &bug.run));
-        second.is_some() && bug.misuse().is_some_and(|misuse| (Some(misuse.access), misuse.free) == (first, second))
+        let site = describe::site(&self.passing.trace, self.race.first);
+        let is_the_use = |access| match first {
+            Some(first) => first == access,
+            None => site.is_some() && site == describe::site(&bug.run.trace, access),
+        };
+        second.is_some() && bug.misuse().is_some_and(|misuse| misuse.free == second && is_the_use(misuse.access))
     }
 
     /// Whether a write of the passing run may follow this access of the failing one. A task that has ended without it
