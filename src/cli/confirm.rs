@@ -12,7 +12,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::explain::SourceArgs;
 use super::output::{self, ColorArgs};
-use super::searching::{LIMITS, duration, inputs_option};
+use super::searching::{LIMITS, duration, inputs_option, warn_of_an_ordinary_build};
 use crate::confirm::{Terms, confirm};
 use crate::explore::Folder;
 use crate::render::Format;
@@ -76,6 +76,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         offer_link: false,
         pin: false,
     };
+    warn_of_an_ordinary_build(&program);
     let stop = Arc::default();
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, Arc::clone(&stop)).context("cannot handle Ctrl-C")?;

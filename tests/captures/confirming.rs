@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use serde_json::Value;
 
 use crate::server::{Client, Recording, built, confirm, expect_status, instrument, path};
-use crate::support::{Workspace, assert_has, run, succeed, text};
+use crate::support::{BINARY, Workspace, assert_has, run, succeed, text};
 
 const MAIL: &str = "examples/server/mail.c";
 const WORKERS: &str = "fixtures/captures/workers.c";
@@ -152,4 +152,16 @@ fn a_libuv_server_keeps_its_timers_in_their_places_and_has_its_requests_swapped(
     recording.stop();
     let report = confirm(&workspace, "--fail-on differs capture -- ./program", 1);
     assert_eq!((results(&report)[0], &report["bugs"]), ("differs", &Value::Array(Vec::new())), "{report:#}");
+}
+
+#[test]
+fn an_ordinary_build_is_named_as_the_cause() {
+    let workspace = built(WORKERS);
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    Client::to(recording.port()).leave();
+    recording.stop();
+    for line in ["confirm capture -- true", "replay --inputs capture -- true"] {
+        let said = text(&run(workspace.command(BINARY).args(line.split(' '))));
+        assert_has(&said, "names no build made with `edpor-analyze cc`");
+    }
 }
