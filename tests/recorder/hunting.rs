@@ -100,3 +100,9 @@ fn a_write_that_never_happens_is_not_said_to_come_late() {
     let cause = report["bugs"][0]["synopsis"][1].as_str().unwrap();
     assert!(cause.contains("work_unless_open") && !cause.contains("handle"), "{cause}");
 }
+
+#[test]
+fn a_run_with_too_many_sources_for_its_reads_is_left_to_coverage() {
+    let report = workspace().explore("long_line");
+    assert_eq!((&report["verdict"], &report["handed_over"], runs(&report)), (&"exhausted".into(), &true.into(), 1));
+}

@@ -22,6 +22,11 @@ const FAILS_ON_ORDER: HandOver = HandOver("--fail-on names races that only class
 const OLD_RUNTIME: HandOver = HandOver("the program was built by a release that does not mark its frees");
 const TIMES_OUT: HandOver = HandOver("a watchdog expired");
 const VOID: HandOver = HandOver("the runtime says that tasks can tell the order of their steps");
+const TOO_MANY_SOURCES: HandOver =
+    HandOver("a location has so many reads and writes that trying each pair is too slow");
+
+/// In visits of nodes: about a second. The work grows with the cube of a run's length, and that of coverage does not.
+const MOST_WORK_FOR_A_RUN: usize = 100_000_000;
 
 /// What the strategy gets of a run.
 pub struct Studied {
@@ -105,6 +110,12 @@ impl Study for Student {
     }
 }
 
+/// Each read is tried against each write of its cell, in a pass over the run.
+fn work_to_try_each_source(run: &Behaviour) -> usize {
+    let pairs = run.versions.iter().map(|version| version.readers.len() * run.cell(version.cell).versions.len());
+    pairs.sum::<usize>().saturating_mul(run.graph.nodes.len())
+}
+
 /// The parts of a [`Student`] that each view of a run needs.
 struct Work<'a> {
     cells: &'a Cells,
@@ -123,6 +134,9 @@ impl Work<'_> {
         futile: &[EventId],
     ) -> Result<(Arc<Behaviour>, Digest, Leads), HandOver> {
         let Named { behaviour, identity, stretches } = behaviour_of(trace, order, self.cells, futile)?;
+        if work_to_try_each_source(&behaviour) > MOST_WORK_FOR_A_RUN {
+            return Err(TOO_MANY_SOURCES);
+        }
         let questions = self.asked.new_questions(&behaviour, self.asker, self.eager_work);
         let mut leads = Leads::answering(&behaviour, questions, self.asker, self.eager_work);
         add_deadlocks(&behaviour, self.asker, &mut leads);
