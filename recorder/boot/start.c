@@ -224,7 +224,8 @@ static EDP_NORETURN void serve_link(void) {
         edp_receive_schedule();
         edp_outcome outcome = run_once();
         bool is_last = edp_process.spoiled || edp_modules_changed();
-        edp_trace_finish(outcome, is_last);
+        if (!is_last && edp_has_another_request()) edp_trace_finish_and_hold(outcome);
+        else edp_trace_finish(outcome, is_last);
         if (is_last) edp_quit(0);
         edp_close_descriptors();
         edp_heap_reset();

@@ -7,20 +7,22 @@
 #include <string.h>
 #include <sys/syscall.h>
 
-enum { FIRST_READ = 4096 };
+enum { FIRST_READ = 64 << 10 };
 
-static EDP_KEPT EDP_VECTOR(char) request;
+static EDP_KEPT EDP_VECTOR(char) requests;
+static EDP_KEPT size_t answered; /* the bytes of `requests` that have had their turn */
 
 typedef struct {
     const char *at, *end;
 } reader;
 
 static void receive(size_t total) {
-    EDP_RESERVE(request, total + FIRST_READ);
-    while (request.count < total) {
-        long got = edp_syscall3(SYS_read, edp_trace_descriptor(), request.items + request.count,
-                                request.capacity - request.count);
-        if (got > 0) request.count += (size_t)got;
+    EDP_RESERVE(requests, total + FIRST_READ);
+    while (requests.count < total) {
+        edp_trace_send_held();
+        long got = edp_syscall3(SYS_read, edp_trace_descriptor(), requests.items + requests.count,
+                                requests.capacity - requests.count);
+        if (got > 0) requests.count += (size_t)got;
         else if (got == -EBADF) edp_die("EDPOR_LINK does not name an open descriptor");
         else if (got != -EINTR) edp_quit(0);
     }
@@ -49,13 +51,15 @@ static void take_policy(reader *input) {
     memcpy(&edp_schedule.seed, seed, sizeof edp_schedule.seed);
 }
 
+bool edp_has_another_request(void) { return answered < requests.count; }
+
 void edp_receive_schedule(void) {
-    request.count = 0;
-    receive(4);
-    size_t total = 4 + (size_t)take_number(&(reader){request.items, request.items + 4});
-    receive(total);
-    require(request.count == total);
-    reader input = {request.items + 4, request.items + total};
+    if (answered == requests.count) answered = requests.count = 0;
+    size_t start = answered + sizeof(uint32_t);
+    receive(start);
+    answered = start + take_number(&(reader){requests.items + answered, requests.items + start});
+    receive(answered);
+    reader input = {requests.items + start, requests.items + answered};
     take_policy(&input);
     edp_schedule.tasks.count = edp_schedule.strides.count = 0;
     uint32_t tasks = take_number(&input);

@@ -28,4 +28,7 @@ extern struct edp_schedule {
 void edp_read_schedule_file(const char *path);
 void edp_receive_schedule(void);
 
+/* One that has arrived, whole or in part. */
+bool edp_has_another_request(void);
+
 #endif

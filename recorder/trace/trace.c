@@ -12,6 +12,7 @@
 #include <sys/uio.h>
 
 enum { BUFFERED_EVENTS = 4096, DEFINITIONS = 1, EVENTS = 2, OUTCOME = 3, HIGH_DESCRIPTOR = 500 };
+enum { MOST_HELD_BYTES = 128 << 10 };
 
 EDP_KEPT edp_event *edp_next_event, *edp_events_end;
 
@@ -23,7 +24,7 @@ static EDP_KEPT struct {
     edp_event *events, *muted_from;
     void (*watcher)(uint32_t task);
     uint64_t flushed;
-    EDP_VECTOR(char) definitions;
+    EDP_VECTOR(char) definitions, held;
     uint32_t defined[EDP_DEFINITION_TAGS];
     edp_table texts, remarks;
     edp_crc_tables *crc;
@@ -46,14 +47,22 @@ static void send_parts(struct iovec *parts, int count) {
     }
 }
 
-static void send_chunks(uint32_t *outcome, size_t outcome_size) {
+static void hold_parts(const struct iovec *parts, int count) {
+    for (const struct iovec *part = parts; part < parts + count; part++) {
+        EDP_RESERVE(out.held, out.held.count + part->iov_len);
+        memcpy(out.held.items + out.held.count, part->iov_base, part->iov_len);
+        out.held.count += part->iov_len;
+    }
+}
+
+static void send_chunks(uint32_t *outcome, size_t outcome_size, bool may_hold) {
     size_t events = (size_t)(edp_next_event - out.events);
     const struct iovec payloads[] = {{out.definitions.items, out.definitions.count},
                                      {out.events, events * sizeof(edp_event)},
                                      {outcome, outcome_size}};
     uint32_t heads[3][3];
-    struct iovec parts[6];
-    int count = 0;
+    struct iovec parts[7] = {{out.held.items, out.held.count}};
+    int count = 1;
     for (uint32_t kind = DEFINITIONS; kind <= OUTCOME; kind++) {
         struct iovec payload = payloads[kind - 1];
         uint32_t *head = heads[kind - 1];
@@ -66,7 +75,12 @@ static void send_chunks(uint32_t *outcome, size_t outcome_size) {
         parts[count++] = payload;
     }
     set_busy(true);
-    send_parts(parts, count);
+    if (may_hold && out.held.count < MOST_HELD_BYTES) {
+        hold_parts(parts + 1, count - 1);
+    } else {
+        send_parts(parts, count);
+        out.held.count = 0;
+    }
     out.definitions.count = 0;
     out.flushed += events;
     edp_next_event = out.events;
@@ -92,7 +106,7 @@ void edp_trace_to_file(const char *path) {
 
 void edp_trace_to_link(int descriptor) {
     take_descriptor(descriptor);
-    static char greeting[12] = "EDPORLNK\2";
+    static char greeting[12] = "EDPORLNK\3";
     send_parts(&(struct iovec){greeting, sizeof greeting}, 1);
 }
 
@@ -186,7 +200,7 @@ void edp_caveat(const char *sentence) {
 
 static void flush(void) {
     if (out.muted_from) edp_next_event = out.muted_from;
-    else send_chunks(NULL, 0);
+    else send_chunks(NULL, 0, false);
 }
 
 static bool is_full(void) { return edp_next_event == out.events + BUFFERED_EVENTS; }
@@ -222,6 +236,17 @@ void edp_trace_unmute(void) {
 
 void edp_trace_finish(edp_outcome outcome, bool last_run) {
     uint32_t payload[] = {outcome, last_run};
-    send_chunks(payload, out.path ? 4 : 8);
+    send_chunks(payload, out.path ? 4 : 8, false);
     out.flushed = 0;
+}
+
+void edp_trace_finish_and_hold(edp_outcome outcome) {
+    uint32_t payload[] = {outcome, false};
+    send_chunks(payload, sizeof payload, true);
+    out.flushed = 0;
+}
+
+void edp_trace_send_held(void) {
+    if (out.held.count) send_parts(&(struct iovec){out.held.items, out.held.count}, 1);
+    out.held.count = 0;
 }

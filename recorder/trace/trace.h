@@ -70,6 +70,10 @@ void edp_trace_unmute(void);
 
 void edp_trace_finish(edp_outcome outcome, bool last_run);
 
+/* Finishes an answer on the link, and may keep it back until more is sent. That saves waking the other side. */
+void edp_trace_finish_and_hold(edp_outcome outcome);
+void edp_trace_send_held(void);
+
 /* The record stays valid until the next one is asked for. */
 static inline edp_event *edp_record(edp_op op, uint32_t task, uint32_t target, uint32_t site) {
     if (EDP_UNLIKELY(edp_next_event >= edp_events_end)) edp_trace_make_room(task);

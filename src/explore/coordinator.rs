@@ -200,16 +200,16 @@ impl Coordinator {
         }
         let spent = self.terms.max_executions.filter(|&most| self.executions() + self.in_flight >= most);
         let ticket = match self.executions() {
-            0 => (self.in_flight == 0).then_some(Ticket {
-                origin: Origin::First,
-                plan: None,
-                policy: self.frontier.search.policy(),
-            }),
+            0 => (self.in_flight == 0)
+                .then_some(Ticket { policy: self.frontier.search.policy(), ..Ticket::for_given(Origin::First) }),
             _ if spent.is_none() && self.has_plan(lane)? => self.frontier.waiting.pop_front(),
             _ => None,
         };
-        if let Some(ticket) = ticket {
+        if let Some(mut ticket) = ticket {
             self.in_flight += 1;
+            if let Some(most) = self.terms.max_executions {
+                ticket.upcoming.truncate(most.saturating_sub(self.executions() + self.in_flight) as usize);
+            }
             return Ok(Next::Run(ticket));
         }
         if self.in_flight > 0 {

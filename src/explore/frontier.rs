@@ -9,7 +9,6 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::ledger::Ledger;
 use super::session::Happening;
 use super::{Ending, Notes, Origin, Settings, Terms};
-use crate::runner::Request;
 use crate::search::{Divergence, Examined, Examiner, Plan, Search};
 use crate::trace::{Outcome, Policy, Trace};
 
@@ -19,17 +18,14 @@ pub struct Ticket {
     /// The first run has none.
     pub plan: Option<Plan>,
     pub(super) policy: Option<&'static Policy>,
+    /// The plans that are likely to follow, if this is the first that knows of them.
+    pub(super) upcoming: Vec<Plan>,
 }
 
 impl Ticket {
     /// For a run that has been made already.
     pub(super) fn for_given(origin: Origin) -> Self {
-        Self { origin, plan: None, policy: None }
-    }
-
-    pub fn request(&self) -> Request<'_> {
-        let policy = self.plan.as_ref().and_then(|plan| plan.policy.as_ref()).or(self.policy);
-        Request { route: self.plan.as_ref().map(|plan| (&*plan.source, &plan.steps)), policy }
+        Self { origin, plan: None, policy: None, upcoming: Vec::new() }
     }
 }
 
@@ -70,6 +66,7 @@ impl Frontier {
             origin: Origin::Planned(self.issued),
             plan: Some(plan?),
             policy: self.search.policy(),
+            upcoming: self.search.take_upcoming(),
         });
         self.issued += 1;
         self.waiting.back()?.plan.as_ref()

@@ -3,6 +3,7 @@
 //! [`Coordinator`] is the one piece of code behind `step`, `explore` and the library: it hands out plans, takes runs
 //! back, keeps the session and gives the verdict. [`work`] is the one loop between it and a runner.
 
+mod ahead;
 mod audit;
 mod bugs;
 mod cluster;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use super::ahead::RunsAhead;
 use super::audit::{Reordering, Sample};
 use super::frontier::Ticket;
 use super::gaps::MOST_EXAMPLES;
@@ -55,7 +56,8 @@ impl<'a> Desk<'a> {
     pub fn work(&self, lane: usize, runner: &mut dyn Runner) -> Result<bool, Error> {
         let examiner = self.lock().frontier.search.examiner();
         let cancel = self.lock().terms.cancel.clone();
-        let mut job = Job { desk: self, lane, runner, examiner, cancel, audits_that_differed: 0 };
+        let mut job =
+            Job { desk: self, lane, runner: RunsAhead::of(runner), examiner, cancel, audits_that_differed: 0 };
         let mut next = self.next(self.lock(), lane)?;
         loop {
             let after = match next {
@@ -94,19 +96,19 @@ impl<'a> Desk<'a> {
 struct Job<'j, 'a> {
     desk: &'j Desk<'a>,
     lane: usize,
-    runner: &'j mut dyn Runner,
+    runner: RunsAhead<'j>,
     examiner: Examiner,
     cancel: Cancel,
     audits_that_differed: usize,
 }
 
 impl Job<'_, '_> {
-    fn run(&mut self, ticket: Ticket) -> Result<Option<Next>, Error> {
+    fn run(&mut self, mut ticket: Ticket) -> Result<Option<Next>, Error> {
         // Reading a long trace is a part of the run.
-        let ran = self.cancel.attempt(|| self.runner.run(ticket.request())).unwrap_or(Ok(None));
+        let ran = self.cancel.attempt(|| self.runner.run(ticket.plan.as_ref(), ticket.policy)).unwrap_or(Ok(None));
         let Ok(Some(Ran { trace, ending })) = ran else {
             self.desk.lock().give_back(ticket);
-            return Ok(ran.map(|_| None)?);
+            return ran.map(|_| None);
         };
         let trace = Arc::new(trace);
         let examined = self.cancel.attempt(|| self.examiner.examine(Arc::clone(&trace), ticket.plan.as_ref()));
@@ -116,6 +118,7 @@ impl Job<'_, '_> {
             return Ok(None);
         };
         let notes = Notes::of(&run, ending, || self.runner.output());
+        self.cancel.attempt(|| self.runner.prepare(std::mem::take(&mut ticket.upcoming), ticket.policy));
         let mut coordinator = self.desk.lock();
         coordinator.record(self.lane, ticket, &mut run, notes)?;
         self.desk.next(coordinator, self.lane).map(Some)
@@ -124,7 +127,7 @@ impl Job<'_, '_> {
     fn audit(&mut self, sample: Sample) -> Result<Option<Next>, Error> {
         let Some(reordering) = self.cancel.attempt(|| Reordering::of(sample)) else { return Ok(None) };
         let request = Request::along(&reordering.plan.source, &reordering.plan.steps);
-        let Some(Ran { trace, ending }) = self.runner.run(request)? else { return Ok(None) };
+        let Some(Ran { trace, ending }) = self.runner.run_now(request)? else { return Ok(None) };
         let difference = reordering.difference(&trace).map(|text| {
             self.audits_that_differed += 1;
             let is_shown = self.audits_that_differed <= MOST_EXAMPLES;

@@ -19,7 +19,7 @@ use crate::cancel;
 use crate::order::{Race, RaceKind};
 use crate::reverse::Reverser;
 use crate::search::Examined;
-use crate::trace::{Symbols, Trace};
+use crate::trace::{SiteId, Symbols, Trace};
 
 /// More tables than jobs that a search is likely to have. Past it, a run costs more but counts the same.
 const REMEMBERED_TABLES: usize = 64;
@@ -31,12 +31,19 @@ pub struct Collector {
     entries: Vec<Entry>,
     by_name: FxHashMap<Fingerprint, u32>,
     /// For the tables of recent runs. The weak pointer keeps another table from taking the address.
-    by_key: Vec<(Weak<Symbols>, FxHashMap<RaceKey, u32>)>,
+    by_key: Vec<(Weak<Symbols>, FxHashMap<RaceKey, Sorted>)>,
     summary: Summary,
     /// The caveats and unchecked things seen so far, and the runs that brought them.
     limits: BTreeSet<String>,
     runs_with_limits: Vec<Arc<Trace>>,
     swaps: Swaps,
+}
+
+/// Where the races with one key go.
+struct Sorted {
+    entry: u32,
+    /// The first site of the latest, which has been compared with the example.
+    first_site: Option<Option<SiteId>>,
 }
 
 /// The races with one key.
@@ -129,13 +136,14 @@ impl Collector {
         let (mut fails, mut named, mut reverser) = (false, None, None);
         for (&race, &reversible) in run.order.races().iter().zip(&run.reversible) {
             cancel::check();
-            let index = *self.by_key[table].1.entry(RaceKey::of(trace, race, self.detail)).or_insert_with(|| {
-                *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
+            let sorted = self.by_key[table].1.entry(RaceKey::of(trace, race, self.detail)).or_insert_with(|| {
+                let entry = *self.by_name.entry(Fingerprint::of_key(trace, race, self.detail)).or_insert_with(|| {
                     self.entries.push(Entry::around(trace, race));
                     self.entries.len() as u32 - 1
-                })
+                });
+                Sorted { entry, first_site: None }
             });
-            let entry = &mut self.entries[index as usize];
+            let entry = &mut self.entries[sorted.entry as usize];
             let status = match reversible {
                 Some(true) => Status::Reversible,
                 // A search does not ask why a race is irreversible, and only here could the answer matter.
@@ -147,8 +155,11 @@ impl Collector {
                 None => Status::Undecided,
             };
             entry.count += 1;
-            entry.seen_both_ways = entry.seen_both_ways
-                || describe::site(trace, race.first) == describe::site(&entry.trace, entry.race.second);
+            let first_site = trace.event(race.first).site();
+            if !entry.seen_both_ways && sorted.first_site.replace(first_site) != Some(first_site) {
+                entry.seen_both_ways =
+                    describe::site(trace, race.first) == describe::site(&entry.trace, entry.race.second);
+            }
             if status < entry.status {
                 (entry.status, entry.trace, entry.race) = (status, trace.clone(), race);
                 let counts = self.criteria.fails_on(race.kind, is_internal(trace, trace.event(race.first)));

@@ -1,9 +1,9 @@
 //! Turns events of a trace into a [`Graph`].
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::graph::{Actor, ActorId, Graph, NEVER, Node, NodeId, START, Section};
+use super::numbering::Numbering;
 use crate::order::Order;
 use crate::trace::{Event, EventId, HandlerId, Id, Line, MutexId, Op, Progress, TaskId, Trace};
 
@@ -20,9 +20,9 @@ pub struct Builder<'a, R> {
     order: &'a Order,
     rules: R,
     graph: Graph,
-    actors: FxHashMap<TaskId, ActorId>,
-    handlers: FxHashMap<HandlerId, HandlerId>,
-    lines: FxHashMap<Line, Line>,
+    tasks: Numbering,
+    handlers: Numbering,
+    lines: Numbering,
     open_sections: FxHashMap<MutexId, usize>,
     /// What the events before the graph lead to.
     start: NodeId,
@@ -31,12 +31,21 @@ pub struct Builder<'a, R> {
 impl Graph {
     /// A whole run. Both events of each race start a node, and so does each `choose`.
     pub fn of_run(trace: &Trace, order: &Order) -> Self {
-        let mut racing = vec![false; trace.len()];
-        order.races().iter().for_each(|race| racing[race.first.index()] = true);
         let mut builder = Builder::new(trace, order, 0..trace.len() as u32, |_| Rules::HandlerAndLine);
-        trace.events().for_each(|(id, event)| builder.add(id, event, racing[id.index()] || event.op() == Op::Choose));
+        // Until an event has its node, that place says whether it is the first of a race.
+        order.races().iter().for_each(|race| builder.graph.node_of_event[race.first.index()] = START);
+        trace.events().for_each(|(id, event)| {
+            let is_racing = builder.graph.node_of_event[id.index()] == START;
+            builder.add(id, event, is_racing || event.op() == Op::Choose);
+        });
         builder.add_untaken_steps();
-        builder.finish()
+        let mut graph = builder.finish();
+        let is_contested = |&id: &NodeId| {
+            let node = graph.node(id);
+            node.untaken || node.posts.is_some() || matches!(node.op, Op::Begin | Op::Lock | Op::Trylock)
+        };
+        graph.first_contested = graph.ids().find(is_contested).unwrap_or(graph.ids().end);
+        graph
     }
 }
 
@@ -45,9 +54,8 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
     pub fn new(trace: &'a Trace, order: &'a Order, window: std::ops::Range<u32>, rules: R) -> Self {
         let mut graph = Graph::new(0, 0);
         (graph.base, graph.node_of_event) = (window.start, vec![NEVER; window.len()]);
-        let actors = FxHashMap::with_capacity_and_hasher(28, Default::default());
-        let (handlers, lines, open_sections) = Default::default();
-        Self { trace, order, rules, graph, actors, handlers, lines, open_sections, start: START }
+        let (tasks, handlers, lines) = (Numbering::new(), Numbering::new(), Numbering::new());
+        Self { trace, order, rules, graph, tasks, handlers, lines, open_sections: FxHashMap::default(), start: START }
     }
 
     /// States that a message is running when the window starts. Comes before any event is added.
@@ -69,7 +77,7 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
     }
 
     /// Adds an event after its predecessors. With `apart`, it starts a node in any case.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, id: EventId, event: &Event, apart: bool) {
         let op = event.op();
         let in_line = op == Op::Post && self.line_of(event.other_task()).is_some();
@@ -104,8 +112,7 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
             untaken: event.op().is_blocked(),
             ..Node::new(actor, previous, event.op().unblocked())
         };
-        let causes: SmallVec<[NodeId; 8]> = self.order.causes(id).map(|id| self.graph.node_of(id)).collect();
-        self.graph.add_node(node, causes)
+        self.graph.add_node_after_events(node, self.order.causes(id))
     }
 
     fn note_section(&mut self, id: EventId, event: &Event, node: NodeId) {
@@ -138,7 +145,7 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
     }
 
     pub fn finish(mut self) -> Graph {
-        (self.graph.handlers, self.graph.lines) = (self.handlers.len(), self.lines.len());
+        (self.graph.handlers, self.graph.lines) = (self.handlers.count as usize, self.lines.count as usize);
         self.graph
     }
 
@@ -146,16 +153,16 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
         self.trace.symbols().queue_of(task).filter(|_| matches!((self.rules)(task), Rules::HandlerAndLine))
     }
 
+    #[inline]
     fn actor(&mut self, task: TaskId) -> ActorId {
-        if let Some(&known) = self.actors.get(&task) {
-            return known;
+        // The graph's first actor is no task.
+        let actor = 1 + self.tasks.of(task.0);
+        if (actor as usize) < self.graph.actors.len() {
+            return actor;
         }
         let handler = self.trace.handler_of(task).filter(|_| !matches!((self.rules)(task), Rules::Free));
-        let (handlers, lines) = (self.handlers.len(), self.lines.len());
-        let handler = handler.map(|handler| *self.handlers.entry(handler).or_insert(HandlerId::new(handlers)));
-        let line = self.line_of(task).map(|line| *self.lines.entry(line).or_insert(Line(lines as u32)));
-        let known = self.graph.add_actor(Actor::new(task, handler, line));
-        self.actors.insert(task, known);
-        known
+        let handler = handler.map(|handler| HandlerId(self.handlers.of(handler.0)));
+        let line = self.line_of(task).map(|line| Line(self.lines.of(line.0)));
+        self.graph.add_actor(Actor::new(task, handler, line))
     }
 }

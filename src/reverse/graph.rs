@@ -98,6 +98,8 @@ pub struct Graph {
     pub handlers: usize,
     pub lines: usize,
     pub counting: Counting,
+    /// The nodes before this one run whatever the handlers and mutexes do, unless a goal avoids them.
+    pub(super) first_contested: NodeId,
     /// The node of each event from `base` on, or [`NEVER`].
     pub(super) node_of_event: Vec<NodeId>,
     pub(super) base: u32,
@@ -115,6 +117,7 @@ impl Graph {
             handlers,
             lines,
             counting: Counting::Visible,
+            first_contested: START + 1,
             node_of_event: Vec::new(),
             base: 0,
         };
@@ -135,10 +138,25 @@ impl Graph {
     }
 
     /// Adds a node after all its predecessors, and notes it in the actors that it concerns.
-    pub fn add_node(&mut self, mut node: Node, causes: impl IntoIterator<Item = NodeId>) -> NodeId {
+    #[inline]
+    pub fn add_node(&mut self, node: Node, causes: impl IntoIterator<Item = NodeId>) -> NodeId {
         self.edges.push(node.previous);
-        let (id, first_cause) = (self.nodes.len() as NodeId, self.edges.len() as u32);
+        let first_cause = self.edges.len() as u32;
         self.edges.extend(causes);
+        self.add_node_with_edges_from(node, first_cause)
+    }
+
+    #[inline]
+    pub(super) fn add_node_after_events(&mut self, node: Node, causes: impl Iterator<Item = EventId>) -> NodeId {
+        self.edges.push(node.previous);
+        let first_cause = self.edges.len() as u32;
+        causes.for_each(|cause| self.edges.push(self.node_of(cause)));
+        self.add_node_with_edges_from(node, first_cause)
+    }
+
+    #[inline(always)]
+    fn add_node_with_edges_from(&mut self, mut node: Node, first_cause: u32) -> NodeId {
+        let id = self.nodes.len() as NodeId;
         node.causes = first_cause..self.edges.len() as u32;
         if let Some(message) = node.posts {
             self.actors[message as usize].post = id;
@@ -192,6 +210,11 @@ impl Graph {
     #[inline]
     pub fn ids(&self) -> Range<NodeId> {
         START + 1..self.nodes.len() as NodeId
+    }
+
+    #[inline]
+    pub fn ids_from(&self, first: NodeId) -> Range<NodeId> {
+        first..self.nodes.len() as NodeId
     }
 
     #[inline]

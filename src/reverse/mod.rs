@@ -10,6 +10,7 @@ mod forced;
 pub mod graph;
 mod in_the_way;
 mod line;
+mod numbering;
 mod obstacle;
 mod precedence;
 mod prefixes;

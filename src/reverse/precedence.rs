@@ -31,7 +31,9 @@ impl Precedence {
     }
 
     pub fn truncate(&mut self, len: usize) {
-        for edge in self.edges.drain(len..).rev() {
+        while self.edges.len() > len
+            && let Some(edge) = self.edges.pop()
+        {
             self.latest[edge.to as usize] = edge.earlier;
             self.pairs.remove(&edge.pair);
         }

@@ -25,6 +25,8 @@ pub struct Bound {
     /// The past of the goal.
     pub needed: Vec<bool>,
     pub possible: Vec<bool>,
+    /// All nodes before this one run, in their own order. The other fields need not be right about them.
+    pub first_open: NodeId,
     /// The possible nodes, and perhaps some that were, each after all that it waits for.
     pub order: Vec<NodeId>,
     /// For each handler, the needed message that cannot end.
@@ -44,7 +46,7 @@ impl Bound {
     /// Drops what follows a dropped node.
     pub fn close(&mut self, graph: &Graph) {
         self.order.clear();
-        for id in graph.ids() {
+        for id in graph.ids_from(self.first_open) {
             if self.possible[id as usize] && graph.predecessors(id).all(|node| self.possible[node as usize]) {
                 self.order.push(id);
             } else {
@@ -118,7 +120,7 @@ impl Bound {
         self.blockers.clear();
         refill(&mut self.blockers_before, graph.nodes.len(), 0);
         let mut changed = false;
-        for id in graph.ids() {
+        for id in graph.ids_from(self.first_open) {
             if !self.possible[id as usize] {
                 continue;
             }

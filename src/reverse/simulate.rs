@@ -29,6 +29,8 @@ pub struct Simulation {
 pub struct Setting<'a> {
     pub graph: &'a Graph,
     pub precedence: &'a Precedence,
+    /// The nodes before this one are allowed, and need no handler.
+    pub first_open: NodeId,
     /// The nodes that may run.
     pub allowed: &'a [bool],
     /// The nodes that go first where one has to shut out another.
@@ -40,7 +42,7 @@ pub struct Setting<'a> {
 impl Simulation {
     pub fn run(&mut self, setting: Setting<'_>) {
         self.reset(setting);
-        for id in setting.graph.ids().filter(|&id| setting.allowed[id as usize]) {
+        for id in setting.graph.ids_from(setting.first_open).filter(|&id| setting.allowed[id as usize]) {
             self.attempt(setting, id, false);
             self.attempt_woken(setting);
         }
@@ -57,20 +59,21 @@ impl Simulation {
     }
 
     /// A predecessor that has not run.
-    #[inline]
+    #[inline(always)]
     pub fn missing(&self, graph: &Graph, precedence: &Precedence, id: NodeId) -> Option<NodeId> {
         let is_missing = |node: &NodeId| !self.done[*node as usize];
         let missing = graph.predecessors(id).find(is_missing);
         if missing.is_some() || precedence.len() == 0 { missing } else { precedence.sources(id).find(is_missing) }
     }
 
-    fn reset(&mut self, Setting { graph, allowed, obey_handlers, .. }: Setting<'_>) {
+    fn reset(&mut self, Setting { graph, first_open, allowed, obey_handlers, .. }: Setting<'_>) {
         let nodes = graph.nodes.len();
         refill(&mut self.done, nodes, false);
-        self.done[START as usize] = true;
+        self.done[START as usize..first_open as usize].fill(true);
         refill(&mut self.first_waiter, nodes, NEVER);
         self.next_waiter.resize(nodes, NEVER);
         self.order.clear();
+        self.order.extend(START + 1..first_open);
         if obey_handlers {
             self.mailboxes.reset(graph.handlers, graph.lines);
             refill(&mut self.to_end, graph.handlers, 0);
@@ -93,7 +96,7 @@ impl Simulation {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn attempt(&mut self, setting: Setting<'_>, id: NodeId, may_shut: bool) {
         if let Some(missing) = self.missing(setting.graph, setting.precedence, id) {
             return self.wait(id, missing);

@@ -130,13 +130,17 @@ impl Solver {
         self.precedence.reset(graph.nodes.len());
         self.choices.clear();
         self.culprits.clear();
+        self.bound.first_open =
+            goal.avoids.iter().fold(graph.first_contested, |first, &id| first.min(id)).max(START + 1);
         self.allow_what_goal_permits(graph, goal);
         self.need_past_of(graph, goal.needs);
     }
 
     fn allow_what_goal_permits(&mut self, graph: &Graph, goal: Goal<'_>) {
-        self.allowed.clear();
-        self.allowed.extend(graph.nodes.iter().map(|node| !node.untaken));
+        let first_open = self.bound.first_open as usize;
+        refill(&mut self.allowed, first_open, true);
+        self.allowed[NEVER as usize] = false;
+        self.allowed.extend(graph.nodes[first_open..].iter().map(|node| !node.untaken));
         for &id in goal.needs {
             self.allowed[id as usize] = id != NEVER;
         }
@@ -150,7 +154,7 @@ impl Solver {
         refill(needed, graph.nodes.len(), false);
         nodes.iter().for_each(|&id| needed[id as usize] = true);
         let latest = nodes.iter().copied().max().unwrap_or(START);
-        for id in (START + 1..=latest).rev() {
+        for id in (self.bound.first_open..latest + 1).rev() {
             if needed[id as usize] {
                 graph.predecessors(id).for_each(|earlier| needed[earlier as usize] = true);
             }
@@ -226,6 +230,7 @@ impl Solver {
         self.simulation.run(Setting {
             graph,
             precedence: &self.precedence,
+            first_open: self.bound.first_open,
             allowed: &self.bound.possible,
             needed: &self.bound.needed,
             obey_handlers,

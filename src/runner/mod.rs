@@ -51,6 +51,12 @@ pub trait Runner {
     /// Nothing if the run was abandoned, or if no more runs will come.
     fn run(&mut self, request: Request<'_>) -> Result<Option<Ran>, Error>;
 
+    /// Makes several runs at once, where that is quicker. It gives the trace of a request only if its run has passed and
+    /// was like any other, and may leave out the last or all. What they print is lost.
+    fn run_together(&mut self, _requests: &[Request<'_>]) -> Vec<Option<Trace>> {
+        Vec::new()
+    }
+
     /// What the last run printed.
     fn output(&self) -> String;
 }

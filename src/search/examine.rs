@@ -35,8 +35,7 @@ pub struct Planned {
 impl Examined {
     /// Before any study.
     pub(super) fn new(trace: Arc<Trace>, order: Order) -> Self {
-        let reversible = Vec::with_capacity(order.races().len());
-        let (divergence, other_starts, planned, hand_over, attachment) = Default::default();
+        let (reversible, divergence, other_starts, planned, hand_over, attachment) = Default::default();
         Self { trace, order, reversible, divergence, other_starts, planned, hand_over, undecided: false, attachment }
     }
 

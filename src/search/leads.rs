@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::deadlock::stuck_prefixes;
 use super::{Examined, Plan};
-use crate::order::Race;
+use crate::order::{Order, Race};
 use crate::reverse::graph::{Counting, Graph, NodeId, START};
 use crate::reverse::solver::{Goal, Solver};
 use crate::reverse::{Budget, Decision, Reverser, maximal_reversals};
@@ -71,9 +71,8 @@ pub fn budget_for(graph: &Graph) -> Budget {
 /// A costly question is not asked if a race between the same code, data and handlers is reversible: the answer would
 /// change no report, and a long line of messages has as many such races as messages. That race is taken for
 /// reversible too, so whoever wants its leads may find none.
-pub fn decide_races(run: &mut Examined, budget: Budget) {
-    let trace = &*run.trace;
-    let (mut reverser, mut known_reversible) = (Reverser::new(trace, &run.order), FxHashSet::default());
+pub fn decide_races(trace: &Trace, order: &Order, budget: Budget) -> Vec<Option<bool>> {
+    let (mut reverser, mut known_reversible) = (Reverser::new(trace, order), FxHashSet::default());
     let decide = |&race: &Race| {
         let ends = [race.first, race.second].map(|id| trace.event(id));
         let likeness = (race.kind, ends.map(|end| (end.op(), end.site(), end.target(), trace.handler_of(end.task()))));
@@ -89,7 +88,7 @@ pub fn decide_races(run: &mut Examined, budget: Budget) {
             Decision::Undecided => None,
         }
     };
-    run.reversible = run.order.races().iter().map(decide).collect();
+    order.races().iter().map(decide).collect()
 }
 
 /// The `choose` steps that have another option.
@@ -100,38 +99,27 @@ pub fn open_choices(trace: &Trace) -> Vec<EventId> {
 }
 
 impl Leads {
-    /// Also says which of the run's races are reversible. The leads of races and choices take time and memory of about
-    /// their number times the nodes, and are postponed if that is more than `eager_work`.
+    /// Also says which of the run's races are reversible. See [`Finder::is_eager`] for `eager_work`.
     pub fn of(run: &mut Examined, solver: &mut Solver, eager_work: usize) -> Self {
-        let mut leads = Self::none(run);
-        let choices = open_choices(&run.trace);
-        if (run.order.races().len() + choices.len()).saturating_mul(leads.graph.nodes.len()) > eager_work {
-            leads.postpone_races(run);
-            leads.postponed.extend(choices.into_iter().map(Fork::Choice));
+        let mut finder = Finder::new(&run.trace, &run.order, solver);
+        run.reversible = if finder.is_eager(eager_work) {
+            let reverse = |&race: &Race| finder.reverse(race).is_reversible();
+            run.order.races().iter().map(reverse).collect()
         } else {
-            run.reversible.clear();
-            for index in 0..run.order.races().len() {
-                let reversible = leads.reverse(run, run.order.races()[index], solver);
-                run.reversible.push(reversible);
-            }
-            choices.into_iter().for_each(|choose| leads.choose_otherwise(run, choose, solver));
-        }
-        // In a run that broke off, a message that did not begin says nothing about its handler.
-        if run.trace.is_complete() {
-            leads.let_messages_begin(run, solver);
-            leads.get_stuck(run, solver);
-        }
-        leads
+            finder.postpone_races()
+        };
+        finder.find_others(eager_work);
+        finder.finish(&mut run.undecided)
     }
 
     /// Those of one fork that was postponed.
     pub fn of_fork(run: &mut Examined, fork: Fork, solver: &mut Solver) -> Self {
-        let mut leads = Self::none(run);
+        let mut finder = Finder::new(&run.trace, &run.order, solver);
         match fork {
-            Fork::Race(race) => drop(leads.reverse(run, race, solver)),
-            Fork::Choice(choose) => leads.choose_otherwise(run, choose, solver),
+            Fork::Race(race) => _ = finder.reverse(race),
+            Fork::Choice(choose) => finder.choose_otherwise(choose),
         }
-        leads
+        finder.finish(&mut run.undecided)
     }
 
     pub fn plan(&self, source: &Arc<Trace>, lead: &Lead) -> Plan {
@@ -144,62 +132,119 @@ impl Leads {
         let steps: Steps = self.graph.steps(&lead.nodes).chain(last_step).collect();
         Plan { race, ..Plan::along(source.clone(), steps.with_changed_pick(changed_pick)) }
     }
+}
 
-    fn none(run: &Examined) -> Self {
-        let mut graph = Graph::of_run(&run.trace, &run.order);
+/// What came of one race.
+#[derive(Clone, Copy)]
+pub struct Reversed {
+    pub leads: u32,
+    /// The budget sufficed to find them all.
+    pub is_whole: bool,
+}
+
+impl Reversed {
+    /// Nothing if that is not known.
+    pub fn is_reversible(self) -> Option<bool> {
+        (self.leads > 0 || self.is_whole).then_some(self.leads > 0)
+    }
+}
+
+/// Gathers the leads of one run.
+pub struct Finder<'a> {
+    trace: &'a Trace,
+    order: &'a Order,
+    solver: &'a mut Solver,
+    leads: Leads,
+    undecided: bool,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(trace: &'a Trace, order: &'a Order, solver: &'a mut Solver) -> Self {
+        let mut graph = Graph::of_run(trace, order);
         graph.counting = Counting::Finished;
-        Self { graph, found: Vec::with_capacity(run.order.races().len().min(64)), postponed: Vec::new() }
+        let leads = Leads { graph, found: Vec::new(), postponed: Vec::new() };
+        Self { trace, order, solver, leads, undecided: false }
     }
 
-    fn postpone_races(&mut self, run: &mut Examined) {
-        decide_races(run, budget_for(&self.graph));
-        for (&race, reversible) in run.order.races().iter().zip(&run.reversible) {
+    pub fn graph(&self) -> &Graph {
+        &self.leads.graph
+    }
+
+    /// The leads of races and choices take time and memory of about their number times the nodes. They are to be
+    /// postponed if that is more than `eager_work`.
+    pub fn is_eager(&self, eager_work: usize) -> bool {
+        let forks = self.order.races().len() + open_choices(self.trace).len();
+        forks.saturating_mul(self.graph().nodes.len()) <= eager_work
+    }
+
+    pub fn reverse(&mut self, race: Race) -> Reversed {
+        let (graph, budget) = (&self.leads.graph, &mut budget_for(self.graph()));
+        let (orders, is_whole) = maximal_reversals(self.trace, self.order, graph, race, self.solver, budget);
+        let leads = orders.len() as u32;
+        self.add(Turn::Reversal(race), (orders, is_whole));
+        Reversed { leads, is_whole }
+    }
+
+    /// Returns which of them are reversible.
+    pub fn postpone_races(&mut self) -> Vec<Option<bool>> {
+        let reversible = decide_races(self.trace, self.order, budget_for(self.graph()));
+        for (&race, reversible) in self.order.races().iter().zip(&reversible) {
             match reversible {
-                Some(true) => self.postponed.push(Fork::Race(race)),
+                Some(true) => self.leads.postponed.push(Fork::Race(race)),
                 Some(false) => {}
-                None => run.undecided = true,
+                None => self.undecided = true,
             }
+        }
+        reversible
+    }
+
+    /// The leads that no race gives.
+    pub fn find_others(&mut self, eager_work: usize) {
+        let choices = open_choices(self.trace);
+        if self.is_eager(eager_work) {
+            choices.into_iter().for_each(|choose| self.choose_otherwise(choose));
+        } else {
+            self.leads.postponed.extend(choices.into_iter().map(Fork::Choice));
+        }
+        // In a run that broke off, a message that did not begin says nothing about its handler.
+        if self.trace.is_complete() {
+            self.let_messages_begin();
+            let found = stuck_prefixes(&self.leads.graph, self.solver, &mut budget_for(&self.leads.graph));
+            self.add(Turn::Stuck, found);
         }
     }
 
-    /// Returns whether the race is reversible, if that is known.
-    fn reverse(&mut self, run: &mut Examined, race: Race, solver: &mut Solver) -> Option<bool> {
-        let budget = &mut budget_for(&self.graph);
-        let (orders, finished) = maximal_reversals(&run.trace, &run.order, &self.graph, race, solver, budget);
-        let is_reversible = !orders.is_empty();
-        self.add(run, Turn::Reversal(race), (orders, finished));
-        (is_reversible || finished).then_some(is_reversible)
+    /// Sets `undecided` if a budget ran out.
+    pub fn finish(self, undecided: &mut bool) -> Leads {
+        *undecided |= self.undecided;
+        self.leads
     }
 
     /// As for a race, every maximal prefix is needed: each may be the only one that holds some other task's steps.
-    fn choose_otherwise(&mut self, run: &mut Examined, choose: EventId, solver: &mut Solver) {
-        let needs = [run.order.previous(choose).map_or(START, |previous| self.graph.node_of(previous))];
-        let goal = Goal { needs: &needs, avoids: &[self.graph.node_of(choose)], ..Goal::default() };
-        let found = solver.maximal(&self.graph, goal, &mut budget_for(&self.graph));
-        self.add(run, Turn::Choice(choose), found);
+    fn choose_otherwise(&mut self, choose: EventId) {
+        let graph = &self.leads.graph;
+        let needs = [self.order.previous(choose).map_or(START, |previous| graph.node_of(previous))];
+        let goal = Goal { needs: &needs, avoids: &[graph.node_of(choose)], ..Goal::default() };
+        let found = self.solver.maximal(graph, goal, &mut budget_for(graph));
+        self.add(Turn::Choice(choose), found);
     }
 
-    fn let_messages_begin(&mut self, run: &mut Examined, solver: &mut Solver) {
+    fn let_messages_begin(&mut self) {
         // Messages that are stuck at their first step must stay, or their combinations would be lost.
-        self.graph.counting = Counting::Every;
-        for id in self.graph.ids() {
-            let node = self.graph.node(id);
-            if node.untaken && node.op == Op::Begin {
-                let goal = Goal { needs: &[id], ..Goal::default() };
-                let found = solver.maximal(&self.graph, goal, &mut budget_for(&self.graph));
-                self.add(run, Turn::Begin(id), found);
+        self.leads.graph.counting = Counting::Every;
+        for id in self.graph().ids() {
+            let graph = &self.leads.graph;
+            if graph.node(id).untaken && graph.node(id).op == Op::Begin {
+                let found =
+                    self.solver.maximal(graph, Goal { needs: &[id], ..Goal::default() }, &mut budget_for(graph));
+                self.add(Turn::Begin(id), found);
             }
         }
-        self.graph.counting = Counting::Finished;
+        self.leads.graph.counting = Counting::Finished;
     }
 
-    fn get_stuck(&mut self, run: &mut Examined, solver: &mut Solver) {
-        let found = stuck_prefixes(&self.graph, solver, &mut budget_for(&self.graph));
-        self.add(run, Turn::Stuck, found);
-    }
-
-    fn add(&mut self, run: &mut Examined, turn: Turn, (orders, finished): (Vec<Vec<NodeId>>, bool)) {
-        run.undecided |= !finished;
-        self.found.extend(orders.into_iter().map(|nodes| Lead { nodes, turn }));
+    fn add(&mut self, turn: Turn, (orders, finished): (Vec<Vec<NodeId>>, bool)) {
+        self.undecided |= !finished;
+        self.leads.found.extend(orders.into_iter().map(|nodes| Lead { nodes, turn }));
     }
 }

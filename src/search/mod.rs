@@ -57,9 +57,6 @@ pub struct Tally {
     pub repeats: u64,
     /// At least as many as the runs that are known to be needed.
     pub queued: usize,
-    /// Where the strategy counts them. One is not queued if a run holds it, or if it has been queued before.
-    pub leads_found: u64,
-    pub leads_queued: u64,
     /// A rough estimate, where the strategy can make one.
     pub runs_left: Option<f64>,
     /// Only one class of each behaviour is run.
@@ -115,6 +112,11 @@ impl Search {
     /// best if a job asks right after its own run is absorbed.
     pub fn next_plan(&mut self, lane: usize) -> Option<Plan> {
         self.strategy.next_plan(lane)
+    }
+
+    /// See [`Strategy::take_upcoming`].
+    pub fn take_upcoming(&mut self) -> Vec<Plan> {
+        self.strategy.take_upcoming()
     }
 
     /// For the run that is given out next, or the first.

@@ -60,31 +60,54 @@ impl Plan {
     /// The first step at which a run is not what was planned.
     pub fn divergence(&self, run: &Trace) -> Option<Divergence> {
         let source = &*self.source;
+        let (strides, shared) = self.strides_after_shared_start(run);
         let counterparts = Table::filled(Maybe::NONE, source.symbols().task_names.len());
-        let (mut script, mut matcher) = (Script::of(source), Matcher { source, run, counterparts });
-        let mut actual_steps = run.event_slices().flatten().filter(|event| !event.op().is_blocked());
-        let mut tasks = self.steps.tasks().zip(1..).peekable();
-        while let Some((task, step)) = tasks.next() {
-            let (mut expected, actual) = (script.next_step(task), actual_steps.next());
-            if let Some(pick) = self.steps.changed_pick()
-                && tasks.peek().is_none()
-            {
-                expected = expected.map(|choose| choose.with_pick(pick));
-            }
-            let is_as_planned = actual.is_some_and(|actual| {
-                matcher.same_task(task, actual.task())
-                    && expected.is_none_or(|expected| matcher.same_step(&expected, actual))
-            });
-            if !is_as_planned {
-                let expected = match expected {
-                    Some(event) => source.describe_step(&event),
-                    None => format!("a step of {}", source.task_name(task)),
-                };
-                return Some(Divergence { step, expected, actual: actual.map(|event| run.describe_step(event)) });
+        let (mut script, mut matcher) = (Script::from(source, shared), Matcher { source, run, shared, counterparts });
+        let (mut step, mut upcoming) = (shared as usize, shared..run.len() as u32);
+        for (place, &(task, count)) in strides.iter().enumerate() {
+            for left in (0..count).rev() {
+                step += 1;
+                let mut expected = script.next_step(task);
+                if let Some(pick) = self.steps.changed_pick().filter(|_| left == 0 && place + 1 == strides.len()) {
+                    expected = expected.map(|choose| choose.with_pick(pick));
+                }
+                let actual = upcoming.by_ref().map(|id| run.event(EventId(id))).find(|event| !event.op().is_blocked());
+                if !actual.is_some_and(|actual| matcher.is_as_planned(task, expected.as_ref(), actual)) {
+                    let expected = match expected {
+                        Some(event) => source.describe_step(&event),
+                        None => format!("a step of {}", source.task_name(task)),
+                    };
+                    return Some(Divergence { step, expected, actual: actual.map(|event| run.describe_step(event)) });
+                }
             }
         }
         None
     }
+
+    /// Most of a plan repeats the start of its source, which is quick to compare. Also says how many events that has.
+    fn strides_after_shared_start(&self, run: &Trace) -> (&[(TaskId, u32)], u32) {
+        let (mut strides, mut shared) = (self.steps.strides(), 0);
+        if Arc::ptr_eq(self.source.symbols(), run.symbols())
+            && let (Some(old), Some(new)) = (self.source.event_slices().next(), run.event_slices().next())
+        {
+            // The last stride may pick otherwise.
+            while let [(task, count), rest @ ..] = strides
+                && !rest.is_empty()
+                && let range = (shared..shared + *count as usize)
+                && let (Some(old), Some(new)) = (old.get(range.clone()), new.get(range.clone()))
+                && old.iter().zip(new).all(|(old, new)| old.task() == *task && is_same_step(old, new))
+            {
+                (strides, shared) = (rest, range.end);
+            }
+        }
+        (strides, shared as u32)
+    }
+}
+
+/// Under the same tables.
+#[inline]
+fn is_same_step(old: &Event, new: &Event) -> bool {
+    (old.op(), old.task(), old.target()) == (new.op(), new.task(), new.target()) && !old.op().is_blocked()
 }
 
 /// A plan on its way to another process.
@@ -126,21 +149,23 @@ impl<'de> Deserialize<'de> for Plan {
     }
 }
 
-/// The steps that each task of a run took, to be read off one by one.
+/// The steps that each task of a run took from some event on, to be read off one by one.
 struct Script<'a> {
     run: &'a Trace,
     upcoming: Table<TaskId, Maybe<EventId>>,
-    following: Table<EventId, Maybe<EventId>>,
+    first: u32,
+    /// For each event from the first on.
+    following: Vec<Maybe<EventId>>,
 }
 
 impl<'a> Script<'a> {
-    fn of(run: &'a Trace) -> Self {
+    fn from(run: &'a Trace, first: u32) -> Self {
         let mut upcoming = Table::filled(Maybe::NONE, run.symbols().task_names.len());
-        let mut following = Table::filled(Maybe::NONE, run.len());
-        for id in (0..run.len() as u32).rev().map(EventId) {
-            following[id] = std::mem::replace(&mut upcoming[run.event(id).task()], id.into());
+        let mut following = vec![Maybe::NONE; run.len() - first as usize];
+        for id in (first..run.len() as u32).rev().map(EventId) {
+            following[(id.0 - first) as usize] = std::mem::replace(&mut upcoming[run.event(id).task()], id.into());
         }
-        Self { run, upcoming, following }
+        Self { run, upcoming, first, following }
     }
 
     /// Nothing if the run does not show what the step would be.
@@ -149,7 +174,7 @@ impl<'a> Script<'a> {
         let Some(id) = self.upcoming[task].get() else {
             return (self.run.task(task).progress == Progress::Waiting).then(|| Event::new(task, Op::Begin, 0));
         };
-        self.upcoming[task] = self.following[id];
+        self.upcoming[task] = self.following[(id.0 - self.first) as usize];
         Some(*self.run.event(id))
     }
 }
@@ -158,15 +183,27 @@ impl<'a> Script<'a> {
 struct Matcher<'a> {
     source: &'a Trace,
     run: &'a Trace,
+    /// So many events are the same in both, and so are the tasks that those create.
+    shared: u32,
     counterparts: Table<TaskId, Maybe<TaskId>>,
 }
 
 impl Matcher<'_> {
-    #[inline]
+    #[inline(always)]
+    fn is_as_planned(&mut self, task: TaskId, expected: Option<&Event>, actual: &Event) -> bool {
+        self.same_task(task, actual.task()) && expected.is_none_or(|expected| self.same_step(expected, actual))
+    }
+
+    #[inline(always)]
     fn same_task(&mut self, expected: TaskId, actual: TaskId) -> bool {
-        if let Some(counterpart) = self.counterparts[expected].get() {
-            return counterpart == actual;
+        match self.counterparts[expected].get() {
+            Some(counterpart) => counterpart == actual,
+            None if self.source.task(expected).creator.get().is_some_and(|it| it.0 < self.shared) => expected == actual,
+            None => self.same_root(expected, actual),
         }
+    }
+
+    fn same_root(&mut self, expected: TaskId, actual: TaskId) -> bool {
         let both_roots = self.source.parent(expected).is_none() && self.run.parent(actual).is_none();
         let same = both_roots && self.source.task_name(expected) == self.run.task_name(actual);
         self.counterparts[expected] = same.then_some(actual).into();

@@ -25,9 +25,17 @@ pub trait Strategy: Send {
     /// Returns whether the run shows something new, as far as the strategy knows.
     fn absorb(&mut self, run: &mut Examined) -> Result<bool, HandOver>;
     fn next_plan(&mut self, lane: usize) -> Option<Plan>;
+    /// Right after a plan: those that the same lane is likely to be given next, unless they have been told already.
+    fn take_upcoming(&mut self) -> Vec<Plan> {
+        Vec::new()
+    }
     /// How its runs should go on after their plans.
     fn policy(&self) -> Option<&'static Policy> {
         None
+    }
+    /// Where it counts them. One is not queued if a run holds it, or if it has been queued before.
+    fn leads_found_and_queued(&self) -> [u64; 2] {
+        [0; 2]
     }
     /// Sets the length of the queue and adds its counters.
     fn count(&self, tally: &mut Tally);

@@ -25,7 +25,7 @@ fn one_process_makes_all_runs_unless_either_side_declines() {
 fn a_runtime_that_breaks_the_protocol_is_an_error() {
     let outcome = r"\3\0\0\0\10\0\0\0\0\0\0\0\6\0\0\0\0\0\0\0";
     for (script, cause) in [
-        (r"printf 'EDPORLNK\3\0\0\0' >&$EDPOR_LINK".to_owned(), "version 3 of the link"),
+        (r"printf 'EDPORLNK\77\0\0\0' >&$EDPOR_LINK".to_owned(), "version 63 of the link"),
         ("echo some other bytes >&$EDPOR_LINK".to_owned(), "other than the link's greeting"),
         (format!("{GREETING}; {LISTEN}; echo this is not a chunk >&$EDPOR_LINK"), "unknown kind"),
         (format!("{GREETING}; {LISTEN}; printf '{outcome}more' >&$EDPOR_LINK"), "after a run's outcome"),

@@ -7,6 +7,7 @@ mod building;
 mod choices;
 mod failures;
 mod hunting;
+mod lineups;
 mod observed;
 mod posix;
 mod primitives;

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::refusal;
 use super::report::{self, Report, ShownRun};
 use super::shipping::Shipped;
+use crate::explore::ahead::RunsAhead;
 use crate::explore::ledger::Ledger;
 use crate::explore::{Ending, Error, Notes, Program, Terms};
 use crate::findings::{Collector, Sorting};
@@ -57,7 +58,7 @@ impl Batch {
     /// Makes a run with no schedule, which must go as it did where the search was started.
     pub fn check_machine(&self, runner: &mut dyn Runner) -> Result<(), Error> {
         let Some(expected) = &self.first_run else { return Ok(()) };
-        let actual = Outline::of(&run(runner, None)?);
+        let actual = Outline::of(&runner.run(Request::default())?.ok_or_else(abandoned)?);
         if actual == *expected {
             return Ok(());
         }
@@ -76,12 +77,14 @@ impl Batch {
         let mut ledger = Ledger { races: Collector::sorting_as(self.sorting), ..Ledger::new(&Terms::default()) };
         let (mut shown, mut other_pruned_runs, mut events) = (Vec::new(), 0, 0);
 
+        let mut runner = RunsAhead::of(runner);
         let mut next = if subtrees.is_first() { Some(None) } else { subtrees.next_plan(is_late).map(Some) };
         while let Some(plan) = next.take() {
-            let Ran { trace, ending } = run(runner, plan.as_ref())?;
+            let Ran { trace, ending } = runner.run(plan.as_ref(), None)?.ok_or_else(abandoned)?;
             events += trace.len();
             let mut run = examiner.examine(Arc::new(trace), plan.as_ref());
             let notes = Notes::of(&run, ending, || runner.output());
+            runner.prepare(subtrees.take_upcoming(), None);
             subtrees.absorb(&mut run);
             if adds_to(&mut ledger, &run, &notes) || self.sorting.compares_runs {
                 let plan = plan.map(|plan| Plan { source: Arc::new(self.program.brought_home(&plan.source)), ..plan });
@@ -124,10 +127,6 @@ fn adds_to(ledger: &mut Ledger, run: &Examined, notes: &Notes) -> bool {
     extent(ledger) != before || notes.ending != Ending::Normal || run.trace.outcome().is_some_and(Outcome::is_bug)
 }
 
-pub fn request_for(plan: Option<&Plan>) -> Request<'_> {
-    Request { route: plan.map(|plan| (&*plan.source, &plan.steps)), policy: None }
-}
-
-fn run(runner: &mut dyn Runner, plan: Option<&Plan>) -> Result<Ran, Error> {
-    runner.run(request_for(plan))?.ok_or_else(|| refusal("a run was abandoned"))
+fn abandoned() -> Error {
+    refusal("a run was abandoned")
 }

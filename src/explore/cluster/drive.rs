@@ -8,12 +8,13 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::batch::{Batch, Outline, request_for};
+use super::batch::{Batch, Outline};
 use super::connection::Answer;
 use super::kept::Kept;
 use super::report::{self, Report};
 use super::shipping::Shipped;
 use super::{Cluster, refusal};
+use crate::explore::ahead::request_for;
 use crate::explore::jobs::{SAVE_EVERY, SHOW_EVERY};
 use crate::explore::{Coordinator, Counts, Ending, Error, Jobs, Limit, Notes};
 use crate::runner::{Ran, Runner};
@@ -122,7 +123,7 @@ impl Driver<'_, '_> {
 
     /// Workers compare theirs with it. It is counted only if its bug may end the search.
     fn make_first_run(&mut self, runner: &mut dyn Runner) -> Result<(), Error> {
-        let Some(ran) = runner.run(request_for(None))? else { return Ok(()) };
+        let Some(ran) = runner.run(request_for(None, None))? else { return Ok(()) };
         let is_bug = ran.trace.outcome().is_some_and(Outcome::is_bug);
         self.first_run = (!is_bug && ran.ending == Ending::Normal).then(|| Outline::of(&ran));
         if self.coordinator.executions() == 0 {
@@ -180,7 +181,7 @@ impl Driver<'_, '_> {
         let is_bug = |trace: &Trace| trace.outcome().is_some_and(Outcome::is_bug);
         for run in &report.shown {
             if is_bug(&*run.trace()?) {
-                let here = (self.jobs.start)()?.run(request_for(run.plan.as_ref()))?;
+                let here = (self.jobs.start)()?.run(request_for(run.plan.as_ref(), None))?;
                 if here.is_none_or(|ran| is_bug(&ran.trace)) {
                     break;
                 }

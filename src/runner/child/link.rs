@@ -1,6 +1,7 @@
-//! The explorer's side of `formats/link.md`. A run costs one write and, as a rule, one read.
+//! The explorer's side of `formats/link.md`. Some runs together cost one write and, as a rule, one read.
 
 use std::io::{self, ErrorKind, Read, Write};
+use std::ops::Range;
 
 use super::Fault;
 use super::link_request::RequestEncoder;
@@ -11,8 +12,10 @@ use crate::runner::Request;
 use crate::trace::{Outcome, Trace};
 
 const GREETING: &[u8; 8] = b"EDPORLNK";
-const NEWEST_VERSION: u32 = 2;
-const BUFFER_BYTES: usize = 64 << 10;
+const NEWEST_VERSION: u32 = 3;
+const BUFFER_BYTES: usize = 256 << 10;
+/// With more, both sides might wait for the other to read.
+const BYTES_OF_REQUESTS: usize = 48 << 10;
 /// An answer that grows past this is ended as a run that is too long.
 const ANSWER_LIMIT: usize = 1 << 30;
 
@@ -20,7 +23,10 @@ pub struct Link {
     socket: Socket,
     decoder: Decoder,
     requests: RequestEncoder,
-    answer: Vec<u8>,
+    version: u32,
+    unanswered: usize,
+    answers: Vec<u8>,
+    unread: Range<usize>,
 }
 
 impl Link {
@@ -43,44 +49,69 @@ impl Link {
             }
             None => return Err(Fault::Protocol("wrote something other than the link's greeting to EDPOR_LINK".into())),
         };
-        let (decoder, answer) = (Decoder::for_link("the link"), vec![0; BUFFER_BYTES]);
-        Ok(Ok(Self { socket, decoder, requests: RequestEncoder::new(version), answer }))
+        let (decoder, answers) = (Decoder::for_link("the link"), vec![0; BUFFER_BYTES]);
+        Ok(Ok(Self {
+            socket,
+            decoder,
+            requests: RequestEncoder::new(version),
+            version,
+            unanswered: 0,
+            answers,
+            unread: 0..0,
+        }))
     }
 
-    /// Makes a run. [`Self::trace`] has its events, also if it broke off.
-    pub fn exchange(&mut self, request: Request<'_>, watch: &mut Watch<'_>) -> Result<Result<RunEnd, Break>, Fault> {
-        let request = self.requests.encode(request)?;
-        let mut sent = 0;
-        while sent < request.len() {
-            match transfer(watch, || self.socket.write(&request[sent..]))? {
-                Ok(count) => sent += count,
+    pub fn takes_several_requests(&self) -> bool {
+        self.version >= 3
+    }
+
+    /// Asks for the first of the runs, and for as many more as the socket is sure to hold. Says how many they are.
+    pub fn send(&mut self, requests: &[Request<'_>], watch: &mut Watch<'_>) -> Result<Result<usize, Break>, Fault> {
+        let (mut bytes, count) = self.requests.encode(requests, BYTES_OF_REQUESTS)?;
+        self.unanswered = count;
+        while !bytes.is_empty() {
+            match transfer(watch, || self.socket.write(bytes))? {
+                Ok(sent) => bytes = &bytes[sent..],
                 // What it sent before it went is still there to read.
                 Err(Break::Gone) => break,
                 Err(cause) => return Ok(Err(cause)),
             }
         }
-        let (mut filled, mut total) = (0, 0);
+        Ok(Ok(count))
+    }
+
+    /// The answer to the oldest request. [`Self::trace`] has its events, also if it broke off.
+    pub fn receive(&mut self, watch: &mut Watch<'_>) -> Result<Result<RunEnd, Break>, Fault> {
+        let mut total = 0;
         loop {
-            if filled == self.answer.len() {
-                self.answer.resize(2 * filled, 0);
-            }
-            let count = match transfer(watch, || self.socket.read(&mut self.answer[filled..]))? {
-                Ok(count) => count,
-                Err(cause) => return Ok(Err(cause)),
-            };
-            (filled, total) = (filled + count, total + count);
-            match self.decoder.feed(&self.answer[..filled])? {
-                (taken, Some(end)) if taken == filled => return Ok(Ok(end)),
-                (_, Some(_)) => return Err(Fault::Protocol("sent more on the link after a run's outcome".into())),
-                (0, None) => {}
-                (taken, None) => {
-                    self.answer.copy_within(taken..filled, 0);
-                    filled -= taken;
+            let (taken, end) = self.decoder.feed(&self.answers[self.unread.clone()])?;
+            self.unread.start += taken;
+            if let Some(end) = end {
+                self.unanswered -= 1;
+                if self.unanswered == 0 && !self.unread.is_empty() {
+                    return Err(Fault::Protocol("sent more on the link after a run's outcome".into()));
                 }
+                return Ok(Ok(end));
             }
-            if let Some(cause) = watch.overdue()?.or((total > ANSWER_LIMIT).then_some(Break::TooLong)) {
+            if total > 0
+                && let Some(cause) = watch.overdue()?.or((total > ANSWER_LIMIT).then_some(Break::TooLong))
+            {
                 return Ok(Err(cause));
             }
+            self.make_room();
+            match transfer(watch, || self.socket.read(&mut self.answers[self.unread.end..]))? {
+                Ok(count) => (self.unread.end, total) = (self.unread.end + count, total + count),
+                Err(cause) => return Ok(Err(cause)),
+            }
+        }
+    }
+
+    fn make_room(&mut self) {
+        if self.unread.start > 0 {
+            self.answers.copy_within(self.unread.clone(), 0);
+            self.unread = 0..self.unread.len();
+        } else if self.unread.end == self.answers.len() {
+            self.answers.resize(2 * self.answers.len(), 0);
         }
     }
 

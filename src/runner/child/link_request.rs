@@ -19,8 +19,20 @@ impl RequestEncoder {
         Self { version, bytes: Vec::new(), places: Vec::new() }
     }
 
-    pub fn encode(&mut self, request: Request<'_>) -> Result<&[u8], Fault> {
+    /// The first of the requests, and as many more as fit in `most_bytes`. Says how many they are.
+    pub fn encode(&mut self, requests: &[Request<'_>], most_bytes: usize) -> Result<(&[u8], usize), Fault> {
         self.bytes.clear();
+        for (count, &request) in requests.iter().enumerate() {
+            let before = self.bytes.len();
+            self.put_request(request)?;
+            if count > 0 && self.bytes.len() > most_bytes {
+                return Ok((&self.bytes[..before], count));
+            }
+        }
+        Ok((&self.bytes, requests.len()))
+    }
+
+    fn put_request(&mut self, request: Request<'_>) -> Result<(), Fault> {
         let length = self.leave_room();
         if self.version >= 2 {
             self.put_text(request.policy.map_or("", |policy| &policy.name));
@@ -37,8 +49,8 @@ impl RequestEncoder {
             }
             None => self.put([0, 0]),
         }
-        self.fill_in(length, self.bytes.len() as u32 - 4);
-        Ok(&self.bytes)
+        self.fill_in(length, (self.bytes.len() - length - 4) as u32);
+        Ok(())
     }
 
     fn put_tasks(&mut self, trace: &Trace, steps: &Steps) {
@@ -113,11 +125,12 @@ mod tests {
         let (seed, tasks, strides) = ([7, 0], [1, NONE, 4], [2, 0, 1, NONE, 0, 1, 1]);
         let parts =
             [&numbers(&[62, 6]), &b"random"[..], &numbers(&seed), &numbers(&tasks), b"main", &numbers(&strides)];
-        assert_eq!(RequestEncoder::new(2).encode(request).ok(), Some(&parts.concat()[..]));
-        assert!(RequestEncoder::new(1).encode(request).is_err());
+        assert_eq!(RequestEncoder::new(2).encode(&[request], 0).ok(), Some((&parts.concat()[..], 1)));
+        assert_eq!(RequestEncoder::new(3).encode(&[request; 3], 140).ok(), Some((&parts.concat().repeat(2)[..], 2)));
+        assert!(RequestEncoder::new(1).encode(&[request], 0).is_err());
         assert_eq!(
-            RequestEncoder::new(1).encode(Request { route: None, ..request }).ok(),
-            Some(&numbers(&[8, 0, 0])[..])
+            RequestEncoder::new(1).encode(&[Request { route: None, ..request }], 0).ok(),
+            Some((&numbers(&[8, 0, 0])[..], 1))
         );
     }
 }

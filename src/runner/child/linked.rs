@@ -1,15 +1,17 @@
 //! One process for many runs, over the link. A runtime that ignores the offer is read from its file instead.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::link::Link;
+use super::pace::Pace;
 #[cfg(target_os = "linux")]
 use super::pinning::Pinning;
 use super::watch::{Break, Stopwatch, Watch};
 use super::{Fault, Launcher, Start};
+use crate::format::RunEnd;
 use crate::runner::{Ending, Error, Program, Ran, Request, Runner};
-use crate::trace::Outcome;
+use crate::trace::{Outcome, Trace};
 
 /// For a runtime to exit by itself once the link closes.
 const GRACE: Duration = Duration::from_secs(1);
@@ -20,6 +22,7 @@ pub struct LinkRunner<'a> {
     /// To the process that is running, if one is.
     link: Option<Link>,
     launcher: Launcher<'a>,
+    pace: Pace,
     #[cfg(target_os = "linux")]
     pinning: Pinning,
 }
@@ -29,6 +32,7 @@ impl<'a> LinkRunner<'a> {
         Ok(Self {
             link: None,
             launcher: Launcher::new(program, stop)?,
+            pace: Pace::new(),
             #[cfg(target_os = "linux")]
             pinning: Pinning::new(),
         })
@@ -49,22 +53,48 @@ impl<'a> LinkRunner<'a> {
                 }
             }
         };
-        let answer = link.exchange(request, &mut launcher.watch())?;
+        let began = Instant::now();
+        let answer = match link.send(&[request], &mut launcher.watch())? {
+            Ok(_) => link.receive(&mut launcher.watch())?,
+            Err(cause) => Err(cause),
+        };
+        self.pace.note_single_run(began.elapsed());
         let trace = link.trace(match answer {
             Ok(end) => end.outcome,
             Err(Break::Gone) => Outcome::Crashed,
             Err(_) => Outcome::Limit,
         });
         if answer.is_ok_and(|end| !end.exiting) {
-            #[cfg(target_os = "linux")]
-            if launcher.program.pin {
-                self.pinning.count_run(|| launcher.supervisor.processes());
-            }
+            self.count_run();
             return Ok(Some(Ran { trace: trace?, ending: Ending::Normal }));
         }
         self.link = None;
         let ending = launcher.end(answer.err().unwrap_or(Break::Gone))?;
         ending.map(|ending| Ok(Ran::ended(trace?, ending))).transpose()
+    }
+
+    /// Returns false if the process is of no further use. The run that is to blame will show why when it is made alone.
+    fn try_run_together(&mut self, requests: &[Request<'_>], traces: &mut Vec<Option<Trace>>) -> Result<bool, Fault> {
+        let Some(link) = &mut self.link else { return Ok(true) };
+        self.launcher.begin_run()?;
+        let Ok(count) = link.send(requests, &mut self.launcher.watch())? else { return Ok(false) };
+        for _ in 0..count {
+            let Ok(RunEnd { outcome, exiting: false }) = link.receive(&mut self.launcher.watch())? else {
+                return Ok(false);
+            };
+            let trace = link.trace(outcome)?;
+            let has_passed = trace.is_complete() && !trace.outcome().is_some_and(Outcome::is_bug);
+            traces.push(has_passed.then_some(trace));
+        }
+        (0..count).for_each(|_| self.count_run());
+        Ok(true)
+    }
+
+    fn count_run(&mut self) {
+        #[cfg(target_os = "linux")]
+        if self.launcher.program.pin {
+            self.pinning.count_run(|| self.launcher.supervisor.processes());
+        }
     }
 }
 
@@ -74,6 +104,21 @@ impl Runner for LinkRunner<'_> {
             self.link = None;
             self.launcher.explain(fault)
         })
+    }
+
+    fn run_together(&mut self, requests: &[Request<'_>]) -> Vec<Option<Trace>> {
+        if !self.link.as_ref().is_some_and(Link::takes_several_requests) || !self.pace.takes_offer() {
+            return Vec::new();
+        }
+        let mut traces = Vec::with_capacity(requests.len());
+        if self.try_run_together(requests, &mut traces).unwrap_or(false) {
+            self.pace.note_yield(traces.len(), traces.iter().flatten().count());
+        } else {
+            self.link = None;
+            let _ = self.launcher.end(Break::Abandoned);
+            self.pace.note_yield(requests.len(), 0);
+        }
+        traces
     }
 
     fn output(&self) -> String {

@@ -9,6 +9,7 @@ mod linked;
 mod os;
 mod output;
 mod outside;
+mod pace;
 #[cfg(target_os = "linux")]
 mod pinning;
 mod watch;

@@ -6,6 +6,7 @@
 use std::fs;
 
 use crate::runner::{Ending, Error, Program, Ran, Request, Runner};
+use crate::trace::Trace;
 
 const TRIES: u32 = 3;
 /// The processor raises these, or `abort` does.
@@ -49,6 +50,10 @@ impl<R: Runner> Runner for Retrying<'_, R> {
             Some((ending, cause)) => Err(self.refuse(ending, cause)),
             None => Ok(ran),
         }
+    }
+
+    fn run_together(&mut self, requests: &[Request<'_>]) -> Vec<Option<Trace>> {
+        self.runner.run_together(requests)
     }
 
     fn output(&self) -> String {

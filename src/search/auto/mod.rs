@@ -72,7 +72,7 @@ impl Auto {
 
     /// Gives the hunt about the time that the exact search's latest run took.
     fn pay_the_hunt(&mut self) {
-        let Tally { leads_found, leads_queued, .. } = self.exact.tally();
+        let [leads_found, leads_queued] = self.exact.strategy.leads_found_and_queued();
         let new_leads = leads_found.saturating_sub(std::mem::replace(&mut self.leads_found, leads_found));
         if self.exact_runs >= OPENING_RUNS || leads_queued >= LEADS_OF_A_LARGE_SEARCH {
             let runs = (new_leads / LEADS_FOR_A_HUNTED_RUN).clamp(1, MOST_HUNTED_RUNS_IN_A_ROW);
@@ -103,6 +103,10 @@ impl Strategy for Auto {
         }
         self.hunts_credit -= 1.0;
         self.hunt.next_plan(lane)
+    }
+
+    fn take_upcoming(&mut self) -> Vec<Plan> {
+        self.exact.take_upcoming()
     }
 
     fn policy(&self) -> Option<&'static Policy> {

@@ -9,17 +9,15 @@ use smallvec::SmallVec;
 use super::names::Names;
 use crate::order::{Order, Race, depends};
 use crate::reverse::graph::{ActorId, Graph, NEVER, NodeId, START};
-use crate::search::Examined;
 use crate::search::leads::{Lead, Leads, Turn};
 use crate::search::wishlist::{Digest, Mark, Wanted, Wish, identity_of_run};
 use crate::trace::{EventId, Trace};
 
-pub fn digest_of(run: &Examined, leads: &Leads) -> Digest {
-    let names = Names::of(&run.trace, &run.order);
-    let mut prefix = Prefix::new(run, &leads.graph, &names);
+pub fn digest_of(names: Names<'_>, leads: &Leads) -> Digest {
+    let mut prefix = Prefix::new(&leads.graph, &names);
     let wishes = leads.found.iter().map(|lead| prefix.wish_for(lead)).collect();
     prefix.set_to(leads.graph.ids());
-    let identity = identity_of_run(prefix.last_marks(), run.trace.is_complete());
+    let identity = identity_of_run(prefix.last_marks(), names.trace.is_complete());
     Digest { identity, wishes, stretches: names.stretches }
 }
 
@@ -38,19 +36,19 @@ struct Prefix<'a> {
     names: &'a Names<'a>,
     /// For each actor, its last node in the prefix.
     last_nodes: Vec<NodeId>,
-    /// For each actor, its latest event that a wanted step comes after.
-    implied: Vec<Option<EventId>>,
+    /// For each actor, how many of its steps a wanted step comes after.
+    implied: Vec<u32>,
 }
 
 impl<'a> Prefix<'a> {
-    fn new(run: &'a Examined, graph: &'a Graph, names: &'a Names<'a>) -> Self {
-        let (last_nodes, implied) = (vec![NEVER; graph.actors.len()], vec![None; graph.actors.len()]);
-        Self { trace: &run.trace, order: &run.order, graph, names, last_nodes, implied }
+    fn new(graph: &'a Graph, names: &'a Names<'a>) -> Self {
+        let (last_nodes, implied) = (vec![NEVER; graph.actors.len()], vec![0; graph.actors.len()]);
+        Self { trace: names.trace, order: names.order, graph, names, last_nodes, implied }
     }
 
     fn set_to(&mut self, nodes: impl Iterator<Item = NodeId>) {
         self.last_nodes.fill(NEVER);
-        self.implied.fill(None);
+        self.implied.fill(0);
         for id in nodes {
             let node = self.graph.node(id);
             if !node.untaken {
@@ -97,8 +95,7 @@ impl<'a> Prefix<'a> {
         }
         let mut marks = Vec::with_capacity(8);
         marks.push(new_step);
-        for (actor, implied) in (0..).zip(&self.implied) {
-            let implied_steps = implied.map_or(0, |event| self.names.mark(event).steps);
+        for (actor, &implied_steps) in (0..).zip(&self.implied) {
             if let Some(last) = self.last_wanted_step(actor, bare_begins)
                 && last.steps > implied_steps
             {
@@ -110,7 +107,7 @@ impl<'a> Prefix<'a> {
 
     /// The actor's last step before its `end`. For an empty message that is its `begin`, since nothing else tells a run
     /// in which it ran from one in which its handler got stuck.
-    #[inline]
+    #[inline(always)]
     fn last_wanted_step(&self, actor: ActorId, bare_begins: BareBegins) -> Option<Mark> {
         let last_node = self.last_nodes[actor as usize];
         let last = self.last_mark_of(last_node)?;
@@ -126,6 +123,7 @@ impl<'a> Prefix<'a> {
         self.last_nodes.iter().filter_map(|&id| self.last_mark_of(id))
     }
 
+    #[inline(always)]
     fn last_mark_of(&self, id: NodeId) -> Option<Mark> {
         let node = self.graph.node(id);
         let first = self.names.mark(node.event.get()?);
@@ -141,9 +139,9 @@ impl<'a> Prefix<'a> {
         let mut causes = SmallVec::new();
         for id in (0..race.second.0).rev().map(EventId) {
             let Some(actor) = self.actor_in_prefix(id) else { continue };
-            let event = self.trace.event(id);
+            let (event, steps) = (self.trace.event(id), self.names.steps_up_to(id));
             if depends(self.trace.symbols(), event, second) {
-                if self.implied[actor] < Some(id) {
+                if self.implied[actor] < steps {
                     causes.push(id);
                     self.imply(id);
                 }
@@ -153,7 +151,7 @@ impl<'a> Prefix<'a> {
                     break;
                 }
             }
-            if self.implied[actor] >= Some(id) {
+            if self.implied[actor] >= steps {
                 self.imply_predecessors(id);
             }
         }
@@ -168,15 +166,19 @@ impl<'a> Prefix<'a> {
         (node != START && node <= self.last_nodes[actor]).then_some(actor)
     }
 
-    #[inline]
+    #[inline(always)]
     fn imply_predecessors(&mut self, event: EventId) {
-        let order = self.order;
-        order.predecessors(event).for_each(|earlier| self.imply(earlier));
+        for cause in self.order.causes(event) {
+            self.imply(cause);
+        }
+        if let Some(previous) = self.order.previous(event) {
+            self.imply(previous);
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn imply(&mut self, event: EventId) {
         let actor = self.graph.node(self.graph.node_of(event)).actor as usize;
-        self.implied[actor] = self.implied[actor].max(Some(event));
+        self.implied[actor] = self.implied[actor].max(self.names.steps_up_to(event));
     }
 }

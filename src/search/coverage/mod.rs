@@ -5,6 +5,7 @@
 //! That needs every maximal reversal, and leads for choices and for messages that never began. It does not depend on the
 //! order in which runs arrive, on where they come from, or on whether messages branch.
 
+mod asked;
 mod digest;
 mod names;
 pub mod split;
@@ -13,10 +14,12 @@ mod tests;
 
 use std::sync::Arc;
 
+use asked::Asked;
 use digest::digest_of;
+use names::Names;
 
 use super::examine::SharedCells;
-use super::leads::{Fork, Leads};
+use super::leads::{Finder, Fork, Leads, Reversed};
 use super::site_order::SiteOrder;
 use super::strategy::{HandOver, Profile, Strategy, Study};
 use super::wishlist::{Digest, Due, Wishlist};
@@ -29,23 +32,59 @@ pub const PROFILE: Profile = Profile {
     name: "coverage",
     summary: "Each class exactly once; memory grows with the runs",
     takes_any_run: true,
-    study: |_| Box::new(Digester { solver: Solver::default(), eager_work: MOST_EAGER_WORK }),
+    study: |_| Box::new(Digester::new(MOST_EAGER_WORK)),
     start: |options| Box::new(Coverage::new(options)),
 };
 
-/// See [`Leads::of`]. Unit tests postpone the races of all but tiny runs, so that brute force can check that path.
+/// See [`Finder::is_eager`]. Unit tests postpone the races of all but tiny runs, so that brute force can check that path.
 const MOST_EAGER_WORK: usize = if cfg!(test) { 30 } else { 2_000_000 };
 
 struct Digester {
     solver: Solver,
     eager_work: usize,
+    asked: Asked,
+}
+
+/// What a job has made of a run.
+struct Studied {
+    /// Without those of the races that it had met before.
+    leads: Leads,
+    leads_met_before: u64,
+    digest: Digest,
+}
+
+impl Digester {
+    fn new(eager_work: usize) -> Self {
+        Self { solver: Solver::default(), eager_work, asked: Asked::default() }
+    }
 }
 
 impl Study for Digester {
     fn study(&mut self, run: &mut Examined) {
-        let leads = Leads::of(run, &mut self.solver, self.eager_work);
-        let digest = digest_of(run, &leads);
-        run.attach((leads, digest));
+        let (races, names) = (run.order.races(), Names::of(&run.trace, &run.order));
+        let (mut finder, mut leads_met_before) = (Finder::new(&run.trace, &run.order, &mut self.solver), 0);
+        run.reversible = if finder.is_eager(self.eager_work) {
+            let questions = self.asked.questions(races, finder.graph(), &names);
+            let reverse = |(&race, question)| {
+                if let Some(leads) = self.asked.leads_of(question) {
+                    leads_met_before += u64::from(leads);
+                    return Reversed { leads, is_whole: true };
+                }
+                let reversed = finder.reverse(race);
+                // The leads of a run with a futile round are not queued.
+                if reversed.is_whole && !run.trace.has_futile_round() {
+                    self.asked.note(question, reversed.leads);
+                }
+                reversed
+            };
+            races.iter().zip(questions).map(reverse).map(Reversed::is_reversible).collect()
+        } else {
+            finder.postpone_races()
+        };
+        finder.find_others(self.eager_work);
+        let leads = finder.finish(&mut run.undecided);
+        let digest = digest_of(names, &leads);
+        run.attach(Studied { leads, leads_met_before, digest });
     }
 }
 
@@ -69,13 +108,15 @@ impl Coverage {
             // Each reversal would ask for one more round, so a run in which spinning tasks halt takes its place.
             self.wishlist.wish_for_any_run(&run.trace);
             true
-        } else if let Some((leads, digest)) = run.attached() {
-            self.add_digest(&run.trace, leads, digest)
+        } else if let Some(Studied { leads, leads_met_before, digest }) = run.attached() {
+            let is_new = self.add_digest(&run.trace, leads, digest);
+            self.wishlist.count_known_leads(if is_new { *leads_met_before } else { 0 });
+            is_new
         } else if let Some(leads) = run.attached() {
-            self.add_digest(&run.trace, leads, &digest_of(run, leads))
+            self.add_digest(&run.trace, leads, &digest_of(Names::of(&run.trace, &run.order), leads))
         } else {
             let leads = Leads::of(run, &mut self.solver, MOST_EAGER_WORK);
-            self.add_digest(&run.trace, &leads, &digest_of(run, &leads))
+            self.add_digest(&run.trace, &leads, &digest_of(Names::of(&run.trace, &run.order), &leads))
         }
     }
 
@@ -98,7 +139,8 @@ impl Coverage {
         let mut run = Examined::new(trace, order);
         let leads = Leads::of_fork(&mut run, fork, &mut self.solver);
         self.undecided += u64::from(run.undecided);
-        self.wishlist.resume(&digest_of(&run, &leads).wishes, |index| leads.plan(&run.trace, &leads.found[index]));
+        let digest = digest_of(Names::of(&run.trace, &run.order), &leads);
+        self.wishlist.resume(&digest.wishes, |index| leads.plan(&run.trace, &leads.found[index]));
     }
 }
 
@@ -115,6 +157,14 @@ impl Strategy for Coverage {
                 Due::Postponed((trace, fork)) => self.resume(trace, fork),
             }
         }
+    }
+
+    fn take_upcoming(&mut self) -> Vec<Plan> {
+        self.wishlist.take_upcoming().into_iter().map(|(_, plan)| plan).collect()
+    }
+
+    fn leads_found_and_queued(&self) -> [u64; 2] {
+        self.wishlist.leads_found_and_queued()
     }
 
     fn count(&self, tally: &mut Tally) {

@@ -6,8 +6,8 @@ use crate::search::wishlist::{Mark, name_of_root, name_of_set};
 use crate::trace::{EventId, Op, Table, TaskId, Trace};
 
 pub struct Names<'a> {
-    trace: &'a Trace,
-    order: &'a Order,
+    pub trace: &'a Trace,
+    pub order: &'a Order,
     /// Each stretch of the run, whole.
     pub stretches: Vec<Mark>,
     places: Table<EventId, Place>,
@@ -24,16 +24,23 @@ struct Place {
 
 impl<'a> Names<'a> {
     pub fn of(trace: &'a Trace, order: &'a Order) -> Self {
-        let places = Table::filled(Place::default(), trace.len());
+        let places = Table::with_capacity(trace.len());
         let mut names = Self { trace, order, stretches: Vec::with_capacity(64), places };
-        trace.events().filter(|(_, event)| !event.op().is_blocked()).for_each(|(step, event)| {
-            names.places[step] = match names.previous_in_task(step) {
-                Some(previous) if order.causes(step).len() == 0 && event.op() != Op::Choose => {
-                    names.lengthen_stretch_of(previous)
+        let mut latest: Table<TaskId, Place> = Table::filled(Place::default(), trace.symbols().task_names.len());
+        for events in trace.event_slices() {
+            for event in events {
+                let (step, place) = (EventId(names.places.len() as u32), &mut latest[event.task()]);
+                if event.op().is_blocked() {
+                    *place = Place::default();
+                } else if place.steps > 0 && order.causes(step).len() == 0 && event.op() != Op::Choose {
+                    place.steps += 1;
+                    names.stretches[place.stretch as usize].steps = place.steps;
+                } else {
+                    *place = names.start_stretch(step);
                 }
-                _ => names.start_stretch(step),
-            };
-        });
+                names.places.push(*place);
+            }
+        }
         names
     }
 
@@ -41,6 +48,12 @@ impl<'a> Names<'a> {
     pub fn mark(&self, step: EventId) -> Mark {
         let Place { stretch, steps } = self.places[step];
         Mark { stretch: self.stretches[stretch as usize].stretch, steps }
+    }
+
+    /// Those of its task, with itself.
+    #[inline]
+    pub fn steps_up_to(&self, step: EventId) -> u32 {
+        self.places[step].steps
     }
 
     /// The mark that an event would have with these causes, none of them implied.
@@ -75,13 +88,6 @@ impl<'a> Names<'a> {
     fn previous_in_task(&self, event: EventId) -> Option<EventId> {
         let opens_task = self.trace.task(self.trace.event(event).task()).first.get() == Some(event);
         if opens_task { None } else { self.order.previous(event) }
-    }
-
-    #[inline]
-    fn lengthen_stretch_of(&mut self, previous: EventId) -> Place {
-        let Place { stretch, steps } = self.places[previous];
-        self.stretches[stretch as usize].steps = steps + 1;
-        Place { stretch, steps: steps + 1 }
     }
 
     fn start_stretch(&mut self, step: EventId) -> Place {

@@ -8,10 +8,10 @@ use crate::trace::seeded::for_cases;
 use crate::trace::{Schedule, rerun};
 
 fn examiner(eager_work: usize) -> Examiner {
-    Examiner::new(Box::new(Digester { solver: Solver::default(), eager_work }))
+    Examiner::new(Box::new(Digester::new(eager_work)))
 }
 
-fn studied(run: &Examined) -> &(Leads, Digest) {
+fn studied(run: &Examined) -> &Studied {
     run.attached().unwrap()
 }
 
@@ -22,7 +22,7 @@ fn postponed_races_give_the_same_plans() {
         let [eager, postponed] = [usize::MAX, 0].map(|eager_work| {
             let mut run = examiner(eager_work).examine(trace.clone(), None);
             let has_reversal = run.reversible.contains(&Some(true));
-            assert_eq!(studied(&run).0.postponed.is_empty(), eager_work > 0 || !has_reversal);
+            assert_eq!(studied(&run).leads.postponed.is_empty(), eager_work > 0 || !has_reversal);
             let mut coverage = Coverage::new(&Options { random_order: order, ..Options::default() });
             coverage.add(&mut run);
             let mut plans: Vec<_> =
@@ -44,7 +44,7 @@ fn schedules(first: &Arc<Trace>, is_sent: bool) -> Vec<Schedule> {
     let (mut wishlist, mut examiner) = (Wishlist::<()>::new(&Options::default()), examiner(usize::MAX));
     let (mut run, mut schedules) = (examiner.examine(first.clone(), None), Vec::new());
     while schedules.len() < RUNS {
-        let (leads, digest) = studied(&run);
+        let Studied { leads, digest, .. } = studied(&run);
         let plan_of = |index: usize| leads.plan(&run.trace, &leads.found[index]);
         if is_sent {
             wishlist.add_run(&round_trip(digest), |index| round_trip(&plan_of(index)));

@@ -36,7 +36,7 @@ pub struct RaceStudy;
 
 impl Study for RaceStudy {
     fn study(&mut self, run: &mut Examined) {
-        decide_races(run, LEAST_BUDGET);
+        run.reversible = decide_races(&run.trace, &run.order, LEAST_BUDGET);
     }
 }
 

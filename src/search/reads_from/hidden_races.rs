@@ -172,6 +172,6 @@ fn start_of_run(run: &Behaviour, order: &Order, cells: &Cells, nodes: &[NodeId])
         Trace::new(run.trace.symbols().clone(), Events::Owned(events), None).expect("the solver's orders can run");
     let order = Order::with_cells(&trace, cells);
     let mut start = Examined::new(Arc::new(trace), order);
-    decide_races(&mut start, budget_for(&run.graph));
+    start.reversible = decide_races(&start.trace, &start.order, budget_for(&run.graph));
     start
 }

@@ -146,6 +146,15 @@ impl Strategy for ReadsFrom {
         }
     }
 
+    fn take_upcoming(&mut self) -> Vec<Plan> {
+        let upcoming = self.wishlist.take_upcoming().into_iter();
+        upcoming.filter(|(wanted, plan)| !self.is_futile(wanted, plan)).map(|(_, plan)| plan).collect()
+    }
+
+    fn leads_found_and_queued(&self) -> [u64; 2] {
+        self.wishlist.leads_found_and_queued()
+    }
+
     fn policy(&self) -> Option<&'static Policy> {
         Some(Policy::patient())
     }

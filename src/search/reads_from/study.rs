@@ -67,7 +67,7 @@ impl Student {
 
     fn study_behaviours(&mut self, run: &mut Examined) -> Result<Studied, HandOver> {
         self.check_trust(&run.trace)?;
-        decide_races(run, LEAST_BUDGET);
+        run.reversible = decide_races(&run.trace, &run.order, LEAST_BUDGET);
         self.races.note(run);
         let cells = self.cells.of(&run.trace);
         let mut work = Work {

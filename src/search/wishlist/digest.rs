@@ -52,7 +52,7 @@ pub struct Mark {
 impl Mark {
     /// A task's first step. `origin` is the name of its spawn or post, or a [`name_of_root`].
     pub fn opening(origin: u128, causes: u128) -> Self {
-        Self { stretch: combine(origin, causes, true), steps: 1 }
+        Self { stretch: combine(origin, 0, causes), steps: 1 }
     }
 
     /// The next step of the task, if it depends on no other task.
@@ -62,17 +62,19 @@ impl Mark {
 
     /// The next step of the task, if it depends on what has the name `causes`.
     pub fn next_after(self, causes: u128) -> Self {
-        Self { stretch: combine(self.name(), causes, false), steps: self.steps + 1 }
+        Self { stretch: combine(self.stretch, u64::from(self.steps) + 1, causes), steps: self.steps + 1 }
     }
 
     /// The name of the last of the steps.
+    #[inline]
     pub fn name(self) -> u128 {
         xxh3_128_with_seed(&self.stretch.to_le_bytes(), u64::from(self.steps))
     }
 }
 
-fn combine(previous: u128, causes: u128, opens_task: bool) -> u128 {
-    xxh3_128_with_seed([previous.to_le_bytes(), causes.to_le_bytes()].as_flattened(), u64::from(opens_task))
+#[inline]
+fn combine(previous: u128, place: u64, causes: u128) -> u128 {
+    xxh3_128_with_seed([previous.to_le_bytes(), causes.to_le_bytes()].as_flattened(), place)
 }
 
 pub fn name_of_root(thread: &str) -> u128 {

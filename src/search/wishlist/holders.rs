@@ -1,120 +1,90 @@
 //! For each stretch, the runs that hold it.
 
-use roaring::RoaringBitmap;
-use rustc_hash::FxHashMap;
+use hashbrown::HashTable;
 use smallvec::SmallVec;
 
 use super::Mark;
+use super::run_sets::{Block, RunSet, RunSets};
+
+const NONE: u32 = u32::MAX;
 
 #[derive(Default)]
 pub struct Holders {
-    /// A stretch ends at different steps in different runs, so it has a set for each length.
-    stretches: FxHashMap<Key, SmallVec<[Runs; 1]>>,
+    /// Some bits of each stretch's name, and its first entry. It is small, so that it stays in the processor's cache.
+    index: HashTable<(u32, u32)>,
+    entries: Vec<Entry>,
+    sets: RunSets,
+    /// The entry of each stretch of the latest run. The next run begins alike, and need not look those up.
+    latest: Vec<u32>,
 }
 
-/// A `u128` would pad each entry to its own alignment.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Key([u64; 2]);
-
-impl From<u128> for Key {
-    fn from(name: u128) -> Self {
-        Self([name as u64, (name >> 64) as u64])
-    }
-}
-
-impl std::hash::Hash for Key {
-    fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(self.0[0]);
-    }
-}
-
-/// A depth-first search gives a stretch to many runs in a row, so the latest such streak is kept inline.
-struct Runs {
+/// A stretch ends at different steps in different runs, so it has an entry for each length.
+struct Entry {
+    /// A `u128` would pad each entry to its own alignment.
+    stretch: [u64; 2],
     steps: u32,
-    first: u32,
-    last: u32,
-    earlier: Option<Box<RoaringBitmap>>,
+    other_length: u32,
+    runs: RunSet,
 }
 
-impl Runs {
-    fn add(&mut self, run: u32) {
-        if run != self.last + 1 {
-            let earlier = self.earlier.get_or_insert_default();
-            if self.first == self.last {
-                earlier.insert(self.first);
-            } else {
-                earlier.insert_range(self.first..=self.last);
-            }
-            self.first = run;
-        }
-        self.last = run;
+impl Entry {
+    fn mark(&self) -> Mark {
+        Mark { stretch: u128::from(self.stretch[1]) << 64 | u128::from(self.stretch[0]), steps: self.steps }
     }
+}
 
-    fn latest_up_to(&self, run: u32) -> Option<u32> {
-        if run >= self.first {
-            return Some(run.min(self.last));
-        }
-        self.earlier.as_ref()?.range(..=run).next_back()
-    }
+/// The table takes its tags from the highest bits of a hash, and its places from the lowest.
+fn spread(bits: u32) -> u64 {
+    u64::from(bits) << 32 | u64::from(bits)
 }
 
 impl Holders {
     /// Runs are added in the order of their numbers.
     pub fn add(&mut self, run: u32, stretches: &[Mark]) {
-        for &Mark { stretch, steps } in stretches {
-            let lengths = self.stretches.entry(stretch.into()).or_default();
-            match lengths.iter_mut().find(|runs| runs.steps == steps) {
-                Some(runs) => runs.add(run),
-                None => lengths.push(Runs { steps, first: run, last: run, earlier: None }),
+        self.latest.resize(stretches.len(), NONE);
+        for (place, &mark) in stretches.iter().enumerate() {
+            if self.entries.get(self.latest[place] as usize).is_none_or(|entry| entry.mark() != mark) {
+                self.latest[place] = self.entry_for(mark);
             }
+            self.sets.add(&mut self.entries[self.latest[place] as usize].runs, run);
         }
     }
 
     /// As if each run from `first` to `last` were added with this stretch.
     pub fn add_streak(&mut self, mark: Mark, first: u32, last: u32) {
-        let lengths = self.stretches.entry(mark.stretch.into()).or_default();
-        match lengths.iter_mut().find(|runs| runs.steps == mark.steps) {
-            Some(runs) => {
-                runs.add(first);
-                runs.last = last;
-            }
-            None => lengths.push(Runs { steps: mark.steps, first, last, earlier: None }),
-        }
+        let entry = self.entry_for(mark);
+        self.sets.add_streak(&mut self.entries[entry as usize].runs, first, last);
     }
 
     /// Those of each stretch are in the order of their runs.
     pub fn streaks(&self) -> Vec<(Mark, u32, u32)> {
-        let mut streaks: Vec<(Mark, u32, u32)> = Vec::with_capacity(self.len());
-        for (Key([low, high]), lengths) in &self.stretches {
-            for runs in lengths {
-                let mark = Mark { stretch: u128::from(*high) << 64 | u128::from(*low), steps: runs.steps };
-                for run in runs.earlier.iter().flat_map(|earlier| earlier.iter()) {
-                    match streaks.last_mut() {
-                        Some((same, _, last)) if *same == mark && *last + 1 == run => *last = run,
-                        _ => streaks.push((mark, run, run)),
-                    }
-                }
-                streaks.push((mark, runs.first, runs.last));
-            }
+        let mut streaks = Vec::with_capacity(self.entries.len());
+        for entry in &self.entries {
+            self.sets.for_each_streak(&entry.runs, |first, last| streaks.push((entry.mark(), first, last)));
         }
         streaks
     }
 
     /// Whether one run has all the marks.
     pub fn any_holds(&self, marks: &[Mark]) -> bool {
-        let mut sets: SmallVec<[(&[Runs], u32); 16]> = SmallVec::new();
+        let mut first_entries: SmallVec<[(u32, u32); 16]> = SmallVec::new();
         for mark in marks {
-            let Some(lengths) = self.stretches.get(&mark.stretch.into()) else { return false };
-            sets.push((lengths, mark.steps));
+            let Some(entry) = self.first_entry(mark.stretch) else { return false };
+            first_entries.push((entry, mark.steps));
         }
-        // Each set in turn lowers the candidate to a run that it has, until all agree.
-        let (mut candidate, mut agreed) = (u32::MAX, 0);
-        for &(lengths, steps) in sets.iter().cycle() {
-            let long_enough = lengths.iter().filter(|runs| runs.steps >= steps);
-            let Some(run) = long_enough.filter_map(|runs| runs.latest_up_to(candidate)).max() else { return false };
-            agreed = if run == candidate { agreed + 1 } else { 1 };
-            candidate = run;
-            if agreed == sets.len() {
+        // Each mark in turn lowers the candidates to runs that have it, until all agree.
+        let (mut candidates, mut agreed) = (Block::whole(u32::MAX), 0);
+        for &(entry, steps) in first_entries.iter().cycle() {
+            let Some(block) = self.latest_holders(entry, steps, candidates.number) else { return false };
+            if block.number < candidates.number {
+                (candidates, agreed) = (block, 1);
+            } else if block.runs & candidates.runs != 0 {
+                (candidates.runs, agreed) = (block.runs & candidates.runs, agreed + 1);
+            } else {
+                let Some(earlier) = candidates.number.checked_sub(1) else { return false };
+                (candidates, agreed) = (Block::whole(earlier), 0);
+            }
+            if agreed == marks.len() {
                 break;
             }
         }
@@ -122,6 +92,87 @@ impl Holders {
     }
 
     pub fn len(&self) -> usize {
-        self.stretches.len()
+        self.index.len()
+    }
+
+    /// The latest block up to `number` in which a run has at least so many steps of a stretch.
+    fn latest_holders(&self, first_entry: u32, steps: u32, number: u32) -> Option<Block> {
+        let long_enough = self.lengths(first_entry).filter(|(_, entry)| entry.steps >= steps);
+        long_enough.filter_map(|(_, entry)| self.sets.latest_up_to(&entry.runs, number)).reduce(Block::later_or_both)
+    }
+
+    fn lengths(&self, first_entry: u32) -> impl Iterator<Item = (u32, &Entry)> {
+        let at = |place: u32| Some((place, self.entries.get(place as usize)?));
+        std::iter::successors(at(first_entry), move |(_, entry)| at(entry.other_length))
+    }
+
+    fn first_entry(&self, stretch: u128) -> Option<u32> {
+        let is_its = |&(bits, entry): &(u32, u32)| {
+            bits == stretch as u32 && self.entries[entry as usize].mark().stretch == stretch
+        };
+        self.index.find(spread(stretch as u32), is_its).map(|&(_, entry)| entry)
+    }
+
+    fn entry_for(&mut self, Mark { stretch, steps }: Mark) -> u32 {
+        let (new, bits) = (self.entries.len() as u32, stretch as u32);
+        let other_length = match self.first_entry(stretch) {
+            Some(first) => {
+                if let Some((known, _)) = self.lengths(first).find(|(_, entry)| entry.steps == steps) {
+                    return known;
+                }
+                std::mem::replace(&mut self.entries[first as usize].other_length, new)
+            }
+            None => {
+                self.index.insert_unique(spread(bits), (bits, new), |&(bits, _)| spread(bits));
+                NONE
+            }
+        };
+        let stretch = [stretch as u64, (stretch >> 64) as u64];
+        self.entries.push(Entry { stretch, steps, other_length, runs: RunSet::EMPTY });
+        new
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each stretch is held in long streaks, now and then, or seldom.
+    fn drawn_runs(random: &mut fastrand::Rng) -> Vec<Vec<Mark>> {
+        let changes = [0.002, 0.01, 0.1, 0.5, 0.5];
+        let (count, mut lengths) = (random.usize(1..700), [1, 1, 0, 0, 0]);
+        let draw = |_| {
+            for (steps, change) in lengths.iter_mut().zip(changes) {
+                if random.f32() < change {
+                    *steps = random.u32(..40).saturating_sub(if change < 0.5 { 20 } else { 37 }).min(3);
+                }
+            }
+            let marks = (0..).zip(lengths).map(|(stretch, steps)| Mark { stretch: stretch << 64, steps });
+            marks.filter(|mark| mark.steps > 0).collect()
+        };
+        (0..count).map(draw).collect()
+    }
+
+    #[test]
+    fn marks_are_held_exactly_if_one_run_has_them_all_also_after_a_copy_by_streaks() {
+        let (mut random, mut answers) = (fastrand::Rng::with_seed(1), [0; 2]);
+        for _ in 0..40 {
+            let (runs, mut holders, mut copy) = (drawn_runs(&mut random), Holders::default(), Holders::default());
+            (0..).zip(&runs).for_each(|(number, run)| holders.add(number, run));
+            let shift = random.u32(..100);
+            holders.streaks().into_iter().for_each(|(mark, from, to)| copy.add_streak(mark, from + shift, to + shift));
+            for _ in 0..40 {
+                let count = random.usize(1..5);
+                let draw = |_| Mark { stretch: random.u128(..5) << 64, steps: random.u32(1..4) };
+                let marks: Vec<Mark> = (0..count).map(draw).collect();
+                let has = |run: &[Mark], mark: &Mark| {
+                    run.iter().any(|own| own.stretch == mark.stretch && own.steps >= mark.steps)
+                };
+                let is_held = runs.iter().any(|run| marks.iter().all(|mark| has(run, mark)));
+                assert_eq!([holders.any_holds(&marks), copy.any_holds(&marks)], [is_held; 2], "{marks:?}");
+                answers[usize::from(is_held)] += 1;
+            }
+        }
+        assert!(answers.iter().all(|&count| count > 200), "{answers:?}");
     }
 }

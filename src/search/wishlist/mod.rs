@@ -11,7 +11,9 @@ mod digest;
 mod forecast;
 mod holders;
 mod known_runs;
+mod lineup;
 mod queue;
+mod run_sets;
 
 use std::sync::Arc;
 
@@ -19,6 +21,7 @@ pub use digest::{Digest, Mark, Wanted, Wish, identity_of_run, name_of_root, name
 use forecast::Forecast;
 use holders::Holders;
 pub use known_runs::KnownRuns;
+use lineup::Lineups;
 use queue::Queue;
 use rustc_hash::FxHashSet;
 
@@ -28,6 +31,8 @@ use crate::trace::{Steps, Trace};
 
 /// A random order needs more memory than the deepest first, so it is kept up for only so many runs.
 pub const OPENING_RUNS: u64 = 1_000;
+/// Unit tests line leads up at once, so that brute force can check that path.
+const RUNS_BEFORE_LINEUPS: u64 = if cfg!(test) { 2 } else { OPENING_RUNS };
 
 /// `Later` stands for leads that are worked out only when their turn comes.
 pub struct Wishlist<Later> {
@@ -37,6 +42,9 @@ pub struct Wishlist<Later> {
     wished: FxHashSet<u128>,
     /// Each entry with its depth.
     queue: Queue<(u32, Entry<Later>)>,
+    lineups: Lineups<Later>,
+    /// The number of runs from which on leads are lined up.
+    pub lines_up_from: u64,
     /// The orders that a lead has been favoured for, if any are.
     favoured_orders: Option<SiteOrders>,
     settles_after_opening: bool,
@@ -63,7 +71,18 @@ impl<Later> Wishlist<Later> {
         let settles_after_opening = options.promising_first && options.random_order.is_none();
         let queue = Queue::new(if settles_after_opening { Some(0) } else { options.random_order });
         let favoured_orders = options.promising_first.then(SiteOrders::default);
-        Self { holders, identities, wished, queue, favoured_orders, settles_after_opening, forecast, offered: 0 }
+        Self {
+            holders,
+            identities,
+            wished,
+            queue,
+            lineups: Lineups::new(),
+            lines_up_from: RUNS_BEFORE_LINEUPS,
+            favoured_orders,
+            settles_after_opening,
+            forecast,
+            offered: 0,
+        }
     }
 
     /// Returns whether the run is new. `plan_of` gives the plan for the wish with an index, if that is needed.
@@ -98,19 +117,18 @@ impl<Later> Wishlist<Later> {
         }
     }
 
-    pub fn pop(&mut self, lane: usize) -> Option<Due<Later>> {
-        let (depth, entry) = self.queue.pop(lane)?;
-        self.forecast.note_taken(depth);
-        Some(match entry {
-            Entry::Ready(ready) => Due::Wish(ready.0, ready.1),
-            Entry::Postponed(later) => Due::Postponed(later),
-        })
+    /// For leads that have been offered before, and were not built again.
+    pub fn count_known_leads(&mut self, leads: u64) {
+        self.offered += leads;
     }
 
     pub fn count(&self, tally: &mut Tally) {
-        tally.queued = self.queue.len();
-        [tally.leads_found, tally.leads_queued, _] = self.counters();
+        tally.queued = self.queue.len() + self.lineups.len();
         tally.runs_left = Some(self.forecast.runs_left(self.identities.len()));
+    }
+
+    pub fn leads_found_and_queued(&self) -> [u64; 2] {
+        [self.offered, self.wished.len() as u64]
     }
 
     /// How many leads were found, how many of them were queued, and how many stretches have a name.

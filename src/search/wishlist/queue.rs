@@ -57,22 +57,19 @@ impl<T> Queue<T> {
     }
 
     pub fn pop(&mut self, lane: usize) -> Option<T> {
-        self.hurried.pop().or_else(|| self.pop_in_turn(lane))
+        self.pop_own(lane).or_else(|| self.steal())
     }
 
-    fn pop_in_turn(&mut self, lane: usize) -> Option<T> {
+    /// Takes nothing from another lane. This one must have been [given what is fresh](Self::give_fresh_to).
+    pub fn pop_own(&mut self, lane: usize) -> Option<T> {
+        self.hurried.pop().or_else(|| self.favoured.pop_front()).or_else(|| match &mut self.random {
+            Some(random) => pop_at_random(&mut self.lanes[0], random),
+            None => self.lanes[lane].pop_last().map(|(_, entry)| entry),
+        })
+    }
+
+    pub fn give_fresh_to(&mut self, lane: usize) {
         let lane = if self.random.is_some() { 0 } else { lane };
-        self.give_fresh_to(lane);
-        if let Some(entry) = self.favoured.pop_front() {
-            return Some(entry);
-        }
-        match &mut self.random {
-            Some(random) => pop_at_random(&mut self.lanes[lane], random),
-            None => self.lanes[lane].pop_last().map(|(_, entry)| entry).or_else(|| self.steal()),
-        }
-    }
-
-    fn give_fresh_to(&mut self, lane: usize) {
         self.lanes.resize_with(self.lanes.len().max(lane + 1), BTreeMap::new);
         for (depth, entry) in self.fresh.drain(..) {
             self.added += 1;

@@ -40,8 +40,10 @@ impl Subtrees {
             let source = read_bytes("a batch", root.source.into_vec(), &ReadOptions::default()).ok()?.trace;
             roots.push_back((root.number, root.lead.in_run(Arc::new(source))?));
         }
+        let mut coverage = Coverage::new(&Options::default());
+        coverage.wishlist.lines_up_from = 0;
         Some(Self {
-            coverage: Coverage::new(&Options::default()),
+            coverage,
             is_first: roots.is_empty(),
             roots,
             answered: Vec::new(),
@@ -91,6 +93,12 @@ impl Subtrees {
                 }
             }
         }
+    }
+
+    /// As for [a strategy](crate::search::strategy::Strategy::take_upcoming).
+    pub fn take_upcoming(&mut self) -> Vec<Plan> {
+        let upcoming = self.coverage.wishlist.take_upcoming().into_iter();
+        upcoming.filter(|(wanted, plan)| self.owns(wanted, plan)).map(|(_, plan)| plan).collect()
     }
 
     fn owns(&self, wanted: &Wanted, plan: &Plan) -> bool {

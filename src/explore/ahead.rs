@@ -1,0 +1,63 @@
+//! Runs that a job has had made before their turn, because one request for many runs costs the system far less.
+//!
+//! The search hears of such a run only when it gives out its plan. One whose plan it drops is never looked at.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::{Ending, Error};
+use crate::runner::{Ran, Request, Runner};
+use crate::search::Plan;
+use crate::trace::{Policy, Trace};
+
+pub struct RunsAhead<'a> {
+    runner: &'a mut dyn Runner,
+    /// In the order of their turns.
+    made: VecDeque<(Plan, Option<Trace>)>,
+    latest_was_ahead: bool,
+}
+
+impl<'a> RunsAhead<'a> {
+    pub fn of(runner: &'a mut dyn Runner) -> Self {
+        Self { runner, made: VecDeque::new(), latest_was_ahead: false }
+    }
+
+    /// `policy` is for the plans that have none of their own.
+    pub fn prepare(&mut self, upcoming: Vec<Plan>, policy: Option<&Policy>) {
+        if upcoming.len() > 1 {
+            self.made.clear();
+            let requests = Vec::from_iter(upcoming.iter().map(|plan| request_for(Some(plan), policy)));
+            let traces = self.runner.run_together(&requests);
+            self.made = upcoming.into_iter().zip(traces).collect();
+        }
+    }
+
+    pub fn run(&mut self, plan: Option<&Plan>, policy: Option<&Policy>) -> Result<Option<Ran>, Error> {
+        let Some(trace) = plan.and_then(|plan| self.take(plan)) else { return self.run_now(request_for(plan, policy)) };
+        self.latest_was_ahead = true;
+        Ok(Some(Ran { trace, ending: Ending::Normal }))
+    }
+
+    pub fn run_now(&mut self, request: Request<'_>) -> Result<Option<Ran>, Error> {
+        self.latest_was_ahead = false;
+        Ok(self.runner.run(request)?)
+    }
+
+    /// What the latest run printed. That is not known of one that was made ahead, but it has passed.
+    pub fn output(&self) -> String {
+        if self.latest_was_ahead { String::new() } else { self.runner.output() }
+    }
+
+    fn take(&mut self, plan: &Plan) -> Option<Trace> {
+        let is_same = |other: &Plan| {
+            Arc::ptr_eq(&other.source, &plan.source) && other.steps == plan.steps && other.policy == plan.policy
+        };
+        let place = self.made.iter().position(|(other, _)| is_same(other))?;
+        self.made.drain(..=place).next_back()?.1
+    }
+}
+
+pub fn request_for<'a>(plan: Option<&'a Plan>, policy: Option<&'a Policy>) -> Request<'a> {
+    let policy = plan.and_then(|plan| plan.policy.as_ref()).or(policy);
+    Request { route: plan.map(|plan| (&*plan.source, &plan.steps)), policy }
+}

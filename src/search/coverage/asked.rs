@@ -1,0 +1,76 @@
+//! Spares the solver the races that an earlier run had too, which are most.
+//!
+//! The reversals of a race depend only on the steps that do not come after its first event, and on which task's next
+//! step is its second. So two races that agree in those have the same leads.
+
+use rustc_hash::FxHashMap;
+
+use super::names::Names;
+use crate::order::Race;
+use crate::reverse::graph::{Graph, NodeId};
+use crate::reverse::refill;
+
+/// A search keeps to one part of the classes for a long time, so little is lost by starting afresh at this size.
+const MOST_REMEMBERED: usize = 14_000;
+
+/// Names a race by all that its reversals depend on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Question([u64; 2]);
+
+#[derive(Default)]
+pub struct Asked {
+    leads: FxHashMap<Question, u32>,
+    /// For each node, a bit for each of up to 64 races whose first event it comes after or begins with.
+    follows: Vec<u64>,
+}
+
+impl Asked {
+    /// How many leads the question had.
+    pub fn leads_of(&self, question: Question) -> Option<u32> {
+        self.leads.get(&question).copied()
+    }
+
+    pub fn note(&mut self, question: Question, leads: u32) {
+        if self.leads.len() == MOST_REMEMBERED {
+            self.leads.clear();
+        }
+        self.leads.insert(question, leads);
+    }
+
+    /// One for each race. Here the name of a set of steps is the sum of the names of their stretches, once for each step.
+    pub fn questions(&mut self, races: &[Race], graph: &Graph, names: &Names<'_>) -> Vec<Question> {
+        let name_of = |id: NodeId| {
+            let node = graph.node(id);
+            let first_step = node.event.get().filter(|_| !node.untaken);
+            first_step.map_or(0, |step| names.mark(step).stretch.wrapping_mul(node.steps.into()))
+        };
+        let whole_run = graph.ids().map(name_of).fold(0, u128::wrapping_add);
+        let name_of_second = |race: &Race| names.mark_with_causes(race.second, std::iter::empty()).name();
+        let mut sums: Vec<u128> = races.iter().map(|race| whole_run.wrapping_add(name_of_second(race))).collect();
+        for (races, sums) in races.chunks(u64::BITS as usize).zip(sums.chunks_mut(u64::BITS as usize)) {
+            self.for_each_follower(races, graph, |id, mut bits| {
+                let name = name_of(id);
+                while bits != 0 {
+                    let sum = &mut sums[bits.trailing_zeros() as usize];
+                    (*sum, bits) = (sum.wrapping_sub(name), bits & (bits - 1));
+                }
+            });
+        }
+        sums.into_iter().map(|sum| Question([sum as u64, (sum >> 64) as u64])).collect()
+    }
+
+    fn for_each_follower(&mut self, races: &[Race], graph: &Graph, mut visit: impl FnMut(NodeId, u64)) {
+        refill(&mut self.follows, graph.nodes.len(), 0);
+        let mut earliest = graph.ids().end;
+        for (bit, race) in races.iter().enumerate() {
+            let first = graph.node_of(race.first);
+            self.follows[first as usize] |= 1 << bit;
+            earliest = earliest.min(first);
+        }
+        for id in earliest..graph.ids().end {
+            let inherit = |bits, earlier: NodeId| bits | self.follows[earlier as usize];
+            self.follows[id as usize] = graph.predecessors(id).fold(self.follows[id as usize], inherit);
+            visit(id, self.follows[id as usize]);
+        }
+    }
+}
