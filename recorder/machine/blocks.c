@@ -13,7 +13,7 @@
 
 /* An arena lies so near to a module that a copied instruction still reaches the module's data. */
 enum { ARENA_SIZE = 8 << 20, ARENA_STEP = 64 << 20, REACH = 1 << 30 };
-enum { LONGEST_BLOCK = 200, ROOM_FOR_BLOCK = LONGEST_BLOCK * 256 };
+enum { LONGEST_BLOCK = 200, ROOM_FOR_BLOCK = LONGEST_BLOCK * 512 };
 
 /* Code grows up from the start, and the words that it refers to grow down from the end. */
 typedef struct {
@@ -177,6 +177,14 @@ static void emit_probe(const edp_probe *probe) {
     move_stack(PROBE_GAP);
 }
 
+/* The original never runs, so a debugger's trap in it would go unnoticed. */
+static void emit_look_for_breakpoint(uintptr_t address) {
+    move_stack(-EDP_RED_ZONE);
+    emit_on_word(PUSH, word((uintptr_t)word(address + 1)));
+    emit_on_word(CALL, word((uintptr_t)edp_breakpoint_in_caller));
+    move_stack(PROBE_GAP);
+}
+
 static void emit_exit(uintptr_t target) {
     word(target);
     edp_exit_record *exit = (edp_exit_record *)word(0);
@@ -260,6 +268,9 @@ static bool can_copy(const edp_instruction *instruction) {
 /* Returns whether the block goes on after it. */
 static bool translate_instruction(const edp_module *module, const edp_instruction *instruction, const uint8_t *bytes) {
     *EDP_PUSH(origins) = (origin){(uintptr_t)out->code, instruction->address};
+    /* In the system's libraries, gdb has breakpoints of its own. */
+    if (edp_process.debugged && !module->is_system && instruction->flow != EDP_TRAPS)
+        emit_look_for_breakpoint(instruction->address);
     if (!can_copy(instruction)) {
         emit_probe(edp_new_probe(EDP_PROBE_UNKNOWN, instruction, module));
         emit_on_word(JUMP, word(instruction->address));

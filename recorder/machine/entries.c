@@ -152,6 +152,17 @@ __asm__(
     "  ret\n"
     "end_routine edp_enter_probe\n"
 
+    "hidden_routine edp_breakpoint_in_caller\n"
+    "  .cfi_def_cfa_offset 144\n"
+    "  .cfi_escape 0x10, 16, 4, 0x08, 136, 0x1C, 0x06\n"
+    "  save %rcx; mov 16(%rsp), %rcx; mov (%rcx), %rcx\n"
+    "  movzbl -1(%rcx), %ecx; lea -0xCC(%rcx), %ecx; jrcxz 1f\n"
+    "  pop %rcx; ret\n"
+    /* At a `ret`, gdb would ignore the description of the frame. */
+    "1:restore %rcx; int3; nop\n"
+    "  ret\n"
+    "end_routine edp_breakpoint_in_caller\n"
+
     ".irp name, jump, return, stub, exit\n"
     "resolving_\\name:\n"
     "  .cfi_startproc\n"

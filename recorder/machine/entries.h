@@ -13,6 +13,9 @@
  * The word is a probe, a target, a return address or an exit. */
 void edp_enter_probe(void), edp_enter_jump(void), edp_enter_return(void), edp_enter_exit(void);
 
+/* It is called like a probe, with the site of an instruction. It traps if a debugger has a breakpoint there. */
+void edp_breakpoint_in_caller(void);
+
 /* Jumps to the native function in r11, after it has put a stub in place of a return address in translated code. */
 void edp_enter_native(void);
 

@@ -11,6 +11,7 @@
 #include "sched/frames.h"
 #include "sched/history.h"
 #include "sched/objects.h"
+#include "sched/observer.h"
 #include "sched/sites.h"
 #include "trace/manners.h"
 
@@ -115,7 +116,10 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         if (!place.rest && writes) write_to_unknown_memory(task, address);
         return (edp_begun_access){NULL, 0, false};
     }
-    if (EDP_UNLIKELY(place.thread) && place.thread != task->now.thread) edp_visit_storage(place.thread);
+    if (EDP_UNLIKELY(place.thread)) {
+        if (place.thread != task->now.thread) edp_visit_storage(place.thread);
+        else if (edp_observer) edp_observer->on_thread_local(place.object, address - place.offset);
+    }
     uint32_t site = edp_site(task);
     edp_begun_access access = {NULL, (address * EDP_SCATTER + (size << 32) + site) | (uint64_t)1 << 63, false};
     if (edp_run.concurrent) {

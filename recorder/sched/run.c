@@ -1,8 +1,10 @@
 #include "sched/run.h"
 #include "sched/inputs.h"
+#include "sched/observer.h"
 
 struct edp_run edp_run;
 const edp_input_hooks *edp_inputs;
+EDP_KEPT const edp_observer_hooks *edp_observer;
 __thread uintptr_t edp_controlled __attribute__((tls_model("local-exec")));
 
 bool edp_active(void) { return edp_recording(); }

@@ -8,6 +8,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/history.h"
+#include "sched/observer.h"
 #include "sched/policy.h"
 #include "sched/watchdogs.h"
 #include "trace/schedule.h"
@@ -67,6 +68,7 @@ void edp_step_when_able(edp_op op, void *target) {
     edp_task *task = edp_run.running;
     edp_settle();
     if (EDP_UNLIKELY(task->now.processor)) edp_allow_interrupt(true);
+    if (EDP_UNLIKELY(edp_observer) && op != EDP_LOCK) edp_observer->on_wait(0);
     task->now.progress = EDP_WAITING;
     task->now.next_op = op;
     task->now.target = target;

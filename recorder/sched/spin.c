@@ -15,6 +15,7 @@
 #include "sched/history.h"
 #include "sched/inputs.h"
 #include "sched/interrupts.h"
+#include "sched/observer.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
 
@@ -192,6 +193,7 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
     if (history->steps == history->compare_at) {
         history->compare_at = 0;
         if (is_in_same_state(task, last_round(history)) && has_outlasted_horizon(task, last_round(history))) {
+            if (edp_observer) edp_observer->on_wait(history->period);
             if (waits_patiently(task)) return;
             edp_release_processor();
             task->now.progress = EDP_SPINNING;

@@ -5,6 +5,7 @@
 #include "sched/endings.h"
 #include "sched/history.h"
 #include "sched/objects.h"
+#include "sched/observer.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
 #include "trace/manners.h"
@@ -33,6 +34,7 @@ static void record_mutex_step(edp_task *self, edp_mutex *mutex, edp_op op, bool 
         self->now.last_lock = mutex;
         edp_catch_up(self, mutex->time);
     }
+    if (EDP_UNLIKELY(edp_observer) && (takes || op == EDP_UNLOCK)) edp_observer->on_mutex(mutex, takes);
     edp_observe(self, edp_mix(site, (uintptr_t)mutex + takes), takes ? EDP_UNFINISHED : EDP_LOOKS);
 }
 

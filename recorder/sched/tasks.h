@@ -50,6 +50,7 @@ typedef struct edp_thread {
     edp_mutex *processor; /* see interrupts.h */
     struct edp_thread_signals *signals;
     bool uses_signals;
+    struct edp_poll *poll; /* see models/rust/workers.c */
     struct edp_twin *twin; /* see inputs/threads.h */
 } edp_thread;
 
@@ -171,6 +172,7 @@ struct edp_task {
         edp_cleanup *exit_handlers;
         struct edp_robust_hold *robust_holds;
         uint32_t wait_table_calls; /* see models/cxx/waits.c */
+        bool waits_for_lock;       /* see models/rust/workers.c */
         const edp_handler *known_started;
         /* turns.h. A turn has only `carrier`, the thread that runs it. */
         edp_handler *loop;

@@ -19,6 +19,7 @@ mod key;
 mod listing;
 mod model;
 mod needs;
+mod overtaking;
 mod recognize;
 mod reversal;
 mod schedules;

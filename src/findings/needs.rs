@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Bug, describe};
+use super::{Bug, describe, overtaking};
 use crate::trace::{Op, Table};
 
 /// A runtime tells of each in a `note` that starts with this.
@@ -20,7 +20,9 @@ impl Bug {
         let trace = &*self.run.trace;
         let mut steps_left = Table::filled(0, trace.symbols().task_names.len());
         self.steps.strides().iter().for_each(|&(task, count)| steps_left[task] += count);
-        let (mut needs, mut seen) = (Vec::new(), FxHashSet::default());
+        let overtaken = overtaking::overtaken(&self.run, |task| steps_left[task] > 0);
+        let first = overtaken.map(|id| Need { text: overtaking::NEED, site: describe::site(trace, id) });
+        let (mut needs, mut seen) = (Vec::from_iter(first), FxHashSet::default());
         for (id, event) in trace.events() {
             let Some(left) = u32::checked_sub(steps_left[event.task()], 1) else { continue };
             steps_left[event.task()] = left;

@@ -7,6 +7,8 @@ use crate::findings::words::{counted, shown};
 use crate::trace::Frame;
 
 const MOST_LINES: usize = 24;
+/// The folder of the models for Rust. Their frames say nothing even where the stack has none of the user's.
+const MODELS: &str = "/edpor/";
 
 /// One frame, or several that are folded. Its text is printable.
 #[derive(Clone, Serialize)]
@@ -24,7 +26,9 @@ pub struct StackLine {
 pub fn fold(stack: &[Frame]) -> Vec<StackLine> {
     let outermost_own = stack.iter().rposition(|frame| !frame.library);
     let stack = &stack[..outermost_own.map_or(stack.len(), |index| index + 1)];
-    let is_folded = |one: &Frame, next: &Frame| one == next || (outermost_own.is_some() && one.library && next.library);
+    let is_model = |frame: &Frame| frame.site.as_deref().is_some_and(|site| site.starts_with(MODELS));
+    let folds_libraries = outermost_own.is_some() || stack.iter().any(is_model);
+    let is_folded = |one: &Frame, next: &Frame| one == next || (folds_libraries && one.library && next.library);
     let mut lines = Vec::new();
     let mut depth = 0;
     for frames in stack.chunk_by(is_folded) {
@@ -34,7 +38,7 @@ pub fn fold(stack: &[Frame]) -> Vec<StackLine> {
             break;
         }
         let frame = &frames[frames.len() - 1];
-        let stands_for_library = frame.library && outermost_own.is_some();
+        let stands_for_library = frame.library && folds_libraries;
         let remark = match frames.len() {
             count if stands_for_library => Some(counted(count, "library frame")),
             1 => frame.inlined.then(|| "inlined".to_owned()),

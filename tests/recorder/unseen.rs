@@ -105,11 +105,9 @@ fn the_debugger_breaks_steps_and_unwinds_through_a_library() {
     assert_has(&output, "make_range (low=7)");
 
     // Breakpoints, even one in the library, change nothing in the run.
-    debug(
-        &workspace,
-        "after_callback",
-        &["break always_later", "break prebuilt_each", "ignore 1 9", "run", "continue"],
-    );
+    let commands = ["break always_later", "ignore 1 9", "start", "break prebuilt_each", "continue", "backtrace 2"];
+    let output = debug(&workspace, "after_callback", &[&commands[..], &["delete 3", "continue"]].concat());
+    ["in edp_breakpoint_in_caller", "in prebuilt_each"].iter().for_each(|part| assert_has(&output, part));
     succeed(workspace.program("after_callback").env("EDPOR_TRACE", "alone.bin"));
     let steps = |trace: &str| {
         workspace.analyze(&format!("convert {trace} trace.txt"));

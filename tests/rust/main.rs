@@ -92,17 +92,45 @@ fn threads_and_their_locks_and_channels() {
 
 #[test]
 fn tokios_tasks_timers_and_sockets() {
-    let runs = [("independent_tasks_on_one_thread", 4), ("independent_tasks_on_many_threads", 8)];
+    let runs = [("independent_tasks_on_one_thread", 4), ("independent_tasks_on_many_threads", 1)];
     let titles = [
         ("threads_overlap", "an update is lost"),
         ("in_any_order", "Some(2)"),
+        ("lets_no_task_run", "not run yet"),
+        ("local_tasks_overtake", "left: 21"),
+        ("a_local_panic", "not joined: in the local task"),
+        ("has_not_ended", "not ended"),
+        ("only_worker_is_blocked", "wait for ever"),
+        ("a_stall_past_a_timeout", "unwrap_err"),
         ("any_ready_branch", "the third branch"),
         ("a_detached_panic", "not joined: in the task"),
         ("a_short_timeout", "Elapsed"),
         ("never_comes", "wait for ever"),
         ("arrive_apart", "a short read"),
     ];
-    check_fixture("tasks", &runs, &titles);
+    let report = check_fixture("tasks", &runs, &titles);
+
+    let needing = |part: &str| -> Vec<&str> {
+        let bugs = items(&report, "bugs").filter(|bug| bug["needs"].to_string().contains(part));
+        let mut names: Vec<_> = bugs.map(|bug| text(bug, "test").trim_start_matches("tasks::bug::")).collect();
+        names.sort_unstable();
+        names
+    };
+    let unlike_today = [
+        "a_wake_up_that_never_comes",
+        "a_yield_lets_no_task_run",
+        "local_tasks_overtake",
+        "ready_tasks_run_in_any_order",
+    ];
+    assert_eq!(needing("today's scheduler"), unlike_today);
+    assert_eq!(needing("a stall"), ["a_stall_past_a_timeout"]);
+
+    // The name of such a test starts with the reason.
+    for test in items(&report, "tests").filter(|test| test["verdict"] == "incomplete") {
+        let name = text(test, "name").trim_start_matches("tasks::incomplete::").replace('_', "-");
+        let reasons: Vec<&str> = items(test, "reasons").map(|reason| text(reason, "name")).collect();
+        assert!(matches!(reasons[..], [reason] if name.starts_with(reason)), "{test:#}");
+    }
 }
 
 #[test]

@@ -38,6 +38,11 @@ EDP_EXPORT void edpor_rust_unchecked(const char *name, const char *what) {
     edp_unchecked(name, edp_format("The program %s at %s.", what, edp_here()));
 }
 
+EDP_EXPORT void edpor_rust_needs(const char *what) {
+    (void)EDP_ENTER();
+    edp_needs("%s", what);
+}
+
 EDP_EXPORT void edpor_rust_halt(void) {
     (void)EDP_ENTER();
     edp_halt();

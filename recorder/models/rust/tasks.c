@@ -80,6 +80,14 @@ EDP_EXPORT bool edpor_rust_await(edp_flag *flag, uint64_t deadline) {
     return true;
 }
 
+/* Only where nothing steers the run does it matter whether the flag is there yet. */
+EDP_EXPORT void edpor_rust_await_in_line(edp_flag *flag, bool goes_last) {
+    (void)EDP_ENTER();
+    goes_last |= flag->signalled;
+    edp_wait(flag);
+    if (goes_last) edp_give_way();
+}
+
 EDP_EXPORT bool edpor_rust_await_or_idle(edp_flag *flag, uint64_t deadline) {
     (void)EDP_ENTER();
     if (!edp_block_until(EDP_WAIT, flag, deadline)) return false;

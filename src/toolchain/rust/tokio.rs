@@ -19,18 +19,16 @@ use crate::toolchain::cache::{Cache, Source};
 const MODELS: &[Source] = sources!("tokio":
     "runtime/task/edpor/mod.rs", "runtime/task/edpor/executor.rs", "runtime/task/edpor/handles.rs",
     "runtime/task/edpor/tasks.rs", "runtime/task/edpor/timers.rs", "runtime/task/edpor/waking.rs",
-    "runtime/io/driver/edpor.rs", "time/sleep.rs",
+    "runtime/task/edpor/local.rs", "runtime/io/driver/edpor.rs", "time/sleep.rs",
 );
 
 #[derive(Clone, Copy)]
 enum Change {
     /// Puts this first in the block that comes next. `MODEL` stands for the models' module.
     Prepend(&'static str),
-    /// The same, if this version has the place at all.
-    PrependIfThere(&'static str),
     Replace(&'static str),
 }
-use Change::{Prepend, PrependIfThere, Replace};
+use Change::{Prepend, Replace};
 
 /// A file, the words that mark each place in it, and the change.
 type Edit = (&'static str, &'static str, Change);
@@ -44,15 +42,22 @@ const RUNTIME: &[Edit] = &[
     ("runtime/blocking/pool.rs", "struct Spawner {", Prepend("pub(crate) model: &'static MODEL::Executor,")),
     ("runtime/blocking/pool.rs", "spawner: Spawner {", Prepend("model: MODEL::Executor::new(),")),
     ("runtime/runtime.rs", "fn from_parts(", Prepend("MODEL::adopt(&handle.inner);")),
-    ("runtime/local_runtime/runtime.rs", "fn from_parts(", PrependIfThere("MODEL::adopt(&handle.inner);")),
+    ("runtime/scheduler/multi_thread/worker.rs", "fn create(", Prepend("blocking_spawner.model.set_workers(size);")),
 
     ("runtime/scheduler/mod.rs", "fn spawn<", Prepend("return MODEL::spawn(self, future, id);")),
-    ("runtime/scheduler/mod.rs", "fn spawn_local<", PrependIfThere("return MODEL::spawn(self, future, id);")),
     ("runtime/blocking/pool.rs", "fn spawn_blocking<F, R>(&self", Prepend("return MODEL::spawn_blocking(rt, func, false);")),
     ("runtime/blocking/pool.rs", "fn spawn_mandatory_blocking<F, R>(&self", Prepend("return Some(MODEL::spawn_blocking(rt, func, true));")),
     ("runtime/scheduler/current_thread/mod.rs", "fn block_on<F: Future>(&self", Prepend("return MODEL::drive(handle, future);")),
     ("runtime/park.rs", "fn block_on<", Prepend("return Ok(MODEL::block_on(f));")),
     ("runtime/scheduler/multi_thread/worker.rs", "fn launch(", Prepend("return MODEL::Launched::launched();")),
+    ("runtime/scheduler/multi_thread/worker.rs", "fn block_in_place<", Prepend("let _handed_over = MODEL::block_in_place();")),
+
+    ("task/local.rs", "struct LocalState {", Prepend("model: &'static MODEL::LocalTasks,")),
+    ("task/local.rs", "local_state: LocalState {", Prepend("model: MODEL::LocalTasks::new(),")),
+    ("task/local.rs", "fn spawn<F>(&self", Prepend("let set = self.shared.clone(); return self.shared.local_state.model.spawn(future, move || set.waker.wake());")),
+    ("task/local.rs", "fn tick(&self", Prepend("return self.context.shared.local_state.model.tick();")),
+    ("task/local.rs", "fn owned_is_empty(", Prepend("return self.model.is_empty();")),
+    ("task/local.rs", "fn close_and_shutdown_all(", Prepend("return self.model.close();")),
 
     ("runtime/scheduler/current_thread/mod.rs", "fn shutdown(&mut self", Prepend("MODEL::Executor::of(handle).close_and_wait();")),
     ("runtime/scheduler/multi_thread/handle.rs", "fn shutdown(&self", Prepend("return self.blocking_spawner.model.close();")),
@@ -64,16 +69,26 @@ const RUNTIME: &[Edit] = &[
     ("time/clock.rs", "async fn advance(", Prepend("return MODEL::timers::advance(duration).await;")),
 
     // Counters and seeds for which tasks would race.
-    ("runtime/task/id.rs", "fn next(", Prepend("return Self(MODEL::new_id());")),
+    ("runtime/task/id.rs", "fn next(", Prepend("return Self(MODEL::new_id().into());")),
     ("runtime/context.rs", "fn thread_rng_n(", Prepend("return 0;")),
     ("util/rand/rt.rs", "fn next_seed(", Prepend("return RngSeed::new();")),
     ("loom/std/mod.rs", "fn seed(", Prepend("return 1;")),
-    ("loom/std/mod.rs", "NonZeroUsize::get", Replace("|_| 2")),
 
     // What the models leave out.
     ("signal/unix.rs", "fn signal_enable(", Prepend("MODEL::leave_unchecked(MODEL::Gap::Signals);")),
     ("runtime/builder.rs", "pub fn on_thread_", Prepend("MODEL::leave_unchecked(MODEL::Gap::ThreadHooks);")),
     ("runtime/handle.rs", "pub fn metrics(", Prepend("MODEL::leave_unchecked(MODEL::Gap::Metrics);")),
+    ("runtime/builder.rs", "pub fn max_blocking_threads(", Prepend("MODEL::leave_unchecked(MODEL::Gap::BlockingLimit);")),
+];
+
+/// Only some versions have these places.
+#[rustfmt::skip]
+const WHERE_PRESENT: &[Edit] = &[
+    ("runtime/local_runtime/runtime.rs", "fn from_parts(", Prepend("MODEL::adopt(&handle.inner);")),
+    ("runtime/scheduler/mod.rs", "fn spawn_local<", Prepend("return MODEL::spawn(self, future, id);")),
+    // By default a runtime has several workers, whatever the machine.
+    ("loom/std/mod.rs", "std::thread::available_parallelism()", Replace("std::num::NonZeroUsize::try_from(2)")),
+    ("loom/std/mod.rs", "num_cpus::get()", Replace("2")),
 ];
 
 /// Its locks spin, and share a table. Without it tokio uses std's, which have models.
@@ -135,12 +150,14 @@ fn read_all(folder: &Path, prefix: &str, files: &mut BTreeMap<String, String>) -
 
 fn edit(files: &mut BTreeMap<String, String>, has_runtime: bool) -> Result<(), String> {
     for &(file, words, change) in [SELECT].iter().chain(RUNTIME.iter().filter(|_| has_runtime)) {
-        let is_made = files.get_mut(file).is_some_and(|text| apply(text, words, change));
-        if !is_made && !matches!(change, PrependIfThere(_)) {
+        if !files.get_mut(file).is_some_and(|text| apply(text, words, change)) {
             return Err(format!("its src/{file} has no `{words}`"));
         }
     }
     if has_runtime {
+        for &(file, words, change) in WHERE_PRESENT {
+            files.get_mut(file).map(|text| apply(text, words, change));
+        }
         let coop = if files.contains_key("runtime/coop.rs") { "runtime::coop" } else { "task::coop" };
         files.extend(MODELS.iter().map(|&(name, text)| (name.to_owned(), text.replace("task::coop", coop))));
     }
@@ -158,7 +175,7 @@ fn apply(text: &mut String, words: &str, change: Change) -> bool {
     for &at in places.iter().rev() {
         match change {
             Replace(new) => text.replace_range(at..at + words.len(), new),
-            Prepend(code) | PrependIfThere(code) => {
+            Prepend(code) => {
                 let Some(brace) = text[at..].find('{') else { return false };
                 text.insert_str(at + brace + 1, &code.replace("MODEL", &in_tokio("runtime::task::edpor")));
             }

@@ -1,5 +1,6 @@
 //! What the models here and those of tokio build on.
 
+pub mod awaits;
 pub mod harness;
 pub mod panics;
 mod process;

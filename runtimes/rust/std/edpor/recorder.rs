@@ -24,6 +24,7 @@ unsafe extern "C" {
     safe fn edpor_rust_flag(name: Label) -> Flag;
     safe fn edpor_rust_signal(flag: Flag);
     safe fn edpor_rust_await(flag: Flag, deadline: Time) -> bool;
+    safe fn edpor_rust_await_in_line(flag: Flag, goes_last: bool);
     safe fn edpor_rust_await_or_idle(flag: Flag, deadline: Time) -> bool;
     safe fn edpor_rust_now() -> Time;
     safe fn edpor_rust_advance_to(time: Time);
@@ -43,6 +44,7 @@ unsafe extern "C" {
     safe fn edpor_rust_wait(condition: &RawCondvar, mutex: &RawMutex, deadline: Time) -> bool;
     safe fn edpor_rust_notify(condition: &RawCondvar, all: bool);
     safe fn edpor_rust_unchecked(name: Label, what: Label);
+    safe fn edpor_rust_needs(what: Label);
     fn edpor_rust_readiness(on_events: extern "C" fn(*const c_void, u32), argument: *const c_void) -> usize;
     safe fn edpor_rust_mark_internal(block: usize);
     safe fn edpor_rust_unrecord_counts(value: usize);
@@ -61,6 +63,11 @@ unsafe extern "C" {
 /// Makes the verdict `incomplete`. `what` goes on from "The program".
 pub fn unchecked(name: &'static CStr, what: &'static CStr) {
     edpor_rust_unchecked(name.into(), what.into());
+}
+
+/// Has a later bug say that it needs this.
+pub fn needs(what: &'static CStr) {
+    edpor_rust_needs(what.into());
 }
 
 /// Keeps the value for good, and its clones and drops out of the trace.
@@ -198,6 +205,10 @@ impl Time {
         Self(edpor_rust_now().0.saturating_add(nanoseconds(length)))
     }
 
+    pub fn is_past_by(self, length: Duration) -> bool {
+        edpor_rust_now().0.saturating_sub(self.0) > nanoseconds(length)
+    }
+
     pub fn advance_clock(self) {
         edpor_rust_advance_to(self);
     }
@@ -229,6 +240,11 @@ impl Flag {
 
     pub fn wait(self) {
         edpor_rust_await(self, Time::NEVER);
+    }
+
+    /// A run that nothing steers then lets all other ready tasks go first: if `goes_last`, or if it need not wait.
+    pub fn wait_in_line(self, goes_last: bool) {
+        edpor_rust_await_in_line(self, goes_last);
     }
 
     /// True only if it has waited for the signal. Within the horizon it does not wait at all.

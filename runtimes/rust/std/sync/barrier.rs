@@ -1,7 +1,6 @@
 use std::fmt;
 
 use super::{Condvar, Mutex};
-use crate::edpor::workers::note_blocking;
 
 pub struct Barrier {
     size: usize,
@@ -27,7 +26,6 @@ impl Barrier {
 
     /// As in std, the last to arrive is the leader.
     pub fn wait(&self) -> BarrierWaitResult {
-        note_blocking();
         let mut arrivals = self.arrivals.lock_ignoring_poison();
         *arrivals += 1;
         let awaited = arrivals.next_multiple_of(self.size);

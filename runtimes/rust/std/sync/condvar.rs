@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use super::MutexGuard;
 use crate::edpor::recorder::{RawCondvar, Time};
-use crate::edpor::workers::note_blocking;
 
 pub struct Condvar(RawCondvar);
 
@@ -26,7 +25,6 @@ impl Condvar {
     }
 
     pub fn wait<'a, T>(&self, mut guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        note_blocking();
         self.sleep(&mut guard);
         guard.mutex.poison.check(guard)
     }

@@ -3,13 +3,14 @@
 use std::cell::UnsafeCell;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{LockResult, TryLockError, TryLockResult};
 
 use super::poison_flag::{PoisonFlag, Taken, guard_traits, lock_basics};
 use super::{Condvar, Mutex};
+use crate::edpor::workers::{note_lock, wait_for_lock};
 
 pub struct RwLock<T: ?Sized> {
     gate: Gate,
@@ -39,9 +40,10 @@ impl Gate {
             if !waits {
                 return false;
             }
-            self.changed.sleep(&mut state);
+            wait_for_lock(|| self.changed.sleep(&mut state));
         }
         state.readers.fetch_add(1, SeqCst);
+        self.note_held(true);
         true
     }
 
@@ -52,11 +54,16 @@ impl Gate {
                 return false;
             }
             state.waiting_writers += 1;
-            self.changed.sleep(&mut state);
+            wait_for_lock(|| self.changed.sleep(&mut state));
             state.waiting_writers -= 1;
         }
         state.is_written = true;
+        self.note_held(true);
         true
+    }
+
+    fn note_held(&self, is_held: bool) {
+        note_lock(ptr::from_ref(self).addr(), is_held);
     }
 
     fn leave(&self, change: impl FnOnce(&mut State)) {
@@ -159,6 +166,7 @@ impl<T: ?Sized> DerefMut for RwLockWriteGuard<'_, T> {
 
 impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
     fn drop(&mut self) {
+        self.gate.note_held(false);
         self.gate.leave(|state| _ = state.readers.fetch_sub(1, SeqCst));
     }
 }
@@ -166,6 +174,7 @@ impl<T: ?Sized> Drop for RwLockReadGuard<'_, T> {
 impl<T: ?Sized> Drop for RwLockWriteGuard<'_, T> {
     fn drop(&mut self) {
         self.lock.poison.release(&self.taken);
+        self.lock.gate.note_held(false);
         self.lock.gate.leave(|state| state.is_written = false);
     }
 }

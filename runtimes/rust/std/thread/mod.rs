@@ -13,7 +13,7 @@ pub use scoped::{Scope, ScopedJoinHandle, scope};
 
 use crate::edpor::panics::{self, Panic};
 use crate::edpor::recorder::Label;
-use crate::edpor::workers::note_blocking;
+use crate::edpor::workers::note_use_of_identity;
 
 type Outcome<T> = std::result::Result<T, (Box<dyn Any + Send>, &'static Panic)>;
 
@@ -37,7 +37,6 @@ impl<T> Owned<T> {
     }
 
     fn join(mut self) -> Result<T> {
-        note_blocking();
         self.real.take().expect("only a join takes it").join()
     }
 }
@@ -55,6 +54,12 @@ impl<T> Drop for Owned<T> {
 pub struct Builder(std::thread::Builder);
 
 pub struct JoinHandle<T>(Owned<Outcome<T>>);
+
+#[must_use]
+pub fn current() -> Thread {
+    note_use_of_identity();
+    std::thread::current()
+}
 
 pub fn spawn<F, T>(body: F) -> JoinHandle<T>
 where

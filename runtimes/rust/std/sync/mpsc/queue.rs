@@ -12,7 +12,6 @@ use std::sync::mpsc::{RecvError, RecvTimeoutError, SendError, TryRecvError, TryS
 use std::time::Duration;
 
 use crate::edpor::recorder::{Flag, Time};
-use crate::edpor::workers::note_blocking;
 use crate::sync::Mutex;
 
 /// A flag that can also be looked at.
@@ -153,7 +152,6 @@ impl<T> Writer<T> {
         let slot = back.fill(value, self.0.bound);
         drop(back);
         let Some(taken) = in_the_way.as_ref().and_then(|earlier| earlier.taken.as_ref()) else { return Ok(()) };
-        note_blocking();
         taken.flag.wait();
         match slot.is_refused.get().then(|| slot.value.take()).flatten() {
             Some(value) => Err(SendError(value)),
@@ -196,7 +194,6 @@ impl<T> Drop for Writer<T> {
 
 impl<T> Reader<T> {
     pub fn recv(&self) -> Result<T, RecvError> {
-        note_blocking();
         self.want(true);
         self.front.get().filled.flag.wait();
         self.take().ok_or(RecvError)

@@ -2,18 +2,19 @@
 
 use std::cell::Cell;
 use std::edpor::panics::catch_to_pass_on;
-use std::edpor::recorder::{Bag, Flag, Handler, Label, Task, Thread, halt, is_within_horizon, leak};
+use std::edpor::recorder::{Bag, Flag, Handler, Label, Task, Thread, is_within_horizon, leak};
 use std::panic::resume_unwind;
 use std::ptr;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicPtr};
 use std::time::Duration;
 
-use super::{Gap, leave_unchecked, text};
+use super::{Gap, stop_at, text};
 use crate::runtime::scheduler;
 
 pub(crate) struct Executor {
-    handler: Handler,
+    /// None if polls overlap. It is set while the runtime is built.
+    handler: Cell<Option<Handler>>,
     /// The present one, or else the next.
     stint: AtomicPtr<Stint>,
     is_closed: AtomicBool,
@@ -66,7 +67,7 @@ impl Stint {
 impl Executor {
     pub fn new() -> &'static Self {
         leak(Self {
-            handler: Handler::new(text("tokio\0")),
+            handler: Cell::new(Some(Handler::new(text("tokio\0")))),
             stint: AtomicPtr::new(Stint::new()),
             is_closed: AtomicBool::new(false),
             has_waited: AtomicBool::new(false),
@@ -74,6 +75,22 @@ impl Executor {
             #[cfg(feature = "time")]
             timers: Bag::new(text("timers of a runtime\0")),
         })
+    }
+
+    /// For a multi-thread runtime. An only worker has one stint without end, on the handler's own thread.
+    pub fn set_workers(&self, count: usize) {
+        self.handler.set((count == 1).then(|| Handler::new(text("tokio's worker\0"))));
+        if count == 1 {
+            self.begin_stint(None);
+        }
+    }
+
+    pub(super) fn polls_overlap(&self) -> bool {
+        self.handler.get().is_none()
+    }
+
+    fn run_message(&self, label: Label, message: &mut dyn FnMut()) {
+        self.handler.get().expect("its polls do not overlap").run(label, message);
     }
 
     pub fn of(handle: &scheduler::Handle) -> &'static Self {
@@ -95,8 +112,7 @@ impl Executor {
     pub(super) fn begin_stint(&self, thread: Option<Thread>) {
         let stint = self.stint();
         if stint.is_claimed.swap(true, SeqCst) {
-            leave_unchecked(Gap::SecondDriver);
-            halt();
+            stop_at(Gap::SecondDriver);
         }
         stint.thread.set(thread);
         stint.is_after_close.set(self.is_closed());
@@ -122,7 +138,7 @@ impl Executor {
         self.close();
         self.begin_stint(Some(Thread::current()));
         self.join(|member| !member.is_blocking);
-        self.handler.run(text("the end of a shutdown\0").into(), &mut || self.end_stint());
+        self.run_message(text("the end of a shutdown\0").into(), &mut || self.end_stint());
         // What is spawned later is only dropped, for which any thread will do.
         self.begin_stint(None);
     }
@@ -144,7 +160,7 @@ impl Executor {
 #[derive(Clone, Copy)]
 pub(crate) struct Turns {
     executor: &'static Executor,
-    /// The first that it does not know to be over. None on a multi-thread runtime.
+    /// The first that it does not know to be over. None if polls overlap.
     stint: Option<&'static Stint>,
     label: Label,
 }
@@ -152,7 +168,7 @@ pub(crate) struct Turns {
 impl Turns {
     pub fn new(handle: &scheduler::Handle, label: Label) -> Self {
         let executor = Executor::of(handle);
-        Self { executor, stint: is_current_thread(handle).then(|| executor.stint()), label }
+        Self { executor, stint: (!executor.polls_overlap()).then(|| executor.stint()), label }
     }
 
     pub(super) fn take<R>(&mut self, work: impl FnOnce() -> R) -> R {
@@ -178,7 +194,7 @@ impl Turns {
         };
         stint.begun.wait();
         let mut next = None;
-        self.executor.handler.run(self.label, &mut || match (Stint::at(&stint.next), stint.thread.get()) {
+        self.executor.run_message(self.label, &mut || match (Stint::at(&stint.next), stint.thread.get()) {
             (Some(later), _) => next = Some(later),
             (None, Some(thread)) => thread.lend_to(run),
             (None, None) => run(),

@@ -1,24 +1,26 @@
 //! Stands in for tokio's schedulers. `src/toolchain/rust/tokio.rs` copies this folder into tokio, and has its functions
 //! call these.
 //!
-//! Each task has a thread of the model, which waits for a wake-up and then polls it. For a current-thread runtime each
-//! poll is a message of one handler, so polls run one at a time and in any order. For a multi-thread runtime the
+//! Each task has a thread of the model, which waits for a wake-up and then polls it. If the runtime has one thread,
+//! each poll is a message of one handler, so polls run one at a time and in any order. If it has several workers, the
 //! thread polls by itself, so polls overlap. There is no queue, and so no state of a scheduler to search.
 
 mod executor;
 mod handles;
+mod local;
 mod tasks;
 #[cfg(feature = "time")]
 pub(crate) mod timers;
 mod waking;
 
-use std::edpor::recorder::{make_immortal, unchecked, unique_number};
+use std::edpor::recorder::{halt, make_immortal, unchecked, unique_number};
 use std::ffi::CStr;
 use std::num::NonZeroU64;
 
 pub(crate) use executor::{Executor, Turns};
 pub use handles::{AbortHandle, JoinHandle};
-pub(crate) use tasks::{block_on, drive, spawn, spawn_blocking};
+pub(crate) use local::LocalTasks;
+pub(crate) use tasks::{block_in_place, block_on, drive, spawn, spawn_blocking};
 
 use crate::runtime::scheduler;
 
@@ -65,6 +67,15 @@ pub(crate) enum Gap {
     ThreadHooks,
     Metrics,
     SecondDriver,
+    BlockingLimit,
+    OnlyWorker,
+    ForeignTask,
+}
+
+/// Where the models cannot go on.
+fn stop_at(gap: Gap) -> ! {
+    leave_unchecked(gap);
+    halt()
 }
 
 pub(crate) fn leave_unchecked(gap: Gap) {
@@ -73,6 +84,9 @@ pub(crate) fn leave_unchecked(gap: Gap) {
         Gap::ThreadHooks => ("tokio\0", "gives tokio a hook for its threads, which is never called,\0"),
         Gap::Metrics => ("tokio\0", "asks for tokio's metrics, which count nothing,\0"),
         Gap::SecondDriver => ("tokio\0", "calls block_on of a current-thread runtime in two threads at once\0"),
+        Gap::BlockingLimit => ("tokio\0", "limits tokio's blocking threads, which has no effect,\0"),
+        Gap::OnlyWorker => ("tokio\0", "calls block_in_place on a runtime's only worker\0"),
+        Gap::ForeignTask => ("tokio\0", "makes a task in a way that has no model\0"),
     };
     unchecked(text(name), text(what));
 }

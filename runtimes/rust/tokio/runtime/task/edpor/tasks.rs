@@ -2,32 +2,41 @@
 
 use std::cell::Cell;
 use std::edpor::panics::{Panic, catch_to_pass_on, catch_unseen};
-use std::edpor::recorder::{Label, Task, Thread, leak};
+use std::edpor::recorder::{Flag, Label, Task, Thread, leak};
+use std::edpor::workers::{self, HandedOver};
 use std::future::Future;
 use std::panic::resume_unwind;
+use std::ptr;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, Waker};
 
 use super::executor::{Executor, Turns, is_current_thread};
 use super::waking::{Alarm, Completion};
-use super::{JoinHandle, text};
+use super::{Gap, JoinHandle, stop_at, text};
 use crate::runtime::task::{Id, JoinError};
 use crate::runtime::{Handle, context, scheduler};
 use crate::task::coop;
+
+std::thread_local! {
+    static BLOCKING_WAKER_UNRECORDED_BY_EDPOR: Cell<*const Waker> = const { Cell::new(ptr::null()) };
+    static ON_ONLY_WORKER_UNRECORDED_BY_EDPOR: Cell<bool> = const { Cell::new(false) };
+}
 
 /// What a task's handles can see of it.
 pub(super) struct Header {
     pub id: Id,
     pub completion: &'static Completion,
-    alarm: &'static Alarm,
+    /// It is signalled after the completion.
+    pub ended: Flag,
+    waker: Waker,
     is_aborted: AtomicBool,
 }
 
 impl Header {
     pub fn abort(&self) {
         self.is_aborted.store(true, SeqCst);
-        self.alarm.ring();
+        self.waker.wake_by_ref();
     }
 }
 
@@ -41,9 +50,10 @@ struct Running<T> {
 }
 
 impl<T> Running<T> {
-    fn new(id: Id) -> (Self, JoinHandle<T>) {
+    fn new(id: Id, waker: Waker) -> (Self, JoinHandle<T>) {
         let (completion, watcher) = Completion::new();
-        let header = leak(Header { id, completion, alarm: Alarm::new(), is_aborted: AtomicBool::new(false) });
+        let ended = Flag::new(text("the end of a task\0"));
+        let header = leak(Header { id, completion, ended, waker, is_aborted: AtomicBool::new(false) });
         let output = Box::into_raw(Box::new(Cell::new(None)));
         (Self { header, output }, JoinHandle::of_model(header, watcher, output))
     }
@@ -65,20 +75,21 @@ impl<T> Running<T> {
             if !self.header.completion.complete() {
                 let _ = catch_unseen(|| drop(output.take()));
             }
+            self.header.ended.signal();
         }
         context::set_current_task_id(outer);
         is_last
     }
 }
 
-pub(crate) fn spawn<F>(handle: &scheduler::Handle, future: F, id: Id) -> JoinHandle<F::Output>
-where
-    F: Future + 'static,
-{
-    let (running, join) = Running::new(id);
-    let header = running.header;
+/// It takes whether the scheduler has closed, and gives whether the task is done.
+pub(super) type Poller = Box<dyn FnMut(&mut Context<'_>, bool) -> bool>;
+
+pub(super) fn poller<F: Future + 'static>(future: F, id: Id, waker: Waker) -> (Poller, JoinHandle<F::Output>) {
+    let (running, join) = Running::new(id, waker);
     let mut future = Some(Box::pin(future));
-    let poll = move |cx: &mut Context<'_>, is_cancelled: bool| {
+    let poll = move |cx: &mut Context<'_>, is_closed: bool| {
+        let is_cancelled = is_closed || running.header.is_aborted.load(SeqCst);
         running.step(|| {
             // It is dropped here unless it is pending, so also by a panic.
             let Some(mut polled) = future.take().filter(|_| !is_cancelled) else { return Poll::Ready(None) };
@@ -87,35 +98,50 @@ where
             result.map(Some)
         })
     };
-    start(handle, header, Box::new(poll));
+    (Box::new(poll), join)
+}
+
+pub(crate) fn spawn<F: Future + 'static>(handle: &scheduler::Handle, future: F, id: Id) -> JoinHandle<F::Output> {
+    let alarm = Alarm::new();
+    let (poll, join) = poller(future, id, alarm.waker());
+    start(handle, alarm, poll);
     join
 }
 
-/// `poll` takes whether the task is cancelled, and gives whether it is done.
-fn start(
-    handle: &scheduler::Handle,
-    header: &'static Header,
-    mut poll: Box<dyn FnMut(&mut Context<'_>, bool) -> bool>,
-) {
+fn start(handle: &scheduler::Handle, alarm: &'static Alarm, mut poll: Poller) {
     let (executor, own_handle) = (Executor::of(handle), handle.clone());
     let turns = Turns::new(handle, Label::from_here(text("poll of the task from\0")));
-    let mut poll_to_the_end = move || {
-        repeat(header.alarm, Some(turns), &mut |cx| poll(cx, header.is_aborted.load(SeqCst) || executor.is_closed()));
-    };
-    let body = move || match is_current_thread(&own_handle) {
-        true => poll_to_the_end(),
-        false => {
-            std::edpor::workers::become_worker();
-            context::enter_runtime(&own_handle, true, |_| poll_to_the_end())
-        }
+    let body = move || {
+        repeat(alarm, Some(turns), false, &mut |cx| in_runtime(&own_handle, &mut || poll(cx, executor.is_closed())));
     };
     // SAFETY: tokio has required it to be `Send`, unless its runtime stays on one thread, as its polls then do.
     let thread = unsafe { Task::spawn(Label::from_here(text("task from\0")), body) };
-    executor.add(move || header.alarm.ring(), Some(thread), false);
+    executor.add(move || alarm.ring(), Some(thread), false);
+}
+
+/// A current-thread runtime lends its polls a thread that is in the runtime already.
+fn in_runtime(handle: &scheduler::Handle, poll: &mut dyn FnMut() -> bool) -> bool {
+    if is_current_thread(handle) {
+        return poll();
+    }
+    context::enter_runtime(handle, true, |_| {
+        if Executor::of(handle).polls_overlap() {
+            return workers::on_worker(poll);
+        }
+        ON_ONLY_WORKER_UNRECORDED_BY_EDPOR.set(true);
+        poll()
+    })
 }
 
 /// Polls after each wake-up, until `poll` says that it is done.
-fn repeat(alarm: &'static Alarm, mut turns: Option<Turns>, poll: &mut dyn FnMut(&mut Context<'_>) -> bool) {
+///
+/// The first run has the order of today's scheduler, in which the future of `block_on` goes last.
+fn repeat(
+    alarm: &'static Alarm,
+    mut turns: Option<Turns>,
+    goes_last: bool,
+    poll: &mut dyn FnMut(&mut Context<'_>) -> bool,
+) {
     let waker = alarm.waker();
     loop {
         let mut once = || (alarm.arm(), coop::budget(|| poll(&mut Context::from_waker(&waker))));
@@ -126,7 +152,7 @@ fn repeat(alarm: &'static Alarm, mut turns: Option<Turns>, poll: &mut dyn FnMut(
         if is_done {
             return;
         }
-        woken.wait();
+        woken.wait_in_line(goes_last);
     }
 }
 
@@ -136,12 +162,12 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let (running, join) = Running::new(Id::next());
+    let (running, join) = Running::new(Id::next(), Waker::noop().clone());
     let (executor, handle) = (Executor::of(&handle.inner), handle.clone());
     let body = move || {
         let _entered = handle.enter();
         let is_cancelled = running.header.is_aborted.load(SeqCst) || (!is_mandatory && executor.is_closed());
-        running.step(|| Poll::Ready((!is_cancelled).then(function)));
+        workers::in_blocking_pool(|| running.step(|| Poll::Ready((!is_cancelled).then(function))));
     };
     // SAFETY: the function and its result are `Send`.
     let thread = unsafe { Task::spawn(Label::from_here(text("blocking task from\0")), body) };
@@ -152,6 +178,19 @@ where
 /// Polls on the running thread, and runs no other task.
 pub(crate) fn block_on<F: Future>(future: F) -> F::Output {
     poll_to_result(future, None, || {})
+}
+
+/// Whether the poll comes from [`block_on`], and not from a task or from the program's own code.
+pub(super) fn has_thread_to_itself(cx: &Context<'_>) -> bool {
+    ptr::eq(cx.waker(), BLOCKING_WAKER_UNRECORDED_BY_EDPOR.get())
+}
+
+/// A message cannot give up its handler for a while.
+pub(crate) fn block_in_place() -> HandedOver {
+    if ON_ONLY_WORKER_UNRECORDED_BY_EDPOR.get() {
+        stop_at(Gap::OnlyWorker);
+    }
+    workers::hand_over()
 }
 
 /// The `block_on` of a current-thread runtime. No other task is polled after the future's last poll.
@@ -168,8 +207,12 @@ pub(crate) fn drive<F: Future>(handle: &scheduler::Handle, future: F) -> F::Outp
 /// The future goes to the heap, where the recorder need not guess which tasks can reach it.
 fn poll_to_result<F: Future>(future: F, turns: Option<Turns>, in_last_poll: impl Fn()) -> F::Output {
     let (mut future, mut result) = (Box::pin(future), None);
-    repeat(Alarm::new(), turns, &mut |cx| {
-        result = match catch_to_pass_on(|| future.as_mut().poll(cx)) {
+    repeat(Alarm::new(), turns, turns.is_some(), &mut |cx| {
+        let own_waker = if turns.is_none() { ptr::from_ref(cx.waker()) } else { ptr::null() };
+        let outer_waker = BLOCKING_WAKER_UNRECORDED_BY_EDPOR.replace(own_waker);
+        let polled = catch_to_pass_on(|| future.as_mut().poll(cx));
+        BLOCKING_WAKER_UNRECORDED_BY_EDPOR.set(outer_waker);
+        result = match polled {
             Ok(Poll::Pending) => return false,
             Ok(Poll::Ready(value)) => Some(Ok(value)),
             Err(payload) => Some(Err(payload)),

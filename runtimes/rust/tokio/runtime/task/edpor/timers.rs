@@ -3,7 +3,7 @@
 //! While the clock runs, that may happen at any point, unless the timer is longer than the horizon. While it is paused,
 //! it happens only when no task can step.
 
-use std::edpor::recorder::{Flag, Label, Task, Time, leak};
+use std::edpor::recorder::{Flag, Label, Task, Time, leak, needs};
 use std::task::Waker;
 use std::time::Duration;
 
@@ -12,6 +12,8 @@ use super::text;
 use super::waking::{Completion, Watcher};
 use crate::runtime::scheduler;
 use crate::time::Instant;
+
+const TICK: Duration = Duration::from_millis(1);
 
 pub(super) struct Timer {
     completion: &'static Completion,
@@ -27,6 +29,8 @@ pub(crate) struct Armed {
     waker: Option<Waker>,
     /// If the clock ran when it was armed.
     pub length: Option<Duration>,
+    due: Option<Time>,
+    is_timeout: bool,
 }
 
 /// In tokio's ticks, which are the milliseconds since the runtime was built.
@@ -43,24 +47,29 @@ fn fire_up_to(handle: &scheduler::Handle, tick: u64) {
 }
 
 impl Armed {
-    pub fn new(handle: &scheduler::Handle, deadline: Instant) -> Self {
+    pub fn new(handle: &scheduler::Handle, deadline: Instant, is_timeout: bool) -> Self {
         let (completion, watcher) = Completion::new();
         let timer = leak(Timer { completion, settled: Flag::new(text("the end of a timer\0")) });
         let tick = handle.driver().time().time_source().deadline_to_tick(deadline);
         let ticks_left = tick.saturating_sub(present_tick(handle));
         let length = (!is_paused(handle)).then(|| Duration::from_millis(ticks_left));
+        let due = length.map(Time::after);
         if ticks_left == 0 {
             completion.complete();
         } else {
             Executor::of(handle).timers.add(tick, timer);
-            start_thread(handle.clone(), timer, tick, length);
+            start_thread(handle.clone(), timer, tick, due);
         }
-        Self { timer, watcher, waker: None, length }
+        Self { timer, watcher, waker: None, length, due, is_timeout }
     }
 
     pub fn poll(&mut self, waker: &Waker) -> bool {
         let has_fired = self.watcher.poll(waker);
         self.waker = (!has_fired).then(|| waker.clone());
+        // Another timer may have woken the task.
+        if let Some(due) = self.due.filter(|_| has_fired) {
+            due.advance_clock();
+        }
         has_fired
     }
 
@@ -77,14 +86,15 @@ impl Drop for Armed {
     fn drop(&mut self) {
         if self.watcher.abandon() {
             self.timer.settled.signal();
+        } else if self.is_timeout && self.waker.is_some() && self.due.is_some_and(|due| due.is_past_by(TICK)) {
+            needs(text("a stall of the process past a timeout's deadline, until its future is ready too\0"));
         }
     }
 }
 
-fn start_thread(handle: scheduler::Handle, timer: &'static Timer, tick: u64, length: Option<Duration>) {
+fn start_thread(handle: scheduler::Handle, timer: &'static Timer, tick: u64, due: Option<Time>) {
     let label = Label::from_here(text("timer from\0"));
     let mut turns = Turns::new(&handle, label);
-    let due = length.map(Time::after);
     let body = move || {
         let is_settled = match due {
             Some(due) => timer.settled.wait_until(due),
