@@ -117,6 +117,7 @@ fn tokios_tasks_timers_and_sockets() {
         names
     };
     let unlike_today = [
+        "a_short_timeout",
         "a_wake_up_that_never_comes",
         "a_yield_lets_no_task_run",
         "local_tasks_overtake",
