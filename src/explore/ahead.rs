@@ -53,7 +53,8 @@ impl<'a> RunsAhead<'a> {
             Arc::ptr_eq(&other.source, &plan.source) && other.steps == plan.steps && other.policy == plan.policy
         };
         let place = self.made.iter().position(|(other, _)| is_same(other))?;
-        self.made.drain(..=place).next_back()?.1
+        (0..place).for_each(|_| _ = self.made.pop_front());
+        self.made.pop_front()?.1
     }
 }
 

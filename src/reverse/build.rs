@@ -34,10 +34,14 @@ impl Graph {
         let mut builder = Builder::new(trace, order, 0..trace.len() as u32, |_| Rules::HandlerAndLine);
         // Until an event has its node, that place says whether it is the first of a race.
         order.races().iter().for_each(|race| builder.graph.node_of_event[race.first.index()] = START);
-        trace.events().for_each(|(id, event)| {
-            let is_racing = builder.graph.node_of_event[id.index()] == START;
-            builder.add(id, event, is_racing || event.op() == Op::Choose);
-        });
+        let mut id = EventId(0);
+        for events in trace.event_slices() {
+            for event in events {
+                let is_racing = builder.graph.node_of_event[id.index()] == START;
+                builder.add(id, event, is_racing || event.op() == Op::Choose);
+                id.0 += 1;
+            }
+        }
         builder.add_untaken_steps();
         let mut graph = builder.finish();
         let is_contested = |&id: &NodeId| {
@@ -81,15 +85,16 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
     pub fn add(&mut self, id: EventId, event: &Event, apart: bool) {
         let op = event.op();
         let in_line = op == Op::Post && self.line_of(event.other_task()).is_some();
-        let own_previous = self.order.previous(id).filter(|_| self.trace.task(event.task()).first.get() != Some(id));
         let hinders = in_line || op.is_blocked() || matches!(op, Op::Lock | Op::Trylock);
-        let starts_node = apart || hinders || self.order.causes(id).len() > 0;
-        let node = match own_previous.map(|previous| self.graph.node_of(previous)) {
-            Some(node) if node > START && !starts_node => {
-                self.graph.lengthen(node, op);
-                node
-            }
-            _ => self.add_node(id, event, in_line),
+        let previous = self.order.previous(id).map_or(START, |previous| self.graph.node_of(previous));
+        let actor = self.graph.node(previous).actor;
+        let node = if previous <= START || self.graph.actor(actor).task != event.task() {
+            self.add_first_node(id, event, previous, in_line)
+        } else if apart || hinders || self.order.causes(id).len() > 0 {
+            self.add_node(id, event, actor, previous, in_line)
+        } else {
+            self.graph.lengthen(previous, op);
+            previous
         };
         self.graph.node_of_event[(id.0 - self.graph.base) as usize] = node;
         if op.is_mutex_op() {
@@ -97,15 +102,20 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
         }
     }
 
-    fn add_node(&mut self, id: EventId, event: &Event, in_line: bool) -> NodeId {
+    /// For an event that follows no node of its own task.
+    fn add_first_node(&mut self, id: EventId, event: &Event, previous: NodeId, in_line: bool) -> NodeId {
         let actor = self.actor(event.task());
-        let previous = self.order.previous(id).map(|previous| self.graph.node_of(previous));
-        let mut previous = previous.filter(|&node| node != START).unwrap_or(self.start);
+        let mut previous = if previous == START { self.start } else { previous };
         let Actor { handler, begin, .. } = *self.graph.actor(actor);
         if handler.is_some() && begin == NEVER && event.op() != Op::Begin {
             // It began before the window. What is left of it is like a message of its own.
             previous = self.graph.add_node(Node { steps: 0, ..Node::new(actor, previous, Op::Begin) }, []);
         }
+        self.add_node(id, event, actor, previous, in_line)
+    }
+
+    #[inline(always)]
+    fn add_node(&mut self, id: EventId, event: &Event, actor: ActorId, previous: NodeId, in_line: bool) -> NodeId {
         let node = Node {
             event: id.into(),
             posts: in_line.then(|| self.actor(event.other_task())),

@@ -146,7 +146,7 @@ impl Graph {
         self.add_node_with_edges_from(node, first_cause)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_node_after_events(&mut self, node: Node, causes: impl Iterator<Item = EventId>) -> NodeId {
         self.edges.push(node.previous);
         let first_cause = self.edges.len() as u32;
@@ -236,9 +236,10 @@ impl Graph {
     /// The node that holds an event: [`START`] for one before the graph, [`NEVER`] for one left out.
     #[inline]
     pub fn node_of(&self, event: EventId) -> NodeId {
-        match event.0.checked_sub(self.base) {
-            Some(offset) => self.node_of_event.get(offset as usize).copied().unwrap_or(NEVER),
-            None => START,
+        match self.node_of_event.get(event.0.wrapping_sub(self.base) as usize) {
+            Some(&node) => node,
+            None if event.0 < self.base => START,
+            None => NEVER,
         }
     }
 

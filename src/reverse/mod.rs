@@ -128,8 +128,21 @@ pub fn maximal_reversals(
         return (Vec::new(), true);
     }
     let needs = [order.previous(race.second).map_or(START, |previous| graph.node_of(previous))];
-    let avoids = [graph.node_of(race.first)];
+    let avoids = [first_node_left_out(trace, graph, race)];
     solver.maximal(graph, Goal { needs: &needs, avoids: &avoids, free_mutex: wanted_mutex(trace, race) }, budget)
+}
+
+/// What no reversal has, with all that follows it. A message that cannot end would keep the second event's message
+/// from its handler, so it does not even begin.
+pub fn first_node_left_out(trace: &Trace, graph: &Graph, race: Race) -> NodeId {
+    let first = graph.node_of(race.first);
+    let message = graph.actor(graph.node(first).actor);
+    let handler = trace.handler_of(message.task);
+    if handler.is_some() && handler == trace.handler_of(trace.event(race.second).task()) {
+        message.begin
+    } else {
+        first
+    }
 }
 
 /// Between two messages of one handler, only the first conflict can be reversed. This spots most of the others.

@@ -94,8 +94,10 @@ pub fn decide_races(trace: &Trace, order: &Order, budget: Budget) -> Vec<Option<
 /// The `choose` steps that have another option.
 pub fn open_choices(trace: &Trace) -> Vec<EventId> {
     let is_open = |event: &Event| event.choice().is_some_and(|choice| choice.count > 1);
-    let choices = trace.events().filter(|(_, event)| is_open(event));
-    choices.map(|(id, _)| id).take(trace.count(Op::Choose)).collect()
+    if trace.count(Op::Choose) == 0 {
+        return Vec::new();
+    }
+    trace.events().filter(|(_, event)| is_open(event)).map(|(id, _)| id).collect()
 }
 
 impl Leads {

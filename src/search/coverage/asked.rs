@@ -4,11 +4,13 @@
 //! step is its second. So two races that agree in those have the same leads.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::names::Names;
 use crate::order::Race;
 use crate::reverse::graph::{Graph, NodeId};
-use crate::reverse::refill;
+use crate::reverse::{first_node_left_out, refill};
+use crate::trace::{Op, Trace};
 
 /// A search keeps to one part of the classes for a long time, so little is lost by starting afresh at this size.
 const MOST_REMEMBERED: usize = 14_000;
@@ -20,7 +22,7 @@ pub struct Question([u64; 2]);
 #[derive(Default)]
 pub struct Asked {
     leads: FxHashMap<Question, u32>,
-    /// For each node, a bit for each of up to 64 races whose first event it comes after or begins with.
+    /// For each node, a bit for each of up to 64 races whose reversals leave it out.
     follows: Vec<u64>,
 }
 
@@ -38,17 +40,20 @@ impl Asked {
     }
 
     /// One for each race. Here the name of a set of steps is the sum of the names of their stretches, once for each step.
-    pub fn questions(&mut self, races: &[Race], graph: &Graph, names: &Names<'_>) -> Vec<Question> {
+    pub fn questions(&mut self, races: &[Race], graph: &Graph, names: &Names<'_>) -> SmallVec<[Question; 16]> {
         let name_of = |id: NodeId| {
             let node = graph.node(id);
             let first_step = node.event.get().filter(|_| !node.untaken);
-            first_step.map_or(0, |step| names.mark(step).stretch.wrapping_mul(node.steps.into()))
+            // A `begin` shows in the step after it, and without one it is of no use to a reversal.
+            let steps = node.steps - u32::from(node.op == Op::Begin);
+            first_step.map_or(0, |step| names.mark(step).stretch.wrapping_mul(steps.into()))
         };
         let whole_run = graph.ids().map(name_of).fold(0, u128::wrapping_add);
         let name_of_second = |race: &Race| names.mark_with_causes(race.second, std::iter::empty()).name();
-        let mut sums: Vec<u128> = races.iter().map(|race| whole_run.wrapping_add(name_of_second(race))).collect();
+        let mut sums: SmallVec<[u128; 16]> =
+            races.iter().map(|race| whole_run.wrapping_add(name_of_second(race))).collect();
         for (races, sums) in races.chunks(u64::BITS as usize).zip(sums.chunks_mut(u64::BITS as usize)) {
-            self.for_each_follower(races, graph, |id, mut bits| {
+            self.for_each_follower(races, names.trace, graph, |id, mut bits| {
                 let name = name_of(id);
                 while bits != 0 {
                     let sum = &mut sums[bits.trailing_zeros() as usize];
@@ -59,11 +64,11 @@ impl Asked {
         sums.into_iter().map(|sum| Question([sum as u64, (sum >> 64) as u64])).collect()
     }
 
-    fn for_each_follower(&mut self, races: &[Race], graph: &Graph, mut visit: impl FnMut(NodeId, u64)) {
+    fn for_each_follower(&mut self, races: &[Race], trace: &Trace, graph: &Graph, mut visit: impl FnMut(NodeId, u64)) {
         refill(&mut self.follows, graph.nodes.len(), 0);
         let mut earliest = graph.ids().end;
-        for (bit, race) in races.iter().enumerate() {
-            let first = graph.node_of(race.first);
+        for (bit, &race) in races.iter().enumerate() {
+            let first = first_node_left_out(trace, graph, race);
             self.follows[first as usize] |= 1 << bit;
             earliest = earliest.min(first);
         }

@@ -14,10 +14,10 @@ use crate::search::wishlist::{Digest, Mark, Wanted, Wish, identity_of_run};
 use crate::trace::{EventId, Trace};
 
 pub fn digest_of(names: Names<'_>, leads: &Leads) -> Digest {
-    let mut prefix = Prefix::new(&leads.graph, &names);
+    let crossings = if leads.found.is_empty() { Vec::new() } else { crossings_of(&leads.graph, &names) };
+    let mut prefix = Prefix::new(&leads.graph, &names, &crossings);
     let wishes = leads.found.iter().map(|lead| prefix.wish_for(lead)).collect();
-    prefix.set_to(leads.graph.ids());
-    let identity = identity_of_run(prefix.last_marks(), names.trace.is_complete());
+    let identity = identity_of_run(names.last_marks(), names.trace.is_complete());
     Digest { identity, wishes, stretches: names.stretches }
 }
 
@@ -28,12 +28,45 @@ enum BareBegins {
     Ignored,
 }
 
+/// A direct edge of happens-before from one task to another.
+struct Crossing {
+    source: ActorId,
+    /// Those of the source that come before it.
+    steps: u32,
+    target: ActorId,
+    node: NodeId,
+    /// Whether that node has a step other than `begin` and `end`.
+    is_visible: bool,
+}
+
+fn crossings_of(graph: &Graph, names: &Names<'_>) -> Vec<Crossing> {
+    let mut crossings = Vec::with_capacity(graph.nodes.len());
+    for id in graph.ids() {
+        let node = graph.node(id);
+        let Some(event) = node.event.get().filter(|_| !node.untaken) else { continue };
+        let mut cross = |earlier: EventId, its_node: NodeId| {
+            let (source, steps) = (graph.node(its_node).actor, names.steps_up_to(earlier));
+            crossings.push(Crossing { source, steps, target: node.actor, node: id, is_visible: node.is_visible() });
+        };
+        if names.steps_up_to(event) == 1
+            && let Some(creator) = names.order.previous(event)
+        {
+            cross(creator, node.previous);
+        }
+        if !node.causes.is_empty() {
+            names.order.causes(event).zip(graph.causes_of(node)).for_each(|(cause, &its_node)| cross(cause, its_node));
+        }
+    }
+    crossings
+}
+
 /// A prefix of a run. One value serves all leads in turn.
 struct Prefix<'a> {
     trace: &'a Trace,
     order: &'a Order,
     graph: &'a Graph,
     names: &'a Names<'a>,
+    crossings: &'a [Crossing],
     /// For each actor, its last node in the prefix.
     last_nodes: Vec<NodeId>,
     /// For each actor, how many of its steps a wanted step comes after.
@@ -41,9 +74,9 @@ struct Prefix<'a> {
 }
 
 impl<'a> Prefix<'a> {
-    fn new(graph: &'a Graph, names: &'a Names<'a>) -> Self {
+    fn new(graph: &'a Graph, names: &'a Names<'a>, crossings: &'a [Crossing]) -> Self {
         let (last_nodes, implied) = (vec![NEVER; graph.actors.len()], vec![0; graph.actors.len()]);
-        Self { trace: names.trace, order: names.order, graph, names, last_nodes, implied }
+        Self { trace: names.trace, order: names.order, graph, names, crossings, last_nodes, implied }
     }
 
     fn set_to(&mut self, nodes: impl Iterator<Item = NodeId>) {
@@ -64,13 +97,13 @@ impl<'a> Prefix<'a> {
             Turn::Reversal(race) => {
                 let causes = self.causes_after_prefix(race);
                 let new_step = self.names.mark_with_causes(race.second, causes.into_iter());
-                Wish { wanted: self.steps_up_to(new_step, lead, BareBegins::Ignored), depth: race.first.0 }
+                Wish { wanted: self.steps_up_to(new_step, BareBegins::Ignored), depth: race.first.0 }
             }
             Turn::Choice(choose) => {
                 self.imply_predecessors(choose);
                 let choice = self.trace.event(choose).choice().expect("a choose step");
                 let new_step = self.names.mark_with_pick(choose, choice.next_pick());
-                Wish { wanted: self.steps_up_to(new_step, lead, BareBegins::Ignored), depth: choose.0 }
+                Wish { wanted: self.steps_up_to(new_step, BareBegins::Ignored), depth: choose.0 }
             }
             Turn::Begin(begin) => {
                 let message = self.graph.actor(self.graph.node(begin).actor).task;
@@ -78,19 +111,19 @@ impl<'a> Prefix<'a> {
                     self.imply(post);
                 }
                 let new_step = self.names.opening(message, 0);
-                Wish { wanted: self.steps_up_to(new_step, lead, BareBegins::Wanted), depth: whole_run }
+                Wish { wanted: self.steps_up_to(new_step, BareBegins::Wanted), depth: whole_run }
             }
             Turn::Stuck => Wish { wanted: Wanted::Run(identity_of_run(self.last_marks(), true)), depth: whole_run },
         }
     }
 
     /// The new step, and the last wanted step of each task unless another implies it.
-    fn steps_up_to(&mut self, new_step: Mark, lead: &Lead, bare_begins: BareBegins) -> Wanted {
-        for &id in &lead.nodes {
-            let node = self.graph.node(id);
-            let is_wanted = node.is_visible() || self.last_wanted_step(node.actor, bare_begins).is_some();
-            if is_wanted && let Some(event) = node.event.get() {
-                self.imply_predecessors(event);
+    fn steps_up_to(&mut self, new_step: Mark, bare_begins: BareBegins) -> Wanted {
+        for &Crossing { source, steps, target, node, is_visible } in self.crossings {
+            if node <= self.last_nodes[target as usize]
+                && (is_visible || self.last_wanted_step(target, bare_begins).is_some())
+            {
+                self.implied[source as usize] = self.implied[source as usize].max(steps);
             }
         }
         let mut marks = Vec::with_capacity(8);

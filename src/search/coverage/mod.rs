@@ -160,7 +160,8 @@ impl Strategy for Coverage {
     }
 
     fn take_upcoming(&mut self) -> Vec<Plan> {
-        self.wishlist.take_upcoming().into_iter().map(|(_, plan)| plan).collect()
+        let Some(lane) = self.wishlist.take_newly_lined_up() else { return Vec::new() };
+        self.wishlist.upcoming(lane, |_, _| true)
     }
 
     fn leads_found_and_queued(&self) -> [u64; 2] {

@@ -3,7 +3,7 @@
 
 use crate::order::Order;
 use crate::search::wishlist::{Mark, name_of_root, name_of_set};
-use crate::trace::{EventId, Op, Table, TaskId, Trace};
+use crate::trace::{Event, EventId, Id, Op, Table, TaskId, Trace};
 
 pub struct Names<'a> {
     pub trace: &'a Trace,
@@ -11,6 +11,7 @@ pub struct Names<'a> {
     /// Each stretch of the run, whole.
     pub stretches: Vec<Mark>,
     places: Table<EventId, Place>,
+    last_steps: Table<TaskId, Place>,
 }
 
 /// Where a step is.
@@ -25,20 +26,12 @@ struct Place {
 impl<'a> Names<'a> {
     pub fn of(trace: &'a Trace, order: &'a Order) -> Self {
         let places = Table::with_capacity(trace.len());
-        let mut names = Self { trace, order, stretches: Vec::with_capacity(64), places };
-        let mut latest: Table<TaskId, Place> = Table::filled(Place::default(), trace.symbols().task_names.len());
+        let last_steps = Table::filled(Place::default(), trace.symbols().task_names.len());
+        let mut names = Self { trace, order, stretches: Vec::with_capacity(64), places, last_steps };
         for events in trace.event_slices() {
             for event in events {
-                let (step, place) = (EventId(names.places.len() as u32), &mut latest[event.task()]);
-                if event.op().is_blocked() {
-                    *place = Place::default();
-                } else if place.steps > 0 && order.causes(step).len() == 0 && event.op() != Op::Choose {
-                    place.steps += 1;
-                    names.stretches[place.stretch as usize].steps = place.steps;
-                } else {
-                    *place = names.start_stretch(step);
-                }
-                names.places.push(*place);
+                let place = if event.op().is_blocked() { Place::default() } else { names.add_step(event) };
+                names.places.push(place);
             }
         }
         names
@@ -46,7 +39,16 @@ impl<'a> Names<'a> {
 
     #[inline]
     pub fn mark(&self, step: EventId) -> Mark {
-        let Place { stretch, steps } = self.places[step];
+        self.mark_at(self.places[step])
+    }
+
+    /// The last step of each task.
+    pub fn last_marks(&self) -> impl Iterator<Item = Mark> {
+        self.last_steps.iter().filter(|(_, place)| place.steps > 0).map(|(_, &place)| self.mark_at(place))
+    }
+
+    #[inline]
+    fn mark_at(&self, Place { stretch, steps }: Place) -> Mark {
         Mark { stretch: self.stretches[stretch as usize].stretch, steps }
     }
 
@@ -76,6 +78,7 @@ impl<'a> Names<'a> {
     }
 
     /// The mark of a task's first step. `causes` is the name of their set.
+    #[inline]
     pub fn opening(&self, task: TaskId, causes: u128) -> Mark {
         let origin = match self.trace.task(task).creator.get() {
             Some(creator) => self.mark(creator).name(),
@@ -90,12 +93,25 @@ impl<'a> Names<'a> {
         if opens_task { None } else { self.order.previous(event) }
     }
 
-    fn start_stretch(&mut self, step: EventId) -> Place {
-        let mark = match self.trace.event(step).choice() {
-            Some(choice) => self.mark_with_pick(step, choice.pick),
-            None => self.mark_with_causes(step, self.order.causes(step)),
-        };
-        self.stretches.push(mark);
-        Place { stretch: self.stretches.len() as u32 - 1, steps: mark.steps }
+    #[inline(always)]
+    fn add_step(&mut self, event: &Event) -> Place {
+        let (mut place, causes) = (self.last_steps[event.task()], self.order.causes(EventId::new(self.places.len())));
+        place.steps += 1;
+        if place.steps > 1 && causes.len() == 0 && event.op() != Op::Choose {
+            self.stretches[place.stretch as usize].steps = place.steps;
+        } else {
+            let causes = match event.choice() {
+                Some(choice) => choice.pick.into(),
+                None => name_of_set(causes.map(|cause| self.mark(cause))),
+            };
+            let mark = match place.steps {
+                1 => self.opening(event.task(), causes),
+                _ => self.stretches[place.stretch as usize].next_after(causes),
+            };
+            place.stretch = self.stretches.len() as u32;
+            self.stretches.push(mark);
+        }
+        self.last_steps[event.task()] = place;
+        place
     }
 }

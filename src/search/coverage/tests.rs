@@ -1,3 +1,4 @@
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -69,4 +70,32 @@ fn a_search_goes_on_from_digests_and_plans_that_were_serialized() {
         runs += kept_here.len();
     });
     assert!(runs > 20, "{runs}");
+}
+
+/// All that a run's leads ask for.
+fn wishes_of(run: &Examined) -> impl Iterator<Item = u128> {
+    studied(run).digest.wishes.iter().map(|wish| wish.wanted.key())
+}
+
+#[test]
+fn a_race_that_is_not_reversed_again_has_the_leads_of_an_earlier_one() {
+    let mut leads_spared = 0;
+    for_cases(30, traces(40), |Drawn(trace)| {
+        let (mut remembering, mut offered) = (examiner(usize::MAX), FxHashSet::default());
+        let (mut coverage, mut trace) = (Coverage::new(&Options::default()), Arc::new(trace));
+        for _ in 0..25 {
+            let [mut run, afresh] =
+                [&mut remembering, &mut examiner(usize::MAX)].map(|it| it.examine(trace.clone(), None));
+            offered.extend(wishes_of(&run));
+            assert!(wishes_of(&afresh).all(|wish| offered.contains(&wish)));
+            assert_eq!(run.reversible, afresh.reversible);
+            let Studied { leads, leads_met_before, .. } = studied(&run);
+            assert_eq!(leads.found.len() + *leads_met_before as usize, studied(&afresh).leads.found.len());
+            leads_spared += leads_met_before;
+            coverage.add(&mut run);
+            let Some(plan) = coverage.next_plan(0) else { break };
+            trace = Arc::new(rerun(&plan.source, &plan.steps).unwrap().0);
+        }
+    });
+    assert!(leads_spared > 200, "{leads_spared}");
 }

@@ -147,8 +147,8 @@ impl Strategy for ReadsFrom {
     }
 
     fn take_upcoming(&mut self) -> Vec<Plan> {
-        let upcoming = self.wishlist.take_upcoming().into_iter();
-        upcoming.filter(|(wanted, plan)| !self.is_futile(wanted, plan)).map(|(_, plan)| plan).collect()
+        let Some(lane) = self.wishlist.take_newly_lined_up() else { return Vec::new() };
+        self.wishlist.upcoming(lane, |wanted, plan| !self.is_futile(wanted, plan))
     }
 
     fn leads_found_and_queued(&self) -> [u64; 2] {

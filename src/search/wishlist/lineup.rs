@@ -46,14 +46,18 @@ impl<Later> Wishlist<Later> {
         })
     }
 
-    /// What is left of a lineup that has been formed since the last call. Each lineup is told once.
-    pub fn take_upcoming(&mut self) -> Vec<(Wanted, Plan)> {
-        let lineup = self.lineups.just_formed.take().map(|lane| &self.lineups.by_lane[lane]);
-        let ready = lineup.into_iter().flatten().filter_map(|(_, entry)| match entry {
-            Entry::Ready(ready) => Some((**ready).clone()),
-            Entry::Postponed(_) => None,
-        });
-        ready.collect()
+    /// The lane that has got a lineup since the last call.
+    pub fn take_newly_lined_up(&mut self) -> Option<usize> {
+        self.lineups.just_formed.take()
+    }
+
+    /// The plans of a lane's lineup that pass a test.
+    pub fn upcoming(&self, lane: usize, is_wanted: impl Fn(&Wanted, &Plan) -> bool) -> Vec<Plan> {
+        let plan_of = |(_, entry): &(u32, Entry<Later>)| match entry {
+            Entry::Ready(ready) if is_wanted(&ready.0, &ready.1) => Some(ready.1.clone()),
+            _ => None,
+        };
+        self.lineups.by_lane[lane].iter().filter_map(plan_of).collect()
     }
 
     fn line_up(&mut self, lane: usize) {

@@ -97,8 +97,8 @@ impl Subtrees {
 
     /// As for [a strategy](crate::search::strategy::Strategy::take_upcoming).
     pub fn take_upcoming(&mut self) -> Vec<Plan> {
-        let upcoming = self.coverage.wishlist.take_upcoming().into_iter();
-        upcoming.filter(|(wanted, plan)| self.owns(wanted, plan)).map(|(_, plan)| plan).collect()
+        let Some(lane) = self.coverage.wishlist.take_newly_lined_up() else { return Vec::new() };
+        self.coverage.wishlist.upcoming(lane, |wanted, plan| self.owns(wanted, plan))
     }
 
     fn owns(&self, wanted: &Wanted, plan: &Plan) -> bool {
