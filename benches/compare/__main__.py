@@ -1,4 +1,4 @@
-"""Compares edpor-analyze with Nidhugg, GenMC and RAPID, checks every count, and prints Markdown tables.
+"""Compares edpor-analyze with its first release, Nidhugg, GenMC and RAPID, checks every count, and prints Markdown tables.
 
 Commands run one at a time, and are logged on standard error. Times are wall-clock, without compiling; of runs
 under 8 seconds, the fastest of three counts. The exit status is 1 if a command failed or a count was wrong, and
@@ -22,6 +22,7 @@ from table import hardware
 
 # Each part, with the options that it needs.
 PARTS = {
+    "release": ["release"],
     "nidhugg": ["nidhugg"],
     "genmc": ["genmc"],
     "jobs": [],
@@ -64,6 +65,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python3 benches/compare", description=__doc__)
     add = parser.add_argument
     add("binary", type=existing, help="a release build of edpor-analyze")
+    add("--release", type=existing, metavar="BINARY", help="a release build of commit ea13c9f")
     add("--nidhugg", type=existing, metavar="DIR", help="the built source tree of the Nidhugg that has --event")
     add("--genmc", type=existing, metavar="DIR", help="the built source tree of GenMC 0.10.3")
     add("--clang", default="clang-14", help="the clang of the LLVM that those two use (default: %(default)s)")
@@ -104,9 +106,11 @@ def compare(args: argparse.Namespace, cache: Path) -> bool:
         bench = [args.scale_bench or scale.build_bench(), "--bench", "--binary", args.binary, *generator]
         return scale.Scale(bench, watch, args.events)
 
+    release = exploration.Explorer(args.release, watch, prefix="release-")
     nidhugg = partial(peers.nidhugg, args.nidhugg, args.clang, watch)
     genmc = partial(peers.genmc, args.genmc, args.clang, watch)
     parts: dict[str, Callable[[], None]] = {
+        "release": lambda: exploration.against_release(explorer, release, args.shrink),
         "nidhugg": lambda: exploration.against_nidhugg(explorer, nidhugg, args.shrink),
         "genmc": lambda: exploration.against_genmc(explorer, genmc, args.shrink),
         "jobs": lambda: exploration.two_jobs(explorer, args.shrink),

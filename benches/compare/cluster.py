@@ -9,14 +9,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from exploration import Explorer, check, timed_programs
+from exploration import Explorer, check, long_programs, timed_programs
 from measure import BenchmarkError, prepare
-from programs import Program
 from table import Ratio, figure, heading, row, seconds
 
 PACKAGE = Path(__file__).resolve().parents[2] / "runtimes" / "python"
 ON_LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-LONG_PROGRAMS = [("writers", 9), ("buyers", 9), ("sparse-mat", 7)]
 
 
 @contextmanager
@@ -48,9 +46,8 @@ def on_two_workers(ours: Explorer, shrink: int) -> None:
         "Cores it can feed",
     )
     heading("A cluster of two workers", "Program", *columns)
-    long_programs = [Program(name, max(2, size - shrink)) for name, size in LONG_PROGRAMS]
     with two_workers(ours.binary, ours.watch.cache) as address:
-        for program in timed_programs(shrink) + long_programs:
+        for program in timed_programs(shrink) + long_programs(shrink):
             one, executable = ours.explore(program), ours.watch.cache / program.stem
             command: list[str | Path] = [ours.binary, "explore", "--cluster", address, "--format", "json", "--stats"]
             prepare([*command, "--max-executions", "1", "--allow", "budget", "--", executable])  # waits for a worker
