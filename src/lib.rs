@@ -64,6 +64,7 @@ pub use search::StrategyKind as Strategy;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing {
+    pub use crate::capture::checks::*;
     pub use crate::checks::*;
     pub use crate::cli::run_with;
     pub use crate::findings::{Baseline, Suppression};

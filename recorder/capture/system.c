@@ -68,9 +68,8 @@ STAND_IN long syscall(long number, ...) {
     va_end(rest);
     if (number == SYS_getrandom) return getrandom((void *)a[0], (size_t)a[1], (unsigned)a[2]);
     if (number == SYS_close) capture_forget((int)a[0]);
-    long result = REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
-    if (number == IO_URING_SETUP && result >= 0) CAPTURE_UNRECORDED_USE("uses io_uring");
-    return result;
+    if (number == IO_URING_SETUP) CAPTURE_UNRECORDED_USE("uses io_uring");
+    return REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
 }
 
 static void tell_of_shared_memory(void) { CAPTURE_UNRECORDED_USE("uses shared memory"); }

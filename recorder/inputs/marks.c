@@ -10,7 +10,7 @@ enum { MOST_DELAYS = 8 };
 
 static const char *const texts[EDP_MARK_KINDS] = {
     [EDP_STARTS] = "capture: starts", [EDP_WAKES] = "capture: wakes", [EDP_LOCKS] = "capture: locks",
-    [EDP_TAKES] = "capture: takes",   [EDP_SENDS] = "capture: sends",
+    [EDP_TAKES] = "capture: takes",   [EDP_SENDS] = "capture: sends", [EDP_FINISHES] = "capture: finishes",
 };
 
 /* The task that first makes this mark takes so many more steps, and then holds until that time. */

@@ -10,7 +10,7 @@
 
 #include "sched/run.h"
 
-typedef enum { EDP_STARTS, EDP_WAKES, EDP_LOCKS, EDP_TAKES, EDP_SENDS, EDP_MARK_KINDS } edp_mark_kind;
+typedef enum { EDP_STARTS, EDP_WAKES, EDP_LOCKS, EDP_TAKES, EDP_SENDS, EDP_FINISHES, EDP_MARK_KINDS } edp_mark_kind;
 
 /* EDPOR_DELAYS, or NULL. It ends the process if that is malformed. */
 void edp_read_delays(const char *text);

@@ -17,7 +17,7 @@ typedef struct edp_peer {
     /* The peer's own. */
     char *buffer;
     size_t matched; /* of the captured output */
-    bool differs, has_differed, has_got_end, has_sent_end;
+    bool differs, has_differed, has_got_end, has_sent_end, has_got_more;
     /* Under the input side of the program's socket. */
     size_t taken_bytes, arrival;
 } peer;
@@ -53,11 +53,14 @@ static void receive(peer *self) {
     self->has_got_end = !size;
     bool may_exceed = self->has_sent_end || self->script->was_reset || !self->script->was_closed;
     if (same < left ? same < size || !size : same < size && !may_exceed) differ(self, self->buffer + same, size - same);
+    else if (same < size && !self->listener && !self->has_got_more) edp_note_number("capture: gets more", self->matched);
+    self->has_got_more |= same < size;
 }
 
+/* Only a client is owed a reply. A back end need not be asked. */
 static void await_replies(peer *self, size_t from, size_t end) {
     while (self->matched < end && !self->differs && !self->has_got_end) {
-        bool has_nothing = self->matched <= from && !self->has_differed;
+        bool has_nothing = self->listener && self->matched <= from && !self->has_differed;
         edp_note_number("capture: awaits", self->matched);
         starved += has_nothing;
         receive(self);

@@ -1,5 +1,6 @@
 #include "inputs/replay.h"
 #include "base/process.h"
+#include "inputs/libuv.h"
 #include "inputs/marks.h"
 #include "inputs/outside.h"
 #include "inputs/peers.h"
@@ -69,6 +70,8 @@ static const edp_input_hooks hooks = {
     .started = edp_start_as_captured,
     .before_lock = edp_lock_as_captured,
     .before_wait = edp_wake_as_captured,
+    .loop_wakes = edp_loop_wakes_as_captured,
+    .job_goes = edp_job_goes_as_captured,
     .listening = edp_send_clients,
     .before_transfer = edp_hold_for_transfer,
     .received = edp_take_input,

@@ -86,15 +86,18 @@ static edp_connection *add_arrival(edp_script_thread *thread, const capture_reco
     connection->was_reset = kind == CAPTURE_RESET;
     uint64_t due = kind == CAPTURE_CONNECT ? 0 : due_time(thread, record, &connection->last_wake);
     *EDP_PUSH(connection->arrivals) =
-        (edp_arrival){record, due, connection->input_size, connection->output.count, thread->points.count};
+        (edp_arrival){record, due, connection->input_size, connection->output.count, thread->points.count, 0};
     if (kind != CAPTURE_CONNECT) add_point(thread, record);
     return connection;
 }
 
 /* No one waits for standard output. */
-static void add_output(const capture_record *record) {
+static void add_output(const edp_script_thread *thread, const capture_record *record) {
     edp_connection *connection = edp_connection_numbered(record->subject);
     if (record->subject == CAPTURE_STANDARD_STREAMS) return;
+    edp_arrival *asked = connection->arrivals.count ? &connection->arrivals.items[connection->arrivals.count - 1] : NULL;
+    if (asked && asked->replied_before == connection->output.count && thread->last_wake)
+        asked->answer_time = thread->points.items[thread->last_wake - 1].record->time;
     size_t size = capture_size_of(record);
     EDP_RESERVE(connection->output, connection->output.count + size);
     memcpy(connection->output.items + connection->output.count, record->payload, size);
@@ -128,7 +131,7 @@ static void add(const capture_record *record) {
         if (record->subject != CAPTURE_NOBODY) add_arrival(thread, record);
         break;
     case CAPTURE_INPUT: case CAPTURE_RESET: add_arrival(thread, record); break;
-    case CAPTURE_OUTPUT: add_output(record); break;
+    case CAPTURE_OUTPUT: add_output(thread, record); break;
     case CAPTURE_CLOSE: edp_connection_numbered(record->subject)->was_closed = true; break;
     case CAPTURE_WAKE: add_wake(thread, record); break;
     case CAPTURE_LOCK: add_point(thread, record); break;

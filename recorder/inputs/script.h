@@ -13,6 +13,7 @@ typedef struct {
     size_t sent_after;   /* the connection's input up to the end of this */
     size_t replied_before; /* the connection's output before it */
     size_t point;        /* its place among those of the thread that took it */
+    uint64_t answer_time; /* of the last wake before its reply began, or 0 */
 } edp_arrival;
 
 typedef struct {

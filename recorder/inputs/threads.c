@@ -115,10 +115,9 @@ static size_t find_point(const edp_twin *own, size_t from, bool stops_at_input) 
 /* The twin took this input with no further wait. If a delay keeps it back, the next batch is the one to wait for. */
 static void wake_for_input(const edp_twin *own, size_t at) {
     const capture_record *input = point_at(own, at);
-    size_t next = find_point(own, at, false);
+    size_t next = edp_is_delayed(EDP_SENDS, input->time) ? find_point(own, at, false) : SIZE_MAX;
     const edp_point *wake = point_at(own, next) ? &own->followed->points.items[next] : NULL;
-    bool is_late = edp_is_delayed(EDP_SENDS, input->time) && wake;
-    hold_until(is_late ? wake->record->time + wake->batch : input->time);
+    hold_until(wake ? wake->record->time + wake->batch : input->time);
     edp_mark(EDP_WAKES, input->time - 1);
 }
 
@@ -142,9 +141,22 @@ void edp_wake_as_captured(void) {
     edp_take_processor(edp_self()->now.processor);
 }
 
+/* It passes over an input that a delay keeps back. */
+const edp_point *edp_wake_of_next_input(void) {
+    const edp_twin *own = edp_own_twin();
+    const edp_point *wake = NULL;
+    for (size_t at = own->point; point_at(own, at = find_point(own, at, true)); at++) {
+        const edp_point *point = &own->followed->points.items[at];
+        if (capture_kind_of(point->record) == CAPTURE_WAKE) wake = point;
+        else if (!edp_is_delayed(EDP_SENDS, point->record->time)) return wake;
+    }
+    return NULL;
+}
+
 void edp_take_as_captured(const edp_arrival *arrival) {
     edp_twin *own = edp_own_twin();
     own->followed = edp_script_thread_numbered(arrival->record->thread);
+    own->answer_time = arrival->answer_time;
     pass(own, arrival->point, EDP_TAKES);
     edp_advance_to(arrival->record->time);
 }

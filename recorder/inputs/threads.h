@@ -15,6 +15,7 @@ typedef struct edp_twin {
     size_t point;
     uint32_t locks, stray_readings;
     size_t spawns, listens, connects, signals, randomness, random_bytes;
+    uint64_t answer_time; /* of the request that it is at work for */
 } edp_twin;
 
 /* That of the running thread. */
@@ -31,6 +32,9 @@ void edp_read_captured_randomness(void *buffer, size_t size);
 
 /* The thread's next point that is no reading of a clock, or NULL. */
 const capture_record *edp_next_point(void);
+
+/* The wake that has found its next input. NULL if none comes before that. */
+const edp_point *edp_wake_of_next_input(void);
 
 /* STEPs. */
 void edp_give_twin(edp_thread *thread);

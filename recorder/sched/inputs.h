@@ -8,6 +8,12 @@
 
 struct edp_socket;
 
+/* Work for libuv's pool. */
+typedef struct {
+    uint64_t due, time;
+} edp_captured_job;
+typedef enum { EDP_JOB_QUEUED, EDP_JOB_STARTS, EDP_JOB_ENDS, EDP_JOB_COMPLETES } edp_job_stage;
+
 typedef struct {
     /* What the clock showed when the capture began, in nanoseconds, and what it shows the running task. */
     uint64_t (*start_of)(clockid_t clock);
@@ -28,6 +34,9 @@ typedef struct {
     void (*started)(void);
     void (*before_lock)(void);
     void (*before_wait)(void);
+    /* A libuv loop has slept, until a socket was ready or else until that time. */
+    void (*loop_wakes)(bool for_sockets, uint64_t time);
+    void (*job_goes)(edp_captured_job *job, edp_job_stage stage);
     void (*listening)(struct edp_socket *listener);
     /* Around an accept, a read or a write. After an accept, `received` gets the new socket and the size -1. */
     void (*before_transfer)(struct edp_socket *socket, bool receives);

@@ -34,6 +34,9 @@ impl Cut {
         let mut kept: Vec<Option<Record>> = Vec::new();
         let mut turns: FxHashMap<u32, Turn> = FxHashMap::default();
         // Connections whose last input is gone, and so its reply.
+        let is_whole_input = self.inputs.is_empty() && self.unanswered.is_empty();
+        let keeps_standard_output =
+            is_whole_input && records.iter().all(|it| !it.kind.is_traffic() || it.subject == STANDARD_STREAMS);
         let mut skipping = FxHashSet::default();
         for record in records.iter().filter(|record| record.time <= self.last_time || record.kind == Kind::Start) {
             let turn = turns.entry(record.thread).or_default();
@@ -56,7 +59,7 @@ impl Cut {
                     *turn = Turn { wake: turn.wake.filter(|_| !has_connection), is_dropped: !has_connection };
                     has_connection
                 }
-                Kind::Output if record.subject == STANDARD_STREAMS => false,
+                Kind::Output if record.subject == STANDARD_STREAMS => keeps_standard_output,
                 Kind::Output | Kind::Close => has_connection && !self.unanswered.contains(&record.subject),
                 Kind::Connect => has_connection || !turn.is_dropped,
                 Kind::Lock | Kind::Clock | Kind::Random => !turn.is_dropped,

@@ -16,10 +16,14 @@ pub fn excerpt(bytes: &[u8], most: usize) -> String {
     format!("\"{}\"{rest}", bytes[..bytes.len().min(most)].escape_ascii())
 }
 
-pub(super) fn command(start: &Record) -> String {
+pub(super) fn arguments(start: &Record) -> impl Iterator<Item = String> {
     let words = &start.payload[ARGUMENTS..];
     let words = words.strip_suffix(b"\0").unwrap_or(words).split(|&byte| byte == 0);
-    printable(&shell_line(words.map(|word| String::from_utf8_lossy(word).into_owned()))).into_owned()
+    words.map(|word| String::from_utf8_lossy(word).into_owned())
+}
+
+pub(super) fn command(start: &Record) -> String {
+    printable(&shell_line(arguments(start))).into_owned()
 }
 
 /// A `struct sockaddr` of Linux.

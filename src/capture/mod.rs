@@ -1,5 +1,7 @@
 //! Captures of a program's inputs: making one, telling what is in it, and cutting it down.
 
+#[cfg(any(test, fuzzing))]
+pub mod checks;
 mod cut;
 mod listing;
 #[cfg(target_os = "linux")]
@@ -7,13 +9,13 @@ mod record;
 mod traffic;
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use cut::Cut;
 pub use listing::{describe, excerpt};
 #[cfg(target_os = "linux")]
 pub use record::record;
-pub use traffic::{Traffic, first_word};
+pub use traffic::{Request, Traffic, first_word};
 
 use crate::findings::words::shown_path;
 use crate::format::capture::{Kind, Reader, Record, Stop};
@@ -79,6 +81,12 @@ impl Summary {
             _ => None,
         }
     }
+}
+
+/// As its command names it.
+pub fn recorded_program(path: &Path) -> Result<PathBuf, Error> {
+    let start = Reader::open(path)?.next().transpose()?;
+    Ok(start.and_then(|start| listing::arguments(&start).next()).unwrap_or_default().into())
 }
 
 /// Checks that a capture is sound and can be replayed, and hands over each record.

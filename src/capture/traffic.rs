@@ -20,11 +20,21 @@ pub struct Request<'a> {
     pub record: &'a Record,
     /// The output of the connection before it.
     pub replied_before: usize,
+    /// When its reply began, or else the next thing happened on its connection.
+    pub settled_at: u64,
 }
 
 impl Request<'_> {
     pub fn connection(&self) -> u32 {
         self.record.subject
+    }
+
+    pub fn is_opening(&self) -> bool {
+        matches!(self.record.kind, Kind::Accept | Kind::Connect)
+    }
+
+    pub fn has_bytes(&self) -> bool {
+        self.record.kind == Kind::Input && !self.record.payload.is_empty()
     }
 
     /// In most protocols the first run of letters tells what is asked. Else the first bytes do.
@@ -57,6 +67,11 @@ pub struct Conversation<'a> {
 }
 
 impl<'a> Conversation<'a> {
+    /// If not, the far end is standard input, or a back end that the program has connected to.
+    pub fn is_with_a_client(&self) -> bool {
+        self.requests.first().is_some_and(|first| first.record.kind == Kind::Accept)
+    }
+
     /// The request whose reply has this byte of the output, and the span of that reply.
     pub fn exchange_at(&self, offset: usize) -> Option<(&Request<'a>, std::ops::Range<usize>)> {
         // A byte past the end belongs to the last reply.
@@ -70,6 +85,7 @@ impl<'a> Conversation<'a> {
 
 #[derive(Default)]
 pub struct Traffic<'a> {
+    pub records: &'a [Record],
     /// Each has a request. That of standard input has no output.
     pub conversations: BTreeMap<u32, Conversation<'a>>,
     by_time: FxHashMap<u64, (u32, usize)>,
@@ -77,18 +93,19 @@ pub struct Traffic<'a> {
 
 impl<'a> Traffic<'a> {
     pub fn of(records: &'a [Record]) -> Self {
-        let mut traffic = Self::default();
-        for record in records.iter().filter(|record| record.kind.is_traffic() && record.kind != Kind::Close) {
+        let mut traffic = Self { records, ..Self::default() };
+        for record in records.iter().filter(|record| record.kind.is_traffic()) {
             let is_refusal = record.kind == Kind::Connect && record.payload.is_empty();
             if is_refusal || (record.kind == Kind::Output && record.subject == STANDARD_STREAMS) {
                 continue;
             }
             let Conversation { requests, output } = traffic.conversations.entry(record.subject).or_default();
+            requests.last_mut().into_iter().for_each(|last| last.settled_at = last.settled_at.min(record.time));
             if record.kind == Kind::Output {
                 output.extend(&record.payload);
-            } else {
+            } else if record.kind != Kind::Close {
                 traffic.by_time.insert(record.time, (record.subject, requests.len()));
-                requests.push(Request { record, replied_before: output.len() });
+                requests.push(Request { record, replied_before: output.len(), settled_at: u64::MAX });
             }
         }
         traffic.conversations.retain(|_, conversation| !conversation.requests.is_empty());

@@ -11,8 +11,9 @@ use clap::ValueHint;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::explain::SourceArgs;
+use super::ordinary::refusing_ordinary_builds;
 use super::output::{self, ColorArgs};
-use super::searching::{LIMITS, duration, inputs_option, warn_of_an_ordinary_build};
+use super::searching::{LIMITS, duration, inputs_option};
 use crate::confirm::{Terms, confirm};
 use crate::explore::Folder;
 use crate::render::Format;
@@ -76,7 +77,6 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         offer_link: false,
         pin: false,
     };
-    warn_of_an_ordinary_build(&program);
     let stop = Arc::default();
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, Arc::clone(&stop)).context("cannot handle Ctrl-C")?;
@@ -95,8 +95,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     };
     let folder = args.out.as_deref().map_or_else(|| Ok(Folder::by_default(None)), Folder::at)?;
     let bar = super::explore::spinner();
-    let conclusion =
-        confirm(&terms, folder, &mut |runs, queued| bar.set_message(format!("reversals {runs}, queue {queued}")));
+    let progress = &mut |runs, queued| bar.set_message(format!("reversals {runs}, queue {queued}"));
+    let conclusion = refusing_ordinary_builds(&args.capture, &program, || Ok(confirm(&terms, folder, progress)?));
     bar.finish_and_clear();
     let conclusion = conclusion?;
     output::print(&conclusion.findings, args.format, &args.color, &args.sources)?;

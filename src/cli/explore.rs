@@ -6,18 +6,22 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use clap::ValueHint;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use super::cluster::{ClusterArgs, cores};
+use super::ordinary::refusing_ordinary_builds;
 use super::output::OutputArgs;
 use super::searching::{LIMITS, PROGRAM, ProgramArgs, SEARCH, SearchArgs, duration, usual_strategy};
+use crate::confirm::Inputs;
 use crate::explore::{self, Coordinator, Counts, Folder, Jobs, Terms, Watchdog, Wishes};
 use crate::runner::{self, Program};
 
+/// For `--allow`: the program need not give the replies of its capture.
+const OTHER_REPLIES: &str = "replies";
 /// A quicker search shows no progress.
 const PATIENCE: Duration = Duration::from_millis(300);
 /// The rate is that of about this much of the recent past.
@@ -71,13 +75,23 @@ pub struct Args {
     cluster: ClusterArgs,
 }
 
-pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    let capture = args.program.inputs.clone();
+    let allows_other_replies = args.search.allow.extract_if(.., |name| name == OTHER_REPLIES).count() > 0;
     let mut program = Program { offer_link: !args.no_link, pin: !args.no_pin, ..args.program.program(args.timeout)? };
     let count = args.jobs.into();
     let (criteria, cluster) = (args.output.criteria()?, args.cluster.connect(args.jobs)?);
     let terms = Terms { audits: args.audit, cluster, ..args.search.terms(criteria) };
     if terms.allowed.contains("files") {
         program.variables.push(("EDPOR_PUT_FILES_BACK".into(), "0".into()));
+    }
+    let never = AtomicBool::new(false);
+    let inputs = capture.as_deref().map(|capture| Inputs::open(capture, &program, &never)).transpose()?;
+    if let Some((capture, inputs)) = capture.as_ref().zip(inputs.as_ref())
+        && let Some(mismatch) = refusing_ordinary_builds(capture, &program, || Ok(inputs.mismatch()?))?
+        && !allows_other_replies
+    {
+        bail!("{mismatch}\n`--allow {OTHER_REPLIES}` explores it all the same.");
     }
     let usual_strategy = usual_strategy(&program);
     let wishes = Wishes { program: Some(&mut program), usual_strategy, jobs: count, ..args.search.wishes()? };
@@ -123,7 +137,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         return Ok(searched.map(|()| ExitCode::SUCCESS)?);
     }
     // What was found before an error is still reported.
-    let conclusion = coordinator.conclude(folder, Some(&program));
+    let mut conclusion = coordinator.conclude(folder, Some(&program));
+    inputs.map_or(Ok(()), |inputs| inputs.excuse_proper_waits(&mut conclusion))?;
     args.output.print(&conclusion.findings)?;
     searched.err().or(conclusion.failure).map_or(Ok(conclusion.exit_status.into()), |error| Err(error.into()))
 }

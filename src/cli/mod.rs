@@ -11,6 +11,7 @@ mod explain;
 mod explore;
 mod generate;
 mod input;
+mod ordinary;
 mod output;
 mod record;
 mod replay;

@@ -10,6 +10,7 @@ use anyhow::Context;
 use clap::ValueHint;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use super::ordinary::refusing_ordinary_builds;
 use super::searching::{PROGRAM, ProgramArgs, duration};
 use super::{convert, unless_unread};
 use crate::format::{printable, read_schedule};
@@ -39,7 +40,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let schedule = args.schedule.as_deref().map(read_schedule).transpose()?;
+    let schedule = args.schedule.as_deref().map(read_schedule).transpose()?.unwrap_or_default();
     let capture = args.program.inputs.clone();
     let program = args.program.program(args.timeout.unwrap_or_default())?;
     let stop = Arc::default();
@@ -48,10 +49,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     signal_hook::flag::register(SIGINT, on_ctrl_c).context("cannot handle Ctrl-C")?;
     signal_hook::flag::register(SIGTERM, Arc::clone(&stop)).context("cannot handle SIGTERM")?;
 
-    let replayed = explore::replay(&schedule.unwrap_or_default(), &program, &stop)?;
+    let replay = || Ok(explore::replay(&schedule, &program, &stop)?);
+    let replayed = match &capture {
+        Some(capture) => refusing_ordinary_builds(capture, &program, replay)?,
+        None => replay()?,
+    };
     let Some(mut replayed) = replayed else { return Ok(UNFINISHED.into()) };
     if let Some(capture) = capture.as_ref().filter(|_| replayed.trace.declared_outcome().is_some()) {
-        let difference = confirm::difference(&replayed.trace, capture)?;
+        let difference = confirm::Inputs::open(capture, &program, &stop)?.difference(&replayed.trace);
         // A schedule may be meant to change a reply.
         if difference.is_some() && args.schedule.is_none() && replayed.exit_status == 0 {
             replayed.exit_status = UNFINISHED;

@@ -56,7 +56,7 @@ pub struct SearchArgs {
     max_executions: Option<u64>,
     /// Accepts what a report names as unchecked; `budget` accepts that a limit left work undone
     #[arg(long, value_name = "NAMES", value_delimiter = ',', help_heading = LIMITS)]
-    allow: Vec<String>,
+    pub allow: Vec<String>,
 }
 
 impl SearchArgs {
@@ -173,7 +173,7 @@ impl ProgramArgs {
             let seconds = seconds.trim_end_matches('0').trim_end_matches('.');
             options.insert("timeout-horizon".to_owned(), Some(seconds.to_owned()));
         }
-        let program = Program {
+        Ok(Program {
             command: self.command,
             options,
             adapters: AdapterLevel::default(),
@@ -182,16 +182,12 @@ impl ProgramArgs {
             folder: None,
             offer_link: false,
             pin: false,
-        };
-        if self.inputs.is_some() {
-            warn_of_an_ordinary_build(&program);
-        }
-        Ok(program)
+        })
     }
 }
 
 /// The command may start the program through another, such as `env` or `timeout`.
-fn names_a_recorded_build(program: &Program) -> bool {
+pub fn names_a_recorded_build(program: &Program) -> bool {
     let folder = program.folder.clone().unwrap_or_default();
     let mut files = program.executable().into_iter().chain(program.command[1..].iter().map(PathBuf::from));
     files.any(|file| has_recorder(&folder.join(file)))
@@ -199,13 +195,6 @@ fn names_a_recorded_build(program: &Program) -> bool {
 
 pub fn usual_strategy(program: &Program) -> StrategyKind {
     if names_a_recorded_build(program) { StrategyKind::Auto } else { StrategyKind::default() }
-}
-
-/// It may be a script that starts the right build, so it is not refused.
-pub fn warn_of_an_ordinary_build(program: &Program) {
-    const ADVICE: &str = "the command names no build made with `edpor-analyze cc` or `c++`. Only such a build takes \
-                          a capture's inputs; an ordinary one uses the real network, and waits for clients";
-    warn((!names_a_recorded_build(program)).then(|| ADVICE.to_owned()));
 }
 
 /// The path holds in any working directory.

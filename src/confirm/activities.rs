@@ -16,6 +16,7 @@ const STEPS_OF_FILLING: u32 = 2;
 const STEPS_OF_LOOKING: u32 = 150;
 
 const LIBUV_LOOP: &str = "loop";
+const LIBUV_TIMER: &str = "timer callback";
 
 /// What runs one activity at a time.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +33,10 @@ pub enum Cause {
     Callback(EventId),
     /// The wake of a loop, with its time. What comes of that before any request is as a rule the work of timers.
     Wake(u64),
+    /// A job of libuv's pool, with the time of the request that it is for.
+    Job(Option<u64>),
+    /// Its callback, with the time at which it has finished.
+    Completion { time: u64, request: Option<u64> },
     /// The work of a thread that is no loop.
     Thread,
 }
@@ -50,22 +55,33 @@ impl Activity {
         if let Cause::Request { connection, .. } = self.cause { Some(connection) } else { None }
     }
 
+    /// The time of the request that it is for, at first or second hand.
+    pub fn request(&self) -> Option<u64> {
+        match self.cause {
+            Cause::Request { time, .. } => Some(time),
+            Cause::Job(request) | Cause::Completion { request, .. } => request,
+            _ => None,
+        }
+    }
+
     /// Where a task must be held for all of it to happen later.
     pub fn entry(&self, marks: &Marks<'_>) -> Option<Point> {
         match self.cause {
             Cause::Request { time, .. } => Some(Point { mark: Mark::Sends, time, steps: 0 }),
             Cause::Callback(event) => marks.point_before(event),
             Cause::Wake(time) => Some(Point { mark: Mark::Wakes, time, steps: 0 }),
-            Cause::Thread => None,
+            Cause::Completion { time, .. } => Some(Point { mark: Mark::Finishes, time, steps: 0 }),
+            Cause::Thread | Cause::Job(_) => None,
         }
     }
 
-    /// Whether no schedule changes their order: a client's requests, or the timers of one loop.
+    /// Whether no schedule changes their order: a client's requests, the steps of one request, or the timers of one
+    /// loop.
     pub fn is_in_line_with(&self, other: &Self) -> bool {
         match (self.cause, other.cause) {
             (Cause::Request { connection, .. }, _) if other.connection() == Some(connection) => true,
             (Cause::Thread, _) | (Cause::Wake(_), Cause::Wake(_)) => self.lane == other.lane,
-            _ => false,
+            _ => self.request().is_some() && self.request() == other.request(),
         }
     }
 }
@@ -97,7 +113,11 @@ pub struct Activities<'a> {
     pub now: u64,
     actors: Table<TaskId, Actor>,
     roles: Table<ObjectId, Role>,
-    last_request: Option<Cause>,
+    /// For libuv's callbacks: the activities of the latest wake, and of the latest take or else wake.
+    last_wake: Option<u32>,
+    last_turn: Option<u32>,
+    /// The request of each job, by the time at which it has finished.
+    jobs: FxHashMap<u64, Option<u64>>,
     /// Descriptors that a thread has made ready, with its step.
     knocks: FxHashMap<ObjectId, EventId>,
     /// For a wake or a take, the actor's next such mark if that is a take.
@@ -120,7 +140,9 @@ impl<'a> Activities<'a> {
             now: 0,
             actors,
             roles,
-            last_request: None,
+            last_wake: None,
+            last_turn: None,
+            jobs: FxHashMap::default(),
             knocks: FxHashMap::default(),
             next_takes: next_takes(marks),
         }
@@ -134,7 +156,7 @@ impl<'a> Activities<'a> {
         if event.op().is_access() {
             let location = self.marks.trace.symbols().locations[event.location()];
             if self.roles[location.object] == Role::Data {
-                let index = self.actors[actor].activity.unwrap_or_else(|| self.begin(actor, Cause::Thread));
+                let index = self.current(actor);
                 let upcoming = self.actors[actor].upcoming.filter(|&(take, upcoming)| {
                     let connection = |activity: u32| self.all[activity as usize].connection();
                     let is_of_client = || last_user(location.object).map(connection) == Some(connection(upcoming));
@@ -151,20 +173,41 @@ impl<'a> Activities<'a> {
             self.follow_plumbing(actor, id, location);
         } else if let Some((&Note::Mark(mark), time)) = self.marks.note(event) {
             self.pass(actor, id, mark, time);
+        } else if let Some((Note::Completes, time)) = self.marks.note(event) {
+            let request = self.jobs.remove(&time).flatten();
+            self.last_turn = Some(self.begin(actor, Cause::Completion { time, request }));
         } else if event.op() == Op::Begin && actor == event.task() {
             self.begin_message(actor);
         }
         None
     }
 
+    pub fn current(&mut self, actor: TaskId) -> u32 {
+        self.actors[actor].activity.unwrap_or_else(|| self.begin(actor, Cause::Thread))
+    }
+
     /// libuv's callbacks are posted by its model, so their posts do not tell what they are for.
     fn begin_message(&mut self, message: TaskId) {
         let trace = self.marks.trace;
-        let handler = describe::handler(trace, message).and_then(|name| name.split(['#', '@']).next());
-        let request = self.last_request.filter(|_| handler == Some(LIBUV_LOOP));
-        if let Some(cause) = request.or(trace.task(message).creator.get().map(Cause::Callback)) {
+        let is_timer = describe::label(trace, message).is_some_and(|label| label.starts_with(LIBUV_TIMER));
+        let turn = if is_timer { self.last_wake } else { self.last_turn }.filter(|_| self.is_libuv_callback(message));
+        let turn = turn.map(|index| &self.all[index as usize]);
+        self.actors[message].wake_time = turn.map_or(0, |turn| turn.wake_time);
+        if let Some(cause) = turn.map(|turn| turn.cause).or(trace.task(message).creator.get().map(Cause::Callback)) {
             self.begin(message, cause);
         }
+    }
+
+    /// Any other thread begins without a cause.
+    fn begin_job(&mut self, thread: TaskId) {
+        let trace = self.marks.trace;
+        let Some(creator) = trace.parent(thread).filter(|&creator| self.is_libuv_callback(creator)) else { return };
+        let request = self.actors[creator].activity.and_then(|index| self.all[index as usize].request());
+        self.begin(thread, Cause::Job(request));
+    }
+
+    fn is_libuv_callback(&self, task: TaskId) -> bool {
+        describe::handler(self.marks.trace, task).and_then(|name| name.split(['#', '@']).next()) == Some(LIBUV_LOOP)
     }
 
     fn begin(&mut self, actor: TaskId, cause: Cause) -> u32 {
@@ -190,12 +233,19 @@ impl<'a> Activities<'a> {
         match mark {
             Mark::Wakes => {
                 self.actors[actor].wake_time = time;
-                self.begin(actor, Cause::Wake(time));
+                self.last_wake = Some(self.begin(actor, Cause::Wake(time)));
+                self.last_turn = self.last_wake;
             }
             Mark::Takes => {
                 let upcoming = self.actors[actor].upcoming.map(|(_, activity)| activity);
                 self.actors[actor].activity = upcoming.or_else(|| self.add_request(actor, id));
-                self.last_request = self.actors[actor].activity.map(|index| self.all[index as usize].cause);
+                self.last_turn = self.actors[actor].activity;
+            }
+            Mark::Starts => return self.begin_job(actor),
+            Mark::Finishes => {
+                let job = self.current(actor);
+                self.jobs.insert(time, self.all[job as usize].request());
+                return;
             }
             _ => return,
         }

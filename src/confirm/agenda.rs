@@ -11,21 +11,27 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::activities::{Activity, Cause, Lane};
-use super::conflicts::{Access, Conflicts, Example, Group, Word};
+use super::conflicts::{Access, Conflicts, Example, Group, Sharing, Word, word_of};
+use super::locks::Cycle;
 use super::marks::{Delay, Mark, Marks, Note};
-use crate::capture::Traffic;
+use crate::capture::{Request, Traffic};
 use crate::findings::{Pair, Party, Suppression, describe};
 use crate::order::{Race, RaceKind};
 use crate::symbols::STACK;
 use crate::trace::{EventId, MutexId, Op, Trace};
 
 /// Costs are in doublings of a group's size.
-const COST_OF_SHARING: [u32; 4] = [0, 2, 3, 7];
+const COST_OF_SHARING: [u32; 5] = [0, 2, 3, 7, 16];
 const COST_OF_A_LATER_EXAMPLE: u32 = 4;
 const COST_OF_A_LIKE_REVERSAL: u32 = 5;
 const COST_OF_ONE_BATCH: u32 = 5;
 const COST_OF_A_TIMER: u32 = 3;
+/// To put an opening off is to put off all requests of that connection, one of which is the better culprit.
+const COST_OF_AN_OPENING: u32 = 4;
 const COST_OF_A_LOCAL: u32 = 3;
+const PLUMBING: &str = "the event loop's own data";
+/// The name of a condition variable's object begins so.
+const CONDITION: &str = "condition";
 const MOST_SECTIONS: usize = 3;
 /// A batch's arrivals are due within so many nanoseconds of its wake.
 const BATCH_TIME: u64 = 1000;
@@ -33,7 +39,7 @@ const BATCH_TIME: u64 = 1000;
 const LONGEST_HOLD: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Manner {
+pub enum Tactic {
     /// A whole activity comes after a later one of its lane.
     Swap,
     /// It comes just before that one, so that one wait finds both.
@@ -44,6 +50,8 @@ pub enum Manner {
     BetweenSections(usize),
     /// The second of two threads stops again, for the first.
     InterleaveAgain,
+    /// Threads whose orders of locks close a cycle each stop between their two.
+    BetweenLocks,
 }
 
 #[derive(Clone)]
@@ -53,7 +61,7 @@ pub struct Candidate {
     pub pairs: Vec<Pair>,
     /// The times of earlier requests that have set up what the two use.
     pub sources: Vec<u64>,
-    pub manner: Manner,
+    pub tactic: Tactic,
     pub words: [Word; 2],
     cost: u32,
 }
@@ -64,7 +72,7 @@ impl Candidate {
             delays: Vec::new(),
             pairs: Vec::new(),
             sources: Vec::new(),
-            manner: Manner::Swap,
+            tactic: Tactic::Swap,
             words: [0; 2],
             cost: 0,
         }
@@ -78,7 +86,7 @@ pub struct Agenda {
     queue: BinaryHeap<Reverse<(u32, usize)>>,
     by_delays: FxHashMap<Vec<Delay>, usize>,
     taken: FxHashSet<usize>,
-    likes_taken: FxHashMap<([Word; 2], Manner), u32>,
+    likes_taken: FxHashMap<([Word; 2], Tactic), u32>,
     /// Hashes of the sites and words of each group.
     known: FxHashSet<([u64; 2], [Word; 2])>,
     pub suppressed: u64,
@@ -102,7 +110,7 @@ impl Agenda {
     pub fn take(&mut self) -> Option<Candidate> {
         while let Some(Reverse((entered, index))) = self.queue.pop() {
             let candidate = &self.candidates[index];
-            let likes = self.likes_taken.entry((candidate.words, candidate.manner)).or_default();
+            let likes = self.likes_taken.entry((candidate.words, candidate.tactic)).or_default();
             let cost = candidate.cost + *likes * COST_OF_A_LIKE_REVERSAL;
             if cost > entered {
                 self.queue.push(Reverse((cost, index)));
@@ -122,6 +130,7 @@ impl Agenda {
     }
 
     pub fn add(&mut self, source: &Source<'_>) {
+        source.conflicts.cycles.iter().for_each(|cycle| self.add_cycle(source, cycle));
         let mut activities_with: FxHashMap<Word, u32> = FxHashMap::default();
         for group in &source.conflicts.groups {
             for word in group.words {
@@ -136,32 +145,61 @@ impl Agenda {
             let locality = if trace.symbols().objects[object].starts_with(STACK) { COST_OF_A_LOCAL } else { 0 };
             let cost = COST_OF_SHARING[group.sharing as usize] + group.count.ilog2() + commonness + locality;
             for (&example, place) in group.examples.iter().zip(0..) {
-                self.add_example(source, example, group.words, cost + place * COST_OF_A_LATER_EXAMPLE);
+                self.add_example(source, example, group, cost + place * COST_OF_A_LATER_EXAMPLE);
             }
         }
     }
 
-    fn add_example(&mut self, source: &Source<'_>, example: Example, words: [Word; 2], cost: u32) {
+    fn add_cycle(&mut self, source: &Source<'_>, cycle: &Cycle) {
+        let (trace, Some((&last, earlier))) = (source.marks.trace, cycle.steps.split_last()) else { return };
+        let words = [cycle.steps[0], last].map(|step| word_of(source.activity(step), source.traffic));
+        let cost = cycle.repeats * COST_OF_A_LATER_EXAMPLE;
+        let mut candidate = Candidate { tactic: Tactic::BetweenLocks, words, cost, ..Candidate::captured_order() };
+        for &step in earlier {
+            let example = Example { first: step, second: last, time: cycle.time };
+            let Some(at) = source.marks.point_before(step.event) else { return };
+            if self.suppresses(source, Race { first: step.event, second: last.event, kind: RaceKind::Sync }) {
+                return;
+            }
+            let [one, other] = [last, step].map(|it| describe::target(trace, it.event).unwrap_or_default());
+            candidate.delays.push(Delay { at, until: cycle.time + 1 });
+            candidate.pairs.push(source.pair(example, format!("{one} and {other}, in opposite orders")));
+            candidate.sources.extend(source.conflicts.sources_of(example));
+        }
+        self.queue.push(Reverse((cost, self.candidates.len())));
+        self.candidates.push(candidate);
+    }
+
+    fn suppresses(&mut self, source: &Source<'_>, race: Race) -> bool {
+        let is_suppressed = source.suppressions.iter().any(|rule| rule.matches(source.marks.trace, race));
+        self.suppressed += u64::from(is_suppressed);
+        is_suppressed
+    }
+
+    fn add_example(&mut self, source: &Source<'_>, example: Example, group: &Group, cost: u32) {
         let [first, second] = [example.first, example.second].map(|access| source.activity(access));
         let kind = if first.lane == second.lane { RaceKind::Order } else { RaceKind::Data };
         let race = Race { first: example.first.event, second: example.second.event, kind };
-        if source.suppressions.iter().any(|rule| rule.matches(source.marks.trace, race)) {
-            self.suppressed += 1;
+        if self.suppresses(source, race) {
             return;
         }
-        for (delay, manner, extra_cost) in source.ways_to_reverse(example) {
+        let cost = cost + if source.request(first).is_some_and(Request::is_opening) { COST_OF_AN_OPENING } else { 0 };
+        for (delay, tactic, extra_cost) in source.ways_to_reverse(example) {
             let (mut delays, mut pairs, cost) = match source.parent {
                 Some(parent) => (parent.delays.clone(), parent.pairs.clone(), parent.cost + cost / 2),
-                None if matches!(manner, Manner::BetweenSections(_)) => (Vec::new(), Vec::new(), cost / 3),
+                None if matches!(tactic, Tactic::BetweenSections(_)) => (Vec::new(), Vec::new(), cost / 3),
                 None => (Vec::new(), Vec::new(), cost + extra_cost),
             };
             delays.push(delay);
             let index = *self.by_delays.entry(delays.clone()).or_insert(self.candidates.len());
             if self.candidates.get(index).is_none_or(|known| cost < known.cost) {
-                pairs.push(source.pair(example, race));
+                let subject = || describe::subject(source.marks.trace, race);
+                let is_plumbing = group.sharing == Sharing::Plumbing;
+                let pair = source.pair(example, if is_plumbing { PLUMBING.to_owned() } else { subject() });
+                pairs.push(Pair { in_one_batch: tactic == Tactic::OneBatch, ..pair });
                 let sources =
                     source.parent.map_or_else(|| source.conflicts.sources_of(example), |it| it.sources.clone());
-                let candidate = Candidate { delays, pairs, sources, manner, words, cost };
+                let candidate = Candidate { delays, pairs, sources, tactic, words: group.words, cost };
                 match self.candidates.get_mut(index) {
                     Some(known) => *known = candidate,
                     None => self.candidates.push(candidate),
@@ -177,28 +215,34 @@ impl Source<'_> {
         &self.conflicts.activities[access.activity as usize]
     }
 
-    fn ways_to_reverse(&self, example: Example) -> Vec<(Delay, Manner, u32)> {
+    fn request(&self, activity: &Activity) -> Option<&Request<'_>> {
+        self.traffic.request_at(activity.request()?)
+    }
+
+    fn ways_to_reverse(&self, example: Example) -> Vec<(Delay, Tactic, u32)> {
         let [first, second] = [example.first, example.second].map(|access| self.activity(access));
         // A thread that is no loop has no end to wait for.
         let until = 1 + if matches!(second.cause, Cause::Thread) { example.time } else { second.end_time };
         if first.lane != second.lane {
             let lock = self.common_lock(example);
-            let manner = match lock.map_or(0, |(mutex, lock)| self.earlier_sections(mutex, lock)) {
-                _ if self.parent.is_some() => Manner::InterleaveAgain,
-                0 => Manner::Interleave,
-                sections => Manner::BetweenSections(sections.min(MOST_SECTIONS)),
+            let tactic = match lock.map_or(0, |(mutex, lock)| self.earlier_sections(mutex, lock)) {
+                _ if self.parent.is_some() => Tactic::InterleaveAgain,
+                0 => Tactic::Interleave,
+                sections => Tactic::BetweenSections(sections.min(MOST_SECTIONS)),
             };
             let at = self.marks.point_before(lock.map_or(example.first.event, |(_, lock)| lock));
             let at = at.or_else(|| first.entry(self.marks));
-            return at.map(|at| (Delay { at, until }, manner, 0)).into_iter().collect();
+            let before_waiting =
+                self.lock_before_waiting(example.first.event).and_then(|it| self.marks.point_before(it));
+            return at.into_iter().chain(before_waiting).map(|at| (Delay { at, until }, tactic, 0)).collect();
         }
         let Some(at) = first.entry(self.marks).filter(|_| self.parent.is_none()) else { return Vec::new() };
         if let Cause::Wake(_) = first.cause {
-            return vec![(Delay { at, until: second.wake_time + BATCH_TIME }, Manner::Swap, COST_OF_A_TIMER)];
+            return vec![(Delay { at, until: second.wake_time + BATCH_TIME }, Tactic::Swap, COST_OF_A_TIMER)];
         }
-        let mut ways = vec![(Delay { at, until }, Manner::Swap, 0)];
+        let mut ways = vec![(Delay { at, until }, Tactic::Swap, 0)];
         if first.wake_time < second.wake_time {
-            ways.push((Delay { at, until: second.wake_time - 1 }, Manner::OneBatch, COST_OF_ONE_BATCH));
+            ways.push((Delay { at, until: second.wake_time - 1 }, Tactic::OneBatch, COST_OF_ONE_BATCH));
         }
         ways
     }
@@ -210,9 +254,28 @@ impl Source<'_> {
         held.into_iter().rfind(|(mutex, _)| needed.iter().any(|(other, _)| other == mutex))
     }
 
+    /// If a thread looks at something, and only then takes the lock with which it waits, a wake-up can come between.
+    fn lock_before_waiting(&self, look: EventId) -> Option<EventId> {
+        let (symbols, mut lock) = (self.marks.trace.symbols(), None);
+        let steps = self.marks.steps_after(look).take(LONGEST_HOLD);
+        for (id, event) in steps.take_while(|&(_, event)| !self.marks.begins_activity(event)) {
+            match event.op() {
+                Op::Lock => lock = Some(id),
+                Op::Update if symbols.objects[symbols.locations[event.location()].object].starts_with(CONDITION) => {
+                    return lock.filter(|_| !self.marks.trace.event(look).op().writes());
+                }
+                _ => {}
+            }
+        }
+        None
+    }
+
     fn earlier_sections(&self, mutex: MutexId, lock: EventId) -> usize {
-        let is_start = |event| matches!(self.marks.note(event), Some((Note::Mark(Mark::Wakes | Mark::Takes), _)));
-        let steps = self.marks.steps_before(lock).take(LONGEST_HOLD).take_while(|&(_, event)| !is_start(event));
+        let steps = self
+            .marks
+            .steps_before(lock)
+            .take(LONGEST_HOLD)
+            .take_while(|&(_, event)| !self.marks.begins_activity(event));
         steps.filter(|(_, event)| event.op() == Op::Unlock && event.mutex() == mutex).count()
     }
 
@@ -231,20 +294,29 @@ impl Source<'_> {
         held
     }
 
-    fn pair(&self, example: Example, race: Race) -> Pair {
+    fn pair(&self, example: Example, location: String) -> Pair {
         let [first, second] = [example.first, example.second].map(|access| self.party(access));
-        Pair { first, second, location: describe::subject(self.marks.trace, race) }
+        Pair { first, second, location, in_one_batch: false }
     }
 
     fn party(&self, access: Access) -> Party {
         let (trace, activity) = (self.marks.trace, self.activity(access));
         let actor = |event| describe::task(trace, self.marks.actor(trace.event(event)));
+        let request = self.request(activity);
         let what = match (activity.cause, activity.lane) {
-            (Cause::Request { time, .. }, _) if let Some(request) = self.traffic.request_at(time) => request.describe(),
+            (Cause::Job(_), _) if let Some(request) = request => format!("the job for {}", request.describe()),
+            (Cause::Completion { .. }, _) if let Some(request) = request => {
+                format!("the completion of {}", request.describe())
+            }
+            _ if let Some(request) = request => request.describe(),
             (Cause::Callback(cause), Lane::Thread(_)) => format!("the callback that {} sets off", actor(cause)),
             (Cause::Wake(_), _) => format!("a round of {}", actor(access.event)),
             _ => actor(access.event),
         };
-        Party { what, connection: activity.connection(), site: describe::site(trace, access.event).map(str::to_owned) }
+        Party {
+            what,
+            connection: request.map(Request::connection),
+            site: describe::site(trace, access.event).map(str::to_owned),
+        }
     }
 }

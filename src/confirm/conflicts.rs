@@ -10,10 +10,11 @@ use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::activities::{Activities, Activity, Cause};
-use super::marks::Marks;
+use super::locks::{Cycle, Locks};
+use super::marks::{Mark, Marks, Note};
 use crate::capture::Traffic;
 use crate::findings::describe::is_free;
-use crate::trace::{Event, EventId, LocationId, Maybe, ObjectId, Op, Table, Value};
+use crate::trace::{Event, EventId, Location, LocationId, Maybe, ObjectId, Op, SiteId, Table, Value};
 
 /// A group is tried with so many of its pairs.
 const EXAMPLES: usize = 4;
@@ -33,6 +34,8 @@ pub enum Sharing {
     Value,
     /// One only adds to a number, or overwrites what the other wrote.
     Tally,
+    /// What a wait itself reads and writes, such as the array of `poll`.
+    Plumbing,
 }
 
 #[derive(Clone, Copy)]
@@ -65,6 +68,7 @@ pub struct Group {
 pub struct Conflicts {
     pub activities: Vec<Activity>,
     pub groups: Vec<Group>,
+    pub cycles: Vec<Cycle>,
     sources: Sources,
 }
 
@@ -111,6 +115,8 @@ struct Place {
 struct Object {
     uses: Recent,
     newest: Maybe<LocationId>,
+    /// From the first to the last byte that waits have used.
+    plumbing: Option<Location>,
 }
 
 struct Finder<'a> {
@@ -118,6 +124,8 @@ struct Finder<'a> {
     traffic: &'a Traffic<'a>,
     activities: Activities<'a>,
     words: Vec<Word>,
+    /// The calls that wait for descriptors.
+    waits: SmallVec<[Option<SiteId>; 4]>,
     places: Table<LocationId, Place>,
     objects: Table<ObjectId, Object>,
     groups: Vec<Group>,
@@ -136,12 +144,14 @@ impl Conflicts {
             traffic,
             activities: Activities::new(marks, traffic),
             words: Vec::new(),
+            waits: SmallVec::new(),
             places: Table::filled(place, symbols.locations.len()),
-            objects: Table::filled(Object { uses: reads, newest: older }, symbols.objects.len()),
+            objects: Table::filled(Object { uses: reads, newest: older, plumbing: None }, symbols.objects.len()),
             groups: Vec::new(),
             sources: Sources::default(),
             by_key: FxHashMap::default(),
         };
+        let mut locks = Locks::new(marks);
         for (id, event) in marks.trace.events() {
             let last_user = |object| finder.objects[object].uses.0[0].map(|access| access.activity);
             match finder.activities.advance(id, event, last_user) {
@@ -149,10 +159,16 @@ impl Conflicts {
                 Some(activity) if finder.activities.now >= times.start => {
                     finder.add(Access { event: id, activity }, event)
                 }
-                _ => {}
+                Some(_) => {}
+                None if locks.advance(event) => {
+                    let activity = finder.activities.current(marks.actor(event));
+                    locks.add_nesting(Access { event: id, activity }, finder.activities.now);
+                }
+                None => finder.note_wait(event),
             }
         }
-        Self { activities: finder.activities.all, groups: finder.groups, sources: finder.sources }
+        finder.demote_plumbing();
+        Self { activities: finder.activities.all, groups: finder.groups, cycles: locks.cycles, sources: finder.sources }
     }
 
     /// The times of the requests whose writes the two read, and of those whose writes these read.
@@ -160,15 +176,30 @@ impl Conflicts {
         let sources = |activity: &u32| self.sources.get(activity).into_iter().flatten();
         let pair = [example.first.activity, example.second.activity];
         let nearest = pair.iter().flat_map(sources);
-        let time = |&source: &u32| match self.activities[source as usize].cause {
-            Cause::Request { time, .. } => Some(time),
-            _ => None,
-        };
+        let time = |&source: &u32| self.activities[source as usize].request();
         nearest.clone().chain(nearest.flat_map(sources)).filter_map(time).take(3 * MOST_SOURCES).collect()
     }
 }
 
 impl Finder<'_> {
+    fn note_wait(&mut self, event: &Event) {
+        let is_wake = matches!(self.marks.note(event), Some((Note::Mark(Mark::Wakes), _)));
+        if is_wake && event.site().is_some() && !self.waits.contains(&event.site()) {
+            self.waits.push(event.site());
+        }
+    }
+
+    fn demote_plumbing(&mut self) {
+        let trace = self.marks.trace;
+        for group in self.groups.iter_mut().filter(|group| group.sharing != Sharing::Free) {
+            let Some(example) = group.examples.first() else { continue };
+            let used = trace.symbols().locations[trace.event(example.first.event).location()];
+            if self.objects[used.object].plumbing.is_some_and(|plumbing| plumbing.overlaps(&used)) {
+                group.sharing = Sharing::Plumbing;
+            }
+        }
+    }
+
     fn add(&mut self, access: Access, event: &Event) {
         let (trace, location) = (self.marks.trace, event.location());
         let object = trace.symbols().locations[location].object;
@@ -177,6 +208,11 @@ impl Finder<'_> {
             return user.into_iter().for_each(|user| self.note(user, access, Sharing::Free));
         }
         self.objects[object].uses.add(access, &self.activities.all);
+        if self.waits.contains(&event.site()) {
+            let used = trace.symbols().locations[location];
+            let plumbing = self.objects[object].plumbing.get_or_insert(used);
+            (plumbing.low, plumbing.high) = (plumbing.low.min(used.low), plumbing.high.max(used.high));
+        }
         if !self.places[location].is_known {
             self.introduce(location, object);
         }
@@ -254,11 +290,13 @@ impl Finder<'_> {
     }
 }
 
-fn word_of(activity: &Activity, traffic: &Traffic<'_>) -> Word {
+pub fn word_of(activity: &Activity, traffic: &Traffic<'_>) -> Word {
     match activity.cause {
         Cause::Request { time, .. } => traffic.request_at(time).map_or(0, |request| xxh3_64(&request.word())),
         Cause::Callback(_) => 1,
         Cause::Wake(_) => 2,
         Cause::Thread => 3,
+        Cause::Job(_) => 4,
+        Cause::Completion { .. } => 5,
     }
 }

@@ -24,14 +24,20 @@ pub enum Mark {
     Takes = 3,
     /// A peer is about to send one.
     Sends = 4,
+    /// A job of libuv's pool has done its work.
+    Finishes = 5,
 }
 
 /// What a peer says has a place in its connection's output.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Note {
     Mark(Mark),
+    /// With the time at which the job has finished.
+    Completes,
     Awaits,
     IsDone,
+    /// A back end is asked more than the capture has answers for.
+    GetsMore,
     /// With the first bytes that came in place of the captured ones.
     Differs(Vec<u8>),
 }
@@ -44,8 +50,11 @@ impl Note {
             "locks" => Self::Mark(Mark::Locks),
             "takes" => Self::Mark(Mark::Takes),
             "sends" => Self::Mark(Mark::Sends),
+            "finishes" => Self::Mark(Mark::Finishes),
+            "completes" => Self::Completes,
             "awaits" => Self::Awaits,
             "is done" => Self::IsDone,
+            "gets more" => Self::GetsMore,
             other => {
                 let pairs = other.strip_prefix("differs:")?.as_bytes().chunks(2);
                 let bytes = pairs.map(|digits| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok());
@@ -114,6 +123,19 @@ impl<'a> Marks<'a> {
         let begun = &strides[..strides.partition_point(|stride| stride.start < id.0)];
         let earlier = begun.iter().flat_map(move |stride| stride.start..stride.end.min(id.0));
         earlier.rev().map(|number| (EventId(number), self.trace.event(EventId(number))))
+    }
+
+    /// The later steps of this event's actor.
+    pub fn steps_after(&self, id: EventId) -> impl Iterator<Item = (EventId, &'a Event)> {
+        let strides = &self.strides.get_or_init(|| self.find_strides())[self.actor(self.trace.event(id))];
+        let unfinished = &strides[strides.partition_point(|stride| stride.end <= id.0)..];
+        let later = unfinished.iter().flat_map(move |stride| stride.start.max(id.0 + 1)..stride.end);
+        later.map(|number| (EventId(number), self.trace.event(EventId(number))))
+    }
+
+    /// Whether its thread turns to other work with this event.
+    pub fn begins_activity(&self, event: &Event) -> bool {
+        matches!(self.note(event), Some((Note::Mark(Mark::Wakes | Mark::Takes), _)))
     }
 
     fn find_strides(&self) -> Table<TaskId, Vec<Range<u32>>> {

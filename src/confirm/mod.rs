@@ -3,32 +3,34 @@
 mod activities;
 mod agenda;
 mod conflicts;
+mod fit;
+mod locks;
 mod marks;
 mod replies;
 mod report;
 mod screen;
 mod shrink;
 mod trial;
+mod waits;
 
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use agenda::{Agenda, Candidate, Manner, Source};
+use agenda::{Agenda, Candidate, Source, Tactic};
 use conflicts::Conflicts;
+pub use fit::Inputs;
 use marks::Marks;
 use report::Report;
 use screen::Screen;
-use trial::{Bench, Trial};
+use trial::Bench;
 
 use crate::capture::{self, Traffic};
-use crate::explore::{self, Conclusion, Folder};
-use crate::findings::words::shown_path;
-use crate::findings::{Difference, Effect, Suppression};
-use crate::format::printable;
+use crate::explore::{Conclusion, Folder};
+use crate::findings::{Effect, Suppression};
 use crate::runner::{self, FileError, Program};
 use crate::symbols::symbolize;
-use crate::trace::{Outcome, Trace};
+use crate::trace::Trace;
 
 /// The captured order may take this long even under a shorter `--max-time`.
 const LEAST_PATIENCE: Duration = Duration::from_secs(60);
@@ -37,7 +39,6 @@ const LONGEST_TIME: Duration = Duration::from_secs(1 << 32);
 /// A reversal goes round in circles if it has so many times the steps of the captured order, and so many more.
 const LENGTH_FACTOR: usize = 3;
 const LENGTH_MARGIN: usize = 5_000_000;
-const OUTPUT_LINES: usize = 10;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -84,10 +85,10 @@ pub fn confirm(terms: &Terms<'_>, folder: Folder, progress: &mut dyn FnMut(usize
     report.measure(&captured.trace);
     match captured.effect {
         Effect::Same => planner.plan(captured.trace, None),
-        Effect::Crash if has_traffic(&captured.trace, traffic) => {
+        _ if captured.shows_a_bug_of_the_program(traffic) => {
             report.add(captured, &Candidate::captured_order(), traffic)?;
         }
-        _ => return Err(Error::Refused(mismatch(captured, &summary.command, terms))),
+        _ => return Err(Error::Refused(fit::mismatch(captured, terms.capture, &summary.command, terms.program))),
     }
 
     let mut abandoned = 0;
@@ -110,13 +111,6 @@ pub fn confirm(terms: &Terms<'_>, folder: Folder, progress: &mut dyn FnMut(usize
     Ok(report.conclude(planner.agenda.len() + screen.waiting() + abandoned, planner.agenda.suppressed))
 }
 
-/// A program that fails before it has taken any input is not the captured one, or lacks what that had.
-fn has_traffic(trace: &Trace, traffic: &Traffic<'_>) -> bool {
-    let marks = Marks::of(trace);
-    let takes = |(_, event)| matches!(marks.note(event), Some((marks::Note::Mark(marks::Mark::Takes), _)));
-    traffic.conversations.is_empty() || trace.events().any(takes)
-}
-
 struct Planner<'a> {
     agenda: Agenda,
     traffic: &'a Traffic<'a>,
@@ -128,9 +122,9 @@ impl Planner<'_> {
     /// work into the middle of another's takes two switches, so that pair's conflicts count in such a run too.
     fn plan(&mut self, trace: Trace, parent: Option<&Candidate>) {
         const AFTERMATH: u64 = 1_000_000;
-        let times = match parent.map(|parent| (parent.manner, parent.delays[0])) {
+        let times = match parent.map(|parent| (parent.tactic, parent.delays[0])) {
             None => 0..u64::MAX,
-            Some((Manner::Interleave | Manner::BetweenSections(_), delay)) => delay.at.time..delay.until + AFTERMATH,
+            Some((Tactic::Interleave | Tactic::BetweenSections(_), delay)) => delay.at.time..delay.until + AFTERMATH,
             Some(_) => return,
         };
         let mut conflicts = Conflicts::of(&Marks::of(&trace), self.traffic, times);
@@ -138,50 +132,11 @@ impl Planner<'_> {
             let is_mirror = parent.is_none_or(|parent| group.words == [parent.words[1], parent.words[0]]);
             is_mirror && self.agenda.is_new(&trace, group)
         });
-        if !conflicts.groups.is_empty() {
+        conflicts.cycles.retain(|_| parent.is_none());
+        if !conflicts.groups.is_empty() || !conflicts.cycles.is_empty() {
             let trace = symbolize(trace);
             let (marks, traffic, suppressions) = (&Marks::of(&trace), self.traffic, self.suppressions);
             self.agenda.add(&Source { marks, traffic, conflicts: &conflicts, suppressions, parent });
         }
     }
-}
-
-fn mismatch(trial: Trial, recorded_command: &str, terms: &Terms<'_>) -> String {
-    let Trial { trace, ending, output, effect, wrong, unopened } = trial;
-    let mut lines = vec![format!("the replay of {} does not give the recorded replies", shown_path(terms.capture))];
-    let mut add = |label: &str, text: &str| lines.push(format!("  {label:<9} {}", printable(text)));
-    if let Some(Difference { request, recorded, replayed, .. }) = wrong.map(|wrong| wrong.difference) {
-        add("request", &request);
-        add("recorded", &recorded);
-        add("replayed", replayed.as_deref().unwrap_or("nothing"));
-    } else if let Some(connection) = unopened {
-        add(
-            "missing",
-            &format!("connection {connection}: the program does not listen or connect as the recorded one did"),
-        );
-    }
-    let trace = symbolize(trace);
-    match trace.outcome() {
-        Some(outcome) if effect == Effect::Crash => add("failure", &explore::title_of(&trace, outcome, &ending)),
-        Some(Outcome::Limit) => add("length", "the run was cut at its limit of steps, which EDPOR_MAX_STEPS raises"),
-        _ => {}
-    }
-    trace.symbols().unchecked.values().for_each(|sentence| add("cause", sentence));
-    add("capture", &format!("of `{recorded_command}`"));
-    add("program", &format!("`{}`", terms.program.command_line()));
-    let printed: Vec<&str> = output.lines().collect();
-    printed[printed.len().saturating_sub(OUTPUT_LINES)..].iter().for_each(|line| add("output", line));
-    lines.push(
-        "It must be a build of the recorded program, with the same arguments and the files that it began with.".into(),
-    );
-    lines.join("\n")
-}
-
-/// For `replay --inputs`: how the replies compare with the captured ones. Nothing if they are the same.
-pub fn difference(trace: &Trace, capture: &Path) -> Result<Option<String>, Error> {
-    let mut records = Vec::new();
-    capture::read_for_replay(capture, |record| records.push(record))?;
-    let replies = replies::Replies::of(&Marks::of(trace), &Traffic::of(&records));
-    let unopened = replies.unopened.map(|connection| format!("the program never got connection {connection}"));
-    Ok(replies.wrong.or(replies.missing).map(|wrong| wrong.difference.sentence()).or(unopened))
 }

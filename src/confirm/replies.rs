@@ -5,11 +5,13 @@ use rustc_hash::FxHashMap;
 use super::marks::{Mark, Marks, Note};
 use crate::capture::{Traffic, excerpt, first_word};
 use crate::findings::Difference;
+use crate::format::capture::{Kind, STANDARD_STREAMS};
 use crate::trace::{EventId, TaskId};
 
 const SHOWN_BYTES: usize = 100;
 /// Of a long reply, so much is shown before the place where it differs.
 const LEAD: usize = 30;
+const COMPARED_OUTPUT: usize = 16 << 10;
 
 #[derive(Clone)]
 pub struct WrongReply {
@@ -18,6 +20,8 @@ pub struct WrongReply {
     pub event: Option<EventId>,
     /// Of the request, and of what came in place of the captured bytes.
     pub words: [Vec<u8>; 2],
+    /// The time of the request's record.
+    pub asked_at: u64,
 }
 
 #[derive(Default)]
@@ -28,6 +32,8 @@ pub struct Replies {
     pub missing: Option<WrongReply>,
     /// The first connection that the program never got.
     pub unopened: Option<u32>,
+    /// A back end was asked something else than in the capture, so its answers do not fit.
+    pub has_left_back_end: bool,
 }
 
 struct Peer {
@@ -39,6 +45,7 @@ struct Peer {
 impl Replies {
     pub fn of(marks: &Marks<'_>, traffic: &Traffic<'_>) -> Self {
         let mut replies = Self::default();
+        let is_client = |connection| traffic.conversations[&connection].is_with_a_client();
         let mut peers: FxHashMap<TaskId, Peer> = FxHashMap::default();
         for (id, event) in marks.trace.events() {
             let Some((note, number)) = marks.note(event) else { continue };
@@ -53,9 +60,11 @@ impl Replies {
                 (Note::Mark(_) | Note::IsDone, Some(peer)) => peer.awaits = None,
                 (Note::Differs(bytes), Some(peer)) => {
                     peer.has_differed = true;
+                    replies.has_left_back_end |= !is_client(peer.connection);
                     let wrong = || compare(traffic, peer.connection, number as usize, Some(bytes), id);
                     replies.wrong = replies.wrong.or_else(wrong);
                 }
+                (Note::GetsMore, _) => replies.has_left_back_end = true,
                 _ => {}
             }
         }
@@ -63,13 +72,38 @@ impl Replies {
         waiting.sort_by_key(|peer| peer.awaits);
         for (connection, (id, offset)) in waiting.iter().filter_map(|peer| Some((peer.connection, peer.awaits?))) {
             let Some(wrong) = compare(traffic, connection, offset, None, id) else { continue };
-            let first = if wrong.difference.replayed.is_some() { &mut replies.wrong } else { &mut replies.missing };
+            let is_missing = wrong.difference.replayed.is_none() && is_client(connection);
+            let first = if is_missing { &mut replies.missing } else { &mut replies.wrong };
             first.get_or_insert(wrong);
         }
         let opened: rustc_hash::FxHashSet<u32> = peers.values().map(|peer| peer.connection).collect();
         replies.unopened = traffic.conversations.keys().copied().find(|connection| !opened.contains(connection));
         replies
     }
+}
+
+/// A program without connections answers its standard input on its standard output. What it has `printed` is the end of
+/// that, mixed with its errors, and threads print in any order. So each of the last recorded lines must only be in it.
+pub fn wrongly_printed(traffic: &Traffic<'_>, printed: &str) -> Option<WrongReply> {
+    traffic.conversations.keys().eq([&STANDARD_STREAMS]).then_some(())?;
+    let writes = traffic.records.iter().filter(|record| record.kind == Kind::Output);
+    let recorded: Vec<u8> = writes.flat_map(|record| &record.payload).copied().collect();
+    let left_out = recorded.len().saturating_sub(COMPARED_OUTPUT);
+    let recorded = String::from_utf8_lossy(&recorded[left_out..]);
+    let lines = || recorded.lines().skip(usize::from(left_out > 0));
+    let lost = lines().find(|line| !printed.contains(line))?;
+    let instead = printed.lines().find(|line| !recorded.contains(line)).filter(|_| left_out == 0);
+    let shown = |line: &str| excerpt(line.as_bytes(), SHOWN_BYTES);
+    let difference = Difference {
+        connection: STANDARD_STREAMS,
+        request: "standard input".to_owned(),
+        recorded: shown(lost),
+        replayed: Some(instead.map_or("no such line".to_owned(), shown)),
+        is_pending: false,
+    };
+    let words =
+        [lost, instead.unwrap_or_default()].map(|line| first_word(line.as_bytes()).unwrap_or_default().to_vec());
+    Some(WrongReply { difference, event: None, words, asked_at: 0 })
 }
 
 /// The output was as captured up to `offset`. Then came `instead`, which is empty for the end of the connection.
@@ -94,7 +128,7 @@ fn compare(
         Some(_) => Some(came),
     };
     let recorded = shown(&conversation.output[start..span.end]);
-    let difference = Difference { connection, request: request.describe(), recorded, replayed };
+    let difference = Difference { connection, request: request.describe(), recorded, replayed, is_pending: false };
     let words = [request.word(), instead.and_then(first_word).unwrap_or_default().to_vec()];
-    Some(WrongReply { difference, event: instead.map(|_| event), words })
+    Some(WrongReply { difference, event: instead.map(|_| event), words, asked_at: request.record.time })
 }

@@ -49,7 +49,13 @@ impl<'a> Report<'a> {
         let warnings = summary.warning(terms.capture).into_iter().collect();
         let findings = Findings { source: terms.program.command_line(), warnings, ..Findings::default() };
         let (requests, connections) = (summary.requests, summary.connections);
-        let confirmation = Confirmation { requests, connections, reversals: Vec::new(), top: terms.top };
+        let confirmation = Confirmation {
+            requests,
+            connections,
+            reversals: Vec::new(),
+            top: terms.top,
+            fails_on_differences: terms.fails_on_differences,
+        };
         Self { terms, bench, records, folder, began, findings, confirmation, symptoms: FxHashMap::default() }
     }
 
@@ -134,9 +140,10 @@ impl<'a> Report<'a> {
     fn add_bug(&mut self, stem: &str, trial: &Trial, candidate: &Candidate, reversal: &Reversal) {
         let mut bug = titled(Bug::new(Run::for_showing(&trial.trace), trial.outcome()), &trial.ending);
         if let Some(difference) = &reversal.difference {
-            bug.title = format!("no reply to {}", difference.request);
+            bug.title = format!("no reply to {}, which got {} in the capture", difference.request, difference.recorded);
         }
         bug.steps = Steps::recorded(&trial.trace, trial.telling_length(&candidate.delays));
+        bug.reversal = reversal.causes();
         bug.output.clone_from(&trial.output);
         (bug.schedule, bug.replay) = (reversal.schedule.clone(), reversal.replay.clone());
         if trial.trace.len() <= LONGEST_SAVED_TRACE {
@@ -152,14 +159,13 @@ impl<'a> Report<'a> {
         self.confirmation.reversals.sort_by_key(|reversal| reversal.effect);
         let reason = |name: &str, text| Reason { name: name.to_owned(), text, allowed: true };
         let unchecked = self.findings.unchecked.iter().map(|(name, text)| reason(name, text.clone()));
-        let differences = self.confirmation.differences().map(|reversal| reason("differs", reversal.summary()));
         self.findings.exploration = Some(Exploration {
             verdict,
             strategy: "confirm",
             executions,
             queued: untried as u64,
             elapsed: self.began.elapsed(),
-            reasons: unchecked.chain(differences).collect(),
+            reasons: unchecked.collect(),
             ..Exploration::default()
         });
         self.findings.summary.suppressed = suppressed;

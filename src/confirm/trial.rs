@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::Error;
 use super::marks::{Delay, Mark, Marks, Note};
-use super::replies::{Replies, WrongReply};
+use super::replies::{Replies, WrongReply, wrongly_printed};
+use super::waits;
 use crate::capture::Traffic;
 use crate::findings::Effect;
 use crate::findings::trouble::{cycle, failure, places};
@@ -23,6 +24,9 @@ pub struct Trial {
     pub wrong: Option<WrongReply>,
     pub unopened: Option<u32>,
 }
+
+/// The effect, the reply that is the symptom, and the first connection that the program never got.
+pub type Assessment = (Effect, Option<WrongReply>, Option<u32>);
 
 /// What runs have in common that show the same thing.
 pub type Symptom = (Effect, Vec<String>);
@@ -42,54 +46,91 @@ impl Bench<'_> {
 
     /// Nothing if the run was abandoned, or ran out of time.
     pub fn run(&self, capture: &Path, traffic: &Traffic<'_>, delays: &[Delay]) -> Result<Option<Trial>, Error> {
+        let Some((Ran { trace, ending }, output)) = self.launch(capture, delays)? else { return Ok(None) };
+        let mut assessment = self.assess(&trace, traffic, !delays.is_empty())?;
+        if let Some((Effect::Same, ..)) = assessment
+            && let Some(wrong) = wrongly_printed(traffic, &output)
+        {
+            assessment = Some((Effect::Differs, Some(wrong), None));
+        }
+        Ok(assessment.map(|(effect, wrong, unopened)| Trial { trace, ending, output, effect, wrong, unopened }))
+    }
+
+    /// The same with a capture that is in no file yet.
+    pub fn run_records(&self, records: &[Record], delays: &[Delay]) -> Result<Option<Trial>, Error> {
+        self.run(as_file(records)?.path(), &Traffic::of(records), delays)
+    }
+
+    /// The captured order, not judged.
+    pub fn trace_of(&self, records: &[Record]) -> Result<Option<Trace>, Error> {
+        Ok(self.launch(as_file(records)?.path(), &[])?.map(|(ran, _)| ran.trace))
+    }
+
+    fn launch(&self, capture: &Path, delays: &[Delay]) -> Result<Option<(Ran, String)>, Error> {
         let Some(time_left) = self.time_left() else { return Ok(None) };
         let mut program = Program { timeout: Some(time_left), ..self.program.clone() };
+        let capture = std::path::absolute(capture).cannot("read", capture)?;
         program.options.insert(INPUTS_FLAG.to_owned(), Some(capture.to_string_lossy().into_owned()));
         let delays = delays.iter().map(Delay::to_string).collect::<Vec<_>>().join(",");
         program.variables.extend([("EDPOR_DELAYS".into(), delays.into()), ("EDPOR_POLICY".into(), "oldest".into())]);
         program.variables.extend(self.max_steps.map(|steps| ("EDPOR_MAX_STEPS".into(), steps.to_string().into())));
         let mut runner = runner::start(&program, self.stop)?;
         let ran = runner.run(Request::default())?.filter(|ran| !matches!(ran.ending, Ending::TimedOut(_)));
-        Ok(ran.map(|Ran { trace, ending }| Trial::judge(trace, ending, runner.output(), traffic)))
+        Ok(ran.map(|ran| (ran, runner.output())))
     }
 
-    /// The same with a capture that is in no file yet.
-    pub fn run_records(&self, records: &[Record], delays: &[Delay]) -> Result<Option<Trial>, Error> {
-        let mut bytes = Vec::new();
-        let file = tempfile::NamedTempFile::new().and_then(|file| {
-            write_capture(records, &mut bytes)?;
-            std::fs::write(file.path(), &bytes).map(|()| file)
-        });
-        self.run(file.cannot("write in", std::env::temp_dir())?.path(), &Traffic::of(records), delays)
-    }
-}
-
-impl Trial {
-    fn judge(trace: Trace, ending: Ending, output: String, traffic: &Traffic<'_>) -> Self {
-        let Replies { wrong, missing, unopened } = Replies::of(&Marks::of(&trace), traffic);
-        let (effect, wrong) = match trace.outcome() {
-            Some(Outcome::Crashed | Outcome::Failed) => (Effect::Crash, None),
-            Some(Outcome::Deadlock) if missing.is_some() || cycle(&trace).is_some() => (Effect::Hang, missing),
+    /// In the captured order no request can have a new reason to wait. Nothing if the time ran out.
+    pub fn assess(
+        &self,
+        trace: &Trace,
+        traffic: &Traffic<'_>,
+        is_reordered: bool,
+    ) -> Result<Option<Assessment>, Error> {
+        let marks = Marks::of(trace);
+        let Replies { wrong, missing, unopened, has_left_back_end } = Replies::of(&marks, traffic);
+        let (effect, wrong) = match (trace.outcome(), missing) {
+            (Some(Outcome::Crashed | Outcome::Failed), _) => (Effect::Crash, None),
+            (Some(Outcome::Deadlock), missing) if cycle(trace).is_some() => (Effect::Hang, missing),
+            (Some(Outcome::Deadlock), Some(missing)) if has_left_back_end => (Effect::Differs, wrong.or(Some(missing))),
+            (Some(Outcome::Deadlock), Some(mut missing)) => {
+                if let Some(waiting) = traffic.request_at(missing.asked_at).filter(|_| is_reordered) {
+                    let Some(is_proper) = waits::is_proper(self, &marks, traffic, waiting)? else { return Ok(None) };
+                    missing.difference.is_pending = is_proper;
+                }
+                (if missing.difference.is_pending { Effect::Differs } else { Effect::Hang }, Some(missing))
+            }
             // The limit is several times the length of the captured order.
-            Some(Outcome::Limit) if missing.is_some() => (Effect::Hang, missing),
+            (Some(Outcome::Limit), Some(missing)) => (Effect::Hang, Some(missing)),
             // A task may be stopped as the program shuts down. The report names the cause.
-            Some(Outcome::Pruned) if wrong.is_none() && missing.is_none() && unopened.is_none() => (Effect::Same, None),
-            None | Some(Outcome::Pruned | Outcome::Diverged | Outcome::Limit) => {
+            (Some(Outcome::Pruned), None) if wrong.is_none() && unopened.is_none() => (Effect::Same, None),
+            (None | Some(Outcome::Pruned | Outcome::Diverged | Outcome::Limit), missing) => {
                 (Effect::Incomplete, wrong.or(missing))
             }
-            _ if wrong.is_some() || missing.is_some() => (Effect::Differs, wrong.or(missing)),
+            (_, missing) if wrong.is_some() || missing.is_some() => (Effect::Differs, wrong.or(missing)),
             _ if unopened.is_some() => (Effect::Incomplete, None),
             _ => (Effect::Same, None),
         };
-        Self { trace, ending, output, effect, wrong, unopened }
+        Ok(Some((effect, wrong, unopened)))
     }
+}
 
+fn as_file(records: &[Record]) -> Result<tempfile::NamedTempFile, Error> {
+    let mut bytes = Vec::new();
+    let file = tempfile::NamedTempFile::new().and_then(|file| {
+        write_capture(records, &mut bytes)?;
+        std::fs::write(file.path(), &bytes).map(|()| file)
+    });
+    Ok(file.cannot("write in", std::env::temp_dir())?)
+}
+
+impl Trial {
     pub fn outcome(&self) -> Outcome {
         self.trace.outcome().filter(|_| self.effect == Effect::Crash).unwrap_or(Outcome::Deadlock)
     }
 
     pub fn symptom(&self) -> Symptom {
-        match &self.wrong {
+        // Which client is the first to wait behind a cycle is chance.
+        match self.wrong.as_ref().filter(|_| self.effect != Effect::Hang || cycle(&self.trace).is_none()) {
             Some(wrong) => (self.effect, wrong.words.iter().map(|word| word.escape_ascii().to_string()).collect()),
             None => (self.effect, places(&self.trace, self.outcome())),
         }

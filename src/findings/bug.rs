@@ -24,6 +24,8 @@ pub struct Bug {
     pub schedule: Option<PathBuf>,
     pub trace_path: Option<PathBuf>,
     pub separation: Option<Separation>,
+    /// For a run of a capture, what it has the other way round, in sentences.
+    pub reversal: Vec<String>,
     /// The shell command that repeats it.
     pub replay: Option<String>,
     /// What a baseline knows it by once its lines have moved.
@@ -56,6 +58,7 @@ impl Bug {
             schedule: None,
             trace_path: None,
             separation: None,
+            reversal: Vec::new(),
             replay: None,
             anchor: None,
             known: false,

@@ -15,8 +15,11 @@ pub struct Need<'a> {
 }
 
 impl Bug {
-    /// Those among the steps of its schedule, each once.
+    /// Those among the steps of its schedule, each once. The timeouts of a reversal are those of its capture.
     pub fn needs(&self) -> Vec<Need<'_>> {
+        if !self.reversal.is_empty() {
+            return Vec::new();
+        }
         let trace = &*self.run.trace;
         let mut steps_left = Table::filled(0, trace.symbols().task_names.len());
         self.steps.strides().iter().for_each(|&(task, count)| steps_left[task] += count);

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use super::Findings;
+
 /// The worst comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Effect {
@@ -37,6 +39,8 @@ pub struct Pair {
     pub first: Party,
     pub second: Party,
     pub location: String,
+    /// They have not changed places: one wait has found both.
+    pub in_one_batch: bool,
 }
 
 /// The first reply of a run that is not the captured one. The texts are quoted, with escapes.
@@ -47,12 +51,17 @@ pub struct Difference {
     pub recorded: String,
     /// Nothing if no byte of it came.
     pub replayed: Option<String>,
+    /// The request waits as it should, and later traffic would answer it.
+    pub is_pending: bool,
 }
 
 impl Difference {
+    pub fn replayed_text(&self) -> &str {
+        self.replayed.as_deref().unwrap_or(if self.is_pending { "nothing until more traffic comes" } else { "nothing" })
+    }
+
     pub fn sentence(&self) -> String {
-        let Self { request, recorded, replayed, .. } = self;
-        format!("the reply to {request} is {}, and was {recorded}", replayed.as_deref().unwrap_or("missing"))
+        format!("the reply to {} is {}, and was {}", self.request, self.replayed_text(), self.recorded)
     }
 }
 
@@ -82,12 +91,25 @@ pub struct Reversal {
 }
 
 impl Reversal {
-    /// In one sentence.
-    pub fn summary(&self) -> String {
-        let order = self.pairs.last().map_or("The captured order".to_owned(), |Pair { first, second, .. }| {
-            format!("With {} before {}", second.what, first.what)
-        });
-        format!("{order}: {}", self.difference.as_ref().map_or(self.effect.keyword().to_owned(), Difference::sentence))
+    /// A sentence for each pair.
+    pub fn causes(&self) -> Vec<String> {
+        let cause = |Pair { first, second, location, in_one_batch }: &Pair| {
+            let how = if *in_one_batch { "arrives together with" } else { "gets ahead of" };
+            format!("It happens when {} {how} {}. Both use {location}.", second.what, first.what)
+        };
+        self.pairs.iter().map(cause).collect()
+    }
+}
+
+impl Findings {
+    /// One reversal of a capture for each kind of reply that differs.
+    pub fn differences(&self) -> impl Iterator<Item = (&Reversal, &Difference)> {
+        let reversals = self.confirmation.iter().flat_map(Confirmation::differences);
+        reversals.filter_map(|reversal| Some((reversal, reversal.difference.as_ref()?)))
+    }
+
+    pub fn fails_on_differences(&self) -> bool {
+        self.confirmation.as_ref().is_some_and(|confirmation| confirmation.fails_on_differences)
     }
 }
 
@@ -99,6 +121,7 @@ pub struct Confirmation {
     pub reversals: Vec<Reversal>,
     /// How many differences a report for people lists.
     pub top: usize,
+    pub fails_on_differences: bool,
 }
 
 impl Confirmation {

@@ -100,7 +100,7 @@ impl Record {
 }
 
 /// It is never 0, which stands in a record that was not finished.
-fn checksum(head: &[u8], padded_payload: &[u8]) -> u32 {
+pub fn checksum(head: &[u8], padded_payload: &[u8]) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
     [&head[..4], &head[8..], padded_payload].iter().for_each(|part| hasher.update(part));
     hasher.finalize().max(1)

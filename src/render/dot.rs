@@ -12,9 +12,15 @@ use crate::findings::{Findings, short_site};
 const LABEL_WIDTH: usize = 48;
 const HEADING_WIDTH: usize = 100;
 
-/// Draws the chosen finding.
+/// Draws the chosen finding. `confirm` has no way to choose, so each of its findings gets a graph.
 pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
-    let story = Story::chosen(findings);
+    match findings.confirmation.as_ref().map(|_| Story::all(findings)) {
+        Some(stories) if !stories.is_empty() => stories.into_iter().try_for_each(|story| write_graph(Some(story), out)),
+        _ => write_graph(Story::chosen(findings), out),
+    }
+}
+
+fn write_graph(story: Option<Story>, out: &mut dyn Write) -> io::Result<()> {
     let heading = story.as_ref().map_or("No race or bug to show".to_owned(), |it| format!("{}: {}", it.name, it.title));
     writeln!(out, "digraph finding {{")?;
     writeln!(

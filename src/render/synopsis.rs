@@ -7,6 +7,7 @@ use super::story::phrase::{target, verb};
 use super::story::suspect;
 use crate::findings::words::{counted, shown};
 use crate::findings::{Bug, Misuse, Separation, counterpart, describe, short_site, trouble};
+use crate::format::printable;
 use crate::order::Race;
 use crate::trace::{EventId, Op, Outcome, TaskId, Trace, Value};
 
@@ -16,6 +17,7 @@ const MOST_WAITS: usize = 3;
 pub fn synopsis(bug: &Bug) -> Vec<String> {
     let mut sentences = vec![format!("In this run, {}.", what_failed(bug))];
     match &bug.separation {
+        _ if !bug.reversal.is_empty() => sentences.extend(bug.reversal.iter().map(|it| printable(it).into_owned())),
         Some(by) if by.is_in_the_runtime() => {
             sentences.extend(order_of_tasks(bug, by));
         }

@@ -10,6 +10,8 @@ mod program;
 mod stream;
 
 pub use adapters::{ADAPTER_LEVELS, ADAPTERS_FLAG, ADDED_ORDERS, AdapterLevel, NEEDS_EXACT_ORDERS};
+#[cfg(target_os = "linux")]
+pub use child::servers::end_real_server;
 pub use child::{FileRunner, start};
 pub use ending::Ending;
 pub use error::{Context, Error, FileError};

@@ -9,8 +9,17 @@ use object::{Object, ObjectSymbol, ReadCache};
 const MARK: &str = "edpor_choose";
 
 pub fn has_recorder(path: &Path) -> bool {
+    has_mark(path) == Some(true)
+}
+
+/// An executable without the recorder. A script is none.
+pub fn is_ordinary_build(path: &Path) -> bool {
+    has_mark(path) == Some(false)
+}
+
+fn has_mark(path: &Path) -> Option<bool> {
     // Opening a pipe could block.
-    let Some(file) = path.is_file().then(|| File::open(path).ok()).flatten() else { return false };
-    let contents = ReadCache::new(file);
-    object::File::parse(&contents).is_ok_and(|file| file.dynamic_symbols().any(|symbol| symbol.name() == Ok(MARK)))
+    let contents = ReadCache::new(path.is_file().then(|| File::open(path).ok())??);
+    let file = object::File::parse(&contents).ok()?;
+    Some(file.dynamic_symbols().any(|symbol| symbol.name() == Ok(MARK)))
 }

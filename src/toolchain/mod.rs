@@ -13,7 +13,7 @@ mod wrapper;
 use std::io;
 use std::path::PathBuf;
 
-pub use built::has_recorder;
+pub use built::{has_recorder, is_ordinary_build};
 pub use compiler::Language;
 pub use wrapper::compile;
 

@@ -5,19 +5,13 @@ use std::os::unix::fs::PermissionsExt;
 
 use serde_json::Value;
 
-use crate::server::{Client, Recording, built, confirm, expect_status, instrument, path};
-use crate::support::{BINARY, Workspace, assert_has, run, succeed, text};
+use crate::server::{
+    Client, Recording, built, confirm, expect_status, field, instrument, path, record_requests, results,
+};
+use crate::support::{Workspace, assert_has, run, succeed, text};
 
 const MAIL: &str = "examples/server/mail.c";
 const WORKERS: &str = "fixtures/captures/workers.c";
-
-fn field<'a>(value: &'a Value, pointer: &str) -> &'a str {
-    value.pointer(pointer).and_then(Value::as_str).unwrap_or_else(|| panic!("no {pointer} in {value:#}"))
-}
-
-fn results(report: &Value) -> Vec<&str> {
-    report["reversals"].as_array().unwrap().iter().map(|reversal| field(reversal, "/result")).collect()
-}
 
 /// The first reversal's schedule repeats it with the whole capture, and so does that of the small one.
 fn check_replays(workspace: &Workspace, report: &Value, status: i32, mention: &str) {
@@ -86,6 +80,15 @@ fn a_reply_that_differs_is_shown_beside_the_recorded_one_and_fails_on_request() 
     let report = confirm(&workspace, "--fail-on differs capture -- ./program", 1);
     assert_has(field(&report, "/reversals/0/difference/replayed"), r#""no such user\n""#);
     check_replays(&workspace, &report, 0, r#"is "no such user\n""#);
+    for format in ["text", "sarif", "junit", "html", "dot", "perfetto"] {
+        for (option, status) in [("--fail-on differs", 1), ("--top all", 0)] {
+            let line = format!("confirm {option} --out out --format {format} capture -- ./program");
+            let shown = expect_status(&workspace, &line, status);
+            assert!(shown.contains(r"no such user\") && shown.contains(r"ok\"), "{line}: {shown}");
+            let fails = shown.contains("<failure") || shown.contains(r#""error""#);
+            assert_eq!(fails, status == 1 && ["sarif", "junit"].contains(&format), "{line}: {shown}");
+        }
+    }
     fs::write(workspace.path("rules"), "site mail.c site mail.c\n").unwrap();
     let report = confirm(&workspace, "--fail-on differs --suppressions rules capture -- ./program", 0);
     assert!(report["summary"]["suppressed"].as_u64() > Some(0), "{report:#}");
@@ -112,12 +115,8 @@ fn threads_take_their_locks_in_the_captured_order() {
 #[test]
 fn one_request_is_put_into_the_middle_of_another() {
     let workspace = built(WORKERS);
-    for order in [["g", "d"], ["d", "g"]] {
-        let mut recording = Recording::start(&workspace, "-- ./plain");
-        let mut clients = [recording.port(); 3].map(Client::to);
-        clients.iter_mut().zip(["s", order[0], order[1]]).for_each(|(client, request)| _ = client.ask(request));
-        clients.into_iter().for_each(Client::leave);
-        recording.stop();
+    for order in ["0s 1g 2d", "0s 1d 2g"] {
+        record_requests(&workspace, order);
         let report = confirm(&workspace, "capture -- ./program", 1);
         assert_eq!(results(&report)[0], "crash", "{order:?}");
         check_replays(&workspace, &report, 1, "SIGSEGV");
@@ -155,13 +154,50 @@ fn a_libuv_server_keeps_its_timers_in_their_places_and_has_its_requests_swapped(
 }
 
 #[test]
-fn an_ordinary_build_is_named_as_the_cause() {
-    let workspace = built(WORKERS);
+fn a_libuv_job_ends_in_its_captured_place_and_is_overtaken_by_a_reversal() {
+    let workspace = built("fixtures/captures/libuv.c -luv");
     let mut recording = Recording::start(&workspace, "-- ./plain");
-    Client::to(recording.port()).leave();
+    let [mut slow, mut quick] = [recording.port(); 2].map(Client::to);
+    slow.send("j");
+    assert_eq!(recording.line(), "working\n");
+    assert_eq!(quick.ask("n"), "1\n");
+    fs::write(workspace.path("go"), "").unwrap();
+    assert_eq!(slow.reply(), "2\n");
+    quick.ask("d");
+    [slow, quick].into_iter().for_each(Client::leave);
     recording.stop();
-    for line in ["confirm capture -- true", "replay --inputs capture -- true"] {
-        let said = text(&run(workspace.command(BINARY).args(line.split(' '))));
-        assert_has(&said, "names no build made with `edpor-analyze cc`");
+    let report = confirm(&workspace, "capture -- ./program", 1);
+    assert_has(field(&report, "/reversals/0/reversed/0/first/what"), r#"the completion of "j""#);
+    check_replays(&workspace, &report, 1, "use after free");
+}
+
+#[test]
+fn a_libuv_timer_changes_places_with_a_request_and_two_requests_come_in_one_batch() {
+    let workspace = built("fixtures/captures/libuv.c -luv");
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    let [mut early, mut late] = [recording.port(); 2].map(Client::to);
+    early.ask("t");
+    late.ask("d");
+    [early, late].into_iter().for_each(Client::leave);
+    recording.stop();
+    let report = confirm(&workspace, "--keep-going capture -- ./program", 1);
+    check_replays(&workspace, &report, 1, "use after free");
+    let crashes = report["reversals"].as_array().unwrap().iter().filter(|reversal| reversal["result"] == "crash");
+    let pairs: Vec<&Value> = crashes.map(|reversal| &reversal["reversed"][0]).collect();
+    assert!(pairs.iter().any(|pair| field(pair, "/first/what").contains("timer callback")), "{report:#}");
+    assert!(pairs.iter().any(|pair| pair["in_one_batch"] == true), "{report:#}");
+}
+
+#[test]
+fn an_ordinary_build_is_refused_however_it_is_started() {
+    let workspace = built(WORKERS);
+    record_requests(&workspace, "0n");
+    fs::write(workspace.path("start"), "./$1\n").unwrap();
+    for command in ["confirm", "replay --inputs", "explore --inputs"] {
+        for program in ["./plain", "sh start plain"] {
+            let said = expect_status(&workspace, &format!("{command} capture -- {program}"), 2);
+            assert_has(&said, "plain is an ordinary build");
+        }
+        expect_status(&workspace, &format!("{command} capture -- sh start program"), 0);
     }
 }

@@ -44,9 +44,12 @@ fn version_1_still_replays_and_damage_is_told_with_its_place() {
     assert_has(&expect_status(&workspace, "capture", 2), "this is a capture, not a trace");
 
     instrument(&workspace, "fixtures/captures/workers.c", "-oother");
-    let message = expect_status(&workspace, "confirm capture -- ./other", 2);
-    assert_has(&message, r#"request   "LOGIN ann\n" on connection 1"#);
-    assert_has(&message, r#"recorded  "ok\n""#);
+    for command in ["confirm", "explore --inputs"] {
+        let message = expect_status(&workspace, &format!("{command} capture -- ./other"), 2);
+        assert_has(&message, r#"request   "LOGIN ann\n" on connection 1"#);
+        assert_has(&message, r#"recorded  "ok\n""#);
+    }
+    expect_status(&workspace, "explore --inputs capture --allow replies,budget --max-executions 1 -- ./other", 0);
 
     let place = bytes.windows(5).position(|bytes| bytes == b"REPLY").unwrap();
     bytes[place] = b'r';

@@ -34,6 +34,12 @@ fn standard_input_clocks_randomness_and_ids_are_those_of_the_capture() {
     let (status, printed, _) = recording.finish();
     assert_eq!((status, printed.lines().count()), (Some(0), 4), "{printed}");
     assert_has(&replayed(&workspace, "surroundings"), &printed);
+    expect_status(&workspace, "confirm capture -- ./program surroundings", 0);
+    let first_line = printed.lines().next().unwrap();
+    assert_has(
+        &expect_status(&workspace, "confirm capture -- ./program deaf", 2),
+        &format!("recorded  {first_line:?}"),
+    );
 }
 
 #[test]
@@ -73,7 +79,14 @@ fn a_back_end_is_replayed_too_and_a_stale_socket_file_is_no_obstacle() {
 #[test]
 fn what_is_not_recorded_is_named() {
     let workspace = workspace();
-    for (case, cause) in [("fork", "starts another process (fork)"), ("shared", "uses shared memory")] {
+    for (case, cause) in [
+        ("fork", "starts another process (fork)"),
+        ("system", "starts another process (system)"),
+        ("shared", "uses shared memory"),
+        ("segment", "uses shared memory"),
+        ("ring", "uses io_uring"),
+        ("datagram", "exchanges datagrams (UDP)"),
+    ] {
         assert_has(&Recording::start(&workspace, &format!("-- ./plain {case}")).finish().2, cause);
         for command in ["confirm", "replay --inputs", "explore --inputs"] {
             assert_has(&expect_status(&workspace, &format!("{command} capture -- ./program {case}"), 2), cause);

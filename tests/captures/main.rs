@@ -3,6 +3,7 @@
 
 mod confirming;
 mod files;
+mod hangs;
 mod inputs;
 mod server;
 #[path = "../recorder/support.rs"]

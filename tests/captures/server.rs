@@ -1,5 +1,6 @@
 //! A program under `record`, and its clients.
 
+use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::path::{Path, PathBuf};
@@ -49,6 +50,25 @@ pub fn confirm(workspace: &Workspace, line: &str, status: i32) -> Value {
     let output = analyzer(workspace, &format!("confirm --format json --max-time 10m --out out {line}"));
     assert_eq!(output.status.code(), Some(status), "{line}: {}", text(&output));
     serde_json::from_slice(&output.stdout).unwrap()
+}
+
+pub fn field<'a>(value: &'a Value, pointer: &str) -> &'a str {
+    value.pointer(pointer).and_then(Value::as_str).unwrap_or_else(|| panic!("no {pointer} in {value:#}"))
+}
+
+pub fn results(report: &Value) -> Vec<&str> {
+    report["reversals"].as_array().unwrap().iter().map(|reversal| field(reversal, "/result")).collect()
+}
+
+/// Each word is a client's digit and its request, which is answered before the next is sent.
+pub fn record_requests(workspace: &Workspace, requests: &str) {
+    let mut recording = Recording::start(workspace, "-- ./plain");
+    let (port, mut clients) = (recording.port(), BTreeMap::new());
+    for (digit, request) in requests.split(' ').map(|word| word.split_at(1)) {
+        clients.entry(digit).or_insert_with(|| Client::to(port)).ask(request);
+    }
+    clients.into_values().for_each(Client::leave);
+    recording.stop();
 }
 
 pub struct Recording {

@@ -49,6 +49,7 @@ static void end_batch(void *argument) {
 }
 
 static void complete(struct job *job) {
+    if (edp_inputs) edp_inputs->job_goes(&job->captured, EDP_JOB_COMPLETES);
     uvm_request_end(&job->request);
     job->complete(job, job->cancelled ? -ECANCELED : 0);
 }
@@ -149,7 +150,9 @@ enum window_end uvm_window_run(struct window *window, bool timed) {
     struct list *first = edp_alloc(sizeof *first);
     *first = list_copy(&window->deliveries);
     EACH(struct delivery, delivery, *first) send_courier(delivery);
-    if (timed) {
+    if (timed && edp_inputs) {
+        if (!edp_await(window->wake, uvm_first_timer_time(window->loop))) uvm_window_interrupt(window);
+    } else if (timed) {
         edp_give_way();
         uvm_window_interrupt(window);
     } else if (ends_with_jobs) {

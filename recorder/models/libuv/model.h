@@ -17,6 +17,7 @@
 #include "models/threads/posix.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
+#include "sched/inputs.h"
 #include "sched/objects.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
@@ -122,6 +123,7 @@ struct request {
 /* A request that runs in the thread pool. */
 struct job {
     struct request request;
+    edp_captured_job captured;
     void (*run)(struct job *job);
     void (*complete)(struct job *job, int status);
     edp_task *thread;

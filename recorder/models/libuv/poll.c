@@ -61,6 +61,14 @@ static struct list register_changes(struct loop *loop, struct list *batch) {
     return ready;
 }
 
+/* The look at the inbox is also the step that ends a timed sleep. */
+static void wake_as_captured(struct loop *loop, bool for_timer) {
+    bool for_sockets = false;
+    edp_touch(loop->inbox, EDP_UPDATE);
+    EACH(struct source, source, loop->ready) for_sockets |= source->file != NULL;
+    edp_inputs->loop_wakes(for_sockets, for_timer && !loop->ready.count ? uvm_first_timer_time(loop) : edp_now());
+}
+
 static enum window_end sleep_in_poll(struct loop *loop, bool timed, bool one_batch) {
     enum window_end end = NOTHING_RAN;
     if (!timed) uvm_before_long_sleep(loop);
@@ -80,6 +88,7 @@ static enum window_end sleep_in_poll(struct loop *loop, bool timed, bool one_bat
     } else {
         edp_wait(loop->bell);
     }
+    if (edp_inputs && end != DISTURBED) wake_as_captured(loop, timed);
     loop->waiting = false;
     return end;
 }

@@ -53,9 +53,11 @@ static void work(void *argument) {
     edp_touch(job->state, EDP_UPDATE);
     if (job->cancelled) return;
     job->started = true;
+    if (edp_inputs) edp_inputs->job_goes(&job->captured, EDP_JOB_STARTS);
     uvm_request_visit(&job->request, EDP_READ);
     job->run(job);
     check_storage();
+    if (edp_inputs) edp_inputs->job_goes(&job->captured, EDP_JOB_ENDS);
     uvm_request_visit(&job->request, EDP_READ);
     edp_touch(loop->finished_jobs, EDP_LOAD);
     job->finished = true;
@@ -95,6 +97,7 @@ void uvm_submit(struct job *job, const char *label) {
     job->over = edp_flag_new("uv_work.over");
     job->spawned = edp_flag_new("uv_work.queued");
     list_push(&loop->jobs, job);
+    if (edp_inputs) edp_inputs->job_goes(&job->captured, EDP_JOB_QUEUED);
 
     edp_touch(queue(), EDP_UPDATE);
     if (!pool.started) pool.room = pool_size();

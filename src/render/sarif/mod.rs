@@ -1,4 +1,4 @@
-//! SARIF 2.1.0, for code scanning: a result for each bug and each listed group.
+//! SARIF 2.1.0, for code scanning: a result for each bug, each listed group, and each reply that a reversal changes.
 
 mod artifacts;
 mod locations;
@@ -13,7 +13,8 @@ use self::locations::{RunEvent, add_locations};
 use super::json_style::{self, Lazy};
 use super::synopsis::synopsis;
 use crate::findings::{
-    Bug, Findings, Fingerprint, Group, SARIF_ANCHOR, SARIF_FINGERPRINT, SARIF_TOOL, SourceRoot, Status, describe,
+    Bug, Difference, Findings, Fingerprint, Group, Party, Reversal, SARIF_ANCHOR, SARIF_FINGERPRINT, SARIF_TOOL,
+    SourceRoot, Status, describe,
 };
 use crate::format::printable;
 use crate::order::RaceKind;
@@ -23,14 +24,15 @@ use crate::trace::{EventId, Outcome, Trace};
 const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 const RELATED_EVENTS: usize = 16;
 
-/// The kinds of race, then the outcomes that are bugs, each in the order of its enum.
-const RULES: [(&str, &str, &str); 6] = [
+/// The kinds of race, then the outcomes that are bugs, each in the order of its enum. That of a capture is the last.
+const RULES: [(&str, &str, &str); 7] = [
     ("data-race", "Data race", "Two tasks can run at the same time and make conflicting accesses, not both atomic."),
     ("order-race", "Order race", "Two messages of one handler make conflicting accesses and can run in either order."),
     ("sync-race", "Synchronization race", "Two tasks compete for a mutex or an atomic variable."),
     ("crashed", "Crash", "A run of the program crashed."),
     ("failed", "Failure", "A run of the program failed an assertion or ended with an error."),
     ("deadlock", "Deadlock", "A run of the program ended with tasks that wait for ever."),
+    ("differs", "Reply differs", "A client of a capture gets another reply when two requests change places."),
 ];
 
 #[derive(Serialize)]
@@ -55,7 +57,8 @@ pub fn write(findings: &Findings, root: &SourceRoot, out: &mut dyn Write) -> io:
     });
     let results = || {
         let bugs = findings.bugs.iter().map(|entry| bug(entry, findings, &artifacts));
-        bugs.chain(findings.groups.iter().map(|group| race(group, findings, &artifacts)))
+        let differences = findings.differences().map(|found| difference(found, findings, &artifacts));
+        bugs.chain(differences).chain(findings.groups.iter().map(|group| race(group, findings, &artifacts)))
     };
     let run = SarifRun {
         tool: json!({ "driver": { "name": SARIF_TOOL, "semanticVersion": env!("CARGO_PKG_VERSION"), "rules": rules } }),
@@ -124,6 +127,26 @@ fn bug(bug: &Bug, findings: &Findings, artifacts: &Artifacts) -> Value {
     let schedule = bug.schedule.as_ref().map(|path| path.to_string_lossy());
     result["properties"] = json!({ "schedule": schedule, "replay": bug.replay });
     of_test(result, &bug.test)
+}
+
+fn difference((reversal, difference): (&Reversal, &Difference), findings: &Findings, artifacts: &Artifacts) -> Value {
+    let rule = RULES.len() - 1;
+    let text = format!("{}: {}. {}", RULES[rule].1, difference.sentence(), reversal.causes().join(" "));
+    let mut result = result(rule, &text, false, findings);
+    let parties: Vec<&Party> = reversal.pairs.iter().flat_map(|pair| [&pair.first, &pair.second]).collect();
+    let spot = |party: &Party| party.site.as_deref().and_then(|site| artifacts.of_site(site));
+    let main = parties.iter().filter_map(|party| spot(party)).min().unwrap_or_else(|| artifacts.in_input(None));
+    result["locations"] = json!([{ "physicalLocation": main.physical_location() }]);
+    let related = parties.iter().zip(1..).filter_map(|(party, id)| {
+        Some(json!({ "id": id, "message": message(&party.what), "physicalLocation": spot(party)?.physical_location() }))
+    });
+    result["relatedLocations"] = related.collect();
+    result["level"] = json!(if findings.fails_on_differences() { "error" } else { "note" });
+    let schedule = reversal.schedule.as_ref().map(|path| path.to_string_lossy());
+    let Difference { recorded, replayed, .. } = difference;
+    result["properties"] =
+        json!({ "recorded": recorded, "replayed": replayed, "schedule": schedule, "replay": reversal.replay });
+    result
 }
 
 /// A baseline reads the case's name from the properties.

@@ -6,6 +6,7 @@
 mod bug;
 mod cards;
 mod cast;
+mod difference;
 pub mod ending;
 mod excerpt;
 pub mod phrase;
@@ -37,7 +38,7 @@ const EITHER_ORDER: &str = "The other order is possible too.";
 
 #[derive(Serialize)]
 pub struct Story {
-    /// `Race 2` or `Bug 1`.
+    /// `Race 2`, `Bug 1` or `Difference 3`.
     pub name: String,
     pub title: String,
     /// The kind of race or the outcome of the run.
@@ -65,7 +66,8 @@ impl Story {
             return Self::chosen(findings).into_iter().collect();
         }
         let bugs = findings.bugs.iter().zip(1..).map(|(bug, number)| Self::of_bug(bug, number));
-        bugs.chain(findings.groups.iter().map(Self::of_race)).take(MOST_STORIES).collect()
+        let differences = findings.differences().zip(1..).filter_map(|((it, _), number)| difference::story(it, number));
+        bugs.chain(differences).chain(findings.groups.iter().map(Self::of_race)).take(MOST_STORIES).collect()
     }
 
     /// The finding that the user named, else the first.

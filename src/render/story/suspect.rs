@@ -20,9 +20,10 @@ const MOST_HOPS: usize = 2;
 const TRIES: usize = 32;
 const BUDGET: Budget = Budget(20_000_000);
 
-/// For a bug that no passing run sets apart.
+/// For a bug that no passing run sets apart. The race of a reversal is known, and is none of the runtime's own.
 pub fn of_bug(bug: &Bug) -> Option<(Race, Witness)> {
-    nearest_race(&bug.run, &ending::ends(bug))
+    let is_plumbing = |race: &Race| is_internal(&bug.run.trace, bug.run.trace.event(race.second));
+    nearest_race(&bug.run, &ending::ends(bug)).filter(|(race, _)| bug.reversal.is_empty() || !is_plumbing(race))
 }
 
 /// The reversible race closest to `ends`: in their tasks and those that created them, else in those that they read from.

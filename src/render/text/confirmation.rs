@@ -23,10 +23,7 @@ pub fn write(
         }
     }
     for (reversal, number) in confirmation.differences().take(confirmation.top).zip(1..) {
-        let request = reversal.difference.as_ref().map_or("", |difference| &difference.request);
-        writeln!(out, "\n{DOUBT}Difference {number}: the reply to {}{DOUBT:#}", shown(request))?;
-        write_reversal(reversal, out)?;
-        reversal.replay.iter().try_for_each(|command| field(out, "replay", printable(command)))?;
+        write_difference(number, reversal, out)?;
     }
     if let unlisted @ 1.. = confirmation.differences().count().saturating_sub(confirmation.top) {
         writeln!(out, "\nNot listed: {} (--top all)", counted(unlisted, "more difference"))?;
@@ -35,18 +32,25 @@ pub fn write(
     write_verdict(confirmation, search, findings, out)
 }
 
-fn write_reversal(reversal: &Reversal, out: &mut dyn Write) -> io::Result<()> {
+pub fn write_difference(number: usize, reversal: &Reversal, out: &mut dyn Write) -> io::Result<()> {
+    let request = reversal.difference.as_ref().map_or("", |difference| &difference.request);
+    writeln!(out, "\n{DOUBT}Difference {number}: the reply to {}{DOUBT:#}", shown(request))?;
+    write_reversal(reversal, out)?;
+    reversal.replay.iter().try_for_each(|command| field(out, "replay", printable(command)))
+}
+
+pub fn write_reversal(reversal: &Reversal, out: &mut dyn Write) -> io::Result<()> {
     if reversal.pairs.is_empty() {
         field(out, "order", "It fails in the captured order, with nothing reversed.")?;
     }
     for pair in &reversal.pairs {
         field(out, "reversed", format_args!("their use of {}", shown(&pair.location)))?;
-        write_party(out, "now first", &pair.second)?;
-        write_party(out, "then", &pair.first)?;
+        write_party(out, if pair.in_one_batch { "together" } else { "now first" }, &pair.second)?;
+        write_party(out, if pair.in_one_batch { "with" } else { "then" }, &pair.first)?;
     }
     if let Some(difference) = &reversal.difference {
         field(out, "recorded", &difference.recorded)?;
-        field(out, "replayed", difference.replayed.as_deref().unwrap_or("nothing"))?;
+        field(out, "replayed", difference.replayed_text())?;
     }
     reversal.small.iter().try_for_each(|small| {
         let (path, size) = (shown_path(&small.path), counted(small.connections, "connection"));

@@ -12,6 +12,7 @@ mod summary;
 use std::io::{self, Write};
 
 pub use self::bug::write as write_bug;
+pub use self::confirmation::{write_difference, write_reversal};
 pub use self::race::write_group;
 use self::style::STRONG;
 pub use self::summary::ending;

@@ -12,6 +12,8 @@ mod outside;
 mod pace;
 #[cfg(target_os = "linux")]
 mod pinning;
+#[cfg(target_os = "linux")]
+pub mod servers;
 mod watch;
 
 use std::fs;

@@ -92,7 +92,7 @@ fn puts_files_back(process: Pid) -> bool {
 }
 
 /// A process and its descendants.
-fn tree_of(root: Pid) -> Vec<Pid> {
+pub fn tree_of(root: Pid) -> Vec<Pid> {
     let mut tree = vec![root];
     let mut next = 0;
     while let Some(&parent) = tree.get(next) {
