@@ -1,4 +1,4 @@
-"""Compares edpor-analyze with its first release, Nidhugg, GenMC and RAPID, checks every count, and prints Markdown tables.
+"""Compares edpor-analyze with its first release, Nidhugg, GenMC and RAPID, checks every count, and prints tables.
 
 Commands run one at a time, and are logged on standard error. Times are wall-clock, without compiling; of runs
 under 8 seconds, the fastest of three counts. The exit status is 1 if a command failed or a count was wrong, and

@@ -3,6 +3,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::*;
+use crate::format::{ReadOptions, read_bytes};
 use crate::search::Examiner;
 use crate::trace::random::{Drawn, traces};
 use crate::trace::seeded::for_cases;
@@ -98,4 +99,16 @@ fn a_race_that_is_not_reversed_again_has_the_leads_of_an_earlier_one() {
         }
     });
     assert!(leads_spared > 200, "{leads_spared}");
+}
+
+#[test]
+fn names_are_those_that_stored_sessions_of_clusters_have() {
+    let text = "edpor-trace 1\n.handler h any\nt post a h\nt post b h\nt end\n\
+                a begin\na write x\na end\nb begin\nb read x\nb end\n.outcome ok\n";
+    let trace = read_bytes("run", text.into(), &ReadOptions::default()).unwrap().trace;
+    let run = examiner(usize::MAX).examine(Arc::new(trace), None);
+    assert_eq!(
+        (studied(&run).digest.identity, wishes_of(&run).collect()),
+        (86989846030684419728801385389590025620, vec![59990342455115195458878405931571463885])
+    );
 }
