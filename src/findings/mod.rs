@@ -17,6 +17,7 @@ mod exploration;
 mod filter;
 mod key;
 mod listing;
+mod loop_state;
 mod model;
 mod needs;
 mod overtaking;

@@ -1,6 +1,6 @@
 //! Order races between callbacks that a model runs one after another.
 //!
-//! libuv's callbacks and the turns of a plain loop are each posted and joined, so no two of them race in any one run.
+//! libuv's callbacks, a strand's batches and the turns of a plain loop each follow the last, so no two race in one run.
 //! The search still runs each order in which they can come. Two conflicting accesses are therefore a race exactly
 //! when two runs have them in opposite orders. It is enough to remember neighbours: if two runs order the same
 //! accesses differently, then some neighbours of the first are swapped in the second.
@@ -10,8 +10,9 @@ use std::sync::Arc;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::loop_state::{LoopState, object_name};
 use crate::order::{Cells, Race};
-use crate::trace::{Event, EventId, LocationId, Op, TaskId, Trace};
+use crate::trace::{Event, EventId, LocationId, Manner, Op, TaskId, Trace};
 
 /// An access also counts as a neighbour of this many writes before it, since those between may not be in every run.
 const NEAR_WRITES: usize = 8;
@@ -31,6 +32,7 @@ pub(super) struct Swap {
 pub(super) struct Swaps {
     /// By the names of an earlier access and then of a later one, the first run that had them so.
     orders_seen: FxHashMap<u64, FxHashMap<u64, (Arc<Trace>, Race)>>,
+    state: LoopState,
 }
 
 struct Access {
@@ -50,7 +52,8 @@ struct Cell {
 impl Swaps {
     /// The pairs of accesses that some earlier run has in the opposite order.
     pub(super) fn add(&mut self, trace: &Arc<Trace>) -> Vec<Swap> {
-        let accesses = accesses_of_callbacks(trace);
+        self.state.add(trace, |task| Role::of(trace, task) == Role::Turn);
+        let accesses = accesses_of_callbacks(trace, &mut self.state);
         let neighbours = if accesses.is_empty() { Vec::new() } else { neighbours(trace, &accesses) };
         let mut swaps = self.swapped_accesses(trace, &accesses);
         for &(first, second, race) in &neighbours {
@@ -62,6 +65,7 @@ impl Swaps {
                 self.orders_seen.entry(one).or_default().entry(other).or_insert_with(|| (trace.clone(), race));
             }
         }
+        swaps.retain(|swap| !commute(trace, swap.race));
         swaps.sort_by_key(|swap| swap.race);
         swaps.dedup_by_key(|swap| swap.race);
         swaps
@@ -86,6 +90,12 @@ impl Swap {
     }
 }
 
+/// Two steps of a counter whose value neither task learns, such as a count of references.
+fn commute(trace: &Trace, race: Race) -> bool {
+    let adds = |id| matches!(trace.event(id).remark().manner, Manner::Adds(_) | Manner::UpTo(_) | Manner::DownTo(_));
+    adds(race.first) && adds(race.second)
+}
+
 fn neighbours<'a>(trace: &Trace, accesses: &'a [Access]) -> Vec<(&'a Access, &'a Access, Race)> {
     let cells = Cells::of(trace.symbols());
     let (mut histories, mut pairs) = (FxHashMap::<_, Cell>::default(), Vec::new());
@@ -104,7 +114,7 @@ fn neighbours<'a>(trace: &Trace, accesses: &'a [Access]) -> Vec<(&'a Access, &'a
 }
 
 /// Of each callback, the first read and the first write of each location.
-fn accesses_of_callbacks(trace: &Trace) -> Vec<Access> {
+fn accesses_of_callbacks(trace: &Trace, state: &mut LoopState) -> Vec<Access> {
     let mut subjects: FxHashMap<TaskId, LocationId> = FxHashMap::default();
     let (mut made, mut counts, mut accesses) = (FxHashSet::default(), FxHashMap::default(), Vec::new());
     let mut callbacks = FxHashMap::default();
@@ -119,7 +129,7 @@ fn accesses_of_callbacks(trace: &Trace) -> Vec<Access> {
         let role = Role::of(trace, event.task());
         if role.finds_subject_in(trace, event) {
             subjects.insert(event.task(), event.location());
-        } else if role.can_race_by(trace, event)
+        } else if role.can_race_by(trace, event, state)
             && made.insert((event.task(), subject, event.location(), event.op().writes()))
         {
             let about = subject.map(|location| trace.symbols().location_name(location));
@@ -136,6 +146,8 @@ enum Role {
     Callback,
     /// libuv's, which fills in a variable of the loop's own.
     Allocator,
+    /// Of a strand.
+    Batch,
     Turn,
     Other,
 }
@@ -145,6 +157,7 @@ impl Role {
         match trace.symbols().labels.get(&task).map(String::as_str) {
             Some("turn of the event loop") => Self::Turn,
             Some(label) if label.starts_with("alloc callback {") => Self::Allocator,
+            Some(label) if label.starts_with("strand callback {") => Self::Batch,
             Some(label) if label.contains(" callback {") => Self::Callback,
             _ => Self::Other,
         }
@@ -152,31 +165,26 @@ impl Role {
 
     /// libuv's loop reads a handle just before it posts the callback, and a turn begins its work with a descriptor.
     fn finds_subject_in(self, trace: &Trace, event: &Event) -> bool {
+        const SUBJECTS: [&str; 5] = ["pipe", "socket", "eventfd", "timerfd", "callback of strand"];
         match self {
             Self::Other => event.op() == Op::Read,
-            Self::Turn => {
+            Self::Batch | Self::Turn => {
                 let name = object_name(trace, event);
-                super::is_internal(trace, event)
-                    && ["pipe", "socket", "eventfd", "timerfd"].iter().any(|kind| name.starts_with(kind))
+                super::is_internal(trace, event) && SUBJECTS.iter().any(|kind| name.starts_with(kind))
             }
             Self::Callback | Self::Allocator => false,
         }
     }
 
-    /// In a turn, the library's accesses are atomic, and the loop's own variables are on its stack.
-    fn can_race_by(self, trace: &Trace, event: &Event) -> bool {
-        let is_on_a_stack = || object_name(trace, event).starts_with("stack of ");
+    fn can_race_by(self, trace: &Trace, event: &Event, state: &mut LoopState) -> bool {
         match self {
-            Self::Callback => !super::is_internal(trace, event),
-            Self::Allocator | Self::Turn => !event.op().is_atomic() && !is_on_a_stack(),
             Self::Other => false,
+            _ if super::is_internal(trace, event) => false,
+            Self::Callback => true,
+            Self::Batch => !state.is_librarys(trace, event),
+            Self::Allocator | Self::Turn => !state.is_scratch(trace, event) && !state.is_librarys(trace, event),
         }
     }
-}
-
-fn object_name<'a>(trace: &'a Trace, event: &Event) -> &'a str {
-    let symbols = trace.symbols();
-    &symbols.objects[symbols.locations[event.location()].object]
 }
 
 fn names_of(trace: &Trace, event: &Event, subject: u64, counts: &mut FxHashMap<u64, u32>) -> Names {

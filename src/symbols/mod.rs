@@ -51,6 +51,11 @@ pub fn is_from_recorder(trace: &Trace) -> bool {
     Modules::are_named_in(&trace.symbols().caveats)
 }
 
+/// Whether an access of this trace, which still has its addresses, is by the own code of an event loop's library.
+pub fn is_in_loop_library(trace: &Trace, site: &str, is_atomic: bool) -> bool {
+    Modules::load(&mut trace.symbols().caveats.clone()).is_in_loop_library(site, is_atomic)
+}
+
 fn resolve(symbols: &mut Symbols, modules: &Modules, here: &str) {
     locations::split_into_members(symbols, modules);
     // Reports shorten a site's path themselves, and need the whole one to find the source.

@@ -134,6 +134,17 @@ impl Modules {
         lines
     }
 
+    /// Whether an access is by an event loop's own code: Asio's, or a prebuilt library's, whose accesses are atomic.
+    pub fn is_in_loop_library(&self, site: &str, is_atomic: bool) -> bool {
+        let Some(("code", words, _)) = reference_in(site) else { return false };
+        let Some((module, offset)) = self.calls(words).next() else { return false };
+        let has_no_source = module.lines(offset).is_empty() && (module.has_lines() || !words.starts_with("program+"));
+        let mut lines = self.calls(words).flat_map(|(module, offset)| module.lines(offset));
+        let is_asios = |line: &str| ["/asio/detail/", "/asio/impl/", "/edpor_asio"].iter().any(|it| line.contains(it));
+        let author = lines.find(|line| is_asios(line) || !is_library_header(line));
+        (is_atomic && has_no_source) || author.is_some_and(|line| is_asios(&line))
+    }
+
     fn function(&self, word: &str) -> Option<String> {
         let (module, offset) = self.address(word)?;
         let Some((name, _)) = module.and_then(|module| module.function(offset)) else { return Some(word.to_owned()) };
@@ -177,7 +188,8 @@ pub(super) fn is_library_header(line: &str) -> bool {
     let is_rusts =
         ["/rustc/", "/rust/deps/", "/edpor/std/", "/edpor/tokio/"].iter().any(|start| line.starts_with(start))
             || ["/lib/rustlib/src/", "/registry/src/"].iter().any(|part| line.contains(part));
-    let is_the_wrappers = ["/include/edpor.h:", "/include/bits/shared_ptr_base.h:", "/include/latch:"];
+    let is_the_wrappers =
+        ["/include/edpor.h:", "/include/bits/shared_ptr_base.h:", "/include/latch:", "/include/edpor_asio"];
     is_system || is_rusts || is_the_wrappers.iter().any(|header| line.contains(header))
 }
 

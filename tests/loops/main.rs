@@ -11,6 +11,7 @@ mod signals;
 #[allow(dead_code)]
 mod support;
 mod timers;
+mod turns;
 
 use support::{Program, source};
 
