@@ -1,5 +1,5 @@
 /* The adapter for Asio and Boost.Asio. The headers in asio/ and boost/ here come before the system's. They rename
- * Asio's scheduler, and include this inside its namespace, to put a subclass in its place. Strands work on top. */
+ * Asio's scheduler, and include this inside its namespace, to put a subclass in its place. */
 
 #define EDPOR_ASIO_LEAVE_MARK(section) __asm__(".pushsection " section ", \"a\"\n.byte 0\n.popsection")
 
@@ -21,7 +21,15 @@ void edpor_asio_hold(void *loop, int change);
 void edpor_asio_stop(void *loop);
 bool edpor_asio_is_inside(const void *loop);
 void edpor_asio_refuse(const char *what);
+void *edpor_asio_strand_at(void *loop, const void *address);
+void edpor_asio_post_to_strand(void *strand, void (*complete)(void *, void *), void *scheduler, void *operation,
+                               int start);
+void edpor_asio_bypass_strand(void *strand);
+bool edpor_asio_is_in_strand(const void *strand);
 }
+
+/* As edp_strand_start. */
+enum { edpor_by_post, edpor_by_defer, edpor_by_dispatch };
 
 class scheduler : public edpor_own_scheduler {
     typedef EDPOR_ASIO_ERROR_CODE error_code;
@@ -58,6 +66,17 @@ public:
 
     void do_dispatch(operation *posted) {
         loop_ ? edpor_asio_post(loop_, &complete, this, posted, false) : edpor_own_scheduler::do_dispatch(posted);
+    }
+
+    /* Null if the library's own code runs. */
+    void *edpor_strand_at(const void *address) {
+        EDPOR_ASIO_LEAVE_MARK("edpor_asio_strands");
+        return loop_ ? edpor_asio_strand_at(loop_, address) : 0;
+    }
+
+    void edpor_post_to_strand(void *strand, operation *posted, int start) {
+        if (start == edpor_by_post && concurrency_hint() == 1) start = edpor_by_defer;
+        edpor_asio_post_to_strand(strand, &complete, this, posted, start);
     }
 
     void init_task() { EDPOR_ASIO_UNCOVERED(init_task()); }

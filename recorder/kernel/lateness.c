@@ -1,5 +1,4 @@
 #include "kernel/lateness.h"
-#include "base/system.h"
 #include "memory/deadlines.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
@@ -13,15 +12,12 @@
 
 enum { MICROSECOND = 1000, MILLISECOND = 1000000 };
 
-/* With fewer, to be on time or a whole horizon late are the only cases. */
-enum { TIMERS_THAT_NEED_DEADLINES = 3 };
-
 /* All of a task's delays together stay below the horizon, or each wait of a long loop would double the runs. */
 static uint64_t latest_time(void) { return edp_now() + edp_horizon() - edp_self()->now.lateness; }
 
 static void be_late_until(uint64_t time) {
     edp_self()->now.lateness += time - edp_now();
-    edp_needs("a loop so late that a timer is due along with its other events");
+    edp_needs("a loop so late that a timer is due along with its other events; --timeout-horizon bounds that");
     edp_advance_to(time);
 }
 
@@ -29,6 +25,15 @@ bool edp_is_late_for(uint64_t time) {
     if (time <= edp_now() || time > latest_time() || !edp_choose(2)) return false;
     be_late_until(time);
     return true;
+}
+
+void edp_begin_wait(uint64_t deadline) {
+    edp_task *self = edp_self();
+    edp_past_wait *past = self->now.past_wait = edp_alloc(sizeof *past);
+    *past = (edp_past_wait){edp_now(), deadline, .has_timers = deadline != EDP_NEVER};
+    edp_stop_counting_timers();
+    /* However often a turn reads the clock, it is one round of a wait for a time. */
+    self->now.clock_reads = ++self->now.waits;
 }
 
 uint64_t edp_heartbeat(uint64_t deadline, unsigned beats_before) {
@@ -75,9 +80,7 @@ static void count_timeout(bool is_unexplained, const struct list *deadlines) {
     bool is_between = is_unexplained && next <= self->now.last_known_deadline;
     self->now.unseen_timers += is_unexplained && !last;
     self->now.last_known_deadline = is_unexplained ? 0 : last;
-    if (!is_between && self->now.unseen_timers != TIMERS_THAT_NEED_DEADLINES) return;
-    edp_unchecked("timers", edp_format("The loop that reads the clock at %s has timers whose deadlines the recorder "
-                                       "cannot see. They were tried only singly and all at once.", edp_here()));
+    if (is_between || self->now.unseen_timers == EDP_TIMERS_THAT_NEED_DEADLINES) edp_report_unseen_timers(edp_here());
 }
 
 /* If no deadline explains the timeout, the loop keeps its timers in another form, and only the first is known. */
@@ -87,13 +90,14 @@ static void choose_lateness(const edp_past_wait *wait) {
     bool is_short = wait->timeout > wait->began && wait->timeout - wait->began <= edp_horizon();
     bool is_unexplained = is_short && (!first || first->time > wait->timeout + 2 * MILLISECOND);
     bool has_timed_out = wait->timeout <= edp_now();
-    options all = {edp_alloc((deadlines.count + 1) * sizeof *all.items), 0};
+    options all = {edp_alloc((deadlines.count + 2) * sizeof *all.items), 0};
     if (is_unexplained && !has_timed_out) add_option(&all, wait->timeout);
     add_deadlines(&all, &deadlines);
-    if (is_unexplained && has_timed_out) add_option(&all, latest_time() - MILLISECOND);
+    if (is_unexplained) add_option(&all, latest_time() - MILLISECOND);
     if (is_short && has_timed_out) count_timeout(is_unexplained, &deadlines);
     unsigned pick = edp_choose((unsigned)all.count + 1);
     if (pick) be_late_until(all.items[pick - 1]);
+    if (is_unexplained && pick == all.count && pick) edp_count_timers(wait->timeout - wait->began);
 }
 
 static void look_for_wait(const char *import, void *is_found) {
@@ -121,5 +125,7 @@ struct timespec edp_look_at_clock(clockid_t clock) {
     self->now.past_wait = NULL;
     if (can_wait_for_descriptors()) edp_track_deadlines();
     if (wait && wait->has_timers && !edp_run.probing) choose_lateness(wait);
+    if (edp_clock_starts_to_hurry() && !edp_run.probing)
+        edp_needs("a slow thread, if it depends on the time: after many readings of the clock each takes up to 33 ms");
     return edp_read_clock(clock);
 }

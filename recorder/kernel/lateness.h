@@ -12,6 +12,9 @@ typedef struct edp_past_wait {
     bool has_timers; /* a timeout or a timerfd */
 } edp_past_wait;
 
+/* Before each such wait. */
+void edp_begin_wait(uint64_t deadline);
+
 /* STEP. Returns whether the thread was held up until then, as a choice. */
 bool edp_is_late_for(uint64_t time);
 

@@ -1,7 +1,9 @@
 /* poll and select. Each task has a poller of its own behind them, which keeps its set from one call to the next. */
 #include "kernel/calls.h"
+#include "kernel/lateness.h"
 #include "kernel/poller.h"
 #include "kernel/transfer.h"
+#include "memory/deadlines.h"
 #include "sched/clock.h"
 
 #include <string.h>
@@ -112,8 +114,15 @@ static long sleep_only(void *unused, uint64_t deadline) {
     return deadline <= edp_now() || edp_sleep_in_kernel(deadline) ? 0 : -EINTR;
 }
 
+/* It makes no turn, as most such calls are plain sleeps. But a loop that has only timers waits so too. */
+static long wait_for_nothing(uint64_t deadline) {
+    edp_find_early_deadlines();
+    edp_begin_wait(deadline);
+    return sleep_only(NULL, deadline);
+}
+
 static long wait_for(request *asked, uint64_t deadline, long mask_at) {
-    if (!asked->count && !mask_at) return sleep_only(NULL, deadline);
+    if (!asked->count && !mask_at) return wait_for_nothing(deadline);
     return edp_wait_as_loop(asked->count ? wait_for_any : sleep_only, asked, deadline, mask_at);
 }
 

@@ -324,8 +324,7 @@ long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *arg
     bool is_interrupted = mask_at && edp_swap_signal_mask(mask_at);
     if (edp_inputs) edp_inputs->before_wait();
     else deadline = without_heartbeat(deadline);
-    edp_past_wait *past = self->now.past_wait = edp_alloc(sizeof *past);
-    *past = (edp_past_wait){edp_now(), deadline, .has_timers = deadline != EDP_NEVER};
+    edp_begin_wait(deadline);
     long result = wait(argument, is_interrupted ? 0 : deadline);
     if (result) self->now.idle_beats = 0;
     if (is_interrupted && !result) result = -EINTR;

@@ -170,6 +170,7 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
     uint64_t value = value_at((void *)address, size);
     unsigned traits = size > LARGEST_COMPARED ? EDP_CHANGES : EDP_LOOKS;
     if (op == EDP_READ || op == EDP_LOAD) {
+        if (EDP_UNLIKELY(task->now.timer_count)) edp_count_read_as_timer(address, size);
         if (EDP_UNLIKELY(task->now.has_timed_out) && is_time(task, address, size)) value = 0;
         edp_finish_access(task, access, size, value, traits);
         return;

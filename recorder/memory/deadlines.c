@@ -1,7 +1,10 @@
 #include "memory/deadlines.h"
 #include "base/process.h"
+#include "base/system.h"
 #include "memory/heap.h"
 #include "sched/clock.h"
+#include "sched/endings.h"
+#include "sched/sites.h"
 
 #include <stdlib.h>
 
@@ -9,6 +12,9 @@ enum { MICROSECOND = 1000, MILLISECOND = 1000000, WORD = 8, HALF_WORD = 4 };
 
 /* Larger things are taken for buffers. */
 enum { LARGEST_WRITE = 256, LARGEST_AREA = 1 << 20, NEAR_FRAMES = 32 << 10 };
+
+/* libevent marks the deadlines of its common timeouts in the bits above their microseconds. */
+enum { LIBEVENT_MARK = 5, LIBEVENT_MARK_SHIFT = 28, LIBEVENT_MICROSECOND_BITS = 20 };
 
 typedef struct {
     uint64_t run;
@@ -45,6 +51,7 @@ static uint64_t number_at(uintptr_t address, size_t size) {
 /* Rust keeps the nanoseconds in half a word. But what follows a time_t may be a pointer, which differs by process. */
 static uint64_t fraction_in(uint64_t word) {
     uint64_t half = (uint32_t)word;
+    if (word >> LIBEVENT_MARK_SHIFT == LIBEVENT_MARK) return word % (1 << LIBEVENT_MICROSECOND_BITS);
     if (half >= EDP_SECOND) return 0;
     return word == half || (edp_may_be_nanoseconds(half) && !edp_region_at(word) && !edp_module_at(word)) ? half : 0;
 }
@@ -162,4 +169,70 @@ struct list edp_deadlines_after(uint64_t time) {
     qsort(found.items, found.count, sizeof *found.items, compare_deadlines);
     edp_resume();
     return found;
+}
+
+/* ---- Deadlines in other forms ---- */
+
+typedef struct reading {
+    uintptr_t instruction;
+    uint64_t number;
+    const struct reading *older;
+} reading;
+
+typedef struct edp_timer_count {
+    const char *site;
+    uint64_t least, numbers[EDP_TIMERS_THAT_NEED_DEADLINES];
+    unsigned found;
+    const reading *first_readings; /* of each instruction */
+} edp_timer_count;
+
+void edp_report_unseen_timers(const char *site) {
+    edp_unchecked("timers", edp_format("The loop that reads the clock at %s may have timers whose deadlines the "
+                                       "recorder cannot see. They were tried only singly and all at once.", site));
+}
+
+void edp_count_timers(uint64_t first_timeout) {
+    edp_timer_count *count = edp_run.running->now.timer_count = edp_alloc(sizeof *count);
+    *count = (edp_timer_count){edp_here(), first_timeout / MILLISECOND};
+}
+
+void edp_stop_counting_timers(void) { edp_run.running->now.timer_count = NULL; }
+
+static bool is_pointer_or_time(uintptr_t address, uint64_t number) {
+    uint64_t time, unit;
+    if (edp_region_at(number) || edp_module_at(number) || edp_decode_time(number, &time, &unit)) return true;
+    return address % EDP_PAGE >= WORD && edp_decode_time(number_at(address - WORD, WORD), &time, &unit) &&
+           unit == EDP_SECOND && number < EDP_SECOND && edp_may_be_nanoseconds(number);
+}
+
+static void add_number(edp_timer_count *count, uint64_t number) {
+    for (unsigned at = 0; at < count->found; at++)
+        if (count->numbers[at] == number) return;
+    if (count->found + 1 < EDP_TIMERS_THAT_NEED_DEADLINES) {
+        count->numbers[count->found++] = number;
+    } else if (edp_run.running->now.timer_count) {
+        edp_stop_counting_timers();
+        edp_report_unseen_timers(count->site);
+    }
+}
+
+/* A deadline is at least the first timeout in milliseconds. A count of ticks or seconds is less, and shows as one of
+ * several numbers that the same instruction reads. */
+void edp_count_read_as_timer(uintptr_t address, size_t size) {
+    const edp_task *self = edp_run.running;
+    edp_timer_count *count = self->now.timer_count;
+    uint64_t number = 0;
+    for (size_t at = 0; at < size && at < WORD; at++) number |= (uint64_t)((const uint8_t *)address)[at] << 8 * at;
+    if (size == 1 || !number || edp_run.probing || is_pointer_or_time(address, number)) return;
+    if (number >= count->least) add_number(count, number);
+    const reading *first = count->first_readings;
+    while (first && first->instruction != self->now.at) first = first->older;
+    if (!first) {
+        reading *made = edp_alloc(sizeof *made);
+        *made = (reading){self->now.at, number, count->first_readings};
+        count->first_readings = made;
+    } else if (first->number != number) {
+        add_number(count, first->number);
+        add_number(count, number);
+    }
 }

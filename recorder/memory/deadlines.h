@@ -26,4 +26,18 @@ void edp_find_early_deadlines(void);
  * thread has written, or a creator before making it, or anyone under a mutex that it holds. */
 struct list edp_deadlines_after(uint64_t time);
 
+/* ---- Deadlines in other forms ---- */
+
+/* With fewer, to be on time or a whole horizon late are the only cases. */
+enum { EDP_TIMERS_THAT_NEED_DEADLINES = 3 };
+
+/* For a loop that reads the clock at `site`. */
+void edp_report_unseen_timers(const char *site);
+
+/* A loop that is late for all its timers must read their deadlines, even if the first then cancels the rest. So between
+ * the first two calls the running task's reads are counted, and three that could be such deadlines are reported. */
+void edp_count_timers(uint64_t first_timeout);
+void edp_stop_counting_timers(void);
+void edp_count_read_as_timer(uintptr_t address, size_t size);
+
 #endif

@@ -10,7 +10,11 @@
 /* The clocks start at values, and after a timeout end in digits, that a program's other numbers are unlikely to have.
  * So the spin detector can tell a time from a counter. */
 enum { REAL_START = 1700000000, MONOTONIC_START = 1234567, LAST_DIGITS = 437, STILL_READINGS = 8 };
-enum { FIRST_TICK = 1000, READS_TO_DOUBLE = 8, MOST_DOUBLINGS = 14, MILLISECOND = 1000000, DAY = 24 * 3600 };
+enum { MILLISECOND = 1000000, DAY = 24 * 3600 };
+
+/* A reading takes a microsecond. Only after many does it take longer, so that a loop that waits for a time is through a
+ * second before it is cut. */
+enum { FIRST_TICK = 1000, QUICK_READS = 128, READS_TO_DOUBLE = 2, MOST_DOUBLINGS = 15 };
 
 /* A century: far enough for any timeout, and far from overflow. */
 #define LONGEST_WAIT (INT64_C(100) * 365 * 24 * 3600)
@@ -49,13 +53,19 @@ uint64_t edp_marked_time(uint64_t time) {
 
 uint64_t edp_next_reading(void) { return edp_run.running->now.still_readings ? edp_marked_time(edp_now()) : edp_now(); }
 
+bool edp_clock_starts_to_hurry(void) {
+    const edp_task *task = edp_run.running;
+    return task->now.clock_reads == QUICK_READS && !task->now.still_readings;
+}
+
 static void tick(edp_task *task) {
     if (task->now.still_readings) {
         task->now.still_readings--;
         edp_advance_to(edp_marked_time(task->now.time));
         return;
     }
-    unsigned doublings = task->now.clock_reads++ / READS_TO_DOUBLE;
+    unsigned reads = task->now.clock_reads++;
+    unsigned doublings = reads < QUICK_READS ? 0 : (reads - QUICK_READS) / READS_TO_DOUBLE;
     edp_advance_to(task->now.time + (FIRST_TICK << (doublings < MOST_DOUBLINGS ? doublings : MOST_DOUBLINGS)));
 }
 

@@ -16,6 +16,9 @@ void edp_advance_to(uint64_t time);
 /* A reading moves the clock on a little, so that a loop that waits for a time ends. */
 struct timespec edp_read_clock(clockid_t clock);
 
+/* Whether the readings from the next on move it by more and more. */
+bool edp_clock_starts_to_hurry(void);
+
 /* The time at which a clock shows `deadline`, and at which `duration` from now is over. */
 uint64_t edp_time_of(clockid_t clock, const struct timespec *deadline);
 uint64_t edp_time_after(const struct timespec *duration);

@@ -70,18 +70,20 @@ static void stand_for_outside(void *unused) {
 /* Its exit keeps the analyzer from calling a blocked task a deadlock, and leaves that to edp_close_run. */
 void edp_expect_outside(void) { edp_spawn(stand_for_outside, NULL, "the outside"); }
 
-static void report_early_watchdog(void) {
-    edp_unchecked("watchdogs", "A run went wrong after a long timeout expired while a task could still step, which "
-                               "may be no bug. A --timeout-horizon above that timeout shows it.");
+void edp_doubt(const char *name, const char *sentence) {
+    edp_run.doubt = name;
+    edp_run.doubt_sentence = sentence;
 }
+
+static void report_doubt(void) { edp_unchecked(edp_run.doubt, edp_run.doubt_sentence); }
 
 static void halt_instead_of_bug(edp_task *task) {
     task->now.next_op = EDP_HALT;
-    report_early_watchdog();
+    report_doubt();
 }
 
 void edp_take_last_step(edp_task *task) {
-    if (edp_run.has_early_watchdog && task->now.next_op == EDP_FAIL) halt_instead_of_bug(task);
+    if (edp_run.doubt && task->now.next_op == EDP_FAIL) halt_instead_of_bug(task);
     bool spins = task->now.progress == EDP_SPINNING;
     edp_op op = spins ? EDP_HALT : task->now.next_op;
     const char *text = task->now.target;
@@ -127,7 +129,7 @@ static void halt_deadlocked_tasks(void) {
 
 void edp_close_run(edp_outside outside) {
     if (edp_run.outcome != EDP_OK) return;
-    if (edp_run.has_early_watchdog) halt_deadlocked_tasks();
+    if (edp_run.doubt) halt_deadlocked_tasks();
     bool stuck = false, any_spins = false;
     for (edp_task *task = edp_run.main; task; task = task->now.next_created) {
         if (task->now.progress == EDP_WAITING) {
@@ -146,8 +148,8 @@ void edp_close_run(edp_outside outside) {
             edp_unchecked("signals", "A loop that no task can end may wait for the program's signal handler.");
             for_ever = false;
         }
-        if (for_ever && stuck && edp_run.has_early_watchdog) {
-            report_early_watchdog();
+        if (for_ever && stuck && edp_run.doubt) {
+            report_doubt();
             for_ever = false;
         }
         edp_run.halted |= !for_ever;

@@ -17,6 +17,9 @@ void edp_note(const char *text);
 /* STEP. Something unusual has happened, such as "a short read". A bug that comes after it names it. */
 void edp_needs(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
+/* The run may be one that cannot happen. If it goes wrong, that is no bug, but unchecked under this name. */
+void edp_doubt(const char *name, const char *sentence);
+
 /* STEP. Says that a task may wait for something outside the program. */
 void edp_expect_outside(void);
 

@@ -23,7 +23,7 @@ extern struct edp_run {
     bool is_updating;     /* an atomic instruction has had its event, and has yet to run */
     bool is_patient;      /* the policy lets spinning tasks wait */
     bool has_news;        /* some task has done more than spin since those that wait last looked */
-    bool has_early_watchdog; /* the schedule had one expire when it could not; see watchdogs.h */
+    const char *doubt, *doubt_sentence; /* see edp_doubt */
     void (*settle)(void); /* finishes the event of a plain write, which happens after its hook has returned */
     edp_span wide_write;  /* that write, while it has yet to be searched for pointers; see frames.h */
     edp_task *running, *main, *newest;

@@ -264,7 +264,9 @@ static bool can_any_step(void) {
 }
 
 static bool expire_as_scheduled(edp_task *task) {
-    edp_run.has_early_watchdog |= task != edp_due_watchdog() || can_any_step();
+    if (task != edp_due_watchdog() || can_any_step())
+        edp_doubt("watchdogs", "A run went wrong after a long timeout expired while a task could still step, which "
+                               "may be no bug. A --timeout-horizon above that timeout shows it.");
     return edp_expire_watchdog(task);
 }
 

@@ -189,7 +189,8 @@ struct edp_task {
         struct edp_poller *poller;
         uint64_t lateness, last_known_deadline;
         struct edp_past_wait *past_wait; /* until the next reading of the clock */
-        uint32_t unseen_timers, idle_beats;
+        uint32_t unseen_timers, idle_beats, waits;
+        struct edp_timer_count *timer_count; /* see memory/deadlines.h */
         uint32_t threads_made, birth_order; /* the latter among its creator's threads */
         bool is_pthread, is_asleep, expects_outside, has_signals, is_signal_handler;
     } now;

@@ -3,6 +3,7 @@
 mod api;
 mod details;
 mod differential;
+mod evidence;
 mod examples;
 mod linking;
 mod misuse;

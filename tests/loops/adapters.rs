@@ -40,28 +40,35 @@ fn take_orders(program: &Program) -> BTreeSet<String> {
 
 /// With no setting the program runs on real threads, with the library's own queue. Those runs have random delays. Each
 /// of their orders must have been searched, and they go on until they have shown each order that was.
-fn compare_with_the_library(program: &Program, seed: u32) {
-    program.explore("--allow files --adapters handlers", &format!("drawn {seed}")).expect("exhausted");
+fn compare_with_the_library(program: &Program, way: &str, seed: u32) {
+    let scenario = format!("{way} drawn {seed}");
+    program.explore("--allow files --adapters handlers", &scenario).expect("exhausted");
     let (searched, mut seen) = (take_orders(program), BTreeSet::new());
     for delays in 1..=MOST_ORDINARY_RUNS {
-        succeed(program.alone().args(["drawn", &seed.to_string(), &delays.to_string()]));
+        succeed(program.alone().args(scenario.split_whitespace()).arg(delays.to_string()));
         seen.append(&mut take_orders(program));
         if delays >= FEWEST_ORDINARY_RUNS && seen.is_superset(&searched) {
             break;
         }
     }
-    assert_eq!(seen, searched, "seed {seed}");
+    assert_eq!(seen, searched, "{scenario}");
+}
+
+/// `way` is the fixture's first argument, if it has several ways to post.
+fn check_three_posts(program: &Program, way: &str, runs_for_each_order: u64) {
+    let explore =
+        |options, scenario| program.explore(&format!("--max-executions 100 {options}"), &format!("{way} {scenario}"));
+    let independent = explore("--fail-on order,data", "independent");
+    assert_eq!(independent.expect("exhausted").classes(), runs_for_each_order, "{:#}", independent.report);
+    let ordered = explore("", "ordered");
+    assert_eq!(ordered.expect("exhausted").classes(), 6 * runs_for_each_order, "{:#}", ordered.report);
+    explore("", "ordered broken").expect_bug("failed", ORDER_BUG);
+    assert_eq!(explore("--fail-on order", "ordered").expect("bug").report["races"][0]["kind"], "order");
 }
 
 fn check_loop(program: &Program) {
-    let independent = program.explore("--fail-on order,data --max-executions 100", "independent");
-    assert_eq!(independent.expect("exhausted").classes(), 1, "{:#}", independent.report);
-    let ordered = program.explore("--max-executions 100", "ordered");
-    assert_eq!(ordered.expect("exhausted").classes(), 6, "{:#}", ordered.report);
-    program.explore("--max-executions 100", "ordered broken").expect_bug("failed", ORDER_BUG);
-    for seed in 0..3 {
-        compare_with_the_library(program, seed);
-    }
+    check_three_posts(program, "", 1);
+    (0..3).for_each(|seed| compare_with_the_library(program, "", seed));
 }
 
 #[test]
@@ -74,7 +81,7 @@ fn libevent_is_a_handler() {
 fn loops_without_an_adapter_have_the_orders_of_ordinary_runs() {
     for options in [&["-lev"][..], &["-DSD_EVENT", "-lsystemd"]] {
         let program = Loop::new("through_a_pipe.c", options, None).build();
-        (0..2).for_each(|seed| compare_with_the_library(&program, seed));
+        (0..2).for_each(|seed| compare_with_the_library(&program, "", seed));
     }
 }
 
@@ -150,12 +157,35 @@ fn asio_runs_its_own_loop_for_a_program_with_timers() {
     let program = Loop::new("asio_timers.cpp", &[], None).build();
     check_twins(&program, "", &[("cancel", "failed", "use after free"), ("handshake", "deadlock", "")]);
     assert!(program.explore("--max-executions 1", "cancel").has_caveat("The loop of Asio runs its own code"));
+    program.explore("--fail-on order", "handshake").expect("exhausted");
+}
+
+/// Three callbacks of a strand may come in two batches or in three, which `run` tells.
+fn check_strands(program: &Program) {
+    for way in ["strand", "old_strand"] {
+        check_three_posts(program, way, 2);
+    }
+    compare_with_the_library(program, "mixed", 1);
+    let cases =
+        [("batches", "failed", "0341"), ("count", "failed", "batches"), ("outlive", "failed", "use after free")];
+    check_twins(program, "", &cases);
+    program.explore("--adapters handlers --fail-on order", "strand independent").expect("exhausted");
+    program.explore("--adapters handlers --fail-on order", "strand ordered").expect("bug");
+
+    let search = program.explore("--fail-on order --out found", "strand ordered");
+    let schedule = search.report["races"][0]["schedules"][0].as_str().unwrap();
+    let replay = program.alone().env("EDPOR_SCHEDULE", schedule).args(["strand", "ordered"]).output().unwrap();
+    assert!(
+        replay.status.success() && !String::from_utf8_lossy(&replay.stderr).contains("cannot follow"),
+        "{replay:?}"
+    );
 }
 
 fn check_asio(options: &[&str]) {
     let program = Loop::new("asio.cpp", options, None).build();
     check_loop(&program);
     check_twins(&program, "", &[("pool", "failed", "done[0]"), ("threads", "failed", "01")]);
+    check_strands(&program);
 }
 
 #[test]
@@ -172,7 +202,10 @@ fn check_qt(package: &str) {
     let program = Loop::new("qt.cpp", &["-fPIC"], Some(package)).build();
     check_loop(&program);
     check_twins(&program, "--fail-on data", &[("event", "failed", "use after free")]);
-    check_twins(&program, "", &[("link", "failed", "use after free")]);
+    check_twins(&program, "", &[("link", "failed", "use after free"), ("disconnect", "failed", "calls")]);
+    program.explore("", "delete_receiver").expect("exhausted");
+    check_three_posts(&program, "signal", 1);
+    compare_with_the_library(&program, "signal", 1);
 }
 
 #[test]

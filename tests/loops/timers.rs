@@ -17,5 +17,10 @@ fn each_way_to_cut_three_timers_into_batches_is_tried() {
         fs::remove_file(program.path("batches")).unwrap();
         assert_eq!(BTreeSet::from_iter(batches.lines()), ["1.2.3.", "1.23.", "12.3.", "123."].into(), "{case}");
     }
-    program.explore("", "since_the_start").expect_unchecked("timers", "timers.c");
+    for case in ["since_the_start", "first_cancels", "first_cancels_in_ticks"] {
+        program.explore("", case).expect_unchecked("timers", "timers.c");
+    }
+    for case in ["measures_a_timeout", "reads_the_clock_often"] {
+        program.explore("", case).expect("exhausted");
+    }
 }

@@ -29,6 +29,7 @@ struct matrix {
 
 static struct matrix loose(const struct clock *clock) { return (struct matrix){clock, clock->loose_gaps}; }
 static struct matrix tight(const struct clock *clock) { return (struct matrix){clock, clock->tight_gaps}; }
+static struct matrix told(const struct clock *clock) { return (struct matrix){clock, clock->told_gaps}; }
 
 /* The one that the search goes by. */
 static struct matrix binding(const struct clock *clock) { return uvm_is_punctual() ? tight(clock) : loose(clock); }
@@ -53,6 +54,20 @@ static void assume(struct matrix matrix, struct moment first, struct moment seco
     }
 }
 
+static int64_t *copy_gaps(struct matrix matrix) {
+    size_t size = (size_t)matrix.clock->size * matrix.clock->size * sizeof *matrix.gaps;
+    return memcpy(edp_alloc(size), matrix.gaps, size);
+}
+
+/* A time that the program was told must not rule out an order, or the search would miss it. */
+static void hold_against_told_times(struct clock *clock, struct moment first, struct moment second) {
+    if (!clock->told_gaps) return;
+    if (allows(told(clock), first, second)) return assume(told(clock), first, second);
+    clock->told_gaps = NULL;
+    edp_doubt("uv_now", "A run went wrong in which a libuv loop was later than uv_now or uv_timer_get_due_in had said. "
+                        "That is a bug unless the program goes by those times.");
+}
+
 /* The same for a fact, which holds however late the loop is. It may show that the loop has not been punctual. */
 static void require(struct clock *clock, struct moment first, struct moment second) {
     if (!allows(binding(clock), first, second)) return;
@@ -60,6 +75,7 @@ static void require(struct clock *clock, struct moment first, struct moment seco
         memcpy(clock->tight_gaps, clock->loose_gaps, (size_t)clock->size * clock->size * sizeof *clock->tight_gaps);
     assume(tight(clock), first, second);
     assume(loose(clock), first, second);
+    hold_against_told_times(clock, first, second);
 }
 
 /* `reading` comes when it is `due`, or as much later as the loop may be. */
@@ -74,14 +90,21 @@ static void grow(struct clock *clock) {
     clock->size = old.size ? 2 * old.size : 4;
     clock->tight_gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->tight_gaps);
     clock->loose_gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->loose_gaps);
+    if (old.told_gaps) clock->told_gaps = edp_alloc((size_t)clock->size * clock->size * sizeof *clock->told_gaps);
     clock->users = edp_alloc(clock->size * sizeof *clock->users);
     for (unsigned a = 0; a < old.size; a++) {
         clock->users[a] = old.users[a];
         for (unsigned b = 0; b < old.size; b++) {
             GAP(tight(clock), a, b) = GAP(tight(&old), a, b);
             GAP(loose(clock), a, b) = GAP(loose(&old), a, b);
+            if (old.told_gaps) GAP(told(clock), a, b) = GAP(told(&old), a, b);
         }
     }
+}
+
+static void forget_reading(struct matrix matrix, unsigned reading) {
+    for (unsigned other = 0; other < matrix.clock->size; other++)
+        GAP(matrix, reading, other) = GAP(matrix, other, reading) = other == reading ? 0 : ENDLESS;
 }
 
 static struct moment new_reading(struct clock *clock) {
@@ -89,11 +112,9 @@ static struct moment new_reading(struct clock *clock) {
     while (reading < clock->size && clock->users[reading]) reading++;
     if (reading == clock->size) grow(clock);
     clock->users[reading] = 1;
-    for (unsigned other = 0; other < clock->size; other++) {
-        GAP(tight(clock), reading, other) = GAP(tight(clock), other, reading) = ENDLESS;
-        GAP(loose(clock), reading, other) = GAP(loose(clock), other, reading) = ENDLESS;
-    }
-    GAP(tight(clock), reading, reading) = GAP(loose(clock), reading, reading) = 0;
+    forget_reading(tight(clock), reading);
+    forget_reading(loose(clock), reading);
+    if (clock->told_gaps) forget_reading(told(clock), reading);
     return (struct moment){reading, 0};
 }
 
@@ -164,15 +185,22 @@ bool uvm_decide_by(struct loop *loop, struct moment first, struct moment second)
     return is_by;
 }
 
-uint64_t uvm_clock_least(const struct loop *loop, struct moment from, struct moment to) {
-    int64_t least = to.later - from.later - GAP(binding(&loop->clock), from.reading, to.reading);
-    return least > 0 ? least : 0;
+static int64_t earliest_time(struct matrix matrix, struct moment moment) {
+    return moment.later - GAP(matrix, 0, moment.reading);
+}
+
+uint64_t uvm_clock_tell(struct loop *loop, struct moment moment) {
+    struct clock *clock = &loop->clock;
+    if (!clock->told_gaps) clock->told_gaps = copy_gaps(binding(clock));
+    int64_t time = earliest_time(told(clock), moment);
+    assume(told(clock), moment, (struct moment){0, time});
+    return time;
 }
 
 uint64_t uvm_first_timer_time(const struct loop *loop) {
     uint64_t first = ENDLESS / NANOSECONDS_PER_MILLISECOND;
     EACH(struct handle, timer, loop->timers) {
-        uint64_t due = uvm_clock_least(loop, (struct moment){0, 0}, uvm_timer_deadline(timer));
+        uint64_t due = earliest_time(binding(&loop->clock), uvm_timer_deadline(timer));
         if (due < first) first = due;
     }
     first *= NANOSECONDS_PER_MILLISECOND;
@@ -184,7 +212,8 @@ uint64_t MODEL(uv_now)(struct abi_loop *user) {
     edp_touch(loop->state, EDP_UPDATE);
     /* Moves time on a little, so that a program that waits for uv_now to change ends. */
     edp_read_clock(CLOCK_MONOTONIC);
-    return uvm_clock_least(loop, (struct moment){0, 0}, uvm_clock_in(loop, 0));
+    uvm_settle_due_timers(loop);
+    return uvm_clock_tell(loop, uvm_clock_in(loop, 0));
 }
 
 void MODEL(uv_update_time)(struct abi_loop *user) {

@@ -14,7 +14,7 @@ struct window {
     /* NULL for a batch that the loop has already collected, and that nothing can cut short. */
     edp_object *gate;
     edp_flag *wake;
-    bool closed, one_batch, only_wakes, woken_by_job;
+    bool closed, one_batch, only_wakes, woken_by_job, has_asyncs;
     /* Under the loop's `state`. */
     struct list deliveries;
 };
@@ -54,6 +54,13 @@ static void complete(struct job *job) {
     job->complete(job, job->cancelled ? -ECANCELED : 0);
 }
 
+/* libuv looks at its async handles right after the completions, so it finds what was sent while one ran. */
+static bool was_sent_to(const struct window *window) {
+    if (!window->has_asyncs) return false;
+    edp_touch(window->loop->inbox, EDP_LOAD);
+    return list_has(&window->loop->ready, &window->loop->wakeup);
+}
+
 static void deliver(void *argument) {
     struct delivery *delivery = argument;
     struct window *window = delivery->window;
@@ -72,6 +79,7 @@ static void deliver(void *argument) {
         loop->delivering = delivery;
         complete(delivery->job);
         loop->delivering = NULL;
+        if (!delivery->disturbed) delivery->disturbed = was_sent_to(window);
         edp_touch(delivery->effect, EDP_STORE);
     } else {
         edp_label("libuv puts off a completion");
@@ -139,6 +147,7 @@ static void forget_done_jobs(struct loop *loop) {
 struct window *uvm_window_new(struct loop *loop, bool one_batch) {
     struct window *window = edp_alloc(sizeof *window);
     *window = (struct window){.loop = loop, .one_batch = one_batch, .only_wakes = uvm_holds_lock()};
+    window->has_asyncs = loop->asyncs.count;
     window->gate = edp_object_new("uv_loop.poll");
     window->wake = edp_flag_new("uv_run");
     EACH(struct job, job, loop->jobs) add_delivery(window, job);

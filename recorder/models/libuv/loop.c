@@ -27,6 +27,7 @@ static void set_up(struct abi_loop *user) {
     loop->state = edp_object_new("uv_loop");
     loop->request_count = edp_object_new("uv_loop.requests");
     loop->finished_jobs = edp_object_new("uv_loop.finished");
+    loop->proofs = edp_object_new("uv_loop.proofs");
     loop->inbox = edp_object_new("uv_loop.events");
     loop->bell = edp_flag_new("uv_run");
     loop->wakeup = (struct source){.loop = loop, .dispatch = run_wakeups};

@@ -44,6 +44,7 @@ struct source {
     edp_file *file;
     /* The events of its two sides: as last told, under the inbox, and as far as the loop has taken them. */
     uint32_t told[2], taken[2];
+    size_t proofs_before; /* of the loop's `proven` jobs, when it last became ready */
     void (*dispatch)(struct source *source, int events);
 };
 
@@ -51,6 +52,8 @@ struct source {
 struct clock {
     /* For a loop that may be a whole horizon late, and for a punctual one, to tell when that makes a difference. */
     int64_t *loose_gaps, *tight_gaps;
+    /* The gaps that also fit the times that the program was told, if there are any. */
+    int64_t *told_gaps;
     unsigned *users;
     unsigned size, now;
     uint64_t start;
@@ -79,7 +82,7 @@ struct loop {
     struct clock clock;
     pthread_t runner;
     uintptr_t run_at;
-    bool running, stopped, waiting, may_wait_for_ever;
+    bool running, stopped, waiting, may_wait_for_ever, runs_timers;
     /* Set only while a completion's callback runs. */
     struct delivery *delivering;
 
@@ -88,6 +91,10 @@ struct loop {
 
     edp_object *finished_jobs;
     unsigned epoch, collected;
+
+    /* Jobs whose thread has begun another, which proves that their completions are queued. */
+    edp_object *proofs;
+    struct list proven;
 
     edp_object *inbox;
     struct list ready, caught_signals;
@@ -231,13 +238,16 @@ bool uvm_maybe_by(const struct loop *loop, struct moment first, struct moment se
 /* STEPs. Whether `first` is no later than `second`; a choice where both can be. */
 bool uvm_decide_by(struct loop *loop, struct moment first, struct moment second);
 uint64_t uvm_first_timer_time(const struct loop *loop); /* the earliest, as edp_now counts */
-uint64_t uvm_clock_least(const struct loop *loop, struct moment from, struct moment to);
+/* The time to show the program: the earliest that fits the run so far. */
+uint64_t uvm_clock_tell(struct loop *loop, struct moment moment);
 
 /* timer.c */
 struct moment uvm_timer_deadline(const struct handle *timer);
 bool uvm_timer_is_due(struct loop *loop);
 bool uvm_timer_can_fire(struct loop *loop);
 void uvm_timer_await(struct loop *loop);
+/* STEPs. In a timer's callback, settles which others are due along with it. */
+void uvm_settle_due_timers(struct loop *loop);
 void uvm_run_timers(struct loop *loop, bool may_sleep);
 
 /* watcher.c */
@@ -283,6 +293,12 @@ struct turn *uvm_turn_new(struct list newcomers);
 /* STEPs. The first is false if the turn was given up, the second if it is too late for that. */
 bool uvm_turn_await(struct turn *turn);
 bool uvm_turn_give_up(struct turn *turn);
+/* STEP. A job begins on the thread that its turn has given it. */
+void uvm_turn_begin(const struct turn *turn);
+/* STEP. How many of the loop's jobs are `proven` by now. */
+size_t uvm_count_proofs(struct loop *loop);
+/* Whether the completion of one of the first so many has yet to run. */
+bool uvm_has_proven_completion(const struct loop *loop, size_t proofs);
 /* Whether the job could begin only after `earlier` had queued its completion. */
 bool uvm_job_follows(const struct job *job, const struct job *earlier);
 

@@ -93,11 +93,23 @@ static enum window_end sleep_in_poll(struct loop *loop, bool timed, bool one_bat
     return end;
 }
 
+/* The place of the first source that is known to have become ready after a job had finished. Those that the last poll
+ * reported keep their places. */
+static size_t latest_place(const struct loop *loop, const struct list *batch, const struct list *reported) {
+    size_t place = 0;
+    EACH(struct source, source, *batch) {
+        if (source == &loop->wakeup) break;
+        if (!list_has(reported, source) && uvm_has_proven_completion(loop, source->proofs_before)) break;
+        place++;
+    }
+    return place;
+}
+
 /* Finished jobs wake the loop as async handles do, at a time that is not recorded: so at any place
- * in the batch before the first send. Returns whether they were collected just for that place. */
-static bool place_completions(struct loop *loop, struct list *batch) {
-    size_t latest = list_find(batch, &loop->wakeup);
-    if (!loop->jobs.count || (batch->count && latest == 0) || !uvm_collect_jobs(loop)) return false;
+ * in the batch up to the `latest`. Returns whether they were collected just for that place. */
+static bool place_completions(struct loop *loop, struct list *batch, size_t latest) {
+    bool is_first = batch->count && batch->items[0] == &loop->wakeup;
+    if (!loop->jobs.count || is_first || !uvm_collect_jobs(loop)) return false;
     size_t place = latest ? latest - edp_choose(latest + 1) : 0;
     list_remove(batch, &loop->wakeup);
     list_insert(batch, place, &loop->wakeup);
@@ -117,8 +129,12 @@ static void dispatch(struct loop *loop, const struct list *batch, bool collected
 
 /* Returns false if the loop was woken for nothing, and sleeps on. */
 static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
-    struct list batch = list_move(&loop->reported), found_ready = register_changes(loop, &batch);
     bool timed = uvm_timer_can_fire(loop);
+    /* Neither a timeout nor a source that is added now can come before a completion that is known to be queued. */
+    if (loop->jobs.count && (timed || loop->changed.count) && uvm_has_proven_completion(loop, uvm_count_proofs(loop)))
+        uvm_wake(&loop->wakeup);
+    struct list reported = list_move(&loop->reported), batch = list_copy(&reported);
+    struct list found_ready = register_changes(loop, &batch);
     if (may_sleep && !found_ready.count) {
         keep_ready(&batch);
         found_ready = list_copy(&batch);
@@ -155,7 +171,7 @@ static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
     }
     bool signalled = list_has(&batch, &loop->signals);
     list_remove(&batch, &loop->signals);
-    bool collected = place_completions(loop, &batch);
+    bool collected = place_completions(loop, &batch, latest_place(loop, &batch, &reported));
     if (signalled) list_push(&batch, &loop->signals);
     EACH(struct source, source, batch) {
         if (source->file) list_push(&loop->reported, source);

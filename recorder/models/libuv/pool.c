@@ -54,6 +54,7 @@ static void work(void *argument) {
     if (job->cancelled) return;
     job->started = true;
     if (edp_inputs) edp_inputs->job_goes(&job->captured, EDP_JOB_STARTS);
+    if (job->turn) uvm_turn_begin(job->turn);
     uvm_request_visit(&job->request, EDP_READ);
     job->run(job);
     check_storage();

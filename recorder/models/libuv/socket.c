@@ -17,7 +17,9 @@ edp_socket *uvm_socket_new(int family, int type) {
 static void tell(edp_watch *watch, const edp_news *news) {
     struct source *source = (struct source *)watch;
     bool wakes = news->is_arrival || !pthread_equal(source->loop->runner, pthread_self());
+    size_t proofs = wakes ? uvm_count_proofs(source->loop) : 0;
     if (wakes) edp_touch(source->loop->inbox, EDP_UPDATE);
+    if (wakes && !list_has(&source->loop->ready, source)) source->proofs_before = proofs;
     for (edp_side side = EDP_INPUT; side <= EDP_OUTPUT; side++) {
         if (!(news->sides >> side & 1)) continue;
         source->told[side] = news->events[side];

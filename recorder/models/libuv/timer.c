@@ -116,11 +116,20 @@ static void run_timers_at_once(struct loop *loop, bool may_sleep) {
 
 static void run_timers_in_turn(struct loop *loop, bool may_sleep) {
     struct timer *timer;
+    loop->runs_timers = true;
     while (loop->timers.count && !can_wait_for_poll(loop, may_sleep) && (timer = next_due(loop))) fire(timer);
+    loop->runs_timers = false;
 }
 
 void uvm_run_timers(struct loop *loop, bool may_sleep) {
     (uvm_since(48, 0) ? run_timers_at_once : run_timers_in_turn)(loop, may_sleep);
+}
+
+void uvm_settle_due_timers(struct loop *loop) {
+    if (!loop->runs_timers || uvm_would_sleep(loop)) return;
+    EACH(struct timer, timer, loop->timers) {
+        if (timer->deadline.later < NEVER) uvm_decide_by(loop, timer->deadline, uvm_clock_in(loop, 0));
+    }
 }
 
 int MODEL(uv_timer_init)(struct abi_loop *loop, struct abi_handle *user) {
@@ -165,5 +174,8 @@ uint64_t MODEL(uv_timer_get_repeat)(const struct abi_handle *user) {
 uint64_t MODEL(uv_timer_get_due_in)(const struct abi_handle *user) {
     const struct timer *timer = uvm_handle(user, USE_STOP);
     struct loop *loop = timer->handle.loop;
-    return uvm_clock_least(loop, uvm_clock_in(loop, 0), timer->deadline);
+    struct moment now = uvm_clock_in(loop, 0);
+    if (timer->deadline.reading == now.reading) return timer->deadline.later;
+    uint64_t time = uvm_clock_tell(loop, now), due = uvm_clock_tell(loop, timer->deadline);
+    return due > time ? due - time : 0;
 }

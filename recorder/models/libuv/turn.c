@@ -101,6 +101,24 @@ bool uvm_turn_give_up(struct turn *turn) {
     return true;
 }
 
+void uvm_turn_begin(const struct turn *turn) {
+    struct job *earlier = turn->successor_of;
+    if (earlier->cancelled) return;
+    edp_touch_range(earlier->request.loop->proofs, EDP_STORE, turn->number, turn->number + 1);
+    list_push(&earlier->request.loop->proven, earlier);
+}
+
+size_t uvm_count_proofs(struct loop *loop) {
+    edp_touch(loop->proofs, EDP_LOAD);
+    return loop->proven.count;
+}
+
+bool uvm_has_proven_completion(const struct loop *loop, size_t proofs) {
+    for (size_t at = 0; at < proofs; at++)
+        if (!((const struct job *)loop->proven.items[at])->request.done) return true;
+    return false;
+}
+
 bool uvm_job_follows(const struct job *job, const struct job *earlier) {
     return job->turn && !job->cancelled && earlier->freed_turn && earlier->freed_turn <= job->turn->number;
 }

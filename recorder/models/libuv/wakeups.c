@@ -45,8 +45,6 @@ void uvm_wakeups_add(struct handle *async) {
     async->wakeup->state = edp_object_new("uv_async");
 }
 
-static void admit_added_orders(void) { edp_unchecked("added-orders", "Orders were tried that libuv does not have."); }
-
 static void begin_message(const struct handle *async) {
     edp_at(async->used_at);
     edp_wait(async->wakeup->all->opened);
@@ -83,7 +81,7 @@ bool uvm_wakeups_send(struct handle *async, bool from_owner) {
         uvm_need_exact_order(async->loop);
         return false;
     }
-    admit_added_orders();
+    edp_admit_added_orders();
     uvm_loop_as_it_is(async->loop->user);
     edp_touch(own->state, EDP_UPDATE);
     if (from_owner && async->closed) edp_fail("use after close: the async handle used at %s", edp_here());
@@ -120,7 +118,7 @@ bool uvm_wakeups_look(const struct handle *handle) {
 void uvm_wakeups_run(struct loop *loop, enum abi_run_mode mode) {
     if (mode != ABI_RUN_DEFAULT || uvm_holds_lock() || !edp_run.concurrent) uvm_need_exact_order(loop);
     if (!loop->wakeups) return;
-    admit_added_orders();
+    edp_admit_added_orders();
     loop->wakeups->thread = edp_self()->now.thread;
     edp_signal(loop->wakeups->opened);
     EACH(struct handle, async, loop->asyncs) edp_wait(async->wakeup->finished);

@@ -11,7 +11,7 @@
 
 static const char *const level_names[] = {"handlers", "pools", "none"};
 
-bool edp_has_known_loop, edp_may_add_orders;
+bool edp_has_known_loop, edp_has_strands, edp_may_add_orders, edp_has_loose_strands;
 edp_adapter_level edp_adapters = EDP_UNADAPTED;
 
 /* A lone recording cannot begin again, so only a search asks for more. */
@@ -35,9 +35,12 @@ void edp_prepare_adapters(const char *level) {
     edp_prepare_qt();
 }
 
-static edp_adapter_level level_of_schedule(void) {
-    edp_adapter_level level = EDP_AS_HANDLERS;
-    while (level < EDP_UNADAPTED && level < edp_schedule.strides.count &&
+/* In a schedule it stands for EDP_AS_HANDLERS with loose strands. */
+enum { LOOSE_STRANDS = EDP_UNADAPTED + 1 };
+
+static unsigned level_of_schedule(void) {
+    unsigned level = EDP_AS_HANDLERS;
+    while (level < LOOSE_STRANDS && level < edp_schedule.strides.count &&
            edp_schedule.strides.items[level].pick != EDP_NONE)
         level++;
     return level;
@@ -47,14 +50,21 @@ static edp_adapter_level level_of_schedule(void) {
  * which a schedule spells out, and a note parts them from the program's own choices. */
 void edp_begin_adapting(void) {
     if (!has_loop_to_adapt) return;
-    edp_adapters = edp_schedule.strides.count ? level_of_schedule() : usual_level;
-    for (unsigned count = 0; count < edp_adapters; count++) edp_choose_only_option();
+    unsigned level = edp_may_add_orders && edp_has_strands ? LOOSE_STRANDS : usual_level;
+    if (edp_schedule.strides.count) level = level_of_schedule();
+    edp_has_loose_strands = level == LOOSE_STRANDS;
+    edp_adapters = edp_has_loose_strands ? EDP_AS_HANDLERS : level;
+    for (unsigned count = 0; count < level; count++) edp_choose_only_option();
     edp_note(edp_format("loop adapters: %s", level_names[edp_adapters]));
 }
 
+void edp_admit_added_orders(void) {
+    edp_unchecked("added-orders", "Orders were tried that the library does not have.");
+}
+
 void edp_give_up(edp_adapter_level next, const char *what) {
-    edp_unchecked(next == EDP_AS_POOLS ? "adapter-threads" : "adapter",
-                  edp_format("The program %s, which the adapter for its loop does not cover.", what));
+    static const char *const reasons[] = {"adapter-exact", "adapter-threads", "adapter"};
+    edp_unchecked(reasons[next], edp_format("The program %s, which the adapter for its loop does not cover.", what));
     edp_halt();
 }
 
@@ -105,6 +115,15 @@ bool edp_adapts(const edp_library *library) {
     if (obstacle) edp_will_not_adapt(library->name, obstacle);
     else edp_will_adapt();
     return !obstacle;
+}
+
+bool edp_imports_any(const char *own_modules, const char *const *patterns) {
+    survey found = {.library = &(edp_library){.of_loop = patterns, .covered = patterns}};
+    for (size_t at = 0; at < edp_modules.count; at++) {
+        const edp_module *module = edp_modules.items[at];
+        if (fnmatch(own_modules, module->name, 0)) edp_each_import(module, look_at_import, &found);
+    }
+    return found.uses_loop;
 }
 
 void *edp_library_symbol(const char *name) { return dlsym(RTLD_NEXT, name); }

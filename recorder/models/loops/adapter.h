@@ -15,14 +15,18 @@ typedef enum {
 } edp_adapter_level;
 
 /* Whether the program has a library or a queue that an adapter knows. */
-extern bool edp_has_known_loop;
+extern bool edp_has_known_loop, edp_has_strands;
 
 /* A search begins at the level `loose`, which is EDP_AS_HANDLERS with leave to try orders that a library does not have.
  * If it finds anything in such a run it begins again without, so no schedule of that kind is ever reported. */
 extern bool edp_may_add_orders;
 
-/* This run's. */
+/* This run's. Strands are loose at that first level; see strand.c. */
 extern edp_adapter_level edp_adapters;
+extern bool edp_has_loose_strands;
+
+/* Says that this run may have an order which the library does not have. */
+void edp_admit_added_orders(void);
 
 /* Before the first run. `level` is EDPOR_ADAPTERS, for runs that have no schedule, or NULL. */
 void edp_prepare_adapters(const char *level);
@@ -52,6 +56,9 @@ typedef struct {
 bool edp_adapts(const edp_library *library);
 void edp_will_adapt(void);
 void edp_will_not_adapt(const char *library, const char *why);
+
+/* Whether a module other than those of the library imports a function that matches one of the patterns. */
+bool edp_imports_any(const char *own_modules, const char *const *patterns);
 
 /* The library's symbol, or NULL. The second also redirects it. */
 void *edp_library_symbol(const char *name);

@@ -24,6 +24,14 @@ edp_loop *edp_loop_at(const void *address, const char *name, edp_adapter_level l
     return loop ? loop : make(object, name, level);
 }
 
+edp_queue *edp_loop_add_queue(edp_loop *loop, const edp_object *owner) {
+    edp_task *self = edp_run.running, place = {.key = owner->key, .name = owner->name};
+    edp_run.running = &place;
+    edp_queue *queue = loop->kind->add_queue ? loop->kind->add_queue(loop) : NULL;
+    edp_run.running = self;
+    return queue;
+}
+
 void edp_loop_post(edp_loop *loop, edp_callback *callback) {
     /* The callback may hold a pointer into the poster's stack, which no instruction has stored. */
     edp_share_frames(edp_self(), 0);

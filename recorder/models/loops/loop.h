@@ -15,6 +15,9 @@ typedef struct edp_loop edp_loop;
 typedef struct edp_callback {
     void (*run)(struct edp_callback *callback);
     uintptr_t named_after; /* a function of the program's */
+    const char *kind;      /* for its label, or NULL */
+    edp_queue *queue;      /* from edp_loop_add_queue, or NULL */
+    struct list strands;   /* that it is in */
     /* The rest is the loop's. */
     edp_loop *loop;
     uint64_t cell;
@@ -39,6 +42,7 @@ typedef struct {
     void (*hold)(edp_loop *loop, int change);
     void (*close)(edp_loop *loop);
     void (*stop)(edp_loop *loop);
+    edp_queue *(*add_queue)(edp_loop *loop);
 } edp_loop_kind;
 
 /* The start of each kind's own structure. */
@@ -50,6 +54,9 @@ struct edp_loop {
 
 /* The loop for what lies at this address. The first call makes it. With EDP_AS_HANDLERS it has one thread at most. */
 edp_loop *edp_loop_at(const void *address, const char *name, edp_adapter_level level);
+
+/* No STEP. A second queue, whose callbacks keep only their own order. NULL if the loop has several threads. */
+edp_queue *edp_loop_add_queue(edp_loop *loop, const edp_object *owner);
 
 void edp_loop_post(edp_loop *loop, edp_callback *callback);
 

@@ -1,29 +1,18 @@
-/* The adapter for the main loop of Qt 5 and 6: queued calls, queued signals and the program's own events. */
+/* The adapter for the main loop of Qt 5 and 6: queued calls and the program's own events. */
+#include "models/loops/qt.h"
 #include "machine/machine.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
-#include "models/loops/loop.h"
 #include "sched/objects.h"
 #include "trace/modules.h"
 
 #include <dlfcn.h>
 #include <stdio.h>
 
-enum { AUTO_CONNECTION = 0, QUEUED_CONNECTION = 2 };
 enum { META_CALL_EVENT = 43, FIRST_USER_EVENT = 1000 };
-enum { DESTROY_SLOT = 0, CALL_SLOT = 1 };
 
 /* Places in the tables of virtual functions. */
 enum { EVENT_DELETE = 1, OBJECT_EVENT = 5, APPLICATION_NOTIFY = 12 };
-
-typedef struct {
-    void *const *virtuals;
-} instance;
-
-typedef struct slot_object {
-    int references;
-    void (*perform)(int operation, struct slot_object *self, instance *receiver, void **arguments, bool *equal);
-} slot_object;
 
 /* Any class may start a timer, so all of Qt counts, and only what cannot reach the loop unseen is covered. */
 static const char *const of_loop[] = {"_Z*[0-9]Q[A-Z]*", NULL};
@@ -36,7 +25,7 @@ static const char *const covered[] = {
     "_ZN6QEvent*", "_ZNK6QEvent*", "_ZT[IV]*", "_ZN*staticMetaObjectE", "_ZN*7QString*", "_ZN*10QByteArray*",
     "_ZN*10QArrayData*", "_ZN*9QListData*", "_ZN*9QHashData*", "_ZN*12QMapDataBase*", "_ZN*14QMessageLogger*",
     "_ZN*6QDebug*", "_ZN*11QTextStream*", "_ZN*9QMetaType*", "_ZN*8QVariant*", "_ZN*Mutex*", "_ZN*10QSemaphore*",
-    "_ZN*14QWaitCondition*", "_ZN15QtSharedPointer*", "_ZN7QObject*bjectName*", NULL};
+    "_ZN*14QWaitCondition*", "_ZN15QtSharedPointer*", "_ZN7QObject*bjectName*", "_ZN7QObject9destroyed*", NULL};
 
 static int major_version;
 static instance *const *application;
@@ -47,25 +36,15 @@ static void (*real_post)(instance *receiver, instance *event, int priority);
 static int (*real_exec)(void);
 static void (*real_exit)(int status), (*real_quit)(void), (*real_destroy)(instance *object);
 
-/* Qt drops the calls that wait for an object when that is destroyed. Each call has a cell of `object`. */
-typedef struct inbox {
-    edp_object *object;
-    size_t posted, begun;
-} inbox;
-
 static struct list inboxes;
 
 typedef struct {
-    edp_callback callback;
-    instance *receiver, *event;
+    qt_call call;
+    instance *event;
     slot_object *slot;
-    inbox *inbox;
-    uint64_t cell;
-} call;
+} plain_call;
 
 static edp_loop *main_loop(void) { return edp_loop_at(application, "main loop", EDP_AS_HANDLERS); }
-
-static bool is_on_main_thread(void) { return edp_self()->now.thread == edp_run.main->now.thread; }
 
 static void *virtual_function(const instance *object, size_t place) {
     edp_access(object, sizeof *object, EDP_LOAD);
@@ -73,64 +52,101 @@ static void *virtual_function(const instance *object, size_t place) {
 }
 
 static instance *current_application(void) {
-    edp_access(application, sizeof *application, EDP_LOAD);
-    if (!*application) edp_give_up(EDP_UNADAPTED, "uses Qt's loop while there is no application");
+    if (!edp_qt_has_application()) edp_give_up(EDP_UNADAPTED, "uses Qt's loop while there is no application");
     return *application;
 }
 
-/* Whether the program would see an event that is sent to this object. */
-static bool watches_events(const instance *receiver) {
+bool edp_qt_watches_events(const instance *receiver) {
     const edp_module *core = edp_module_at((uintptr_t)send_event);
     return edp_module_at((uintptr_t)virtual_function(receiver, OBJECT_EVENT)) != core ||
            edp_module_at((uintptr_t)virtual_function(current_application(), APPLICATION_NOTIFY)) != core;
 }
 
-static inbox *find_inbox(const edp_object *object) {
-    EACH(inbox, each, inboxes) {
+static qt_inbox *find_inbox(const edp_object *object) {
+    EACH(qt_inbox, each, inboxes) {
         if (each->object == object) return each;
     }
     return NULL;
 }
 
+static uint64_t new_cell(void) { return edp_new_key(edp_self()) >> 24; }
+
+qt_inbox *edp_qt_inbox_of(instance *receiver) {
+    edp_object *object = edp_object_at(receiver, "calls for");
+    uint64_t cell = new_cell();
+    edp_touch_range(object, EDP_UPDATE, cell, cell + 1);
+    qt_inbox *inbox = find_inbox(object);
+    if (inbox) return inbox;
+    inbox = edp_alloc(sizeof *inbox);
+    *inbox = (qt_inbox){receiver, object};
+    list_push(&inboxes, inbox);
+    return inbox;
+}
+
+bool edp_qt_reserve(qt_call *call, qt_inbox *inbox) {
+    call->inbox = inbox;
+    call->cell = new_cell();
+    edp_touch_range(inbox->object, EDP_UPDATE, call->cell, call->cell + 1);
+    inbox->posted += !inbox->is_destroyed;
+    return !inbox->is_destroyed;
+}
+
 static void run_call(edp_callback *callback) {
-    const call *self = (call *)callback;
+    qt_call *self = (qt_call *)callback;
     edp_touch_range(self->inbox->object, EDP_STORE, self->cell, self->cell + 1);
     self->inbox->begun++;
+    self->run(self);
+}
+
+void edp_qt_post(qt_call *call, void (*run)(qt_call *), uintptr_t named_after) {
+    call->callback = (edp_callback){.run = run_call, .named_after = named_after};
+    call->run = run;
+    edp_loop_post(main_loop(), &call->callback);
+}
+
+bool edp_qt_lives_in_main_thread(const instance *object) {
+    uintptr_t caller = edp_self()->now.at;
+    bool does = EDP_SEEN(thread_of)(object) == EDP_SEEN(thread_of)(current_application());
+    edp_at(caller);
+    return does;
+}
+
+bool edp_qt_has_application(void) {
+    edp_access(application, sizeof *application, EDP_LOAD);
+    return *application;
+}
+
+static void run_plain_call(qt_call *call) {
+    const plain_call *self = (plain_call *)call;
+    instance *receiver = call->inbox->receiver;
     if (self->slot) {
         void *arguments[] = {NULL};
-        self->slot->perform(CALL_SLOT, self->slot, self->receiver, arguments, NULL);
+        self->slot->perform(CALL_SLOT, self->slot, receiver, arguments, NULL);
         self->slot->perform(DESTROY_SLOT, self->slot, NULL, NULL, NULL);
     } else {
-        EDP_SEEN(send_event)(self->receiver, self->event);
+        EDP_SEEN(send_event)(receiver, self->event);
         ((void (*)(instance *))virtual_function(self->event, EVENT_DELETE))(self->event);
     }
 }
 
-static void post_call(call wanted, uintptr_t named_after) {
-    uintptr_t caller = edp_self()->now.at;
-    if (EDP_SEEN(thread_of)(wanted.receiver) != EDP_SEEN(thread_of)(current_application()))
+static void post_call(instance *receiver, plain_call wanted, uintptr_t named_after) {
+    if (!edp_qt_lives_in_main_thread(receiver))
         edp_give_up(EDP_UNADAPTED, "posts to an object of Qt's that lives in another thread than the application");
-    edp_at(caller);
-    call *made = edp_alloc(sizeof *made);
+    plain_call *made = edp_alloc(sizeof *made);
     *made = wanted;
-    made->callback = (edp_callback){.run = run_call, .named_after = named_after};
-    made->cell = edp_new_key(edp_self()) >> 24;
-    edp_object *object = edp_object_at(wanted.receiver, "calls for");
-    edp_touch_range(object, EDP_UPDATE, made->cell, made->cell + 1);
-    if (!(made->inbox = find_inbox(object))) list_push(&inboxes, made->inbox = edp_alloc(sizeof(inbox)));
-    made->inbox->object = object;
-    made->inbox->posted++;
-    edp_loop_post(main_loop(), &made->callback);
+    if (!edp_qt_reserve(&made->call, edp_qt_inbox_of(receiver)))
+        edp_give_up(EDP_UNADAPTED, "posts to an object of Qt's while that is destroyed");
+    edp_qt_post(&made->call, run_plain_call, named_after);
 }
 
 /* Qt's own way makes an event, and sending that updates counters which would order all calls. */
 static bool invoke(instance *receiver, slot_object *slot, int connection, void *result) {
     if (!receiver || result || !EDP_ENTER_ADAPTER()) return EDP_SEEN(real_invoke)(receiver, slot, connection, result);
     bool is_queued = connection == QUEUED_CONNECTION;
-    if (connection == AUTO_CONNECTION && !is_on_main_thread())
-        is_queued = EDP_SEEN(thread_of)(receiver) == EDP_SEEN(thread_of)(current_application());
-    if (!is_queued || watches_events(receiver)) return EDP_SEEN(real_invoke)(receiver, slot, connection, result);
-    post_call((call){.receiver = receiver, .slot = slot}, (uintptr_t)slot->perform);
+    if (connection == AUTO_CONNECTION && !is_on_main_thread()) is_queued = edp_qt_lives_in_main_thread(receiver);
+    if (!is_queued || edp_qt_watches_events(receiver))
+        return EDP_SEEN(real_invoke)(receiver, slot, connection, result);
+    post_call(receiver, (plain_call){.slot = slot}, (uintptr_t)slot->perform);
     return true;
 }
 
@@ -145,16 +161,19 @@ static void post_event(instance *receiver, instance *event, int priority) {
     unsigned type = type_of(event);
     if (priority || (type != META_CALL_EVENT && type < FIRST_USER_EVENT))
         edp_give_up(EDP_UNADAPTED, "posts one of Qt's own events, or one with a priority");
-    post_call((call){.receiver = receiver, .event = event}, (uintptr_t)send_event);
+    post_call(receiver, (plain_call){.event = event}, (uintptr_t)send_event);
 }
 
 static void destroy_object(instance *object) {
     if (EDP_ENTER_ADAPTER()) {
         edp_object *calls = edp_object_at(object, "calls for");
         edp_touch(calls, EDP_UPDATE);
-        const inbox *own = find_inbox(calls);
-        if (own && (own->posted != own->begun || !is_on_main_thread()))
+        qt_inbox *own = find_inbox(calls);
+        if (own && own->posted && (own->posted != own->begun || !is_on_main_thread()))
             edp_give_up(EDP_UNADAPTED, "destroys an object of Qt's that may have calls left");
+        if (own) own->is_destroyed = true;
+        list_remove(&inboxes, own);
+        edp_qt_disconnect_all(object);
     }
     EDP_SEEN(real_destroy)(object);
 }
@@ -178,7 +197,7 @@ static void exit_loop(int status) {
 /* Qt 6 asks the application first, with an event. */
 static void quit(void) {
     if (!EDP_ENTER_ADAPTER()) return EDP_SEEN(real_quit)();
-    if (watches_events(current_application()))
+    if (edp_qt_watches_events(current_application()))
         edp_give_up(EDP_UNADAPTED, "quits an application that watches its events");
     exit_loop(0);
 }
@@ -204,7 +223,7 @@ void edp_prepare_qt(void) {
     if (!version || sscanf(version(), "%d.%d", &major_version, &minor_version) != 2) return;
     settle_randomness();
     bool is_known = (major_version == 5 && minor_version >= 12) || (major_version == 6 && minor_version <= 4);
-    if (!edp_adapts(&(edp_library){"Qt", "libQt[56]Core*", of_loop, covered, version(), is_known})) return;
+    if (!edp_adapts(&(edp_library){"Qt", QT_MODULES, of_loop, covered, version(), is_known})) return;
     /* The executable may have the copy that counts. */
     application = dlsym(RTLD_DEFAULT, "_ZN16QCoreApplication4selfE");
     thread_of = edp_library_symbol("_ZNK7QObject6threadEv");
@@ -219,4 +238,5 @@ void edp_prepare_qt(void) {
     real_start_timer = edp_replace("_ZN7QObject10startTimerEiN2Qt9TimerTypeE", refuse_start_timer);
     real_event_loop = edp_replace("_ZN10QEventLoopC1EP7QObject", refuse_event_loop);
     real_filter = edp_replace("_ZN7QObject18installEventFilterEPS_", refuse_filter);
+    edp_qt_prepare_signals(major_version);
 }

@@ -3,6 +3,7 @@
  * A post from outside and the start of a callback each update a cell of their own, so they conflict with nothing but
  * the end of the loop. Posts by the loop's own callbacks are found through their parents, and race only with a stop. */
 #include "models/loops/loop.h"
+#include "base/system.h"
 #include "sched/context.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
@@ -36,7 +37,7 @@ typedef struct {
     bool has_ended, may_have_ended;
     int status;
     /* Added to under any cell of the bands. */
-    struct list unawaited;
+    struct list unawaited, queues_used;
     size_t waiting;
 } serial_loop;
 
@@ -67,8 +68,14 @@ static void post(edp_loop *loop, edp_callback *callback) {
     if (self->has_ended || (!is_own && self->may_have_ended)) edp_refuse_late_post();
     self->waiting++;
     list_push(is_own ? &poster->now.callback->children : &self->unawaited, callback);
-    edp_post(self->handler, NULL, run_message, callback, edp_describe_function(callback->named_after));
+    list_add(&self->queues_used, callback->queue);
+    if (self->queues_used.count > 1) edp_admit_added_orders();
+    const char *label = edp_describe_function(callback->named_after);
+    if (callback->kind) label = edp_format("%s %s", callback->kind, label);
+    edp_post(self->handler, callback->queue, run_message, callback, label);
 }
+
+static edp_queue *add_queue(edp_loop *loop) { return edp_queue_new(((serial_loop *)loop)->handler, "queue"); }
 
 static edp_flag *take_released(serial_loop *self) {
     edp_flag *flag = self->released;
@@ -177,7 +184,7 @@ static edp_loop_end run(edp_loop *loop, edp_loop_life life, const void *ticket) 
     }
 }
 
-static const edp_loop_kind kind = {post, run, hold, close_loop, stop};
+static const edp_loop_kind kind = {post, run, hold, close_loop, stop, add_queue};
 
 edp_loop *edp_serial_loop_new(const char *name) {
     serial_loop *self = edp_alloc(sizeof *self);
