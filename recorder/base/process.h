@@ -6,6 +6,7 @@
 
 extern struct edp_process {
     uint64_t run; /* counts from 1 */
+    bool has_started; /* the libraries have been loaded and initialized */
     bool linked, debugged, spoiled, has_real_threads;
     uint64_t max_steps, loop_bound, timeout_horizon, copy_pieces;
     bool explores_spurious;

@@ -16,6 +16,7 @@
 #include "memory/heap.h"
 #include "memory/snapshot.h"
 #include "models/cxx/cxx.h"
+#include "models/libc/exit.h"
 #include "models/libc/files.h"
 #include "models/libc/wide_atomics.h"
 #include "models/library.h"
@@ -65,6 +66,7 @@ static void run_program(void *unused) {
     (void)unused;
     edp_begin_adapting();
     if (edp_inputs) edp_begin_replay();
+    edp_adopt_early_exit_handlers();
     constructor *const *next = __init_array_start;
     while (*next++ != start) continue;
     for (; next < __init_array_end; next++) (*next)(argument_count, arguments, environ);
@@ -158,12 +160,6 @@ static void read_settings(void) {
         edp_inspect_to_file(variable("EDPOR_INSPECT"), variable("EDPOR_INSPECT_EVENTS"));
 }
 
-/* The C library calls exit directly in err() and error(). */
-static void on_library_exit(int status, void *unused) {
-    (void)unused;
-    if (edp_recording()) edp_exit_with(status, true);
-}
-
 /* Prebuilt code may make its futex calls by an instruction of its own. The C library's private locks have no model. */
 static bool stand_in_for_syscall(long number, const long call[6], long *result) {
     if (number != SYS_futex || !edp_models_futex(call) || !edp_may_be_shared((void *)call[0]))
@@ -176,13 +172,12 @@ static void prepare(void) {
     /* This loads the unwinder, which pthread_exit would else do within a run. */
     void *frame;
     EDP_REAL(backtrace)(&frame, 1);
-    /* Programs name their own callbacks so. */
-    EDP_REAL(on_exit)(on_library_exit, NULL);
     edp_prepare_cxx_library();
     edp_prepare_streams();
     edp_scan_modules();
     edp_contexts_start();
     edp_start_machine(stand_in_for_syscall);
+    edp_model_exits();
     edp_model_streams();
     edp_model_wide_atomics();
     if (edp_inputs) edp_keep_rights();
@@ -264,6 +259,7 @@ static EDP_NORETURN void run_alone(void) {
 
 static void start(int count, char **list, char **environment) {
     (void)environment;
+    edp_process.has_started = true;
     bool is_asked = variable("EDPOR_LINK") || variable("EDPOR_TRACE") || variable("EDPOR_SCHEDULE") ||
                     variable("EDPOR_SEED") || variable("EDPOR_POLICY") || variable("EDPOR_INPUTS");
     if (!is_asked && !(&edp_always_schedule && edp_always_schedule)) return;

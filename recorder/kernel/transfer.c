@@ -1,6 +1,7 @@
 #include "kernel/transfer.h"
 #include "kernel/signals.h"
 #include "memory/access.h"
+#include "sched/frame_pointers.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -15,6 +16,7 @@ void edp_copy_in(void *to, long from, size_t size) {
 
 void edp_copy_out(long to, const void *from, size_t size) {
     edp_buffer_access((void *)to, size, EDP_WRITE);
+    edp_learn_frame_pointers(edp_self(), from, size);
     memcpy((void *)to, from, size);
 }
 
@@ -64,6 +66,7 @@ edp_chunk edp_gather(const edp_transfer *transfer, size_t most) {
 }
 
 void edp_scatter(edp_transfer *transfer, const void *bytes, size_t size) {
+    edp_learn_frame_pointers(edp_self(), bytes, size);
     copy_parts(transfer, (char *)bytes, size, EDP_WRITE);
     transfer->done += size;
 }

@@ -3,11 +3,14 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "memory/deadlines.h"
+#include "memory/early_blocks.h"
 #include "memory/heap.h"
 #include "memory/places.h"
+#include "memory/primitives.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
+#include "sched/frame_pointers.h"
 #include "sched/frames.h"
 #include "sched/history.h"
 #include "sched/objects.h"
@@ -99,6 +102,13 @@ static __attribute__((noinline)) void write_to_unknown_memory(const edp_task *ta
     edp_spoil_process();
 }
 
+static inline void check_static(edp_object *variable, uint64_t offset, edp_op op) {
+    if (EDP_UNLIKELY(variable == edp_early_heap)) edp_check_early_block(offset, verb(op));
+    if (op == EDP_READ || op == EDP_LOAD || !edp_run.concurrent) return;
+    variable->written_in = edp_process.run;
+    if (EDP_UNLIKELY(variable->synchronized_in == edp_process.run)) edp_overwrite_primitive(variable);
+}
+
 static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *task, uintptr_t address, size_t size,
                                                                     edp_op op, bool checks_freed) {
     bool writes = op != EDP_READ && op != EDP_LOAD;
@@ -137,7 +147,11 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         if (EDP_UNLIKELY(place.stack->released))
             edp_fail("use after return (%s of a local variable of a task that has ended)", verb(op));
         if (!access.is_private) edp_visit_frame(place.stack, address, size, writes);
+    } else {
+        check_static(place.object, place.offset, op);
     }
+    if (size >= sizeof(uintptr_t) && op != EDP_WRITE && op != EDP_STORE && edp_run.concurrent)
+        edp_learn_frame_pointers(task, (const void *)address, size);
     /* A pointer into the stack may be among the bytes. */
     if (writes && size > sizeof(uintptr_t) && !edp_is_private_frame(task->stack, address)) edp_expose_frames(task);
     return access;
@@ -153,6 +167,7 @@ void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uin
     /* The rounds of a loop that retries a timed wait differ in their deadlines. */
     if (EDP_UNLIKELY(task->now.has_timed_out) && edp_looks_like_time(task, value)) value = 0;
     traits |= task->now.machine_state ? EDP_PROBED : EDP_HOOKED;
+    if (access.is_private) traits |= EDP_LOCAL;
     edp_observe(task, access.signature ^ value * EDP_SCATTER_AGAIN, traits);
 }
 
@@ -236,8 +251,8 @@ const char *edp_access_or_freed(const volatile void *address, size_t size, edp_o
     return block && block->freed ? edp_site_text(block->freed_site) : NULL;
 }
 
-void edp_check_alive(const volatile void *primitive) {
-    const edp_region *region = edp_region_at((uintptr_t)primitive);
+void edp_check_alive(const volatile void *object) {
+    const edp_region *region = edp_region_at((uintptr_t)object);
     if (!region || (region->kind == EDP_STACK && region->task == edp_run.main)) return;
-    edp_begin_access(edp_run.running, (uintptr_t)primitive, 1, EDP_LOAD);
+    edp_begin_access(edp_run.running, (uintptr_t)object, 1, EDP_LOAD);
 }

@@ -42,7 +42,7 @@ static inline void edp_announce(edp_task *task, uintptr_t address, size_t size, 
     task->now.announced = (edp_announcement){address, address + size, size, writes, true, edp_next_event};
 }
 
-/* STEP for a lock or the like that could be freed, so that its use races with that. */
-void edp_check_alive(const volatile void *primitive);
+/* STEP for a loop or a queue that could be freed, so that its use races with that. */
+void edp_check_alive(const volatile void *object);
 
 #endif

@@ -3,6 +3,7 @@
 #include "memory/heap.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "memory/early_blocks.h"
 #include "memory/quarantine.h"
 #include "memory/snapshot.h"
 #include "sched/endings.h"
@@ -136,12 +137,14 @@ static void discard(edp_block *block) {
 void edp_heap_free(void *pointer, uintptr_t caller) {
     edp_task *task = edp_run.recording;
     edp_block *block = edp_block_at(pointer);
-    if (!task || (!block && edp_is_early_block(pointer))) return;
-    if (block && block->of_library && edp_is_private_call(task, caller)) {
-        discard(block);
+    if (!task) return;
+    bool is_early = !block && edp_is_early_block(pointer);
+    if ((is_early || (block && block->of_library)) && edp_is_private_call(task, caller)) {
+        if (block) discard(block);
         return;
     }
     task->now.at = caller;
+    if (is_early) return edp_free_early_block(pointer);
     if (!block) edp_fail("free of a pointer that malloc or new did not return");
     if (edp_run.concurrent) {
         edp_step();

@@ -1,8 +1,14 @@
 #include "memory/primitives.h"
+#include "base/process.h"
 #include "base/system.h"
+#include "memory/access.h"
 #include "memory/places.h"
+#include "sched/endings.h"
+#include "sched/history.h"
 #include "sched/objects.h"
+#include "sched/sites.h"
 #include "sched/sync.h"
+#include "trace/manners.h"
 
 #include <inttypes.h>
 
@@ -36,4 +42,41 @@ edp_mutex *edp_mutex_at(const void *address) {
     edp_key key = edp_mix(place.object->key, place.offset);
     edp_mutex *mutex = edp_mutex_find(key);
     return mutex ? mutex : edp_mutex_add(key, place_name(place));
+}
+
+void edp_use_primitive(const volatile void *primitive, size_t size) {
+    edp_task *self = edp_run.running;
+    edp_object *variable = edp_locate((uintptr_t)primitive).object;
+    if (!variable) return;
+    if (variable->size == size && !edp_region_at((uintptr_t)primitive)) {
+        if (edp_run.concurrent) variable->synchronized_in = edp_process.run;
+        if (variable->written_in != edp_process.run) return;
+    }
+    edp_begun_access load = edp_begin_access(self, (uintptr_t)primitive, 1, EDP_LOAD);
+    if (!load.event) return;
+    edp_set_manner(load.event, EDP_TEARS, 0);
+    edp_observe(self, load.signature, EDP_UNFINISHED);
+}
+
+void edp_overwrite_primitive(const edp_object *variable) {
+    if (edp_is_alone()) return;
+    edp_unchecked("overwritten-locks", edp_format("The program overwrites the lock %s at %s, while other tasks may use "
+                                                  "it. Its init function would be checked.", variable->name, edp_here()));
+}
+
+/* The real mutex is free again, as when a local variable takes the place of one that was left locked. */
+void edp_check_mark_for_lock(edp_mutex *model, bool is_marked) {
+    if (is_marked || !model->holder || !model->depth) return;
+    if (model->holder == edp_self()) {
+        model->depth = 0;
+        edp_unlock(model);
+        return;
+    }
+    edp_unchecked("overwritten-locks", edp_format("The lock at %s was overwritten while %s held it, which stops the "
+                                                  "task.", edp_here(), model->holder->name));
+    edp_halt();
+}
+
+void edp_check_mark_for_unlock(const edp_mutex *model, bool is_marked) {
+    if (!is_marked && model->holder == edp_self()) edp_fail("unlock of a lock that was overwritten while it was held");
 }

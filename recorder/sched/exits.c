@@ -1,5 +1,6 @@
 /* What runs when a thread or the program ends. */
 #include "sched/exits.h"
+#include "base/list.h"
 #include "base/system.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
@@ -17,10 +18,13 @@ extern void (*const __fini_array_start[])(void), (*const __fini_array_end[])(voi
 /* The exit handlers of tasks that main does not wait for. */
 static edp_cleanup *published;
 
-static void push(edp_cleanup **list, void (*function)(void *), void *argument) {
+/* Those of all tasks. */
+static struct list registered;
+
+static edp_cleanup *push(edp_cleanup **list, void (*function)(void *), void *argument) {
     edp_cleanup *cleanup = edp_alloc(sizeof *cleanup);
-    *cleanup = (edp_cleanup){function, argument, edp_now(), edp_run.running->key, *list};
-    *list = cleanup;
+    *cleanup = (edp_cleanup){function, argument, edp_now(), edp_run.running->key, false, *list};
+    return *list = cleanup;
 }
 
 static void run_all(edp_cleanup **list) {
@@ -51,33 +55,56 @@ static void merge(edp_cleanup **into, edp_cleanup *from) {
     }
 }
 
-/* The clock orders the entries of different tasks. Main, and a message that it waits for, keep theirs without events.
- * Any other task's entry races with main's exit, though with no other entry. */
+/* Each task has a cell of the list below this number, and one above it. Main's exit looks only at the lower ones. */
+#define PUBLISHED_CELLS (UINT64_C(1) << 40)
+
+/* The clock orders the entries of different tasks, so no two race. Those of main, and of a message that it waits for,
+ * race only with the exit of another task. */
 void edp_at_exit(void (*function)(void *), void *argument) {
     edp_task *self = edp_run.running;
     if (edp_run.concurrent) edp_advance_to(edp_now() + 1);
-    if (self == edp_run.main || (self->now.handler && self->now.handler->drained_at_exit)) {
-        push(&self->now.exit_handlers, function, argument);
-        return;
-    }
-    edp_touch_range(exit_list(), EDP_STORE, self->key >> 24, (self->key >> 24) + 1);
+    bool is_awaited = self == edp_run.main || (self->now.handler && self->now.handler->drained_at_exit);
+    uint64_t cell = self->key % PUBLISHED_CELLS + (is_awaited ? PUBLISHED_CELLS : 0);
+    edp_touch_range(exit_list(), EDP_STORE, cell, cell + 1);
     edp_cleanup *entry = NULL;
-    push(&entry, function, argument);
+    list_push(&registered, push(is_awaited ? &self->now.exit_handlers : &entry, function, argument));
     merge(&published, entry);
+}
+
+/* If two tasks exit at once, each handler runs in the one that gets to it first, as in the C library. */
+static void run_once(edp_cleanup *handler) {
+    if (handler->has_run) return;
+    handler->has_run = true;
+    handler->function(handler->argument);
 }
 
 /* As in the C library, a handler that is registered meanwhile runs next. */
 static void run_exit_handlers(edp_task *main_task) {
     for (;;) {
-        edp_touch(exit_list(), EDP_LOAD);
+        edp_touch_range(exit_list(), EDP_LOAD, 0, PUBLISHED_CELLS);
         merge(&main_task->now.exit_handlers, published);
         published = NULL;
-        const edp_cleanup *newest = main_task->now.exit_handlers;
+        edp_cleanup *newest = main_task->now.exit_handlers;
         if (!newest) return;
         main_task->now.exit_handlers = newest->older;
-        newest->function(newest->argument);
+        run_once(newest);
     }
 }
+
+/* The same for a task other than main, which may find the entries of any task. */
+static void run_all_exit_handlers(void) {
+    for (;;) {
+        edp_touch(exit_list(), EDP_UPDATE);
+        edp_cleanup *newest = NULL;
+        EACH(edp_cleanup, each, registered) {
+            if (!each->has_run && (!newest || is_newer(each, newest))) newest = each;
+        }
+        if (!newest) return;
+        run_once(newest);
+    }
+}
+
+static bool has_destructor_functions(void) { return __fini_array_end - __fini_array_start > 1; }
 
 static edp_object *storage_of(const edp_thread *thread) {
     edp_key key = edp_mix(thread->key, (uintptr_t)storage_of);
@@ -134,9 +161,8 @@ static known_task *add_known(known_task *last, edp_task *task) {
 
 /* Main may look only at tasks that have ended before it in every run of this class: those that were joined,
  * and the messages of edpor.h, which it joins now so that no destructor runs under them. */
-static void collect_exit_handlers(edp_task *root) {
+static void collect_exit_handlers(edp_task *root, bool drains) {
     known_task first = {root, NULL}, *last = &first;
-    bool drains = root->now.exit_handlers || __fini_array_end - __fini_array_start > 1;
     for (const known_task *known = &first; known; known = known->next) {
         edp_task *task = known->task;
         if (task->now.handler) edp_join(task);
@@ -156,9 +182,46 @@ static void collect_exit_handlers(edp_task *root) {
 __asm__(".pushsection .fini_array, \"aw\"\n.balign 8\nafter_start_file:\n.popsection");
 extern void (*const after_start_file[])(void) __attribute__((visibility("hidden")));
 
+/* Call it right after an event of the list. */
 static void run_destructor_functions(void) {
+    static bool have_run;
+    if (have_run) return;
+    have_run = true;
     for (void (*const *after)(void) = __fini_array_end; after > __fini_array_start; after--)
         if ((uintptr_t)after != (uintptr_t)after_start_file) after[-1]();
+}
+
+static const edp_module *skipped_library;
+
+void edp_skip_exit_handlers_of(const edp_module *library) { skipped_library = library; }
+
+static void mention_skipped_handlers(void) {
+    for (const edp_task *task = edp_run.main; skipped_library && task; task = task->now.next_created) {
+        if (task == edp_run.running || !task->now.is_pthread || task->now.progress == EDP_ENDED) continue;
+        edp_caveat(edp_format("A thread outlives the exit, but the static destructors of %s do not run, since the "
+                              "wrappers did not build it.", skipped_library->name));
+        return;
+    }
+}
+
+static void exit_in_main(edp_task *task) {
+    static bool is_exiting;
+    if (!is_exiting) collect_exit_handlers(task, task->now.exit_handlers || has_destructor_functions());
+    is_exiting = true;
+    run_all(&task->now.thread->destructors);
+    run_exit_handlers(task);
+    run_destructor_functions();
+    edp_run.main_returned = true;
+}
+
+/* It looks first, so that two exits with nothing to run do not conflict. */
+static void exit_in_other_task(edp_task *task) {
+    run_all(&task->now.thread->destructors);
+    edp_touch(exit_list(), EDP_LOAD);
+    if (!registered.count && !has_destructor_functions()) return;
+    if (!task->now.handler) collect_exit_handlers(task, true);
+    run_all_exit_handlers();
+    run_destructor_functions();
 }
 
 void edp_exit_with(int status, bool run_handlers) {
@@ -169,17 +232,8 @@ void edp_exit_with(int status, bool run_handlers) {
         if (at) edp_fail("exit with status %d", status);
         edp_stop(EDP_FAIL, edp_format("main returned %d", status), EDP_NONE);
     }
-    static bool is_exiting;
-    if (run_handlers && task == edp_run.main && !is_exiting) {
-        is_exiting = true;
-        collect_exit_handlers(task);
-        run_all(&task->now.thread->destructors);
-        run_exit_handlers(task);
-        run_destructor_functions();
-        edp_run.main_returned = true;
-    }
-    if (run_handlers && task != edp_run.main)
-        edp_caveat("Exit handlers and static destructors do not run when a task other than main calls exit.");
+    if (run_handlers) mention_skipped_handlers();
+    if (run_handlers) (task == edp_run.main ? exit_in_main : exit_in_other_task)(task);
     task->now.at = at;
     edp_exit();
 }

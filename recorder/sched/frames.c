@@ -1,6 +1,7 @@
 #include "sched/frames.h"
 #include "base/system.h"
 #include "sched/endings.h"
+#include "sched/frame_pointers.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
@@ -75,7 +76,9 @@ static uintptr_t live_frames(const edp_task *task) {
 
 void edp_expose_frames(edp_task *task) {
     uintptr_t lowest = live_frames(task);
-    if (lowest < task->stack->exposed_from) task->stack->exposed_from = lowest;
+    if (lowest >= task->stack->exposed_from) return;
+    edp_begin_frame_epoch(task->stack, lowest, task->stack->exposed_from);
+    task->stack->exposed_from = lowest;
 }
 
 void edp_share_frames(edp_task *task, uintptr_t pointer) {
@@ -86,7 +89,10 @@ void edp_share_frames(edp_task *task, uintptr_t pointer) {
     edp_look_at_wide_write(task, false);
     /* What the task did so far comes before every access that the first pointer leads to. */
     uintptr_t end = end_of_unshared_frames(task);
-    clear_marks(stack, stack->leaked_from < end ? stack->leaked_from : end);
+    uintptr_t forgotten_end = stack->leaked_from < end ? stack->leaked_from : end;
+    clear_marks(stack, forgotten_end);
+    if (forgotten_end < stack->exposed_from) forgotten_end = stack->exposed_from;
+    if (lowest < forgotten_end) edp_begin_frame_epoch(stack, lowest, forgotten_end);
     age_marks(stack, stack->leaked_from, end, 0);
     stack->shared_from = lowest;
     if (lowest < stack->exposed_from) stack->exposed_from = lowest;
@@ -155,11 +161,18 @@ static void visit_private_frame(const edp_region *stack, uintptr_t address, bool
                              "its address.", edp_here(), stack->task->name));
 }
 
+static void report_disguised_address(const edp_region *stack) {
+    edp_unchecked("unseen-accesses",
+                  edp_format("The instruction at %s uses a local variable of %s, but its task has not been seen to get "
+                             "that address.", edp_here(), stack->task->name));
+}
+
 void edp_visit_frame(edp_region *stack, uintptr_t address, size_t size, bool writes) {
     if (edp_is_private_frame(stack, address)) {
         if (!edp_within(stack->outlasting, address)) visit_private_frame(stack, address, writes);
         return;
     }
+    if (!edp_knows_frame(edp_run.running, stack, address)) report_disguised_address(stack);
     for (uintptr_t at = address; at - address < size && at < stack->end; at++) {
         edp_mark *mark = mark_of(stack, at);
         mark->flags |= writes ? EDP_OTHERS_WRITE : EDP_OTHERS_READ;

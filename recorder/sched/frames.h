@@ -10,7 +10,8 @@
  * - else PRIVATE.
  *
  * Which it is depends only on the task's own past. Nothing rests on the guess: another task's access to a private
- * frame, or one that conflicts with a marked access, makes the verdict `incomplete`. */
+ * frame, one that conflicts with a marked access, or one whose address it was not seen to get, makes the verdict
+ * `incomplete`. */
 #ifndef EDP_FRAMES_H
 #define EDP_FRAMES_H
 

@@ -21,7 +21,8 @@ enum {
     EDP_CHANGES = 2,    /* it changed shared state, or depends on something that does change */
     EDP_WAITS = 4,      /* a sleep, a yield or a timeout */
     EDP_HOOKED = 8,     /* a finished access that the program has called a hook for */
-    EDP_PROBED = 16     /* a finished access that a probe has seen */
+    EDP_PROBED = 16,    /* a finished access that a probe has seen */
+    EDP_LOCAL = 128     /* a read of the task's own stack */
 };
 
 typedef struct {

@@ -125,6 +125,7 @@ edp_region *edp_claim_stack(edp_task *task) {
     stack->exposed_from = stack->shared_from = stack->marked_from = stack->returned_from = stack->end;
     stack->leaked_from = stack->end;
     stack->outlasting = (edp_span){0, 0};
+    stack->epochs.count = 0;
     return stack;
 }
 

@@ -13,6 +13,12 @@ typedef struct edp_block edp_block;
 
 typedef EDP_VECTOR(edp_block *) edp_block_list;
 
+/* The frames from `start` up to the epoch before. See frame_pointers.h. */
+typedef struct {
+    uintptr_t start;
+    uint64_t number;
+} edp_frame_epoch;
+
 typedef enum { EDP_STACK, EDP_HEAP, EDP_STORAGE } edp_region_kind;
 
 /* Whole granules of address space that the runtime has set aside for the program. They stay its own for good, but are
@@ -32,6 +38,8 @@ struct edp_region {
     uintptr_t marked_from, returned_from; /* no lower byte has marks, or was in a shared frame */
     uintptr_t leaked_from;                /* see edp_look_for_frame_pointers */
     edp_span outlasting;                  /* main's frame, once it has returned */
+    EDP_VECTOR(edp_frame_epoch) epochs;   /* the outermost first */
+    uint64_t latest_epoch;
     uintptr_t unused;
     edp_block_list blocks;
     uint32_t holds; /* see quarantine.h */

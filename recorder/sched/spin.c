@@ -220,13 +220,20 @@ static void consider_loop(edp_task *task, const edp_past_step *step) {
     edp_give_way_until(UINT64_MAX);
 }
 
+/* A probe lets hours pass in a timed wait, and a library may keep in a local variable how long that took. */
+static bool differs_by_probed_time(edp_history *history, unsigned traits) {
+    bool has_passed_time = history->matched > history->probe_from + FEW_ROUNDS * history->period;
+    return traits & EDP_LOCAL && has_passed_time && edp_past(history, history->steps - history->period)->traits == traits;
+}
+
 void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     edp_history *history = task->now.history;
     uint64_t now = ++history->steps;
     if (edp_run.is_patient && !edp_run.probing) edp_observe_for_rounds(task, traits);
     /* Recursion is no loop. */
     signature += history->calls.count << 40;
-    uint64_t place = (edp_innermost_call(history)->shape + task->now.at % EDP_PAGE + traits * EDP_PAGE) * EDP_SCATTER;
+    uint64_t kind = traits & ~EDP_LOCAL;
+    uint64_t place = (edp_innermost_call(history)->shape + task->now.at % EDP_PAGE + kind * EDP_PAGE) * EDP_SCATTER;
     uint32_t *latest = &history->latest[place >> 56];
     uint64_t age = (uint32_t)now - *latest;
     edp_past_step *step = edp_past(history, now);
@@ -236,7 +243,8 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     if (history->period && edp_past(history, now - history->period)->signature == signature) {
         history->matched++;
     } else if (EDP_UNLIKELY(edp_run.probing)) {
-        edp_yield();
+        if (differs_by_probed_time(history, traits)) history->matched++;
+        else edp_yield();
     } else {
         bool repeats = age < EDP_REMEMBERED_STEPS && edp_past(history, now - age)->signature == signature;
         history->period = repeats ? age : 0;

@@ -5,7 +5,7 @@
 #include "sched/context.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
-#include "sched/frames.h"
+#include "sched/frame_pointers.h"
 #include "sched/history.h"
 #include "sched/interrupts.h"
 #include "sched/regions.h"
@@ -68,6 +68,7 @@ static void enter_run(edp_task *task, edp_task *creator, void (*function)(void *
         edp_run.newest->now.next_created = task;
         edp_run.concurrent = true;
         edp_share_frames(creator, (uintptr_t)argument);
+        edp_inherit_frame_pointers(task, creator);
         edp_break_loop(creator);
     }
     edp_run.newest = task;

@@ -27,6 +27,7 @@ typedef struct edp_cleanup {
     void *argument;
     uint64_t time;
     edp_key owner;
+    bool has_run;
     struct edp_cleanup *older;
 } edp_cleanup;
 
@@ -156,6 +157,7 @@ struct edp_task {
         uint64_t timeout_length, armed_until, gives_up_at; /* of a timed wait; the last two are 0 without a watchdog */
         bool gives_up, has_timed_out, was_spurious, swap_fails;
         uint8_t still_readings;  /* of the clock, that do not move it on */
+        struct edp_waiter *spare_waiter;
         edp_flag *resumes_after; /* its next step is a wait for this, which the scheduler takes */
         edp_history *history;
         edp_thread *thread;
@@ -169,6 +171,7 @@ struct edp_task {
         edp_region *chunks[2];
         uint32_t made, blocks[2], chunks_used[2], locks_held, clock_reads;
         const edp_mutex *last_lock;
+        const struct edp_known_frames *known_frames;
         edp_cleanup *exit_handlers;
         struct edp_robust_hold *robust_holds;
         uint32_t wait_table_calls; /* see models/cxx/waits.c */

@@ -9,8 +9,10 @@
 edp_waiter *edp_add_waiter(edp_waiters *waiters, const edp_object *object) {
     edp_waiter **link = &waiters->first;
     while (*link) link = &(*link)->next;
-    *link = edp_alloc(sizeof **link);
-    (*link)->flag = edp_flag_for(object);
+    edp_task *self = edp_self();
+    *link = self->now.spare_waiter ? self->now.spare_waiter : edp_alloc(sizeof **link);
+    self->now.spare_waiter = NULL;
+    **link = (edp_waiter){.flag = edp_flag_for(object)};
     return *link;
 }
 
@@ -37,6 +39,8 @@ bool edp_withdraw(edp_waiters *waiters, edp_object *object, edp_waiter *waiter) 
 
 bool edp_sleep_in(edp_waiters *waiters, edp_object *object, edp_waiter *waiter, uint64_t deadline) {
     if (edp_await(waiter->flag, deadline) || !edp_withdraw(waiters, object, waiter)) return true;
+    /* The list may lie on the task's stack, which must be the same in each round of a loop that retries. */
+    edp_self()->now.spare_waiter = waiter;
     edp_timed_out(deadline);
     return false;
 }

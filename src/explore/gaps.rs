@@ -11,12 +11,13 @@ use crate::order::RaceKind;
 use crate::runner::ADDED_ORDERS;
 use crate::search::{Examined, Plan};
 use crate::symbols::symbolize;
-use crate::trace::{EventId, Manner, Outcome, Trace};
+use crate::trace::{Event, Manner, Outcome, Trace};
 
 /// Of the runs that diverged, and of the audits that differed.
 pub const MOST_EXAMPLES: usize = 3;
 
 const TORN_COPIES: &str = "torn-copies";
+const OVERWRITTEN_LOCKS: &str = "overwritten-locks";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum GapKind {
@@ -93,17 +94,30 @@ impl Gaps {
 
     /// No run shows what a racing task would see in the middle of a step that tears.
     pub fn add_torn_copy(&mut self, run: &Examined) {
-        if self.unchecked.contains_key(TORN_COPIES) {
-            return;
+        for run in [run].into_iter().chain(&run.other_starts) {
+            let trace = &*run.trace;
+            let describe = |step| symbolize(trace.copy()).describe_step(step);
+            for [step, other] in races_of_steps_that_tear(run) {
+                if !is_call_on_lock(trace, step) {
+                    self.note_once(TORN_COPIES, || {
+                        format!(
+                            "Another task races with `{}`, which was tried as one step but may be seen half done; \
+                             a larger --copy-pieces cuts copies finer.",
+                            describe(step)
+                        )
+                    });
+                } else if other.remark().manner != Manner::Frees {
+                    self.note_once(OVERWRITTEN_LOCKS, || {
+                        format!("`{}` may overwrite a lock while another task uses it.", describe(other))
+                    });
+                }
+            }
         }
-        let mut runs = [run].into_iter().chain(&run.other_starts);
-        if let Some((trace, step)) = runs.find_map(|run| Some((&run.trace, racing_step_that_tears(run)?))) {
-            let step = symbolize(trace.copy()).describe_step(trace.event(step));
-            let sentence = format!(
-                "Another task races with `{step}`, which was tried as one step but may be seen half done; \
-                 a larger --copy-pieces cuts copies finer."
-            );
-            self.unchecked.insert(TORN_COPIES.to_owned(), sentence);
+    }
+
+    fn note_once(&mut self, name: &str, sentence: impl FnOnce() -> String) {
+        if !self.unchecked.contains_key(name) {
+            self.unchecked.insert(name.to_owned(), sentence());
         }
     }
 
@@ -111,12 +125,22 @@ impl Gaps {
         for (name, sentence) in &trace.symbols().unchecked {
             if name == ADDED_ORDERS {
                 self.has_added_orders = true;
-            } else if !self.unchecked.contains_key(name) {
-                self.unchecked.insert(name.clone(), sentence.clone());
+            } else {
+                self.note_once(name, || sentence.clone());
             }
         }
         if let Ending::TimedOut(limit) = notes.ending {
             self.shortest_timeout = Some(self.shortest_timeout.map_or(limit, |shortest| shortest.min(limit)));
+        }
+    }
+
+    /// The recorder takes other steps for a static lock once that has been overwritten.
+    pub fn describe(&self, kind: GapKind, gap: &Gap) -> String {
+        match kind == GapKind::Diverged && self.unchecked.contains_key(OVERWRITTEN_LOCKS) {
+            true => {
+                format!("{} did not follow the schedule, as an overwritten lock may cause", counted(gap.runs, "run"))
+            }
+            false => gap.describe(kind),
         }
     }
 
@@ -125,12 +149,19 @@ impl Gaps {
     }
 }
 
-/// Two messages of one handler never run at the same time, and nor do the sides of an irreversible race.
-fn racing_step_that_tears(run: &Examined) -> Option<EventId> {
+/// Each such step, with the one that it races with. Two messages of one handler never run at the same time, and nor
+/// do the sides of an irreversible race.
+fn races_of_steps_that_tear(run: &Examined) -> impl Iterator<Item = [&Event; 2]> {
     let races = run.order.races().iter().zip(&run.reversible);
     let overlapping = races.filter(|&(race, &reversible)| race.kind != RaceKind::Order && reversible != Some(false));
-    let mut steps = overlapping.flat_map(|(race, _)| [race.first, race.second]);
-    steps.find(|&step| run.trace.event(step).remark().manner == Manner::Tears)
+    let pairs = overlapping.flat_map(|(race, _)| [[race.first, race.second], [race.second, race.first]]);
+    pairs.map(|pair| pair.map(|id| run.trace.event(id))).filter(|[step, _]| step.remark().manner == Manner::Tears)
+}
+
+/// One byte cannot tear. Its load stands for a whole call on the lock that starts there.
+fn is_call_on_lock(trace: &Trace, step: &Event) -> bool {
+    let location = trace.symbols().locations[step.location()];
+    location.high - location.low == 1
 }
 
 impl Gap {

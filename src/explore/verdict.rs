@@ -72,7 +72,7 @@ impl Coordinator {
         let (ledger, mut reasons) = (&self.frontier.ledger, Vec::new());
         for (&kind, gap) in &ledger.gaps.by_kind {
             if kind != GapKind::EndedByBug || !self.is_stopped_at_bug() {
-                reasons.push(inexcusable(kind.name(), gap.describe(kind)));
+                reasons.push(inexcusable(kind.name(), ledger.gaps.describe(kind, gap)));
             }
         }
         if let differed @ 1.. = ledger.gaps.audits_that_differed {

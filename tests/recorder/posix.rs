@@ -1,6 +1,6 @@
 //! Corners of POSIX threads, against the real C library too, and the same run on every start.
 
-use crate::support::{Workspace, assert_has, run, succeed, text};
+use crate::support::{BINARY, Workspace, assert_has, fixture, run, succeed, text};
 
 /// A case of the fixture, and a part of its bug's title when it is broken.
 const CASES: &[(&str, Option<&str>)] = &[
@@ -28,6 +28,14 @@ const CASES: &[(&str, Option<&str>)] = &[
     ("attributes", None),
     ("thread_local_after_end", Some("use of a thread-local variable of a thread that has ended")),
     ("registered_while_main_exits", Some("!word")),
+    ("exit_in_thread", Some("!word")),
+    ("exit_with_status_handler", Some("!word")),
+    ("quick_exit_in_thread", Some("!word")),
+    ("two_exits", None),
+    ("set_up_beside_others", None),
+    ("left_locked", None),
+    ("cleared_while_held", Some("overwritten while it was held")),
+    ("semaphore_in_returned_frame", Some("use after return")),
 ];
 
 #[test]
@@ -43,6 +51,29 @@ fn a_correct_use_passes_as_on_real_threads_and_a_wrong_one_is_found() {
             assert_has(report["bugs"][0]["title"].as_str().unwrap_or(&report.to_string()), title);
         }
     }
+}
+
+#[test]
+fn a_write_that_races_with_a_call_on_a_lock_leaves_the_search_incomplete() {
+    let workspace = Workspace::with_program("gcc", "posix.c", "-O1");
+    for case in ["cleared_mutex", "cleared_condition", "cleared_semaphore"] {
+        assert_eq!(workspace.explore(case)["verdict"], "exhausted", "{case}");
+        for strategy in ["coverage", "reads-from"] {
+            let report = workspace.explore_with(&format!("--strategy {strategy} -- ./program {case} broken"), &[]);
+            assert_eq!(report["verdict"], "incomplete", "{case}: {report}");
+            assert_has(&report["reasons"].to_string(), "overwritten-locks");
+        }
+    }
+}
+
+#[test]
+fn a_shared_librarys_statics_are_destroyed_under_a_thread_that_outlives_main() {
+    let workspace = Workspace::new("gcc");
+    let build = |options: &[&str]| succeed(workspace.command(BINARY).arg("cc").arg(fixture("table.c")).args(options));
+    build(&["-DLIBRARY", "-fPIC", "-shared", "-o", "libtable.so"]);
+    build(&["./libtable.so", "-o", "program"]);
+    assert_eq!(workspace.explore("joined")["verdict"], "exhausted");
+    assert_has(workspace.explore("joined broken")["bugs"][0]["title"].as_str().unwrap(), "use after free");
 }
 
 #[test]

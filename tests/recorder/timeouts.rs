@@ -59,17 +59,19 @@ fn a_watchdog_expires_only_when_no_task_can_step() {
 #[test]
 fn the_waits_of_the_cxx_library_end() {
     let workspace = Workspace::with_program("g++", "waiting.cpp", "-std=c++20");
-    let deadlocks = ["retries", "retries_with_predicate", "atomic_wait", "barrier"].map(|case| (case, "deadlock"));
+    let deadlocks = ["retries", "retries_with_predicate", "retries_on_local", "atomic_wait", "barrier"];
+    let deadlocks = deadlocks.map(|case| (case, "deadlock"));
     let failures = ["future_watchdog", "latch", "static_made_while_main_exits"].map(|case| (case, "failed"));
     check_verdicts(&workspace, &[&deadlocks[..], &failures].concat());
 }
 
 #[test]
-fn the_atomic_waits_of_libcxx_end() {
+fn the_waits_of_libcxx_end() {
     let workspace = Workspace::new("clang++");
     let options = ["c++", "-std=c++20", "-stdlib=libc++", "-o", "program"];
     succeed(workspace.command(BINARY).args(options).arg(fixture("waiting.cpp")));
-    check_verdicts(&workspace, &[("atomic_wait", "deadlock"), ("barrier", "deadlock"), ("latch", "failed")]);
+    let deadlocks = ["retries", "atomic_wait", "barrier"].map(|case| (case, "deadlock"));
+    check_verdicts(&workspace, &[&deadlocks[..], &[("latch", "failed")]].concat());
 }
 
 #[test]

@@ -30,6 +30,7 @@ const CONCURRENT: &[(&str, u64, Option<&str>)] = &[
     ("private_state", 2, None),
     ("one_event_for_a_write", 2, None),
     ("long_private_loop", 1, None),
+    ("pointer_in_a_pipe", 1, None),
 ];
 
 fn line_in(file: &str, comment: &str) -> String {
@@ -75,6 +76,7 @@ fn with_gcc_and_a_shared_library() {
         ("masked_move", "`maskmovdqu` at program+0x"),
         ("generated_code", "instructions that are in no module"),
         ("disguised_pointer", "has not been seen to pass on its address"),
+        ("disguised_then_shared", "has not been seen to get that address"),
     ] {
         let report = workspace.explore(name);
         assert_eq!(report["verdict"], "incomplete", "{name}: {report}");

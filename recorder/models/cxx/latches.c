@@ -34,7 +34,7 @@ EDP_EXPORT void __edpor_wait_at_latch(latch *state) {
         while (!__atomic_load_n(&state->is_open, __ATOMIC_SEQ_CST)) sched_yield();
         return;
     }
-    edp_check_alive(&state->opened);
+    edp_use_primitive(&state->opened, sizeof *state);
     /* One that was open before the run could be recorded has no flag. */
     if (!state->is_open || state->opened) edp_wait(flag_of(state));
 }

@@ -87,6 +87,18 @@ EDP_INTERCEPT char *setlocale(int category, const char *name) {
     return result;
 }
 
+/* ---- The C++ library's standard streams ---- */
+
+/* basic_ios::rdbuf of libstdc++. The streams are not recorded, so nothing shows whose output goes to the new buffer. */
+#define SET_BUFFER(name)                                                                                               \
+    EDP_INTERCEPT void *name(void *stream, void *buffer) {                                                             \
+        bool is_standard = EDP_ENTER() && !edp_locate((uintptr_t)stream).object;                                       \
+        if (is_standard) note_change("the buffer of a standard stream");                                               \
+        return EDP_REAL(name)(stream, buffer);                                                                         \
+    }
+SET_BUFFER(_ZNSt9basic_iosIcSt11char_traitsIcEE5rdbufEPSt15basic_streambufIcS1_E)
+SET_BUFFER(_ZNSt9basic_iosIwSt11char_traitsIwEE5rdbufEPSt15basic_streambufIwS1_E)
+
 /* ---- Settings that are rarely used, and have no events ---- */
 
 typedef long function(long, long, long, long, long);

@@ -26,37 +26,58 @@ static void (*real_set)(private_variable *, void *), (*real_replace)(private_var
 static void *(*allocate)(size_t size);
 static void (*release)(void *block);
 
-static edp_mutex *model_of(const void *mutex) {
-    edp_check_alive(mutex);
+/* A GMutex, of which GLib uses only the first word. */
+typedef struct {
+    unsigned unused, is_marked;
+} glib_mutex;
+
+/* GLib's own init functions write a lock, so none counts as a whole variable. */
+enum { ANY_SIZE = 1 };
+
+static edp_mutex *model_of(const glib_mutex *mutex) {
+    edp_use_primitive(mutex, ANY_SIZE);
     return edp_mutex_at(mutex);
 }
 
-static void unlock_model(edp_mutex *model) {
+static bool take(glib_mutex *mutex, bool waits) {
+    edp_mutex *model = model_of(mutex);
+    edp_check_mark_for_lock(model, mutex->is_marked);
+    if (waits) edp_lock(model);
+    else if (!edp_trylock(model)) return false;
+    mutex->is_marked = true;
+    return true;
+}
+
+static void give_back(glib_mutex *mutex) {
+    edp_mutex *model = model_of(mutex);
     if (model->holder != edp_self()) edp_refuse_unlock(model->holder);
+    edp_check_mark_for_unlock(model, mutex->is_marked);
+    mutex->is_marked = model->depth = 0;
     edp_unlock(model);
 }
 
 /* Outside a run's recording only one task runs, so the replacements have nothing to do there. */
 static void lock(void *mutex) {
-    if (EDP_ENTER()) edp_lock(model_of(mutex));
+    if (EDP_ENTER()) take(mutex, true);
 }
 
-static int try_lock(void *mutex) { return !EDP_ENTER() || edp_trylock(model_of(mutex)); }
+static int try_lock(void *mutex) { return !EDP_ENTER() || take(mutex, false); }
 
 static void unlock(void *mutex) {
-    if (EDP_ENTER()) unlock_model(model_of(mutex));
+    if (EDP_ENTER()) give_back(mutex);
 }
 
 static void clear_mutex(void *mutex) {
     if (!EDP_ENTER()) return;
     edp_mutex *model = model_of(mutex);
     if (!edp_trylock_for_setup(model)) edp_fail("g_mutex_clear of a mutex that is locked");
+    model->depth = 0;
     edp_unlock(model);
 }
 
 /* The list of waiters lies over a GCond's pointer, which GLib leaves unused on Linux. */
 static edp_object *object_of(const edp_waiters *condition) {
-    edp_check_alive(condition);
+    edp_use_primitive(condition, ANY_SIZE);
     return edp_object_at(condition, "condition variable");
 }
 
@@ -68,16 +89,16 @@ static void init_condition(edp_waiters *condition) {
 static bool wait_until(edp_waiters *condition, void *mutex, uint64_t deadline) {
     bool is_woken = true;
     if (edp_is_spurious("a spurious wake-up")) {
-        unlock_model(model_of(mutex));
+        give_back(mutex);
     } else {
         edp_object *object = object_of(condition);
         edp_touch_unobserved(object, EDP_UPDATE, 0, UINT64_MAX);
         edp_observe(edp_self(), object->key, EDP_UNFINISHED);
         edp_waiter *waiter = edp_add_waiter(condition, object);
-        unlock_model(model_of(mutex));
+        give_back(mutex);
         is_woken = edp_sleep_in(condition, object, waiter, deadline);
     }
-    edp_lock(model_of(mutex));
+    take(mutex, true);
     return is_woken;
 }
 

@@ -1,6 +1,5 @@
 /* Barriers. Their state lies in the program's own structure. */
 #include "base/system.h"
-#include "memory/access.h"
 #include "memory/primitives.h"
 #include "models/threads/tombstone.h"
 #include "sched/objects.h"
@@ -18,7 +17,7 @@ typedef struct __attribute__((may_alias)) {
 
 /* STEP. */
 static edp_object *update(pthread_barrier_t *handle) {
-    edp_check_alive(handle);
+    edp_use_primitive(handle, sizeof *handle);
     edp_object *object = edp_object_at(handle, "barrier");
     edp_touch(object, EDP_UPDATE);
     return object;

@@ -1,6 +1,5 @@
 /* Condition variables. A signal wakes any one waiter. */
 #include "base/system.h"
-#include "memory/access.h"
 #include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/loops/adapter.h"
@@ -29,7 +28,7 @@ static const char role[] = "condition variable";
 static condition_state *state_of(pthread_cond_t *condition) { return (condition_state *)condition; }
 
 static edp_object *object_of(pthread_cond_t *condition) {
-    edp_check_alive(condition);
+    edp_use_primitive(condition, sizeof *condition);
     return edp_object_at(condition, role);
 }
 

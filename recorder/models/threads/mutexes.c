@@ -1,7 +1,6 @@
 /* Mutexes and spin locks. A short timed lock is a try: waiting and then getting the mutex is the same as trying
  * later. */
 #include "base/system.h"
-#include "memory/access.h"
 #include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
@@ -16,7 +15,7 @@
 
 #include <errno.h>
 
-enum { TYPE_BITS = 3, ROBUST_BIT = 16 };
+enum { TYPE_BITS = 3, ROBUST_BIT = 16, HELD = -77 };
 
 /* What a mutex's field for its owner may say. Only a holder looks at it, and initializing the mutex clears it. */
 enum { SOUND = 0, DESTROYED = -1, OWNER_DIED = -2, NOT_RECOVERABLE = -3 };
@@ -28,15 +27,19 @@ typedef struct edp_robust_hold {
 
 static int type_of(const pthread_mutex_t *mutex) { return mutex->__data.__kind & TYPE_BITS; }
 
-static edp_mutex *model_of(const volatile void *lock) {
-    edp_check_alive(lock);
-    return edp_mutex_at((const void *)lock);
-}
-
 /* See edp_mutex_init. */
 static edp_mutex *model_of_mutex(const pthread_mutex_t *mutex) {
-    edp_check_alive(mutex);
+    edp_use_primitive(mutex, sizeof *mutex);
     return edp_mutex_at((const char *)mutex + mutex->__data.__nusers % sizeof *mutex);
+}
+
+/* Its holder marks it in a field that only the real function's spinning uses. */
+static bool is_marked(const pthread_mutex_t *mutex) { return mutex->__data.__spins == HELD; }
+
+static edp_mutex *model_to_take(const pthread_mutex_t *mutex) {
+    edp_mutex *model = model_of_mutex(mutex);
+    edp_check_mark_for_lock(model, is_marked(mutex));
+    return model;
 }
 
 static bool is_robust(const pthread_mutex_t *mutex) { return mutex->__data.__kind & ROBUST_BIT; }
@@ -72,6 +75,7 @@ static void forget_hold(const pthread_mutex_t *robust) {
 /* The result of a call that has just taken the model's mutex. */
 static int taken(pthread_mutex_t *mutex, edp_mutex *model) {
     edp_task *self = edp_self();
+    mutex->__data.__spins = HELD;
     if (mutex->__data.__owner == DESTROYED)
         edp_fail("use of a mutex that was destroyed at %s", edp_site_text(mutex->__data.__count));
     if (!is_robust(mutex)) return 0;
@@ -89,7 +93,7 @@ static int taken(pthread_mutex_t *mutex, edp_mutex *model) {
 
 int edp_mutex_lock(pthread_mutex_t *mutex) {
     edp_before_lock();
-    edp_mutex *model = model_of_mutex(mutex);
+    edp_mutex *model = model_to_take(mutex);
     if (refuses_relock(mutex, model)) return EDEADLK;
     if (takes_again(mutex, model)) return 0;
     edp_lock(model);
@@ -98,7 +102,7 @@ int edp_mutex_lock(pthread_mutex_t *mutex) {
 
 int edp_mutex_trylock(pthread_mutex_t *mutex) {
     edp_before_lock();
-    edp_mutex *model = model_of_mutex(mutex);
+    edp_mutex *model = model_to_take(mutex);
     if (takes_again(mutex, model)) return 0;
     return edp_trylock(model) ? taken(mutex, model) : EBUSY;
 }
@@ -107,7 +111,7 @@ int edp_mutex_trylock(pthread_mutex_t *mutex) {
 int edp_mutex_timedlock(pthread_mutex_t *mutex, clockid_t clock, const struct timespec *deadline) {
     if (!edp_is_wait_clock(clock)) return EINVAL;
     deadline = EDP_ARGUMENT(deadline);
-    edp_mutex *model = model_of_mutex(mutex);
+    edp_mutex *model = model_to_take(mutex);
     uint64_t time = edp_time_of(clock, deadline);
     if (refuses_relock(mutex, model)) return EDEADLK;
     if (takes_again(mutex, model)) return 0;
@@ -138,10 +142,13 @@ int edp_mutex_unlock(pthread_mutex_t *mutex) {
     bool checks = type_of(mutex) == PTHREAD_MUTEX_RECURSIVE || type_of(mutex) == PTHREAD_MUTEX_ERRORCHECK;
     bool is_own = model->holder && model->holder->now.thread == edp_self()->now.thread;
     if (!is_own && (checks || is_robust(mutex))) return EPERM;
-    if (is_robust(mutex) && model->holder == edp_self() && model->depth == 1) {
+    edp_check_mark_for_unlock(model, is_marked(mutex));
+    if (model->holder != edp_self() || model->depth > 1) return release(model);
+    if (is_robust(mutex)) {
         forget_hold(mutex);
         if (mutex->__data.__owner == OWNER_DIED) *open_health(mutex) = NOT_RECOVERABLE;
     }
+    mutex->__data.__spins = 0;
     return release(model);
 }
 
@@ -164,10 +171,11 @@ static bool take_for_setup(edp_mutex *model) {
 
 /* No one can unlock the model's mutex for a thread that has ended, so the next byte's takes its place. */
 int edp_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    if (!edp_run.concurrent && !model_of(mutex)->holder) return EDP_REAL(pthread_mutex_init)(mutex, attributes);
+    edp_use_primitive(mutex, sizeof *mutex);
+    edp_mutex *model = edp_mutex_at(mutex);
+    if (!edp_run.concurrent && !model->holder) return EDP_REAL(pthread_mutex_init)(mutex, attributes);
     attributes = EDP_ARGUMENT(attributes);
     unsigned offset = 0;
-    edp_mutex *model = model_of(mutex);
     while (!take_for_setup(model)) model = edp_mutex_at((const char *)mutex + ++offset);
     forget_hold(mutex);
     edp_pause();
@@ -180,7 +188,7 @@ int edp_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes
 
 /* As a try it races with each use. The real function changes the type, which tasks read without an event. */
 int edp_mutex_destroy(pthread_mutex_t *mutex) {
-    edp_mutex *model = model_of_mutex(mutex);
+    edp_mutex *model = model_to_take(mutex);
     if (model->holder == edp_self() || !edp_trylock_for_setup(model)) return EBUSY;
     mutex->__data.__owner = DESTROYED;
     mutex->__data.__count = edp_site(edp_self());
@@ -224,21 +232,38 @@ EDP_INTERCEPT int pthread_mutex_consistent(pthread_mutex_t *mutex) {
     return 0;
 }
 
-static int spin_lock_taken(const pthread_spinlock_t *lock) {
+/* The C library's value for a free spin lock. One that is all zeros is held. */
+enum { SPIN_LOCK_FREE = 1 };
+
+static edp_mutex *model_of_spin_lock(const pthread_spinlock_t *lock) {
+    edp_use_primitive(lock, sizeof *lock);
+    return edp_mutex_at((const void *)lock);
+}
+
+static edp_mutex *spin_lock_to_take(const pthread_spinlock_t *lock) {
+    edp_mutex *model = model_of_spin_lock(lock);
+    edp_check_mark_for_lock(model, *lock == HELD);
+    return model;
+}
+
+static int spin_lock_taken(pthread_spinlock_t *lock) {
     if (*lock == DESTROYED) edp_fail("use of a spin lock that was destroyed");
+    if (*lock != SPIN_LOCK_FREE) edp_fail("use of a spin lock that has not been initialized");
+    *lock = HELD;
     return 0;
 }
 
 EDP_INTERCEPT int pthread_spin_init(pthread_spinlock_t *lock, int is_shared) {
-    edp_mutex *model = EDP_ENTER() && (edp_run.concurrent || model_of(lock)->holder) ? model_of(lock) : NULL;
-    if (model && !take_for_setup(model)) edp_fail("initialization of a lock that another task holds");
-    int error = EDP_REAL(pthread_spin_init)(lock, is_shared);
-    return model ? release(model) : error;
+    edp_mutex *model = EDP_ENTER() ? model_of_spin_lock(lock) : NULL;
+    if (!model || (!edp_run.concurrent && !model->holder)) return EDP_REAL(pthread_spin_init)(lock, is_shared);
+    if (!take_for_setup(model)) edp_fail("initialization of a lock that another task holds");
+    *lock = SPIN_LOCK_FREE;
+    return release(model);
 }
 
 EDP_INTERCEPT int pthread_spin_destroy(pthread_spinlock_t *lock) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_spin_destroy)(lock);
-    edp_mutex *model = model_of(lock);
+    edp_mutex *model = model_of_spin_lock(lock);
     if (!edp_trylock_for_setup(model)) edp_fail("destruction of a spin lock that a task holds");
     *lock = DESTROYED;
     return release(model);
@@ -247,15 +272,19 @@ EDP_INTERCEPT int pthread_spin_destroy(pthread_spinlock_t *lock) {
 EDP_INTERCEPT int pthread_spin_lock(pthread_spinlock_t *lock) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_spin_lock)(lock);
     edp_before_lock();
-    edp_lock(model_of(lock));
+    edp_lock(spin_lock_to_take(lock));
     return spin_lock_taken(lock);
 }
 
 EDP_INTERCEPT int pthread_spin_trylock(pthread_spinlock_t *lock) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_spin_trylock)(lock);
-    return edp_trylock(model_of(lock)) ? spin_lock_taken(lock) : EBUSY;
+    return edp_trylock(spin_lock_to_take(lock)) ? spin_lock_taken(lock) : EBUSY;
 }
 
 EDP_INTERCEPT int pthread_spin_unlock(pthread_spinlock_t *lock) {
-    return EDP_ENTER() ? release(model_of(lock)) : EDP_REAL(pthread_spin_unlock)(lock);
+    if (!EDP_ENTER()) return EDP_REAL(pthread_spin_unlock)(lock);
+    edp_mutex *model = model_of_spin_lock(lock);
+    edp_check_mark_for_unlock(model, *lock == HELD);
+    if (model->holder == edp_self()) *lock = SPIN_LOCK_FREE;
+    return release(model);
 }

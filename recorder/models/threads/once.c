@@ -58,7 +58,7 @@ static void abandon(int **state) {
 }
 
 void edp_once(pthread_once_t *once, void (*function)(void)) {
-    edp_check_alive(once);
+    edp_use_primitive(once, sizeof *once);
     if (!claim(once, true)) return;
     uintptr_t at = edp_self()->now.at;
     /* std::call_once lets exceptions through. */

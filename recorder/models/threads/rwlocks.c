@@ -3,7 +3,6 @@
  * holder for a signal, and then tries again; so readers can overtake a writer, as in the C library. Where the lock
  * prefers writers, one that waits leaves a claim, which keeps readers out. */
 #include "base/system.h"
-#include "memory/access.h"
 #include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/threads/posix.h"
@@ -35,7 +34,7 @@ static void update(edp_object *object, bool writes) {
 }
 
 static edp_object *object_of(pthread_rwlock_t *handle) {
-    edp_check_alive(handle);
+    edp_use_primitive(handle, sizeof *handle);
     return edp_object_at(handle, "rwlock");
 }
 

@@ -1,6 +1,5 @@
 /* Semaphores. Their state lies in the program's own structure. */
 #include "base/system.h"
-#include "memory/access.h"
 #include "memory/bytes.h"
 #include "memory/primitives.h"
 #include "models/threads/tombstone.h"
@@ -25,7 +24,7 @@ typedef struct __attribute__((may_alias)) {
 
 /* STEP, of which the spin detector hears nothing. */
 static edp_object *touch(sem_t *handle, edp_op op) {
-    edp_check_alive(handle);
+    edp_use_primitive(handle, sizeof *handle);
     edp_object *object = edp_object_at(handle, "semaphore");
     edp_touch_unobserved(object, op, 0, UINT64_MAX);
     return object;

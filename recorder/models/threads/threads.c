@@ -10,6 +10,7 @@
 #include "sched/clock.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
+#include "sched/frame_pointers.h"
 #include "sched/history.h"
 #include "sched/inputs.h"
 #include "sched/sites.h"
@@ -87,6 +88,7 @@ static int join_before(pthread_t handle, void **result, uint64_t deadline) {
     if (!result) return 0;
     edp_access(result, sizeof *result, EDP_WRITE);
     *result = thread->result;
+    edp_learn_frame_pointers(self, result, sizeof *result);
     return 0;
 }
 
