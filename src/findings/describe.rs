@@ -5,11 +5,16 @@
 
 use rustc_hash::FxHashSet;
 
+use super::is_internal;
 use super::site::relative;
 use super::words::counted;
 use crate::order::Race;
-use crate::symbols::{BLOCK, STACK};
+use crate::symbols::{BLOCK, STACK, is_library_header};
 use crate::trace::{Block, Details, EventId, Frame, Id, Manner, Op, SourceName, TaskId, Trace};
+
+/// The recorder's names for a flag and for an object of its own.
+const ENDLESS_LOOP: &str = "a change that would end its loop";
+const EXIT_HANDLERS: &str = "exit handlers";
 
 /// What an event acts on: a location, a mutex, a flag, a task or a text.
 pub fn target(trace: &Trace, id: EventId) -> Option<String> {
@@ -41,7 +46,71 @@ pub fn name(trace: &Trace, id: EventId) -> Option<String> {
     // A function's return frees its part of the stack.
     let locals = function(trace, id).filter(|_| is_free(trace, id) && recorded.starts_with(STACK));
     let own = source_name(trace, id).map(|name| name.expression.clone());
-    Some(locals.map(|function| format!("the locals of {function}")).or(own).unwrap_or(recorded))
+    let locals = locals.map(|function| format!("the locals of {function}"));
+    Some(locals.or(own).or_else(|| library_state(trace, id, &recorded)).unwrap_or_else(|| without_abi_tag(&recorded)))
+}
+
+/// The C++ compiler adds it to the symbol of a string or a stream.
+pub fn without_abi_tag(name: &str) -> String {
+    name.replace("[abi:cxx11]", "")
+}
+
+/// A block from deep in a library's headers is recorded with a line there. The user knows it by a call of their own.
+fn library_state(trace: &Trace, id: EventId, recorded: &str) -> Option<String> {
+    let (site, tag) = recorded.split_once(BLOCK)?.1.split_once(" (")?;
+    if !is_library_header(site) {
+        return None;
+    }
+    match block(trace, id).and_then(|block| call_into_library(&block.stack)) {
+        Some((function, line)) => Some(format!("state of {function} from {} ({tag}", relative(line))),
+        None => call_into_library(stack(trace, id)).map(|(function, _)| format!("the state behind {function}")),
+    }
+}
+
+/// The library's function that the user's own code calls, and the line of that call.
+fn call_into_library(stack: &[Frame]) -> Option<(&str, &str)> {
+    let own = stack.iter().position(|frame| !frame.library)?;
+    Some((&stack[own.checked_sub(1)?].function, stack[own].site.as_deref()?))
+}
+
+/// Whether this `blocked` line is the recorder's way to say that a loop goes on for ever.
+pub fn is_spin(trace: &Trace, id: EventId) -> bool {
+    trace.event(id).op() == Op::BlockedWait && target(trace, id).is_some_and(|flag| flag == ENDLESS_LOOP)
+}
+
+/// What such a loop reads in each round, other than a lock. A local of its own is the last resort.
+pub fn spun_on(trace: &Trace, spin: EventId) -> Option<String> {
+    const REACH: usize = 64;
+    let (symbols, task) = (trace.symbols(), trace.event(spin).task());
+    let own_stack = format!("{STACK}{}", trace.task_name(task));
+    let reads = |&id: &EventId| {
+        let event = trace.event(id);
+        let is_read = event.op().is_access() && !matches!(event.op(), Op::Write | Op::Store);
+        is_read && event.remark().manner != Manner::Tears && !is_internal(trace, event)
+    };
+    let is_local = |id| symbols.objects[symbols.locations[trace.event(id).location()].object] == own_stack;
+    let latest: Vec<EventId> = steps_before(trace, spin).take(REACH).filter(reads).collect();
+    let place = |id| (trace.event(id).site(), trace.event(id).location());
+    let is_repeated = |id| latest.iter().any(|&other| other != id && place(other) == place(id));
+    name(trace, latest.iter().copied().filter(|&id| is_repeated(id)).min_by_key(|&id| is_local(id))?)
+}
+
+/// Whether the step is one of an exit handler or of a static's destructor.
+pub fn is_at_exit(trace: &Trace, id: EventId) -> bool {
+    let takes_handler = |step: EventId| {
+        let (symbols, event) = (trace.symbols(), trace.event(step));
+        matches!(event.op(), Op::Load | Op::Update)
+            && is_internal(trace, event)
+            && symbols.objects[symbols.locations[event.location()].object] == *EXIT_HANDLERS
+    };
+    trace.event(id).op() != Op::Exit && steps_before(trace, id).any(takes_handler)
+}
+
+/// Those of the same task, latest first.
+fn steps_before(trace: &Trace, id: EventId) -> impl Iterator<Item = EventId> {
+    let task = trace.event(id).task();
+    let first = trace.task(task).first.get().unwrap_or(id);
+    (first.0..id.0).rev().map(EventId).filter(move |&step| trace.event(step).task() == task)
 }
 
 /// Of the two events of a race, the one that says most of its memory. A free takes a whole block.
@@ -90,6 +159,9 @@ pub fn verb(trace: &Trace, id: EventId) -> &'static str {
 
 /// Such as `write size[0..8] = 640`.
 pub fn action(trace: &Trace, id: EventId) -> String {
+    if is_spin(trace, id) {
+        return spun_on(trace, id).map_or("spin".to_owned(), |name| format!("spin on {name}"));
+    }
     let name = name(trace, id).map(|name| format!(" {name}")).unwrap_or_default();
     let value = value(trace, id).map(|value| format!(" = {value}")).unwrap_or_default();
     format!("{}{name}{value}", verb(trace, id))

@@ -238,7 +238,7 @@ impl Group {
         let trace = &*self.run.trace;
         let name = describe::source_name(trace, describe::narrower(trace, self.race));
         let subject = name.map_or_else(|| describe::subject(trace, self.race), |name| name.expression.clone());
-        format!("{} race on {subject}", self.race.kind.keyword())
+        format!("{} race on {}", self.race.kind.keyword(), describe::without_abi_tag(&subject))
     }
 }
 

@@ -9,6 +9,7 @@ use crate::findings::words::{counted, shown};
 use crate::findings::{Bug, Misuse, Separation, counterpart, describe, short_site, trouble};
 use crate::format::printable;
 use crate::order::Race;
+use crate::symbols::is_library_header;
 use crate::trace::{EventId, Op, Outcome, TaskId, Trace, Value};
 
 /// The most blocked tasks that the first sentence names.
@@ -146,8 +147,14 @@ fn with_value(trace: &Trace, id: EventId) -> String {
 /// With the function, unless the task is called after it.
 fn at(trace: &Trace, id: EventId) -> String {
     let Some(place) = describe::place(trace, id) else { return String::new() };
+    let exit = if describe::is_at_exit(trace, id) { " during the exit" } else { "" };
+    // The destructor of a static container has no line of the user's.
+    if let Some(outermost) = describe::stack(trace, id).last().filter(|_| !exit.is_empty() && is_library_header(place))
+    {
+        return format!("{exit}, in {}", shown(&outermost.function));
+    }
     let function = describe::other_function(trace, id).map(|name| format!(" in {}", shown(name))).unwrap_or_default();
-    format!("{function} at {}", shown(&short_site(place)))
+    format!("{exit}{function} at {}", shown(&short_site(place)))
 }
 
 /// A task's title, else its name.

@@ -166,10 +166,14 @@ impl<'a> Stacks<'a> {
             }
         }
         // These took no step in the user's code.
-        for task in steps_left.into_keys().filter(|&task| is_lambda(task)) {
-            let Some(site) = trace.task(task).creator.get().and_then(|post| trace.event(post).site()) else { continue };
-            let place = trace.symbols().sites[site].rsplit('/').next().unwrap_or_default();
-            details.titles.insert(trace.task_name(task).to_owned(), format!("lambda from {place}"));
+        for task in steps_left.into_keys() {
+            let Some(creation) = trace.task(task).creator.get() else { continue };
+            let own_line = details.stacks.get(&creation.0).and_then(|stack| Frame::first_own(stack)?.site.as_deref());
+            let recorded_line = trace.event(creation).site().map(|site| &trace.symbols().sites[site]);
+            let Some(line) = own_line.or(recorded_line.filter(|_| is_lambda(task))) else { continue };
+            let kind = if is_lambda(task) { "lambda" } else { "thread" };
+            let title = format!("{kind} from {}", line.rsplit('/').next().unwrap_or_default());
+            details.titles.insert(trace.task_name(task).to_owned(), title);
         }
     }
 

@@ -24,6 +24,7 @@ pub use callers::CALLED_FROM;
 pub use details::{Inquiry, allocator, details, needs_replay};
 pub use naming::{BLOCK, STACK};
 use references::Modules;
+pub use references::is_library_header;
 
 use crate::trace::{Id, Names, Symbols, Trace};
 

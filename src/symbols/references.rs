@@ -182,7 +182,7 @@ fn named_with_offset<'a>(variable: &Variable<'_>, rest: &'a str) -> (String, &'a
     with_offset.map_or((variable.name.clone(), rest), |(member, rest)| (variable.name.clone() + &member.path, rest))
 }
 
-pub(super) fn is_library_header(line: &str) -> bool {
+pub fn is_library_header(line: &str) -> bool {
     let is_system = line.starts_with("/usr/include/") || line.starts_with("/usr/lib") || line.contains("/include/c++/");
     // Rust's own library, the models that `cargo edpor` adds, and dependencies.
     let is_rusts =

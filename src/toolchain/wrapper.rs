@@ -22,6 +22,7 @@ const CLANG_OPTIONS: &[&str] = &[
     "-Qunused-arguments",
     "-fsanitize=thread",
     "-fno-sanitize-link-runtime",
+    "-fstandalone-debug",
     "-mllvm",
     "-tsan-instrument-read-before-write",
     "-mllvm",
@@ -63,7 +64,8 @@ pub fn compile(language: Language, arguments: &[OsString]) -> Result<ExitStatus,
     if compiler.is_clang() {
         command.args(CLANG_OPTIONS).args(CLANG_SWAPS.iter().map(announce_swap));
     } else {
-        command.arg("-specs").arg(&headers.gcc_specs).arg("-Wno-tsan");
+        // Like clang's -fstandalone-debug, the last gives a library's class its size, so that a stream has a name.
+        command.arg("-specs").arg(&headers.gcc_specs).args(["-Wno-tsan", "-femit-class-debug-always"]);
     }
     assembly::route_to_shim(&mut command, &headers.tools, &compiler.assembler(invocation.values_of("-B"))?)?;
     command.args(["-g", "-DEDPOR_RECORDER", "-isystem"]).arg(&headers.folder);

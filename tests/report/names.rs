@@ -120,6 +120,14 @@ fn assert_memory_is_named(scratch: &Scratch) {
     assert_has(&deadlock, "for mutex current->input");
     let crash = explore_json(scratch, "-- ./program crash");
     assert_eq!(own_functions(&crash["bugs"][0]["events"][0]["stack"])[0], "grow");
+
+    assert_eq!(race("stream")["events"][0]["name"]["expression"], "text");
+    assert_has(&explore(scratch, "-- ./program spin"), "in a loop that reads is_ready, and that no task can end");
+    assert_has(&explore(scratch, "-- ./program outlives_exit"), "has freed it during the exit");
+    let (late, start) = (explore(scratch, "-- ./program late_result"), line_of("starts the job"));
+    let synopsis = late.lines().find(|line| line.contains("It happens when")).unwrap_or(&late);
+    assert_has(synopsis, &start);
+    assert!(!synopsis.contains("/usr/"), "{late}");
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::phrase;
-use crate::findings::Bug;
+use crate::findings::{Bug, describe};
 use crate::trace::{EventId, HandlerId, MutexId, Op, Outcome, Progress, TaskId, Trace};
 
 /// The most blocked tasks that a deadlock's picture shows.
@@ -75,6 +75,13 @@ impl Wait {
             (Op::BlockedLock, Some(holder)) => format!("for mutex {target}, which {holder} holds"),
             (Op::BlockedJoin, Some(busy)) if post.is_some() => {
                 format!("for the end of {target}, which cannot begin while {busy} has its handler")
+            }
+            _ if describe::is_spin(trace, blocked) => match describe::spun_on(trace, blocked) {
+                Some(name) => format!("in a loop that reads {}, and that no task can end", phrase::clean(&name)),
+                None => "in a loop that no task can end".to_owned(),
+            },
+            (Op::BlockedWait, _) if describe::target(trace, blocked) != describe::name(trace, blocked) => {
+                format!("on {target}, and no task wakes it")
             }
             (Op::BlockedWait, _) => format!("for flag {target}, which no task has signalled"),
             _ => format!("for the end of {target}"),
