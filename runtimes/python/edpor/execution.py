@@ -7,13 +7,15 @@ import importlib._bootstrap
 import importlib.machinery
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import Any, NoReturn
 
 from . import seeding
-from .models import futures, locks, outside, pool, randomness, threads
+from .models import contexts, futures, locks, output, outside, pool, randomness, threads
 from .models.clock import Process, announce_exit, clock
 from .models.exact_loop import ExactLoop
 from .models.failures import failures
@@ -25,11 +27,11 @@ from .run import wire
 from .run.schedule import Schedule
 from .run.scheduler import RunOver, run
 from .run.settings import Settings
-from .tracing import install, objects, sets, uses
+from .tracing import install, lifetimes, objects, sets, uses
 from .tracing.calls import muted
 from .tracing.rewrite import hook_name
 
-MODELS = (futures, locks, outside, pool, threads)  # importing one registers it
+MODELS = (contexts, futures, locks, outside, pool, threads)  # importing one registers it
 MOST_CACHED = 20_000
 Program = Callable[[], object]
 
@@ -42,7 +44,7 @@ def import_untraced(name: str, *arguments: Any) -> Any:
     """A module is imported in only one run of a process, so its top level cannot be steps."""
     if name in sys.modules:
         return real_import(name, *arguments)
-    before = set(sys.modules)
+    before, earlier_objects = set(sys.modules), lifetimes.all_objects()
     with muted(), unwatched():
         was_seeded = seeding.Seed.is_given
         module = real_import(name, *arguments)
@@ -52,6 +54,9 @@ def import_untraced(name: str, *arguments: Any) -> Any:
         if any(type(each.__loader__) is not importlib.machinery.SourceFileLoader for each in new):
             install.rewrite_existing_functions()
         objects.name_older_objects(new)
+        objects.existing.update(entry for entry in lifetimes.all_objects().items() if entry[0] not in earlier_objects)
+        objects.existing.pop(id(earlier_objects), None)
+    objects.Changes.irreversible |= output.LOGGERS in objects.undo  # putting them back would undo the module's work
     imported_in_runs.append(name)
     return module
 
@@ -88,8 +93,20 @@ def prepare() -> None:
     clock.set_from_system()
     seeding.keep_state()
     files.note_open_descriptors()
-    objects.older.clear()
+    output.note_terminals()
+    forget_older_objects()
+    note_older_objects()
+
+
+def note_older_objects() -> None:
+    objects.existing.update(lifetimes.all_objects())
     objects.name_older_objects(install.traced_modules())
+
+
+def forget_older_objects() -> None:
+    """The tables would keep them alive."""
+    objects.older.clear()
+    objects.existing.clear()
 
 
 @contextmanager
@@ -103,9 +120,13 @@ def fresh_interpreter(settings: Settings) -> Iterator[None]:
     randomness.start()
     gc.collect(1)
     gc.disable()
+    output.note_terminals()
+    unraisable_hook, sys.unraisablehook = sys.unraisablehook, failures.report_unraisable
     try:
-        yield
+        with warnings.catch_warnings():
+            yield
     finally:
+        sys.unraisablehook = unraisable_hook
         vars(asyncio.events)["_event_loop_policy"] = policy
         if current_loops:
             vars(policy)["_local"] = current_loops
@@ -138,7 +159,7 @@ class Execution:
                 run.leave_unchecked("source", f"{filename} cannot be compiled again, so it is not traced")
             clock.start()
             try:
-                self.program()
+                copy_context().run(self.program)
             except RunOver:
                 raise
             except BaseException as error:
@@ -152,7 +173,10 @@ class Execution:
 
     def judge_standstill(self) -> None:
         """A hang counts only if neither a cheap model nor a thread outside the run can be its cause."""
-        if run.exited or failures.errors:
+        if failures.errors:
+            return
+        if run.exited:
+            failures.report_last()
             return
         waits_for_mutex = any(task.next_step.operation == wire.LOCK for task in run.live)
         if clock.has_pending_alarm():  # the clock cannot tell that a task behind a mutex or a busy loop is at rest
@@ -169,6 +193,7 @@ class Execution:
     def clean_up(self) -> bool:
         """False if this process cannot make another run."""
         has_stuck_thread = any(task.carrier for task in run.live if task is not run.main)
+        run.dismiss_carriers()
         states.clear()
         sets.chosen.clear()
         if len(objects.kinds) + len(uses.lookups) > MOST_CACHED:  # a script makes its classes again in each run

@@ -4,7 +4,7 @@ import os
 import sys
 from types import ModuleType
 
-from .models import threads
+from .models import outside, pool, threads
 from .tracing import install, objects
 from .tracing.calls import muted
 
@@ -29,10 +29,12 @@ class Script:
         return module
 
     def __call__(self) -> None:
-        """Does what `python SCRIPT` does, up to the interpreter's wait for its threads."""
+        """Does what `python SCRIPT` does, with the interpreter's wait for its threads and its exit handlers."""
         try:
             self.load("__main__")
         except SystemExit as request:
             if request.code not in (None, 0):
                 raise
         threads.join_all()
+        pool.shut_down_all()
+        outside.run_exit_handlers()

@@ -23,7 +23,6 @@ from .models.failures import failures
 from .relay import RUNTIME_ERROR
 from .run import journal, schedule, wire
 from .run.scheduler import run
-from .tracing import install, objects
 
 GREETING = b"EDPORLNK" + wire.pack_number(2)
 RUNS_BETWEEN_COLLECTIONS = 50
@@ -112,7 +111,7 @@ class Server:
         if seeding.Seed.is_given and not was_seeded:
             seeding.keep_state()
         if modules:
-            objects.name_older_objects(install.traced_modules())
+            execution.note_older_objects()
 
     def work(self, legacy_pipe: int) -> NoReturn:
         known = [len(table) for table in wire.TABLES]

@@ -5,9 +5,11 @@ schedule is replayed in this process, so that pytest reports the real exception 
 Otherwise the test then runs as it always does.
 """
 
+import gc
 import inspect
 import io
 import re
+import sys
 import unittest
 import zlib
 from collections import Counter
@@ -27,9 +29,13 @@ from _pytest.tmpdir import tmppath_result_key
 from . import describe, execution, search
 from .analyzer import SearchError, find_analyzer
 from .execution import Execution
+from .models import output
 from .models.failures import failures
+from .models.frames import program_site
+from .models.state import replaces
 from .run import schedule, settings
 from .run.scheduler import run
+from .tracing import whole
 from .tracing.hooks import tracing
 
 MARK_OPTIONS = {"explore", "max_time", "max_executions", "timeout_horizon", "faults", "allow"}
@@ -47,14 +53,29 @@ class Finding:
 
 FINDING = pytest.StashKey[Finding]()
 LOOP_FIXTURES = pytest.StashKey[set[Any]]()
+RUNS_FIXTURES = pytest.StashKey[list[Any]]()
 IS_EXPLORED = pytest.StashKey[bool]()
+
+
+real_readouterr = pytest.CaptureFixture.readouterr
+
+
+@replaces(pytest.CaptureFixture, "readouterr")
+def read_captured_output(fixture: Any) -> object:
+    began = whole.begin()
+    for stream in (sys.stdout, sys.stderr):
+        output.write_to(stream, program_site())
+    return whole.take_effect(began, real_readouterr, (fixture,), {})
 
 
 def run_test(item: Any) -> None:
     """Sets up, calls and tears down. Fixtures that the session already has are used, and left in place."""
     sessions_state, item.session._setupstate = item.session._setupstate, SetupState()
     item.stash[tmppath_result_key] = {}
-    item.stash[caplog_handler_key].reset()
+    item.config.stash[RUNS_FIXTURES] = []
+    handler = item.stash[caplog_handler_key]
+    handler.reset()
+    output.Output.caplog_handler = handler if "caplog" in item.fixturenames else None
     try:
         with own_event_loops(item):
             try:
@@ -71,6 +92,8 @@ def run_test(item: Any) -> None:
             finally:
                 item.session._setupstate.teardown_exact(None)
     finally:
+        for definition in item.config.stash[RUNS_FIXTURES]:  # a run that hangs cannot tear them down
+            definition.cached_result, definition._finalizers = None, []
         item.session._setupstate = sessions_state
         item._initrequest()
 
@@ -126,6 +149,8 @@ class Explorer:
     def pytest_fixture_setup(self, fixturedef: Any) -> Generator[None, object, object]:
         if fixturedef.scope != "function" and lives_on_loop(fixturedef):
             self.config.stash[LOOP_FIXTURES].add(fixturedef)
+        elif tracing():
+            self.config.stash[RUNS_FIXTURES].append(fixturedef)
         return (yield)
 
     def pytest_itemcollected(self, item: pytest.Item) -> None:
@@ -142,8 +167,11 @@ class Explorer:
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
         if item.stash.get(IS_EXPLORED, False) and isinstance(item, pytest.Function) and will_run(item):
             finding = item.stash[FINDING] = self.replay(item) if hasattr(self, "schedule") else self.explore(item)
+            execution.forget_older_objects()
             if error := finding.error:
-                vars(item)["runtest"] = partial(reraise, error)
+                gc.collect()  # or the replay's finalizers would run in the middle of pytest's report
+                # The fixtures are left out, as their teardown may check what the test would have done.
+                vars(item).update(setup=lambda: None, runtest=partial(reraise, error), teardown=lambda: None)
         return (yield)
 
     def explore(self, item: pytest.Function) -> Finding:

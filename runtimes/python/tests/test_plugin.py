@@ -4,14 +4,14 @@ import re
 import shlex
 
 RACE = """
-import asyncio, threading, unittest
+import asyncio, logging, threading, unittest
 import pytest, pytest_asyncio
 
-async def two_jobs():
+async def two_jobs(show=int):
     log = []
     async def job(number):
         await asyncio.to_thread(int)
-        log.append(number)
+        log.append(number) if show is int else show(number)
     await asyncio.gather(job(1), job(2))
     return log
 """
@@ -50,6 +50,27 @@ class TestCase(unittest.IsolatedAsyncioTestCase):
     async def test_good_unittest(self):
         self.assertCountEqual(await two_jobs(), [1, 2])
 
+    async def test_bug_logs(self):
+        with self.assertLogs() as logs:
+            await two_jobs(logging.error)
+        self.assertEqual(logs.output, ["ERROR:root:1", "ERROR:root:2"])
+
+@pytest.mark.asyncio
+async def test_bug_caplog(caplog):
+    await two_jobs(logging.error)
+    assert caplog.messages == ["1", "2"]
+
+@pytest.mark.asyncio
+async def test_bug_capsys(capsys):
+    await two_jobs(print)
+    assert capsys.readouterr().out.split() == ["1", "2"]
+
+@pytest.mark.asyncio
+async def test_bug_monkeypatch(monkeypatch):
+    state = {}
+    await two_jobs(lambda number: monkeypatch.setitem(state, "last", number))
+    assert state["last"] == 2
+
 @pytest.mark.edpor
 def test_bug_marked():
     log = []
@@ -60,7 +81,8 @@ def test_bug_marked():
     assert log == [2, 1]
 
 @pytest.mark.asyncio
-async def test_bug_hang():
+async def test_bug_hang(queue):
+    await queue.put(0)
     if await two_jobs() == [2, 1]:
         await asyncio.Event().wait()
 
@@ -68,7 +90,7 @@ async def test_bug_hang():
 async def test_good_fixtures(queue, tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("NAME", "value")
     (tmp_path / "new").mkdir()
-    await queue.put(await two_jobs())
+    await queue.put(await two_jobs(print))
 
 @pytest.mark.parametrize("turn", [1, 2])
 @pytest.mark.asyncio(loop_scope="module")
@@ -102,11 +124,12 @@ def test_each_style_of_test_is_explored(python, tmp_path):
     output = python(*PYTEST, "--edpor", "-v").stdout
     verdicts = dict(re.findall(r"^test_it.py::(?:\w+::)?(\S+): (\w+) \(", output, re.MULTILINE))
     expected = {f"test_bug_{style}": "bug" for style in ("asyncio", "anyio", "unittest", "subtest", "marked", "hang")}
+    expected |= {f"test_bug_{state}": "bug" for state in ("logs", "caplog", "capsys", "monkeypatch")}
     expected |= {f"test_good_{name}": "exhausted" for name in ("unittest", "fixtures", "wide[1]", "wide[2]")}
     assert verdicts == {**expected, "test_budget": "budget"}, output
     failed = set(re.findall(r"^FAILED test_it.py::(?:\w+::)?(\w+)", output, re.MULTILINE))
     assert failed == {name for name in expected if "bug" in name}, output
-    assert "ERROR" not in output
+    assert "ERROR at" not in output
 
 
 def test_a_bug_has_its_traceback_its_orders_and_a_replay_that_stops_in_pdb(python, tmp_path):

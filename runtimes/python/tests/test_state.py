@@ -40,9 +40,77 @@ SHARED = {
     ),
     "file": ("import pathlib\npath = pathlib.Path('file')", "path.write_text(str(number))", "path.read_text() == '2'"),
     "imported module": ("import helper", "helper.log.append(number)", "helper.log == [1, 2]"),
+    "counter": ("import collections\nlog = collections.Counter('a')", "log.update([number])", "[*log][1] == 1"),
+    "working folder": ("import os", "os.chdir('/') if number == 2 else got.append(os.getcwd())", "got != ['/']"),
+    "standard module": ("import csv", "csv.field_size_limit(number)", "csv.field_size_limit() == 2"),
+    "interpreter": ("import sys", "sys.setswitchinterval(number)", "sys.getswitchinterval() == 2"),
+    "wrapper of an extension instance": (
+        "import csv, io\ntext = io.StringIO()\nwriters = csv.writer(text), csv.writer(text)",
+        "writers[number - 1].writerow([number])",
+        "text.getvalue().split() == ['1', '2']",
+    ),
+    "part of an extension instance": (
+        "import xml.etree.ElementTree as tree\nnode = tree.Element('a')\nparts = node.attrib",
+        "node.set('n', '') if number == 2 else got.append(len(parts))",
+        "got == [0]",
+    ),
+    "enum member": ("import enum\nMode = enum.Enum('Mode', 'ON')", "Mode.ON.last = number", "Mode.ON.last == 2"),
+    "new class attribute": (
+        "class Box: pass\nbox = Box()",
+        "setattr(Box, 'last', 1) if number == 2 else got.append(hasattr(box, 'last'))",
+        "got == [False]",
+    ),
+    "new attribute": (
+        "class Box: pass\nbox = Box()", "setattr(box, 'last', 1) if number == 2 else got.extend(vars(box))", "not got"
+    ),
+    "update of __dict__": (
+        "class Box: pass\nbox = Box()",
+        "vars(box).update(last=1) if number == 2 else got.append(hasattr(box, 'last'))",
+        "got == [False]",
+    ),
+    "pattern": (
+        "class Box: last = 0\nbox = Box()",
+        "if number == 2: box.last = 2; return\n    match box:\n     case Box(last=2): got.append(2)",
+        "not got",
+    ),
+    "record with slots": (
+        "import dataclasses\n@dataclasses.dataclass(slots=True)\nclass Box: log: list\nbox = Box([])",
+        "box.log.append(2) if number == 2 else got.append(box == Box([]))",
+        "got == [True]",
+    ),
+    "import of a variable": (
+        "import helper",
+        "if number == 2: helper.log = 2; return\n    from helper import log; got.append(log)",
+        "got == [[]]",
+    ),
+    "global that def binds": ("", "global last\n    def last(): return number", "last() == 2"),
+    "shared context": (
+        "import contextvars\nlast, shared = contextvars.ContextVar('last'), contextvars.Context()",
+        "shared.run(last.set, number)",
+        "shared[last] == 2",
+    ),
+    "logging": (
+        "import io, logging\ntext = io.StringIO()\nlogging.basicConfig(stream=text, format='%(message)s')",
+        "logging.error(number)",
+        "text.getvalue().split() == ['1', '2']",
+    ),
+    "logging handler": (
+        "import logging\nclass H(logging.Handler): emit = lambda _, r: got.append(r.msg)\nlogging.root.addHandler(H())",
+        "logging.getLogger('a').error(number)",
+        "got == [1, 2]",
+    ),
+    "redirected output": (
+        "import io, sys\nsys.stdout = io.StringIO()", "print(number, end='')", "sys.stdout.getvalue() == '12'"
+    ),
+    "recorded warnings": (
+        "import warnings\nseen = warnings.catch_warnings(record=True).__enter__()\nwarnings.simplefilter('always')",
+        "warnings.warn(str(number))",
+        "str(seen[0].message) == '1'",
+    ),
 }  # fmt: skip
 
 PROGRAM = """
+got = []
 {}
 def act(number):
     {}
@@ -65,8 +133,10 @@ def test_the_other_order_is_found(way, explore, tmp_path):
 
 
 def test_an_imported_module_is_put_back_between_runs(explore, tmp_path):
-    (tmp_path / "helper.py").write_text("import itertools\nlog, count, tickets = [], 0, itertools.count()")
+    helper = "import itertools\nlog, count, tickets, hidden = [], 0, itertools.count(), ([],)"
+    (tmp_path / "helper.py").write_text(helper)
     for act, check in [("helper.log.append(number); helper.count += 1", "len(helper.log) == helper.count == 2"),
+                       ("max(helper.hidden).append(number)", "len(helper.hidden[0]) == 2"),
                        ("next(helper.tickets)", "next(helper.tickets) == 2")]:  # fmt: skip
         report = explore(PROGRAM.format("import helper", act, check))
         assert report["verdict"] == "exhausted"
@@ -83,7 +153,11 @@ def test_a_function_that_is_replaced_races_with_its_use(explore):
 
 def test_rewritten_code_does_what_the_original_does(explore, python):
     script = """
-        import dataclasses, enum
+        import collections, dataclasses, enum, sys, typing
+        class Pair(typing.NamedTuple):
+            left: int
+        assert collections.namedtuple("One", "only")(1).only == Pair(1).left
+        assert collections.namedtuple("One", "only").__module__ == sys._getframe().f_globals["__name__"] == __name__
         order = []
         def note(value):
             order.append(value)

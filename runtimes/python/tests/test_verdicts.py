@@ -89,6 +89,78 @@ BUGS = {
         with concurrent.futures.ThreadPoolExecutor(2) as pool:
             pool.submit(log.append, 1), pool.submit(log.append, 2)
         assert log == [1, 2]""",
+    "an exception of a pool's job that nobody retrieves": "concurrent.futures.ThreadPoolExecutor().submit(int, 'x')",
+    "a pool's job that never ends": "concurrent.futures.ThreadPoolExecutor().submit(threading.Event().wait)",
+    "an exception in a finalizer": """
+        class Thing:
+            def __del__(self): raise ValueError
+        Thing()""",
+    "an exception at exit": "import atexit; atexit.register(int, 'x')",
+    "jobs may share a thread": """
+        local = threading.local()
+        await asyncio.to_thread(setattr, local, "user", 1)
+        assert not await asyncio.to_thread(hasattr, local, "user")""",
+    "jobs may share a thread's number": """
+        assert await asyncio.to_thread(threading.get_ident) != await asyncio.to_thread(threading.get_ident)""",
+    "timers with one deadline": """
+        log, when = [], loop.time() + 0.1
+        for number in range(4):
+            loop.call_at(when, log.append, number)
+        await asyncio.sleep(0.2)
+        assert log == [0, 1, 2, 3]""",
+    "a long timeout of a queue that is caught": """
+        jobs = queue.Queue()
+        threading.Thread(target=jobs.put, args=(1,)).start()
+        try:
+            job = jobs.get(timeout=1)
+        except queue.Empty:
+            job = None
+        assert job""",
+    "a loop that only changes a tuple is no poll": """
+        done, state = [], ()
+        threading.Thread(target=done.append, args=(1,)).start()
+        while not done:
+            state += (0,)
+            assert len(state) < 4
+            await asyncio.sleep(0.01)""",
+    "the variable of a comprehension": """
+        jobs = [loop.run_in_executor(None, lambda: number) for number in (1, 2)]
+        assert await asyncio.gather(*jobs) == [2, 2]""",
+    "a default that a factory makes": """
+        class Counter:
+            def __init__(self): self.count = 0
+        counters = collections.defaultdict(Counter)
+        one, other = await asyncio.gather(*(asyncio.to_thread(lambda: counters["key"]) for _ in range(2)))
+        assert one is other""",
+    "threads that extend a list from generators": """
+        log, items = [], [1, 2]
+        await asyncio.gather(*(asyncio.to_thread(log.extend, (item for item in items)) for _ in range(2)))
+        assert log == [1, 2, 1, 2]""",
+    "an attribute with a default in its class": """
+        class Flag:
+            is_set = False
+        flag = Flag()
+        job = loop.run_in_executor(None, lambda: flag.is_set)
+        flag.is_set = True
+        assert await job""",
+    "a call that reads two lists": """
+        one, other = [], []
+        job = loop.run_in_executor(None, lambda: one + other)
+        other.append(1)
+        one.append(2)
+        assert await job""",
+    "tasks that share an asynchronous generator": """
+        async def numbers():
+            yield 1
+            await asyncio.to_thread(int)
+            yield 2
+        async def take(delay):
+            await asyncio.sleep(delay)
+            async for number in shared:
+                pass
+        shared = numbers()
+        await asyncio.gather(take(0), take(0.1))""",
+    "unpacking a set": "first, _ = {'a', 'b'}; assert first == 'a'",
 }
 
 CORRECT = {
@@ -240,6 +312,35 @@ CORRECT = {
         del things
         gc.collect()
         assert gone() is None""",
+    "an object goes with its list": """
+        class Thing:
+            def __del__(self): gone.append(1)
+        gone, things = [], [{"a": Thing()}]
+        del things
+        assert gone""",
+    "a timer that is due runs in the next batch": """
+        log = []
+        loop.call_later(0, log.append, 1)
+        loop.call_later(0.1, log.append, 2)
+        time.sleep(0.2)
+        for _ in range(2):
+            await asyncio.sleep(0)
+        assert log == [1, 2]""",
+    "logging through a queue": """
+        import logging.handlers
+        records = queue.Queue()
+        logging.getLogger("a").addHandler(logging.handlers.QueueHandler(records))
+        job = loop.run_in_executor(None, records.get)
+        await asyncio.sleep(0.1)
+        logging.getLogger("a").error("text")
+        assert (await job).msg == "text" and len(logging.getLogger("a").handlers) == 1""",
+    "the exceptions of a pool's jobs are retrieved": """
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            assert pool.submit(int, "x").exception()
+            with contextlib.suppress(ValueError):
+                list(pool.map(int, "xy"))
+            with contextlib.suppress(ValueError):
+                await loop.run_in_executor(pool, int, "x")""",
 }
 if sys.version_info >= (3, 11):
     CORRECT["a task group"] = """
@@ -269,13 +370,16 @@ UNCHECKED = {
     "set-order": "list({*'abcde'})",
     "socket-buffer": "one, other = socket.socketpair(); one.sendall(bytes(1 << 20))",
     "short-timeout": "await asyncio.wait_for(asyncio.to_thread(int), 0.05)",
+    "overlapping-call": """
+        cached = functools.cache(lambda: [].append(1))
+        await asyncio.gather(asyncio.to_thread(cached), asyncio.to_thread(cached))""",
     "ctypes": "import ctypes; ctypes.CDLL(None).getpid()",
 }
 
 
 def in_main(body):
     return (
-        "import concurrent.futures, gc, queue, random, socket, weakref\n"
+        "import collections, concurrent.futures, contextlib, functools, gc, queue, random, socket, weakref\n"
         + "async def main():\n    loop = asyncio.get_running_loop()\n"
         + textwrap.indent(textwrap.dedent(body), "    ")
         + "\nasyncio.run(main())"

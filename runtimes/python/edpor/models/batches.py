@@ -8,6 +8,7 @@ that it can have. The check may reject a possible order, which costs a second se
 import enum
 from collections import deque
 
+from .clock import RESOLUTION
 from .loop import Timer
 
 
@@ -31,13 +32,17 @@ class Batches:
         self.stop_after: int | None = None
         self.now = 0.0
         self.deadlines: dict[Timer, float] = {}  # of the waiting timers, in the order of their setting
+        self.overdue: list[Timer] = []  # when the current batch began, so they belong to it
 
     def posted(self) -> None:
         self.queued.append(self.current + 1)
         self.posts += 1
 
+    def time_is_at_least(self, time: float) -> None:
+        self.now = max(self.now, time)
+
     def timer_set(self, timer: Timer, setters_time: float) -> None:
-        self.now = max(self.now, setters_time)
+        self.time_is_at_least(setters_time)
         self.deadlines[timer] = self.now + timer.deadline - setters_time
 
     def begins(self, source: Source, earliest: int) -> None:
@@ -52,6 +57,8 @@ class Batches:
             self.require(not self.queued or self.queued[0] > batch)
         self.require(batch >= self.current and (self.stop_after is None or batch <= self.stop_after))
         if batch > self.current:
+            self.require_no_overdue_timer()
+            self.overdue = [timer for timer in self.deadlines if timer.deadline <= self.now + RESOLUTION]
             self.current, self.phase, self.is_over = batch, Source.LOOP, False
         if source is not Source.THREAD:
             self.phase = source
@@ -61,13 +68,18 @@ class Batches:
         self.deadlines = {other: deadline for other, deadline in self.deadlines.items() if not other._cancelled}
         self.require(min(self.deadlines, key=self.deadlines.__getitem__) is timer)
         self.require(all(timer.deadline <= other.deadline + 1e-3 for other in self.deadlines))
-        self.now = max(self.now, self.deadlines.pop(timer))
+        self.time_is_at_least(self.deadlines.pop(timer))
+        self.require(all(timer.deadline != other.deadline for other in self.deadlines))  # asyncio's heap would decide
+
+    def require_no_overdue_timer(self) -> None:
+        self.require(not any(timer in self.deadlines and not timer._cancelled for timer in self.overdue))
 
     def batch_is_done(self) -> bool:
         return self.stop_after is not None and not (self.queued and self.queued[0] <= self.stop_after)
 
     def stops(self) -> None:
         self.require(self.batch_is_done())
+        self.require_no_overdue_timer()
         self.stop_after, self.is_over = None, True
 
     def require(self, condition: bool) -> None:

@@ -21,10 +21,11 @@ from ..run.settings import WATCHDOG
 from ..run.task import LAST, SOON, Script, Stretch, Task
 from ..tracing.calls import models, module_models
 from ..tracing.install import catching_timeouts
-from ..tracing.objects import access, fresh_name, name_of
+from ..tracing.objects import VALUE_TYPES, access, fresh_name, name_of
 from .frames import program_frames, program_site
 
 TICK = 1e-6  # what a reading of the clock takes
+RESOLUTION = TICK / 10  # above the rounding of a deadline
 OWN_TASK = WATCHDOG + "task"  # for a `wait_for` that is a task of its own, with no line of the program
 
 
@@ -167,7 +168,10 @@ def is_spinning() -> bool:
 
 
 def fingerprint(value: object) -> object:
-    return value if type(value) in (int, float, str, bytes, bool) else name_of(value)
+    if isinstance(value, tuple):
+        return tuple(map(fingerprint, value))
+    is_constant = isinstance(value, VALUE_TYPES) or type(value).__module__ in ("datetime", "decimal", "fractions")
+    return value if is_constant else name_of(value)
 
 
 def now() -> float:

@@ -3,6 +3,7 @@
 Every order here is one that asyncio can produce. The price is that all who use the loop conflict with each other.
 """
 
+import heapq
 from collections import deque
 from contextvars import Context
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from ..run import wire
 from ..run.scheduler import run
 from ..tracing.objects import access
-from .clock import TICK, Sleeper, clock
+from .clock import RESOLUTION, TICK, Sleeper, clock
 from .loop import ASYNCIO, Callback, Loop, Timer
 
 
@@ -20,6 +21,7 @@ class ExactLoop(Loop):
         self.ready: deque[Callback] = deque()
         self.sockets_ready: list[Callback] = []
         self.timers: list[Timer] = []  # by deadline
+        self.heap: list[Timer] = []  # as asyncio has them, which decides among equal deadlines
         self.sleeper: Sleeper | None = None
         self.batch = 0
 
@@ -45,6 +47,7 @@ class ExactLoop(Loop):
     def enqueue_timer(self, timer: Timer) -> None:
         timer.batch = self.batch
         self.touch()
+        heapq.heappush(self.heap, timer)
         self.timers.append(timer)
         self.timers.sort(key=lambda timer: timer.deadline)
 
@@ -107,10 +110,14 @@ class ExactLoop(Loop):
 
     def take_timers(self, at_least_one: bool) -> list[Callback]:
         free = self.free_timers()
-        overdue = sum(timer.deadline <= run.current.now for timer in free)
+        overdue = sum(timer.deadline <= run.current.now + RESOLUTION for timer in free)
         least = max(overdue, min(at_least_one, len(free)))
         count = least + run.choose(len(free) - least + 1)
-        for timer in free[:count]:
-            clock.advance(timer.deadline, timer.timeout_at)
-        self.timers = self.timers[count:]
-        return list(free[:count])
+        taken: list[Callback] = []
+        while self.heap and (self.heap[0]._cancelled or (count and self.heap[0].deadline <= free[count - 1].deadline)):
+            timer = heapq.heappop(self.heap)
+            if not timer._cancelled:
+                clock.advance(timer.deadline, timer.timeout_at)
+                taken.append(timer)
+        self.timers = [timer for timer in self.timers if timer not in taken]
+        return taken

@@ -10,14 +10,16 @@ from types import TracebackType
 from typing import Any
 
 from ..run import wire
-from ..run.scheduler import run
+from ..run.scheduler import RunOver, run
 from ..tracing.calls import muted
-from ..tracing.objects import made_in_run
+from ..tracing.hooks import tracing
+from ..tracing.lifetimes import made_in_run
 from ..tracing.scope import RUNTIME_FOLDER, is_programs_own
 from .clock import OWN_TASK, clock, watchdog_name
 from .frames import program_frames
 
 TIMEOUTS = (TimeoutError, asyncio.TimeoutError, concurrent.futures.TimeoutError, queue.Empty, queue.Full)
+EARLY_TIMEOUT = "a timeout that nothing catches fires while the work may still go on"
 
 
 class Hang(AssertionError):
@@ -31,6 +33,8 @@ class Failures:
 
     def start(self) -> None:
         self.errors: list[BaseException] = []
+        self.unreported: list[BaseException] = []
+        self.unretrieved: dict[int, concurrent.futures.Future[object]] = {}  # those of threads that have failed
         self.order_checks: list[Callable[[], bool]] = []
         """Each says whether its loop's order so far is one that asyncio can produce."""
 
@@ -43,25 +47,49 @@ class Failures:
             run.need("loop")
             return
         if isinstance(error, TIMEOUTS) and (watchdog := early_watchdog(error)):
-            run.need(watchdog, "a timeout that nothing catches fires while the work may still go on")
+            run.need(watchdog, EARLY_TIMEOUT)
             run.stop("limit")
         if is_runtimes_fault(error):
             run.give_up("runtime", f"the runtime does not support what the program does here: {error!r}")
-        hide_runtime(error, set())
-        self.errors.append(error)
         with muted():
-            self.show("".join(traceback.format_exception(error)))
+            self.add(error)
             places = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
             sites = [f"{filename}:{line}" for filename, line in places if is_programs_own(filename)]
             # Other messages may hold addresses, which would make one bug look like many.
             text = str(error).partition("\n")[0] if isinstance(error, AssertionError) else ""
         run.step(wire.FAIL, wire.texts[text or type(error).__name__], wire.sites[sites[-1]] if sites else wire.NONE)
 
-    def report_unretrieved(self) -> None:
+    def add(self, error: BaseException) -> None:
+        hide_runtime(error, set())
+        self.errors.append(error)
+        self.show("".join(traceback.format_exception(error)))
+
+    def report_unraisable(self, details: "sys.UnraisableHookArgs") -> None:
+        """An exception in a finalizer."""
+        if details.exc_value and not isinstance(details.exc_value, RunOver) and tracing():
+            self.report(details.exc_value)
+
+    def take_unretrieved(self) -> list[BaseException]:
         """asyncio would log these only when it collects the futures."""
-        for future in made_in_run():
-            if isinstance(future, asyncio.Future) and future._log_traceback and (error := future.exception()):
-                self.report(error)
+        futures = (each for each in made_in_run() if isinstance(each, asyncio.Future) and each._log_traceback)
+        errors, self.unreported = [*self.unreported, *(future.exception() for future in futures)], []
+        return [error for error in errors if error]
+
+    def report_unretrieved(self) -> None:
+        for error in self.take_unretrieved():
+            self.report(error)
+
+    def report_last(self) -> None:
+        """When the main thread is done and no other can go on, so that no one is left to retrieve an exception."""
+        errors = [*self.take_unretrieved(), *(vars(future)["_exception"] for future in self.unretrieved.values())]
+        if errors and not self.order_is_real():
+            run.need("loop")
+        elif errors and isinstance(errors[0], TIMEOUTS) and (watchdog := early_watchdog(errors[0])):
+            run.need(watchdog, EARLY_TIMEOUT)
+        elif errors:
+            self.show("No one retrieves this exception:\n")
+            self.add(errors[0])
+            run.outcome = "failed"
 
     def report_hang(self) -> None:
         stacks = [
@@ -103,6 +131,10 @@ def early_watchdog(error: BaseException) -> str | None:
     places = reversed(list(traceback.walk_tb(error.__traceback__)))
     names = [*(watchdog_name(frame.f_code.co_filename, line) for frame, line in places), OWN_TASK]
     return next((name for name in names if name in clock.timeouts_fired), None)
+
+
+def passes_through_program(error: BaseException) -> bool:
+    return any(is_programs_own(frame.f_code.co_filename) for frame, _ in traceback.walk_tb(error.__traceback__))
 
 
 def is_runtimes_fault(error: BaseException) -> bool:

@@ -3,7 +3,6 @@
 import io
 import os
 import stat
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,15 +13,17 @@ from urllib.parse import unquote, urlsplit
 from ..run import wire
 from ..run.journal import Journal
 from ..run.scheduler import run
-from ..tracing import uses
-from ..tracing.calls import call_on_instance, change_arguments, module_models, muted, words
+from ..tracing import uses, whole
+from ..tracing.calls import adopt_wrapper, call_on_instance, change_arguments, module_models, muted, words
 from ..tracing.objects import OPAQUE, Changes, access, adopt, kinds
+from .output import is_terminal
 
 FILES = "the file system"
 LARGEST_FILE = 256 << 20
-NO_FILE = words("getpid getppid getuid geteuid fspath fsencode fsdecode cpu_count strerror getenv getcwd uname")
+NO_FILE = words("getpid getppid getuid geteuid fspath fsencode fsdecode cpu_count strerror getenv uname")
 NO_FILE |= words("process_cpu_count sched_getaffinity sysconf joinpath with_name with_suffix relative_to as_posix")
 NO_FILE |= words("Path PosixPath PurePath PurePosixPath StringIO BytesIO")
+NO_FILE |= words("join split splitext basename dirname normpath normcase isabs commonpath")
 DESCRIPTORS = words("pipe pipe2 eventfd openpty mkfifo")
 THROUGH_DESCRIPTOR = words("read readv write writev pwrite lseek ftruncate fdopen open mmap")
 WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
@@ -77,7 +78,7 @@ def paths_changed_by(event: str, arguments: tuple[Any, ...]) -> Iterator[str]:
 
 
 def is_backed_by_file(instance: Any) -> bool:
-    if instance in (sys.stdout, sys.stderr):
+    if is_terminal(instance):
         return False
     with suppress(Exception):  # it is closed, or has no descriptor
         if isinstance(instance, io.IOBase):
@@ -172,7 +173,7 @@ class unwatched:
 
 def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     receiver, name = getattr(function, "__self__", None), function.__name__
-    if receiver is not None and receiver in (sys.stdout, sys.stderr, getattr(sys.stdout, "buffer", None)):
+    if is_terminal(receiver):
         return function(*arguments, **keywords)
     if kinds[type(receiver)] is OPAQUE:
         return call_on_instance(site, function, receiver, arguments, keywords)
@@ -183,12 +184,14 @@ def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: An
         files.name_older_file()
     if name == "open" and keywords.get("dir_fd") is not None:  # its audit event leaves the folder out
         files.before("open", (full_path(first, keywords["dir_fd"]), None, (*arguments, keywords.get("flags"))[1]))
-    change_arguments(site, (*arguments, *keywords.values()))
+    began, given = whole.begin(), (*arguments, *keywords.values())
+    change_arguments(site, given)
     in_memory = name in NO_FILE or (type(first) is str and first == ":memory:")
     if not in_memory:
         access(wire.WRITE, FILES, None, site)
         files.take_turn()
-    result = function(*arguments, **keywords)
+    result = whole.take_effect(began, function, arguments, keywords)
+    adopt_wrapper(result, given)
     if not in_memory and kinds[type(result)] is OPAQUE:
         adopt(result, FILES)
     uses.adopt_deeply(result)
@@ -209,7 +212,7 @@ def call_dbm(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> A
     return call_with_files(site, function, *arguments, **keywords)
 
 
-module_models.update(dict.fromkeys(words("posix os io _io pathlib shutil tempfile glob genericpath"), call_with_files))
-module_models.update(dict.fromkeys(words("mmap fcntl"), call_with_files))
+module_models.update(dict.fromkeys(words("posix os io _io pathlib shutil tempfile glob"), call_with_files))
+module_models.update(dict.fromkeys(words("genericpath posixpath mmap fcntl"), call_with_files))
 module_models.update(dict.fromkeys(words("sqlite3 _sqlite3"), call_sqlite))
 module_models.update(dict.fromkeys(words("dbm shelve"), call_dbm))

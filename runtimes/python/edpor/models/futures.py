@@ -1,12 +1,17 @@
-"""Futures and tasks. They are written in C, so each is one location."""
+"""Futures and tasks. Those of asyncio are written in C, so each is one location."""
 
 import asyncio
+import concurrent.futures
+from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 from ..run import wire
 from ..tracing import uses
 from ..tracing.calls import module_models
 from ..tracing.objects import access, name_of, write
+from .failures import failures
+from .state import replaces
 
 QUESTIONS = {"done", "cancelled", "result", "exception", "cancelling", "get_name", "get_stack", "print_stack"}
 CONSTANTS = {"get_loop", "get_coro", "get_context"}
@@ -27,3 +32,29 @@ def call_asyncio(site: str, function: Any, /, *arguments: Any, **keywords: Any) 
 
 
 module_models["_asyncio"] = call_asyncio
+
+
+# A future of `concurrent.futures` is traced, but does not note whether anyone has seen its exception.
+
+ThreadFuture = concurrent.futures.Future
+asked: WeakSet[object] = WeakSet()
+real_set_exception = ThreadFuture.set_exception
+
+
+@replaces(ThreadFuture, "set_exception")
+def set_exception(future: Any, exception: BaseException | None) -> None:
+    real_set_exception(future, exception)
+    if exception is not None and future not in asked:
+        failures.unretrieved[id(future)] = future
+
+
+def ask(real: Any, future: object, /, *arguments: Any, **keywords: Any) -> object:
+    """Whoever cancels a future has no more use for its outcome."""
+    asked.add(future)
+    failures.unretrieved.pop(id(future), None)
+    return real(future, *arguments, **keywords)
+
+
+for question in ("result", "exception", "cancel", "_get_snapshot"):
+    if hasattr(ThreadFuture, question):
+        replaces(ThreadFuture, question)(partial(ask, getattr(ThreadFuture, question)))

@@ -17,7 +17,8 @@ from ..run import wire
 from ..run.scheduler import RunOver, run
 from ..tracing.calls import callee, models, muted
 from ..tracing.hooks import tracing
-from ..tracing.objects import access, adopt, fresh_name, name_of, untraced_classes, write
+from ..tracing.lifetimes import Lifetimes, release_unused
+from ..tracing.objects import access, adopt, fresh_name, is_named, name_of, untraced_classes, write
 from .clock import Alarm, clock, monotonic, watchdog_names
 from .failures import failures
 from .frames import callback_runners, label_of, program_site
@@ -63,6 +64,7 @@ class Callback(asyncio.Handle):
         task, callback, arguments = self.task, self._callback, self._args
         if task:
             write(task, None, ASYNCIO)
+        run.current.context = self._context
         try:
             self._context.run(callback if task else callee(callback, ASYNCIO), *arguments)
         except (SystemExit, KeyboardInterrupt, RunOver):
@@ -72,6 +74,8 @@ class Callback(asyncio.Handle):
                 return  # streams before Python 3.13 log the cancelling of a server's handler
             message = f"Exception in callback {self.label}"
             self._loop.call_exception_handler({"message": message, "exception": error, "handle": self})
+        if Lifetimes.are_visible:
+            release_unused()
         if task and task.done():
             write(task, None, ASYNCIO)
 
@@ -150,6 +154,7 @@ class Job(asyncio.Future[Any]):
         access(wire.LOAD, name_of(self), "cancelled", site)
         if self.called_off:
             return
+        run.current.is_job = True
         loop.jobs_running += 1
         if loop.jobs_running > DEFAULT_POOL_SIZE:
             run.leave_unchecked("pool", "more jobs run at once than the default executor has threads")
@@ -218,8 +223,10 @@ class Loop(asyncio.SelectorEventLoop):
 
     def call_soon(self, callback: Any, *args: Any, context: Context | None = None) -> Any:  # type: ignore[override]
         handle = self.checked(Callback(callback, args, self, context), "call_soon")
-        if handle.task and name_of(handle.task) not in self.task_names:
-            self.add_task(handle.task)
+        if handle.task:
+            adopt(handle.task)
+            if name_of(handle.task) not in self.task_names:
+                self.add_task(handle.task)
         self.enqueue(handle, threadsafe=False)
         return handle
 
@@ -272,16 +279,18 @@ class Loop(asyncio.SelectorEventLoop):
 
     def add_task(self, task: asyncio.Task[Any]) -> None:
         """A `load` of what `all_tasks` stores, so that making one task does not conflict with making another."""
-        adopt(task)
         access(wire.LOAD, self.name, "tasks", ASYNCIO)
         self.task_names.add(name_of(task))
         wire.mark_internal(name_of(task))
 
     def call_exception_handler(self, context: dict[str, Any]) -> None:
         """It is a bug whatever the program's own handler makes of it."""
+        error = context.get("exception")
         if not tracing():
+            if error and run.active and is_named(self):  # a future's finalizer, in code that takes no steps
+                failures.unreported.append(error)
             return
-        if error := context.get("exception"):
+        if error:
             failures.report(error)
         if self.get_exception_handler():
             super().call_exception_handler(context)
@@ -293,7 +302,7 @@ class Loop(asyncio.SelectorEventLoop):
 
     def run_in_executor(self, executor: Any, func: Any, *args: Any) -> asyncio.Future[Any]:  # type: ignore[override]
         access(wire.LOAD, self.name, "_default_executor", ASYNCIO)
-        if executor or self._default_executor:
+        if executor or self._default_executor or "executor" in run.settings.exact:
             return super().run_in_executor(executor, func, *args)
         self._check_closed()
         self._check_default_executor()  # type: ignore[attr-defined]

@@ -55,6 +55,7 @@ class MessageLoop(Loop):
             self.outgrow()
         self.handler.carrier = run.current.carrier
         access(wire.UPDATE, self.name, "_stopping", ASYNCIO)
+        self.batches.time_is_at_least(run.current.now)
         opening = self.flag("is run or closed")
         self.starts += 1
         self.is_serving = True
@@ -122,6 +123,7 @@ class MessageLoop(Loop):
         if self._closed:
             return None
         if source in (Source.LOOP, Source.THREAD) or not is_void:
+            self.batches.time_is_at_least(run.current.now)
             self.batches.begins(source, earliest)
             self.rank_stopper()
         return None if is_void else partial(self.run_callback, handle)
@@ -134,6 +136,7 @@ class MessageLoop(Loop):
             handle._run()
         except (SystemExit, KeyboardInterrupt):  # these leave `run_forever` in the middle of a batch
             self.outgrow()
+        self.batches.time_is_at_least(run.current.now)
 
     def delaying(self, handle: Callback, source: Source, rank: float, site: str) -> Callable[[], Script]:
         """A thread of its own posts the callback, so that it may come at any time."""

@@ -1,16 +1,20 @@
 """What lies outside the program. Whatever cannot be controlled is named, and ends the run."""
 
 import _thread
+import atexit
 import gc
 import os
 import signal
+from functools import partial
 from typing import Any
 
 from ..run.scheduler import run
-from ..tracing.calls import models, module_models, words
+from ..tracing import lifetimes
+from ..tracing.calls import callee, models, module_models, words
 from ..tracing.hooks import tracing
-from ..tracing.objects import release_unused
+from ..tracing.objects import Changes
 from .files import EVENTS, files
+from .state import state_of
 
 UNCONTROLLED_EVENTS = {
     **dict.fromkeys(words("subprocess.Popen os.fork os.forkpty os.system os.posix_spawn os.exec"), "processes"),
@@ -72,5 +76,25 @@ def exit_at_once(site: str, status: int) -> None:
 
 @models(gc.collect)
 def collect(site: str, *generation: int) -> int:
-    release_unused()
-    return gc.collect(*generation)
+    Changes.irreversible = True  # or the next run would collect this one's garbage
+    return lifetimes.collect(*generation)
+
+
+def exit_handlers() -> list[partial[object]]:
+    return state_of(atexit, lambda _: [])
+
+
+@models(atexit.register)
+def register_exit_handler(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    exit_handlers().append(partial(function, *arguments, **keywords))
+    return function
+
+
+@models(atexit.unregister)
+def unregister_exit_handler(site: str, function: object) -> None:
+    exit_handlers()[:] = [handler for handler in exit_handlers() if handler.func != function]
+
+
+def run_exit_handlers() -> None:
+    while exit_handlers():
+        callee(exit_handlers().pop(), "the end of the program")()

@@ -10,7 +10,7 @@ from ..tracing.calls import callee, muted
 from ..tracing.objects import adopt, name_of
 from . import locks
 from .frames import program_site
-from .state import replaces, state_of
+from .state import replaces, state_of, states
 from .threads import Life
 
 
@@ -76,3 +76,11 @@ def shut_down(executor: Any, wait: bool = True, *, cancel_futures: bool = False)
         locks.put(site, pool.jobs, None)
     for worker in pool.workers if wait else ():
         worker.join(site)
+
+
+def shut_down_all() -> None:
+    """As the interpreter does before it exits."""
+    pools = [state for _, state in states.values() if isinstance(state, Pool)]
+    for pool in sorted(pools, key=lambda pool: pool.name):
+        if not pool.is_shut_down:
+            shut_down(pool.executor)

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..run import wire
 from ..run.scheduler import run
+from ..tracing import uses
 from ..tracing.calls import models
 from ..tracing.hooks import tracing
 from ..tracing.objects import access, adopt, name_of, untraced_classes
@@ -194,6 +195,7 @@ class MemorySocket(socket.socket):
     # Data
 
     def send(self, data: Any, flags: int = 0) -> int:
+        uses.read(data, program_site())
         peer, content = self.connected_peer(), bytes(data)
         peer.touch()
         if peer.at_end:
@@ -243,6 +245,7 @@ class MemorySocket(socket.socket):
     def recv_into(self, buffer: Any, nbytes: int = 0, flags: int = 0) -> int:
         view = memoryview(buffer).cast("B")
         data = self.recv(nbytes or len(view), flags)
+        uses.change(buffer, program_site())
         view[: len(data)] = data
         return len(data)
 

@@ -3,12 +3,14 @@
 import _thread
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..run import wire
 from ..run.scheduler import run
-from ..tracing.calls import callee
+from ..tracing.calls import callee, models
 from ..tracing.objects import access, name_of
+from ..tracing.uses import note_use_of_thread
 from .clock import Sleeper, deadline_after, wake_all
 from .failures import failures
 from .frames import label_of, program_site
@@ -98,6 +100,15 @@ def is_alive(thread: threading.Thread) -> bool:
         return False
     access(wire.LOAD, life.name, "ended", site)
     return not life.ended
+
+
+def identify(real: Callable[[], object], site: str) -> object:
+    note_use_of_thread(site)
+    return real()
+
+
+for identifier in (threading.get_ident, threading.get_native_id, threading.current_thread):
+    models(identifier)(partial(identify, identifier))
 
 
 def lives() -> list[Life]:

@@ -60,6 +60,9 @@ class Scheduler:
         self.following = True
         self.pick = NONE
         self.next_fair_turn = FAIR_SHARE
+        self.resumed_at = 0  # the number of events when a task last had to ask for its turn
+        self.cut_short: list[tuple[Task, int]] = []  # uses that the schedule ends within
+        self.ended_carriers: list[Carrier] = []
         self.exited = False
         self.active = True
 
@@ -204,6 +207,7 @@ class Scheduler:
                 self.on_stuck()
             if self.current is task:
                 self.grant -= 1
+                self.resumed_at = len(self.events)
                 return
             self.run_body(self.current)  # a message borrows this thread
 
@@ -217,7 +221,13 @@ class Scheduler:
         carrier.baton.acquire()
         self.tracing_thread = carrier.ident
         self.run_body(task)
+        self.ended_carriers.append(carrier)
         self.pass_baton(self.advance_scripts())
+        carrier.baton.acquire()  # or a later thread would get this one's number in some runs only
+
+    def dismiss_carriers(self) -> None:
+        while self.ended_carriers:
+            self.ended_carriers.pop().baton.release()
 
     def run_body(self, task: Task) -> None:
         task.body()
@@ -253,7 +263,15 @@ class Scheduler:
             return holder
         if self.following and (self.grant or self.strides):
             return self.next_in_schedule()
-        self.following = False
+        if self.following:
+            self.following = False
+            self.cut_short = [(task, task.use_began or 0) for task in self.live if self.is_within_use(task)]
+        while self.cut_short:
+            task, began = self.cut_short[-1]
+            if task.use_began == began and task.can_step():
+                self.holder, self.grant = task, 1
+                return task
+            self.cut_short.pop()
         steps = len(self.events)
         ready = [task for task in self.live if task.can_step()]
         if not ready or steps > MOST_STEPS:
@@ -269,6 +287,11 @@ class Scheduler:
         self.holder.last_turn = steps
         self.grant = FAIR_SHARE
         return self.holder
+
+    def is_within_use(self, task: Task) -> bool:
+        """Whether it has taken some steps of a use, which must be finished before other tasks go on."""
+        events = () if task.use_began is None else self.events[task.use_began :]
+        return any(wire.unpack_record(event)[1] == task.number for event in events)
 
     def next_in_schedule(self) -> Task | None:
         if not self.grant:

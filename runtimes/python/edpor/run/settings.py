@@ -11,6 +11,7 @@ REFINEMENTS = {
     "loop": "the result depends on the loop's batches, or on the order of its timers",
     "locks": "a lock is used in a way that a mutex cannot be",
     "clock": "short waits add up to more than a long one",
+    "executor": "a job of the default executor can tell which thread it has",
     "definitions": "a function, class or module attribute is replaced while other tasks exist",
 }
 """Each model starts in its cheapest form. A run that outgrows one names the refinement that it needs."""

@@ -68,6 +68,10 @@ class Stretch:
 class Task:
     body: Callable[[], object]
     next_step: Step
+    use_began: int | None = None
+    """The number of events when the task began a use that may take several steps, until it has taken them."""
+    context: object = None  # of `contextvars`
+    is_job = False  # of the default executor
 
     def __init__(self, name: str, label: str, handler: Handler | None = None, queue: str | None = None) -> None:
         self.name = name

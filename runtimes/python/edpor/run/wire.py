@@ -16,7 +16,8 @@ OUTCOMES: Final = {"failed": 1, "diverged": 3, "limit": 4, "ok": 6}
 FILE_HEADER: Final = b"\x89EDPOR\r\n" + struct.pack("<II", 1, 0)
 LONGEST_TEXT: Final = 2000
 
-record = struct.Struct("<B3xIII8x").pack  # operation, task, target, site
+RECORD: Final = struct.Struct("<B3xIII8x")  # operation, task, target, site
+record, unpack_record = RECORD.pack, RECORD.unpack
 pack_number = struct.Struct("<I").pack
 
 Location = tuple[str, str | int | None]

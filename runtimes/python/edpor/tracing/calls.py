@@ -3,20 +3,21 @@
 State inside an extension module is one location for each instance, and one for the module's own functions.
 """
 
-import _thread
-import contextvars
+import asyncio
 import dataclasses
 import inspect
 import io
 import operator
 import os
 import sys
-from collections.abc import Callable, Iterable
+from _thread import get_ident
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from types import (
     BuiltinFunctionType,
     CodeType,
     FunctionType,
+    GeneratorType,
     MethodDescriptorType,
     MethodType,
     MethodWrapperType,
@@ -26,10 +27,11 @@ from types import (
 from typing import Any, TypeVar
 
 from ..run.scheduler import run
-from ..run.wire import WRITE
-from . import uses
-from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, Changes, access, adopt, kinds, name_of, names
-from .scope import Code, kind_of_file, library_module
+from ..run.wire import READ, WRITE
+from . import lifetimes, uses, whole
+from .lifetimes import Lifetimes
+from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, Changes, access, adopt_part, kinds, namespaces, write
+from .scope import Code, is_programs_site, kind_of_file, library_module
 from .sets import in_chosen_order
 
 Model = Callable[..., Any]
@@ -58,12 +60,25 @@ STORING_METHODS = words("append appendleft add insert discard setdefault get pop
 PURE_MODULES = words("builtins math cmath itertools _operator _functools _struct binascii zlib _json _codecs sys")
 PURE_MODULES |= words("_collections collections unicodedata _abc _typing _thread _contextvars _signal gc")
 PURE_MODULES |= words("_hashlib _socket time types _weakref _warnings datetime decimal _queue functools atexit")
-CHANGING_FUNCTIONS = {("_struct", "pack_into")}
+STATELESS_MODULES = words(
+    "_heapq _bisect _operator _struct _collections hashlib hmac _blake2 pickle _pickle marshal stat"
+)
+STATELESS_MODULES |= words("_stat weakref _weakrefset copyreg html email shlex fnmatch difflib gzip bz2 lzma")
+"""Their functions may change what they are given, but nothing else."""
+SERIALIZERS = words("pickle _pickle")
+CHANGING_FUNCTIONS = {("_struct", "pack_into"), ("_collections", "_count_elements")}
 CHANGING_FUNCTIONS |= {("_operator", name) for name in words("setitem delitem iadd iconcat imul ior iand isub ixor")}
 SHALLOW_BUILTINS = words("len bool list tuple set frozenset dict any all next iter enumerate zip reversed map filter")
 SHALLOW_BUILTINS |= words("deque type ref proxy partial ReferenceType")
-ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter deque join")
+ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter deque join dict fromkeys reduce _count_elements")
 RANKING_BUILTINS = words("sorted min max")  # the order of what they are given shows only in the ties of a key
+INTERPRETER_SETTINGS = words("recursionlimit switchinterval defaulttimeout")  # each has a get and a set function
+FILLING_METHODS = words("extend extendleft update")
+
+INERT_FUNCTIONS = {sys._getframe, getattr(sys, "_getframemodulename", sys._getframe), sys.exc_info, os.getpid}
+INERT_FUNCTIONS |= {sys.get_asyncgen_hooks, sys.set_asyncgen_hooks, asyncio.get_running_loop}
+INERT_FUNCTIONS |= {asyncio._get_running_loop, asyncio._set_running_loop}
+"""They use only what belongs to the thread, and some must see their caller's frame."""
 
 
 def models(*functions: object) -> Callable[[ModelT], ModelT]:
@@ -94,8 +109,10 @@ class muted:
 
 def callee(function: Any, site: str) -> Any:
     """What to call in place of `function`: itself if it reports its own accesses."""
-    if run.tracing_thread != _thread.get_ident():
+    if run.tracing_thread != get_ident():
         return function
+    if Lifetimes.are_visible:
+        lifetimes.release_unused()
     cls = type(function)
     if cls is MethodType and type(function.__func__) is FunctionType:
         return python_callee(function, function.__func__, function.__self__, site)
@@ -106,7 +123,7 @@ def callee(function: Any, site: str) -> Any:
     if cls in BOUND_IN_C:
         receiver = function.__self__
         if receiver is None or isinstance(receiver, ModuleType | type):
-            return partial(call_function, site, function)
+            return function if function in INERT_FUNCTIONS else partial(call_function, site, function)
         return method_callee(function, receiver, site)
     if cls in UNBOUND_IN_C:
         return partial(call_unbound, site, function)
@@ -129,7 +146,8 @@ def python_callee(function: Any, plain: FunctionType, receiver: object, site: st
     if (kind is Code.TRACED and id(code) not in unseen_code) or kind is Code.TRUSTED:
         return partial(construct, function) if code.co_flags & MAKES_GENERATOR else function
     if kind is Code.SILENT:
-        return partial(call_silently, function)
+        model = module_models.get((library_module(code.co_filename) or "").partition("/")[0])
+        return partial(model, site, function) if model else partial(call_silently, function)
     if kind is Code.READER or (kind is Code.SOURCELESS and code.co_name.startswith("__")):
         return partial(call_reader, site, function)
     if kind is not Code.OPAQUE:
@@ -173,7 +191,7 @@ def construct(maker: Callable[..., object], /, *arguments: Any, **keywords: Any)
     uses.adopt_deeply(instance)
     if fields := uses.record_fields(instance):  # their default factories ran unseen
         for field in fields:
-            uses.adopt_deeply(getattr(instance, "__dict__", {}).get(field))
+            uses.adopt_deeply(uses.stored_value(instance, field))
     return instance
 
 
@@ -186,8 +204,9 @@ def construct_record(site: str, cls: Any, /, *arguments: Any, **keywords: Any) -
 
 
 def call_getter(site: str, getter: Any, target: object) -> Any:
+    began = whole.begin()
     change_arguments(site, (target,))
-    return getter(target)
+    return whole.take_effect(began, getter, (target,), {})
 
 
 def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
@@ -196,11 +215,12 @@ def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
 
 
 def call_reader(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    began = whole.begin()
     uses.read_deeply((arguments, *keywords.values()), site)
     for argument in (*arguments, *keywords.values()):
         if isinstance(argument, io.IOBase):  # as for `json.dump`
             uses.change(argument, site)
-    result = function(*arguments, **keywords)
+    result = whole.take_effect(began, function, arguments, keywords)
     uses.adopt_deeply(result)
     return result
 
@@ -217,32 +237,63 @@ def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any)
     package, name = module.partition(".")[0], function.__name__
     if model := module_models.get(package):
         return model(site, function, *arguments, **keywords)
+    given = (*arguments, *keywords.values())
+    if package in uses.WEAK_MODULES and is_programs_site(site):
+        Lifetimes.are_visible = True
+    began = whole.begin()
     is_pure = package in PURE_MODULES and (package, name) not in CHANGING_FUNCTIONS
     if is_pure or (isinstance(function, type) and kinds[function] is not OPAQUE):
-        if any(type(argument) is operator.attrgetter for argument in (*arguments, *keywords.values())):
-            for argument in arguments:
-                read_all_attributes(site, uses.contents(argument))
-        for argument in (*arguments, *keywords.values()):
-            (uses.read if name in SHALLOW_BUILTINS else uses.read_deeply)(argument, site)
-        if name in ITERATING_BUILTINS or (name in RANKING_BUILTINS and "key" in keywords):
-            arguments = tuple(map(in_chosen_order, with_traced_callbacks(site, arguments)))
+        read_arguments(site, name, given)
     else:
-        change_arguments(site, (*arguments, *keywords.values()))
-        if package not in sys.stdlib_module_names:
-            paths = (each for each in (*arguments, *keywords.values()) if isinstance(each, str | os.PathLike))
-            Changes.given_to_extensions.update(os.fsdecode(path) for path in paths)
-            if not isinstance(function, type):
-                access(WRITE, f"the module {package}", None, site)
-                Changes.irreversible = True
-    result = function(*arguments, **keywords)
+        change_arguments(site, given)
+    use_module(site, package, function, given)
+    if name in ITERATING_BUILTINS or package == "itertools" or (name in RANKING_BUILTINS and "key" in keywords):
+        arguments = tuple(map(in_chosen_order, with_traced_callbacks(site, arguments)))
+    result = whole.take_effect(began, function, arguments, keywords)
+    adopt_wrapper(result, given)
     uses.adopt_deeply(result)
     return result
+
+
+def use_module(site: str, package: str, function: Any, given: tuple[Any, ...]) -> None:
+    """The state of the function's own module."""
+    if package in PURE_MODULES:
+        verb, setting = function.__name__[:3], function.__name__[3:]
+        if setting in INTERPRETER_SETTINGS:
+            access(WRITE if verb == "set" else READ, "the interpreter", setting, site)
+            Changes.irreversible |= verb == "set"
+        return
+    if package in SERIALIZERS:
+        uses.read_deeply(given, site, uses.all_attributes)
+    if package not in sys.stdlib_module_names and (not isinstance(function, type) or kinds[function] is OPAQUE):
+        Changes.given_to_extensions.update(os.fsdecode(each) for each in given if isinstance(each, str | os.PathLike))
+    if package not in STATELESS_MODULES and not isinstance(function, type):
+        access(WRITE, f"the module {package.lstrip('_')}", None, site)
+        Changes.irreversible = True
+
+
+def adopt_wrapper(result: object, given: tuple[Any, ...]) -> None:
+    """An opaque object that is made from another, as a `csv.writer` is from a file, may share its state."""
+    if kinds[type(result)] is OPAQUE:
+        for argument in given:
+            if kinds[type(argument)] is OPAQUE or type(argument) is bytearray:
+                adopt_part(result, argument)
+                return
+
+
+def read_arguments(site: str, function_name: str, given: tuple[Any, ...]) -> None:
+    read = uses.read if function_name in SHALLOW_BUILTINS else uses.read_deeply
+    for argument in given:
+        if type(argument) is operator.attrgetter:
+            for items in given:
+                read_all_attributes(site, uses.contents(items))
+        read(argument, site)
 
 
 def read_all_attributes(site: str, instances: Iterable[object]) -> None:
     for instance in instances:
         if kinds[type(instance)] is PLAIN and not isinstance(instance, uses.DEFINITIONS):
-            uses.read_attributes(instance, list(getattr(instance, "__dict__", ())), site)
+            uses.read_namespace(instance, site)
 
 
 def change_arguments(site: str, arguments: tuple[Any, ...]) -> None:
@@ -256,26 +307,49 @@ def call_method(site: str, method: Any, receiver: Any, /, *arguments: Any, **key
     kind, name = kinds[type(receiver)], getattr(method, "__name__", "")
     if kind is OPAQUE:
         return call_opaque(site, method, receiver, arguments, keywords)
+    if kind is CONTAINER and name in FILLING_METHODS and arguments and type(arguments[0]) in (GeneratorType, map):
+        return method(changing_after_each(receiver, arguments[0], site), *arguments[1:], **keywords)
+    began = whole.begin()
     if name not in STORING_METHODS and kind is not PLAIN:
         for argument in (*arguments, *keywords.values()):
             (uses.read_deeply if kind is VALUE or name in COMPARING_METHODS else uses.read)(argument, site)
-        if name in ("join", "extend"):
+        if name in ("join", "extend", "extendleft"):
             arguments = tuple(map(in_chosen_order, arguments))
     if kind is CONTAINER:
-        if name in COMPARING_METHODS:
-            uses.read_deeply(receiver, site)
-        if name == "get" and arguments:
-            uses.read_item(receiver, arguments[0], site)
-        else:
-            (uses.read if name in READING_METHODS else uses.change)(receiver, site)
+        use_container(site, receiver, name, arguments, keywords)
     elif kind is VIEW:
         uses.read(receiver, site)
     elif name in ("__reduce_ex__", "__getstate__", "format"):
         read_all_attributes(site, (receiver, *arguments))
-    result = method(*arguments, **keywords)
+    elif name == "pack_into":
+        change_arguments(site, arguments)
+    result = whole.take_effect(began, method, arguments, keywords)
     if name not in STORING_METHODS:
         uses.adopt_deeply(result, depth=0)
     return result
+
+
+def changing_after_each(container: object, items: Iterable[object], site: str) -> Iterator[object]:
+    """Other threads may come between two items that Python code makes."""
+    uses.read(items, site)
+    for item in items:
+        uses.change(container, site)
+        yield item
+        uses.read(items, site)
+
+
+def use_container(site: str, container: Any, method: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
+    if method in COMPARING_METHODS:
+        uses.read_deeply(container, site)
+    if method in ("update", "setdefault") and id(container) in namespaces:
+        first = arguments[0] if arguments else None
+        for key in [*keywords, *(first if isinstance(first, dict) else [first])]:
+            if type(key) is str and key not in container:
+                write(namespaces[id(container)][0], key, site)
+    if method == "get" and arguments:
+        uses.read_item(container, arguments[0], site)
+    else:
+        (uses.read if method in READING_METHODS else uses.change)(container, site)
 
 
 def call_opaque(site: str, method: Any, receiver: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -288,12 +362,14 @@ def call_opaque(site: str, method: Any, receiver: Any, arguments: tuple[Any, ...
 def call_on_instance(
     site: str, method: Any, receiver: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]
 ) -> Any:
-    if type(receiver).__module__ not in ("weakref", "_weakrefset"):  # which only keep what they are given
+    began = whole.begin()
+    if type(receiver).__module__ not in uses.WEAK_MODULES:  # which only keep what they are given
         change_arguments(site, (*arguments, *keywords.values()))
     uses.change(receiver, site)
-    result = method(*arguments, **keywords)
-    if kinds[type(result)] is OPAQUE:  # a cursor, say, is part of its connection
-        adopt(result, names.get(id(receiver)) or name_of(receiver))
+    result = whole.take_effect(began, method, arguments, keywords)
+    for part in (result, *uses.contents(result)):
+        if kinds[type(part)] is OPAQUE:
+            adopt_part(part, receiver)
     uses.adopt_deeply(result)
     return result
 
@@ -333,11 +409,6 @@ def namespace_of(site: str, instance: object) -> object:
     return vars(instance)
 
 
-@models_methods(contextvars.Context, "run")
-def run_in_context(site: str, context: contextvars.Context, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
-    return context.run(callee(function, site), *arguments, **keywords)
-
-
 @models_methods(set, "pop")
 def pop_from_set(site: str, items: set[object]) -> object:
     uses.change(items, site)
@@ -345,12 +416,3 @@ def pop_from_set(site: str, items: set[object]) -> object:
         items.remove(item)
         return item
     return items.pop()
-
-
-@models(print)
-def print_unordered(site: str, *values: object, **options: Any) -> None:
-    """The order of the standard streams is no state of the program."""
-    uses.read_deeply(values, site)
-    if options.get("file") not in (None, sys.stdout, sys.stderr):
-        uses.change(options["file"], site)
-    print(*values, **options)

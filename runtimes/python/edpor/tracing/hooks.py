@@ -1,17 +1,22 @@
 """What rewritten code calls. Each hook takes its site last, and has no effect of its own outside a run."""
 
+import gc
 import operator
 import sys
 from _thread import get_ident
-from collections.abc import Callable, Iterable, Iterator
-from types import CellType, CoroutineType, FunctionType, GeneratorType
+from asyncio import Future
+from collections import defaultdict, deque
+from collections.abc import Awaitable, Callable, Iterable, Iterator
+from importlib.util import resolve_name
+from types import AsyncGeneratorType, CellType, CoroutineType, FunctionType, GeneratorType
 from typing import Any, TypeVar
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import calls, objects, uses
+from . import calls, objects, uses, whole
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, kinds, name_of
 from .rewrite import hook_name
+from .scope import library_module
 from .sets import in_chosen_order
 
 T = TypeVar("T")
@@ -107,6 +112,15 @@ class Item(Place):
     def announce_write(self) -> None:
         uses.write_item(self.owner, self.key, self.site)
 
+    def assign(self, value: object) -> None:
+        if not tracing():
+            return self.put(value)
+        began = whole.begin()
+        self.announce_write()
+        whole.take_effect(began, self.put, (value,), {})
+
+    value = property(None, assign, Place.delete)
+
     def remove(self) -> None:
         if tracing():
             uses.change(self.owner, self.site)  # the other items move
@@ -168,9 +182,24 @@ def before_assignment(value: T, place: Place, site: str) -> T:
 # Reads and writes that the rewritten code itself then makes
 
 
-def read_attribute(instance: T, attribute: str, site: str) -> T:
+class PartsOf:
+    """Stands for an opaque object while one of its attributes is read, and names the result as a part of it."""
+
+    def __init__(self, owner: object) -> None:
+        self.owner = owner
+
+    def __getattribute__(self, attribute: str) -> object:
+        owner = object.__getattribute__(self, "owner")
+        part = getattr(owner, attribute)
+        if kinds[type(part)] in (OPAQUE, CONTAINER):
+            objects.adopt_part(part, owner)
+        return part
+
+
+def read_attribute(instance: object, attribute: str, site: str) -> Any:
     if run.tracing_thread == get_ident():
-        uses.read_attribute(instance, attribute, site)
+        if uses.read_attribute(instance, attribute, site) and not isinstance(instance, Future):
+            return PartsOf(instance)
     elif run.active and run.tracing_thread is not None:
         run.leave_unchecked("threads", "a thread that the runtime did not start runs the program's code")
     return instance
@@ -192,6 +221,15 @@ def read_cell(capture: FunctionType, site: str) -> None:
         access(READ, name_of(cell_of(capture)), None, site)
 
 
+def read_imported(module: str, variables: str, site: str) -> None:
+    if tracing():
+        source = sys.modules.get(resolve_name(module, sys._getframe(1).f_globals.get("__package__")))
+        began = whole.begin()
+        for variable in variables.split():
+            uses.read_attribute(source, variable, site)
+        whole.end(began)
+
+
 def own_globals(site: str) -> dict[str, Any]:
     namespace = sys._getframe(1).f_globals
     if tracing() and (module := sys.modules.get(namespace.get("__name__", ""))):
@@ -200,7 +238,7 @@ def own_globals(site: str) -> dict[str, Any]:
 
 
 def untraced(function: T, site: str) -> T:
-    if tracing():
+    if tracing() and not library_module(site.rpartition(":")[0]):  # as for a named tuple
         run.leave_unchecked("source", f"the code that is run from a string at {site} is not traced")
     return function
 
@@ -208,14 +246,32 @@ def untraced(function: T, site: str) -> T:
 def get_item(container: Any, key: object, site: str) -> Any:
     if kinds[type(container)] is VALUE or not tracing():
         return container[key]
+    began = whole.begin()
     uses.read_item(container, key, site)
-    adds_item = isinstance(container, dict) and getattr(container, "default_factory", None) and key not in container
-    if adds_item:
+    if isinstance(container, defaultdict) and container.default_factory and key not in container:
         uses.change(container, site)
-    item = container[key]
-    if adds_item or type(key) is slice:
+        if key not in container and type(container).__missing__ is defaultdict.__missing__:
+            whole.end(began)
+            return add_default(container, key, site)
+    item = whole.take_effect(began, operator.getitem, (container, key), {})
+    if kinds[type(container)] is OPAQUE and kinds[type(item)] is OPAQUE:
+        objects.adopt_part(item, container)
+    elif type(key) is slice:
         uses.adopt_deeply(item, depth=0)
     return item
+
+
+def add_default(container: Any, key: object, site: str) -> object:
+    """Other threads may run while a factory that is Python code does."""
+    factory, steps = container.default_factory, len(run.events)
+    item = calls.callee(factory, site)()
+    if len(run.events) > steps:
+        uses.change(container, site)
+    container.default_factory = lambda: item  # whether it replaces a newer item depends on Python's version
+    try:
+        return container.__missing__(key)
+    finally:
+        container.default_factory = factory
 
 
 # New objects
@@ -246,34 +302,56 @@ def use(value: T, site: str) -> T:
 
 def use_deeply(value: T, site: str) -> T:
     if type(value) not in SCALARS and tracing():
-        uses.read_deeply(value, site)
+        uses.use_all(site, value)
     return value
 
 
+def match_subject(value: T, attributes: str, site: str) -> T:
+    """`attributes` are those that the patterns name."""
+
+    def fields_of(instance: object) -> list[str]:
+        return [*attributes.split(), *getattr(type(instance), "__match_args__", ())]
+
+    if tracing():
+        uses.use_all(site, value, fields_of)
+    return value
+
+
+def unpack(value: object, site: str) -> object:
+    return in_chosen_order(use(value, site)) if tracing() else value
+
+
 def compare(left: object, name: str, right: object, site: str) -> object:
-    if (type(left) not in SCALARS or type(right) not in SCALARS) and tracing():
-        if name.endswith("In") and isinstance(right, dict | set):
-            uses.read_item(right, left, site)
-        else:
-            uses.read_deeply((left, right), site)
-    return COMPARISONS[name](left, right)
+    if (type(left) in SCALARS and type(right) in SCALARS) or not tracing():
+        return COMPARISONS[name](left, right)
+    began = whole.begin()
+    if name.endswith("In") and isinstance(right, dict | set):
+        uses.read_item(right, left, site)
+    else:
+        uses.read_deeply((left, right), site)
+    return whole.take_effect(began, COMPARISONS[name], (left, right), {})
 
 
 def combine(left: object, name: str, right: object, site: str) -> object:
     if (type(left) in SCALARS and type(right) in SCALARS) or not tracing():
         return BINARY[name](left, right)
+    began = whole.begin()
     uses.read(left, site)
     (uses.read_deeply if name == "Mod" else uses.read)(right, site)
-    result = BINARY[name](left, right)
+    result = whole.take_effect(began, BINARY[name], (left, right), {})
     uses.adopt_deeply(result, depth=0)
     return result
 
 
 def in_place(left: object, name: str, right: object, site: str) -> object:
-    if type(left) not in SCALARS and tracing():
-        uses.read(right, site)
-        uses.change(left, site)
-    return IN_PLACE[name](left, right)
+    if type(left) in SCALARS or not tracing():
+        return IN_PLACE[name](left, right)
+    began = whole.begin()
+    uses.read(right, site)
+    if isinstance(left, list | deque):
+        right = in_chosen_order(right)
+    uses.change(left, site)
+    return whole.take_effect(began, IN_PLACE[name], (left, right), {})
 
 
 def iterate(iterable: Any, site: str) -> Any:
@@ -293,10 +371,37 @@ def read_before_each(iterable: Iterable[T], site: str) -> Iterator[T]:
     for item in own_order if ordered is iterable else ordered:
         if item is previous and tracing():
             run.current.spin = None  # the loop moves on, though its variable does not show it
+        if kinds[type(item)] is OPAQUE and kinds[type(iterable)] is OPAQUE and tracing():
+            objects.adopt_part(item, iterable)
         yield (previous := item)
         use(iterable, site)
         if ordered is not iterable:
             next(own_order)  # which raises if the set has changed size
+
+
+async def resuming(generator: object, step: Awaitable[T], site: str) -> T:
+    """An asynchronous generator is busy from the start of a step to its end, and other tasks may run between."""
+    try:
+        use(generator, site)
+        return await step
+    finally:
+        use(generator, site)
+
+
+class AsyncItems:
+    def __init__(self, generator: Any, site: str) -> None:
+        self.generator = generator
+        self.site = site
+
+    def __aiter__(self) -> "AsyncItems":
+        return self
+
+    def __anext__(self) -> Awaitable[object]:
+        return resuming(self.generator, anext(self.generator), self.site)
+
+
+def iterate_async(iterable: Any, site: str) -> object:
+    return AsyncItems(iterable, site) if type(iterable) is AsyncGeneratorType and tracing() else use(iterable, site)
 
 
 def delegate(awaited: Any, site: str) -> Any:
@@ -304,6 +409,8 @@ def delegate(awaited: Any, site: str) -> Any:
     cls = type(awaited)
     if cls is CoroutineType or not tracing():
         return awaited
+    if cls.__name__ in ("async_generator_asend", "async_generator_athrow"):
+        return resuming(gc.get_referents(awaited)[0], awaited, site)
     if kinds[cls] is OPAQUE or cls is GeneratorType:
         objects.write(awaited, None, site)
     elif kinds[cls] in (CONTAINER, VIEW) and hasattr(cls, "__iter__"):
@@ -334,6 +441,7 @@ HOOKS: dict[str, object] = {
     **{hook.__name__: hook for hook in (read_attribute, write_attribute, read_global, read_cell, get_item, load)},
     **{hook.__name__: hook for hook in (augment, before_assignment, new, new_cell, use, use_deeply, compare)},
     **{hook.__name__: hook for hook in (combine, in_place, iterate, delegate, manager, untraced, calls.callee)},
+    **{hook.__name__: hook for hook in (read_imported, match_subject, unpack, iterate_async)},
     "attribute": Attribute,
     "item": Item,
     "cell": lambda capture, site: Cell(cell_of(capture), capture, site),

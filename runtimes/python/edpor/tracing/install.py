@@ -10,6 +10,7 @@ import hashlib
 import importlib.machinery
 import marshal
 import os
+import re
 import sys
 import tempfile
 import warnings
@@ -27,6 +28,7 @@ from .scope import LIBRARY_FOLDER, Code, kind_of_file, library_module
 
 TRACED_IN_THREADING = {"Condition", "Semaphore", "BoundedSemaphore", "Event", "Barrier", "Timer"}
 """The rest of that module is the bookkeeping of threads, which `models.threads` stands in for."""
+TIMEOUT_ERRORS = re.compile(r"TimeoutError|\b(socket\.timeout|Empty|Full)\b")
 
 unreadable_files: set[str] = set()
 catching_timeouts: dict[str, list[range]] = {}
@@ -45,7 +47,7 @@ def lines_catching_timeouts(tree: ast.Module) -> Iterator[tuple[int, int]]:
         else:
             handlers = [handler for handler in getattr(node, "handlers", ()) if not gives_up(handler.body[-1])]
             caught = [ast.unparse(handler.type) for handler in handlers if handler.type]
-        if any("TimeoutError" in names for names in caught):
+        if any(map(TIMEOUT_ERRORS.search, caught)):
             body: list[ast.stmt] = getattr(node, "body")  # noqa: B009
             yield body[0].lineno, body[-1].end_lineno or 0
 

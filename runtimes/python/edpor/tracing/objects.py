@@ -7,10 +7,12 @@ module. Any other has its type's name, and sharing a name can only add conflicts
 import enum
 import gc
 import inspect
+import os
 import sys
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextvars import Context
 from functools import WRAPPER_ASSIGNMENTS, partial
 from types import (
     AsyncGeneratorType,
@@ -31,7 +33,9 @@ from typing import Any, ClassVar
 from ..run import wire
 from ..run.scheduler import run
 from ..run.wire import LOAD, READ, locations, record, sites
-from .scope import Code, is_waiting_machinery, kind_of_file
+from . import lifetimes
+from .lifetimes import Lifetimes, names, users_of_unnamed
+from .scope import Code, is_programs_own, is_waiting_machinery, kind_of_file
 
 
 class Kind(enum.Enum):
@@ -78,6 +82,8 @@ untraced_classes: set[type] = set()
 def classify(cls: type) -> Kind:
     if cls in untraced_classes:
         return VALUE
+    if cls is Context:
+        return OPAQUE
     has_attributes = cls.__dictoffset__ != 0
     if issubclass(cls, CONTAINERS):
         return CONTAINER
@@ -102,10 +108,8 @@ class Kinds(dict[type, Kind]):
 
 
 kinds = Kinds()
-older: dict[int, tuple[object, str]] = {}  # from before the run
-names: dict[int, str] = {}  # made in this run
-held: dict[int, object] = {}
-"""Keeps the ids in `names` true: a weak reference that drops the name, or else the object itself."""
+existing: dict[int, object] = {}  # all objects from before the run
+older: dict[int, tuple[object, str]] = {}  # those of them that have a path
 namespaces: dict[int, tuple[object, dict[str, Any]]] = {}  # each `__dict__` that the program took, with its owner
 stamps: dict[str, float] = {}  # when each object was last written
 undo: dict[object, Callable[[], object]] = {}
@@ -119,13 +123,30 @@ class Changes:
 
 
 def adopt(instance: object, name: str | None = None) -> None:
-    """Names an object that the running task has just made."""
+    """Names an object that the running task has just made. One that others have used keeps the name that they used."""
     key = id(instance)
-    if key in names or key in older:
+    if key in names or key in existing or key in older or users_of_unnamed.get(key, run.current) is not run.current:
         return
     cls = type(instance)
     names[key] = name or fresh_name(cls.__name__)
-    held[key] = weakref.ref(instance, partial(forget, key)) if cls.__weakrefoffset__ else instance
+    lifetimes.hold(instance)
+    if (finalizer := getattr(cls, "__del__", None)) and is_programs_function(finalizer):
+        Lifetimes.are_visible = True
+
+
+def is_programs_function(function: object) -> bool:
+    return type(function) is FunctionType and is_programs_own(function.__code__.co_filename)
+
+
+def adopt_part(part: object, owner: object) -> None:
+    """What an opaque object hands out may share its state, as a cursor does its connection's."""
+    if id(owner) not in existing:
+        adopt(part, name_of(owner))
+    elif id(part) in existing:
+        older.setdefault(id(part), (part, name_of(owner)))
+    else:
+        adopt(part, name_of(owner))
+        Changes.irreversible |= id(part) in names  # a change through it is not remembered
 
 
 def fresh_name(what: str) -> str:
@@ -137,24 +158,8 @@ def fresh_name(what: str) -> str:
     return name
 
 
-def forget(key: int, _: object = None) -> None:
-    names.pop(key, None)
-    held.pop(key, None)
-
-
-def release_unused() -> None:
-    """Lets go of the objects that only the runtime holds, for a program that asks for a collection."""
-    while unused := [key for key in list(held) if key in held and is_unused(key)]:
-        for key in unused:
-            forget(key)
-
-
-def is_unused(key: int) -> bool:
-    return type(held[key]) is not weakref.ref and sys.getrefcount(held[key]) <= 2
-
-
-def made_in_run() -> list[object]:
-    return [keeper() if type(keeper) is weakref.ref else keeper for keeper in list(held.values())]
+def is_named(instance: object) -> bool:
+    return id(instance) in names or id(instance) in older
 
 
 def name_of(instance: object) -> str:
@@ -167,6 +172,9 @@ def name_of(instance: object) -> str:
         return str(vars(instance).get("__name__"))
     if issubclass(type(instance), type):
         return f"{instance.__module__}.{instance.__qualname__}"  # type: ignore[attr-defined]
+    if run.active and key not in existing and kinds[type(instance)] is not VALUE:
+        lifetimes.hold(instance)
+        users_of_unnamed[key] = run.current if users_of_unnamed.get(key, run.current) is run.current else None
     return f"some {type(instance).__name__}"
 
 
@@ -189,6 +197,8 @@ def name_older_objects(modules: Iterable[ModuleType], depth: int = 4) -> None:
 
 def access(operation: int, name: str, part: str | int | None, site: str) -> None:
     """`Scheduler.step`, inlined as this is the hottest path. It also carries time from writers to readers."""
+    if Lifetimes.are_visible:
+        lifetimes.release_unused()
     task = run.current
     if run.grant:
         run.grant -= 1
@@ -230,6 +240,8 @@ def remember(instance: Any, part: str | int | None) -> None:
     elif isinstance(part, str) and hasattr(instance, "__dict__") and not hasattr(getattr(cls, part, None), "__set__"):
         state = vars(instance)
         undo[key] = partial(state.__setitem__, part, state[part]) if part in state else partial(state.pop, part, None)
+    elif instance is os.environ:
+        undo[key] = partial(refill, os.environb, vars(instance)["_data"].copy())
     elif cls in CONTAINERS:
         undo[key] = partial(refill, instance, instance.copy())
     else:
@@ -240,14 +252,15 @@ def remember(instance: Any, part: str | int | None) -> None:
 
 def refill(container: Any, items: Any) -> None:
     container.clear()
-    (container.update if isinstance(container, dict | set) else container.extend)(items)
+    (container.update if hasattr(container, "update") else container.extend)(items)
 
 
 def end_run() -> bool:
     """Puts older objects back as they were. False if the process cannot make another run."""
     for put_back in reversed(undo.values()):
         put_back()
-    for table in (undo, names, held, namespaces, stamps, Changes.given_to_extensions):
+    lifetimes.end_run()
+    for table in (undo, namespaces, stamps, Changes.given_to_extensions):
         table.clear()
     reusable, Changes.irreversible = not Changes.irreversible, False
     return reusable

@@ -10,6 +10,7 @@ from typing import Any
 
 CELL_MARK = "_edpor_cell"
 """The parameter of the lambdas that capture a closure's variable."""
+NEXT_ITEM = "_edpor_item"
 
 FRAME_READERS = {"super", "locals", "globals", "vars", "dir", "eval", "exec", "breakpoint"}
 INERT = {"isinstance", "issubclass", "range", "id", "callable"}
@@ -18,6 +19,7 @@ CACHED_BY_THE_INTERPRETER = {"__subclasshook__", "_check_methods", "__class_geti
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 SCOPES = (*FUNCTIONS, ast.ClassDef, *COMPREHENSIONS)
+BINDING_STATEMENTS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Import, ast.ImportFrom)
 NEVER_CONTAINERS = (ast.Constant, ast.JoinedStr, ast.Compare, ast.UnaryOp, ast.Lambda)
 
 
@@ -29,6 +31,10 @@ def own_nodes(node: ast.AST) -> Iterator[ast.AST]:
             yield from own_nodes(child)
         elif isinstance(child, COMPREHENSIONS):
             yield from (inner.target for inner in ast.walk(child) if isinstance(inner, ast.NamedExpr))
+
+
+def stored_names(target: ast.AST) -> set[str]:
+    return {node.id for node in ast.walk(target) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
 
 
 @dataclass
@@ -100,11 +106,28 @@ class Rewriter(ast.NodeTransformer):
     def visit(self, node: ast.AST) -> Any:
         outer_line, self.line = self.line, getattr(node, "lineno", self.line)
         result = super().visit(node)
+        if isinstance(node, BINDING_STATEMENTS) and isinstance(self.scopes[-1].node, FUNCTIONS):
+            result = self.with_announcements(node)
         self.line = outer_line
         return ast.copy_location(result, node) if isinstance(result, ast.AST) else result
 
     def visit_all(self, nodes: list[Any]) -> list[Any]:
         return [node and self.visit(node) for node in nodes]
+
+    def announce_write(self, place: ast.expr) -> ast.expr:
+        return self.hook("before_assignment", ast.Constant(None), place)
+
+    def with_announcements(self, statement: Any) -> ast.stmt:
+        """For a `def`, `class` or `import` in a function, which may bind a shared variable or read a module's."""
+        aliases = getattr(statement, "names", None)
+        bound = [alias.asname or alias.name.partition(".")[0] for alias in aliases] if aliases else [statement.name]
+        before: list[ast.stmt] = []
+        if isinstance(statement, ast.ImportFrom):  # it is made twice, as the first time may load the module
+            module = "." * statement.level + (statement.module or "")
+            variables = " ".join(alias.name for alias in statement.names)
+            before += [statement, ast.Expr(self.hook("read_imported", module, variables))]
+        before += [ast.Expr(self.announce_write(place)) for name in bound if (place := self.variable(name))]
+        return ast.If(ast.Constant(True), [*before, statement], []) if before else statement
 
     # Scopes
 
@@ -154,16 +177,36 @@ class Rewriter(ast.NodeTransformer):
         outermost, first.iter = self.visit(first.iter), ast.Constant(None)
         self.scopes.append(Scope(node))
         self.generic_visit(node)
-        self.scopes.pop()
         first.iter = outermost
-        for generator in node.generators:
-            generator.iter = self.hooked("use" if generator.is_async else "iterate", generator.iter)
-            generator.ifs = [self.hooked("use", condition) for condition in generator.ifs]
+        node.generators = [clause for generator in node.generators for clause in self.clauses(generator)]
+        self.scopes.pop()
         return self.hook("new", node)
+
+    def clauses(self, generator: ast.comprehension) -> list[ast.comprehension]:
+        """A variable that a lambda captures is written in a second clause, after the first has announced that."""
+        generator.iter = self.hooked("iterate_async" if generator.is_async else "iterate", generator.iter)
+        generator.ifs = [self.hooked("use", condition) for condition in generator.ifs]
+        announcements: list[ast.expr] = []
+        for name in sorted(filter(self.is_shared_cell, stored_names(generator.target))):
+            place = self.hook("cell", self.capture(name))
+            announcements += [self.hook("new_cell", self.capture(name), name), self.announce_write(place)]
+        if not announcements:
+            return [generator]
+        announce = ast.UnaryOp(ast.Not(), ast.BoolOp(ast.Or(), announcements))
+        taking = ast.comprehension(ast.Name(NEXT_ITEM, ast.Store()), generator.iter, [announce], generator.is_async)
+        item = ast.Tuple([ast.Name(NEXT_ITEM, ast.Load())], ast.Load())
+        return [taking, ast.comprehension(generator.target, item, generator.ifs, 0)]
 
     visit_SetComp = visit_DictComp = visit_GeneratorExp = visit_ListComp
 
     def visit_TypeAlias(self, node: ast.AST) -> ast.AST:
+        return node
+
+    def visit_Match(self, node: ast.Match) -> ast.AST:
+        patterns = (inner for case in node.cases for inner in ast.walk(case.pattern))
+        attributes = sorted({name for inner in patterns for name in getattr(inner, "kwd_attrs", ())})
+        self.generic_visit(node)
+        node.subject = self.hook("match_subject", node.subject, " ".join(attributes))
         return node
 
     def visit_match_case(self, node: ast.match_case) -> ast.AST:
@@ -186,6 +229,8 @@ class Rewriter(ast.NodeTransformer):
 
     def is_shared_cell(self, name: str) -> bool:
         owner = self.owner(name)
+        if isinstance(owner.node, COMPREHENSIONS):
+            return name in owner.captured and any(name in stored_names(each.target) for each in owner.node.generators)
         is_def = isinstance(owner.node, ast.FunctionDef | ast.AsyncFunctionDef)
         return is_def and name in owner.assigned and name in owner.captured
 
@@ -204,7 +249,7 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if not isinstance(node.ctx, ast.Load):
-            place = self.variable(node.id)
+            place = None if isinstance(self.scopes[-1].node, COMPREHENSIONS) else self.variable(node.id)
             return ast.Attribute(place, "value", node.ctx) if place else node
         if self.is_shared_cell(node.id):
             read = self.hook("read_cell", self.capture(node.id))
@@ -233,8 +278,9 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
         self.generic_visit(node)
-        if any(isinstance(target, ast.Tuple | ast.List) for target in node.targets):
-            node.value = node.value if isinstance(node.value, ast.Tuple) else self.hooked("use", node.value)
+        unpacks = [isinstance(target, ast.Tuple | ast.List) for target in node.targets]
+        if any(unpacks) and not isinstance(node.value, ast.Tuple):
+            node.value = self.hooked("unpack" if all(unpacks) else "use", node.value)
         return node
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
@@ -331,13 +377,12 @@ OPERANDS: dict[type, tuple[str, str]] = {
     ast.While: ("test", "use"),
     ast.Assert: ("test", "use"),
     ast.UnaryOp: ("operand", "use"),
-    ast.AsyncFor: ("iter", "use"),
+    ast.AsyncFor: ("iter", "iterate_async"),
     ast.For: ("iter", "iterate"),
     ast.Starred: ("value", "iterate"),
     ast.YieldFrom: ("value", "delegate"),
     ast.Await: ("value", "delegate"),
     ast.FormattedValue: ("value", "use_deeply"),
-    ast.Match: ("subject", "use_deeply"),
 }
 """For nodes that need no more than this: the field that holds the operand, and its hook."""
 

@@ -28,7 +28,7 @@ def modules(kind: Code, names: str) -> dict[str, Code]:
 
 STANDARD_LIBRARY = {
     **modules(Code.TRACED, "asyncio queue threading concurrent contextlib collections functools copy sched"),
-    **modules(Code.TRACED, "_collections_abc unittest/mock socket socketserver selectors heapq"),
+    **modules(Code.TRACED, "_collections_abc unittest/mock socket socketserver selectors heapq logging/handlers"),
     **modules(Code.TRUSTED, "asyncio/events asyncio/mixins asyncio/coroutines asyncio/base_futures asyncio/base_tasks"),
     **modules(Code.TRUSTED, "asyncio/format_helpers asyncio/exceptions typing abc enum types signal inspect runpy"),
     **modules(Code.TRUSTED, "unittest/async_case importlib contextvars annotationlib"),
@@ -40,6 +40,8 @@ TOOLS = {
     **modules(Code.TRUSTED, "_pytest pytest pluggy pytest_asyncio xdist execnet coverage pytest_cov pygments"),
     **modules(Code.TRUSTED, "typing_extensions.py iniconfig packaging"),
 }
+TRACED_TOOLS = tuple(os.path.join("_pytest", name) for name in ("logging.py", "monkeypatch.py"))
+"""A test reads and changes its own state through these."""
 
 RUNTIME_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 LIBRARY_FOLDER = sysconfig.get_path("stdlib") + os.sep
@@ -64,12 +66,21 @@ def kind_of_file(filename: str) -> Code:
     if not os.path.isfile(filename):
         return Code.SOURCELESS
     _, installed, inside = filename.rpartition("-packages" + os.sep)
-    return TOOLS.get(inside.partition(os.sep)[0], Code.TRACED) if installed else Code.TRACED
+    if not installed or inside in TRACED_TOOLS:
+        return Code.TRACED
+    return TOOLS.get(inside.partition(os.sep)[0], Code.TRACED)
 
 
 @cache
 def is_programs_own(filename: str) -> bool:
-    return kind_of_file(filename) is Code.TRACED and not library_module(filename)
+    return (
+        kind_of_file(filename) is Code.TRACED and not library_module(filename) and not filename.endswith(TRACED_TOOLS)
+    )
+
+
+@cache
+def is_programs_site(site: str) -> bool:
+    return is_programs_own(site.rpartition(":")[0])
 
 
 @cache

@@ -1,10 +1,11 @@
 """The accesses that make up one use of an object: of an attribute, of an item, or of all that it holds."""
 
+import _thread
 import gc
 import sys
 import zlib
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
 from types import (
     AsyncGeneratorType,
@@ -18,13 +19,16 @@ from types import (
 from typing import Any
 
 from ..run.scheduler import run
-from ..run.wire import READ
-from . import objects
-from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, kinds, name_of, names, namespaces, write
+from ..run.wire import READ, WRITE
+from . import objects, whole
+from .lifetimes import Lifetimes, names
+from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, kinds, name_of, namespaces, write
+from .scope import is_programs_site
 
 ABSENT: Any = object()
 DEFINITIONS = (FunctionType, BuiltinFunctionType, type, ModuleType, classmethod, staticmethod, property, Enum)
 GENERATORS = (GeneratorType, AsyncGeneratorType)
+WEAK_MODULES = {"weakref", "_weakref", "_weakrefset"}
 
 
 def find_in_class(cls: type, attribute: str) -> tuple[type | None, Any]:
@@ -40,63 +44,109 @@ def is_definition(value: object) -> bool:
     return issubclass(cls, DEFINITIONS) or (hasattr(cls, "__get__") and cls is not MemberDescriptorType)
 
 
-Lookup = tuple[bool, type | None]
-"""Whether a read of the attribute is an access to the instance, and the class that it reads too."""
-NO_ACCESS: Lookup = (False, None)
-lookups: dict[tuple[type, str], Lookup] = {}  # for plain instances; emptied when a class changes
+Lookup = tuple[bool, tuple[type, ...]]
+"""Whether a read of the attribute is an access to the instance, and the classes that it reads too."""
+NO_ACCESS: Lookup = (False, ())
+lookups: dict[tuple[object, str], Lookup] = {}  # by the instance's class, or by the module; emptied when one changes
 
 
-def read_attribute(instance: Any, attribute: str, site: str) -> None:
+def read_attribute(instance: Any, attribute: str, site: str) -> bool:
+    """True if that has read an opaque object."""
     cls = type(instance)
-    kind = kinds[cls]
-    if kind is VALUE or kind is VIEW:
-        return
-    reads_instance, holder = lookups.get((cls, attribute)) or look_up(instance, attribute)
-    if reads_instance:
-        access(READ, names.get(id(instance)) or name_of(instance), None if kind is OPAQUE else attribute, site)
-    if holder:
-        access(READ, name_of(holder), attribute, site)
+    reads_instance, holders = lookups.get((instance if cls is ModuleType else cls, attribute)) or look_up(
+        instance, attribute
+    )
+    if not reads_instance:
+        return False
+    is_opaque = kinds[cls] is OPAQUE
+    if holders:
+        began = whole.begin()
+        for holder in holders:
+            access(READ, name_of(holder), attribute, site)
+    access(READ, names.get(id(instance)) or name_of(instance), None if is_opaque else attribute, site)
+    if holders:
+        whole.end(began)
+    return is_opaque
 
 
 def look_up(instance: Any, attribute: str) -> Lookup:
     cls = type(instance)
     is_class = issubclass(cls, type)
     if attribute == "__dict__":
-        if cls.__dictoffset__ and not is_class:
+        if cls.__dictoffset__ and not is_class and kinds[cls] is not VALUE:
             share_namespace(instance, vars(instance))
         return NO_ACCESS
     if is_class and attribute.startswith("__") and attribute.endswith("__"):
         return NO_ACCESS
-    holder, member = find_in_class(instance if is_class else cls, attribute)
+    start = instance if is_class else cls
+    holder, member = find_in_class(start, attribute)
     if cls is ModuleType:
         member = vars(instance).get(attribute, ABSENT)
     lookup: Lookup
-    if member is not ABSENT and is_definition(member) and "definitions" not in run.settings.exact:
-        lookup = kinds[cls] is OPAQUE and not callable(member), None
+    if kinds[cls] is VALUE or kinds[cls] is VIEW:
+        lookup = "definitions" in run.settings.exact and is_constant_with_attributes(cls), ()
+    elif "definitions" in run.settings.exact:
+        lookup = True, tuple(base for base in start.__mro__ if base is not instance and is_changeable(base))
+    elif member is not ABSENT and is_definition(member):
+        lookup = kinds[cls] is OPAQUE and not callable(member), ()
+    elif holder is None or holder is instance or type(member) is MemberDescriptorType:
+        lookup = True, ()
     else:
-        lookup = True, None if holder is instance or type(member) is MemberDescriptorType else holder
-    if not is_class and cls is not ModuleType:
-        lookups[cls, attribute] = lookup
+        lookup = True, (holder,)
+    if not is_class and (cls is not ModuleType or member is not ABSENT):
+        lookups[instance if cls is ModuleType else cls, attribute] = lookup
     return lookup
+
+
+def is_changeable(cls: type) -> bool:
+    return bool(cls.__flags__ & objects.HEAP_TYPE)
+
+
+def is_constant_with_attributes(cls: type) -> bool:
+    """As an enum's member or a logger is. Setting one of them counts as replacing a definition."""
+    return cls.__dictoffset__ != 0 and cls not in objects.untraced_classes
 
 
 def write_attribute(instance: Any, attribute: str, site: str) -> None:
     cls = type(instance)
     kind = kinds[cls]
-    if kind is VALUE:
+    if kind is VALUE and not (is_constant_with_attributes(cls) and is_programs_site(site)):
         return
     is_class = issubclass(cls, type)
-    member = find_in_class(instance if is_class else cls, attribute)[1]
+    holder, member = find_in_class(instance if is_class else cls, attribute)
     if not is_class and type(member) is property and kind is not OPAQUE:
         return  # its setter is traced
-    replaces_definition = cls is ModuleType or (is_definition(member) and not hasattr(member, "__set__"))
+    if kind is VALUE or cls is ModuleType or (is_class and holder is not instance):
+        replaces_definition = True
+    else:
+        replaces_definition = member is not ABSENT and is_definition(member) and not hasattr(member, "__set__")
     is_unseen = replaces_definition and "definitions" not in run.settings.exact and len(run.main.children) > 1
     if is_unseen and not is_being_initialized(instance):
         run.need("definitions")
+    if run.current.is_job and isinstance(instance, _thread._local):
+        note_use_of_thread(site)
+    began = whole.begin()
     write(instance, None if kind is OPAQUE else attribute, site)
-    if is_class:
-        lookups.clear()
-        objects.undo[lookups.clear] = lookups.clear
+    has_namespace = kind is PLAIN and cls.__dictoffset__ and not is_class and not hasattr(member, "__set__")
+    if has_namespace and attribute not in vars(instance) and not is_being_initialized(instance):
+        access(WRITE, name_of(instance), "__dict__", site)  # which whoever lists the attributes reads
+    whole.end(began)
+    if is_class or cls is ModuleType:
+        forget_lookups(attribute)
+
+
+def forget_lookups(attribute: str) -> None:
+    def forget() -> None:
+        for key in [key for key in lookups if key[1] == attribute]:
+            del lookups[key]
+
+    forget()
+    objects.undo[forget_lookups, attribute] = forget
+
+
+def note_use_of_thread(site: str) -> None:
+    if run.current.is_job and is_programs_site(site):
+        run.need("executor")
 
 
 def is_being_initialized(instance: object) -> bool:
@@ -155,7 +205,7 @@ def read(instance: Any, site: str) -> None:
     """Looks at the object, but not into the objects that it holds."""
     kind = kinds[type(instance)]
     if id(instance) in namespaces:
-        read_attributes(namespaces[id(instance)][0], list(instance), site)
+        read_namespace(namespaces[id(instance)][0], site)
     elif kind is CONTAINER or kind is OPAQUE:
         access(READ, name_of(instance), None, site)
     elif kind is VIEW:
@@ -170,12 +220,20 @@ def read_attributes(instance: object, attributes: Iterable[str], site: str) -> N
         access(READ, name_of(instance), attribute, site)
 
 
+def read_namespace(instance: object, site: str) -> None:
+    access(READ, name_of(instance), "__dict__", site)
+    read_attributes(instance, all_attributes(instance), site)
+
+
 def change(instance: Any, site: str) -> None:
     kind = kinds[type(instance)]
     if id(instance) in namespaces:
         for attribute in list(instance):
             write(namespaces[id(instance)][0], attribute, site)
+        access(WRITE, name_of(namespaces[id(instance)][0]), "__dict__", site)
     elif kind is CONTAINER or kind is OPAQUE:
+        if kind is OPAQUE and type(instance).__module__ in WEAK_MODULES and is_programs_site(site):
+            Lifetimes.are_visible = True
         write(instance, None, site)
     elif kind is VIEW:
         read(instance, site)
@@ -203,7 +261,38 @@ def record_fields(instance: object) -> list[str]:
     return attrs_fields or list(getattr(cls, "__dataclass_fields__", ()))
 
 
-def read_deeply(instance: object, site: str) -> None:
+def all_attributes(instance: object) -> list[str]:
+    if isinstance(instance, DEFINITIONS) and not isinstance(instance, ModuleType):
+        return []
+    slots = (name for base in type(instance).__mro__ for name, member in vars(base).items() if is_slot(base, member))
+    return [*getattr(instance, "__dict__", ()), *slots]
+
+
+def is_slot(base: type, member: object) -> bool:
+    return type(member) is MemberDescriptorType and is_changeable(base)
+
+
+def stored_value(instance: object, attribute: str) -> object:
+    """Taken without running any of the program's code."""
+    member = find_in_class(type(instance), attribute)[1]
+    if type(member) is not MemberDescriptorType:
+        return getattr(instance, "__dict__", {}).get(attribute)
+    try:
+        return member.__get__(instance)
+    except AttributeError:
+        return None
+
+
+def use_all(site: str, instance: object, fields_of: Callable[[object], list[str]] = record_fields) -> None:
+    """`read_deeply` as a use of its own."""
+    began = whole.begin()
+    read_deeply(instance, site, fields_of)
+    whole.end(began)
+
+
+def read_deeply(instance: object, site: str, fields_of: Callable[[object], list[str]] = record_fields) -> None:
+    if kinds[type(instance)] is VALUE and not isinstance(instance, tuple):
+        return
     waiting, seen = [instance], set()
     while waiting:
         inner = waiting.pop()
@@ -212,9 +301,9 @@ def read_deeply(instance: object, site: str) -> None:
             continue
         seen.add(id(inner))
         if kind is PLAIN:
-            fields = record_fields(inner)
-            read_attributes(inner, fields, site)
-            waiting += (getattr(inner, "__dict__", {}).get(field) for field in fields)
+            for field in fields_of(inner):
+                read_attribute(inner, field, site)
+                waiting.append(stored_value(inner, field))
         else:
             read(inner, site)
         waiting += sources(inner) if kind is VIEW else contents(inner)
@@ -222,7 +311,7 @@ def read_deeply(instance: object, site: str) -> None:
 
 def adopt_deeply(result: object, depth: int = 3) -> None:
     """Names what code that is not traced has made."""
-    if id(result) not in names:
+    if id(result) not in names and id(result) not in objects.existing:
         if kinds[type(result)] is not VALUE and not isinstance(result, DEFINITIONS):
             adopt(result)
         for inner in contents(result) if depth else ():
