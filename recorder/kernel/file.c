@@ -86,8 +86,10 @@ void edp_end_change(edp_change *change) {
         change->guard->cells[cell].knower = self;
     }
     self->now.kernel_depth++;
+    self->now.waits_briefly = true;
     if (earlier[0]) edp_wait(earlier[0]);
     if (earlier[1] && earlier[1] != earlier[0]) edp_wait(earlier[1]);
+    self->now.waits_briefly = false;
     EACH(deed, each, change->in_order) each->perform(each->argument);
     if (told) edp_signal(told);
     EACH(deed, each, change->afterwards) each->perform(each->argument);

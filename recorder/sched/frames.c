@@ -94,6 +94,7 @@ void edp_share_frames(edp_task *task, uintptr_t pointer) {
     if (forgotten_end < stack->exposed_from) forgotten_end = stack->exposed_from;
     if (lowest < forgotten_end) edp_begin_frame_epoch(stack, lowest, forgotten_end);
     age_marks(stack, stack->leaked_from, end, 0);
+    stack->aged_at = edp_trace_length();
     stack->shared_from = lowest;
     if (lowest < stack->exposed_from) stack->exposed_from = lowest;
 }
@@ -107,6 +108,7 @@ void edp_look_for_frame_pointers(edp_task *task, const void *bytes, size_t size)
         if (!edp_within((edp_span){lowest, end}, edp_untagged(*at))) continue;
         age_marks(stack, lowest, end, ~(unsigned)(EDP_SKIPPED_READ | EDP_SKIPPED_WRITE));
         stack->leaked_from = lowest;
+        stack->aged_at = edp_trace_length();
         return;
     }
 }
@@ -173,10 +175,14 @@ void edp_visit_frame(edp_region *stack, uintptr_t address, size_t size, bool wri
         return;
     }
     if (!edp_knows_frame(edp_run.running, stack, address)) report_disguised_address(stack);
+    /* All earlier accesses come before those of a task that the owner has made since. */
+    const edp_task *visitor = edp_run.running;
+    bool comes_after = visitor->now.creator == stack->task && visitor->now.created_at >= stack->aged_at;
+    unsigned reads = EDP_SKIPPED_READ | (comes_after ? 0 : EDP_EARLIER_READ);
+    unsigned changes = EDP_SKIPPED_WRITE | (comes_after ? 0 : EDP_EARLIER_WRITE);
     for (uintptr_t at = address; at - address < size && at < stack->end; at++) {
         edp_mark *mark = mark_of(stack, at);
         mark->flags |= writes ? EDP_OTHERS_WRITE : EDP_OTHERS_READ;
-        unsigned reads = EDP_SKIPPED_READ | EDP_EARLIER_READ, changes = EDP_SKIPPED_WRITE | EDP_EARLIER_WRITE;
         if (mark->flags & (writes ? reads | changes : changes)) report_conflict(mark->skipped_at);
     }
 }

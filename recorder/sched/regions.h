@@ -37,6 +37,7 @@ struct edp_region {
     uintptr_t exposed_from, shared_from;  /* the frames from there up are so; see frames.h */
     uintptr_t marked_from, returned_from; /* no lower byte has marks, or was in a shared frame */
     uintptr_t leaked_from;                /* see edp_look_for_frame_pointers */
+    uint64_t aged_at;                     /* the length of the trace when marks last became earlier ones */
     edp_span outlasting;                  /* main's frame, once it has returned */
     EDP_VECTOR(edp_frame_epoch) epochs;   /* the outermost first */
     uint64_t latest_epoch;

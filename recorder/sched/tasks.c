@@ -62,6 +62,7 @@ static void enter_run(edp_task *task, edp_task *creator, void (*function)(void *
     task->now.argument = argument;
     if (creator) {
         task->now.creator = creator;
+        task->now.created_at = edp_trace_length();
         task->now.time = creator->now.time;
         task->now.known_started = creator->now.known_started;
         *EDP_PUSH(parent_for(creator)->children) = task;

@@ -175,7 +175,8 @@ struct edp_task {
         edp_cleanup *exit_handlers;
         struct edp_robust_hold *robust_holds;
         uint32_t wait_table_calls; /* see models/cxx/waits.c */
-        bool waits_for_lock;       /* see models/rust/workers.c */
+        bool waits_briefly;        /* for a task that is itself in no wait; see models/rust/workers.c */
+        uint64_t created_at;       /* the length of the trace */
         const edp_handler *known_started;
         /* turns.h. A turn has only `carrier`, the thread that runs it. */
         edp_handler *loop;

@@ -176,7 +176,7 @@ fn test(mut args: TestArgs) -> anyhow::Result<ExitCode> {
         let program = Program {
             command: vec![binary.path.clone().into()],
             folder: Some(binary.folder.clone()).filter(|folder| *folder != here),
-            variables: vec![("CARGO_MANIFEST_DIR".into(), binary.folder.clone().into())],
+            variables: binary.variables()?,
             ..common.clone()
         };
         cases.extend(suite::cargo::cases(&prefix_of(binary, &binaries), &program, args.include_ignored)?);
@@ -202,7 +202,10 @@ fn prefix_of(binary: &Executable, all: &[Executable]) -> String {
 
 fn run_program(mut args: RunArgs) -> anyhow::Result<ExitCode> {
     match args.build.build(vec!["build".into()])?.as_slice() {
-        [only] => args.exploring.program.command.insert(0, only.path.clone().into()),
+        [only] => {
+            args.exploring.program.command.insert(0, only.path.clone().into());
+            args.exploring.program.variables = only.variables()?;
+        }
         [] => bail!("there is no binary; --example takes an example, and `cargo edpor test` the tests"),
         several => {
             let names: Vec<&str> = several.iter().map(|binary| binary.name.as_str()).collect();

@@ -101,6 +101,8 @@ const FAULTS: [&str; 5] = ["short-io", "eintr", "eagain", "reset", "alloc"];
 
 #[derive(Debug, clap::Args)]
 pub struct ProgramArgs {
+    #[arg(skip)]
+    pub variables: Vec<(OsString, OsString)>,
     /// Feeds the program the inputs of this capture, from `record`, in place of a network
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = PROGRAM)]
     pub inputs: Option<PathBuf>,
@@ -178,7 +180,7 @@ impl ProgramArgs {
             options,
             adapters: AdapterLevel::default(),
             timeout: (!timeout.is_zero()).then_some(timeout),
-            variables: Vec::new(),
+            variables: self.variables,
             folder: None,
             offer_link: false,
             pin: false,

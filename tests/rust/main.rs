@@ -199,8 +199,12 @@ fn a_project_is_built_again_only_when_it_or_the_recorder_changes() {
     let manifest = "[[test]]\nname = \"own\"\nharness = false\n[profile.dev]\nlto = true\n[workspace]";
     let files = [
         ("build.rs", "fn main() { println!(\"cargo::rustc-env=BUILT=1\") }"),
-        ("src/lib.rs", "#[test] fn checks() { assert!(cfg!(debug_assertions) && env!(\"BUILT\") == \"1\") }"),
-        ("tests/own.rs", "fn main() { assert!(std::path::Path::new(\"build.rs\").exists()) }"),
+        ("src/lib.rs", "#[test] fn checks() { assert!(cfg!(debug_assertions) && std::env::var(\"BUILT\").is_ok()) }"),
+        ("tests/none.rs", "#![cfg(windows)]\n#[test] fn elsewhere() {}"),
+        (
+            "tests/own.rs",
+            "fn main() { std::fs::metadata(\"build.rs\").unwrap(); assert_eq!(std::env::var(\"CARGO_PKG_NAME\").unwrap(), \"rebuilt\") }",
+        ),
     ];
     write_project(&folder, "rebuilt", manifest, &files);
     let cache = parent.path().join("same cache");

@@ -107,8 +107,10 @@ typedef struct hold {
 } hold;
 
 static hold *newest_hold, *spare_holds;
+static bool has_blocked;
 
 static void report_blocking(uint32_t site) {
+    has_blocked = true;
     edp_unchecked("workers", edp_format("The program blocks a worker of tokio at %s, which hangs if no other worker "
                                         "is free.", edp_site_text(site)));
 }
@@ -154,7 +156,7 @@ static void on_mutex(const edp_mutex *mutex, bool holds) { edpor_rust_note_lock(
 
 static void on_wait(uint64_t steps) {
     const edp_task *self = edp_self();
-    if (edp_run.probing || self->now.waits_for_lock) return;
+    if (edp_run.probing || self->now.waits_briefly) return;
     for (const hold *held = newest_hold; held; held = held->older) {
         if (held->holder != self) continue;
         held->lock->is_held_in_wait = true;
@@ -162,11 +164,11 @@ static void on_wait(uint64_t steps) {
     }
     /* A loop that yields in each round is longer than a poll. */
     const poll_state *poll = present_poll();
-    if (poll && poll->holds_worker && self->now.history->steps - poll->first_step >= steps)
-        report_blocking(edp_site(self));
+    if (!has_blocked && poll && poll->holds_worker && self->now.history->steps - poll->first_step >= steps)
+        report_blocking(edp_site_from_backtrace(self->now.at));
 }
 
-EDP_EXPORT void edpor_rust_waits_for_lock(bool waits) { edp_self()->now.waits_for_lock = waits; }
+EDP_EXPORT void edpor_rust_waits_briefly(bool waits) { edp_self()->now.waits_briefly = waits; }
 
 /* ---- Polls ---- */
 

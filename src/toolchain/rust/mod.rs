@@ -7,6 +7,7 @@
 mod rustc;
 mod standard;
 mod tokio;
+mod variables;
 
 use std::env;
 use std::ffi::OsString;
@@ -36,6 +37,13 @@ pub struct Executable {
     pub name: String,
     pub kind: String,
     pub is_test: bool,
+}
+
+impl Executable {
+    /// What Cargo would add to its environment.
+    pub fn variables(&self) -> Result<Vec<(OsString, OsString)>, Error> {
+        variables::of(&self.path).map_err(Error::Cargo)
+    }
 }
 
 #[derive(Deserialize)]

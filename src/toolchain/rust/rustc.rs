@@ -8,7 +8,8 @@ use std::{env, fs};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{TARGET, tokio};
+use super::{TARGET, tokio, variables};
+use crate::suite::cargo::HARNESS_MARK;
 use crate::toolchain::Error;
 use crate::toolchain::cache::{Cache, Source, make_executable};
 
@@ -50,6 +51,7 @@ pub(super) fn install(cargo: &mut Command, cache: &Cache, standard: &Path, objec
     cargo.env("RUSTC_WRAPPER", script).env("RUSTC_WORKSPACE_WRAPPER", "");
     cargo.env("EDPOR_WRAPPER", env::current_exe().map_err(Error::Cargo)?);
     cargo.env(STANDARD, standard).env(OBJECTS, objects).env(TOKIO_HOOKS, tokio::identity());
+    variables::tell_inherited(cargo);
     cargo.env(OWN_OPTIONS, xxh3_64(include_bytes!("rustc.rs")).to_string());
     Ok(())
 }
@@ -60,29 +62,31 @@ pub fn wrap(rustc: &OsStr, arguments: &[OsString]) -> Result<ExitStatus, Error> 
     let Some(mut unit) = Unit::of_program(arguments) else {
         return command.args(arguments).status().map_err(Error::Cargo);
     };
-    let mut variables = vec![STANDARD, OWN_OPTIONS];
+    let mut inputs = vec![STANDARD, OWN_OPTIONS];
     let hooked = unit.is_tokio().then(|| tokio::hook(&mut unit.arguments)).transpose()?;
-    variables.extend(hooked.as_ref().map(|_| TOKIO_HOOKS));
+    inputs.extend(hooked.as_ref().map(|_| TOKIO_HOOKS));
     command.args(unit.without_replaced()).args(INSTRUMENT).args(unit.settings()).envs([UNSTABLE]);
 
     let standard = PathBuf::from(env::var_os(STANDARD).unwrap_or_default());
     command.arg(joined("--extern=std=", &standard));
     command.arg(joined("-Ldependency=", standard.parent().unwrap_or(&standard)));
     if unit.has("--test") {
-        command.args(FOR_TESTS);
+        command.args(FOR_TESTS).arg(format!("-Clink-arg=-Wl,--defsym={HARNESS_MARK}=0"));
     }
     if unit.is_executable() {
         // The recorder must come right after the compiler's start file.
         let objects = env::var_os(OBJECTS).unwrap_or_default();
         command.args(env::split_paths(&objects).map(|object| joined("-Zpre-link-arg=", &object))).arg(LINK);
-        variables.push(OBJECTS);
+        inputs.push(OBJECTS);
     }
 
     let status = command.status().map_err(Error::Cargo)?;
-    match &hooked {
-        Some(hooked) if !status.success() => return Err(hooked.refusal("its hooked copy does not compile")),
-        _ if status.success() => unit.add_dependencies(&variables, hooked.as_ref()).map_err(Error::Cargo)?,
-        _ => {}
+    if !status.success() {
+        return hooked.map_or(Ok(status), |hooked| Err(hooked.refusal("its hooked copy does not compile")));
+    }
+    unit.add_dependencies(&inputs, hooked.as_ref()).map_err(Error::Cargo)?;
+    if unit.is_executable() {
+        variables::append_to(&unit.output("")).map_err(Error::Cargo)?;
     }
     Ok(status)
 }
@@ -154,11 +158,15 @@ impl Unit {
         settings
     }
 
+    fn output(&self, extension: &str) -> PathBuf {
+        let mut name = self.values_of("--crate-name").next().unwrap_or_default().to_owned();
+        name.extend([self.setting("extra-filename=").unwrap_or_default(), extension].map(OsStr::new));
+        Path::new(self.values_of("--out-dir").next().unwrap_or_default()).join(name)
+    }
+
     /// To the file from which Cargo learns when to build the crate again.
     fn add_dependencies(&self, variables: &[&str], hooked: Option<&tokio::Hooked>) -> io::Result<()> {
-        let mut name = self.values_of("--crate-name").next().unwrap_or_default().to_owned();
-        name.extend([self.setting("extra-filename=").unwrap_or_default(), ".d"].map(OsStr::new));
-        let path = Path::new(self.values_of("--out-dir").next().unwrap_or_default()).join(name);
+        let path = self.output(".d");
         if let Some(hooked) = hooked {
             let escaped = hooked.originals.iter().map(|file| file.to_string_lossy().replace(' ', "\\ "));
             fs::write(&path, format!("tokio: {}\n", escaped.collect::<Vec<_>>().join(" ")))?;

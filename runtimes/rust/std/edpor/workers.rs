@@ -4,7 +4,7 @@ unsafe extern "C" {
     safe fn edpor_rust_begin_poll(holds_worker: bool);
     safe fn edpor_rust_end_poll();
     safe fn edpor_rust_hold_worker(holds: bool) -> bool;
-    safe fn edpor_rust_waits_for_lock(waits: bool);
+    safe fn edpor_rust_waits_briefly(waits: bool);
 
     /// The running task has taken or released a lock that is no mutex.
     #[link_name = "edpor_rust_note_lock"]
@@ -45,7 +45,7 @@ impl Drop for HandedOver {
 
 /// Whether that holds up a worker for long depends on what the lock's holders do.
 pub(crate) fn wait_for_lock(wait: impl FnOnce()) {
-    edpor_rust_waits_for_lock(true);
+    edpor_rust_waits_briefly(true);
     wait();
-    edpor_rust_waits_for_lock(false);
+    edpor_rust_waits_briefly(false);
 }

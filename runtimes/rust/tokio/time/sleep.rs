@@ -6,7 +6,7 @@ use std::future::Future;
 use std::marker::PhantomPinned;
 use std::panic::Location;
 use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use crate::runtime::scheduler;
 use crate::runtime::task::edpor::timers::Armed;
@@ -88,7 +88,7 @@ impl Future for Sleep {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        let budget = ready!(coop::poll_proceed(cx));
+        let budget = std::task::ready!(coop::poll_proceed(cx));
         let this = self.unpinned();
         let armed = this.armed.get_or_insert_with(|| Armed::new(&this.handle, this.deadline, this.is_timeout));
         if !armed.poll(cx.waker()) {

@@ -6,7 +6,7 @@ use std::future::Future;
 use std::marker::PhantomData;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, Waker};
 
 use super::tasks::{Header, Output, has_thread_to_itself};
 use super::waking::Watcher;
@@ -82,7 +82,7 @@ impl<T> Future for JoinHandle<T> {
     type Output = Result<T, JoinError>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let budget = ready!(coop::poll_proceed(cx));
+        let budget = std::task::ready!(coop::poll_proceed(cx));
         // To wait makes one run of two: that in which the task has ended by now, and that in which it has not.
         if has_thread_to_itself(cx) && is_only_awaited() {
             self.header.ended.wait();
