@@ -32,8 +32,6 @@ void edp_begin_wait(uint64_t deadline) {
     edp_past_wait *past = self->now.past_wait = edp_alloc(sizeof *past);
     *past = (edp_past_wait){edp_now(), deadline, .has_timers = deadline != EDP_NEVER};
     edp_stop_counting_timers();
-    /* However often a turn reads the clock, it is one round of a wait for a time. */
-    self->now.clock_reads = ++self->now.waits;
 }
 
 uint64_t edp_heartbeat(uint64_t deadline, unsigned beats_before) {
@@ -126,6 +124,7 @@ struct timespec edp_look_at_clock(clockid_t clock) {
     if (can_wait_for_descriptors()) edp_track_deadlines();
     if (wait && wait->has_timers && !edp_run.probing) choose_lateness(wait);
     if (edp_clock_starts_to_hurry() && !edp_run.probing)
-        edp_needs("a slow thread, if it depends on the time: after many readings of the clock each takes up to 33 ms");
+        edp_needs("a slow thread, if it depends on the time: after many readings of the clock each takes up to 33 ms; "
+                  "a larger EDPOR_LOOP_BOUND puts that off");
     return edp_read_clock(clock);
 }

@@ -325,6 +325,8 @@ long edp_wait_as_loop(long (*wait)(void *argument, uint64_t deadline), void *arg
     if (edp_inputs) edp_inputs->before_wait();
     else deadline = without_heartbeat(deadline);
     edp_begin_wait(deadline);
+    /* However often a turn reads the clock, it is one round of a wait for a time. */
+    self->now.clock_reads = ++self->now.waits;
     long result = wait(argument, is_interrupted ? 0 : deadline);
     if (result) self->now.idle_beats = 0;
     if (is_interrupted && !result) result = -EINTR;

@@ -4,6 +4,7 @@
 #include "machine/blocks.h"
 #include "machine/c_library.h"
 #include "memory/access.h"
+#include "memory/deadlines.h"
 #include "memory/heap.h"
 #include "memory/places.h"
 #include "sched/frames.h"
@@ -173,8 +174,10 @@ static void run_access(edp_task *task, edp_probe *probe, const edp_registers *re
     uintptr_t address = edp_operand_address(memory, registers);
     if (edp_passes_frame_on(task, probe, registers, address)) {
         bool is_private = probe->module->is_c_library && edp_is_private_to_c_library(task, instruction, address);
+        uintptr_t pointer = edp_untagged(registers->general[instruction->source_register]);
+        if (edp_tracks_deadlines && !probe->is_native && !probe->module->is_system) edp_note_deadlines_in_frame(pointer);
         if (is_private || edp_is_hidden(task, probe)) edp_expose_frames(task);
-        else edp_share_frames(task, edp_untagged(registers->general[instruction->source_register]));
+        else edp_share_frames(task, pointer);
         if (edp_take_announcement(task, address, memory)) return;
     }
     if (probe->module->is_c_library) edp_note_c_library_access(task, instruction, registers, address);

@@ -98,6 +98,12 @@ void edp_note_deadlines(uintptr_t address, size_t size) {
     if (may_be_fraction && unit == EDP_SECOND) look_through(address - WORD, address);
 }
 
+void edp_note_deadlines_in_frame(uintptr_t pointer) {
+    enum { LARGEST_TIMER = 128 };
+    if (pointer % WORD || pointer + LARGEST_TIMER > edp_run.running->stack->end || edp_run.probing) return;
+    look_through(pointer, pointer + LARGEST_TIMER);
+}
+
 static void look_through_area(uintptr_t start, uintptr_t end) {
     if (end - start <= LARGEST_AREA) look_through(edp_round_up(start, WORD), end);
 }

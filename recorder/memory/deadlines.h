@@ -19,6 +19,9 @@ extern bool edp_tracks_deadlines;
 /* The running task has written these bytes. */
 void edp_note_deadlines(uintptr_t address, size_t size);
 
+/* The running task is about to store this pointer into its own frames, where a library's writes have not been seen. */
+void edp_note_deadlines_in_frame(uintptr_t pointer);
+
 /* Before main makes a thread or waits. Up to then the writes of libraries are not seen. */
 void edp_find_early_deadlines(void);
 

@@ -1,5 +1,6 @@
 /* Each task has its own clock, so that reading one is no event and adds no classes. */
 #include "sched/clock.h"
+#include "base/process.h"
 #include "sched/history.h"
 #include "sched/inputs.h"
 #include "sched/sites.h"
@@ -14,7 +15,7 @@ enum { MILLISECOND = 1000000, DAY = 24 * 3600 };
 
 /* A reading takes a microsecond. Only after many does it take longer, so that a loop that waits for a time is through a
  * second before it is cut. */
-enum { FIRST_TICK = 1000, QUICK_READS = 128, READS_TO_DOUBLE = 2, MOST_DOUBLINGS = 15 };
+enum { FIRST_TICK = 1000, QUICK_READS_PER_BOUND = 6, READS_TO_DOUBLE = 2, MOST_DOUBLINGS = 15 };
 
 /* A century: far enough for any timeout, and far from overflow. */
 #define LONGEST_WAIT (INT64_C(100) * 365 * 24 * 3600)
@@ -53,9 +54,11 @@ uint64_t edp_marked_time(uint64_t time) {
 
 uint64_t edp_next_reading(void) { return edp_run.running->now.still_readings ? edp_marked_time(edp_now()) : edp_now(); }
 
+static uint64_t quick_reads(void) { return QUICK_READS_PER_BOUND * edp_process.loop_bound; }
+
 bool edp_clock_starts_to_hurry(void) {
     const edp_task *task = edp_run.running;
-    return task->now.clock_reads == QUICK_READS && !task->now.still_readings;
+    return task->now.clock_reads == quick_reads() && !task->now.still_readings;
 }
 
 static void tick(edp_task *task) {
@@ -65,7 +68,7 @@ static void tick(edp_task *task) {
         return;
     }
     unsigned reads = task->now.clock_reads++;
-    unsigned doublings = reads < QUICK_READS ? 0 : (reads - QUICK_READS) / READS_TO_DOUBLE;
+    uint64_t doublings = reads < quick_reads() ? 0 : (reads - quick_reads()) / READS_TO_DOUBLE;
     edp_advance_to(task->now.time + (FIRST_TICK << (doublings < MOST_DOUBLINGS ? doublings : MOST_DOUBLINGS)));
 }
 

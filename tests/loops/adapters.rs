@@ -88,7 +88,7 @@ fn loops_without_an_adapter_have_the_orders_of_ordinary_runs() {
 #[test]
 fn a_late_loop_finds_two_of_three_timers_due_at_once() {
     let program = Loop::new("libevent_timers.c", &[], Some("libevent")).build();
-    check_twins(&program, "", &[("deferred", "failed", "use after free")]);
+    check_twins(&program, "", &["deferred", "after_a_thread"].map(|case| (case, "failed", "use after free")));
 }
 
 #[test]

@@ -25,7 +25,9 @@ static const char *const covered[] = {
     "_ZN6QEvent*", "_ZNK6QEvent*", "_ZT[IV]*", "_ZN*staticMetaObjectE", "_ZN*7QString*", "_ZN*10QByteArray*",
     "_ZN*10QArrayData*", "_ZN*9QListData*", "_ZN*9QHashData*", "_ZN*12QMapDataBase*", "_ZN*14QMessageLogger*",
     "_ZN*6QDebug*", "_ZN*11QTextStream*", "_ZN*9QMetaType*", "_ZN*8QVariant*", "_ZN*Mutex*", "_ZN*10QSemaphore*",
-    "_ZN*14QWaitCondition*", "_ZN15QtSharedPointer*", "_ZN7QObject*bjectName*", "_ZN7QObject9destroyed*", NULL};
+    "_ZN*14QWaitCondition*", "_ZN15QtSharedPointer*", "_ZN7QObject*bjectName*", "_ZN7QObject9destroyed*",
+    "_ZN9QtPrivate*QMetaType*", "_ZN9QtPrivate*String*", "_ZN9QtPrivate*ByteArray*", "_ZN7QThread*currentThread*",
+    "_ZN7QThread*sleep*", NULL};
 
 static int major_version;
 static instance *const *application;
