@@ -1,5 +1,6 @@
 /* The library that `record` preloads into an ordinary program. It stands in for the C library's functions by which the
- * outside reaches the program, calls the real ones, and logs what they did. It changes no result, and no errno. */
+ * outside reaches the program, calls the real ones, and logs what they did. It changes no result, and no errno,
+ * but for keeping io_uring from libuv. */
 #ifndef EDP_CAPTURE_LOG_H
 #define EDP_CAPTURE_LOG_H
 

@@ -1,10 +1,12 @@
 /* Time and randomness, and the ways in and out that a capture cannot hold. */
 #include "capture/descriptors.h"
 
+#include <errno.h>
 #include <spawn.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/random.h>
 #include <sys/shm.h>
@@ -59,6 +61,11 @@ STAND_IN uint32_t arc4random(void) {
     return number;
 }
 
+static bool is_in_libuv(const void *code) {
+    Dl_info place;
+    return dladdr(code, &place) && strstr(place.dli_fname, "/libuv.so");
+}
+
 STAND_IN long syscall(long number, ...) {
     enum { IO_URING_SETUP = 425 };
     long a[6];
@@ -68,6 +75,11 @@ STAND_IN long syscall(long number, ...) {
     va_end(rest);
     if (number == SYS_getrandom) return getrandom((void *)a[0], (size_t)a[1], (unsigned)a[2]);
     if (number == SYS_close) capture_forget((int)a[0]);
+    /* Since 1.45 libuv asks for a ring for each loop. It does as well without, as on an older kernel. */
+    if (number == IO_URING_SETUP && capture_is_on && is_in_libuv(__builtin_return_address(0))) {
+        errno = ENOSYS;
+        return -1;
+    }
     if (number == IO_URING_SETUP) CAPTURE_UNRECORDED_USE("uses io_uring");
     return REAL(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
 }

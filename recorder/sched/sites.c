@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unwind.h>
 
-enum { SITE_FRAMES = 8, BACKTRACE_FRAMES = 16, CACHED_SITES = 256 };
+enum { SITE_FRAMES = 8, BACKTRACE_FRAMES = 16, CACHED_SITES = 1 << 12, CACHE_SHIFT = 64 - 12 };
 
 typedef struct {
     edp_key key;
@@ -105,14 +105,14 @@ static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key 
         }
         id = define(full_key, &calls);
     }
-    if (!in_library) cache[key >> 56] = (site){key, id};
+    if (!in_library) cache[key >> CACHE_SHIFT] = (site){key, id};
     return id;
 }
 
 uint32_t edp_site(const edp_task *task) {
     if (!task->now.at) return EDP_NONE;
     edp_key key = (edp_innermost_call(task->now.history)->context ^ task->now.at) * EDP_SCATTER;
-    return cache[key >> 56].key == key ? cache[key >> 56].id : look_up(task, key);
+    return cache[key >> CACHE_SHIFT].key == key ? cache[key >> CACHE_SHIFT].id : look_up(task, key);
 }
 
 const char *edp_site_text(uint32_t id) { return id == EDP_NONE ? "an unknown place" : texts.items[id]; }
