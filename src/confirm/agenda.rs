@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::activities::{Activity, Cause, Lane};
 use super::conflicts::{Access, Conflicts, Example, Group, Sharing, Word, word_of};
 use super::locks::Cycle;
-use super::marks::{Delay, Mark, Marks, Note};
+use super::marks::{Delay, Mark, Marks, Note, Point};
 use crate::capture::{Request, Traffic};
 use crate::findings::{Pair, Party, Suppression, describe};
 use crate::order::{Race, RaceKind};
@@ -26,12 +26,12 @@ const COST_OF_A_LATER_EXAMPLE: u32 = 4;
 const COST_OF_A_LIKE_REVERSAL: u32 = 5;
 const COST_OF_ONE_BATCH: u32 = 5;
 const COST_OF_A_TIMER: u32 = 3;
-/// To put an opening off is to put off all requests of that connection, one of which is the better culprit.
-const COST_OF_AN_OPENING: u32 = 4;
 const COST_OF_A_LOCAL: u32 = 3;
 const PLUMBING: &str = "the event loop's own data";
 /// The name of a condition variable's object begins so.
 const CONDITION: &str = "condition";
+const UNKNOWN_DATA: &str = "the program's data";
+const MOST_NARROWINGS: usize = 3;
 const MOST_SECTIONS: usize = 3;
 /// A batch's arrivals are due within so many nanoseconds of its wake.
 const BATCH_TIME: u64 = 1000;
@@ -122,6 +122,22 @@ impl Agenda {
         None
     }
 
+    /// To put an opening off is to put off all requests of that connection. These do so for one each, the last first.
+    pub fn narrower_than(&self, wide: &Candidate, traffic: &Traffic<'_>) -> Vec<Candidate> {
+        let ([delay], [pair]) = (&wide.delays[..], &wide.pairs[..]) else { return Vec::new() };
+        let opening = traffic.request_at(delay.at.time).filter(|it| it.is_opening() && delay.at.mark == Mark::Sends);
+        let requests = opening.into_iter().flat_map(|it| &traffic.conversations[&it.connection()].requests[1..]);
+        let narrow = |request: &Request<'_>| {
+            let delays = vec![Delay { at: Point { time: request.record.time, ..delay.at }, ..*delay }];
+            let first = Party { what: request.describe(), site: None, ..pair.first.clone() };
+            let second = Party { site: None, ..pair.second.clone() };
+            let pairs = vec![Pair { first, second, location: UNKNOWN_DATA.to_owned(), ..*pair }];
+            let known = self.by_delays.get(&delays).map(|&index| self.candidates[index].clone());
+            known.unwrap_or(Candidate { delays, pairs, ..wide.clone() })
+        };
+        requests.filter(|it| it.record.time < delay.until).rev().take(MOST_NARROWINGS).map(narrow).collect()
+    }
+
     /// Whether a group is of code that no earlier run has had in that order. `trace` has the recorder's own sites.
     pub fn is_new(&mut self, trace: &Trace, group: &Group) -> bool {
         let Example { first, second, .. } = group.examples[0];
@@ -183,7 +199,6 @@ impl Agenda {
         if self.suppresses(source, race) {
             return;
         }
-        let cost = cost + if source.request(first).is_some_and(Request::is_opening) { COST_OF_AN_OPENING } else { 0 };
         for (delay, tactic, extra_cost) in source.ways_to_reverse(example) {
             let (mut delays, mut pairs, cost) = match source.parent {
                 Some(parent) => (parent.delays.clone(), parent.pairs.clone(), parent.cost + cost / 2),

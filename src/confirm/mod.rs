@@ -23,7 +23,7 @@ pub use fit::Inputs;
 use marks::Marks;
 use report::Report;
 use screen::Screen;
-use trial::Bench;
+use trial::{Bench, Trial};
 
 use crate::capture::{self, Traffic};
 use crate::explore::{Conclusion, Folder};
@@ -106,9 +106,29 @@ pub fn confirm(terms: &Terms<'_>, folder: Folder, progress: &mut dyn FnMut(usize
             abandoned += 1;
             break;
         };
+        let narrower =
+            if report.is_new_bug(&trial) { planner.agenda.narrower_than(&candidate, traffic) } else { Vec::new() };
+        let (trial, candidate) = first_like(&trial, narrower, &bench, terms, traffic)?.unwrap_or((trial, candidate));
         report.add(trial, &candidate, traffic)?.into_iter().for_each(|trace| planner.plan(trace, Some(&candidate)));
     }
     Ok(report.conclude(planner.agenda.len() + screen.waiting() + abandoned, planner.agenda.suppressed))
+}
+
+/// The first of these reversals that shows the same as that trial.
+fn first_like(
+    model: &Trial,
+    candidates: Vec<Candidate>,
+    bench: &Bench<'_>,
+    terms: &Terms<'_>,
+    traffic: &Traffic<'_>,
+) -> Result<Option<(Trial, Candidate)>, Error> {
+    for candidate in candidates {
+        let trial = bench.run(terms.capture, traffic, &candidate.delays)?;
+        if let Some(trial) = trial.filter(|trial| trial.symptom() == model.symptom()) {
+            return Ok(Some((trial, candidate)));
+        }
+    }
+    Ok(None)
 }
 
 struct Planner<'a> {

@@ -83,6 +83,10 @@ impl<'a> Report<'a> {
         is_at_limit || (self.has_failed() && !self.terms.keep_going)
     }
 
+    pub fn is_new_bug(&self, trial: &Trial) -> bool {
+        trial.effect < Effect::Differs && !self.symptoms.contains_key(&trial.symptom())
+    }
+
     /// Gives the trace back, unless it is a bug's.
     pub fn add(&mut self, trial: Trial, candidate: &Candidate, traffic: &Traffic<'_>) -> Result<Option<Trace>, Error> {
         let (effect, stem) = (trial.effect, format!("reversal-{}", self.runs() + 1));
@@ -143,7 +147,8 @@ impl<'a> Report<'a> {
             bug.title = format!("no reply to {}, which got {} in the capture", difference.request, difference.recorded);
         }
         bug.steps = Steps::recorded(&trial.trace, trial.telling_length(&candidate.delays));
-        bug.reversal = reversal.causes();
+        let lost = reversal.difference.iter().map(|difference| format!("In this run, {}.", difference.sentence()));
+        bug.reversal = lost.chain(reversal.causes()).collect();
         bug.output.clone_from(&trial.output);
         (bug.schedule, bug.replay) = (reversal.schedule.clone(), reversal.replay.clone());
         if trial.trace.len() <= LONGEST_SAVED_TRACE {

@@ -31,6 +31,23 @@ struct Turn<'a> {
     span: [EventId; 2],
 }
 
+/// What the waiting request has seen of the changes that the requests ahead of it have made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sight {
+    /// None, so they are not its reason to wait: its wake-up came too soon, or never.
+    Blind,
+    /// Those of a request that it had waited for in the capture. So it waits for the next such one on purpose.
+    ItsWakeUp,
+    Other,
+}
+
+enum Answer {
+    InFirstPart,
+    InSecondPart,
+    Never,
+    NotAsked,
+}
+
 /// Nothing if the time ran out.
 pub fn is_proper(
     bench: &Bench<'_>,
@@ -43,14 +60,18 @@ pub fn is_proper(
     orders.dedup_by(|one, other| one.iter().map(|it| it.record.time).eq(other.iter().map(|it| it.record.time)));
     let is_other = |request: &&&Request<'_>| request.connection() != waiting.connection() && !request.is_opening();
     let others_are_as_captured = orders[0].iter().filter(is_other).is_sorted_by_key(|request| request.record.time);
-    if others_are_as_captured && waits_blindly(marks, traffic, waiting) {
+    let sight = others_are_as_captured.then(|| sight_of(marks, traffic, waiting));
+    if sight == Some(Sight::Blind) {
         return Ok(Some(false));
     }
     for order in &orders {
         let experiment = Experiment::new(traffic, order, waiting);
         let Some(trace) = bench.trace_of(&experiment.records)? else { return Ok(None) };
-        if experiment.ends_the_wait(&Marks::of(&trace)) {
-            return Ok(Some(true));
+        match experiment.answer(&Marks::of(&trace)) {
+            Answer::InSecondPart => return Ok(Some(true)),
+            // A server may refuse to do the same thing twice.
+            Answer::Never if sight == Some(Sight::ItsWakeUp) => return Ok(Some(true)),
+            _ => {}
         }
     }
     Ok(Some(false))
@@ -92,13 +113,12 @@ fn order_by<'a>(turns: &[Turn<'a>], place: fn(&Turn<'a>) -> EventId) -> Vec<&'a 
     placed.into_iter().map(|(_, request)| request).collect()
 }
 
-/// Whether the program has read the request, and has not looked at anything that the requests ahead of it had changed.
-/// Then none of those is its reason to wait: its wake-up came too soon, or never.
-fn waits_blindly(marks: &Marks<'_>, traffic: &Traffic<'_>, waiting: &Request<'_>) -> bool {
+fn sight_of(marks: &Marks<'_>, traffic: &Traffic<'_>, waiting: &Request<'_>) -> Sight {
     let (mut activities, locations) = (Activities::new(marks, traffic), &marks.trace.symbols().locations);
     let mut values = Table::filled(None, locations.len());
-    let mut changed: FxHashMap<_, Vec<Location>> = FxHashMap::default();
-    let (mut is_read, mut looks, mut last_look) = (false, 0, None);
+    // By object, the bytes that a request ahead has changed last, with its time.
+    let mut changed: FxHashMap<_, Vec<(Location, u64)>> = FxHashMap::default();
+    let (mut is_read, mut looks, mut last_look) = (false, Vec::new(), None);
     for (id, event) in marks.trace.events() {
         let Some(activity) = activities.advance(id, event, |_| None) else { continue };
         let request = activities.all[activity as usize].request().and_then(|time| traffic.request_at(time));
@@ -111,21 +131,25 @@ fn waits_blindly(marks: &Marks<'_>, traffic: &Traffic<'_>, waiting: &Request<'_>
         let keeps_value = std::mem::replace(&mut values[location], event.value()) == event.value();
         is_read |= is_waiting;
         if is_waiting && event.op().writes() {
-            // It only counts.
-            looks -= u32::from(last_look.take() == Some(location));
+            // To add to a number is no look at it.
+            looks.pop_if(|_| last_look.take() == Some(location));
         } else if is_waiting {
-            let is_news = changed.get(&range.object).is_some_and(|all| all.iter().any(|it| it.overlaps(&range)));
-            last_look = is_news.then_some(location);
-            looks += u32::from(is_news);
+            let news = changed.get(&range.object).and_then(|all| all.iter().find(|(it, _)| it.overlaps(&range)));
+            last_look = news.map(|_| location);
+            looks.extend(news.map(|&(_, time)| time));
         }
         if event.op().writes() && !(keeps_value && event.value().is_some()) {
-            changed.entry(range.object).and_modify(|all| all.retain(|it| !it.overlaps(&range)));
-            if other.is_some_and(|other| other.settled_at > waiting.record.time) {
-                changed.entry(range.object).or_default().push(range);
+            changed.entry(range.object).and_modify(|all| all.retain(|(it, _)| !it.overlaps(&range)));
+            if let Some(other) = other.filter(|other| other.settled_at > waiting.record.time) {
+                changed.entry(range.object).or_default().push((range, other.record.time));
             }
         }
     }
-    is_read && looks == 0
+    match looks.iter().any(|time| (waiting.record.time..waiting.settled_at).contains(time)) {
+        true => Sight::ItsWakeUp,
+        false if is_read && looks.is_empty() => Sight::Blind,
+        false => Sight::Other,
+    }
 }
 
 /// A capture in which only the waiting client minds its replies.
@@ -191,16 +215,18 @@ impl Experiment {
         }
     }
 
-    fn ends_the_wait(&self, marks: &Marks<'_>) -> bool {
+    fn answer(&self, marks: &Marks<'_>) -> Answer {
         let (mut client, mut has_resumed) = (None, false);
         for (_, event) in marks.trace.events() {
             match marks.note(event) {
                 Some((Note::Mark(Mark::Sends), time)) if time == self.asked_at => client = Some(event.task()),
                 Some((Note::Mark(Mark::Sends), time)) => has_resumed |= time >= self.resumed_at,
-                Some((Note::IsDone, _)) if client == Some(event.task()) => return has_resumed,
+                Some((Note::IsDone, _)) if client == Some(event.task()) => {
+                    return if has_resumed { Answer::InSecondPart } else { Answer::InFirstPart };
+                }
                 _ => {}
             }
         }
-        false
+        if client.is_some() { Answer::Never } else { Answer::NotAsked }
     }
 }

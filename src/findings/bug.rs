@@ -24,7 +24,7 @@ pub struct Bug {
     pub schedule: Option<PathBuf>,
     pub trace_path: Option<PathBuf>,
     pub separation: Option<Separation>,
-    /// For a run of a capture, what it has the other way round, in sentences.
+    /// For a run of a capture, the reply that it lacks and what it has the other way round, in sentences.
     pub reversal: Vec<String>,
     /// The shell command that repeats it.
     pub replay: Option<String>,

@@ -16,7 +16,10 @@ use crate::trace::{EventId, Op, Outcome, TaskId, Trace, Value};
 const MOST_WAITS: usize = 3;
 
 pub fn synopsis(bug: &Bug) -> Vec<String> {
-    let mut sentences = vec![format!("In this run, {}.", what_failed(bug))];
+    // Around a lost request, the tasks only wait for more input.
+    let is_idle =
+        !bug.reversal.is_empty() && bug.outcome == Outcome::Deadlock && trouble::cycle(&bug.run.trace).is_none();
+    let mut sentences = Vec::from_iter((!is_idle).then(|| format!("In this run, {}.", what_failed(bug))));
     match &bug.separation {
         _ if !bug.reversal.is_empty() => sentences.extend(bug.reversal.iter().map(|it| printable(it).into_owned())),
         Some(by) if by.is_in_the_runtime() => {

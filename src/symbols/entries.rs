@@ -1,5 +1,6 @@
 //! The entries of a module's debug information, wherever they are kept: in its own file, or in `.dwo` files.
 
+use std::cell::RefCell;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::path::Path;
@@ -10,6 +11,7 @@ use gimli::{
     UnitRef, constants as dw,
 };
 use object::{Object, ObjectSection};
+use rustc_hash::FxHashMap;
 
 pub(super) type Reader = EndianRcSlice<LittleEndian>;
 
@@ -17,7 +19,12 @@ pub(super) type Reader = EndianRcSlice<LittleEndian>;
 pub(super) struct Unit {
     dwarf: Rc<Dwarf<Reader>>,
     unit: gimli::Unit<Reader>,
+    /// By their structure. A large one is searched once for each pointer in it.
+    fields: RefCell<FxHashMap<UnitOffset, Fields>>,
 }
+
+/// Each with its offset in the structure.
+type Fields = Rc<[(u64, UnitOffset)]>;
 
 /// The sections that are not there, or are damaged, are empty.
 pub(super) fn sections(file: &object::File<'_>, name_of: fn(SectionId) -> Option<&'static str>) -> Dwarf<Reader> {
@@ -30,11 +37,15 @@ pub(super) fn sections(file: &object::File<'_>, name_of: fn(SectionId) -> Option
 }
 
 impl Unit {
+    fn new(dwarf: Rc<Dwarf<Reader>>, unit: gimli::Unit<Reader>) -> Self {
+        Self { dwarf, unit, fields: RefCell::default() }
+    }
+
     pub fn all_in(file: &object::File<'_>) -> Vec<Self> {
         let dwarf = Rc::new(sections(file, |id| Some(id.name())));
         let mut headers = dwarf.units();
         let units = std::iter::from_fn(|| headers.next().ok()?).filter_map(|header| dwarf.unit(header).ok());
-        units.map(|unit| Self { dwarf: dwarf.clone(), unit }).map(|unit| unit.split_part().unwrap_or(unit)).collect()
+        units.map(|unit| Self::new(dwarf.clone(), unit)).map(|unit| unit.split_part().unwrap_or(unit)).collect()
     }
 
     /// With `-gsplit-dwarf`, the module has only a skeleton that names the file with the entries.
@@ -47,7 +58,7 @@ impl Unit {
         dwarf.make_dwo(&self.dwarf);
         let mut unit = dwarf.unit(dwarf.units().next().ok()??).ok().filter(|unit| unit.dwo_id == self.unit.dwo_id)?;
         unit.copy_relocated_attributes(&self.unit);
-        Some(Self { dwarf: Rc::new(dwarf), unit })
+        Some(Self::new(Rc::new(dwarf), unit))
     }
 
     pub fn is_rust(&self) -> bool {
@@ -107,6 +118,15 @@ impl<'a> Entry<'a> {
     pub fn follow(&self, link: dw::DwAt) -> Option<Self> {
         let AttributeValue::UnitRef(offset) = self.raw.attr_value(link)? else { return None };
         self.unit.entry(offset)
+    }
+
+    /// The fields of a structure that begin no later than this offset, the last first.
+    pub fn fields_up_to(&self, offset: u64) -> impl Iterator<Item = Self> {
+        let placed = |field: &Self| Some((field.number(dw::DW_AT_data_member_location)?, field.raw.offset()));
+        let read = || self.children().iter().filter_map(placed).collect();
+        let fields = self.unit.fields.borrow_mut().entry(self.raw.offset()).or_insert_with(read).clone();
+        let backwards = (0..fields.len()).rev().map(move |index| fields[index]);
+        backwards.filter(move |&(start, _)| start <= offset).filter_map(|(_, field)| self.unit.entry(field))
     }
 
     pub fn children(&self) -> Vec<Self> {

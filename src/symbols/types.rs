@@ -176,7 +176,7 @@ impl<'a> Type<'a> {
             dw::DW_TAG_array_type => self.element(low, high),
             dw::DW_TAG_structure_type | dw::DW_TAG_class_type => {
                 // An empty base class has a size of 1, and shares its offset with the member after it.
-                self.0.children().iter().rev().find_map(|field| self.field(field, low, high))
+                self.0.fields_up_to(low).find_map(|field| self.field(&field, low, high))
             }
             _ => None,
         }

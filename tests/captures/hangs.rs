@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::server::{built, confirm, expect_status, field, record_requests, results};
+use crate::server::{Client, Recording, built, confirm, expect_status, field, record_requests, results};
 use crate::support::assert_has;
 
 #[test]
@@ -42,6 +42,16 @@ fn a_blocking_pop_may_lose_its_item_but_a_waiter_must_not_be_forgotten() {
     }
     let explored = expect_status(&workspace, "explore --inputs capture --out explored -- ./program", 3);
     assert_has(&explored, r#"the reply to "b" on connection 3 is nothing until more traffic comes"#);
+
+    let mut recording = Recording::start(&workspace, "-- ./plain");
+    let [mut waiter, mut other] = [recording.port(); 2].map(Client::to);
+    waiter.send("n");
+    assert_eq!(recording.line(), "waiting\n");
+    other.ask("e");
+    waiter.reply();
+    [waiter, other].into_iter().for_each(Client::leave);
+    recording.stop();
+    assert_eq!(results(&confirm(&workspace, "capture -- ./program", 0))[0], "differs");
 
     record_requests(&workspace, "0o 1g");
     let report = confirm(&workspace, "capture -- ./program", 1);
