@@ -30,6 +30,17 @@ impl Cancel {
         EVER_CANCELLED.store(true, Ordering::Relaxed);
     }
 
+    /// That of this thread's attempt. Outside one, a switch that nobody else has.
+    pub fn current() -> Self {
+        CURRENT.with_borrow(Clone::clone).unwrap_or_default()
+    }
+
+    /// For a new thread that does part of an attempt's work. Whoever joins it passes its unwinding on.
+    pub fn extend_to<T>(self, work: impl FnOnce() -> T) -> T {
+        CURRENT.set(Some(self));
+        work()
+    }
+
     /// Nothing if the work was abandoned.
     pub fn attempt<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
         let outer = CURRENT.replace(Some(self.clone()));

@@ -35,6 +35,7 @@ mod capture;
 mod checks;
 mod cli;
 mod confirm;
+mod cores;
 mod explore;
 mod findings;
 mod format;

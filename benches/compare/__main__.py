@@ -32,7 +32,7 @@ PARTS = {
     "reading": ["generator"],
     "public": ["traces"],
     "scale": [],
-    "largest": [],
+    "hard": [],
 }
 
 
@@ -102,9 +102,8 @@ def compare(args: argparse.Namespace, cache: Path) -> bool:
     explorer, analyzer = exploration.Explorer(args.binary, watch), analysis.Analyzer(args.binary, watch)
 
     def large_traces() -> scale.Scale:
-        generator = ["--generator", args.generator] if args.scale_with_generator else []
-        bench = [args.scale_bench or scale.build_bench(), "--bench", "--binary", args.binary, *generator]
-        return scale.Scale(bench, watch, args.events)
+        bench = [args.scale_bench or scale.build_bench(), "--bench", "--binary", args.binary]
+        return scale.Scale(bench, watch, args.events, args.generator if args.scale_with_generator else None)
 
     release = exploration.Explorer(args.release, watch, prefix="release-")
     nidhugg = partial(peers.nidhugg, args.nidhugg, args.clang, watch)
@@ -120,7 +119,7 @@ def compare(args: argparse.Namespace, cache: Path) -> bool:
         "reading": lambda: analysis.reading(analyzer, args.generator, args.events),
         "public": lambda: analysis.public_traces(analyzer, args.traces),
         "scale": lambda: large_traces().targets(),
-        "largest": lambda: large_traces().largest(),
+        "hard": lambda: large_traces().hard(),
     }
     print(f"Hardware: {hardware()}.")
     if args.shrink or args.events != 10**7:

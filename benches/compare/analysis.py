@@ -64,7 +64,7 @@ def against_rapid(ours: Analyzer, classpath: str, generator: Path, events: int) 
         # The two define a race differently, but the first race of a trace is one for both.
         racy = re.search(r"Number of 'racy' events found = (\d+)", peer.output)
         expect("whether RAPID finds a race", racy and int(racy[1]) > 0, report["summary"]["data"]["races"] > 0)
-    row("Time", seconds(peer), seconds(run), Ratio.of_times(peer, run).against("≥", 15))
+    row("Time", seconds(peer), seconds(run), Ratio.of_times(peer, run).against("≥", 50))
     memory = Ratio.bounded(run.peak_bytes / peer.peak_bytes, run, peer)
     row("Peak memory", mebibytes(peer.peak_bytes), mebibytes(run.peak_bytes), memory.against("<", 0.5))
 

@@ -1,6 +1,7 @@
 """Holds the rows of benches/scale, at the largest sizes, against their targets."""
 
 import json
+import math
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 from measure import BenchmarkError, Command, Stopwatch, run_once
 from table import Ratio, figure, heading, row
 
-# For each shape: how many times the base size, the most growth in time, and the most GiB beyond the mapped file.
-TARGETS = {"threads": (10, 15, 6), "ring": (10, 15, 6), "app": (3, 6, 4), "fan-in": (3, 6, 4)}
+SHAPES = ("threads", "ring", "app", "fan-in")
+# At ten times the base size.
+MOST_CKSUMS, MOST_GROWTH, MOST_GIBIBYTES = 30, 15, 6
+CROWD_SHARE, MOST_CROWD_SECONDS = 0.15, 10
 COLUMNS = "Shape", "Events", "Report", "Times `cksum`", "Times as long", "GiB beyond the mapped file"
 
 
@@ -25,8 +28,9 @@ def build_bench() -> Path:
 @dataclass(frozen=True)
 class Cost:
     seconds: float
-    cksums: str
+    cksums: float
     gibibytes: float
+    undecided: int
 
 
 @dataclass
@@ -34,11 +38,14 @@ class Scale:
     bench: Command
     watch: Stopwatch
     base: int
+    generator: Path | None
 
     def cost(self, shape: str, events: int) -> Cost | None:
         """None if it took too long. The bench generates the trace, counts its races, and then times the report."""
-        runs = 1 if events > self.base else 2
+        runs = 2 if events > self.base else 3
         options = ["--shapes", shape, "--sizes", str(events), "--runs", str(runs), "--keep", str(self.watch.cache)]
+        if self.generator and shape in SHAPES:
+            options += ["--generator", str(self.generator)]
         # It exits with 1 after the table if it misses a target of its own.
         run = run_once([*self.bench, *options], (runs + 2) * self.watch.limit, statuses=(0, 1))
         if not run.finished:
@@ -47,33 +54,43 @@ class Scale:
         if len(lines) != 3:
             raise BenchmarkError(f"benches/scale gave no row for {events} events of {shape}:\n{run.errors}")
         cells = dict(zip(lines[0], lines[2], strict=True))
-        if int(cells["Events"]) != events:
+        # A generator may count a directive among its lines.
+        if int(cells["Events"]) not in (events - 1, events):
             raise BenchmarkError(f"{shape}: expected {events} events, got {cells['Events']}")
-        return Cost(float(cells["Seconds"]), cells["Times cksum"], float(cells["MiB beyond the file"]) / 1024)
-
-    def plain_row(self, shape: str, events: int) -> Cost | None:
-        cost = self.cost(shape, events)
-        show(shape, events, cost, "", figure(cost.gibibytes) if cost else "")
-        return cost
+        gibibytes = float(cells["MiB beyond the file"]) / 1024
+        return Cost(float(cells["Seconds"]), float(cells["Times cksum"]), gibibytes, int(cells["Undecided groups"]))
 
     def targets(self) -> None:
         heading("Large traces", *COLUMNS)
-        for shape, (factor, most_growth, most_memory) in TARGETS.items():
-            small = self.plain_row(shape, self.base)
-            large = self.cost(shape, factor * self.base)
-            growth = memory = "**undecided**"
-            if large:
-                memory = Ratio.exactly(large.gibibytes).against("≤", most_memory)
-            if large and small and small.seconds > 0:
-                growth = Ratio.exactly(large.seconds / small.seconds).against("≤", most_growth)
-            show(shape, factor * self.base, large, growth, memory)
+        for shape in SHAPES:
+            small = self.cost(shape, self.base)
+            show(shape, self.base, small, *([figure(small.cksums), "", figure(small.gibibytes)] if small else []))
+            large = self.cost(shape, 10 * self.base)
+            if not large:
+                show(shape, 10 * self.base, large)
+                continue
+            cksums = Ratio.exactly(large.cksums).against("≤", MOST_CKSUMS)
+            memory = Ratio.exactly(large.gibibytes).against("≤", MOST_GIBIBYTES)
+            show(shape, 10 * self.base, large, cksums, times_as_long(large, small).against("≤", MOST_GROWTH), memory)
 
-    def largest(self) -> None:
-        heading("Large traces, beyond the targets", *COLUMNS)
-        for shape in ("app", "fan-in"):
-            self.plain_row(shape, 10 * self.base)
+    def hard(self) -> None:
+        heading("Hard traces", "Shape", "Events", "Report", "Undecided groups", "Target")
+        few, crowded = max(1, self.base // 10), max(1, int(CROWD_SHARE * self.base))
+        app, usual, crowd = self.cost("app", few), self.cost("app", self.base), self.cost("crowd", crowded)
+        share = times_as_long(app, usual).against("<", 1)
+        show("app", few, app, undecided(app), f"times as long as the next row: {share}")
+        show("app", self.base, usual, undecided(usual), "")
+        time = Ratio.exactly(crowd.seconds) if crowd else Ratio(self.watch.limit, math.inf)
+        show("crowd", crowded, crowd, undecided(crowd), f"seconds: {time.against('<', MOST_CROWD_SECONDS)}")
 
 
-def show(shape: str, events: int, cost: Cost | None, growth: str, memory: str) -> None:
-    time, cksums = (f"{figure(cost.seconds)} s", cost.cksums) if cost else ("stopped at the time limit", "")
-    row(f"`{shape}`", f"{events:,}", time, cksums, growth, memory)
+def times_as_long(above: Cost | None, below: Cost | None) -> Ratio:
+    return Ratio.exactly(above.seconds / below.seconds) if above and below and below.seconds else Ratio(0, math.inf)
+
+
+def undecided(cost: Cost | None) -> str:
+    return Ratio.exactly(cost.undecided).against("≤", 0) if cost else ""
+
+
+def show(shape: str, events: int, cost: Cost | None, *cells: str) -> None:
+    row(f"`{shape}`", f"{events:,}", f"{figure(cost.seconds)} s" if cost else "stopped at the time limit", *cells)

@@ -13,6 +13,7 @@ use clap::{Parser, ValueEnum};
 use shapes::Shape;
 use wait4::Wait4;
 
+const USUAL_SHAPES: [Shape; 4] = [Shape::App, Shape::FanIn, Shape::Ring, Shape::Threads];
 /// The time may grow this much faster than the events.
 const SLACK: f64 = 2.0;
 const MOST_BYTES_PER_EVENT: f64 = 128.0;
@@ -27,7 +28,7 @@ const JUDGED_FROM: u64 = 1_000_000;
 struct Args {
     /// Traces to measure in place of the shapes, in any format, smallest first
     traces: Vec<PathBuf>,
-    /// The shapes to measure [default: all]
+    /// The shapes to measure [default: all but crowd]
     #[arg(long, value_delimiter = ',')]
     shapes: Vec<Shape>,
     /// Events in each trace
@@ -75,7 +76,7 @@ fn main() -> Result<ExitCode> {
         run(Command::new(&args.binary).arg("convert").arg(trace).arg(&binary))?;
         before = Some(row(&args, &trace.display().to_string(), &binary, before, &mut misses)?);
     }
-    let shapes = if args.shapes.is_empty() && args.traces.is_empty() { Shape::value_variants() } else { &args.shapes };
+    let shapes = if args.shapes.is_empty() && args.traces.is_empty() { &USUAL_SHAPES[..] } else { &args.shapes };
     let sizes = if args.bench { args.sizes.as_slice() } else { &[1e2, 1e3] };
     for &shape in shapes {
         let name = shape.to_possible_value().context("a shape has a name")?.get_name().to_owned();

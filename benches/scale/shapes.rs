@@ -1,4 +1,4 @@
-//! Seeded text traces of any length, in four shapes that each strain another part of the analysis.
+//! Seeded text traces of any length, in five shapes that each strain another part of the analysis.
 
 use std::collections::VecDeque;
 use std::fmt::Arguments;
@@ -16,6 +16,8 @@ pub enum Shape {
     Ring,
     /// Sixteen threads with mutexes, and no handlers
     Threads,
+    /// 3,000 threads that all exchange data: no few chains cover them
+    Crowd,
 }
 
 /// Writes exactly `events` events. The program has not finished by then, so the outcome is `limit`.
@@ -27,6 +29,7 @@ pub fn write(shape: Shape, events: u64, seed: u64, out: &mut dyn Write) -> io::R
         Shape::FanIn => writer.fan_in(),
         Shape::Ring => writer.ring(),
         Shape::Threads => writer.threads(),
+        Shape::Crowd => writer.crowd(),
     }?;
     writeln!(out, ".outcome limit")
 }
@@ -123,6 +126,15 @@ impl Writer<'_> {
             self.event(format_args!("{task} post m{next} node{}", next % HANDLERS))?;
             self.event(format_args!("{task} end"))?;
             n += 1;
+        }
+        Ok(())
+    }
+
+    fn crowd(&mut self) -> io::Result<()> {
+        while self.left > 0 {
+            let (thread, cell, line) = (self.random.u32(..3000), self.random.u32(..5000), self.random.u32(1..=20));
+            let op = ["write", "read", "read"][line as usize % 3];
+            self.event(format_args!("t{thread} {op} global{cell} @ globals.c:{line}"))?;
         }
         Ok(())
     }

@@ -1,22 +1,19 @@
-//! The findings of one trace. A race costs one hash lookup; only a group costs strings and a search.
+//! The findings of one trace.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::criteria::LeftOut;
-use super::decide::{Decider, NO_GROUP, distance};
-use super::key::{Fingerprint, RaceKey};
+use super::decide::Decider;
+use super::grouping::group;
+use super::key::Fingerprint;
 use super::model::Member;
 use super::selector::NoSuchFinding;
-use super::{Bug, Criteria, Findings, Group, RaceSelector, Run, Summary};
+use super::{Bug, Criteria, Findings, RaceSelector, Run, Summary};
 use crate::order::Order;
 use crate::reverse::Reverser;
 use crate::symbols::symbolize;
 use crate::trace::{HandlerId, Maybe, Symbols, TaskId, Trace};
-
-/// Keys only save the hashing of names. With more than this, few repeat and they would fill the memory.
-const REMEMBERED_KEYS: usize = 1 << 18;
 
 #[derive(Debug, thiserror::Error)]
 pub enum AnalysisError {
@@ -51,7 +48,7 @@ pub fn analyze(
     let budget = criteria.budget(trace.len());
     let total = if criteria.all && criteria.race.is_none() { u64::MAX } else { budget.0 };
     let mut reverser = Reverser::new(trace, &run.order);
-    Decider { reverser: &mut reverser, races, group_of: &group_of, per_race: budget.0, total }
+    Decider { reverser: &mut reverser, races, group_of: &group_of, events: trace.len(), per_race: budget.0, total }
         .decide(&mut groups, &mut |part| progress("reversing races", part));
 
     let fingerprints: Vec<Fingerprint> =
@@ -85,47 +82,6 @@ pub fn analyze(
     }
     findings.add_details(&mut |_, _| None);
     Ok(findings)
-}
-
-/// The groups, each with its closest race as the example, and the group of each race.
-fn group(
-    run: &Run,
-    criteria: &Criteria,
-    summary: &mut Summary,
-    progress: &mut dyn FnMut(f64),
-) -> (Vec<Group>, Vec<u32>) {
-    let (trace, races, detail) = (&*run.trace, run.order.races(), criteria.detail());
-    let mut groups: Vec<Group> = Vec::new();
-    let mut by_key: FxHashMap<RaceKey, Result<u32, LeftOut>> = FxHashMap::default();
-    let mut by_name: FxHashMap<Fingerprint, u32> = FxHashMap::default();
-    let mut group_of = Vec::with_capacity(races.len());
-    for (index, &race) in races.iter().enumerate() {
-        if index % (1 << 16) == 0 {
-            progress(index as f64 / races.len() as f64);
-            if by_key.len() > REMEMBERED_KEYS {
-                by_key.clear();
-            }
-        }
-        let place = *by_key.entry(RaceKey::of(trace, race, detail)).or_insert_with(|| {
-            criteria.leaves_out(trace, race).map_or(Ok(()), Err)?;
-            let fingerprint = Fingerprint::of_group(trace, race);
-            Ok(*by_name.entry(fingerprint).or_insert_with(|| {
-                groups.push(Group::around(run, race, fingerprint));
-                groups.len() as u32 - 1
-            }))
-        });
-        group_of.push(place.unwrap_or(NO_GROUP));
-        match place.map(|group| &mut groups[group as usize]) {
-            Ok(group) => {
-                group.count += 1;
-                if distance(race) < distance(group.race) {
-                    group.race = race;
-                }
-            }
-            Err(reason) => summary.leave_out(reason, 1),
-        }
-    }
-    (groups, group_of)
 }
 
 fn with_handler_kinds(trace: Trace, criteria: &Criteria) -> Result<Trace, AnalysisError> {

@@ -4,8 +4,10 @@
 //! before, so that no hard group starves an easy one.
 
 use std::collections::VecDeque;
+use std::sync::{Mutex, PoisonError};
 
 use super::{Criteria, Group, Status};
+use crate::cores;
 use crate::order::{Race, RaceKind};
 use crate::reverse::{Budget, Decision, Reverser};
 
@@ -50,6 +52,8 @@ pub struct Decider<'a, 'r> {
     pub races: &'a [Race],
     /// For each race, an index into the groups.
     pub group_of: &'a [u32],
+    /// The length of the trace.
+    pub events: usize,
     /// The most for one race.
     pub per_race: u64,
     /// The most for the `sync` groups, and for the others.
@@ -63,6 +67,8 @@ struct Open {
     queue: VecDeque<u64>,
     /// The best irreversible race so far, or one that was given up.
     verdict: Option<(Race, Decision)>,
+    /// The group's example and decision, once it has them.
+    settled: Option<(Race, Decision)>,
 }
 
 impl Decider<'_, '_> {
@@ -75,18 +81,10 @@ impl Decider<'_, '_> {
             while !open.is_empty() && left > 0 {
                 progress(1.0 - (open.len() as f64 / groups.len() as f64).min(left as f64 / self.total as f64));
                 allowance = allowance.saturating_mul(2);
+                self.round(&mut open, allowance, &mut left);
                 open.retain_mut(|entry| {
-                    // A search that runs out starts afresh, so one that is likely to waits for a later round.
-                    let next = self.races[entry.queue[0] as u32 as usize];
-                    if allowance < left.min(USUAL_COST * u64::from(distance(next))) {
-                        return true;
-                    }
-                    let mut share = allowance.min(left);
-                    left -= share;
-                    let settled = self.work_on(entry, &mut share);
-                    left += share;
                     let group = &mut groups[entry.group];
-                    settled.map(|verdict| (group.race, group.decision) = verdict).is_none()
+                    entry.settled.take().map(|verdict| (group.race, group.decision) = verdict).is_none()
                 });
             }
             // The example of an undecided group is a race that is undecided itself.
@@ -94,6 +92,37 @@ impl Decider<'_, '_> {
                 groups[entry.group].race = self.races[entry.queue[0] as u32 as usize];
             }
         }
+    }
+
+    /// As many groups as are sure to get their whole allowance go side by side, so the cores change no result.
+    fn round(&mut self, mut open: &mut [Open], allowance: u64, left: &mut u64) {
+        while !open.is_empty() {
+            let affordable = (left.saturating_sub(1) / allowance).clamp(1, open.len() as u64);
+            let batch = open.split_off_mut(..affordable as usize).unwrap_or_default();
+            let work = batch.len().saturating_mul(allowance as usize).min(self.events);
+            let parts = cores::parts_for(work).min(batch.len());
+            let mut reversers: Vec<_> = (0..parts).map(|_| self.reverser.twin()).collect();
+            let (batch, purse) = (Mutex::new(batch.iter_mut()), *left);
+            let next = || batch.lock().unwrap_or_else(PoisonError::into_inner).next();
+            let Self { races, group_of, events, per_race, total, .. } = *self;
+            let spent = cores::map_parts(&mut reversers, parts, |_, own| {
+                let mut decider = Decider { reverser: &mut own[0], races, group_of, events, per_race, total };
+                std::iter::from_fn(next).map(|entry| decider.take_turn(entry, allowance, purse)).sum::<u64>()
+            });
+            *left -= spent.iter().sum::<u64>();
+        }
+    }
+
+    /// Returns what it spent.
+    fn take_turn(&mut self, entry: &mut Open, allowance: u64, left: u64) -> u64 {
+        // A search that runs out starts afresh, so one that is likely to waits for a later round.
+        let next = self.races[entry.queue[0] as u32 as usize];
+        if allowance < left.min(USUAL_COST * u64::from(distance(next))) {
+            return 0;
+        }
+        let mut share = allowance.min(left);
+        entry.settled = self.work_on(entry, &mut share);
+        allowance.min(left) - share
     }
 
     /// This settles most groups, without a list of their races.
@@ -116,6 +145,7 @@ impl Decider<'_, '_> {
                         group: index,
                         queue: VecDeque::with_capacity(group.count as usize),
                         verdict: None,
+                        settled: None,
                     });
                 }
             }

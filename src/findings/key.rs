@@ -31,7 +31,11 @@ pub struct RaceKey {
 impl RaceKey {
     #[inline]
     pub fn of(trace: &Trace, race: Race, detail: Detail) -> Self {
-        let events = [trace.event(race.first), trace.event(race.second)];
+        Self::of_events(trace, race.kind, [trace.event(race.first), trace.event(race.second)], detail)
+    }
+
+    #[inline]
+    pub fn of_events(trace: &Trace, kind: RaceKind, events: [&Event; 2], detail: Detail) -> Self {
         let targets = detail.locations || lacks_a_site(events);
         let [one, other] = events.map(|event| {
             let handler = detail.handlers.then(|| trace.handler_of(event.task())).flatten();
@@ -41,7 +45,7 @@ impl RaceKey {
                 handler.map_or(ABSENT, |handler| handler.0),
             ]
         });
-        Self { class: class(trace, race.kind, events[0]), ends: if one <= other { [one, other] } else { [other, one] } }
+        Self { class: class(trace, kind, events[0]), ends: if one <= other { [one, other] } else { [other, one] } }
     }
 }
 

@@ -15,6 +15,7 @@ pub mod describe;
 mod details;
 mod exploration;
 mod filter;
+mod grouping;
 mod key;
 mod listing;
 mod loop_state;

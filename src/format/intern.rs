@@ -13,9 +13,18 @@ use crate::trace::{Id, Names};
 pub struct Interner(HashTable<Entry>);
 
 #[derive(Clone, Copy)]
-struct Entry {
+pub struct Entry {
     key: Key,
     index: u32,
+}
+
+impl Entry {
+    /// `name` is asked only if it is long.
+    #[inline(always)]
+    pub fn id_if_of<'a, I: Id>(&self, names: &Names<I>, key: Key, name: impl Fn() -> &'a str) -> Option<I> {
+        let id = I::new(self.index as usize);
+        (self.key == key && (key.back != LONG || &names[id] == name())).then_some(id)
+    }
 }
 
 /// A short name whole, or the hash of a long one. So most lookups, and a growing table, read no text,
@@ -65,14 +74,14 @@ impl Interner {
     #[inline(always)]
     pub fn intern<I: Id>(&mut self, names: &mut Names<I>, name: &str) -> Result<I, String> {
         let key = Key::of(name);
-        self.find(names, key, || name).map_or_else(|| self.add(names, name, key), Ok)
+        let found = self.0.find(key.hash(), |entry| entry.id_if_of(names, key, || name).is_some());
+        found.map(|entry| I::new(entry.index as usize)).map_or_else(|| self.add(names, name, key), Ok)
     }
 
-    /// `name` is asked only if it is long.
+    /// The entry that is most likely the key's. Finding it reads no entry, and so seldom misses the cache.
     #[inline(always)]
-    pub fn find<'a, I: Id>(&self, names: &Names<I>, key: Key, name: impl Fn() -> &'a str) -> Option<I> {
-        let id = |entry: &Entry| I::new(entry.index as usize);
-        self.0.find(key.hash(), |entry| entry.key == key && (key.back != LONG || &names[id(entry)] == name())).map(id)
+    pub fn candidate(&self, key: Key) -> Option<&Entry> {
+        self.0.iter_hash(key.hash()).next()
     }
 
     #[inline(never)]

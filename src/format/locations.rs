@@ -45,7 +45,7 @@ impl Locations {
     }
 
     /// Gives the event that is pushed next its location, at the latest in [`Self::settle`].
-    #[inline]
+    #[inline(always)]
     pub fn locate_next(
         &mut self,
         symbols: &mut Symbols,
@@ -65,9 +65,7 @@ impl Locations {
 
     pub fn settle(&mut self, symbols: &mut Symbols, events: &mut [Event]) -> Result<(), String> {
         let (mut batch, mut names) = (std::mem::take(&mut self.batch), std::mem::take(&mut self.batch_names));
-        for access in &mut batch {
-            access.object = self.objects.find(&symbols.objects, access.key, || &names[access.name.clone()]).into();
-        }
+        self.find_known_objects(symbols, &mut batch, &names);
         for access in &mut batch {
             access.whole = access.object.get().map_or(Maybe::NONE, |object| self.whole[object.index()]);
         }
@@ -87,6 +85,18 @@ impl Locations {
         names.clear();
         (self.batch, self.batch_names) = (batch, names);
         Ok(())
+    }
+
+    /// Nearly all of them. Each step is a loop of its own, so that no comparison waits for memory.
+    fn find_known_objects(&self, symbols: &Symbols, batch: &mut [Access], names: &str) {
+        let mut candidates = [None; BATCH];
+        candidates.iter_mut().zip(&*batch).for_each(|(entry, access)| *entry = self.objects.candidate(access.key));
+        let mut entries = [None; BATCH];
+        entries.iter_mut().zip(candidates).for_each(|(entry, candidate)| *entry = candidate.copied());
+        for (access, entry) in batch.iter_mut().zip(entries) {
+            let name = || &names[access.name.clone()];
+            access.object = entry.and_then(|entry| entry.id_if_of(&symbols.objects, access.key, name)).into();
+        }
     }
 
     fn location(&mut self, symbols: &mut Symbols, location: Location) -> Result<LocationId, String> {

@@ -224,3 +224,41 @@ fn a_wrong_schedule_is_refused_with_its_line() {
     }
     assert!(parse_schedule("s", b"edpor-schedule 3\n.end\n").unwrap_err().to_string().contains("version 3"));
 }
+
+#[test]
+fn a_long_log_reads_as_its_lines_do_whichever_core_takes_them() {
+    let line = |n: usize| match n % 7 {
+        0 => format!("T{} | W( x{} ) | {}\r\n", n % 3, n % 11, n % 5),
+        1 => "\n".to_owned(),
+        _ => format!("T{}|r(x{})|{}\n", n % 3, n % 11, n % 5),
+    };
+    let read = |log: String| read_bytes("log", log.into_bytes(), &ReadOptions::default());
+    let lines = |range: std::ops::Range<usize>| range.map(line).collect::<String>();
+    let whole = read(lines(0..1000)).unwrap().trace;
+    let numbers = (0..1000).filter(|n| n % 7 != 1);
+    assert!(whole.log_lines.iter().map(|&number| number as usize - 1).eq(numbers.clone()));
+    for ((_, event), n) in whole.events().zip(numbers) {
+        let (symbols, site) = (whole.symbols(), event.site().unwrap());
+        let found = (whole.task_name(event.task()), symbols.location_name(event.location()), &symbols.sites[site]);
+        assert_eq!(found, (&*format!("T{}", n % 3), format!("x{}", n % 11), &*format!("place {}", n % 5)));
+        assert_eq!(event.op().writes(), n % 7 == 0);
+    }
+    let cut = read(lines(0..1000) + "T1|r(x").unwrap().trace;
+    assert_eq!((cut.len(), cut.declared_outcome()), (whole.len(), None));
+    let error = read(lines(0..600) + "T1|q(x)|1\n" + &lines(0..600) + "\0\n").unwrap_err().to_string();
+    assert!(error.contains("601"), "{error}");
+}
+
+#[test]
+fn damage_anywhere_in_a_long_binary_trace_is_found() {
+    let long = trace(format!("edpor-trace 1\n{}.outcome ok\n", "main write x = 1\n".repeat(1000)).as_bytes());
+    let mut bytes = Vec::new();
+    super::write_binary(&long, &mut bytes).unwrap();
+    assert_eq!(trace(&bytes).len(), 1000);
+    for at in (100..bytes.len() - 100).step_by(997) {
+        let mut damaged = bytes.clone();
+        damaged[at] ^= 1;
+        let error = read_bytes("test", damaged, &ReadOptions::default()).unwrap_err().to_string();
+        assert!(error.contains("checksum"), "{error}");
+    }
+}

@@ -10,6 +10,7 @@ const WIDE: usize = 64;
 /// Two locations overlap exactly if they share a cell.
 #[derive(Debug, Default)]
 pub struct Cells {
+    /// Empty if each location is the cell of its own number.
     spans: Table<LocationId, Range<u32>>,
     count: usize,
     /// Where each cell of an object with ranges starts. These are the last cells.
@@ -38,6 +39,9 @@ impl Usage {
 
 impl Cells {
     pub fn of(symbols: &Symbols) -> Self {
+        if symbols.locations.iter().all(|(id, location)| location.is_whole() && location.object.0 == id.0) {
+            return Self { count: symbols.objects.len(), ..Self::default() };
+        }
         let mut bounds: Vec<(u32, u64)> = Vec::new();
         let mut has_ranges = vec![false; symbols.objects.len()];
         for (_, location) in symbols.locations.iter().filter(|(_, location)| !location.is_whole()) {
@@ -93,6 +97,9 @@ impl Cells {
 
     #[inline]
     pub fn span(&self, location: LocationId) -> Range<usize> {
+        if self.spans.len() == 0 {
+            return location.index()..location.index() + 1;
+        }
         let span = &self.spans[location];
         span.start as usize..span.end as usize
     }

@@ -1,6 +1,6 @@
 //! Vector clocks of one width, shared until one holder changes its own.
 //!
-//! An entry is one more than the number of the latest event of a chain that lies in the past, or 0.
+//! An entry is one more than the number of the latest node of a chain that lies in the past, or 0.
 
 /// A counted reference to a clock of a [`Clocks`].
 pub type Clock = u32;
@@ -53,10 +53,10 @@ impl Clocks {
     }
 
     #[inline]
-    pub fn advance(&mut self, clock: &mut Clock, slot: u16, event: u32) {
-        if self.get(*clock, slot) <= event {
+    pub fn advance(&mut self, clock: &mut Clock, slot: u16, node: u32) {
+        if self.get(*clock, slot) <= node {
             let start = self.own(clock);
-            self.entries[start + usize::from(slot)] = event + 1;
+            self.entries[start + usize::from(slot)] = node + 1;
         }
     }
 

@@ -1,13 +1,21 @@
 //! The one definition of happens-before: the edges that generate it.
+//!
+//! A *strand* is a task, continued through the last task that it creates. What the creator does after that is a new
+//! strand. A strand's events are in order anyway, so data that is handed down with a message causes no edge.
 
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::memory::Memory;
 use super::ranges::RangeTree;
 use super::{Cells, NONE};
 use crate::cancel;
-use crate::trace::{Event, EventId, Id, ObjectId, Op, Symbols, Trace};
+use crate::trace::{Event, EventId, Id, LocationId, ObjectId, Op, Symbols, Trace};
+
+/// More locations than this outgrow the cache, and the cells of a batch of events are fetched together.
+const CACHED_LOCATIONS: usize = if cfg!(test) { 16 } else { 1 << 15 };
+const BATCH: usize = 256;
 
 /// Whether the order of two events of a run is part of happens-before because of what they touch.
 #[inline]
@@ -20,54 +28,64 @@ pub fn depends(symbols: &Symbols, a: &Event, b: &Event) -> bool {
     }
 }
 
-/// Lists of event numbers, one for each event, in one buffer.
-#[derive(Debug, Default)]
-pub struct Lists {
-    pub starts: Vec<u32>,
-    pub items: Vec<u32>,
+/// Whether another path leads from the source of a [`Pair`] to its target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Open,
+    Implied,
+    Direct,
 }
 
-impl Lists {
-    #[inline]
-    pub fn range(&self, event: u32) -> Range<usize> {
-        self.starts[event as usize] as usize..self.starts[event as usize + 1] as usize
-    }
-
-    #[inline]
-    pub fn of(&self, event: u32) -> &[u32] {
-        &self.items[self.range(event)]
-    }
+/// What the source of a [`Pair`] is to its target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It happens before a step that can race with it.
+    Conflict,
+    /// It happens before a `lock`, a `join`, a `wait` or a `timeout`.
+    Release,
+    /// It last took the mutex of a `lock`, blocked or not. This is no edge, and only a path into the locking task
+    /// before its `lock` implies it.
+    Contest,
 }
 
-/// A `lock`, blocked or not, and the event of another task that last took its mutex.
+/// Two events of different strands.
 #[derive(Clone, Copy, Debug)]
-pub struct Contest {
-    pub taker: u32,
-    pub lock: u32,
+#[repr(C, packed(2))]
+pub struct Pair {
+    pub source: u32,
+    pub target: u32,
+    pub role: Role,
+    pub answer: Answer,
 }
 
 #[derive(Debug, Default)]
 pub struct Edges {
     /// The event before each in its task, or else the task's spawn or post.
     pub previous: Vec<u32>,
-    /// The causes of each event in other tasks, latest first. Some may be implied by others.
-    pub causes: Lists,
-    pub contests: Vec<Contest>,
+    /// By target. Of one target, the contest comes first, and then the latest source.
+    pub pairs: Vec<Pair>,
     pub failed_trylocks: Vec<EventId>,
 }
 
 #[derive(Clone, Copy)]
-pub struct TaskEvent {
+pub struct Mark {
     pub event: u32,
-    pub task: u32,
+    pub strand: u32,
 }
 
-pub const UNMARKED: TaskEvent = TaskEvent { event: NONE, task: NONE };
+pub const UNMARKED: Mark = Mark { event: NONE, strand: NONE };
+
+impl Mark {
+    #[inline]
+    pub fn is_foreign_to(self, here: Self) -> bool {
+        self.event != NONE && self.strand != here.strand
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Mutex {
-    latest: TaskEvent,
-    taker: TaskEvent,
+    latest: Mark,
+    taker: Mark,
     held: bool,
 }
 
@@ -78,188 +96,127 @@ impl Edges {
 
     /// The objects that have one of the given runs of cells are kept in trees.
     pub fn with_trees(trace: &Trace, cells: &Cells, wide: &[(ObjectId, Range<usize>)]) -> Self {
-        let mut trees: FxHashMap<ObjectId, RangeTree> =
-            wide.iter().map(|(object, cells)| (*object, RangeTree::new(cells.clone()))).collect();
-        let symbols = trace.symbols();
-        let mut edges = Self::default();
-        edges.previous.reserve_exact(trace.len());
-        edges.causes.starts.reserve_exact(trace.len() + 1);
-        edges.causes.items.reserve(trace.len().min(1024));
-        let mut latest = vec![NONE; symbols.task_names.len()];
-        let mut memory = Memory::new(cells.count(), latest.len());
-        let mut mutexes = vec![Mutex { latest: UNMARKED, taker: UNMARKED, held: false }; symbols.mutexes.len()];
-        let mut signals = vec![UNMARKED; symbols.flags.len()];
-        for event in trace.event_slices().flatten() {
+        let (symbols, tasks) = (trace.symbols(), trace.symbols().task_names.len());
+        let mut scan = Scan {
+            trace,
+            cells,
+            edges: Self::default(),
+            latest: (0..tasks as u32).map(|strand| Mark { event: NONE, strand }).collect(),
+            memory: Memory::new(cells.count(), tasks),
+            trees: wide.iter().map(|(object, cells)| (*object, RangeTree::new(cells.clone()))).collect(),
+            mutexes: vec![Mutex { latest: UNMARKED, taker: UNMARKED, held: false }; symbols.mutexes.len()],
+            signals: vec![UNMARKED; symbols.flags.len()],
+        };
+        scan.edges.previous.reserve_exact(trace.len());
+        scan.edges.pairs.reserve(trace.len().min(1024));
+        for batch in trace.event_slices().flat_map(|slice| slice.chunks(BATCH)) {
             cancel::check();
-            let here = TaskEvent { event: edges.previous.len() as u32, task: event.task().0 };
-            edges.previous.push(std::mem::replace(&mut latest[here.task as usize], here.event));
-            edges.causes.starts.push(edges.causes.items.len() as u32);
-            let (op, target) = (event.op(), event.target() as usize);
-            let cause = match op {
-                _ if op.is_access() => {
-                    let span = cells.span(event.location());
-                    if !trees.is_empty()
-                        && let Some(tree) = trees.get_mut(&symbols.locations[event.location()].object)
-                    {
-                        tree.access(here, op.writes(), &span, &mut |cause| memory.note(cause, here));
-                    } else {
-                        memory.access(here, op.writes(), span);
-                    }
-                    memory.take_causes(&mut edges.causes.items);
-                    continue;
-                }
-                _ if op.is_mutex_op() => edges.use_mutex(&mut mutexes[target], op, here),
-                Op::Spawn | Op::Post => {
-                    latest[target] = here.event;
-                    continue;
-                }
-                Op::Signal => {
-                    signals[target] = here;
-                    continue;
-                }
-                Op::Timeout => {
-                    edges.causes.items.extend(last_steps_before(trace, here, &latest));
-                    continue;
-                }
-                Op::Join => TaskEvent { event: latest[target], task: target as u32 },
-                Op::Wait => signals[target],
-                _ => continue,
-            };
-            if cause.event != NONE && cause.task != here.task {
-                edges.causes.items.push(cause.event);
+            if symbols.locations.len() > CACHED_LOCATIONS {
+                // Any location does for the other events, and unlike a filter it needs no branch.
+                let location = |event: &Event| LocationId(event.target() * u32::from(event.op().is_access()));
+                scan.memory.warm(batch.iter().map(|event| cells.span(location(event)).start));
             }
+            batch.iter().for_each(|event| scan.add(event));
         }
-        edges.causes.starts.push(edges.causes.items.len() as u32);
-        edges
+        scan.edges
+    }
+
+    #[inline]
+    fn add(&mut self, source: u32, here: Mark, role: Role) {
+        self.pairs.push(Pair { source, target: here.event, role, answer: Answer::Open });
+    }
+
+    #[inline]
+    fn add_if_foreign(&mut self, source: Mark, here: Mark, role: Role) {
+        if source.is_foreign_to(here) {
+            self.add(source.event, here, role);
+        }
+    }
+}
+
+struct Scan<'a> {
+    trace: &'a Trace,
+    cells: &'a Cells,
+    edges: Edges,
+    /// For each task, the event that its next one follows, and the strand of that next one.
+    latest: Vec<Mark>,
+    memory: Memory,
+    trees: FxHashMap<ObjectId, RangeTree>,
+    mutexes: Vec<Mutex>,
+    signals: Vec<Mark>,
+}
+
+impl Scan<'_> {
+    #[inline]
+    fn add(&mut self, event: &Event) {
+        let latest = &mut self.latest[event.task().index()];
+        let here = Mark { event: self.edges.previous.len() as u32, strand: latest.strand };
+        self.edges.previous.push(std::mem::replace(&mut latest.event, here.event));
+        if event.op().is_access() { self.access(event, here) } else { self.synchronize(event, here) }
+    }
+
+    #[inline]
+    fn access(&mut self, event: &Event, here: Mark) {
+        let (span, writes) = (self.cells.span(event.location()), event.op().writes());
+        if span.len() > 1 {
+            cancel::check();
+        }
+        if !self.trees.is_empty()
+            && let Some(tree) = self.trees.get_mut(&self.trace.symbols().locations[event.location()].object)
+        {
+            tree.access(here, writes, &span, &mut |cause| self.memory.note(cause, here));
+        } else {
+            self.memory.access(here, writes, span);
+        }
+        self.memory.take_causes(|cause| self.edges.add(cause, here, Role::Conflict));
+    }
+
+    fn synchronize(&mut self, event: &Event, here: Mark) {
+        let target = event.target() as usize;
+        match event.op() {
+            Op::Spawn | Op::Post => self.create(event, here),
+            Op::Signal => self.signals[target] = here,
+            Op::Wait => self.edges.add_if_foreign(self.signals[target], here, Role::Release),
+            Op::Join => self.edges.add_if_foreign(self.latest[target], here, Role::Release),
+            Op::Timeout => self.follow_last_steps(here),
+            op if op.is_mutex_op() => self.use_mutex(target, op, here),
+            _ => {}
+        }
+    }
+
+    fn create(&mut self, event: &Event, here: Mark) {
+        let (parent, child) = (event.task(), event.other_task());
+        self.latest[child.index()].event = here.event;
+        if self.trace.task(child).ordinal == self.trace.task(parent).children {
+            self.latest[parent.index()].strand = std::mem::replace(&mut self.latest[child.index()].strand, here.strand);
+        }
     }
 
     /// All steps on one mutex are ordered, so the cause of each is the one before.
-    fn use_mutex(&mut self, mutex: &mut Mutex, op: Op, here: TaskEvent) -> TaskEvent {
-        if op.unblocked() == Op::Lock && mutex.taker.event != NONE && mutex.taker.task != here.task {
-            self.contests.push(Contest { taker: mutex.taker.event, lock: here.event });
+    fn use_mutex(&mut self, mutex: usize, op: Op, here: Mark) {
+        let mutex = &mut self.mutexes[mutex];
+        if op.unblocked() == Op::Lock {
+            self.edges.add_if_foreign(mutex.taker, here, Role::Contest);
         }
         match op {
-            Op::BlockedLock => return UNMARKED,
+            Op::BlockedLock => return,
             Op::Unlock => mutex.held = false,
-            _ if mutex.held => self.failed_trylocks.push(EventId::new(here.event as usize)),
+            _ if mutex.held => self.edges.failed_trylocks.push(EventId(here.event)),
             _ => (mutex.taker, mutex.held) = (here, true),
         }
-        std::mem::replace(&mut mutex.latest, here)
-    }
-}
-
-/// The last step of each other task, latest first. The `timeout` before stands for those that are older than it.
-fn last_steps_before(trace: &Trace, here: TaskEvent, latest: &[u32]) -> Vec<u32> {
-    let mut steps = Vec::new();
-    for id in (0..here.event).rev() {
-        let event = trace.event(EventId(id));
-        if latest[event.task().index()] == id {
-            steps.push(id);
-        }
-        if event.op() == Op::Timeout {
-            break;
-        }
-    }
-    steps
-}
-
-#[derive(Clone, Copy)]
-struct Cell {
-    writer: TaskEvent,
-    /// The latest of the reads since, as an index into `Memory::reads`.
-    reads: u32,
-}
-
-#[derive(Clone, Copy)]
-struct Read {
-    mark: TaskEvent,
-    earlier: u32,
-}
-
-/// The last write of each cell and the reads since.
-struct Memory {
-    cells: Vec<Cell>,
-    reads: Vec<Read>,
-    free_reads: u32,
-    /// The causes of the current access, at most one for each task, and each task's place among them.
-    found: Vec<TaskEvent>,
-    place_of_task: Vec<u32>,
-}
-
-impl Memory {
-    fn new(cells: usize, tasks: usize) -> Self {
-        Self {
-            cells: vec![Cell { writer: UNMARKED, reads: NONE }; cells],
-            reads: Vec::with_capacity(64),
-            free_reads: NONE,
-            found: Vec::with_capacity(16),
-            place_of_task: vec![0; tasks],
-        }
+        let role = if op == Op::Lock { Role::Release } else { Role::Conflict };
+        self.edges.add_if_foreign(std::mem::replace(&mut mutex.latest, here), here, role);
     }
 
-    #[inline]
-    fn access(&mut self, here: TaskEvent, writes: bool, span: Range<usize>) {
-        for cell in span {
-            if writes { self.write(cell, here) } else { self.read(cell, here) }
-        }
-    }
-
-    #[inline]
-    fn take_causes(&mut self, causes: &mut Vec<u32>) {
-        if self.found.len() > 1 {
-            self.found.sort_unstable_by_key(|mark| !mark.event);
-        }
-        causes.extend(self.found.drain(..).map(|mark| mark.event));
-    }
-
-    #[inline]
-    fn read(&mut self, cell: usize, here: TaskEvent) {
-        let Cell { writer, reads } = self.cells[cell];
-        if let Some(read) = self.reads.get_mut(reads as usize).filter(|read| read.mark.task == here.task) {
-            read.mark = here;
-            return;
-        }
-        self.note(writer, here);
-        let read = Read { mark: here, earlier: reads };
-        self.cells[cell].reads = match self.reads.get_mut(self.free_reads as usize) {
-            Some(free) => std::mem::replace(&mut self.free_reads, std::mem::replace(free, read).earlier),
-            None => {
-                self.reads.push(read);
-                self.reads.len() as u32 - 1
+    /// A `timeout` follows the last step of each other task. The `timeout` before stands for those older than it.
+    fn follow_last_steps(&mut self, here: Mark) {
+        for id in (0..here.event).rev() {
+            let event = self.trace.event(EventId(id));
+            if self.latest[event.task().index()].event == id {
+                self.edges.add(id, here, Role::Release);
             }
-        };
-    }
-
-    #[inline]
-    fn write(&mut self, cell: usize, here: TaskEvent) {
-        let Cell { writer, mut reads } = std::mem::replace(&mut self.cells[cell], Cell { writer: here, reads: NONE });
-        if reads == NONE {
-            self.note(writer, here);
-        }
-        while let Some(&Read { mark, earlier }) = self.reads.get(reads as usize) {
-            self.note(mark, here);
-            self.reads[reads as usize].earlier = std::mem::replace(&mut self.free_reads, reads);
-            reads = earlier;
-        }
-    }
-
-    #[inline]
-    fn note(&mut self, cause: TaskEvent, here: TaskEvent) {
-        if cause.event == NONE || cause.task == here.task {
-            return;
-        }
-        // Most accesses have one cause. Its entry is set only if a second comes, which saves a cache miss.
-        match self.found[..] {
-            [] => return self.found.push(cause),
-            [only] => self.place_of_task[only.task as usize] = 0,
-            _ => {}
-        }
-        let place = &mut self.place_of_task[cause.task as usize];
-        match self.found.get_mut(*place as usize).filter(|found| found.task == cause.task) {
-            Some(found) => found.event = found.event.max(cause.event),
-            None => {
-                *place = self.found.len() as u32;
-                self.found.push(cause);
+            if event.op() == Op::Timeout {
+                break;
             }
         }
     }

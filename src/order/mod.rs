@@ -4,21 +4,32 @@ mod cells;
 mod chains;
 mod clocks;
 mod edges;
+mod junctions;
+mod memory;
 mod ranges;
 mod reduce;
+mod scan;
+mod short;
+mod skeleton;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod walk;
 
+use std::ops::Range;
 use std::sync::OnceLock;
+
+use smallvec::SmallVec;
 
 pub use cells::Cells;
 pub use edges::depends;
-use edges::{Edges, Lists};
-use reduce::{Answer, Effort};
+use edges::{Answer, Edges, Pair, Role};
+pub use junctions::Junctions;
+use reduce::Effort;
+use skeleton::Skeleton;
 
-use crate::cancel;
-use crate::trace::{Event, EventId, Id, Op, Trace};
+use crate::trace::{Event, EventId, HandlerId, Id, Op, Trace};
+use crate::{cancel, cores};
 
 const NONE: u32 = u32::MAX;
 
@@ -40,8 +51,9 @@ impl RaceKind {
         ["data", "order", "sync"][self as usize]
     }
 
-    fn of(trace: &Trace, first: &Event, second: &Event) -> Self {
-        let handler = trace.handler_of(first.task());
+    /// `handler` is that of the first event.
+    #[inline]
+    fn of(trace: &Trace, first: &Event, handler: Option<HandlerId>, second: &Event) -> Self {
         if second.op().is_mutex_op() {
             Self::Sync
         } else if handler.is_some() && handler == trace.handler_of(second.task()) {
@@ -62,12 +74,50 @@ pub struct Race {
 }
 
 impl Race {
+    pub const BATCH: usize = 64;
+
+    /// The first event of each race of a batch. They may lie anywhere in a large trace, and fetched together their
+    /// cache misses overlap.
+    #[inline]
+    pub fn first_events(trace: &Trace, batch: &[Self]) -> SmallVec<[Event; Self::BATCH]> {
+        let events: SmallVec<[&Event; Self::BATCH]> = batch.iter().map(|race| trace.event(race.first)).collect();
+        events.iter().map(|&&event| event).collect()
+    }
+
     /// Any two conflicting events of different tasks, in the order of the trace. Others may lie between them.
     pub fn between(trace: &Trace, first: EventId, second: EventId) -> Option<Self> {
         let [one, other] =
             (first < second && second.index() < trace.len()).then(|| [first, second].map(|id| trace.event(id)))?;
         let conflict = one.task() != other.task() && depends(trace.symbols(), one, other);
-        conflict.then(|| Self { first, second, kind: RaceKind::of(trace, one, other) })
+        conflict.then(|| Self { first, second, kind: RaceKind::of(trace, one, trace.handler_of(one.task()), other) })
+    }
+}
+
+/// Lists of numbers, one for each event or node, in one buffer.
+#[derive(Debug)]
+struct Lists {
+    starts: Vec<u32>,
+    items: Vec<u32>,
+}
+
+impl Lists {
+    fn of_causes(pairs: &[Pair], events: usize) -> Self {
+        let (mut starts, mut items) = (vec![0; events + 1], Vec::with_capacity(pairs.len()));
+        for pair in pairs.iter().filter(|pair| pair.role != Role::Contest) {
+            starts[pair.target as usize + 1] += 1;
+            items.push(pair.source);
+        }
+        let mut total = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
+        }
+        Self { starts, items }
+    }
+
+    #[inline]
+    fn of(&self, event: u32) -> &[u32] {
+        &self.items[self.starts[event as usize] as usize..self.starts[event as usize + 1] as usize]
     }
 }
 
@@ -76,6 +126,7 @@ impl Race {
 pub struct Order {
     previous: Vec<u32>,
     next: OnceLock<Vec<u32>>,
+    junctions: OnceLock<Junctions>,
     /// The first event of each spawned thread and posted message, whose `previous` is in another task.
     openings: Vec<EventId>,
     causes: Lists,
@@ -91,42 +142,38 @@ impl Order {
     /// `progress` is told now and then what part of the work is done, from 0 to 1.
     pub fn with_progress(trace: &Trace, progress: &mut dyn FnMut(f64)) -> Self {
         let edges = Edges::of(trace, &Cells::of(trace.symbols()));
-        Self::build(trace, edges, Effort::USUAL, progress)
+        Self::build(trace, edges, progress)
     }
 
     /// For many runs that share their symbols.
     pub fn with_cells(trace: &Trace, cells: &Cells) -> Self {
-        Self::build(trace, Edges::of(trace, cells), Effort::USUAL, &mut |_| {})
+        Self::build(trace, Edges::of(trace, cells), &mut |_| {})
     }
 
-    fn build(trace: &Trace, edges: Edges, effort: Effort, progress: &mut dyn FnMut(f64)) -> Self {
-        let answers = reduce::reduce(trace, &edges, effort, progress);
-        let Edges { previous, mut causes, contests, failed_trylocks } = edges;
-        let mut contests =
-            contests.iter().zip(answers.contests).filter(|(_, answer)| *answer == Answer::Direct).peekable();
-        let (mut races, mut openings, mut kept) = (Vec::new(), Vec::new(), 0);
-        trace.events().for_each(|(second, event)| {
-            cancel::check();
-            let (range, start) = (causes.range(second.0), kept);
-            causes.starts[second.index()] = kept as u32;
-            for edge in range.filter(|&edge| answers.causes[edge] == Answer::Direct) {
-                causes.items[kept] = causes.items[edge];
-                kept += 1;
-            }
-            let op = event.op();
-            if op.is_access() || matches!(op, Op::Trylock | Op::Unlock) {
-                let race = |first| Race { first, second, kind: RaceKind::of(trace, trace.event(first), event) };
-                races.extend(causes.items[start..kept].iter().rev().map(|&first| race(EventId(first))));
-            } else if op.creates_task() {
-                openings.extend(trace.task(event.other_task()).first.get());
-            } else if let Some((contest, _)) = contests.next_if(|(contest, _)| contest.lock == second.0) {
-                races.push(Race { first: EventId(contest.taker), second, kind: RaceKind::Sync });
-            }
-        });
-        causes.starts[trace.len()] = kept as u32;
-        causes.items.truncate(kept);
-        causes.items.shrink_to(kept.max(1024));
-        Self { previous, next: OnceLock::new(), openings, causes, failed_trylocks, races }
+    fn build(trace: &Trace, mut edges: Edges, progress: &mut dyn FnMut(f64)) -> Self {
+        if trace.len() > short::MOST_EVENTS {
+            return Self::by_clocks(trace, edges, Effort::USUAL, progress);
+        }
+        short::answer(&mut edges);
+        edges.pairs.retain(|pair| pair.answer == Answer::Direct);
+        Self::of_direct(trace, edges)
+    }
+
+    fn by_clocks(trace: &Trace, mut edges: Edges, effort: Effort, progress: &mut dyn FnMut(f64)) -> Self {
+        let mut skeleton = Skeleton::take_from(&mut edges);
+        reduce::reduce(trace, &mut skeleton, effort, progress);
+        edges.pairs = skeleton.into_pairs();
+        Self::of_direct(trace, edges)
+    }
+
+    fn of_direct(trace: &Trace, Edges { previous, pairs, failed_trylocks }: Edges) -> Self {
+        let (races, causes) =
+            cores::join(trace.len(), || races_among(trace, &pairs), || Lists::of_causes(&pairs, trace.len()));
+        drop(pairs);
+        let created = trace.tasks().filter(|(_, task)| task.creator.get().is_some());
+        let mut openings = Vec::with_capacity(trace.count(Op::Spawn) + trace.count(Op::Post));
+        openings.extend(created.filter_map(|(_, task)| task.first.get()));
+        Self { previous, next: OnceLock::new(), junctions: OnceLock::new(), openings, causes, failed_trylocks, races }
     }
 
     /// Sorted by `second`, then by `first`.
@@ -156,10 +203,23 @@ impl Order {
         known(next[event.index()])
     }
 
+    pub fn junctions(&self, trace: &Trace) -> &Junctions {
+        self.junctions.get_or_init(|| Junctions::of(trace, self))
+    }
+
     /// Its causes in other tasks, latest first. With [`Self::previous`] they generate happens-before.
     #[inline]
     pub fn causes(&self, event: EventId) -> impl ExactSizeIterator<Item = EventId> {
         self.causes.of(event.0).iter().map(|&cause| EventId(cause))
+    }
+
+    /// How many causes were looked at, and the first of these events with one that fits.
+    pub fn first_with_cause(&self, events: Range<EventId>, fits: impl Fn(EventId) -> bool) -> (usize, Option<EventId>) {
+        let starts = &self.causes.starts[events.start.index()..=events.end.index()];
+        let causes = &self.causes.items[starts[0] as usize..starts[starts.len() - 1] as usize];
+        let Some(at) = causes.iter().position(|&cause| fits(EventId(cause))) else { return (causes.len(), None) };
+        let offset = starts.partition_point(|&start| start <= starts[0] + at as u32) - 1;
+        (at, Some(EventId(events.start.0 + offset as u32)))
     }
 
     /// [`Self::previous`] and [`Self::causes`].
@@ -172,6 +232,30 @@ impl Order {
     pub fn takes_mutex(&self, id: EventId, op: Op) -> bool {
         op == Op::Lock || (op == Op::Trylock && self.failed_trylocks.binary_search(&id).is_err())
     }
+}
+
+/// `pairs` are the direct ones.
+fn races_among(trace: &Trace, pairs: &[Pair]) -> Vec<Race> {
+    let mut races = Vec::with_capacity(pairs.len());
+    for of_one_event in pairs.chunk_by(|one, other| one.target == other.target) {
+        let racing = of_one_event.iter().rev().filter(|pair| pair.role != Role::Release);
+        let race =
+            |pair: &Pair| Race { first: EventId(pair.source), second: EventId(pair.target), kind: RaceKind::Sync };
+        races.extend(racing.map(race));
+    }
+    let parts = cores::parts_for(races.len());
+    cores::map_parts(&mut races, parts, |_, races| {
+        for batch in races.chunks_mut(Race::BATCH) {
+            cancel::check();
+            let firsts = Race::first_events(trace, batch);
+            let handlers: SmallVec<[_; Race::BATCH]> =
+                firsts.iter().map(|first| trace.symbols().mailboxes[first.task()].handler).collect();
+            for ((race, first), handler) in batch.iter_mut().zip(&firsts).zip(handlers) {
+                race.kind = RaceKind::of(trace, first, handler.get(), trace.event(race.second));
+            }
+        }
+    });
+    races
 }
 
 #[inline]

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::NONE;
-use super::edges::{TaskEvent, UNMARKED};
+use super::edges::{Mark, UNMARKED};
 
 pub struct RangeTree {
     cells: Range<usize>,
@@ -17,20 +17,20 @@ pub struct RangeTree {
 
 #[derive(Clone)]
 struct Node {
-    latest_write: TaskEvent,
-    /// No other task wrote any of these cells last.
+    latest_write: Mark,
+    /// No other strand wrote any of these cells last.
     has_one_writer: bool,
     /// The latest write covered all these cells, and the nodes below have not been told.
     is_uniform: bool,
     /// Each of these cells has been written since any event before this one.
     overwritten_before: u32,
-    /// Tasks that are known to come after every last write here.
+    /// Strands that are known to come after every last write here.
     informed: [u32; 2],
     /// Those that cover all these cells, oldest first.
-    reads: Vec<TaskEvent>,
+    reads: Vec<Mark>,
     has_reads_below: bool,
     /// The latest write of a part of these cells. It comes after all earlier `reads`.
-    partial_write: TaskEvent,
+    partial_write: Mark,
 }
 
 /// A node with the cells that it stands for.
@@ -58,7 +58,7 @@ impl Subtree {
 }
 
 impl Node {
-    fn written_by(write: TaskEvent) -> Self {
+    fn written_by(write: Mark) -> Self {
         Self {
             latest_write: write,
             has_one_writer: true,
@@ -71,11 +71,11 @@ impl Node {
         }
     }
 
-    /// A task's latest read stands for its earlier ones, which are dropped before the list grows.
-    fn add_read(&mut self, read: TaskEvent) {
+    /// A strand's latest read stands for its earlier ones, which are dropped before the list grows.
+    fn add_read(&mut self, read: Mark) {
         if self.reads.len() == self.reads.capacity() {
-            self.reads.sort_unstable_by_key(|read| (read.task, !read.event));
-            self.reads.dedup_by_key(|read| read.task);
+            self.reads.sort_unstable_by_key(|read| (read.strand, !read.event));
+            self.reads.dedup_by_key(|read| read.strand);
             self.reads.sort_unstable_by_key(|read| read.event);
             self.reads.reserve(self.reads.len());
         }
@@ -83,8 +83,8 @@ impl Node {
     }
 
     /// Those that the write may not yet come after, if all before `overwritten_before` are behind it.
-    fn reads_to_follow(&self, write: TaskEvent, overwritten_before: u32) -> impl Iterator<Item = TaskEvent> {
-        let followed_before = if self.partial_write.task == write.task { self.partial_write.event } else { 0 };
+    fn reads_to_follow(&self, write: Mark, overwritten_before: u32) -> impl Iterator<Item = Mark> {
+        let followed_before = if self.partial_write.strand == write.strand { self.partial_write.event } else { 0 };
         let oldest = overwritten_before.max(followed_before);
         self.reads.iter().rev().copied().take_while(move |read| read.event >= oldest)
     }
@@ -96,7 +96,7 @@ impl RangeTree {
     }
 
     /// Tells `note` of the causes, in any order and perhaps more than once.
-    pub fn access(&mut self, here: TaskEvent, writes: bool, span: &Range<usize>, note: &mut impl FnMut(TaskEvent)) {
+    pub fn access(&mut self, here: Mark, writes: bool, span: &Range<usize>, note: &mut impl FnMut(Mark)) {
         let root = Subtree { node: 0, start: self.cells.start, end: self.cells.end };
         if writes {
             self.write(root, here, span, note);
@@ -105,7 +105,7 @@ impl RangeTree {
         }
     }
 
-    fn read(&mut self, tree: Subtree, here: TaskEvent, span: &Range<usize>, note: &mut impl FnMut(TaskEvent)) {
+    fn read(&mut self, tree: Subtree, here: Mark, span: &Range<usize>, note: &mut impl FnMut(Mark)) {
         if tree.lies_in(span) {
             self.note_writes(tree, here, note);
             self.nodes[tree.node].add_read(here);
@@ -118,7 +118,7 @@ impl RangeTree {
     }
 
     /// Returns an event since which each of the cells that it writes had been written already.
-    fn write(&mut self, tree: Subtree, here: TaskEvent, span: &Range<usize>, note: &mut impl FnMut(TaskEvent)) -> u32 {
+    fn write(&mut self, tree: Subtree, here: Mark, span: &Range<usize>, note: &mut impl FnMut(Mark)) -> u32 {
         if tree.lies_in(span) {
             self.note_writes(tree, here, note);
             self.take_reads(tree, here, note);
@@ -130,7 +130,7 @@ impl RangeTree {
             overwritten_before = overwritten_before.min(self.write(half, here, span, note));
         }
         let [lower, upper] = halves.map(|half| &self.nodes[half.node]);
-        let is_ours = |half: &Node| half.has_one_writer && [here.task, NONE].contains(&half.latest_write.task);
+        let is_ours = |half: &Node| half.has_one_writer && [here.strand, NONE].contains(&half.latest_write.strand);
         let has_one_writer = is_ours(lower) && is_ours(upper);
         let oldest = lower.overwritten_before.min(upper.overwritten_before);
 
@@ -150,18 +150,18 @@ impl RangeTree {
         tree.halves()
     }
 
-    fn note_writes(&mut self, tree: Subtree, here: TaskEvent, note: &mut impl FnMut(TaskEvent)) {
+    fn note_writes(&mut self, tree: Subtree, here: Mark, note: &mut impl FnMut(Mark)) {
         let node = &mut self.nodes[tree.node];
         if node.has_one_writer {
             note(node.latest_write);
-        } else if !node.informed.contains(&here.task) {
-            node.informed = [here.task, node.informed[0]];
+        } else if !node.informed.contains(&here.strand) {
+            node.informed = [here.strand, node.informed[0]];
             tree.halves().into_iter().for_each(|half| self.note_writes(half, here, note));
         }
     }
 
     /// For a write that covers the subtree.
-    fn take_reads(&mut self, tree: Subtree, here: TaskEvent, note: &mut impl FnMut(TaskEvent)) {
+    fn take_reads(&mut self, tree: Subtree, here: Mark, note: &mut impl FnMut(Mark)) {
         let node = &mut self.nodes[tree.node];
         node.reads_to_follow(here, node.overwritten_before).for_each(&mut *note);
         node.reads = Vec::new();

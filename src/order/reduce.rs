@@ -1,16 +1,19 @@
 //! Finds the edges that no other path implies, which is where the races are.
 //!
-//! A pass carries vector clocks along the trace. A question about an event on a chain with an entry is one
-//! lookup. For any other event a short walk finds the chains that it leads to. A question whose walk is too
-//! long stays open for the next pass, which has wider clocks and longer walks. Every answer is exact.
+//! A pass carries vector clocks along the skeleton. A question about a node on a chain with an entry is one
+//! lookup. For any other node a short walk finds the chains that it leads to. Questions whose walks are too
+//! long stay open: for [sweeps](super::sweep) if few of those will do, or else for the next pass, which has wider
+//! clocks and longer walks. Every answer is exact.
 
-use super::NONE;
 use super::chains::{Chains, NO_SLOT};
 use super::clocks::{Clock, Clocks};
-use super::edges::Edges;
+use super::edges::{Answer, Role};
+use super::skeleton::Skeleton;
+use super::sweep::Columns;
 use super::walk::{Meeting, Walker};
+use super::{NONE, scan};
 use crate::cancel;
-use crate::trace::{Id, Op, Trace};
+use crate::trace::Trace;
 
 /// How much the first pass may spend. A later pass has up to four times as much.
 #[derive(Clone, Copy, Debug)]
@@ -19,47 +22,42 @@ pub struct Effort {
     pub chains: usize,
     /// Edges walked for each question, on average.
     pub walk: u64,
+    /// The most sweeps that may follow the pass in place of another.
+    pub sweeps: usize,
+    /// What [scans](scan) may visit in place of all passes, for each node.
+    pub scans: usize,
 }
 
 impl Effort {
-    pub const USUAL: Self = Self { chains: 128, walk: 48 };
+    pub const USUAL: Self = Self { chains: 128, walk: 48, sweeps: 256, scans: 1 };
     const MOST_CHAINS: usize = 4096;
     /// Later passes keep their clocks within this many bytes for each event.
     const CLOCK_BYTES: usize = 48;
     /// One walk may take the credit of this many questions.
     const LONGEST_WALK: u64 = 64;
+    /// So few sweeps cost less than any pass.
+    const SWEEPS_OF_A_PASS: usize = 4;
 }
 
-/// Whether another path leads from the first event of a pair to the second.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Answer {
-    Open,
-    Implied,
-    Direct,
-}
-
-pub struct Answers {
-    /// For each of `Edges::causes`.
-    pub causes: Vec<Answer>,
-    /// For each of `Edges::contests`. Only a path into the locking task before its `lock` counts.
-    pub contests: Vec<Answer>,
-}
-
-pub fn reduce(trace: &Trace, edges: &Edges, mut effort: Effort, progress: &mut dyn FnMut(f64)) -> Answers {
-    let mut answers = Answers {
-        causes: vec![Answer::Open; edges.causes.items.len()],
-        contests: vec![Answer::Open; edges.contests.len()],
-    };
+/// Answers every pair.
+pub fn reduce(trace: &Trace, skeleton: &mut Skeleton, mut effort: Effort, progress: &mut dyn FnMut(f64)) {
+    skeleton.answer_plain_pairs();
+    if scan::answer_within(skeleton, effort.scans * skeleton.len()) {
+        return;
+    }
     let (mut walker, mut open, least_chains) = (None, Vec::new(), effort.chains);
-    loop {
-        let chains = Chains::choose(trace, effort.chains, &open);
+    let mut most_sweeps = effort.sweeps.min(Effort::SWEEPS_OF_A_PASS);
+    while skeleton.open_sources().next().is_some() {
+        let has_clock_for_all = skeleton.lineage_count <= 2 * effort.chains;
+        if !has_clock_for_all && let Some(columns) = Columns::within(skeleton, most_sweeps) {
+            drop(walker);
+            return columns.sweep(skeleton, progress);
+        }
+        let chains = Chains::choose(trace, skeleton, effort.chains, &open);
         let clocks = Clocks::new(chains.width);
         let credit = effort.walk.saturating_mul(Effort::LONGEST_WALK);
-        let mut pass = Pass { edges, slots: &chains.slots, clocks, walker, effort, credit, walks: 0, open: Vec::new() };
-        pass.run(trace, &mut answers, progress);
-        if pass.open.is_empty() {
-            return answers;
-        }
+        let mut pass = Pass { slots: &chains.slots, clocks, walker, effort, credit, walks: 0, open: Vec::new() };
+        pass.run(skeleton, progress);
         let affordable = (Effort::CLOCK_BYTES * trace.len().max(1 << 20)) / (8 * pass.clocks.most_held.max(1));
         effort.chains = (4 * effort.chains).min(affordable).clamp(least_chains, Effort::MOST_CHAINS);
         // Where the chains alone make headway against very many questions, longer walks would only cost time.
@@ -67,66 +65,55 @@ pub fn reduce(trace: &Trace, edges: &Edges, mut effort: Effort, progress: &mut d
         if !(headway && pass.walks_fail()) {
             effort.walk = effort.walk.saturating_mul(4);
         }
+        (most_sweeps, effort.sweeps) = (effort.sweeps, effort.sweeps.saturating_mul(4));
         (walker, open) = (pass.walker, pass.open);
     }
 }
 
 struct Pass<'a> {
-    edges: &'a Edges,
     slots: &'a [u16],
-    /// The clock of an event leaves out the event's own entry, so a task keeps one clock for many steps.
+    /// The clock of a node leaves out the node's own entry, so a chain keeps one clock for many steps.
     clocks: Clocks,
     walker: Option<Walker>,
     effort: Effort,
     credit: u64,
     walks: usize,
-    /// The first event of each question left open.
+    /// The source of each question left open.
     open: Vec<u32>,
 }
 
 impl Pass<'_> {
-    fn run(&mut self, trace: &Trace, answers: &mut Answers, progress: &mut dyn FnMut(f64)) {
-        let (edges, slots) = (self.edges, self.slots);
-        // Until the pass reaches an event, the number of edges that will need its clock. Then that clock.
-        let mut kept = vec![0_u32; trace.len()];
-        edges.causes.items.iter().for_each(|&cause| kept[cause as usize] += 1);
-        let mut task_clocks = vec![Clocks::EMPTY; trace.symbols().task_names.len()];
-        let mut contests = edges.contests.iter().zip(&mut answers.contests).peekable();
-        for (event, id) in trace.event_slices().flatten().zip(0_u32..) {
+    fn run(&mut self, skeleton: &mut Skeleton, progress: &mut dyn FnMut(f64)) {
+        // Until the pass reaches a node, the number of others that will need its clock. Then that clock.
+        let mut kept = skeleton.successor_counts();
+        let mut next_pair = 0;
+        for node in 0..skeleton.len() as u32 {
             cancel::check();
-            if id % (1 << 20) == 0 {
-                progress(f64::from(id) / trace.len() as f64);
+            if node % (1 << 18) == 0 {
+                progress(f64::from(node) / skeleton.len() as f64);
             }
-            let mut clock = task_clocks[event.task().index()];
-            let previous = edges.previous[id as usize];
-            if let Some((contest, answer)) = contests.next_if(|(contest, _)| contest.lock == id)
-                && *answer == Answer::Open
-            {
-                *answer = self.ask(contest.taker, previous, previous, clock);
-            }
-            for edge in edges.causes.range(id) {
-                let (cause, answer) = (edges.causes.items[edge], &mut answers.causes[edge]);
-                if *answer == Answer::Open {
-                    *answer = self.ask(cause, id, previous, clock);
+            let previous = skeleton.previous[node as usize];
+            let mut clock =
+                if previous == NONE { self.clocks.share(Clocks::EMPTY, 1) } else { kept[previous as usize] };
+            while let Some(&pair) = skeleton.pairs.get(next_pair).filter(|pair| pair.target == node) {
+                if pair.answer == Answer::Open {
+                    let target = if pair.role == Role::Contest { previous } else { node };
+                    skeleton.pairs[next_pair].answer = self.ask(skeleton, pair.source, target, previous, clock);
                 }
-                if *answer != Answer::Implied {
-                    self.clocks.merge(&mut clock, kept[cause as usize]);
-                    self.enter(&mut clock, cause);
+                if skeleton.pairs[next_pair].is_needed_edge() {
+                    self.clocks.merge(&mut clock, kept[pair.source as usize]);
+                    self.enter(&mut clock, pair.source);
                 }
-                self.clocks.release(kept[cause as usize]);
+                if pair.is_needed_edge() {
+                    self.clocks.release(kept[pair.source as usize]);
+                }
+                next_pair += 1;
             }
-            if previous != NONE && slots[previous as usize] != slots[id as usize] {
+            if previous != NONE && self.slots[previous as usize] != self.slots[node as usize] {
                 self.enter(&mut clock, previous);
             }
-            if kept[id as usize] > 0 {
-                kept[id as usize] = self.clocks.share(clock, kept[id as usize]);
-            }
-            if event.op().creates_task() {
-                task_clocks[event.other_task().index()] = self.clocks.share(clock, 1);
-            } else if event.op() == Op::End {
-                self.clocks.release(clock);
-            }
-            task_clocks[event.task().index()] = clock;
+            kept[node as usize] = self.clocks.share(clock, kept[node as usize]);
+            self.clocks.release(clock);
         }
     }
 
@@ -136,32 +123,35 @@ impl Pass<'_> {
     }
 
     #[inline]
-    fn enter(&mut self, clock: &mut Clock, event: u32) {
-        let slot = self.slots[event as usize];
+    fn enter(&mut self, clock: &mut Clock, node: u32) {
+        let slot = self.slots[node as usize];
         if slot != NO_SLOT {
-            self.clocks.advance(clock, slot, event);
+            self.clocks.advance(clock, slot, node);
         }
     }
 
-    /// Whether `source` leads to `target` other than by one edge. `target` is the current event, or `previous`,
-    /// the one before it. `clock` holds the past of `previous` and of the current event's causes after `source`.
+    /// Whether `source` leads to `target` other than by one edge. `target` is the current node, or `previous`,
+    /// the one before it. `clock` holds the past of `previous` and of the current node's causes after `source`.
     #[inline]
-    fn ask(&mut self, source: u32, target: u32, previous: u32, clock: Clock) -> Answer {
+    fn ask(&mut self, skeleton: &Skeleton, source: u32, target: u32, previous: u32, clock: Clock) -> Answer {
+        if source == previous {
+            return Answer::Implied;
+        }
         if target == NONE || source > target {
             return Answer::Direct;
         }
         let (slots, clocks, walks_fail) = (self.slots, &self.clocks, self.walks_fail());
-        let look_up = |event: u32| {
-            let slot = slots[event as usize];
-            let on_own_chain = || previous != NONE && event <= previous && slot == slots[previous as usize];
-            (slot != NO_SLOT).then(|| clocks.get(clock, slot) > event || on_own_chain())
+        let look_up = |node: u32| {
+            let slot = slots[node as usize];
+            let on_own_chain = || previous != NONE && node <= previous && slot == slots[previous as usize];
+            (slot != NO_SLOT).then(|| clocks.get(clock, slot) > node || on_own_chain())
         };
         let implied = look_up(source).or_else(|| {
             self.walks += 1;
             self.credit = self.credit.saturating_add(self.effort.walk / if walks_fail { 16 } else { 1 });
             let granted = self.credit.min(self.effort.walk.saturating_mul(Effort::LONGEST_WALK));
             let mut left = granted;
-            let walker = self.walker.get_or_insert_with(|| Walker::new(self.edges));
+            let walker = self.walker.get_or_insert_with(|| Walker::new(skeleton));
             let arrives = walker.arrives(source, target, &mut left, |from, to| match look_up(to) {
                 _ if to == previous || (to == target && from != source) => Meeting::Arrived,
                 _ if to == target => Meeting::DeadEnd,

@@ -8,6 +8,16 @@ use crate::format::{ReadOptions, read_bytes};
 use crate::trace::random::{Drawn, traces};
 use crate::trace::seeded::for_cases;
 
+const EFFORTS: [Effort; 7] = [
+    Effort { chains: 1, walk: 1, sweeps: 0, scans: 0 },
+    Effort { chains: 1, walk: 1000, sweeps: 0, scans: 0 },
+    Effort { chains: 6, walk: 20, sweeps: 0, scans: 0 },
+    Effort { chains: 6, walk: 1, sweeps: 1, scans: 0 },
+    Effort { chains: 1, walk: 0, sweeps: 10_000, scans: 0 },
+    Effort { scans: 10_000, ..Effort::USUAL },
+    Effort::USUAL,
+];
+
 /// For each event, whether each earlier one happens before it, from pairs of events alone.
 fn pasts(trace: &Trace) -> Vec<Vec<bool>> {
     let mut pasts: Vec<Vec<bool>> = Vec::new();
@@ -31,21 +41,26 @@ fn pasts(trace: &Trace) -> Vec<Vec<bool>> {
 }
 
 fn with_effort(trace: &Trace, effort: Effort) -> Order {
-    Order::build(trace, Edges::of(trace, &Cells::of(trace.symbols())), effort, &mut |_| {})
+    Order::by_clocks(trace, Edges::of(trace, &Cells::of(trace.symbols())), effort, &mut |_| {})
 }
 
 #[test]
 fn causes_are_the_predecessors_that_nothing_else_implies() {
     for_cases(12, traces(200), |Drawn(trace)| {
-        let (pasts, order) = (pasts(&trace), Order::of(&trace));
+        let pasts = pasts(&trace);
+        let orders: Vec<Order> =
+            EFFORTS.into_iter().map(|effort| with_effort(&trace, effort)).chain([Order::of(&trace)]).collect();
+        assert!(orders.iter().all(|order| order.races == orders[0].races));
         for (id, event) in trace.events() {
             let past = &pasts[id.index()];
             let is_direct =
                 |earlier: usize| past[earlier] && !(earlier..id.index()).any(|k| past[k] && pasts[k][earlier]);
             let direct = (0..id.index()).rev().filter(|&earlier| is_direct(earlier)).map(EventId::new);
-            let foreign =
-                |&earlier: &EventId| trace.event(earlier).task() != event.task() && order.previous(id) != Some(earlier);
-            assert_eq!(order.causes(id).collect::<Vec<_>>(), direct.filter(foreign).collect::<Vec<_>>(), "{id:?}");
+            let foreign = |&earlier: &EventId| {
+                trace.event(earlier).task() != event.task() && orders[0].previous(id) != Some(earlier)
+            };
+            let expected: Vec<EventId> = direct.filter(foreign).collect();
+            orders.iter().for_each(|order| assert_eq!(order.causes(id).collect::<Vec<_>>(), expected, "{id:?}"));
         }
     });
 }
@@ -54,12 +69,12 @@ fn causes_are_the_predecessors_that_nothing_else_implies() {
 fn the_width_of_the_clocks_does_not_change_the_result() {
     let mut races = 0;
     for_cases(20, traces(2000), |Drawn(trace)| {
-        let exact = with_effort(&trace, Effort { chains: trace.len().max(1), walk: 1 });
+        let exact = with_effort(&trace, Effort { chains: 4000, walk: 1, sweeps: 0, scans: 0 });
         races += exact.races.len();
-        for (chains, walk) in [(1, 1), (1, 1000), (6, 1), (6, 20)] {
-            let order = with_effort(&trace, Effort { chains, walk });
-            assert_eq!(order.races, exact.races, "{chains} chains");
-            assert_eq!(order.causes.items, exact.causes.items, "{chains} chains");
+        for effort in EFFORTS {
+            let order = with_effort(&trace, effort);
+            assert_eq!(order.races, exact.races, "{effort:?}");
+            assert_eq!(order.causes.items, exact.causes.items, "{effort:?}");
         }
     });
     assert!(races > 1000, "{races}");
@@ -77,8 +92,8 @@ fn a_tree_of_ranges_gives_the_order_that_cells_do() {
         let trace = read_bytes("ranges", text.into_bytes(), &ReadOptions::default()).unwrap().trace;
         let (cells, whole) = (Cells::of(trace.symbols()), trace.event(EventId(0)).location());
         let tree = [(trace.symbols().locations[whole].object, cells.span(whole))];
-        let [by_tree, by_cells] = [&tree[..], &[]]
-            .map(|trees| Order::build(&trace, Edges::with_trees(&trace, &cells, trees), Effort::USUAL, &mut |_| {}));
+        let [by_tree, by_cells] =
+            [&tree[..], &[]].map(|trees| Order::build(&trace, Edges::with_trees(&trace, &cells, trees), &mut |_| {}));
         assert_eq!(by_tree.races, by_cells.races);
     });
 }

@@ -1,7 +1,7 @@
-//! Follows happens-before forwards from an event that no clock entry covers, as far as the events that one does.
+//! Follows happens-before forwards from a node that no clock entry covers, as far as the nodes that one does.
 
-use super::NONE;
-use super::edges::{Edges, Lists};
+use super::skeleton::Skeleton;
+use super::{Lists, NONE};
 use crate::cancel;
 
 pub enum Meeting {
@@ -13,35 +13,38 @@ pub enum Meeting {
 pub struct Walker {
     successors: Lists,
     seen: Vec<bool>,
-    /// Every event seen in this walk, in order.
+    /// Every node seen in this walk, in order.
     queue: Vec<u32>,
 }
 
 impl Walker {
-    pub fn new(edges: &Edges) -> Self {
-        let events = edges.previous.len();
-        let sources = |event: u32| {
-            let previous = Some(edges.previous[event as usize]).filter(|&previous| previous != NONE);
-            edges.causes.of(event).iter().copied().chain(previous)
-        };
-        let mut starts = vec![0_u32; events + 2];
-        (0..events as u32).flat_map(sources).for_each(|source| starts[source as usize + 2] += 1);
-        for at in 1..starts.len() {
-            starts[at] += starts[at - 1];
+    pub fn new(skeleton: &Skeleton) -> Self {
+        // Each count becomes the end of its list, which is filled from the back.
+        let (mut starts, mut total) = (skeleton.successor_counts(), 0);
+        starts.push(0);
+        for start in &mut starts {
+            total += *start;
+            *start = total;
         }
-        let mut items = vec![0; starts[events + 1] as usize];
-        for event in 0..events as u32 {
+        let mut items = vec![0; total as usize];
+        let mut add = |source: u32, target: u32| {
+            starts[source as usize] -= 1;
+            items[starts[source as usize] as usize] = target;
+        };
+        let mut edges = skeleton.edges().rev().peekable();
+        for (node, &previous) in skeleton.previous.iter().enumerate().rev() {
             cancel::check();
-            for source in sources(event) {
-                let place = &mut starts[source as usize + 1];
-                items[*place as usize] = event;
-                *place += 1;
+            while let Some(edge) = edges.next_if(|edge| edge.target as usize == node) {
+                add(edge.source, edge.target);
+            }
+            if previous != NONE {
+                add(previous, node as u32);
             }
         }
-        Self { successors: Lists { starts, items }, seen: vec![false; events], queue: Vec::new() }
+        Self { successors: Lists { starts, items }, seen: vec![false; skeleton.len()], queue: Vec::new() }
     }
 
-    /// Whether a path from `start`, through events up to `last`, arrives. `meet` is told each edge.
+    /// Whether a path from `start`, through nodes up to `last`, arrives. `meet` is told each edge.
     /// Nothing if `credit` runs out first.
     pub fn arrives(
         &mut self,
@@ -52,7 +55,7 @@ impl Walker {
     ) -> Option<bool> {
         self.queue.push(start);
         let answer = self.search(last, credit, meet);
-        self.queue.drain(..).for_each(|event| self.seen[event as usize] = false);
+        self.queue.drain(..).for_each(|node| self.seen[node as usize] = false);
         answer
     }
 

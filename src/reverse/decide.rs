@@ -7,18 +7,24 @@ use std::sync::Arc;
 
 use super::event_set::EventSet;
 use super::graph::Graph;
+use super::past::Past;
 use super::relevant::Relevant;
 use super::solver::{Failure, Goal, Solver};
 use super::timetable::Timetable;
 use super::window::{Outside, Window};
-use super::{Budget, Obstacle, wanted_mutex};
+use super::{Budget, Obstacle, held_back, wanted_mutex};
 use crate::order::{Order, Race};
 use crate::trace::{EventId, Op, Steps, Trace};
 
-/// A sweep over the past costs about this many times less for each event than the solver does.
+/// In a window of this many events, all that costs less than its graph is tried first.
+const LONG: usize = if cfg!(test) { 16 } else { 512 };
+/// What is this many times shorter than its window is small.
+const SMALL_RATIO: usize = if cfg!(test) { 1 } else { 4 };
+/// Parts of a window are tried on their own while they are this many times shorter, around so many events.
+const PART_RATIO: usize = 2;
+const MOST_STOPS: usize = 4;
+/// A sweep over the future costs about this many times less for each event than the solver does.
 const SWEEP_DISCOUNT: usize = 8;
-/// The head of a window is tried on its own while it is this many times shorter.
-const HEAD_RATIO: usize = 4;
 
 #[derive(Clone, Debug)]
 pub enum Decision {
@@ -45,8 +51,8 @@ impl Witness {
     pub fn reordered(&self, trace: &Trace, order: &Order) -> Vec<EventId> {
         let (solver, budget) = (&mut Solver::default(), &mut Budget(u64::MAX));
         let mut decider = Decider { trace, order, timetable: &self.timetable, solver, budget };
-        let events = match decider.solve(&self.window, Outside::Kept, &[]) {
-            Ok(Solution::Recorded(events)) => events.iter().filter(|&id| id != self.window.race.second).collect(),
+        let events = match decider.solve(&self.window, Outside::Kept, &Known::NOTHING) {
+            Ok(Solution::Recorded(events)) => events.into_iter().filter(|&id| id != self.window.race.second).collect(),
             Ok(Solution::Reordered(graph)) => {
                 let nodes = solver.order().iter().map(|&node| graph.node(node));
                 let steps = |first| std::iter::successors(first, |&event| order.next(event));
@@ -65,9 +71,21 @@ impl Witness {
     }
 }
 
+/// What a window that does not hold the whole race cannot see for itself.
+struct Known {
+    /// Every reversal has these of its events.
+    needed: Vec<EventId>,
+    /// These follow the first event.
+    barred: Vec<EventId>,
+}
+
+impl Known {
+    const NOTHING: Self = Self { needed: Vec::new(), barred: Vec::new() };
+}
+
 enum Solution {
     /// These events can run in the order that they have.
-    Recorded(EventSet),
+    Recorded(Vec<EventId>),
     /// The solver holds an order of this graph's nodes.
     Reordered(Box<Graph>),
 }
@@ -94,12 +112,16 @@ impl Decider<'_> {
         if self.trace.count(Op::Post) == 0 {
             return Ok(window);
         }
-        self.try_head(&window)?;
+        if window.events.len() >= LONG
+            && let Some(window) = self.try_shortcuts(&window)?
+        {
+            return Ok(window);
+        }
         loop {
-            match self.solve(&window, Outside::Kept, &[]) {
+            match self.solve(&window, Outside::Kept, &Known::NOTHING) {
                 Ok(_) => return Ok(window),
                 Err(Some(_)) if window.lean || !window.is_whole(self.trace) => {
-                    self.solve(&window, Outside::Ignored, &[])?
+                    self.solve(&window, Outside::Ignored, &Known::NOTHING)?
                 }
                 Err(obstacle) => return Err(obstacle),
             };
@@ -108,42 +130,84 @@ impl Decider<'_> {
         }
     }
 
-    /// When the events are far apart, an obstacle is usually near the first.
-    fn try_head(&mut self, window: &Window) -> Result<(), Option<Obstacle>> {
-        let (mut head, longest) = (window.head(), window.events.len() / HEAD_RATIO);
-        let [first_task, _] = window.racing_tasks(self.trace);
-        head.widen(self.trace);
-        if head.events.len() > longest || self.trace.handler_of(first_task).is_none() {
-            return Ok(());
+    /// A window in which the recorded order will do, or an obstacle, if either is found without a graph of the whole.
+    fn try_shortcuts(&mut self, window: &Window) -> Result<Option<Window>, Option<Obstacle>> {
+        // If that order will do, the first event's future or the second's past is usually small.
+        let little = (window.events.len() / SMALL_RATIO) as u64;
+        let found = self.spending_at_most(little, |decider| decider.without_future_of_first(window));
+        if let Some(found) = found.or_else(|| self.spending_at_most(little, |decider| decider.as_recorded(window))) {
+            return Ok(Some(found));
         }
-        if !self.budget.spend((window.events.len() + longest) / SWEEP_DISCOUNT) {
+        self.look_for_local_obstacle(window)?;
+        Ok(self.as_recorded(window))
+    }
+
+    fn spending_at_most<T>(&mut self, most: u64, work: impl FnOnce(&mut Self) -> T) -> T {
+        let spared = self.budget.0.saturating_sub(most);
+        self.budget.0 -= spared;
+        let result = work(self);
+        self.budget.0 += spared;
+        result
+    }
+
+    fn without_future_of_first(&mut self, window: &Window) -> Option<Window> {
+        if wanted_mutex(self.trace, window.race).is_some() {
+            return None;
+        }
+        let longer = window.with_earlier_start();
+        let earliest = held_back::earliest(self.trace, self.order, &longer, self.budget)?;
+        Some(if earliest.0 >= window.events.start { window.clone() } else { longer })
+    }
+
+    /// The window, or one that starts earlier, if the second event needs nothing of the first there.
+    fn as_recorded(&mut self, window: &Window) -> Option<Window> {
+        for window in [window.clone(), window.with_earlier_start()] {
+            let relevant = Relevant::gather(self.trace, self.order, &window, Some(self.timetable), &[], self.budget)?;
+            if !relevant.involve_first() {
+                return Some(window);
+            }
+        }
+        None
+    }
+
+    /// When the events are far apart, an obstacle is usually near the first, or where its future comes up again.
+    fn look_for_local_obstacle(&mut self, window: &Window) -> Result<(), Option<Obstacle>> {
+        let (Race { first, second, .. }, longest) = (window.race, window.events.len() / PART_RATIO);
+        let earliest = window.events.start.saturating_sub(longest as u32);
+        let past = Past::of(self.trace, self.order, window, earliest, self.budget)?;
+        if !self.budget.spend(window.events.len() / SWEEP_DISCOUNT) {
             return Err(None);
         }
-        let earliest = window.events.start.saturating_sub(longest as u32);
-        let past = EventSet::own_past(self.order, window.race.second, earliest);
-        // If the second event needs nothing of the first one's message, that message can simply be held back.
-        let needs_the_message = past.contains(EventId(window.events.start))
-            || self.trace.task(first_task).first.get().is_some_and(|begin| past.contains(begin));
-        while needs_the_message && head.events.len() <= longest {
-            let needed: Vec<EventId> = head.events.clone().map(EventId).filter(|&event| past.contains(event)).collect();
-            self.solve(&head, Outside::Ignored, &needed)?;
-            head.widen(self.trace);
+        let future = EventSet::future(self.order, self.order.junctions(self.trace), first, second.0);
+        let after_gaps = future.iter().zip(future.iter().skip(1)).filter(|(one, next)| next.0 - one.0 >= LONG as u32);
+        let stops = [first].into_iter().chain(after_gaps.map(|(_, next)| next)).take(MOST_STOPS);
+        let mut parts: Vec<Window> = stops.map(|stop| window.around_stop(self.trace, stop)).collect();
+        // All parts together stay short.
+        let mut left = longest;
+        while !parts.is_empty() {
+            parts.iter_mut().for_each(|part| part.widen(self.trace));
+            parts.retain(|part| left.checked_sub(part.events.len()).map(|rest| left = rest).is_some());
+            for part in &parts {
+                let within = |set: &EventSet| part.events.clone().map(EventId).filter(|&id| set.contains(id)).collect();
+                self.solve(part, Outside::Ignored, &Known { needed: within(&past), barred: within(&future) })?;
+            }
         }
         Ok(())
     }
 
-    /// `needed` is the second event's past in a window that does not reach it.
-    fn solve(&mut self, window: &Window, outside: Outside, needed: &[EventId]) -> Result<Solution, Option<Obstacle>> {
+    fn solve(&mut self, window: &Window, outside: Outside, known: &Known) -> Result<Solution, Option<Obstacle>> {
+        let Known { needed, barred } = known;
         let (trace, order, Race { first, second, .. }) = (self.trace, self.order, window.race);
         let timetable = (outside == Outside::Kept).then_some(&**self.timetable);
         let relevant = Relevant::gather(trace, order, window, timetable, needed, self.budget).ok_or(None)?;
         if window.events.end == second.0 + 1 && !relevant.involve_first() {
-            return Ok(Solution::Recorded(relevant.events));
+            return Ok(Solution::Recorded(relevant.events().iter().collect()));
         }
         let (graph, start) = window.graph(trace, order, &relevant, outside);
         let previous = order.previous(second).filter(|_| window.events.contains(&second.0));
         let needs: Vec<_> = needed.iter().chain(&previous).map(|&event| graph.node_of(event)).chain([start]).collect();
-        let avoids = [first, second].map(|event| graph.node_of(event));
+        let avoided = [first, second].into_iter().filter(|event| window.events.contains(&event.0));
+        let avoids: Vec<_> = avoided.chain(barred.iter().copied()).map(|event| graph.node_of(event)).collect();
         let goal = Goal { needs: &needs, avoids: &avoids, free_mutex: wanted_mutex(trace, window.race) };
         match self.solver.any(&graph, goal, self.budget) {
             Ok(_) => Ok(Solution::Reordered(Box::new(graph))),

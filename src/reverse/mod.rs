@@ -4,14 +4,17 @@
 //! irreversible only if no such order exists; where a budget ends the search, the answer says so.
 
 mod build;
+mod closure;
 mod decide;
 mod event_set;
 mod forced;
 pub mod graph;
+mod held_back;
 mod in_the_way;
 mod line;
 mod numbering;
 mod obstacle;
+mod past;
 mod precedence;
 mod prefixes;
 mod relevant;
@@ -73,6 +76,11 @@ pub struct Reverser<'a> {
 impl<'a> Reverser<'a> {
     pub fn new(trace: &'a Trace, order: &'a Order) -> Self {
         Self { trace, order, solver: Solver::default(), timetable: Arc::default(), whole_run: None }
+    }
+
+    /// For another thread.
+    pub fn twin(&self) -> Self {
+        Self { timetable: self.timetable.clone(), ..Self::new(self.trace, self.order) }
     }
 
     /// Costs about the distance between the race's events, and often far less.

@@ -5,12 +5,13 @@
 use rustc_hash::FxHashSet;
 
 use super::Budget;
+use super::closure::Closure;
 use super::event_set::EventSet;
 use super::in_the_way::{InTheWay, Placed};
 use super::timetable::Timetable;
 use super::window::Window;
 use crate::order::{Order, Race};
-use crate::trace::{EventId, Line, MutexId, Op, TaskId, Trace};
+use crate::trace::{EventId, HandlerId, Line, MutexId, Op, TaskId, Trace};
 
 pub struct Relevant<'a> {
     trace: &'a Trace,
@@ -18,9 +19,13 @@ pub struct Relevant<'a> {
     /// Given if the state at the window's start counts.
     timetable: Option<&'a Timetable>,
     racing: [TaskId; 2],
-    unvisited: Vec<EventId>,
-    pub events: EventSet,
-    messages: FxHashSet<TaskId>,
+    closure: Closure<'a>,
+    /// The messages, each as its post.
+    posted_within: EventSet,
+    posted_before: FxHashSet<EventId>,
+    has_first_message: bool,
+    /// Those of the messages.
+    handlers: FxHashSet<HandlerId>,
     /// A lean window finishes only the messages that are in another's way in the recorded order.
     in_the_way: InTheWay,
     must_end: Vec<TaskId>,
@@ -33,7 +38,7 @@ impl<'a> Relevant<'a> {
     /// Starts from `needed`. Nothing if the budget runs out.
     pub fn gather(
         trace: &'a Trace,
-        order: &Order,
+        order: &'a Order,
         window: &'a Window,
         timetable: Option<&'a Timetable>,
         needed: &[EventId],
@@ -41,59 +46,75 @@ impl<'a> Relevant<'a> {
     ) -> Option<Self> {
         let Race { first, second, .. } = window.race;
         budget.spend(window.events.len() / 64).then_some(())?;
-        let mut relevant = Self::none(trace, window, timetable);
-        needed.iter().chain([&second]).for_each(|&id| relevant.include(id));
+        let mut relevant = Self::none(trace, order, window, timetable);
+        needed.iter().chain([&second]).for_each(|&id| relevant.closure.include(id));
         if let Some(mutex) = super::wanted_mutex(trace, window.race) {
-            budget.spend((first.0 - window.events.start) as usize).then_some(())?;
+            budget.spend(first.0.saturating_sub(window.events.start) as usize).then_some(())?;
             relevant.include_earlier_unlocks(mutex);
         }
-        let mut latest_task = None;
-        while let Some(id) = relevant.unvisited.pop() {
-            budget.spend(1).then_some(())?;
-            relevant.include_predecessors(order, id);
-            let event = trace.event(id);
-            if latest_task != Some(event.task()) {
-                latest_task = Some(event.task());
-                relevant.include_message(event.task());
-                relevant.note_begin(event.task());
-            }
-            if event.op() == Op::Post
-                && let Some(line) = relevant.line_of(event.other_task())
-            {
-                relevant.include_message(event.other_task());
-                relevant.note_post(event.other_task(), line);
+        while let Some((steps, junction)) = relevant.closure.advance() {
+            budget.spend(steps).then_some(())?;
+            if let Some(junction) = junction {
+                relevant.visit(order, junction);
             }
         }
         relevant.waiting.sort_unstable_by_key(|&message| trace.task(message).creator.get());
         Some(relevant)
     }
 
-    fn none(trace: &'a Trace, window: &'a Window, timetable: Option<&'a Timetable>) -> Self {
-        let (racing, events) = (window.racing_tasks(trace), EventSet::new(window.events.clone()));
-        let (unvisited, messages, in_the_way, must_end, running, waiting) = Default::default();
-        Self { trace, window, timetable, racing, unvisited, events, messages, in_the_way, must_end, running, waiting }
+    pub fn events(&self) -> &EventSet {
+        &self.closure.events
+    }
+
+    #[inline]
+    fn visit(&mut self, order: &Order, id: EventId) {
+        self.include_predecessors(order, id);
+        let event = self.trace.event(id);
+        let is_earliest_of_task =
+            event.op() == Op::Begin || order.previous(id).is_some_and(|previous| previous.0 < self.window.events.start);
+        if is_earliest_of_task {
+            self.include_message(event.task());
+            self.note_begin(event.task());
+        }
+        if event.op() == Op::Post
+            && let Some(line) = self.line_of(event.other_task())
+        {
+            self.include_message(event.other_task());
+            self.note_post(event.other_task(), line);
+        }
+    }
+
+    fn none(trace: &'a Trace, order: &'a Order, window: &'a Window, timetable: Option<&'a Timetable>) -> Self {
+        Self {
+            trace,
+            window,
+            timetable,
+            racing: window.racing_tasks(trace),
+            closure: Closure::new(order.junctions(trace), window.events.clone()),
+            posted_within: EventSet::new(window.events.clone()),
+            posted_before: FxHashSet::default(),
+            has_first_message: false,
+            handlers: FxHashSet::default(),
+            in_the_way: InTheWay::default(),
+            must_end: Vec::new(),
+            running: Vec::new(),
+            waiting: Vec::new(),
+        }
     }
 
     /// Whether the first event, or its message, has any part in them. If not, they run as recorded.
     pub fn involve_first(&self) -> bool {
-        self.events.contains(self.window.race.first) || self.messages.contains(&self.racing[0])
-    }
-
-    #[inline]
-    fn include(&mut self, id: EventId) {
-        if self.events.insert(id) {
-            self.unvisited.push(id);
-        }
+        self.has_first_message || self.events().contains(self.window.race.first)
     }
 
     #[inline]
     fn include_predecessors(&mut self, order: &Order, id: EventId) {
         // The causes of the racing events may go, and the graph has no use for them.
         if id != self.window.race.first && id != self.window.race.second {
-            order.causes(id).for_each(|cause| self.include(cause));
+            order.causes(id).for_each(|cause| self.closure.include(cause));
         }
         if let Some(previous) = order.previous(id) {
-            self.include(previous);
+            self.closure.include(previous);
         }
     }
 
@@ -102,7 +123,7 @@ impl<'a> Relevant<'a> {
         for id in (self.window.events.start..self.window.race.first.0).map(EventId) {
             let event = self.trace.event(id);
             if event.op() == Op::Unlock && event.mutex() == mutex {
-                self.include(id);
+                self.closure.include(id);
             }
         }
     }
@@ -113,17 +134,23 @@ impl<'a> Relevant<'a> {
         let (trace, start) = (self.trace, EventId(self.window.events.start));
         let is_before_window = |event: Option<EventId>| event.is_some_and(|event| event < start);
         let (mut ahead, mut running) = (Some(message), None);
-        while let Some(message) = ahead.take().or(running.take()) {
-            let Some(handler) = trace.handler_of(message) else { continue };
-            if !self.messages.insert(message) {
+        while let Some(message) = ahead.take().or_else(|| running.take()) {
+            let Some((handler, post)) = trace.handler_of(message).zip(trace.task(message).creator.get()) else {
+                continue;
+            };
+            let was_posted = post < start;
+            let is_new = if was_posted { self.posted_before.insert(post) } else { self.posted_within.insert(post) };
+            if !is_new {
                 continue;
             }
-            let was_posted = is_before_window(trace.task(message).creator.get());
+            self.has_first_message |= message == self.racing[0];
             if was_posted || !self.is_lean() {
                 self.finish(message);
             }
             let Some(timetable) = self.timetable else { continue };
-            running = timetable.running_at(trace, handler, start);
+            if self.handlers.insert(handler) {
+                running = timetable.running_at(trace, handler, start);
+            }
             if is_before_window(trace.task(message).first.get()) {
                 self.running.push(message);
             } else if let Some(line) = self.line_of(message) {
@@ -145,7 +172,7 @@ impl<'a> Relevant<'a> {
         if !self.racing.contains(&message)
             && let Some(last) = self.trace.task(message).last.get()
         {
-            self.include(last);
+            self.closure.include(last);
         }
     }
 

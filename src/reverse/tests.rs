@@ -25,7 +25,7 @@ fn assert_is_prefix(trace: &Trace, order: &Order, steps: &Steps, changed: usize)
 #[test]
 fn a_window_decides_as_the_whole_trace_does() {
     let mut seen = [0; 3];
-    for_cases(14, prop_oneof![7 => traces(300), 1 => traces(1000)], |Drawn(trace)| {
+    for_cases(24, prop_oneof![7 => traces(300), 1 => traces(1000)], |Drawn(trace)| {
         let order = Order::of(&trace);
         let (graph, mut reverser) = (Graph::of_run(&trace, &order), Reverser::new(&trace, &order));
         for &race in order.races() {
@@ -92,5 +92,22 @@ fn the_shortest_way_to_an_event_has_no_task_that_could_stop_sooner() {
             assert!(is_needed || rerun(&trace, &fewer).is_err(), "{spared:?} is needless");
         }
         true
+    });
+}
+
+#[test]
+fn the_future_of_an_event_is_what_its_edges_reach() {
+    for_cases(10, traces(200), |Drawn(trace)| {
+        let (order, end) = (Order::of(&trace), trace.len() as u32);
+        for start in (0..end).step_by(17).map(EventId) {
+            let mut reached = vec![start];
+            for id in (start.0 + 1..end).map(EventId) {
+                if order.predecessors(id).any(|earlier| reached.contains(&earlier)) {
+                    reached.push(id);
+                }
+            }
+            let future = event_set::EventSet::future(&order, order.junctions(&trace), start, end);
+            assert_eq!(future.iter().collect::<Vec<_>>(), reached);
+        }
     });
 }

@@ -6,7 +6,9 @@ use super::build::{Builder, Rules};
 use super::graph::{Graph, NodeId};
 use super::relevant::Relevant;
 use crate::order::{Order, Race};
-use crate::trace::{TaskId, Trace};
+use crate::trace::{EventId, TaskId, Trace};
+
+const SMALL_MARGIN: u32 = if cfg!(test) { 2 } else { 64 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outside {
@@ -32,19 +34,18 @@ pub struct Window {
 impl Window {
     /// The least that has a chance: from where the first event's message could have been held back.
     pub fn around(trace: &Trace, race: Race, obey_lines: bool) -> Self {
-        let task = trace.event(race.first).task();
-        let start = match trace.handler_of(task) {
-            Some(_) if obey_lines && trace.symbols().queue_of(task).is_some() => trace.task(task).creator.get(),
-            Some(_) => trace.task(task).first.get(),
-            None => None,
-        };
-        let events = start.unwrap_or(race.first).0..race.second.0 + 1;
+        let events = held_back_from(trace, race.first, obey_lines).0..race.second.0 + 1;
         Self { race, margin: 32 + events.len() as u32 / 8, events, obey_lines, lean: true }
     }
 
-    /// Its start, up to the first event.
-    pub fn head(&self) -> Self {
-        Self { events: self.events.start..self.race.first.0 + 1, margin: 64, ..*self }
+    /// A small one for the same race, around an event that cannot run.
+    pub fn around_stop(&self, trace: &Trace, stop: EventId) -> Self {
+        Self { events: held_back_from(trace, stop, self.obey_lines).0..stop.0 + 1, margin: SMALL_MARGIN, ..*self }
+    }
+
+    /// With more before it, where the messages that lead to the first event can be held back too.
+    pub fn with_earlier_start(&self) -> Self {
+        Self { events: self.events.start.saturating_sub(self.margin)..self.events.end, ..*self }
     }
 
     pub fn is_whole(&self, trace: &Trace) -> bool {
@@ -79,7 +80,7 @@ impl Window {
         let mut builder = Builder::new(trace, order, self.events.clone(), rules);
         relevant.running.iter().for_each(|&message| builder.assume_running(message));
         relevant.waiting.iter().for_each(|&message| builder.assume_waiting(message));
-        for id in relevant.events.iter() {
+        for id in relevant.events().iter() {
             builder.add(id, trace.event(id), id == self.race.first || id == self.race.second);
         }
         let (start, mut graph) = (builder.start(), builder.finish());
@@ -88,4 +89,15 @@ impl Window {
         }
         (graph, start)
     }
+}
+
+/// The last point at which the event's message could have been kept from taking its handler, or its place in a line.
+pub fn held_back_from(trace: &Trace, event: EventId, obey_lines: bool) -> EventId {
+    let task = trace.event(event).task();
+    let point = match trace.handler_of(task) {
+        Some(_) if obey_lines && trace.symbols().queue_of(task).is_some() => trace.task(task).creator.get(),
+        Some(_) => trace.task(task).first.get(),
+        None => None,
+    };
+    point.unwrap_or(event)
 }

@@ -20,6 +20,8 @@ pub(super) struct State<'a> {
     pub tasks: Table<TaskId, Task>,
     pub counts: [u32; Op::ALL.len()],
     pub has_futile_round: bool,
+    /// By [`TargetKind`], the length of its table.
+    target_counts: [usize; 7],
     mailboxes: Mailboxes,
     holders: Table<MutexId, Maybe<TaskId>>,
     signalled: Table<FlagId, bool>,
@@ -34,6 +36,7 @@ impl<'a> State<'a> {
             tasks: Table::filled(Task::default(), symbols.task_names.len()),
             counts: Default::default(),
             has_futile_round: false,
+            target_counts: target_counts(symbols),
             mailboxes: Mailboxes::new(symbols.handlers.len(), symbols.line_count()),
             holders: Table::filled(Maybe::NONE, symbols.mutexes.len()),
             signalled: Table::filled(false, symbols.flags.len()),
@@ -117,15 +120,7 @@ impl<'a> State<'a> {
         if !event.has_known_codes() {
             return Err("the record has an unknown operation or kind of value, or a manner that does not fit them");
         }
-        let targets = match event.op().target_kind() {
-            TargetKind::None => 1,
-            TargetKind::Task => self.tasks.len(),
-            TargetKind::Location => symbols.locations.len(),
-            TargetKind::Mutex => symbols.mutexes.len(),
-            TargetKind::Flag => symbols.flags.len(),
-            TargetKind::Text => symbols.texts.len(),
-            TargetKind::Choice => usize::MAX,
-        };
+        let targets = self.target_counts[event.op().target_kind() as usize];
         let defined = event.task().index() < self.tasks.len()
             && (event.target() as usize) < targets
             && event.site().is_none_or(|site| site.index() < symbols.sites.len())
@@ -237,6 +232,19 @@ impl<'a> State<'a> {
     fn name(&self, task: TaskId) -> QuotedTask<'a> {
         QuotedTask(self.symbols, task)
     }
+}
+
+fn target_counts(symbols: &Symbols) -> [usize; 7] {
+    use TargetKind::*;
+    [None, Task, Location, Mutex, Flag, Text, Choice].map(|kind| match kind {
+        None => 1,
+        Task => symbols.task_names.len(),
+        Location => symbols.locations.len(),
+        Mutex => symbols.mutexes.len(),
+        Flag => symbols.flags.len(),
+        Text => symbols.texts.len(),
+        Choice => usize::MAX,
+    })
 }
 
 /// Looks the name up only if a message needs it.

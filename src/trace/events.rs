@@ -76,6 +76,7 @@ impl Events {
 }
 
 impl InPlace {
+    #[inline]
     fn get(&self, number: usize) -> &Event {
         let mut at = self.chunk_of_page[number >> PAGE_BITS] as usize;
         while self.chunks[at].numbers.end <= number {

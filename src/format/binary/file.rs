@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::chunk::{self, FRAME_BYTES, Frame, HEADER_BYTES, Kind, RECORD_BYTES};
 use super::definitions::define;
+use crate::cores;
 use crate::format::error::{Fault, Place};
 use crate::format::limits;
 use crate::trace::{Events, Id, Outcome, SharedBytes, Symbols, Trace};
@@ -15,7 +16,7 @@ const PROGRESS_BYTES: usize = 16 << 20;
 const MOST_TRAILING_BYTES: usize = 64 << 20;
 
 pub fn read(bytes: SharedBytes, progress: &dyn Fn(u64)) -> Result<Trace, Fault> {
-    let Contents { symbols, records, events, log_lines, outcome } = scan((*bytes).as_ref(), progress)?;
+    let Contents { symbols, records, events, log_lines, outcome } = checked_scan((*bytes).as_ref(), progress)?;
     let log_lines =
         chunk::fit_log_lines(log_lines, events, outcome.is_none()).map_err(|reason| Fault::At(Place::File, reason))?;
     let events = Events::in_place(bytes, records.iter().cloned());
@@ -60,7 +61,33 @@ struct Contents {
     outcome: Option<Outcome>,
 }
 
-fn scan(bytes: &[u8], progress: &dyn Fn(u64)) -> Result<Contents, Fault> {
+/// The checksums of a large file are checked on another core. Only a damaged one is read again, to say where.
+fn checked_scan(bytes: &[u8], progress: &dyn Fn(u64)) -> Result<Contents, Fault> {
+    let records = bytes.len() / RECORD_BYTES;
+    if cores::parts_for(records) > 1
+        && let (Ok(contents), true) = cores::join(records, || scan(bytes, false, progress), || checksums_match(bytes))
+    {
+        return Ok(contents);
+    }
+    scan(bytes, true, progress)
+}
+
+/// Of all chunks that are framed well and whole.
+fn checksums_match(bytes: &[u8]) -> bool {
+    let mut rest = bytes.get(HEADER_BYTES..).unwrap_or_default();
+    while let Some((frame, after)) = rest.split_first_chunk()
+        && let Ok(frame) = Frame::parse(frame)
+        && let Some((payload, after)) = after.split_at_checked(frame.length)
+    {
+        if frame.check(payload).is_err() {
+            return false;
+        }
+        rest = after;
+    }
+    true
+}
+
+fn scan(bytes: &[u8], with_checksums: bool, progress: &dyn Fn(u64)) -> Result<Contents, Fault> {
     chunk::check_header(bytes).map_err(|reason| Fault::At(Place::Byte(0), reason))?;
     let mut contents = Contents::default();
     let (mut at, mut reported) = (HEADER_BYTES, 0);
@@ -69,7 +96,7 @@ fn scan(bytes: &[u8], progress: &dyn Fn(u64)) -> Result<Contents, Fault> {
         if contents.outcome.is_some() {
             return Err(here("bytes follow the outcome; a file holds one trace".to_owned()));
         }
-        let Some((kind, payload)) = whole_chunk(rest).map_err(here)? else { break };
+        let Some((kind, payload)) = whole_chunk(rest, with_checksums).map_err(here)? else { break };
         let start = at + FRAME_BYTES;
         match kind {
             Kind::Definitions => define(&mut contents.symbols, payload, start as u64)?,
@@ -94,7 +121,7 @@ fn scan(bytes: &[u8], progress: &dyn Fn(u64)) -> Result<Contents, Fault> {
 }
 
 /// The chunk that `rest` starts with, or none if the file was cut within it.
-fn whole_chunk(rest: &[u8]) -> Result<Option<(Kind, &[u8])>, String> {
+fn whole_chunk(rest: &[u8], with_checksum: bool) -> Result<Option<(Kind, &[u8])>, String> {
     let Some((frame, after)) = rest.split_first_chunk() else { return Ok(None) };
     let frame = Frame::parse(frame)?;
     let Some((payload, after)) = after.split_at_checked(frame.length) else {
@@ -103,7 +130,7 @@ fn whole_chunk(rest: &[u8]) -> Result<Option<(Kind, &[u8])>, String> {
             false => Ok(None),
         };
     };
-    match frame.check(payload) {
+    match if with_checksum { frame.check(payload) } else { Ok(()) } {
         Ok(()) => Ok(Some((frame.kind, payload))),
         // A writer that grows the file first leaves zeros where it did not get to.
         Err(_) if !after.is_empty() && is_zero(after) => Ok(None),

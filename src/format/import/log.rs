@@ -62,7 +62,7 @@ impl Log {
         limits::add_entry(&mut self.tasks, TaskState::default())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, task: TaskId, op: Op, target: u32) -> Result<Position, String> {
         let position = self.events.len() as Position;
         limits::reserve(&mut self.lines, 1)?;
@@ -94,7 +94,7 @@ impl Log {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn access(&mut self, task: TaskId, op: Op, location: &str) -> Result<Position, String> {
         self.locations.locate_next(&mut self.symbols, &mut self.events, location, WHOLE)?;
         self.push(task, op, 0)

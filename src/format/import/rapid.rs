@@ -53,7 +53,7 @@ pub struct Rapid {
 }
 
 impl Rapid {
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, thread: &str, action: Action, operand: &str) -> Result<(), String> {
         if action.is_dropped() {
             return Ok(());
@@ -71,22 +71,31 @@ impl Rapid {
         .map(drop)
     }
 
-    #[inline]
+    #[inline(always)]
     fn thread(&mut self, name: &str) -> Result<TaskId, String> {
         let task = self.threads.intern(&mut self.thread_keys, name.strip_prefix('T').unwrap_or(name))?;
         if task.index() == self.log.symbols.task_names.len() {
-            let prefix = if name.bytes().all(|byte| byte.is_ascii_digit()) { "T" } else { "" };
-            self.log.add_task(&format!("{prefix}{name}"))?;
+            self.add_thread(name)?;
         }
         Ok(task)
     }
 
-    #[inline]
+    #[cold]
+    fn add_thread(&mut self, name: &str) -> Result<TaskId, String> {
+        let prefix = if name.bytes().all(|byte| byte.is_ascii_digit()) { "T" } else { "" };
+        self.log.add_task(&format!("{prefix}{name}"))
+    }
+
+    #[inline(always)]
     pub fn numbered_site(&mut self, place: u64) -> Result<SiteId, String> {
         let index = usize::try_from(place).unwrap_or(usize::MAX);
         if let Some(site) = self.small_places.get(index).and_then(|site| site.get()) {
             return Ok(site);
         }
+        self.new_numbered_site(place, index)
+    }
+
+    fn new_numbered_site(&mut self, place: u64, index: usize) -> Result<SiteId, String> {
         let site = self.named_site(&format!("place {place}"))?;
         if index < SMALL_PLACES {
             self.small_places.resize(self.small_places.len().max(index + 1), Maybe::NONE);
