@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
+use super::early_timeouts::WATCHDOGS;
 use super::gaps::{GapKind, Gaps};
 use super::inspect::add_details;
 use super::ledger::{Evidence, Ledger};
@@ -81,6 +82,7 @@ impl Coordinator {
         findings.warnings.extend(warnings);
         findings.caveats.extend(self.fallbacks);
         findings.unchecked.remove(ADDED_ORDERS);
+        findings.unchecked.retain(|name, _| name != WATCHDOGS || gaps.unchecked.contains_key(name));
         add_details(&findings, program.filter(|_| !is_cut_off), deadline);
         for bug in &findings.bugs {
             let passing = bug.separation.iter().map(|by| (&by.passing, &by.path));

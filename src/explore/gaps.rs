@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::early_timeouts::{WATCHDOGS, may_hide_a_bug};
 use super::ledger::Evidence;
 use super::{Ending, Notes};
 use crate::findings::words::counted;
@@ -125,7 +126,7 @@ impl Gaps {
         for (name, sentence) in &trace.symbols().unchecked {
             if name == ADDED_ORDERS {
                 self.has_added_orders = true;
-            } else {
+            } else if name != WATCHDOGS || may_hide_a_bug(trace) {
                 self.note_once(name, || sentence.clone());
             }
         }

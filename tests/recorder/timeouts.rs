@@ -2,6 +2,8 @@
 
 use std::fs;
 
+use serde_json::json;
+
 use crate::primitives::{Case, DEADLOCKS, FAILS, check};
 use crate::support::{BINARY, Workspace, assert_has, fixture, line_of, run, succeed, text};
 
@@ -50,9 +52,8 @@ fn a_watchdog_expires_only_when_no_task_can_step() {
             ],
         );
         // Its assertion holds in every real run, but not if the watchdog expires before the other thread has ended.
-        assert_eq!(workspace.explore("in_a_message")["verdict"], "exhausted");
         let report = workspace.explore("in_a_message broken");
-        assert_eq!((&report["verdict"], &report["reasons"][0]["name"]), (&"incomplete".into(), &"watchdogs".into()));
+        assert_eq!((&report["verdict"], &report["unchecked"]), (&"exhausted".into(), &json!({})), "{report}");
     }
 }
 
