@@ -6,6 +6,7 @@
 #include "kernel/signals.h"
 #include "kernel/transfer.h"
 #include "memory/access.h"
+#include "memory/heap.h"
 #include "sched/exits.h"
 #include "sched/history.h"
 #include "sched/inputs.h"
@@ -71,6 +72,26 @@ static long advise(const edp_system_call *call) {
     bool drops = call->arguments[2] == MADV_DONTNEED || call->arguments[2] == MADV_FREE;
     if (drops && edp_may_be_shared(start)) edp_buffer_access(start, (size_t)call->arguments[1], EDP_WRITE);
     return edp_pass(call);
+}
+
+/* That races with each use of the pages, like a write. They may not be readable. */
+static long change_mapping(const edp_system_call *call) {
+    uintptr_t start = (uintptr_t)call->arguments[0];
+    if (call->arguments[1] && edp_may_be_shared((void *)start))
+        edp_begin_access(edp_self(), start, (size_t)call->arguments[1], EDP_WRITE);
+    return spoil_process(call);
+}
+
+static long map_memory(const edp_system_call *call) {
+    if (!(call->arguments[3] & MAP_FIXED)) return spoil_process(call);
+    edp_fill_holes((uintptr_t)call->arguments[0], (size_t)call->arguments[1]);
+    return change_mapping(call);
+}
+
+/* The runtime's own stays in place. A program that is told of none would map one in each run. */
+static long keep_signal_stack(const edp_system_call *call) {
+    if (call->arguments[1]) edp_copy_out(call->arguments[1], &(stack_t){0}, sizeof(stack_t));
+    return 0;
 }
 
 static long list_pages(const edp_system_call *call) {
@@ -151,13 +172,13 @@ static const edp_syscall_row table[] = {
     [SYS_getcpu] = {edp_pass, {EDP_WRITES(0, int), EDP_WRITES(1, int)}},
     [SYS_mincore] = {list_pages},
     [SYS_madvise] = {advise},
-    [SYS_sigaltstack] = {ignore},
+    [SYS_sigaltstack] = {keep_signal_stack},
 
     /* Calls that change the process. */
-    [SYS_mmap] = {spoil_process},
+    [SYS_mmap] = {map_memory},
     [SYS_munmap] = {spoil_process},
     [SYS_mremap] = {spoil_process},
-    [SYS_mprotect] = {spoil_process},
+    [SYS_mprotect] = {change_mapping},
     [SYS_brk] = {spoil_process},
     [SYS_chdir] = {change_process, {EDP_PATH(0)}},
     [SYS_fchdir] = {change_process},

@@ -17,6 +17,8 @@ void edp_copy_in(void *to, long from, size_t size) {
 void edp_copy_out(long to, const void *from, size_t size) {
     edp_buffer_access((void *)to, size, EDP_WRITE);
     edp_learn_frame_pointers(edp_self(), from, size);
+    /* An epoll_event is packed. */
+    if (size > sizeof(int)) edp_learn_frame_pointers(edp_self(), (const int *)from + 1, size - sizeof(int));
     memcpy((void *)to, from, size);
 }
 

@@ -216,12 +216,15 @@ static void run_syscall(edp_registers *registers) {
 
 /* The C++ library's data is mostly the standard streams and their locale, which are not recorded. What it addresses
  * directly are settings, such as the handler for terminate or the global locale. */
-static void touch_cxx_variable(const edp_task *task, const edp_probe *probe) {
+static void touch_cxx_variable(edp_task *task, const edp_probe *probe) {
     const edp_memory_operand *memory = &probe->instruction.memory;
     uint64_t offset = (uintptr_t)memory->displacement - probe->module->base;
     if (edp_is_hidden(task, probe)) return;
-    edp_touch_range(edp_object_named(probe->module->name), memory->writes ? EDP_UPDATE : EDP_LOAD, offset,
-                    offset + memory->size);
+    edp_object *settings = edp_object_named(probe->module->name);
+    if (memory->writes) return edp_touch_range(settings, EDP_UPDATE, offset, offset + memory->size);
+    /* Each wait on a future looks at one, and a loop around that may be a spin. */
+    edp_touch_unobserved(settings, EDP_LOAD, offset, offset + memory->size);
+    edp_observe(task, edp_mix(offset, edp_value_at((void *)memory->displacement, memory->size)), EDP_UNFINISHED);
 }
 
 static void report_unknown(const edp_instruction *instruction) {

@@ -102,6 +102,11 @@ static __attribute__((noinline)) void write_to_unknown_memory(const edp_task *ta
     edp_spoil_process();
 }
 
+static __attribute__((noinline)) void report_foreign_storage(const edp_thread *owner) {
+    edp_unchecked("unseen-accesses", edp_format("The instruction at %s uses a library's thread-local variable of %s, "
+                                                "such as errno, which is not recorded.", edp_here(), owner->name));
+}
+
 static inline void check_static(edp_object *variable, uint64_t offset, edp_op op) {
     if (EDP_UNLIKELY(variable == edp_early_heap)) edp_check_early_block(offset, verb(op));
     if (op == EDP_READ || op == EDP_LOAD || !edp_run.concurrent) return;
@@ -123,6 +128,7 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         place = edp_locate(address);
     }
     if (!place.object) {
+        if (EDP_UNLIKELY(place.thread) && place.thread != task->now.thread) report_foreign_storage(place.thread);
         if (!place.rest && writes) write_to_unknown_memory(task, address);
         return (edp_begun_access){NULL, 0, false};
     }
@@ -141,6 +147,7 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         bool beyond = place.offset + size > place.block->size || place.offset + size < size;
         if (EDP_UNLIKELY((place.block->freed && checks_freed) || beyond))
             fail_in_block(place.block, place.offset, size, op);
+        if (EDP_UNLIKELY(place.block->has_holes)) edp_check_holes(address, size);
     } else if (place.stack) {
         access.is_private = place.stack == task->stack;
         task->now.used_own_stack |= access.is_private;

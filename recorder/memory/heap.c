@@ -160,6 +160,40 @@ void edp_heap_free(void *pointer, uintptr_t caller) {
     discard(block);
 }
 
+typedef struct hole {
+    edp_span span;
+    uint32_t site;
+    struct hole *older;
+} hole;
+
+static hole *holes;
+
+void edp_unmap_part(edp_block *block, uintptr_t start, size_t size, uintptr_t caller) {
+    edp_task *task = edp_run.recording;
+    task->now.at = caller;
+    if (edp_run.concurrent) {
+        uint64_t offset = start - block->start;
+        edp_step();
+        edp_record_access(task, EDP_WRITE, edp_block_object(block), offset, offset + size, edp_site(task));
+        edp_set_manner(edp_latest_event(), EDP_FREES, 0);
+    }
+    hole *added = edp_alloc(sizeof *added);
+    *added = (hole){{start, start + size}, edp_site(task), holes};
+    holes = added;
+    block->has_holes = true;
+}
+
+void edp_check_holes(uintptr_t address, size_t size) {
+    for (hole *each = holes; each; each = each->older)
+        if (address < each->span.end && address + size > each->span.start)
+            edp_fail("use of memory that was unmapped at %s", edp_site_text(each->site));
+}
+
+void edp_fill_holes(uintptr_t address, size_t size) {
+    for (hole *each = holes; each; each = each->older)
+        if (address <= each->span.start && each->span.end <= address + size) each->span.end = 0;
+}
+
 void edp_heap_reset(void) {
     for (size_t i = 0; i < large_regions.count; i++) edp_unmap_region(large_regions.items[i]);
     large_regions.count = 0;

@@ -11,7 +11,7 @@ struct edp_block {
     size_t size;
     const edp_task *owner;
     uint32_t number, site, freed_site;
-    bool freed, of_library, quarantined, given_back;
+    bool freed, of_library, quarantined, given_back, has_holes;
     uint8_t unrecorded_bytes; /* at its start: reference counts that a model keeps from reaching 0 */
     const char *name;
     edp_object *object;
@@ -37,6 +37,12 @@ void edp_heap_free(void *pointer, uintptr_t caller);
 edp_block *edp_block_in(edp_region *region, uintptr_t address);
 edp_block *edp_block_at(const void *pointer);
 edp_object *edp_block_object(edp_block *block);
+
+/* STEP. A part of a mapping is unmapped. Its memory stays, but the second function fails for any use of it. */
+void edp_unmap_part(edp_block *block, uintptr_t start, size_t size, uintptr_t caller);
+void edp_check_holes(uintptr_t address, size_t size);
+void edp_fill_holes(uintptr_t address, size_t size); /* it is mapped again */
+
 void edp_heap_reset(void);
 
 #endif

@@ -58,6 +58,21 @@ void edp_use_primitive(const volatile void *primitive, size_t size) {
     edp_observe(self, load.signature, EDP_UNFINISHED);
 }
 
+/* The manner tells it from an overwriting, and a static variable does not count as written. */
+void edp_set_up_primitive(const volatile void *primitive, size_t size) {
+    edp_task *self = edp_run.running;
+    edp_place place = edp_locate((uintptr_t)primitive);
+    edp_event *store = NULL;
+    if (edp_region_at((uintptr_t)primitive)) {
+        store = edp_begin_access(self, (uintptr_t)primitive, size, EDP_STORE).event;
+    } else if (place.object && edp_run.concurrent) {
+        edp_step();
+        store = edp_record_access(self, EDP_STORE, place.object, place.offset, place.offset + size, edp_site(self));
+    }
+    edp_set_manner(store, EDP_LOOKS_FIRST, 0);
+    edp_break_loop(self);
+}
+
 void edp_overwrite_primitive(const edp_object *variable) {
     if (edp_is_alone()) return;
     edp_unchecked("overwritten-locks", edp_format("The program overwrites the lock %s at %s, while other tasks may use "

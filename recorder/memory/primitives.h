@@ -18,6 +18,9 @@ edp_mutex *edp_mutex_at(const void *address);
 /* STEP, as a rule. It opens each call on a lock, so that the call races with a free or a write of its memory. */
 void edp_use_primitive(const volatile void *primitive, size_t size);
 
+/* STEP. An init function calls it before and after its work, which then races with the program's own accesses. */
+void edp_set_up_primitive(const volatile void *primitive, size_t size);
+
 /* The running task writes a static variable that has been used as a lock in this run. */
 void edp_overwrite_primitive(const edp_object *variable);
 

@@ -77,7 +77,8 @@ edp_place edp_locate_thread_local(const edp_thread *thread, uintptr_t address) {
     for (size_t i = 0; i < edp_modules.count; i++) {
         edp_module *module = edp_modules.items[i];
         uintptr_t offset = address - (thread->pointer - module->storage_offset);
-        if (offset >= module->storage_size || module->is_system) continue;
+        if (offset >= module->storage_size) continue;
+        if (module->is_system) return (edp_place){.rest = UINT64_MAX, .thread = thread};
         if (!module->has_variables) edp_read_variables(module);
         edp_variable variable = variable_at(&module->thread_locals, (edp_span){0, module->storage_size}, offset);
         edp_key key = edp_mix(edp_mix((uintptr_t)module, variable.span.start), thread->key);

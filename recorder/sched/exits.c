@@ -2,7 +2,6 @@
 #include "sched/exits.h"
 #include "base/list.h"
 #include "base/system.h"
-#include "sched/clock.h"
 #include "sched/endings.h"
 #include "sched/inputs.h"
 #include "sched/objects.h"
@@ -22,8 +21,9 @@ static edp_cleanup *published;
 static struct list registered;
 
 static edp_cleanup *push(edp_cleanup **list, void (*function)(void *), void *argument) {
+    static uint64_t count;
     edp_cleanup *cleanup = edp_alloc(sizeof *cleanup);
-    *cleanup = (edp_cleanup){function, argument, edp_now(), edp_run.running->key, false, *list};
+    *cleanup = (edp_cleanup){function, argument, ++count, false, *list};
     return *list = cleanup;
 }
 
@@ -41,31 +41,24 @@ void edp_at_thread_exit(void (*function)(void *), void *argument) {
 
 static edp_object *exit_list(void) { return edp_object_named("exit handlers"); }
 
-static bool is_newer(const edp_cleanup *one, const edp_cleanup *other) {
-    return one->time != other->time ? one->time > other->time : one->owner >= other->owner;
-}
-
 static void merge(edp_cleanup **into, edp_cleanup *from) {
     while (from) {
         edp_cleanup *cleanup = from;
         from = cleanup->older;
-        while (*into && is_newer(*into, cleanup)) into = &(*into)->older;
+        while (*into && (*into)->number > cleanup->number) into = &(*into)->older;
         cleanup->older = *into;
         *into = cleanup;
     }
 }
 
-/* Each task has a cell of the list below this number, and one above it. Main's exit looks only at the lower ones. */
-#define PUBLISHED_CELLS (UINT64_C(1) << 40)
+/* The list's first cell is for main's exit, and its second for the order of the entries. */
+enum { PUBLISHED_CELLS = 1, CELLS = 2 };
 
-/* The clock orders the entries of different tasks, so no two race. Those of main, and of a message that it waits for,
- * race only with the exit of another task. */
+/* Entries race with each other. Those of main, and of a message that it waits for, do not race with main's exit. */
 void edp_at_exit(void (*function)(void *), void *argument) {
     edp_task *self = edp_run.running;
-    if (edp_run.concurrent) edp_advance_to(edp_now() + 1);
     bool is_awaited = self == edp_run.main || (self->now.handler && self->now.handler->drained_at_exit);
-    uint64_t cell = self->key % PUBLISHED_CELLS + (is_awaited ? PUBLISHED_CELLS : 0);
-    edp_touch_range(exit_list(), EDP_STORE, cell, cell + 1);
+    edp_touch_range(exit_list(), EDP_UPDATE, is_awaited ? PUBLISHED_CELLS : 0, CELLS);
     edp_cleanup *entry = NULL;
     list_push(&registered, push(is_awaited ? &self->now.exit_handlers : &entry, function, argument));
     merge(&published, entry);
@@ -97,7 +90,7 @@ static void run_all_exit_handlers(void) {
         edp_touch(exit_list(), EDP_UPDATE);
         edp_cleanup *newest = NULL;
         EACH(edp_cleanup, each, registered) {
-            if (!each->has_run && (!newest || is_newer(each, newest))) newest = each;
+            if (!each->has_run) newest = each;
         }
         if (!newest) return;
         run_once(newest);
@@ -129,6 +122,8 @@ static void release_storage(edp_task *task) {
     task->now.thread->has_ended = true;
 }
 
+static void exit_after_last_thread(void *unused);
+
 /* pthread_exit unwinds to here. */
 void edp_run_thread(edp_task *task) {
     union {
@@ -145,6 +140,7 @@ void edp_run_thread(edp_task *task) {
     if (task->now.thread->destroy_specifics) task->now.thread->destroy_specifics(task->now.thread);
     if (task->now.thread->abandon_mutexes) task->now.thread->abandon_mutexes();
     release_storage(task);
+    if (task == edp_run.main) edp_spawn(exit_after_last_thread, NULL, "the exit");
 }
 
 typedef struct known_task {
@@ -220,6 +216,24 @@ static void exit_in_other_task(edp_task *task) {
     edp_touch(exit_list(), EDP_LOAD);
     if (!registered.count && !has_destructor_functions()) return;
     if (!task->now.handler) collect_exit_handlers(task, true);
+    run_all_exit_handlers();
+    run_destructor_functions();
+}
+
+/* When main has called pthread_exit, the last thread to end runs the handlers. This task stands for that thread. */
+static void exit_after_last_thread(void *unused) {
+    (void)unused;
+    struct list awaited = {0};
+    list_push(&awaited, edp_run.main);
+    for (size_t at = 0; at < awaited.count; at++) {
+        edp_task *task = awaited.items[at];
+        if (!task->now.carrier) edp_join(task);
+        for (size_t i = 0; i < task->children.count; i++) {
+            edp_task *child = task->children.items[i];
+            bool is_drained = child->now.handler && child->now.handler->drained_at_exit;
+            if (child->now.is_pthread || child->now.carrier || is_drained) list_push(&awaited, child);
+        }
+    }
     run_all_exit_handlers();
     run_destructor_functions();
 }

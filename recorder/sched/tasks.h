@@ -25,8 +25,7 @@ typedef struct {
 typedef struct edp_cleanup {
     void (*function)(void *);
     void *argument;
-    uint64_t time;
-    edp_key owner;
+    uint64_t number; /* a later one has a higher */
     bool has_run;
     struct edp_cleanup *older;
 } edp_cleanup;

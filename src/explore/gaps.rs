@@ -107,7 +107,7 @@ impl Gaps {
                             describe(step)
                         )
                     });
-                } else if other.remark().manner != Manner::Frees {
+                } else if !matches!(other.remark().manner, Manner::Frees | Manner::Looks) {
                     self.note_once(OVERWRITTEN_LOCKS, || {
                         format!("`{}` may overwrite a lock while another task uses it.", describe(other))
                     });

@@ -32,6 +32,15 @@ const CASES: &[(&str, Option<&str>)] = &[
     ("exit_with_status_handler", Some("!word")),
     ("quick_exit_in_thread", Some("!word")),
     ("two_exits", None),
+    ("exit_after_last_thread", Some("total == 1")),
+    ("order_of_registration", Some("!word")),
+    ("stream_lock", Some("monitor.count == 2")),
+    ("copied_while_held", Some("a copy of a mutex that was held")),
+    ("unmapped_page", Some("use of memory that was unmapped")),
+    ("protected_page", Some("SIGSEGV")),
+    ("replaced_page", Some("*page == 7")),
+    ("reused_for_semaphore", Some("*page == 7")),
+    ("pointer_through_epoll", None),
     ("set_up_beside_others", None),
     ("left_locked", None),
     ("cleared_while_held", Some("overwritten while it was held")),
@@ -54,8 +63,11 @@ fn a_correct_use_passes_as_on_real_threads_and_a_wrong_one_is_found() {
 }
 
 #[test]
-fn a_write_that_races_with_a_call_on_a_lock_leaves_the_search_incomplete() {
+fn overwritten_locks_and_unrecorded_memory_leave_the_search_incomplete() {
     let workspace = Workspace::with_program("gcc", "posix.c", "-O1");
+    for (case, reason) in [("lent_errno", "unseen-accesses"), ("own_stream_buffer", "library-state")] {
+        assert_eq!(workspace.explore(case)["reasons"][0]["name"], reason, "{case}");
+    }
     for case in ["cleared_mutex", "cleared_condition", "cleared_semaphore"] {
         assert_eq!(workspace.explore(case)["verdict"], "exhausted", "{case}");
         for strategy in ["coverage", "reads-from"] {

@@ -60,7 +60,7 @@ fn a_watchdog_expires_only_when_no_task_can_step() {
 #[test]
 fn the_waits_of_the_cxx_library_end() {
     let workspace = Workspace::with_program("g++", "waiting.cpp", "-std=c++20");
-    let deadlocks = ["retries", "retries_with_predicate", "retries_on_local", "atomic_wait", "barrier"];
+    let deadlocks = ["retries", "retries_with_predicate", "retries_on_local", "polls_future", "atomic_wait", "barrier"];
     let deadlocks = deadlocks.map(|case| (case, "deadlock"));
     let failures = ["future_watchdog", "latch", "static_made_while_main_exits"].map(|case| (case, "failed"));
     check_verdicts(&workspace, &[&deadlocks[..], &failures].concat());

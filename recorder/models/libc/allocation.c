@@ -120,10 +120,14 @@ EDP_INTERCEPT void *mmap(void *address, size_t size, int protection, int flags, 
 
 EDP_INTERCEPT void *mmap64(void *, size_t, int, int, int, off_t) __attribute__((alias("mmap")));
 
-/* A part of a mapping just stays. */
 EDP_INTERCEPT int munmap(void *address, size_t size) {
-    if (!edp_region_at((uintptr_t)address)) return EDP_REAL(munmap)(address, size);
-    const edp_block *block = edp_block_at(address);
-    if (block && edp_round_up(size, EDP_PAGE) >= block->size) release(address, CALLER);
+    uintptr_t start = (uintptr_t)address;
+    edp_region *region = edp_region_at(start);
+    if (!region) return EDP_REAL(munmap)(address, size);
+    edp_block *block = region->kind == EDP_HEAP ? edp_block_in(region, start) : NULL;
+    if (!block || !size || start >= block->start + block->size) return 0;
+    size = edp_round_up(size, EDP_PAGE);
+    if (start == block->start && size >= block->size) release(address, CALLER);
+    else if (edp_recording()) edp_unmap_part(block, start, size, CALLER);
     return 0;
 }

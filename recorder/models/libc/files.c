@@ -1,12 +1,16 @@
 /* Opening, positioning and closing streams. A close races with each use of its stream. */
 #include "models/libc/files.h"
 #include "kernel/real_file.h"
+#include "memory/access.h"
 #include "memory/bytes.h"
 #include "memory/primitives.h"
+#include "models/threads/posix.h"
 #include "sched/endings.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
+#include "sched/sync.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -33,11 +37,24 @@ static known_stream *add_stream(const FILE *stream, edp_object *object) {
     return streams = added;
 }
 
-static known_stream *use(FILE *stream, edp_op op) {
-    if (!stream || stream == stdout || stream == stderr) return NULL;
+static known_stream *find_stream(const FILE *stream) {
     known_stream *known = streams;
     while (known && known->stream != stream) known = known->older;
-    if (!known) known = add_stream(stream, edp_object_at(stream, "stream"));
+    return known ? known : add_stream(stream, edp_object_at(stream, "stream"));
+}
+
+static void check_buffer(const FILE *stream) {
+    enum { GIVEN_BUFFER = 1 };
+    bool is_given = stream->_flags & GIVEN_BUFFER && stream->_fileno >= 0;
+    if (!is_given || !edp_run.concurrent || !edp_may_be_shared(stream->_IO_buf_base)) return;
+    edp_unchecked("library-state", edp_format("The stream at %s has a buffer of the program's own, whose use by the C "
+                                              "library is not recorded.", edp_here()));
+}
+
+static known_stream *use(FILE *stream, edp_op op) {
+    if (stream) check_buffer(stream);
+    if (!stream || stream == stdout || stream == stderr) return NULL;
+    known_stream *known = find_stream(stream);
     edp_touch(known->object, op);
     if (known->closed_at != EDP_NONE)
         edp_fail("use of a stream that was closed at %s", edp_site_text(known->closed_at));
@@ -119,6 +136,37 @@ ON_STREAM(EDP_UPDATE, int, fseek, (FILE *stream, long offset, int from), (stream
 EDP_INTERCEPT void rewind(FILE *stream) {
     if (EDP_ENTER_BYTES()) edp_use_stream(stream, EDP_UPDATE);
     EDP_FOR_STREAM(stream, rewind)(stream);
+}
+
+/* A mutex of the model's, since a task that was suspended with the real lock would stop all others. */
+static edp_mutex *lock_of(const FILE *stream) {
+    const edp_object *object = find_stream(stream)->object;
+    edp_mutex *lock = edp_mutex_find(object->key);
+    return lock ? lock : edp_mutex_add(object->key, object->name);
+}
+
+static bool locks_again(edp_mutex *lock) { return lock->holder == edp_self() && ++lock->depth; }
+
+EDP_INTERCEPT void flockfile(FILE *stream) {
+    if (!edp_recording()) EDP_REAL(flockfile)(stream);
+    else if (EDP_ENTER_BYTES() && !locks_again(lock_of(stream))) edp_lock(lock_of(stream));
+}
+
+EDP_INTERCEPT int ftrylockfile(FILE *stream) {
+    if (!edp_recording()) return EDP_REAL(ftrylockfile)(stream);
+    return !EDP_ENTER_BYTES() || locks_again(lock_of(stream)) || edp_trylock(lock_of(stream)) ? 0 : EBUSY;
+}
+
+/* Other calls on the stream do not wait for that mutex, so a cycle through one of them would not show. */
+EDP_INTERCEPT void funlockfile(FILE *stream) {
+    if (!edp_recording()) EDP_REAL(funlockfile)(stream);
+    if (!EDP_ENTER_BYTES()) return;
+    edp_mutex *lock = lock_of(stream);
+    if (lock->holder != edp_self()) edp_refuse_unlock(lock->holder);
+    if (edp_run.concurrent && edp_self()->now.last_lock != lock)
+        edp_unchecked("library-locks", edp_format("The program takes another lock before its funlockfile at %s, while "
+                                                  "any use of that stream would wait.", edp_here()));
+    if (!--lock->depth) edp_unlock(lock);
 }
 
 /* A buffer that the library allocated would be named after whichever buffers it needed before. */

@@ -67,7 +67,8 @@ PRINTERS(__, _chk, int level __attribute__((unused)), const char *format)
 
 EDP_INTERCEPT int puts(const char *text) {
     EDP_SCRATCH(room);
-    return EDP_FOR_STREAM(stdout, puts)(EDP_ENTER_BYTES() ? edp_read_string_into(&room, text) : text);
+    if (EDP_ENTER_BYTES()) text = edp_read_string_into(&room, text), edp_use_stream(stdout, EDP_LOAD);
+    return EDP_FOR_STREAM(stdout, puts)(text);
 }
 
 EDP_INTERCEPT int fputs(const char *text, FILE *stream) {
@@ -116,12 +117,3 @@ EDP_INTERCEPT int fgetc(FILE *stream) {
 }
 
 EDP_INTERCEPT int getc(FILE *stream) __attribute__((alias("fgetc")));
-
-/* The lock only keeps output together, and a task that was suspended with it would stop all others. */
-EDP_INTERCEPT void flockfile(FILE *stream) {
-    if (!edp_recording()) EDP_REAL(flockfile)(stream);
-}
-
-EDP_INTERCEPT void funlockfile(FILE *stream) {
-    if (!edp_recording()) EDP_REAL(funlockfile)(stream);
-}

@@ -46,8 +46,12 @@ static barrier *live_state(pthread_barrier_t *handle) {
 /* As in the C library, tasks that wait already are forgotten. */
 EDP_INTERCEPT int pthread_barrier_init(pthread_barrier_t *handle, const pthread_barrierattr_t *attributes,
                                        unsigned count) {
-    if (EDP_ENTER()) update(handle);
-    return EDP_REAL(pthread_barrier_init)(handle, attributes, count);
+    if (!EDP_ENTER()) return EDP_REAL(pthread_barrier_init)(handle, attributes, count);
+    edp_set_up_primitive(handle, sizeof *handle);
+    update(handle);
+    int error = EDP_REAL(pthread_barrier_init)(handle, attributes, count);
+    edp_set_up_primitive(handle, sizeof *handle);
+    return error;
 }
 
 EDP_INTERCEPT int pthread_barrier_wait(pthread_barrier_t *handle) {

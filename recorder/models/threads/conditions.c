@@ -40,8 +40,11 @@ static clockid_t clock_of(const pthread_cond_t *condition) {
 /* As in the C library, tasks that wait already are forgotten. */
 int edp_condition_init(pthread_cond_t *condition, const pthread_condattr_t *attributes) {
     attributes = EDP_ARGUMENT(attributes);
-    edp_touch(object_of(condition), EDP_STORE);
-    return REAL_CONDITION(pthread_cond_init)(condition, attributes);
+    edp_set_up_primitive(condition, sizeof *condition);
+    edp_touch(edp_object_at(condition, role), EDP_STORE);
+    int error = REAL_CONDITION(pthread_cond_init)(condition, attributes);
+    edp_set_up_primitive(condition, sizeof *condition);
+    return error;
 }
 
 /* With a waiter this is undefined, and the C library blocks. */

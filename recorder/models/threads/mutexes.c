@@ -58,11 +58,18 @@ static int *open_health(pthread_mutex_t *robust) {
     return &robust->__data.__owner;
 }
 
+/* STEP. */
+static void give_up(pthread_mutex_t *mutex, edp_mutex *model) {
+    model->depth = 0;
+    mutex->__data.__spins = 0;
+    edp_unlock(model);
+}
+
 /* Linux does this as a thread ends. */
 static void abandon_mutexes(void) {
     for (const robust_hold *held = edp_self()->now.robust_holds; held; held = held->older) {
         *open_health(held->mutex) = OWNER_DIED;
-        edp_unlock(model_of_mutex(held->mutex));
+        give_up(held->mutex, model_of_mutex(held->mutex));
     }
 }
 
@@ -75,13 +82,14 @@ static void forget_hold(const pthread_mutex_t *robust) {
 /* The result of a call that has just taken the model's mutex. */
 static int taken(pthread_mutex_t *mutex, edp_mutex *model) {
     edp_task *self = edp_self();
+    if (is_marked(mutex)) edp_fail("lock of a copy of a mutex that was held, which no task will unlock");
     mutex->__data.__spins = HELD;
     if (mutex->__data.__owner == DESTROYED)
         edp_fail("use of a mutex that was destroyed at %s", edp_site_text(mutex->__data.__count));
     if (!is_robust(mutex)) return 0;
     int health = *open_health(mutex);
     if (health == NOT_RECOVERABLE) {
-        edp_unlock(model);
+        give_up(mutex, model);
         return ENOTRECOVERABLE;
     }
     robust_hold *held = edp_alloc(sizeof *held);
@@ -148,8 +156,8 @@ int edp_mutex_unlock(pthread_mutex_t *mutex) {
         forget_hold(mutex);
         if (mutex->__data.__owner == OWNER_DIED) *open_health(mutex) = NOT_RECOVERABLE;
     }
-    mutex->__data.__spins = 0;
-    return release(model);
+    give_up(mutex, model);
+    return 0;
 }
 
 static bool has_joined(const edp_task *task) {
@@ -171,7 +179,7 @@ static bool take_for_setup(edp_mutex *model) {
 
 /* No one can unlock the model's mutex for a thread that has ended, so the next byte's takes its place. */
 int edp_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
-    edp_use_primitive(mutex, sizeof *mutex);
+    edp_set_up_primitive(mutex, sizeof *mutex);
     edp_mutex *model = edp_mutex_at(mutex);
     if (!edp_run.concurrent && !model->holder) return EDP_REAL(pthread_mutex_init)(mutex, attributes);
     attributes = EDP_ARGUMENT(attributes);
@@ -183,6 +191,7 @@ int edp_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes
     edp_resume();
     mutex->__data.__nusers = offset;
     release(model);
+    edp_set_up_primitive(mutex, sizeof *mutex);
     return error;
 }
 
@@ -257,6 +266,8 @@ EDP_INTERCEPT int pthread_spin_init(pthread_spinlock_t *lock, int is_shared) {
     edp_mutex *model = EDP_ENTER() ? model_of_spin_lock(lock) : NULL;
     if (!model || (!edp_run.concurrent && !model->holder)) return EDP_REAL(pthread_spin_init)(lock, is_shared);
     if (!take_for_setup(model)) edp_fail("initialization of a lock that another task holds");
+    *lock = HELD;
+    edp_set_up_primitive(lock, sizeof *lock);
     *lock = SPIN_LOCK_FREE;
     return release(model);
 }

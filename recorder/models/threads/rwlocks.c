@@ -173,8 +173,11 @@ EDP_INTERCEPT int pthread_rwlock_unlock(pthread_rwlock_t *handle) {
 EDP_INTERCEPT int pthread_rwlock_init(pthread_rwlock_t *handle, const pthread_rwlockattr_t *attributes) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_rwlock_init)(handle, attributes);
     attributes = EDP_ARGUMENT(attributes);
+    edp_set_up_primitive(handle, sizeof *handle);
     edp_touch(object_of(handle), EDP_STORE);
-    return EDP_REAL(pthread_rwlock_init)(handle, attributes);
+    int error = EDP_REAL(pthread_rwlock_init)(handle, attributes);
+    edp_set_up_primitive(handle, sizeof *handle);
+    return error;
 }
 
 EDP_INTERCEPT int pthread_rwlock_destroy(pthread_rwlock_t *handle) {

@@ -48,9 +48,12 @@ static int fail_with(int error) {
 
 /* As in the C library, earlier posts and tasks that wait already are forgotten. */
 EDP_INTERCEPT int sem_init(sem_t *handle, int is_shared, unsigned value) {
-    if (EDP_ENTER()) observe_change(touch(handle, EDP_STORE));
+    bool records = EDP_ENTER();
+    if (records) edp_set_up_primitive(handle, sizeof *handle), observe_change(touch(handle, EDP_STORE));
     *(semaphore *)handle = (semaphore){0};
-    return EDP_REAL(sem_init)(handle, is_shared, value);
+    int result = EDP_REAL(sem_init)(handle, is_shared, value);
+    if (records) edp_set_up_primitive(handle, sizeof *handle);
+    return result;
 }
 
 EDP_INTERCEPT int sem_destroy(sem_t *handle) {
