@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::order::Order;
-use crate::trace::{EventId, Id, MutexId, Op, TaskId, Trace};
+use crate::trace::{Event, EventId, Events, Id, MutexId, Op, TaskId, Trace};
 
 /// What the recorder says once such a run has gone wrong.
 pub const WATCHDOGS: &str = "watchdogs";
@@ -27,15 +27,20 @@ pub fn may_hide_a_bug(trace: &Trace) -> bool {
     if trace.count(Op::Timeout) == 0 || trace.count(Op::Halt) == 0 {
         return false;
     }
-    let order = Order::of(trace);
+    let order = order_without_timeouts(trace);
     let timeouts = trace.events().filter(|(_, event)| event.op() == Op::Timeout);
     !timeouts.take(MOST_TIMEOUTS).any(|(timeout, _)| is_early_in_every_order(trace, &order, timeout))
 }
 
-/// Happens-before without the rule that a `timeout` follows every earlier step.
-fn true_causes(trace: &Trace, order: &Order, id: EventId) -> impl Iterator<Item = EventId> {
-    let is_timeout = trace.event(id).op() == Op::Timeout;
-    order.causes(id).filter(move |_| !is_timeout).chain(order.previous(id))
+/// Happens-before without the rule that a `timeout` follows every earlier step. A choice of one orders nothing.
+fn order_without_timeouts(trace: &Trace) -> Order {
+    const ONLY_OPTION: u32 = 1 << 16;
+    let plain = |(_, event): (EventId, &Event)| match event.op() {
+        Op::Timeout => Event::new(event.task(), Op::Choose, ONLY_OPTION),
+        _ => *event,
+    };
+    let events = Events::Owned(trace.events().map(plain).collect());
+    Order::of(&Trace::new(trace.symbols().clone(), events, None).expect("a task can always choose"))
 }
 
 /// The events that some step of the task depends on.
@@ -44,7 +49,7 @@ fn past_of(trace: &Trace, order: &Order, task: TaskId) -> Vec<bool> {
     for id in (0..trace.len()).rev().map(EventId::new) {
         past[id.index()] |= trace.event(id).task() == task;
         if past[id.index()] {
-            true_causes(trace, order, id).for_each(|cause| past[cause.index()] = true);
+            order.predecessors(id).for_each(|cause| past[cause.index()] = true);
         }
     }
     past
@@ -68,7 +73,7 @@ fn is_early_in_every_order(trace: &Trace, order: &Order, timeout: EventId) -> bo
             Op::Begin | Op::Timeout => Side::Unknown,
             _ => Side::MayPrecede,
         };
-        let side = true_causes(trace, order, id).map(|cause| sides[cause.index()]).fold(own_side, Side::max);
+        let side = order.predecessors(id).map(|cause| sides[cause.index()]).fold(own_side, Side::max);
         sides[id.index()] = side;
         if side == Side::MayPrecede {
             continue;
@@ -121,5 +126,7 @@ mod tests {
         let start = "main post n ui; main post w ui; n begin; n spawn t; n end; w begin; w timeout";
         assert!(is_doubtful(&format!("{start}; w read x; t write x")));
         assert!(!is_doubtful(&format!("{start}; w read x; t write x; t write y; w read y")));
+        let seen_before = start.replace("w begin", "t write y; w begin");
+        assert!(!is_doubtful(&format!("{seen_before}; w read y; w read x; t write x")));
     }
 }
