@@ -204,3 +204,35 @@ impl Decider<'_, '_> {
         decision
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::findings::analyze;
+    use crate::format::{ReadOptions, read_bytes};
+
+    /// Two messages whose writes race at one site, with some steps between them.
+    fn race(handler: &str, site: usize, steps: usize) -> String {
+        let [one, other] = ["a", "b"].map(|message| format!("{handler}{site}{message}"));
+        let write = format!("write {handler}{site} @ a.c:{site}");
+        let between = format!("{one} note step\n").repeat(steps);
+        format!(
+            "main post {one} {handler}\nmain post {other} {handler}\n{one} begin\n{one} {write}\n{between}{one} end\n\
+             {other} begin\n{other} {write}\n{other} end\n"
+        )
+    }
+
+    /// The closest race settles none of them.
+    #[test]
+    fn groups_that_go_side_by_side_each_get_their_best_race() {
+        let fixed = (0..60).map(|site| race("line", site, 0));
+        let free = (0..60).step_by(2).map(|site| race("pool", site, 3));
+        let text = format!("edpor-trace 1\n.handler line fifo\n{}", fixed.chain(free).collect::<String>());
+        let trace = read_bytes("test", text.into_bytes(), &ReadOptions::default()).unwrap().trace;
+        assert!(cores::parts_for(trace.len()) > 1);
+        let findings = analyze(trace, &Criteria::default(), &mut |_, _| {}).unwrap();
+        let count = |status| findings.summary.groups_of(RaceKind::Order, status);
+        assert_eq!(Status::ALL.map(count).iter().sum::<usize>(), 60);
+        assert_eq!([Status::Reversible, Status::OnlyFifo].map(count), [30, 30]);
+    }
+}
