@@ -18,7 +18,7 @@ from . import seeding
 from .models import contexts, futures, locks, output, outside, pool, randomness, threads
 from .models.clock import Process, announce_exit, clock
 from .models.exact_loop import ExactLoop
-from .models.failures import failures
+from .models.failures import failures, hide_runtime
 from .models.files import files, unwatched
 from .models.loop import Loop
 from .models.message_loop import MessageLoop
@@ -96,6 +96,7 @@ def prepare() -> None:
     output.note_terminals()
     forget_older_objects()
     note_older_objects()
+    locks.name_older_locks()
 
 
 def note_older_objects() -> None:
@@ -212,6 +213,8 @@ class Execution:
         except RunOver:
             asyncio._set_running_loop(None)
         self.clean_up()
+        for error in failures.errors:
+            hide_runtime(error, set())  # a future has raised it again since, with its first traceback
         return failures.errors
 
 

@@ -127,10 +127,13 @@ BUGS = {
         jobs = [loop.run_in_executor(None, lambda: number) for number in (1, 2)]
         assert await asyncio.gather(*jobs) == [2, 2]""",
     "a default that a factory makes": """
-        class Counter:
-            def __init__(self): self.count = 0
-        counters = collections.defaultdict(Counter)
-        one, other = await asyncio.gather(*(asyncio.to_thread(lambda: counters["key"]) for _ in range(2)))
+        made = []
+        lists = collections.defaultdict(lambda: made.append(1))
+        await asyncio.gather(*(asyncio.to_thread(lambda: lists["key"]) for _ in range(2)))
+        assert made == [1]""",
+    "threads that fill a cache": """
+        cached = functools.cache(lambda: [])
+        one, other = await asyncio.gather(asyncio.to_thread(cached), asyncio.to_thread(cached))
         assert one is other""",
     "threads that extend a list from generators": """
         log, items = [], [1, 2]
@@ -312,6 +315,19 @@ CORRECT = {
         del things
         gc.collect()
         assert gone() is None""",
+    "mocks": """
+        from unittest import mock
+        items, call = mock.MagicMock(spec=list), mock.AsyncMock(return_value=1)
+        future = mock.Mock(spec=asyncio.Future)
+        assert await call(items) == 1 and items != future
+        call.assert_awaited_once_with(items)""",
+    "a thread that reaches the limit of recursion": """
+        def descend():
+            with contextlib.suppress(RecursionError):
+                asyncio.Lock()
+                return descend()
+        import sys; sys.setrecursionlimit(120)
+        await asyncio.to_thread(descend)""",
     "an object goes with its list": """
         class Thing:
             def __del__(self): gone.append(1)

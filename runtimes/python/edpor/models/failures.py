@@ -13,6 +13,7 @@ from ..run import wire
 from ..run.scheduler import RunOver, run
 from ..tracing.calls import muted
 from ..tracing.hooks import tracing
+from ..tracing.inspection import is_a
 from ..tracing.lifetimes import made_in_run
 from ..tracing.scope import RUNTIME_FOLDER, is_programs_own
 from .clock import OWN_TASK, clock, watchdog_name
@@ -71,7 +72,7 @@ class Failures:
 
     def take_unretrieved(self) -> list[BaseException]:
         """asyncio would log these only when it collects the futures."""
-        futures = (each for each in made_in_run() if isinstance(each, asyncio.Future) and each._log_traceback)
+        futures = (each for each in made_in_run() if is_a(each, asyncio.Future) and each._log_traceback)
         errors, self.unreported = [*self.unreported, *(future.exception() for future in futures)], []
         return [error for error in errors if error]
 
@@ -98,7 +99,7 @@ class Failures:
             if task.carrier and task.carrier.waits_at
         ]
         for task in made_in_run():
-            if isinstance(task, asyncio.Task) and not task.done():
+            if is_a(task, asyncio.Task) and not task.done():
                 stacks.append(("a task waits", awaiting_frames(task.get_coro())))
         lines = ["the program hangs\n"]
         for title, frames in stacks:

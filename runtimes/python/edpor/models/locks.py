@@ -9,7 +9,7 @@ from ..run import wire
 from ..run.scheduler import run
 from ..run.task import Task
 from ..tracing.calls import callee, construct, models, models_methods
-from ..tracing.objects import access, name_of, stamps
+from ..tracing.objects import access, existing, name_of, older, stamps
 from .clock import Sleeper, deadline_after, wake_all
 from .frames import program_site
 from .state import replaces, state_of
@@ -80,6 +80,13 @@ class Mutex(Lock):
 
 
 models(threading.RLock)(lambda site: construct(threading.RLock))  # which gives it a name
+
+
+def name_older_locks() -> None:
+    """Those that no path leads to. Two mutexes cannot share a name."""
+    unnamed = [lock for key, lock in existing.items() if type(lock) in (_thread.LockType, RLock) and key not in older]
+    for number, lock in enumerate(unnamed, 1):
+        older[id(lock)] = lock, f"older lock {number}"
 
 
 def outgrow_mutex() -> None:

@@ -17,6 +17,8 @@ from .task import Carrier, Handler, Script, Step, Stretch, Task, child_name
 from .wire import NONE, record
 
 MOST_STEPS = 500_000
+OWN_FRAMES = 100
+"""Added to the limit of recursion, so that a program that reaches it cannot break off the choice of a task."""
 FAIR_SHARE = 2000
 """After this many steps, the task that has waited longest gets a turn whatever its rank, so that a spin ends."""
 
@@ -94,8 +96,8 @@ class Scheduler:
         return pick
 
     def perform(self, script: Script) -> None:
-        for step in script:
-            self.step(*step)
+        for operation, target, site, ready in script:
+            self.step(operation, target, site, ready)
 
     # Scripts, which both real and scripted tasks use
 
@@ -166,7 +168,7 @@ class Scheduler:
         return (yield from self.until_signalled(flag, site))
 
     def until_signalled(self, flag: int, site: int = NONE) -> Script:
-        yield Step(wire.WAIT, flag, site, lambda: flag in self.signalled)
+        yield Step(wire.WAIT, flag, site, None if flag in self.signalled else lambda: flag in self.signalled)
         self.current.now = max(self.current.now, self.signalled[flag])
         return None
 
@@ -236,24 +238,33 @@ class Scheduler:
 
     def advance_scripts(self) -> Task | None:
         """Takes the steps of scripted tasks until it is the turn of real code. None if the run is over."""
+        limit = sys.getrecursionlimit()
+        sys.setrecursionlimit(limit + OWN_FRAMES)
         self.tracing_thread, tracing_thread = None, self.tracing_thread
         while task := self.next_task():
             self.current = task
-            if task.script is None:
+            if task.script is None or self.follow_script(task, task.script):
                 break
-            self.grant -= 1
-            operation, target, site, _ = task.next_step
-            self.events.append(record(operation, task.number, target, site))
-            try:
-                task.next_step = next(task.script)
-            except StopIteration as result:
-                task.script = None
-                if result.value:
-                    task.body = result.value
-                    task.carrier = task.handler.carrier if task.handler else task.carrier
-                    break
         self.tracing_thread = tracing_thread
+        sys.setrecursionlimit(limit)
         return task
+
+    def follow_script(self, task: Task, script: Script) -> bool:
+        """For as long as the task may and can step. True if real code is the rest of the task."""
+        operation, target, site, ready = task.next_step
+        try:
+            while True:
+                self.grant -= 1
+                self.events.append(record(operation, task.number, target, site))
+                operation, target, site, ready = task.next_step = next(script)
+                if not self.grant or (ready and not ready()):
+                    return False
+        except StopIteration as result:
+            task.script = None
+            if result.value:
+                task.body = result.value
+                task.carrier = task.handler.carrier if task.handler else task.carrier
+            return bool(result.value)
 
     def next_task(self) -> Task | None:
         if self.outcome:

@@ -70,6 +70,8 @@ class Task:
     next_step: Step
     use_began: int | None = None
     """The number of events when the task began a use that may take several steps, until it has taken them."""
+    untraced_call: tuple[str, str] | None = None
+    """The name of the object whose method the task is in, and the site, until a callback of that makes an object."""
     context: object = None  # of `contextvars`
     is_job = False  # of the default executor
 

@@ -12,7 +12,7 @@ import os
 import sys
 from _thread import get_ident
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from types import (
     BuiltinFunctionType,
     CodeType,
@@ -29,8 +29,22 @@ from typing import Any, TypeVar
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
 from . import lifetimes, uses, whole
+from .inspection import is_a
 from .lifetimes import Lifetimes
-from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, Changes, access, adopt_part, kinds, namespaces, write
+from .objects import (
+    CONTAINER,
+    OPAQUE,
+    PLAIN,
+    VALUE,
+    VIEW,
+    Changes,
+    access,
+    adopt_part,
+    kinds,
+    name_of,
+    namespaces,
+    write,
+)
 from .scope import Code, is_programs_site, kind_of_file, library_module
 from .sets import in_chosen_order
 
@@ -42,6 +56,7 @@ function_models: dict[int, Model] = {}  # by the id of the function or class
 method_models: dict[tuple[type, str], Model] = {}
 module_models: dict[str, Model] = {}  # for all else in a module; these take the function after the site
 unseen_code: dict[int, CodeType] = {}  # of traced files, but not rewritten
+direct_code: dict[int, CodeType] = {}  # known to be called as it is
 
 BOUND_IN_C = (BuiltinFunctionType, *BuiltinFunctionType.__subclasses__(), MethodWrapperType)
 MAKES_GENERATOR = inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR
@@ -114,11 +129,15 @@ def callee(function: Any, site: str) -> Any:
     if Lifetimes.are_visible:
         lifetimes.release_unused()
     cls = type(function)
-    if cls is MethodType and type(function.__func__) is FunctionType:
-        return python_callee(function, function.__func__, function.__self__, site)
+    if cls is MethodType and type(plain := function.__func__) is FunctionType:
+        if id(plain.__code__) in direct_code:
+            return function
+        return python_callee(function, plain, function.__self__, site)
     if model := function_models.get(id(function)):
         return partial(model, site)
     if cls is FunctionType:
+        if id(function.__code__) in direct_code:
+            return function
         return python_callee(function, function, None, site)
     if cls in BOUND_IN_C:
         receiver = function.__self__
@@ -144,7 +163,10 @@ def python_callee(function: Any, plain: FunctionType, receiver: object, site: st
     code = plain.__code__
     kind = kind_of_file(code.co_filename)
     if (kind is Code.TRACED and id(code) not in unseen_code) or kind is Code.TRUSTED:
-        return partial(construct, function) if code.co_flags & MAKES_GENERATOR else function
+        if code.co_flags & MAKES_GENERATOR:
+            return partial(construct, function)
+        direct_code[id(code)] = code
+        return function
     if kind is Code.SILENT:
         model = module_models.get((library_module(code.co_filename) or "").partition("/")[0])
         return partial(model, site, function) if model else partial(call_silently, function)
@@ -176,10 +198,20 @@ def class_callee(cls: type, site: str) -> Any:
 
 
 def method_callee(method: Any, receiver: object, site: str) -> Any:
-    for base in type(receiver).__mro__:
-        if model := method_models.get((base, method.__name__)):
-            return partial(model, site, receiver)
+    if model := method_model(type(receiver), method.__name__):  # type: ignore[arg-type]
+        return partial(model, site, receiver)
     return partial(call_method, site, method, receiver)
+
+
+@lru_cache(maxsize=4096)
+def method_model(cls: type, name: str) -> Model | None:
+    return next((method_models[base, name] for base in cls.__mro__ if (base, name) in method_models), None)
+
+
+@lru_cache(maxsize=4096)
+def model_of_instances(cls: type) -> Model | None:
+    packages = (base.__module__.partition(".")[0] for base in cls.__mro__)
+    return next((module_models[package] for package in packages if package in module_models), None)
 
 
 def call_unbound(site: str, method: Any, receiver: object, /, *arguments: Any, **keywords: Any) -> Any:
@@ -218,7 +250,7 @@ def call_reader(site: str, function: Any, /, *arguments: Any, **keywords: Any) -
     began = whole.begin()
     uses.read_deeply((arguments, *keywords.values()), site)
     for argument in (*arguments, *keywords.values()):
-        if isinstance(argument, io.IOBase):  # as for `json.dump`
+        if is_a(argument, io.IOBase):  # as for `json.dump`
             uses.change(argument, site)
     result = whole.take_effect(began, function, arguments, keywords)
     uses.adopt_deeply(result)
@@ -266,7 +298,7 @@ def use_module(site: str, package: str, function: Any, given: tuple[Any, ...]) -
     if package in SERIALIZERS:
         uses.read_deeply(given, site, uses.all_attributes)
     if package not in sys.stdlib_module_names and (not isinstance(function, type) or kinds[function] is OPAQUE):
-        Changes.given_to_extensions.update(os.fsdecode(each) for each in given if isinstance(each, str | os.PathLike))
+        Changes.given_to_extensions.update(os.fsdecode(each) for each in given if is_a(each, str | os.PathLike))
     if package not in STATELESS_MODULES and not isinstance(function, type):
         access(WRITE, f"the module {package.lstrip('_')}", None, site)
         Changes.irreversible = True
@@ -292,7 +324,7 @@ def read_arguments(site: str, function_name: str, given: tuple[Any, ...]) -> Non
 
 def read_all_attributes(site: str, instances: Iterable[object]) -> None:
     for instance in instances:
-        if kinds[type(instance)] is PLAIN and not isinstance(instance, uses.DEFINITIONS):
+        if kinds[type(instance)] is PLAIN and not is_a(instance, uses.DEFINITIONS):
             uses.read_namespace(instance, site)
 
 
@@ -353,9 +385,8 @@ def use_container(site: str, container: Any, method: str, arguments: tuple[Any, 
 
 
 def call_opaque(site: str, method: Any, receiver: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-    for base in type(receiver).__mro__:
-        if model := module_models.get(base.__module__.partition(".")[0]):
-            return model(site, method, *arguments, **keywords)
+    if model := model_of_instances(type(receiver)):  # type: ignore[arg-type]
+        return model(site, method, *arguments, **keywords)
     return call_on_instance(site, method, receiver, arguments, keywords)
 
 
@@ -366,7 +397,12 @@ def call_on_instance(
     if type(receiver).__module__ not in uses.WEAK_MODULES:  # which only keep what they are given
         change_arguments(site, (*arguments, *keywords.values()))
     uses.change(receiver, site)
-    result = whole.take_effect(began, method, arguments, keywords)
+    task = run.current
+    task.untraced_call = name_of(receiver), site
+    try:
+        result = whole.take_effect(began, method, arguments, keywords)
+    finally:
+        task.untraced_call = None
     for part in (result, *uses.contents(result)):
         if kinds[type(part)] is OPAQUE:
             adopt_part(part, receiver)

@@ -14,10 +14,12 @@ from typing import Any, TypeVar
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
 from . import calls, objects, uses, whole
+from .inspection import is_a
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, kinds, name_of
 from .rewrite import hook_name
 from .scope import library_module
 from .sets import in_chosen_order
+from .uses import NO_ACCESS, lookups
 
 T = TypeVar("T")
 Operator = Callable[[Any, Any], Any]
@@ -198,7 +200,9 @@ class PartsOf:
 
 def read_attribute(instance: object, attribute: str, site: str) -> Any:
     if run.tracing_thread == get_ident():
-        if uses.read_attribute(instance, attribute, site) and not isinstance(instance, Future):
+        if lookups.get((type(instance), attribute)) is NO_ACCESS:  # as for a method, which most reads are of
+            return instance
+        if uses.read_attribute(instance, attribute, site) and not is_a(instance, Future):
             return PartsOf(instance)
     elif run.active and run.tracing_thread is not None:
         run.leave_unchecked("threads", "a thread that the runtime did not start runs the program's code")
@@ -248,7 +252,7 @@ def get_item(container: Any, key: object, site: str) -> Any:
         return container[key]
     began = whole.begin()
     uses.read_item(container, key, site)
-    if isinstance(container, defaultdict) and container.default_factory and key not in container:
+    if is_a(container, defaultdict) and container.default_factory and key not in container:
         uses.change(container, site)
         if key not in container and type(container).__missing__ is defaultdict.__missing__:
             whole.end(began)
@@ -263,9 +267,9 @@ def get_item(container: Any, key: object, site: str) -> Any:
 
 def add_default(container: Any, key: object, site: str) -> object:
     """Other threads may run while a factory that is Python code does."""
-    factory, steps = container.default_factory, len(run.events)
+    factory = container.default_factory
     item = calls.callee(factory, site)()
-    if len(run.events) > steps:
+    if getattr(factory, "__module__", None) not in ("builtins", "collections"):
         uses.change(container, site)
     container.default_factory = lambda: item  # whether it replaces a newer item depends on Python's version
     try:
@@ -325,7 +329,7 @@ def compare(left: object, name: str, right: object, site: str) -> object:
     if (type(left) in SCALARS and type(right) in SCALARS) or not tracing():
         return COMPARISONS[name](left, right)
     began = whole.begin()
-    if name.endswith("In") and isinstance(right, dict | set):
+    if name.endswith("In") and is_a(right, dict | set):
         uses.read_item(right, left, site)
     else:
         uses.read_deeply((left, right), site)
@@ -348,7 +352,7 @@ def in_place(left: object, name: str, right: object, site: str) -> object:
         return IN_PLACE[name](left, right)
     began = whole.begin()
     uses.read(right, site)
-    if isinstance(left, list | deque):
+    if is_a(left, list | deque):
         right = in_chosen_order(right)
     uses.change(left, site)
     return whole.take_effect(began, IN_PLACE[name], (left, right), {})

@@ -8,6 +8,7 @@ import gc
 import sys
 import weakref
 from functools import partial
+from typing import Any
 
 from ..run.scheduler import run
 
@@ -72,7 +73,7 @@ def collect(*generation: int) -> int:
     return count
 
 
-def made_in_run() -> list[object]:
+def made_in_run() -> list[Any]:
     """Those that have weak references."""
     return [reference() for reference in list(watched.values())]
 

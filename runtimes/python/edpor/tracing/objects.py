@@ -34,6 +34,7 @@ from ..run import wire
 from ..run.scheduler import run
 from ..run.wire import LOAD, READ, locations, record, sites
 from . import lifetimes
+from .inspection import own_attributes
 from .lifetimes import Lifetimes, names, users_of_unnamed
 from .scope import Code, is_programs_own, is_waiting_machinery, kind_of_file
 
@@ -130,6 +131,9 @@ def adopt(instance: object, name: str | None = None) -> None:
     cls = type(instance)
     names[key] = name or fresh_name(cls.__name__)
     lifetimes.hold(instance)
+    if call := run.current.untraced_call:  # a callback with no other step can still lose a race, as to fill a cache
+        run.current.untraced_call = None
+        access(wire.WRITE, call[0], None, call[1])
     if (finalizer := getattr(cls, "__del__", None)) and is_programs_function(finalizer):
         Lifetimes.are_visible = True
 
@@ -189,7 +193,7 @@ def name_older_objects(modules: Iterable[ModuleType], depth: int = 4) -> None:
             if not issubclass(cls, type):
                 older[id(value)] = value, path
             if kinds[cls] is PLAIN and cls.__dictoffset__:
-                deeper += ((f"{path}.{key}", inner) for key, inner in vars(value).items())
+                deeper += ((f"{path}.{key}", inner) for key, inner in own_attributes(value).items())
             elif cls in (list, dict):
                 deeper += ((f"{path}[{place}]", inner) for place, inner in enumerate(gc.get_referents(value)[:100]))
         level = deeper
@@ -237,8 +241,8 @@ def remember(instance: Any, part: str | int | None) -> None:
         undo[key] = lambda: part in vars(instance) and type.__delattr__(instance, part)
     elif isinstance(part, str) and type(inspect.getattr_static(cls, part, None)) in SLOTS and hasattr(instance, part):
         undo[key] = partial(object.__setattr__, instance, part, getattr(instance, part))
-    elif isinstance(part, str) and hasattr(instance, "__dict__") and not hasattr(getattr(cls, part, None), "__set__"):
-        state = vars(instance)
+    elif isinstance(part, str) and cls.__dictoffset__ and not hasattr(getattr(cls, part, None), "__set__"):
+        state = own_attributes(instance)
         undo[key] = partial(state.__setitem__, part, state[part]) if part in state else partial(state.pop, part, None)
     elif instance is os.environ:
         undo[key] = partial(refill, os.environb, vars(instance)["_data"].copy())

@@ -9,6 +9,7 @@ from zlib import crc32
 
 from ..run import wire
 from ..run.scheduler import run
+from .inspection import is_a
 from .objects import VALUE, access, kinds, name_of
 from .scope import RUNTIME_FOLDER, library_module
 
@@ -65,21 +66,21 @@ def is_comprehension(frame: FrameType) -> bool:
     return frame.f_code.co_name in ("<setcomp>", "<listcomp>", "<dictcomp>", "<genexpr>")
 
 
-def has_fixed_hash(item: object) -> bool:
-    return all(map(has_fixed_hash, item)) if isinstance(item, tuple | frozenset) else isinstance(item, int | float)
+def has_fixed_hash(item: Any) -> bool:
+    return all(map(has_fixed_hash, item)) if is_a(item, tuple | frozenset) else is_a(item, int | float)
 
 
 def stable_key(item: Any) -> str:
     """The same in every run."""
-    if isinstance(item, tuple):
+    if is_a(item, tuple):
         return ",".join(map(stable_key, item))
-    if isinstance(item, frozenset):
+    if is_a(item, frozenset):
         return ",".join(sorted(map(stable_key, item)))
-    if isinstance(item, CoroutineType):
+    if is_a(item, CoroutineType):
         arguments = item.cr_frame.f_locals.values() if item.cr_frame else ()
         return item.__qualname__ + stable_key(tuple(each for each in arguments if type(each) is not CoroutineType))
     if hasattr(type(item), "__self__"):
         return name_of(item.__self__) + getattr(item, "__name__", "")
-    if kinds[type(item)] is VALUE and (isinstance(item, str | bytes) or " at 0x" not in repr(item)):
+    if kinds[type(item)] is VALUE and (is_a(item, str | bytes) or " at 0x" not in repr(item)):
         return repr(item)
     return name_of(item) + (item.__qualname__ if callable(item) and hasattr(item, "__code__") else "")

@@ -21,6 +21,7 @@ from typing import Any
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
 from . import objects, whole
+from .inspection import is_a, own_attributes
 from .lifetimes import Lifetimes, names
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, kinds, name_of, namespaces, write
 from .scope import is_programs_site
@@ -74,7 +75,7 @@ def look_up(instance: Any, attribute: str) -> Lookup:
     is_class = issubclass(cls, type)
     if attribute == "__dict__":
         if cls.__dictoffset__ and not is_class and kinds[cls] is not VALUE:
-            share_namespace(instance, vars(instance))
+            share_namespace(instance, own_attributes(instance))
         return NO_ACCESS
     if is_class and attribute.startswith("__") and attribute.endswith("__"):
         return NO_ACCESS
@@ -93,6 +94,8 @@ def look_up(instance: Any, attribute: str) -> Lookup:
         lookup = True, ()
     else:
         lookup = True, (holder,)
+    if lookup == NO_ACCESS:
+        lookup = NO_ACCESS  # which the hook tests for by identity
     if not is_class and (cls is not ModuleType or member is not ABSENT):
         lookups[instance if cls is ModuleType else cls, attribute] = lookup
     return lookup
@@ -123,12 +126,12 @@ def write_attribute(instance: Any, attribute: str, site: str) -> None:
     is_unseen = replaces_definition and "definitions" not in run.settings.exact and len(run.main.children) > 1
     if is_unseen and not is_being_initialized(instance):
         run.need("definitions")
-    if run.current.is_job and isinstance(instance, _thread._local):
+    if run.current.is_job and is_a(instance, _thread._local):
         note_use_of_thread(site)
     began = whole.begin()
     write(instance, None if kind is OPAQUE else attribute, site)
     has_namespace = kind is PLAIN and cls.__dictoffset__ and not is_class and not hasattr(member, "__set__")
-    if has_namespace and attribute not in vars(instance) and not is_being_initialized(instance):
+    if has_namespace and attribute not in own_attributes(instance) and not is_being_initialized(instance):
         access(WRITE, name_of(instance), "__dict__", site)  # which whoever lists the attributes reads
     whole.end(began)
     if is_class or cls is ModuleType:
@@ -163,8 +166,8 @@ def share_namespace(owner: object, namespace: dict[str, Any]) -> None:
 def part_for(container: Any, key: object) -> int | None:
     """The item's number if the key is one that is the same in every run, else None for all items."""
     if type(key) is int and 0 <= key < 1 << 16:
-        return key if isinstance(container, dict | list) else None
-    if type(key) is str and len(key) < 24 and key.isidentifier() and isinstance(container, dict):
+        return key if is_a(container, dict | list) else None
+    if type(key) is str and len(key) < 24 and key.isidentifier() and is_a(container, dict):
         return zlib.crc32(key.encode())
     return None
 
@@ -185,19 +188,19 @@ def write_item(container: Any, key: Any, site: str) -> None:
         return
     if (part := part_for(container, key)) is not None:
         write(container, part, site)
-        if isinstance(container, list) or dict.__contains__(container, key):
+        if is_a(container, list) or dict.__contains__(container, key):
             return
     change(container, site)
 
 
 def sources(view: object, depth: int = 4) -> Iterator[object]:
     """The containers behind a view or an iterator."""
-    if depth and not isinstance(view, GENERATORS):
+    if depth and not is_a(view, GENERATORS):
         for inner in gc.get_referents(view):
             kind = kinds[type(inner)]
             if kind is CONTAINER:
                 yield inner
-            elif kind is VIEW or (type(inner) is tuple and isinstance(view, zip | map)):
+            elif kind is VIEW or (type(inner) is tuple and is_a(view, zip | map)):
                 yield from sources(inner, depth - 1)
 
 
@@ -209,7 +212,7 @@ def read(instance: Any, site: str) -> None:
     elif kind is CONTAINER or kind is OPAQUE:
         access(READ, name_of(instance), None, site)
     elif kind is VIEW:
-        if hasattr(instance, "__next__") or isinstance(instance, GENERATORS):
+        if hasattr(instance, "__next__") or is_a(instance, GENERATORS):
             write(instance, None, site)  # its position
         for container in sources(instance):
             read(container, site)
@@ -237,17 +240,17 @@ def change(instance: Any, site: str) -> None:
         write(instance, None, site)
     elif kind is VIEW:
         read(instance, site)
-        if isinstance(instance, memoryview):
+        if is_a(instance, memoryview):
             change(instance.obj, site)
 
 
 def contents(instance: Any) -> list[object]:
     """The objects directly in a container, taken without running any of the program's code."""
-    if isinstance(instance, dict):
+    if is_a(instance, dict):
         return list(dict.values(instance))
     base: Any
     for base in (list, tuple, deque):
-        if isinstance(instance, base):
+        if is_a(instance, base):
             return list(base.__iter__(instance))
     return []
 
@@ -262,10 +265,10 @@ def record_fields(instance: object) -> list[str]:
 
 
 def all_attributes(instance: object) -> list[str]:
-    if isinstance(instance, DEFINITIONS) and not isinstance(instance, ModuleType):
+    if is_a(instance, DEFINITIONS) and not is_a(instance, ModuleType):
         return []
     slots = (name for base in type(instance).__mro__ for name, member in vars(base).items() if is_slot(base, member))
-    return [*getattr(instance, "__dict__", ()), *slots]
+    return [*own_attributes(instance), *slots]
 
 
 def is_slot(base: type, member: object) -> bool:
@@ -276,7 +279,7 @@ def stored_value(instance: object, attribute: str) -> object:
     """Taken without running any of the program's code."""
     member = find_in_class(type(instance), attribute)[1]
     if type(member) is not MemberDescriptorType:
-        return getattr(instance, "__dict__", {}).get(attribute)
+        return own_attributes(instance).get(attribute)
     try:
         return member.__get__(instance)
     except AttributeError:
@@ -291,13 +294,13 @@ def use_all(site: str, instance: object, fields_of: Callable[[object], list[str]
 
 
 def read_deeply(instance: object, site: str, fields_of: Callable[[object], list[str]] = record_fields) -> None:
-    if kinds[type(instance)] is VALUE and not isinstance(instance, tuple):
+    if kinds[type(instance)] is VALUE and not is_a(instance, tuple):
         return
     waiting, seen = [instance], set()
     while waiting:
         inner = waiting.pop()
         kind = kinds[type(inner)]
-        if (kind is VALUE and not isinstance(inner, tuple)) or id(inner) in seen:
+        if (kind is VALUE and not is_a(inner, tuple)) or id(inner) in seen:
             continue
         seen.add(id(inner))
         if kind is PLAIN:
@@ -312,7 +315,7 @@ def read_deeply(instance: object, site: str, fields_of: Callable[[object], list[
 def adopt_deeply(result: object, depth: int = 3) -> None:
     """Names what code that is not traced has made."""
     if id(result) not in names and id(result) not in objects.existing:
-        if kinds[type(result)] is not VALUE and not isinstance(result, DEFINITIONS):
+        if kinds[type(result)] is not VALUE and not is_a(result, DEFINITIONS):
             adopt(result)
         for inner in contents(result) if depth else ():
             adopt_deeply(inner, depth - 1)

@@ -1,0 +1,17 @@
+"""Looks at the program's objects without running its code, which `isinstance` and `vars` do for a mock or a proxy."""
+
+import _thread
+from typing import Any
+
+
+def is_a(instance: object, classes: Any) -> bool:
+    return issubclass(type(instance), classes)
+
+
+def own_attributes(instance: object) -> dict[str, Any]:
+    base = _thread._local if is_a(instance, _thread._local) else object
+    try:
+        namespace: dict[str, Any] = base.__getattribute__(instance, "__dict__")  # type: ignore[arg-type]
+    except AttributeError:
+        return {}
+    return namespace
