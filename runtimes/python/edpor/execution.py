@@ -28,7 +28,8 @@ from .run.schedule import Schedule
 from .run.scheduler import RunOver, run
 from .run.settings import Settings
 from .tracing import install, lifetimes, objects, sets, uses
-from .tracing.calls import muted
+from .tracing.calls import direct_functions, muted
+from .tracing.inspection import identity
 from .tracing.rewrite import hook_name
 
 MODELS = (contexts, futures, locks, outside, pool, threads)  # importing one registers it
@@ -55,7 +56,7 @@ def import_untraced(name: str, *arguments: Any) -> Any:
             install.rewrite_existing_functions()
         objects.name_older_objects(new)
         objects.existing.update(entry for entry in lifetimes.all_objects().items() if entry[0] not in earlier_objects)
-        objects.existing.pop(id(earlier_objects), None)
+        objects.existing.pop(identity(earlier_objects), None)
     objects.Changes.irreversible |= output.LOGGERS in objects.undo  # putting them back would undo the module's work
     imported_in_runs.append(name)
     return module
@@ -108,6 +109,7 @@ def forget_older_objects() -> None:
     """The tables would keep them alive."""
     objects.older.clear()
     objects.existing.clear()
+    direct_functions.clear()
 
 
 @contextmanager

@@ -9,7 +9,6 @@ import gc
 import inspect
 import io
 import re
-import sys
 import unittest
 import zlib
 from collections import Counter
@@ -26,18 +25,16 @@ from _pytest.runner import SetupState
 from _pytest.skipping import evaluate_skip_marks, evaluate_xfail_marks
 from _pytest.tmpdir import tmppath_result_key
 
-from . import describe, execution, search
+from . import describe, execution, frameworks, search
 from .analyzer import SearchError, find_analyzer
 from .execution import Execution
 from .models import output
 from .models.failures import failures
-from .models.frames import program_site
-from .models.state import replaces
 from .run import schedule, settings
 from .run.scheduler import run
-from .tracing import whole
 from .tracing.hooks import tracing
 
+MODELS = (frameworks,)  # importing one registers it
 MARK_OPTIONS = {"explore", "max_time", "max_executions", "timeout_horizon", "faults", "allow"}
 NOT_FAILURES = (pytest.skip.Exception, pytest.xfail.Exception, unittest.SkipTest)
 
@@ -55,17 +52,6 @@ FINDING = pytest.StashKey[Finding]()
 LOOP_FIXTURES = pytest.StashKey[set[Any]]()
 RUNS_FIXTURES = pytest.StashKey[list[Any]]()
 IS_EXPLORED = pytest.StashKey[bool]()
-
-
-real_readouterr = pytest.CaptureFixture.readouterr
-
-
-@replaces(pytest.CaptureFixture, "readouterr")
-def read_captured_output(fixture: Any) -> object:
-    began = whole.begin()
-    for stream in (sys.stdout, sys.stderr):
-        output.write_to(stream, program_site())
-    return whole.take_effect(began, real_readouterr, (fixture,), {})
 
 
 def run_test(item: Any) -> None:
@@ -94,6 +80,7 @@ def run_test(item: Any) -> None:
     finally:
         for definition in item.config.stash[RUNS_FIXTURES]:  # a run that hangs cannot tear them down
             definition.cached_result, definition._finalizers = None, []
+        vars(item).pop("_excinfo", None)
         item.session._setupstate = sessions_state
         item._initrequest()
 

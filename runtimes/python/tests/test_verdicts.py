@@ -321,13 +321,6 @@ CORRECT = {
         future = mock.Mock(spec=asyncio.Future)
         assert await call(items) == 1 and items != future
         call.assert_awaited_once_with(items)""",
-    "a thread that reaches the limit of recursion": """
-        def descend():
-            with contextlib.suppress(RecursionError):
-                asyncio.Lock()
-                return descend()
-        import sys; sys.setrecursionlimit(120)
-        await asyncio.to_thread(descend)""",
     "an object goes with its list": """
         class Thing:
             def __del__(self): gone.append(1)
@@ -352,9 +345,13 @@ CORRECT = {
         assert (await job).msg == "text" and len(logging.getLogger("a").handlers) == 1""",
     "the exceptions of a pool's jobs are retrieved": """
         with concurrent.futures.ThreadPoolExecutor(1) as pool:
-            assert pool.submit(int, "x").exception()
-            with contextlib.suppress(ValueError):
-                list(pool.map(int, "xy"))
+            future = pool.submit(int, "x")
+        assert future.exception()
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
+            results = pool.map(int, "xy")
+        with contextlib.suppress(ValueError):
+            list(results)
+        with concurrent.futures.ThreadPoolExecutor(1) as pool:
             with contextlib.suppress(ValueError):
                 await loop.run_in_executor(pool, int, "x")""",
 }
@@ -461,6 +458,17 @@ def test_short_reads_are_tried_on_request(explore, python):
     assert explore(program.format(", socket.MSG_WAITALL"), "--faults=short-io")["verdict"] == "exhausted"
     (bug,) = explore(program.format(""), "--faults=short-io")["bugs"]
     assert python("-m", "edpor", "--replay", bug["schedule"], "program.py").returncode == 1
+
+
+def test_a_thread_may_reach_the_limit_of_recursion(explore):
+    body = """
+        def descend(depth):
+            with contextlib.suppress(RecursionError):
+                time.sleep(0)
+                descend(depth + 1)
+        import sys; sys.setrecursionlimit(120)
+        await asyncio.to_thread(descend, 0)"""
+    assert explore(in_main(body))["verdict"] == "exhausted"
 
 
 def test_a_crash_is_a_bug(explore):

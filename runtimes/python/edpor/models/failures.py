@@ -13,7 +13,7 @@ from ..run import wire
 from ..run.scheduler import RunOver, run
 from ..tracing.calls import muted
 from ..tracing.hooks import tracing
-from ..tracing.inspection import is_a
+from ..tracing.inspection import identity, is_a
 from ..tracing.lifetimes import made_in_run
 from ..tracing.scope import RUNTIME_FOLDER, is_programs_own
 from .clock import OWN_TASK, clock, watchdog_name
@@ -146,8 +146,8 @@ def is_runtimes_fault(error: BaseException) -> bool:
 
 
 def hide_runtime(error: BaseException | None, seen: set[int]) -> None:
-    if error is not None and id(error) not in seen:
-        seen.add(id(error))
+    if error is not None and identity(error) not in seen:
+        seen.add(identity(error))
         error.with_traceback(without_runtime(error.__traceback__))
         for related in (error.__cause__, error.__context__, *getattr(error, "exceptions", ())):
             hide_runtime(related, seen)

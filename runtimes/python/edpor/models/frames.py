@@ -2,20 +2,30 @@
 
 import sys
 from collections.abc import Iterator
-from functools import partial
-from types import FrameType
+from functools import cache, partial
+from types import CodeType, FrameType
 
 from ..tracing.scope import is_programs_own
 
-callback_runners: set[int] = set()  # the ids of their code
+callback_runners: dict[str, CodeType] = {}  # by their files
+
+
+@cache
+def may_matter(filename: str | None) -> bool:
+    """A frame's globals tell that far more cheaply than its code, which raises an audit event."""
+    return filename is None or filename in callback_runners or is_programs_own(filename)
 
 
 def program_frames(start: FrameType | None = None) -> Iterator[FrameType]:
     """Innermost first. In a callback these end at the loop, as whoever runs the loop has no part in the callback."""
     frame: FrameType | None = start or sys._getframe(1)
-    while frame and id(frame.f_code) not in callback_runners:
-        if is_programs_own(frame.f_code.co_filename):
-            yield frame
+    while frame:
+        if may_matter(frame.f_globals.get("__file__")):
+            code = frame.f_code
+            if is_programs_own(code.co_filename):
+                yield frame
+            elif code is callback_runners.get(code.co_filename):
+                return
         frame = frame.f_back
 
 

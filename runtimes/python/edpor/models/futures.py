@@ -9,6 +9,7 @@ from weakref import WeakSet
 from ..run import wire
 from ..tracing import uses
 from ..tracing.calls import module_models
+from ..tracing.inspection import identity
 from ..tracing.objects import access, name_of, write
 from .failures import failures
 from .state import replaces
@@ -45,13 +46,13 @@ real_set_exception = ThreadFuture.set_exception
 def set_exception(future: Any, exception: BaseException | None) -> None:
     real_set_exception(future, exception)
     if exception is not None and future not in asked:
-        failures.unretrieved[id(future)] = future
+        failures.unretrieved[identity(future)] = future
 
 
 def ask(real: Any, future: object, /, *arguments: Any, **keywords: Any) -> object:
     """Whoever cancels a future has no more use for its outcome."""
     asked.add(future)
-    failures.unretrieved.pop(id(future), None)
+    failures.unretrieved.pop(identity(future), None)
     return real(future, *arguments, **keywords)
 
 

@@ -9,6 +9,7 @@ from ..run import wire
 from ..run.scheduler import run
 from ..run.task import Task
 from ..tracing.calls import callee, construct, models, models_methods
+from ..tracing.inspection import identity
 from ..tracing.objects import access, existing, name_of, older, stamps
 from .clock import Sleeper, deadline_after, wake_all
 from .frames import program_site
@@ -86,7 +87,7 @@ def name_older_locks() -> None:
     """Those that no path leads to. Two mutexes cannot share a name."""
     unnamed = [lock for key, lock in existing.items() if type(lock) in (_thread.LockType, RLock) and key not in older]
     for number, lock in enumerate(unnamed, 1):
-        older[id(lock)] = lock, f"older lock {number}"
+        older[identity(lock)] = lock, f"older lock {number}"
 
 
 def outgrow_mutex() -> None:

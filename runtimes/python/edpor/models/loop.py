@@ -23,7 +23,7 @@ from .clock import Alarm, clock, monotonic, watchdog_names
 from .failures import failures
 from .frames import callback_runners, label_of, program_site
 from .sockets import MemorySocket, network
-from .state import state_of
+from .state import replaces, state_of
 from .threads import Life
 
 DEFAULT_POOL_SIZE = min(32, (os.cpu_count() or 1) + 4)
@@ -80,7 +80,7 @@ class Callback(asyncio.Handle):
             write(task, None, ASYNCIO)
 
 
-callback_runners.add(id(Callback._run.__code__))
+callback_runners[__file__] = Callback._run.__code__
 
 
 def name_of_method(callback: object) -> str:
@@ -389,3 +389,9 @@ def all_tasks(site: str, loop: Any = None) -> set[asyncio.Task[Any]]:
         tasks = real_all_tasks(loop)
     adopt(tasks)
     return tasks
+
+
+@replaces(asyncio, "all_tasks")
+def all_tasks_for_any_caller(loop: Any = None) -> set[asyncio.Task[Any]]:
+    """Test frameworks call it too, and the real one looks at the tasks that earlier runs have left."""
+    return all_tasks(program_site(), loop)

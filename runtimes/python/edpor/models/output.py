@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from ..run import wire
 from ..tracing import objects, uses, whole
 from ..tracing.calls import models, module_models, muted, words
+from ..tracing.inspection import identity
 from ..tracing.objects import CONTAINER, access, adopt, kinds
 from ..tracing.scope import Code, kind_of_file
 from . import locks
@@ -32,12 +33,12 @@ class Output:
 def note_terminals() -> None:
     streams = [sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__]
     streams += [getattr(stream, "buffer", None) for stream in streams]
-    Output.terminals.update((id(stream), stream) for stream in streams if stream is not None)
+    Output.terminals.update((identity(stream), stream) for stream in streams if stream is not None)
     Output.sessions_warnings = recorded_warnings()
 
 
 def is_terminal(stream: object) -> bool:
-    return id(stream) in Output.terminals
+    return identity(stream) in Output.terminals
 
 
 def write_to(stream: object, site: str) -> None:

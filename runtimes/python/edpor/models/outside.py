@@ -22,6 +22,7 @@ UNCONTROLLED_EVENTS = {
     **dict.fromkeys(words("_thread.start_new_thread _thread.start_joinable_thread"), "threads"),
     **dict.fromkeys(words("os.kill os.killpg signal.pthread_kill"), "signals"),
 }
+ALL_EVENTS = EVENTS | UNCONTROLLED_EVENTS.keys()
 REASONS = {
     "processes": "the program starts another process",
     "network": "the program uses a socket that is not modelled",
@@ -32,6 +33,8 @@ REASONS = {
 
 def audit(event: str, arguments: tuple[Any, ...]) -> None:
     """Sees these calls whoever makes them."""
+    if event not in ALL_EVENTS:
+        return
     if event in EVENTS and files.is_watching:
         files.before(event, arguments)
     elif (name := UNCONTROLLED_EVENTS.get(event)) and run.active and not files.is_saving:

@@ -5,19 +5,20 @@ from functools import wraps
 from typing import Any, TypeVar
 
 from ..tracing.hooks import tracing
+from ..tracing.inspection import identity
 
 T = TypeVar("T")
 
 states: dict[int, tuple[object, Any]] = {}
-"""By the id of the real object, which is held so that the id stays its own. Emptied after each run."""
+"""By the identity of the real object, which is held so that this stays its own. Emptied after each run."""
 
 replacements: list[tuple[object, str, Callable[..., Any]]] = []
 
 
 def state_of(real: object, make: Callable[[Any], T]) -> T:
-    if id(real) not in states:
-        states[id(real)] = real, make(real)
-    state: T = states[id(real)][1]
+    if identity(real) not in states:
+        states[identity(real)] = real, make(real)
+    state: T = states[identity(real)][1]
     return state
 
 

@@ -29,7 +29,7 @@ from typing import Any, TypeVar
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
 from . import lifetimes, uses, whole
-from .inspection import is_a
+from .inspection import identity, is_a
 from .lifetimes import Lifetimes
 from .objects import (
     CONTAINER,
@@ -40,6 +40,7 @@ from .objects import (
     Changes,
     access,
     adopt_part,
+    existing,
     kinds,
     name_of,
     namespaces,
@@ -52,11 +53,11 @@ Model = Callable[..., Any]
 """Takes the site, the receiver if there is one, and then the call's arguments."""
 ModelT = TypeVar("ModelT", bound=Model)
 
-function_models: dict[int, Model] = {}  # by the id of the function or class
+function_models: dict[int, Model] = {}  # by the identity of the function or class
 method_models: dict[tuple[type, str], Model] = {}
 module_models: dict[str, Model] = {}  # for all else in a module; these take the function after the site
 unseen_code: dict[int, CodeType] = {}  # of traced files, but not rewritten
-direct_code: dict[int, CodeType] = {}  # known to be called as it is
+direct_functions: set[object] = set()  # from before the run, and known to be called as they are
 
 BOUND_IN_C = (BuiltinFunctionType, *BuiltinFunctionType.__subclasses__(), MethodWrapperType)
 MAKES_GENERATOR = inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR
@@ -98,7 +99,7 @@ INERT_FUNCTIONS |= {asyncio._get_running_loop, asyncio._set_running_loop}
 
 def models(*functions: object) -> Callable[[ModelT], ModelT]:
     def register(model: ModelT) -> ModelT:
-        function_models.update((id(function), model) for function in functions)
+        function_models.update((identity(function), model) for function in functions)
         return model
 
     return register
@@ -129,15 +130,15 @@ def callee(function: Any, site: str) -> Any:
     if Lifetimes.are_visible:
         lifetimes.release_unused()
     cls = type(function)
+    if cls is FunctionType and function in direct_functions:
+        return function
     if cls is MethodType and type(plain := function.__func__) is FunctionType:
-        if id(plain.__code__) in direct_code:
+        if plain in direct_functions:
             return function
         return python_callee(function, plain, function.__self__, site)
-    if model := function_models.get(id(function)):
+    if model := function_models.get(identity(function)):
         return partial(model, site)
     if cls is FunctionType:
-        if id(function.__code__) in direct_code:
-            return function
         return python_callee(function, function, None, site)
     if cls in BOUND_IN_C:
         receiver = function.__self__
@@ -162,10 +163,11 @@ def callee(function: Any, site: str) -> Any:
 def python_callee(function: Any, plain: FunctionType, receiver: object, site: str) -> Any:
     code = plain.__code__
     kind = kind_of_file(code.co_filename)
-    if (kind is Code.TRACED and id(code) not in unseen_code) or kind is Code.TRUSTED:
+    if (kind is Code.TRACED and identity(code) not in unseen_code) or kind is Code.TRUSTED:
         if code.co_flags & MAKES_GENERATOR:
             return partial(construct, function)
-        direct_code[id(code)] = code
+        if identity(plain) in existing and identity(plain) not in function_models:
+            direct_functions.add(plain)
         return function
     if kind is Code.SILENT:
         model = module_models.get((library_module(code.co_filename) or "").partition("/")[0])
@@ -230,7 +232,7 @@ def construct(maker: Callable[..., object], /, *arguments: Any, **keywords: Any)
 def construct_record(site: str, cls: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A dataclass's generated `__init__` would call a default factory such as `time.monotonic` past its model."""
     for field in [field for field in dataclasses.fields(cls) if field.init][len(arguments) :]:
-        if field.name not in keywords and (model := function_models.get(id(field.default_factory))):
+        if field.name not in keywords and (model := function_models.get(identity(field.default_factory))):
             keywords[field.name] = model(site)
     return construct(cls, *arguments, **keywords)
 
@@ -373,11 +375,11 @@ def changing_after_each(container: object, items: Iterable[object], site: str) -
 def use_container(site: str, container: Any, method: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
     if method in COMPARING_METHODS:
         uses.read_deeply(container, site)
-    if method in ("update", "setdefault") and id(container) in namespaces:
+    if method in ("update", "setdefault") and identity(container) in namespaces:
         first = arguments[0] if arguments else None
         for key in [*keywords, *(first if isinstance(first, dict) else [first])]:
             if type(key) is str and key not in container:
-                write(namespaces[id(container)][0], key, site)
+                write(namespaces[identity(container)][0], key, site)
     if method == "get" and arguments:
         uses.read_item(container, arguments[0], site)
     else:

@@ -24,6 +24,7 @@ from typing import Any
 
 from . import hooks, rewrite
 from .calls import unseen_code
+from .inspection import identity
 from .scope import LIBRARY_FOLDER, Code, kind_of_file, library_module
 
 TRACED_IN_THREADING = {"Condition", "Semaphore", "BoundedSemaphore", "Event", "Barrier", "Timer"}
@@ -131,12 +132,11 @@ def replace_code(filename: str, functions: list[FunctionType]) -> None:
         if len(candidates) == 1:
             function.__code__ = candidates[0].replace(co_flags=code.co_flags)
         elif not library_module(filename):
-            unseen_code[id(code)] = code
+            unseen_code[identity(code)] = code
 
 
-@cache
 def is_rewritten(code: CodeType) -> bool:
-    marked = any(name.startswith("__edpor_") for name in code.co_names)
+    marked = not hooks.BY_NAME.keys().isdisjoint(code.co_names)
     return marked or any(is_rewritten(inner) for inner in code.co_consts if isinstance(inner, CodeType))
 
 

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from ..run.scheduler import run
+from .inspection import identity
 
 MOST_KEPT = 5000  # each access looks at them all
 
@@ -25,8 +26,8 @@ class Lifetimes:
 
 
 def hold(instance: object) -> None:
-    """From here on the object's id is not another's, for as long as it is in a table."""
-    key = id(instance)
+    """From here on the object's identity is not another's, for as long as it is in a table."""
+    key = identity(instance)
     if not type(instance).__weakrefoffset__:
         kept[key] = instance
     elif key not in watched:
@@ -51,10 +52,10 @@ def release_unused() -> None:
 
 
 def all_objects() -> dict[int, object]:
-    """By their ids. The collector does not list a dict that holds only numbers and texts."""
+    """By their identities. The collector does not list a dict that holds only numbers and texts."""
     found = gc.get_objects()
     found += [inner for inner in gc.get_referents(*found) if type(inner) is dict]
-    return dict(zip(map(id, found), found, strict=True))
+    return dict(zip(map(identity, found), found, strict=True))
 
 
 def collect(*generation: int) -> int:

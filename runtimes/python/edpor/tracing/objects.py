@@ -34,7 +34,7 @@ from ..run import wire
 from ..run.scheduler import run
 from ..run.wire import LOAD, READ, locations, record, sites
 from . import lifetimes
-from .inspection import own_attributes
+from .inspection import identity, own_attributes
 from .lifetimes import Lifetimes, names, users_of_unnamed
 from .scope import Code, is_programs_own, is_waiting_machinery, kind_of_file
 
@@ -125,7 +125,7 @@ class Changes:
 
 def adopt(instance: object, name: str | None = None) -> None:
     """Names an object that the running task has just made. One that others have used keeps the name that they used."""
-    key = id(instance)
+    key = identity(instance)
     if key in names or key in existing or key in older or users_of_unnamed.get(key, run.current) is not run.current:
         return
     cls = type(instance)
@@ -144,13 +144,13 @@ def is_programs_function(function: object) -> bool:
 
 def adopt_part(part: object, owner: object) -> None:
     """What an opaque object hands out may share its state, as a cursor does its connection's."""
-    if id(owner) not in existing:
+    if identity(owner) not in existing:
         adopt(part, name_of(owner))
-    elif id(part) in existing:
-        older.setdefault(id(part), (part, name_of(owner)))
+    elif identity(part) in existing:
+        older.setdefault(identity(part), (part, name_of(owner)))
     else:
         adopt(part, name_of(owner))
-        Changes.irreversible |= id(part) in names  # a change through it is not remembered
+        Changes.irreversible |= identity(part) in names  # a change through it is not remembered
 
 
 def fresh_name(what: str) -> str:
@@ -163,11 +163,11 @@ def fresh_name(what: str) -> str:
 
 
 def is_named(instance: object) -> bool:
-    return id(instance) in names or id(instance) in older
+    return identity(instance) in names or identity(instance) in older
 
 
 def name_of(instance: object) -> str:
-    key = id(instance)
+    key = identity(instance)
     if name := names.get(key):
         return name
     if key in older:
@@ -188,10 +188,10 @@ def name_older_objects(modules: Iterable[ModuleType], depth: int = 4) -> None:
         deeper: list[tuple[str, object]] = []
         for path, value in level:
             cls = type(value)
-            if id(value) in older or cls in (ModuleType, FunctionType) or ".__" in path or kinds[cls] is VALUE:
+            if identity(value) in older or cls in (ModuleType, FunctionType) or ".__" in path or kinds[cls] is VALUE:
                 continue
             if not issubclass(cls, type):
-                older[id(value)] = value, path
+                older[identity(value)] = value, path
             if kinds[cls] is PLAIN and cls.__dictoffset__:
                 deeper += ((f"{path}.{key}", inner) for key, inner in own_attributes(value).items())
             elif cls in (list, dict):
@@ -216,7 +216,7 @@ def access(operation: int, name: str, part: str | int | None, site: str) -> None
 
 
 def write(instance: object, part: str | int | None, site: str, operation: int = wire.WRITE) -> None:
-    name = names.get(id(instance))
+    name = names.get(identity(instance))
     access(operation, name or name_of(instance), part, site)
     if name is None:
         remember(instance, part)
@@ -228,7 +228,7 @@ def write(instance: object, part: str | int | None, site: str, operation: int = 
 def remember(instance: Any, part: str | int | None) -> None:
     """Notes how to put back what an object from before the run holds."""
     cls = type(instance)
-    key = id(instance), part if isinstance(part, str) else None
+    key = identity(instance), part if isinstance(part, str) else None
     if key in undo:
         return
     if cls is FunctionType and part in WRAPPER_ASSIGNMENTS:  # `wraps`, on a function that was just defined

@@ -21,7 +21,7 @@ from typing import Any
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
 from . import objects, whole
-from .inspection import is_a, own_attributes
+from .inspection import identity, is_a, own_attributes
 from .lifetimes import Lifetimes, names
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, kinds, name_of, namespaces, write
 from .scope import is_programs_site
@@ -64,7 +64,7 @@ def read_attribute(instance: Any, attribute: str, site: str) -> bool:
         began = whole.begin()
         for holder in holders:
             access(READ, name_of(holder), attribute, site)
-    access(READ, names.get(id(instance)) or name_of(instance), None if is_opaque else attribute, site)
+    access(READ, names.get(identity(instance)) or name_of(instance), None if is_opaque else attribute, site)
     if holders:
         whole.end(began)
     return is_opaque
@@ -160,7 +160,7 @@ def is_being_initialized(instance: object) -> bool:
 
 def share_namespace(owner: object, namespace: dict[str, Any]) -> None:
     """From here on the dictionary's items are the owner's attributes."""
-    namespaces[id(namespace)] = owner, namespace
+    namespaces[identity(namespace)] = owner, namespace
 
 
 def part_for(container: Any, key: object) -> int | None:
@@ -173,8 +173,8 @@ def part_for(container: Any, key: object) -> int | None:
 
 
 def read_item(container: Any, key: object, site: str) -> None:
-    if id(container) in namespaces and type(key) is str:
-        access(READ, name_of(namespaces[id(container)][0]), key, site)
+    if identity(container) in namespaces and type(key) is str:
+        access(READ, name_of(namespaces[identity(container)][0]), key, site)
     elif kinds[type(container)] is CONTAINER:
         access(READ, name_of(container), part_for(container, key), site)
     else:
@@ -183,8 +183,8 @@ def read_item(container: Any, key: object, site: str) -> None:
 
 def write_item(container: Any, key: Any, site: str) -> None:
     """Replacing an item leaves the others alone. Adding one changes their order, which is part of them all."""
-    if id(container) in namespaces and type(key) is str:
-        write_attribute(namespaces[id(container)][0], key, site)
+    if identity(container) in namespaces and type(key) is str:
+        write_attribute(namespaces[identity(container)][0], key, site)
         return
     if (part := part_for(container, key)) is not None:
         write(container, part, site)
@@ -207,8 +207,8 @@ def sources(view: object, depth: int = 4) -> Iterator[object]:
 def read(instance: Any, site: str) -> None:
     """Looks at the object, but not into the objects that it holds."""
     kind = kinds[type(instance)]
-    if id(instance) in namespaces:
-        read_namespace(namespaces[id(instance)][0], site)
+    if identity(instance) in namespaces:
+        read_namespace(namespaces[identity(instance)][0], site)
     elif kind is CONTAINER or kind is OPAQUE:
         access(READ, name_of(instance), None, site)
     elif kind is VIEW:
@@ -230,10 +230,10 @@ def read_namespace(instance: object, site: str) -> None:
 
 def change(instance: Any, site: str) -> None:
     kind = kinds[type(instance)]
-    if id(instance) in namespaces:
+    if identity(instance) in namespaces:
         for attribute in list(instance):
-            write(namespaces[id(instance)][0], attribute, site)
-        access(WRITE, name_of(namespaces[id(instance)][0]), "__dict__", site)
+            write(namespaces[identity(instance)][0], attribute, site)
+        access(WRITE, name_of(namespaces[identity(instance)][0]), "__dict__", site)
     elif kind is CONTAINER or kind is OPAQUE:
         if kind is OPAQUE and type(instance).__module__ in WEAK_MODULES and is_programs_site(site):
             Lifetimes.are_visible = True
@@ -300,9 +300,9 @@ def read_deeply(instance: object, site: str, fields_of: Callable[[object], list[
     while waiting:
         inner = waiting.pop()
         kind = kinds[type(inner)]
-        if (kind is VALUE and not is_a(inner, tuple)) or id(inner) in seen:
+        if (kind is VALUE and not is_a(inner, tuple)) or identity(inner) in seen:
             continue
-        seen.add(id(inner))
+        seen.add(identity(inner))
         if kind is PLAIN:
             for field in fields_of(inner):
                 read_attribute(inner, field, site)
@@ -314,7 +314,7 @@ def read_deeply(instance: object, site: str, fields_of: Callable[[object], list[
 
 def adopt_deeply(result: object, depth: int = 3) -> None:
     """Names what code that is not traced has made."""
-    if id(result) not in names and id(result) not in objects.existing:
+    if identity(result) not in names and identity(result) not in objects.existing:
         if kinds[type(result)] is not VALUE and not is_a(result, DEFINITIONS):
             adopt(result)
         for inner in contents(result) if depth else ():
