@@ -15,7 +15,7 @@ def is_a(instance: object, classes: Any) -> bool:
 def own_attributes(instance: object) -> dict[str, Any]:
     base = _thread._local if is_a(instance, _thread._local) else object
     try:
-        namespace: dict[str, Any] = base.__getattribute__(instance, "__dict__")  # type: ignore[arg-type]
+        namespace: dict[str, Any] = base.__getattribute__(instance, "__dict__")
     except AttributeError:
         return {}
     return namespace

@@ -78,7 +78,7 @@ def stable_key(item: Any) -> str:
         return ",".join(sorted(map(stable_key, item)))
     if is_a(item, CoroutineType):
         arguments = item.cr_frame.f_locals.values() if item.cr_frame else ()
-        return item.__qualname__ + stable_key(tuple(each for each in arguments if type(each) is not CoroutineType))
+        return str(item.__qualname__) + stable_key(tuple(each for each in arguments if type(each) is not CoroutineType))
     if hasattr(type(item), "__self__"):
         return name_of(item.__self__) + getattr(item, "__name__", "")
     if kinds[type(item)] is VALUE and (is_a(item, str | bytes) or " at 0x" not in repr(item)):
