@@ -177,7 +177,9 @@ class Explorer:
             if bug["outcome"] != "crashed":
                 errors = Execution(lambda: run_test(item), result.settings).replay(schedule.from_file(bug["schedule"]))
             finding.error = errors[0] if errors else failure(f"{bug['title']}\n{bug['output']}")
-        if not finding.error and finding.verdict != "exhausted" and self.config.getoption("edpor_strict"):
+        may_never_end = "endless-timer" in result.report["unchecked"] and finding.verdict != "exhausted"
+        is_refused = may_never_end or (finding.verdict != "exhausted" and self.config.getoption("edpor_strict"))
+        if is_refused and not finding.error:
             finding.error = failure("\n".join([f"the verdict is {finding.summary}", *finding.reasons]))
         return finding
 
@@ -192,6 +194,9 @@ class Explorer:
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
         report = yield
         if report.when == "call" and (finding := item.stash.get(FINDING, None)):
+            if report.failed and not finding.error and finding.verdict == "exhausted":
+                finding.verdict, finding.summary = "incomplete", finding.summary.replace("exhausted", "incomplete")
+                finding.reasons = ["the ordinary run fails, so the test depends on something that the search lacks"]
             report.edpor = finding.verdict, finding.summary, finding.reasons  # pytest-xdist carries this along
             report.user_properties.append(("edpor", finding.verdict))
             if finding.details and hasattr(report.longrepr, "addsection"):

@@ -145,6 +145,12 @@ def test_a_bug_has_its_traceback_its_orders_and_a_replay_that_stops_in_pdb(pytho
     assert "('the log is', [2, 1])" in debugged.stdout
 
 
+def test_an_ordinary_run_that_fails_refutes_exhausted(python, tmp_path):
+    test = "import os\nSESSION = os.getpid()\n@pytest.mark.edpor\ndef test_it():\n    assert os.getpid() != SESSION"
+    (tmp_path / "test_it.py").write_text(RACE + test)
+    assert "test_it: incomplete (1 run" in python(*PYTEST, "--edpor").stdout
+
+
 def test_strict_fails_what_is_not_exhausted(python, tmp_path):
     test = "import os\n@pytest.mark.asyncio\nasync def test_it():\n    os.system('true')"
     (tmp_path / "test_it.py").write_text(RACE + test)

@@ -31,6 +31,8 @@ SHARED = {
     ),
     "iterator": ("tickets, got = iter('ab'), [0, 0, 0]", "got[number] = next(tickets)", "got[1] == 'a'"),
     "generator": ("tickets, got = (c for c in 'ab'), [0, 0, 0]", "got[number] = next(tickets)", "got[1] == 'a'"),
+    "view": ("data = bytearray(1)", "memoryview(data).__setitem__(0, number)", "data[0] == 2"),
+    "clock": ("times = [0, 0, 0]", "times[number] = time.time()", "times[1] <= times[2]"),
     "called from C": ("log = []", "list(map(log.append, [number]))", "log == [1, 2]"),
     "extension instance": ("import io\ntext = io.StringIO()", "text.write(str(number))", "text.getvalue() == '12'"),
     "cursors of a connection": (

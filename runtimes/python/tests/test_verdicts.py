@@ -163,6 +163,18 @@ BUGS = {
                 pass
         shared = numbers()
         await asyncio.gather(take(0), take(0.1))""",
+    "a hang beside a heartbeat": """
+        async def beat():
+            while True:
+                await asyncio.sleep(30)
+        asyncio.create_task(beat())
+        await asyncio.Event().wait()""",
+    "long sleeps drift": """
+        other = asyncio.create_task(asyncio.sleep(2.002))
+        await asyncio.sleep(1)
+        await asyncio.sleep(1)
+        await asyncio.sleep(0)
+        assert not other.done()""",
     "unpacking a set": "first, _ = {'a', 'b'}; assert first == 'a'",
 }
 
@@ -315,6 +327,12 @@ CORRECT = {
         del things
         gc.collect()
         assert gone() is None""",
+    "a heartbeat while the work is long": """
+        async def beat():
+            while True:
+                await asyncio.sleep(30)
+        asyncio.create_task(beat())
+        await asyncio.sleep(3310)""",
     "mocks": """
         from unittest import mock
         items, call = mock.MagicMock(spec=list), mock.AsyncMock(return_value=1)
@@ -386,6 +404,9 @@ UNCHECKED = {
     "overlapping-call": """
         cached = functools.cache(lambda: [].append(1))
         await asyncio.gather(asyncio.to_thread(cached), asyncio.to_thread(cached))""",
+    "endless-timer": """
+        for _ in range(3000):
+            time.sleep(30)""",
     "ctypes": "import ctypes; ctypes.CDLL(None).getpid()",
 }
 

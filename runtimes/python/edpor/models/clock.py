@@ -21,11 +21,14 @@ from ..run.settings import WATCHDOG
 from ..run.task import LAST, SOON, Script, Stretch, Task
 from ..tracing.calls import models, module_models
 from ..tracing.install import catching_timeouts
-from ..tracing.objects import VALUE_TYPES, access, fresh_name, name_of
+from ..tracing.objects import VALUE_TYPES, access, fresh_name, name_of, stamps
+from ..tracing.scope import is_programs_site
 from .frames import program_frames, program_site
+from .progress import IDLE_ROUNDS, MOST_ROUNDS, SLEEP, Progress
 
 TICK = 1e-6  # what a reading of the clock takes
 RESOLUTION = TICK / 10  # above the rounding of a deadline
+READINGS = "the time"
 OWN_TASK = WATCHDOG + "task"  # for a `wait_for` that is a task of its own, with no line of the program
 
 
@@ -37,6 +40,7 @@ class Alarm:
     ring: Callable[[], Script]
     pending: bool = True
     rung: bool = False
+    round: int = 0  # in which it was set
 
 
 class Clock:
@@ -49,6 +53,7 @@ class Clock:
 
     def start(self) -> None:
         self.alarms: list[Alarm] = []
+        self.progress = Progress()
         self.timeouts_fired: set[str] = set()
         has_short_watchdog = any(name.startswith(WATCHDOG) for name in run.settings.exact)
         self.slack = 1000 * TICK if has_short_watchdog else run.settings.horizon / 2
@@ -83,11 +88,26 @@ class Clock:
                     waiting = unseen if stretch.awaits in signalled else resting.setdefault(stretch.awaits, [])
                     waiting.append((task, number + 1))
             alarms[:] = [alarm for alarm in alarms if alarm.pending]
-            if not alarms:
+            if not alarms or self.is_in_vain(alarms):
                 return None
             self.task.stretches[-1] = Stretch()
             yield from self.ring_earliest(alarms)
             follow(self.task.stretches[-1])
+
+    def is_in_vain(self, alarms: list[Alarm]) -> bool:
+        """Whether to stop time. If the same waits only repeat, the run then hangs like any other."""
+        progress = self.progress
+        progress.end_round()
+        idle_since = progress.rounds - progress.idle_rounds
+        if progress.idle_rounds >= IDLE_ROUNDS and all(alarm.round >= idle_since for alarm in alarms):
+            for alarm in alarms:
+                alarm.pending = False
+            return True
+        if progress.rounds > MOST_ROUNDS:
+            sentence = f"the program is not done after {MOST_ROUNDS} waits in a row, the last at {progress.last_site}"
+            run.leave_unchecked("endless-timer", f"{sentence}; another task may be waiting for ever")
+            run.outcome = "limit"
+        return progress.rounds > MOST_ROUNDS
 
     def ring_earliest(self, alarms: list[Alarm]) -> Script:
         """Alarms that are close together race with each other."""
@@ -100,7 +120,7 @@ class Clock:
         return None
 
     def set_alarm(self, deadline: float, ring: Callable[[], Script]) -> Alarm:
-        alarm = Alarm(deadline, ring)
+        alarm = Alarm(deadline, ring, round=self.progress.rounds)
         run.current.stretches[-1].alarms.append(alarm)
         self.alarms = [*(other for other in self.alarms if other.pending), alarm]
         return alarm
@@ -164,6 +184,9 @@ def is_spinning() -> bool:
     task = run.current
     previous, task.spin = task.spin, state
     task.made_since_wait.clear()
+    clock.progress.waits.append(state)
+    if state:
+        clock.progress.last_site = f"{state[0][0].co_filename}:{state[0][1]}"
     return bool(state) and state == previous
 
 
@@ -174,8 +197,14 @@ def fingerprint(value: object) -> object:
     return value if is_constant else name_of(value)
 
 
-def now() -> float:
+def now(site: str = "") -> float:
+    """The program's own readings are in one order, in which they grow. A timestamp may be its only link to a task."""
+    is_ordered = is_programs_site(site)
+    if is_ordered:
+        access(wire.UPDATE, READINGS, None, site)
     run.current.now += TICK
+    if is_ordered:
+        stamps[READINGS] = run.current.now
     return run.current.now
 
 
@@ -193,7 +222,7 @@ class Sleeper:
         self.deadline = deadline
         self.woken = self.timed_out = False
         self.alarm = None
-        is_timeout = deadline is not None and held is None and what != "time.sleep"
+        is_timeout = deadline is not None and held is None and what != SLEEP
         self.timeout_at = watchdog_names() if is_timeout else []
         if deadline is not None and (clock.holds(deadline, is_timeout) if held is None else held):
             self.alarm = clock.set_alarm(deadline, self.signalling)
@@ -271,24 +300,24 @@ def rest_after_exit(site: str) -> None:
 def sleep(site: str, seconds: float) -> None:
     if seconds < 0:
         raise ValueError("sleep length must be non-negative")
-    Sleeper("time.sleep", deadline_after(seconds)).sleep()
+    Sleeper(SLEEP, deadline_after(seconds)).sleep()
 
 
 @models(time.monotonic, time.perf_counter)
 def monotonic(site: str = "") -> float:
-    return clock.monotonic_start + now()
+    return clock.monotonic_start + now(site)
 
 
-models(time.time)(lambda site: clock.wall_start + now())
-models(time.time_ns)(lambda site: clock.wall_start * 10**9 + int(now() * 1e9))
-models(time.monotonic_ns, time.perf_counter_ns)(lambda site: int(monotonic() * 1e9))
+models(time.time)(lambda site: clock.wall_start + now(site))
+models(time.time_ns)(lambda site: clock.wall_start * 10**9 + int(now(site) * 1e9))
+models(time.monotonic_ns, time.perf_counter_ns)(lambda site: int(monotonic(site) * 1e9))
 
 
 def call_datetime(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     if function.__name__ in ("now", "today"):
-        return function.__self__.fromtimestamp(clock.wall_start + now(), *arguments, **keywords)
+        return function.__self__.fromtimestamp(clock.wall_start + now(site), *arguments, **keywords)
     if function.__name__ == "utcnow":
-        return function.__self__.fromtimestamp(clock.wall_start + now(), datetime.timezone.utc).replace(tzinfo=None)
+        return function.__self__.fromtimestamp(clock.wall_start + now(site), datetime.timezone.utc).replace(tzinfo=None)
     return function(*arguments, **keywords)
 
 

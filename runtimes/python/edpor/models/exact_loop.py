@@ -4,6 +4,7 @@ Every order here is one that asyncio can produce. The price is that all who use 
 """
 
 import heapq
+import itertools
 from collections import deque
 from contextvars import Context
 from typing import Any
@@ -55,9 +56,10 @@ class ExactLoop(Loop):
         """This batch may have begun so late that the new timer comes after some of those of earlier batches."""
         task = run.current
         if delay is not None and delay > 0:
-            later = [
-                each for each in self.free_timers() if each.batch < self.batch and each.deadline > task.now + delay
-            ]
+            free, deadline = self.free_timers(), task.now + delay
+            close = [each for each in self.timers[len(free) :] if each.deadline < deadline + clock.slack]
+            passable = [*free, *itertools.takewhile(lambda each: not each.is_timeout, close)]
+            later = [each for each in passable if each.batch < self.batch and each.deadline > deadline]
             if pick := run.choose(len(later) + 1):
                 task.now = later[pick - 1].deadline - delay + TICK
         return super().call_later(delay, callback, *args, context=context)

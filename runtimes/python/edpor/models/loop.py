@@ -95,7 +95,7 @@ class Timer(Callback, asyncio.TimerHandle):
         super().__init__(callback, arguments, loop, context)
         self._when, self._scheduled = when, True
         self.deadline = when - clock.monotonic_start
-        is_timeout = callback is not asyncio.futures._set_result_unless_cancelled  # type: ignore[attr-defined]
+        self.is_timeout = is_timeout = callback is not asyncio.futures._set_result_unless_cancelled  # type: ignore[attr-defined]
         self.held = clock.holds(self.deadline, is_timeout)
         self.timeout_at = watchdog_names() if is_timeout and not self.held else []
 
@@ -264,7 +264,9 @@ class Loop(asyncio.SelectorEventLoop):
         return self._thread_id not in (None, get_ident())
 
     def time(self) -> float:
-        return monotonic()
+        """asyncio and anyio read it only to set their timers."""
+        is_for_timers = sys._getframe(1).f_globals.get("__name__", "").startswith(("asyncio.", "anyio.", "edpor."))
+        return monotonic("" if is_for_timers or not tracing() else program_site())
 
     def get_debug(self) -> bool:
         """asyncio's own code would record a stack for each future, which takes longer than all the rest of a run."""

@@ -3,6 +3,7 @@
 A table numbers a key when it is first asked for it. Numbers outlast a run, as the link wants.
 """
 
+import itertools
 import struct
 import zlib
 from collections.abc import Callable, Hashable
@@ -34,6 +35,12 @@ def string(text: str) -> bytes:
 class Table(dict[Any, int]):
     def __init__(self, define: Callable[[Any, int], bytes]) -> None:
         self.define = define
+        self.in_order: list[Any] = []
+
+    def key_of(self, number: int) -> Any:
+        if number >= len(self.in_order):
+            self.in_order += reversed(list(itertools.islice(reversed(self), len(self) - len(self.in_order))))
+        return self.in_order[number]
 
     def __missing__(self, key: Hashable) -> int:
         number = len(self)
@@ -75,6 +82,7 @@ TABLES: Final = (tasks, handlers, queues, objects, locations, mutexes, flags, si
 def start_afresh() -> None:
     for table in TABLES:
         table.clear()
+        table.in_order.clear()
     unsent.clear()
 
 

@@ -352,7 +352,7 @@ def call_method(site: str, method: Any, receiver: Any, /, *arguments: Any, **key
     if kind is CONTAINER:
         use_container(site, receiver, name, arguments, keywords)
     elif kind is VIEW:
-        uses.read(receiver, site)
+        (uses.change if name == "__setitem__" else uses.read)(receiver, site)
     elif name in ("__reduce_ex__", "__getstate__", "format"):
         read_all_attributes(site, (receiver, *arguments))
     elif name == "pack_into":

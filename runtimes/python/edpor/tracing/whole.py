@@ -52,7 +52,6 @@ def announce_again(began: int, announced: int) -> None:
     for operation, _, location, site in own:
         run.step(operation, location, site)
     if run.resumed_at >= announced:
-        conflict = conflict_test()
         others = [access for access in accesses(announced) if access.task != task]
         if any(conflict(one, other) for one in own for other in others):
             name_overlap(own[-1])
@@ -63,17 +62,13 @@ def accesses(start: int, stop: int | None = None) -> list[Access]:
     return [Access(*event) for event in events if event[0] in ACCESSES]
 
 
-def conflict_test() -> Callable[[Access, Access], bool]:
-    locations = list(wire.locations)
-
-    def conflict(one: Access, other: Access) -> bool:
-        if one.operation in READING and other.operation in READING:
-            return False
-        (name, part), (other_name, other_part) = locations[one.location], locations[other.location]
-        all_and_an_item = {type(part), type(other_part)} == {int, type(None)}
-        return name == other_name and (part == other_part or all_and_an_item)
-
-    return conflict
+def conflict(one: Access, other: Access) -> bool:
+    if one.operation in READING and other.operation in READING:
+        return False
+    name, part = wire.locations.key_of(one.location)
+    other_name, other_part = wire.locations.key_of(other.location)
+    all_and_an_item = {type(part), type(other_part)} == {int, type(None)}
+    return bool(name == other_name and (part == other_part or all_and_an_item))
 
 
 def is_torn(between: list[Access]) -> bool:
@@ -82,7 +77,6 @@ def is_torn(between: list[Access]) -> bool:
     own = [place for place, access in enumerate(between) if access.task == task]
     if len(own) < 2:
         return False
-    conflict = conflict_test()
     before_effect: set[int] = set()  # tasks, with all their earlier accesses
     for place in reversed(range(own[0], own[-1])):
         access = between[place]
@@ -97,5 +91,5 @@ def is_torn(between: list[Access]) -> bool:
 
 
 def name_overlap(access: Access) -> None:
-    site = list(wire.sites)[access.site]
+    site = wire.sites.key_of(access.site)
     run.leave_unchecked("overlapping-call", f"another thread uses an object in the middle of the operation at {site}")
