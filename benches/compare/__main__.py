@@ -15,6 +15,7 @@ from pathlib import Path
 import analysis
 import cluster
 import exploration
+import long_runs
 import peers
 import scale
 from measure import BenchmarkError, Stopwatch
@@ -28,6 +29,7 @@ PARTS = {
     "jobs": [],
     "cluster": [],
     "length": [],
+    "long-runs": [],
     "rapid": ["rapid", "generator"],
     "reading": ["generator"],
     "public": ["traces"],
@@ -115,6 +117,7 @@ def compare(args: argparse.Namespace, cache: Path) -> bool:
         "jobs": lambda: exploration.two_jobs(explorer, args.shrink),
         "cluster": lambda: cluster.on_two_workers(explorer, args.shrink),
         "length": lambda: exploration.longer_runs(explorer, args.shrink),
+        "long-runs": lambda: long_runs.compare(args.binary, watch, args.shrink),
         "rapid": lambda: analysis.against_rapid(analyzer, args.rapid, args.generator, args.events),
         "reading": lambda: analysis.reading(analyzer, args.generator, args.events),
         "public": lambda: analysis.public_traces(analyzer, args.traces),

@@ -17,6 +17,8 @@ __asm__(".set _Unwind_Resume, edp_resume_unwinding");
 
 /* Everything else is hidden from shared libraries. */
 #define EDP_EXPORT __attribute__((visibility("default")))
+/* On a declaration, this saves each use of a variable an instruction. */
+#define EDP_NEAR __attribute__((visibility("hidden")))
 #define EDP_NORETURN __attribute__((noreturn))
 
 #define EDP_PAGE ((size_t)4096)

@@ -56,6 +56,15 @@ void edp_forget_run_memory(void) {
     run_rest.size = 0;
 }
 
+void edp_each_span_of_run_memory(void (*visit)(uintptr_t start, uintptr_t end)) {
+    visit((uintptr_t)&run_blocks_used, (uintptr_t)(&run_blocks_used + 1));
+    visit((uintptr_t)&run_rest, (uintptr_t)(&run_rest + 1));
+    for (size_t i = 0; i < run_blocks_used; i++) {
+        block used = run_blocks.items[i];
+        visit((uintptr_t)used.start, (uintptr_t)(i + 1 < run_blocks_used ? used.start + used.size : run_rest.start));
+    }
+}
+
 void *edp_grow(void *items, size_t *capacity, size_t needed, size_t item_size) {
     size_t larger = needed > 2 * *capacity ? needed + 1 : 2 * *capacity;
     void *moved = edp_keep(larger * item_size);

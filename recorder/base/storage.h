@@ -12,6 +12,9 @@ void *edp_keep(size_t size);
 char *edp_keep_text(const char *text);
 void edp_forget_run_memory(void);
 
+/* All that a snapshot needs to bring back the memory of the run as it is. */
+void edp_each_span_of_run_memory(void (*visit)(uintptr_t start, uintptr_t end));
+
 /* A growing array in kept memory. */
 #define EDP_VECTOR(type)                                                                                               \
     struct {                                                                                                           \

@@ -2,6 +2,7 @@
  * constructors and main, so that threads which constructors start are under control too. */
 #include "base/process.h"
 #include "base/streams.h"
+#include "boot/common_start.h"
 #include "boot/crashes.h"
 #include "boot/inspect.h"
 #include "inputs/replay.h"
@@ -13,7 +14,8 @@
 #include "machine/machine.h"
 #include "memory/access.h"
 #include "memory/arguments.h"
-#include "memory/heap.h"
+#include "memory/shadow.h"
+#include "memory/sharing.h"
 #include "memory/snapshot.h"
 #include "models/cxx/cxx.h"
 #include "models/libc/exit.h"
@@ -40,6 +42,9 @@
 #include <unistd.h>
 
 enum { LINKED_STEPS = 1000000, ALONE_STEPS = 100000000, LOOP_BOUND = 20, HORIZON_SECONDS = 60, COPY_PIECES = 4 };
+
+/* In steps. Each event costs a search far more than a lone run. */
+enum { LONG_FOR_A_SEARCH = 2000, LONG_ALONE = 1 << 16 };
 
 typedef void constructor(int, char **, char **);
 extern constructor *const __init_array_start[], *const __init_array_end[];
@@ -132,6 +137,24 @@ static void use_usual_policy(void) {
     edp_schedule.seed = first_seed + edp_process.run; /* which is 0 before the first run */
 }
 
+static struct edp_skip_settings read_skip_settings(void) {
+    static const char in_search[] = "unshared";
+    const char *text = variable("EDPOR_SKIP");
+    if (edp_inputs || (text && !strcmp(text, "never"))) return (struct edp_skip_settings){EDP_SKIPS_NEVER, 0};
+    if (text && !strcmp(text, "ask")) return (struct edp_skip_settings){EDP_SKIPS_ON_CALL, LONG_FOR_A_SEARCH};
+    if (text && strlen(text) >= strlen(in_search) && !memcmp(text, in_search, strlen(in_search))) {
+        edp_read_shared_ranges(text + strlen(in_search));
+        return (struct edp_skip_settings){EDP_SKIPS_IN_SEARCH, 0};
+    }
+    /* Whoever gives schedules without skips may not know them. */
+    bool is_steered = edp_process.linked || (variable("EDPOR_SCHEDULE") && !edp_schedule.has_skips);
+    if (!text && is_steered) return (struct edp_skip_settings){EDP_SKIPS_NEVER, 0};
+    if (text && (*text < '0' || *text > '9'))
+        edp_die("EDPOR_SKIP must be `never` or a number of steps, not \"%s\"", text);
+    uint64_t long_run = number_from("EDPOR_SKIP", 0, edp_schedule.has_skips ? 0 : LONG_ALONE);
+    return (struct edp_skip_settings){EDP_SKIPS_ALONE, long_run};
+}
+
 static void read_settings(void) {
     if (variable("EDPOR_ERROR")) edp_error_path = edp_keep_text(variable("EDPOR_ERROR"));
     edp_process.linked = variable("EDPOR_LINK");
@@ -176,6 +199,7 @@ static void prepare(void) {
     edp_prepare_streams();
     edp_scan_modules();
     edp_contexts_start();
+    edp_start_shadow();
     edp_start_machine(stand_in_for_syscall);
     edp_model_exits();
     edp_model_streams();
@@ -201,11 +225,10 @@ static bool waits_for_outside(void) {
 }
 
 static edp_outcome run_once(void) {
-    edp_process.run++;
-    edp_filter_syscalls(true);
-    edp_schedule_run(run_program);
+    edp_run_from_common_start(run_program);
     edp_close_run((edp_outside){waits_for_outside, edp_handles_signals});
     edp_filter_syscalls(false);
+    edp_report_shared();
     edp_check_injection();
     edp_flush_streams();
     edp_put_files_back();
@@ -222,10 +245,7 @@ static EDP_NORETURN void serve_link(void) {
         if (!is_last && edp_has_another_request()) edp_trace_finish_and_hold(outcome);
         else edp_trace_finish(outcome, is_last);
         if (is_last) edp_quit(0);
-        edp_close_descriptors();
-        edp_heap_reset();
-        edp_forget_run_memory();
-        edp_restore_snapshot();
+        edp_rewind();
     }
 }
 
@@ -265,6 +285,7 @@ static void start(int count, char **list, char **environment) {
     if (!is_asked && !(&edp_always_schedule && edp_always_schedule)) return;
     argument_count = count;
     read_settings();
+    edp_skip_settings = read_skip_settings();
     arguments = edp_copy_arguments(list);
     prepare();
     if (edp_process.linked) serve_link();

@@ -41,6 +41,8 @@ void edp_prepare_descriptors(void) {
     }
 }
 
+bool edp_has_real_descriptors(void) { return real_numbers.count; }
+
 void edp_close_descriptors(void) {
     EACH(void, number, real_numbers) edp_syscall3(SYS_close, (intptr_t)number - 1, 0, 0);
 }

@@ -30,6 +30,7 @@ void edp_prepare_descriptors(void);
 
 /* Closes the real files that the run has left open. */
 void edp_close_descriptors(void);
+bool edp_has_real_descriptors(void);
 
 /* STEPs. Gives the file's reference to a new descriptor; O_CLOEXEC counts among the flags. Returns the number or an
  * error. The second stores two numbers at that address of the program's. */

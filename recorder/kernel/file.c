@@ -1,4 +1,5 @@
 #include "kernel/file.h"
+#include "base/members.h"
 #include "base/process.h"
 #include "sched/clock.h"
 #include "sched/objects.h"
@@ -174,6 +175,7 @@ static edp_flag **flag_left_by_self(const edp_file *file) {
     memory_of_input *memory = edp_find(&memories, key);
     if (!memory) memory = edp_insert(&memories, key, edp_keep(sizeof *memory));
     if (memory->run != edp_process.run) *memory = (memory_of_input){edp_process.run, bell->first};
+    EDP_JOINS_RUN_STAMPED(memory, run);
     return &memory->flag;
 }
 

@@ -106,6 +106,8 @@ static void undo_all(void) {
     }
 }
 
+bool edp_has_changed_files(void) { return lock_held == LOCK_EX || !is_kept; }
+
 void edp_put_files_back(void) {
     if (lock_held == LOCK_EX) undo_all();
     if (lock_held) edp_syscall3(SYS_flock, lock, LOCK_UN, 0);

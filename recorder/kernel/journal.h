@@ -25,6 +25,8 @@ void edp_save_file(int directory, const char *path, edp_file_change change);
 void edp_save_open_file(int number);
 void edp_save_renaming(int from_directory, const char *from, int to_directory, const char *to);
 
+/* Without a journal, it may have. */
+bool edp_has_changed_files(void);
 void edp_put_files_back(void);
 
 #endif

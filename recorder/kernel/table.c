@@ -1,4 +1,5 @@
 /* What each system call of a task does. One without a row stops the task. */
+#include "base/members.h"
 #include "base/process.h"
 #include "kernel/buffers.h"
 #include "kernel/calls.h"
@@ -322,10 +323,21 @@ static bool prints(const edp_system_call *call) {
     return (call->number == SYS_write || call->number == SYS_writev) && edp_is_standard_output(call->arguments[0]);
 }
 
+static long print(const edp_system_call *call) {
+    long written = edp_pass_unrecorded_transfer(call);
+    const struct iovec whole = {(void *)call->arguments[1], (size_t)written};
+    const struct iovec *part = call->number == SYS_writev ? (const struct iovec *)call->arguments[1] : &whole;
+    for (long left = written; left > 0; left -= (long)part++->iov_len) {
+        size_t size = part->iov_len < (size_t)left ? part->iov_len : (size_t)left;
+        edp_note_print((int)call->arguments[0], part->iov_base, size);
+    }
+    return written;
+}
+
 long edp_perform_syscall(const edp_system_call *call) {
     edp_task *task = edp_run.recording;
     const edp_syscall_row *row = row_for(call->number);
-    if (prints(call)) return edp_pass_unrecorded_transfer(call);
+    if (prints(call)) return print(call);
     if (!task) return perform_unrecorded(call, row);
     edp_system_call replayed;
     if (edp_inputs) {

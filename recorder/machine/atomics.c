@@ -27,7 +27,7 @@ static inline operation begin(const volatile void *address, size_t size, edp_op 
         edp_caveat("The program uses weak memory orders. Only its sequentially consistent behaviours are checked.");
     }
     task->now.stack_pointer = task->now.operands = 0;
-    operation begun = {task, edp_begin_access(task, (uintptr_t)address, size, op)};
+    operation begun = {task, edp_begin_atomic_access(task, (uintptr_t)address, size, op)};
     /* clang 14 leaves the load itself in the code. */
     if (op == EDP_LOAD) edp_announce(task, (uintptr_t)address, size, false);
     task->now.announced.is_awaited = false;

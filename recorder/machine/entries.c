@@ -15,6 +15,13 @@ static __attribute__((used)) void define_constants(void) {
     CONSTANT(STACK, offsetof(edp_task, stack));
     CONSTANT(STACK_START, offsetof(edp_region, start));
     CONSTANT(EXPOSED_FROM, offsetof(edp_region, exposed_from));
+    CONSTANT(STACK_END, offsetof(edp_region, end));
+    CONSTANT(ANNOUNCED_START, offsetof(edp_task, now.announced.start));
+    CONSTANT(ANNOUNCED_END, offsetof(edp_task, now.announced.end));
+    CONSTANT(BYTES_LEFT, offsetof(edp_task, now.announced.bytes_left));
+    CONSTANT(ANNOUNCED_WRITES, offsetof(edp_task, now.announced.writes));
+    CONSTANT(IS_AWAITED, offsetof(edp_task, now.announced.is_awaited));
+    CONSTANT(ANNOUNCED_EVENT, offsetof(edp_task, now.announced.next_event));
     CONSTANT(JUMPS, offsetof(struct edp_dispatch, jumps));
     CONSTANT(RETURNS, offsetof(struct edp_dispatch, returns));
     CONSTANT(STUBS, offsetof(struct edp_dispatch, stubs));
@@ -222,6 +229,7 @@ __asm__(
 
     /* Before any other access. */
     "routine __edpor_access\n"
+    "accessing:\n"
     "  save %rcx; mov edp_run+RECORDING(%rip), %rcx; jrcxz 1f\n"
     "  restore %rcx\n"
     "  jmp probing\n"
@@ -232,6 +240,41 @@ __asm__(
     "  with_registers 0, edp_run_probe, edp_filter_native\n"
     "  ret\n"
     "end_routine __edpor_access\n"
+
+    /* Before a simple access of a known size. The caller has put its address in rcx, and below the return address first
+     * the old rcx and then any register that is stored. This does what filter.c would in the two usual cases: the
+     * access that a hook has just announced, and one of a private frame. */
+    ".macro simple_access name, size, writes, stores_register\n"
+    "routine \\name\n"
+    "  mov %rax, -24(%rsp); mov %rdx, -32(%rsp); save_flags\n"
+    "  unless_recording 2f\n"
+    "  mov edp_run+RECORDING(%rip), %rdx\n"
+    "  .if \\stores_register\n"
+    "    mov %rcx, -40(%rsp); mov -16(%rsp), %rcx; shl $16, %rcx; shr $16, %rcx; mov STACK(%rdx), %rdx\n"
+    "    cmp STACK_START(%rdx), %rcx; jb 1f; cmp STACK_END(%rdx), %rcx; jb 4f\n"
+    "1:  mov -40(%rsp), %rcx; mov edp_run+RECORDING(%rip), %rdx\n"
+    "  .endif\n"
+    "  cmpq $0, ANNOUNCED_EVENT(%rdx); je 5f\n"
+    "  cmp ANNOUNCED_START(%rdx), %rcx; jne 3f\n"
+    "  cmpq $\\size, BYTES_LEFT(%rdx); jne 3f\n"
+    "  cmpb $\\writes, ANNOUNCED_WRITES(%rdx); jne 4f\n"
+    "  mov edp_next_event(%rip), %rcx; cmp ANNOUNCED_EVENT(%rdx), %rcx; jne 4f\n"
+    "  movq $0, BYTES_LEFT(%rdx); movb $0, IS_AWAITED(%rdx)\n"
+    "2:restore_flags; mov -8(%rsp), %rcx; mov -24(%rsp), %rax; mov -32(%rsp), %rdx\n"
+    "  ret\n"
+    "3:cmp ANNOUNCED_START(%rdx), %rcx; jb 5f; cmp ANNOUNCED_END(%rdx), %rcx; jae 5f\n"
+    "  cmpq $0, BYTES_LEFT(%rdx); jne 4f\n"
+    "5:mov STACK(%rdx), %rdx\n"
+    "  cmp STACK_START(%rdx), %rcx; jb 4f; cmp EXPOSED_FROM(%rdx), %rcx; jb 2b\n"
+    "4:restore_flags; mov -8(%rsp), %rcx; mov -24(%rsp), %rax; mov -32(%rsp), %rdx\n"
+    "  jmp accessing\n"
+    "end_routine \\name\n"
+    ".endm\n"
+    ".irp size, 1, 2, 4, 8, 16\n"
+    "  simple_access __edpor_read\\size, \\size, 0, 0\n"
+    "  simple_access __edpor_write\\size, \\size, 1, 0\n"
+    ".endr\n"
+    "simple_access __edpor_write_register, 8, 1, 1\n"
 
     /* Before a return: of a function that takes an address in its frame, and of one that does not. */
     ".macro before_return name, kind\n"

@@ -122,7 +122,7 @@ void edp_probed_access(const edp_probe *probe, uintptr_t address, size_t size, b
     edp_task *task = edp_run.running;
     /* Rationed events would upset the search for spins, which compares the stack anyway. */
     if (probe->is_native && is_on_own_stack(task, address)) {
-        edp_begin_access(task, address, size, operation_of(probe, address, writes));
+        edp_unobserved_access(task, address, size, operation_of(probe, address, writes));
         return;
     }
     bool may_overshoot = !probe->is_native && !probe->module->is_c_library && !writes && size >= sizeof(uintptr_t);
@@ -136,7 +136,7 @@ static void begin_update(edp_task *task, const edp_probe *probe, uintptr_t addre
     size_t size = probe->instruction.memory.size;
     if (!is_seen(probe, address, size, true)) return;
     edp_lent_locks lent = edp_lend_c_library_locks(task);
-    update.access = edp_begin_access(task, address, size, EDP_UPDATE);
+    update.access = edp_begin_atomic_access(task, address, size, EDP_UPDATE);
     edp_take_back_locks(task, &lent);
     update.address = (const void *)address;
     memcpy(update.old_value, update.address, size);

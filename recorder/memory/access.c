@@ -1,5 +1,6 @@
 /* Turns the program's accesses into events, and checks that their memory is alive. */
 #include "memory/access.h"
+#include "base/members.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "memory/deadlines.h"
@@ -7,6 +8,7 @@
 #include "memory/heap.h"
 #include "memory/places.h"
 #include "memory/primitives.h"
+#include "memory/shadow.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
@@ -17,6 +19,7 @@
 #include "sched/observer.h"
 #include "sched/sites.h"
 #include "trace/manners.h"
+#include "trace/schedule.h"
 
 #include <string.h>
 
@@ -41,9 +44,9 @@ static inline __attribute__((always_inline)) edp_place locate(uintptr_t address)
     }
     edp_block *block = edp_block_in(region, address);
     if (!block || address - block->start < block->unrecorded_bytes) return (edp_place){.rest = UINT64_MAX};
-    /* No event is recorded before there is a second task, and a name would outlast its block. */
+    /* A name would outlast its block, so only an event gives it one. */
     static edp_object unnamed;
-    return (edp_place){edp_run.concurrent ? edp_block_object(block) : &unnamed, address - block->start, UINT64_MAX, block, NULL};
+    return (edp_place){&unnamed, address - block->start, UINT64_MAX, block, NULL};
 }
 
 edp_place edp_locate(uintptr_t address) {
@@ -110,12 +113,19 @@ static __attribute__((noinline)) void report_foreign_storage(const edp_thread *o
 static inline void check_static(edp_object *variable, uint64_t offset, edp_op op) {
     if (EDP_UNLIKELY(variable == edp_early_heap)) edp_check_early_block(offset, verb(op));
     if (op == EDP_READ || op == EDP_LOAD || !edp_run.concurrent) return;
-    variable->written_in = edp_process.run;
+    edp_stamp(&variable->written_in);
     if (EDP_UNLIKELY(variable->synchronized_in == edp_process.run)) edp_overwrite_primitive(variable);
 }
 
+/* Nearly all runs are short, have no skips, and should not pay for them. */
+static inline bool may_have_skips(void) {
+    return !edp_run.concurrent || edp_skip_settings.mode >= EDP_SKIPS_ALONE || edp_schedule.has_skips;
+}
+
+enum { CHECKS_FREED = 1, MAY_BE_SKIPPED = 2 };
+
 static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *task, uintptr_t address, size_t size,
-                                                                    edp_op op, bool checks_freed) {
+                                                                    edp_op op, unsigned options) {
     bool writes = op != EDP_READ && op != EDP_LOAD;
     edp_settle();
     edp_place place = locate(address);
@@ -125,27 +135,34 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
         if (place.rest > EDP_VECTOR_SIZE && op != EDP_UPDATE) edp_set_manner(part, EDP_TEARS, 0);
         address += place.rest;
         size -= place.rest;
-        place = edp_locate(address);
+        place = locate(address);
+        options &= ~MAY_BE_SKIPPED;
     }
     if (!place.object) {
         if (EDP_UNLIKELY(place.thread) && place.thread != task->now.thread) report_foreign_storage(place.thread);
         if (!place.rest && writes) write_to_unknown_memory(task, address);
         return (edp_begun_access){NULL, 0, false};
     }
-    if (EDP_UNLIKELY(place.thread)) {
-        if (place.thread != task->now.thread) edp_visit_storage(place.thread);
-        else if (edp_observer) edp_observer->on_thread_local(place.object, address - place.offset);
+    if (EDP_UNLIKELY(place.thread) && place.thread != task->now.thread) {
+        edp_visit_storage(place.thread);
+        options &= ~MAY_BE_SKIPPED;
+    } else if (EDP_UNLIKELY(place.thread) && edp_observer) {
+        edp_observer->on_thread_local(place.object, address - place.offset);
     }
-    uint32_t site = edp_site(task);
-    edp_begun_access access = {NULL, (address * EDP_SCATTER + (size << 32) + site) | (uint64_t)1 << 63, false};
-    if (edp_run.concurrent) {
-        task->now.subject = address;
+    task->now.subject = address;
+    bool is_skipped = options & MAY_BE_SKIPPED && may_have_skips() && edp_try_to_skip(task, &place, address, size, op);
+    uint32_t site = is_skipped ? 0 : edp_site(task);
+    uint64_t signature = (address * EDP_SCATTER + (size << 32) + site) | (uint64_t)1 << 63;
+    edp_begun_access access = {.signature = signature, .is_skipped = is_skipped};
+    if (edp_run.concurrent && !is_skipped) {
         edp_step();
-        access.event = edp_record_access(task, op, place.object, place.offset, place.offset + size, site);
+        edp_object *object = place.block ? edp_block_object(place.block) : place.object;
+        access.event = edp_record_access(task, op, object, place.offset, place.offset + size, site);
+        if (EDP_UNLIKELY(edp_compares_accesses())) edp_shadow_event(&place, address, size, op);
     }
     if (place.block) {
         bool beyond = place.offset + size > place.block->size || place.offset + size < size;
-        if (EDP_UNLIKELY((place.block->freed && checks_freed) || beyond))
+        if (EDP_UNLIKELY((place.block->freed && options & CHECKS_FREED) || beyond))
             fail_in_block(place.block, place.offset, size, op);
         if (EDP_UNLIKELY(place.block->has_holes)) edp_check_holes(address, size);
     } else if (place.stack) {
@@ -165,11 +182,27 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
 }
 
 edp_begun_access edp_begin_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
-    return begin(task, address, size, op, true);
+    return begin(task, address, size, op, CHECKS_FREED);
+}
+
+static __attribute__((noinline)) edp_begun_access begin_or_skip(edp_task *task, uintptr_t address, size_t size,
+                                                                edp_op op) {
+    return begin(task, address, size, op, CHECKS_FREED | MAY_BE_SKIPPED);
+}
+
+/* A lone run would only spin for longer. */
+edp_begun_access edp_begin_atomic_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
+    bool may_skip = !edp_run.concurrent || edp_skip_settings.mode == EDP_SKIPS_IN_SEARCH ||
+                    (edp_schedule.has_skips && edp_prepare_to_skip(task) && edp_must_skip());
+    return may_skip ? begin_or_skip(task, address, size, op) : edp_begin_access(task, address, size, op);
+}
+
+void edp_unobserved_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
+    begin_or_skip(task, address, size, op);
 }
 
 void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uint64_t value, unsigned traits) {
-    if (!access.signature) return;
+    if (!access.signature || access.is_skipped) return;
     set_value(access.event, size, value);
     /* The rounds of a loop that retries a timed wait differ in their deadlines. */
     if (EDP_UNLIKELY(task->now.has_timed_out) && edp_looks_like_time(task, value)) value = 0;
@@ -198,19 +231,20 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
         return;
     }
     /* The old value of a stack slot may be a leftover. */
-    edp_observe(task, access.signature ^ (access.is_private ? 0 : value * EDP_SCATTER_AGAIN), traits | EDP_UNFINISHED);
+    uint64_t signature = access.signature ^ (access.is_private ? 0 : value * EDP_SCATTER_AGAIN);
+    if (!access.is_skipped) edp_observe(task, signature, traits | EDP_UNFINISHED);
     edp_run.settle = settle_write;
     unsettled.address = (void *)address;
     unsettled.size = size;
     unsettled.event = access.event;
     unsettled.old_value = value;
-    unsettled.is_private = access.is_private;
+    unsettled.is_private = access.is_private || access.is_skipped;
     if (EDP_UNLIKELY(size > sizeof(uintptr_t)) && !edp_is_unshared_frame(task->stack, address))
         edp_run.wide_write = (edp_span){address, address + size};
 }
 
 void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op) {
-    complete(task, begin(task, address, size, op, true), address, size, op);
+    complete(task, begin(task, address, size, op, CHECKS_FREED | MAY_BE_SKIPPED), address, size, op);
 }
 
 void edp_access(const volatile void *address, size_t size, edp_op op) {
@@ -250,7 +284,7 @@ void edp_buffer_access(const volatile void *buffer, size_t size, edp_op op) {
 
 const char *edp_access_or_freed(const volatile void *address, size_t size, edp_op op) {
     edp_task *task = edp_run.running;
-    edp_begun_access access = begin(task, (uintptr_t)address, size, op, false);
+    edp_begun_access access = begin(task, (uintptr_t)address, size, op, 0);
     /* The model that asks keeps state of its own beside this memory. */
     if (op == EDP_WRITE) edp_set_manner(access.event, EDP_LOOKS_FIRST, 0);
     complete(task, access, (uintptr_t)address, size, op);

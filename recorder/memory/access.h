@@ -9,7 +9,7 @@ enum { EDP_VECTOR_SIZE = 16 };
 
 /* A program that runs wholly as a translation may set this. Its hooks and copies then treat a frame that is not
  * shared as probes do. */
-extern bool edp_leaves_frames_to_probes;
+extern EDP_NEAR bool edp_leaves_frames_to_probes;
 
 /* STEP. An access of the program's memory, as if the program made it. It fails if that was freed. */
 void edp_access(const volatile void *address, size_t size, edp_op op);
@@ -28,9 +28,13 @@ const char *edp_access_or_freed(const volatile void *address, size_t size, edp_o
 typedef struct {
     edp_event *event;
     uint64_t signature; /* 0 if the memory is not the program's */
-    bool is_private;
+    bool is_private, is_skipped;
 } edp_begun_access;
 edp_begun_access edp_begin_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
+/* The same for an atomic operation of the program's own, which a search may skip. */
+edp_begun_access edp_begin_atomic_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
+/* And for an access of the task's own stack that has no hook. */
+void edp_unobserved_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
 void edp_finish_access(edp_task *task, edp_begun_access access, size_t size, uint64_t value, unsigned traits);
 void edp_plain_access(edp_task *task, uintptr_t address, size_t size, edp_op op);
 

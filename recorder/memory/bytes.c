@@ -4,6 +4,7 @@
 #include "memory/access.h"
 #include "memory/places.h"
 #include "sched/frames.h"
+#include "sched/skips.h"
 
 #include <string.h>
 
@@ -32,8 +33,7 @@ const void *edp_read_bytes(const void *from, size_t size) {
         if (piece > size - done) piece = size - done;
         const char *start = (const char *)from + done;
         edp_access(start, piece, EDP_READ);
-        bool may_switch = edp_run.concurrent && !edp_run.budget;
-        if (may_switch && !copy) copy = memcpy(edp_alloc(size), from, done);
+        if (edp_may_switch() && !copy) copy = memcpy(edp_alloc(size), from, done);
         if (copy) memcpy(copy + done, start, piece);
     }
     return copy ? copy : from;
@@ -110,8 +110,7 @@ const edp_accessor edp_as_program = {access_as_program, NULL};
 
 static void copy_piece(edp_accessor accessor, char *to, const char *from, size_t size) {
     accessor.access(accessor.context, from, size, EDP_READ);
-    bool may_switch = edp_recording() && edp_run.concurrent && !edp_run.budget;
-    if (may_switch) from = memcpy(edp_alloc(size), from, size);
+    if (edp_recording() && edp_may_switch()) from = memcpy(edp_alloc(size), from, size);
     accessor.access(accessor.context, to, size, EDP_WRITE);
     memmove(to, from, size);
 }

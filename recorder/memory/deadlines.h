@@ -14,7 +14,7 @@ typedef struct {
 
 /* For the rest of the run, once a program that can wait for descriptors has read the clock. */
 void edp_track_deadlines(void);
-extern bool edp_tracks_deadlines;
+extern EDP_NEAR bool edp_tracks_deadlines;
 
 /* The running task has written these bytes. */
 void edp_note_deadlines(uintptr_t address, size_t size);

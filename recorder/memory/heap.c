@@ -1,10 +1,12 @@
 /* The program's heap. Each task allocates from chunks of its own, and no address is reused within a run, so
  * allocation needs no events and a freed block stays recognizable. */
 #include "memory/heap.h"
+#include "base/members.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "memory/early_blocks.h"
 #include "memory/quarantine.h"
+#include "memory/shadow.h"
 #include "memory/snapshot.h"
 #include "sched/endings.h"
 #include "sched/objects.h"
@@ -17,6 +19,7 @@
 /* A chunk costs a granule of address space and a mapping. Once that many tasks have one, or a quarter of the address
  * space is spent on it, later tasks share a chunk, and their blocks' addresses depend on the order of the run. */
 enum { MOST_OWNERS = 12000 };
+enum { NEAR_A_GUESS = 8 };
 #define LARGEST_BLOCK ((size_t)1 << 36)
 #define MOST_SMALL_BYTES ((size_t)4 << 30)
 
@@ -58,6 +61,7 @@ static edp_region *chunk_for_small_block(edp_task *task, bool of_library, size_t
 }
 
 static edp_region *chunk_for_large_block(edp_task *task, bool of_library, size_t size) {
+    if (!large_regions.count) EDP_VECTOR_JOINS_RUN(large_regions);
     return *EDP_PUSH(large_regions) = new_chunk(task, next_chunk_key(task, of_library), size);
 }
 
@@ -87,6 +91,7 @@ void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller) {
     chunk->holds++;
     *EDP_PUSH(chunk->blocks) = block;
     if (size < EDP_LARGE_BLOCK) small_bytes += edp_footprint(block);
+    if (edp_run.is_skipping) edp_shadow_allocation(block);
     if (is_large) return (void *)block->start;
     if (small_bytes > MOST_SMALL_BYTES && !of_library) edp_stop_at_limit("the run holds 4 GiB in small blocks");
     return memset((void *)block->start, 0, size);
@@ -94,6 +99,14 @@ void *edp_heap_allocate(size_t size, size_t alignment, uintptr_t caller) {
 
 size_t edp_blocks_up_to(const edp_region *chunk, uintptr_t address) {
     size_t low = 0, high = chunk->blocks.count;
+    /* Blocks are often of one size, so their place can be guessed. */
+    if (high > 2 * NEAR_A_GUESS && address < chunk->unused) {
+        size_t guess = (address - chunk->start) * high / (chunk->unused - chunk->start);
+        size_t below = guess - NEAR_A_GUESS, above = guess + NEAR_A_GUESS;
+        if (guess >= NEAR_A_GUESS && chunk->blocks.items[below]->start <= address) low = below + 1;
+        if (above < high && chunk->blocks.items[above]->start > address) high = above;
+    }
+    if (high && chunk->blocks.items[high - 1]->start <= address) return high;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
         if (chunk->blocks.items[middle]->start <= address) low = middle + 1;
@@ -140,22 +153,26 @@ void edp_heap_free(void *pointer, uintptr_t caller) {
     if (!task) return;
     bool is_early = !block && edp_is_early_block(pointer);
     if ((is_early || (block && block->of_library)) && edp_is_private_call(task, caller)) {
-        if (block) discard(block);
+        if (!block) return;
+        edp_shadow_free(block);
+        discard(block);
         return;
     }
     task->now.at = caller;
     if (is_early) return edp_free_early_block(pointer);
     if (!block) edp_fail("free of a pointer that malloc or new did not return");
-    if (edp_run.concurrent) {
+    if (edp_run.concurrent && !edp_try_to_skip_free(task, block)) {
         edp_step();
         edp_record_access(task, EDP_WRITE, edp_block_object(block), 0, UINT64_MAX, edp_site(task));
         edp_set_manner(edp_latest_event(), EDP_FREES, 0);
     }
+    bool may_be_late = edp_run.is_skipping && edp_skip.event;
+    if (!block->freed) block->freed_site = may_be_late ? edp_find_rough_site(task).id : edp_site(task);
+    edp_shadow_free(block);
     if (block->freed)
         edp_fail("double free (of a block allocated at %s and first freed at %s)", edp_site_text(block->site),
                  edp_site_text(block->freed_site));
     block->freed = true;
-    block->freed_site = edp_site(task);
     edp_settle();
     discard(block);
 }

@@ -13,6 +13,7 @@ struct edp_block {
     uint32_t number, site, freed_site;
     bool freed, of_library, quarantined, given_back, has_holes;
     uint8_t unrecorded_bytes; /* at its start: reference counts that a model keeps from reaching 0 */
+    uint64_t skipped_free;    /* the moment of its free, while that has no event */
     const char *name;
     edp_object *object;
     edp_block *next; /* in the quarantine, or among the spare records */

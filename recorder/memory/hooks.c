@@ -1,26 +1,64 @@
 /* The hooks that -fsanitize=thread puts before plain accesses, and the rest of its interface. */
 #include "memory/access.h"
 #include "memory/places.h"
+#include "memory/quick_skips.h"
 #include "sched/frames.h"
 
 EDP_KEPT bool edp_leaves_frames_to_probes;
 
-static inline void announce(edp_task *task, uintptr_t address, size_t size, edp_op op) {
-    if (edp_leaves_frames_to_probes && edp_is_unshared_frame(task->stack, address)) return;
-    if (address >= task->stack->exposed_from && address < task->stack->end) edp_note_frame_address(task, address, size);
-    edp_plain_access(task, address, size, op);
-    edp_announce(task, address, size, op == EDP_WRITE);
+/* An EXACT hook is sure to be followed by its access, which therefore has no probe. src/toolchain/assembly calls those. */
+typedef enum { ANNOUNCING, EXACT } hook_kind;
+
+static inline bool is_in_exposed_frame(const edp_task *task, uintptr_t address) {
+    return address < task->stack->end && address >= task->stack->exposed_from;
 }
 
-#define HOOK(name, size, op)                                                                                           \
-    EDP_EXPORT void __tsan_##name(void *address) {                                                                     \
-        if (EDP_ENTER()) announce(edp_run.recording, (uintptr_t)address, size, op);                                    \
+static inline void finish_hook(edp_task *task, uintptr_t address, size_t size, edp_op op, hook_kind kind) {
+    if (kind == ANNOUNCING) edp_announce(task, address, size, op == EDP_WRITE);
+    else task->now.announced.next_event = NULL;
+}
+
+static inline __attribute__((always_inline)) bool try_quickly(edp_task *task, uintptr_t at, uintptr_t address,
+                                                              size_t size, edp_op op, hook_kind kind) {
+    if (!edp_skip_quickly(task, at, address, size, op)) return false;
+    task->now.at = at;
+    finish_hook(task, address, size, op, kind);
+    return true;
+}
+
+static inline __attribute__((always_inline)) void run_hook(edp_task *task, uintptr_t at, uintptr_t address, size_t size,
+                                                           edp_op op, hook_kind kind) {
+    EDP_NOTE_ENTRY(task, edp_true_caller(at));
+    if (edp_leaves_frames_to_probes && edp_is_unshared_frame(task->stack, address)) return;
+    if (is_in_exposed_frame(task, address)) {
+        edp_note_frame_address(task, address, size);
+        if (try_quickly(task, at, address, size, op, kind)) return;
     }
+    edp_plain_access(task, address, size, op);
+    finish_hook(task, address, size, op, kind);
+}
+
+/* The slow part is a function of its own, so that the quick one saves no registers. */
+#define HOOK_OF_KIND(name, size, op, kind)                                                                             \
+    static __attribute__((noinline)) void slow_##name(uintptr_t address, edp_task *task, uintptr_t at) {               \
+        run_hook(task, at, address, size, op, kind);                                                                   \
+    }                                                                                                                  \
+    EDP_EXPORT void __tsan_##name(uintptr_t address) {                                                                 \
+        edp_task *task = edp_recording();                                                                              \
+        if (!task) return;                                                                                             \
+        uintptr_t at = (uintptr_t)__builtin_return_address(0);                                                         \
+        task->now.stack_pointer = (uintptr_t)__builtin_dwarf_cfa();                                                    \
+        if (is_in_exposed_frame(task, address) || !try_quickly(task, at, address, size, op, kind))                     \
+            slow_##name(address, task, at);                                                                            \
+    }
+#define HOOK(name, size, op) HOOK_OF_KIND(name, size, op, ANNOUNCING)
 #define HOOKS(size)                                                                                                    \
     HOOK(read##size, size, EDP_READ)                                                                                   \
     HOOK(write##size, size, EDP_WRITE)                                                                                 \
-    HOOK(unaligned_read##size, size, EDP_READ)                                                                         \
-    HOOK(unaligned_write##size, size, EDP_WRITE)
+    HOOK_OF_KIND(edpor_exact_read##size, size, EDP_READ, EXACT)                                                        \
+    HOOK_OF_KIND(edpor_exact_write##size, size, EDP_WRITE, EXACT)                                                      \
+    EDP_EXPORT void __tsan_unaligned_read##size(uintptr_t) __attribute__((alias("__tsan_read" #size)));                \
+    EDP_EXPORT void __tsan_unaligned_write##size(uintptr_t) __attribute__((alias("__tsan_write" #size)));
 
 HOOKS(1)
 HOOKS(2)
@@ -40,7 +78,8 @@ EDP_EXPORT void __tsan_write_range(void *, size_t) __attribute__((alias("__tsan_
  * constructor finds on a stack is left over from other runs, so there it decides nothing. */
 EDP_EXPORT void __tsan_vptr_update(void **address, void *table) {
     if (!EDP_ENTER()) return;
-    bool is_kept = !edp_locate((uintptr_t)address).stack && *address == table;
+    const edp_region *region = edp_region_at((uintptr_t)address);
+    bool is_kept = !(region && region->kind == EDP_STACK) && *address == table;
     edp_plain_access(edp_run.recording, (uintptr_t)address, sizeof table, is_kept ? EDP_READ : EDP_WRITE);
     edp_announce(edp_run.recording, (uintptr_t)address, sizeof table, true);
 }

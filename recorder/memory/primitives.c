@@ -1,4 +1,5 @@
 #include "memory/primitives.h"
+#include "base/members.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "memory/access.h"
@@ -49,7 +50,7 @@ void edp_use_primitive(const volatile void *primitive, size_t size) {
     edp_object *variable = edp_locate((uintptr_t)primitive).object;
     if (!variable) return;
     if (variable->size == size && !edp_region_at((uintptr_t)primitive)) {
-        if (edp_run.concurrent) variable->synchronized_in = edp_process.run;
+        if (edp_run.concurrent) edp_stamp(&variable->synchronized_in);
         if (variable->written_in != edp_process.run) return;
     }
     edp_begun_access load = edp_begin_access(self, (uintptr_t)primitive, 1, EDP_LOAD);

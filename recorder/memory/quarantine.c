@@ -5,11 +5,12 @@
  * it comes, and no step of the program depends on when the memory went. */
 #include "memory/quarantine.h"
 #include "base/system.h"
+#include "memory/lines.h"
 
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
-enum { QUARANTINE = 16 << 20 };
+enum { QUARANTINE = 16 << 20, REMEMBERED_PAGES = 64 };
 
 static edp_block *oldest, *newest, *spare_records;
 static size_t quarantined_bytes;
@@ -51,16 +52,23 @@ static void forget_blocks(edp_region *chunk) {
 void edp_let_go_of_chunk(edp_region *chunk) {
     if (--chunk->holds) return;
     edp_unmap_region(chunk);
+    edp_drop_lines(chunk->start, chunk->end);
     if (!edp_run.concurrent && chunk->blocks.count > 1) forget_blocks(chunk);
 }
 
 /* Whether any block that is not given back lies in the page, or a new one may come to. */
 static bool is_page_in_use(const edp_region *chunk, uintptr_t page) {
     if (page + EDP_PAGE > chunk->unused) return true;
+    /* Blocks that were freed together leave together, so the last one found in a page tends to stay for a while. */
+    static const edp_block *holders[REMEMBERED_PAGES];
+    const edp_block **holder = &holders[page / EDP_PAGE % REMEMBERED_PAGES];
+    if (*holder && !(*holder)->given_back && (*holder)->start - page < EDP_PAGE) return true;
     for (size_t i = edp_blocks_up_to(chunk, page + EDP_PAGE - 1); i > 0; i--) {
         const edp_block *block = chunk->blocks.items[i - 1];
         if (block->start + block->size < page) break;
-        if (!block->given_back) return true;
+        if (block->given_back) continue;
+        *holder = block;
+        return true;
     }
     return false;
 }
@@ -69,7 +77,8 @@ static void drop_pages_of(const edp_block *block, const edp_region *chunk) {
     uintptr_t start = block->start / EDP_PAGE * EDP_PAGE, end = edp_round_up(block->start + block->size, EDP_PAGE);
     if (start < end && is_page_in_use(chunk, end - EDP_PAGE)) end -= EDP_PAGE;
     if (start < end && is_page_in_use(chunk, start)) start += EDP_PAGE;
-    if (start < end) edp_syscall3(SYS_madvise, start, end - start, MADV_DONTNEED);
+    if (start < end && !chunk->is_pinned) edp_syscall3(SYS_madvise, start, end - start, MADV_DONTNEED);
+    edp_drop_lines(start, end);
 }
 
 static void give_back(edp_block *block) {

@@ -1,5 +1,6 @@
 /* Switches between the scheduler and the tasks: stack, registers and thread pointer. */
 #include "sched/context.h"
+#include "base/members.h"
 #include "base/system.h"
 #include "sched/history.h"
 #include "sched/regions.h"
@@ -16,6 +17,7 @@ enum { HWCAP2_WRFSBASE = 2, SAVED_WORDS = 8 };
 
 static EDP_KEPT bool can_write_thread_pointer;
 static EDP_KEPT uintptr_t thread_pointer;
+static EDP_KEPT size_t cleanup_offset;
 static EDP_KEPT edp_thread main_thread;
 static EDP_KEPT edp_table threads;
 static EDP_KEPT uint64_t fresh_float_controls;
@@ -59,12 +61,33 @@ static void remember_storage(edp_thread *thread) {
     thread->fresh_storage = memcpy(edp_keep(size), (char *)thread->pointer - size, size);
 }
 
+/* The header has these only for code without exceptions. */
+void __pthread_register_cancel(__pthread_unwind_buf_t *), __pthread_unregister_cancel(__pthread_unwind_buf_t *);
+
+/* Where in a control block the C library keeps the latest of a thread's cleanup handlers. Its own are in the word before. */
+static size_t find_cleanup_offset(void) {
+    __pthread_unwind_buf_t handler;
+    const uintptr_t *word = (const uintptr_t *)thread_pointer;
+    __pthread_register_cancel(&handler);
+    while (*word != (uintptr_t)&handler) word++;
+    __pthread_unregister_cancel(&handler);
+    return (uintptr_t)word - thread_pointer;
+}
+
+static edp_thread *join_run(edp_thread *thread) {
+    size_t size = edp_thread_storage_size();
+    EDP_JOINS_RUN(thread);
+    edp_add_member((edp_member){(char *)thread->pointer - size, size, NULL, false});
+    edp_add_member((edp_member){(void **)(thread->pointer + cleanup_offset) - 1, 2 * sizeof(void *), NULL, false});
+    return thread;
+}
+
 static edp_thread *refresh(edp_thread *thread) {
     size_t size = edp_thread_storage_size();
     memcpy((char *)thread->pointer - size, thread->fresh_storage, size);
     *thread = (edp_thread){
         .key = thread->key, .name = thread->name, .pointer = thread->pointer, .fresh_storage = thread->fresh_storage};
-    return thread;
+    return join_run(thread);
 }
 
 /* Leaves without the C library's knowledge, which therefore keeps the thread's control block valid. */
@@ -104,7 +127,7 @@ edp_thread *edp_thread_for(edp_key key, const char *name) {
     region->thread = thread;
     *thread = (edp_thread){.key = key, .name = name, .pointer = make_control_block(region)};
     remember_storage(thread);
-    return thread;
+    return join_run(thread);
 }
 
 edp_thread *edp_thread_at(uintptr_t pointer) {
@@ -122,6 +145,7 @@ edp_thread *edp_main_thread(void) {
 void edp_contexts_start(void) {
     can_write_thread_pointer = getauxval(AT_HWCAP2) & HWCAP2_WRFSBASE;
     thread_pointer = (uintptr_t)pthread_self();
+    cleanup_offset = find_cleanup_offset();
     main_thread = (edp_thread){.name = "main", .pointer = thread_pointer};
     edp_controlled = true;
     __asm__("stmxcsr (%0); fnstcw 4(%0)" : : "r"(&fresh_float_controls) : "memory");
@@ -146,6 +170,7 @@ void edp_context_enter(edp_task *task) {
     set_thread_pointer(task->now.thread->pointer);
     edp_exclude_foreign_changes(task->now.history);
     edp_run.recording = edp_run.running = task;
+    edp_run.switches++;
     edp_switch(&scheduler_stack_pointer, task->now.saved_stack_pointer);
     edp_run.recording = edp_run.running = NULL;
     edp_run.pauses = 0;

@@ -16,7 +16,7 @@ static bool failed;
 
 void edp_stop(edp_op op, const char *text, uint32_t site) {
     edp_task *task = edp_run.running;
-    edp_settle();
+    edp_settle_and_end_skip();
     if (task->now.processor && op != EDP_END) edp_take_processor(task->now.processor);
     task->now.progress = EDP_ENDING;
     task->now.next_op = op;
@@ -43,6 +43,7 @@ void edp_fail(const char *format, ...) {
 }
 
 void edp_stop_at_limit(const char *reason) {
+    edp_settle_and_end_skip();
     edp_print("%s", reason);
     edp_run.outcome = EDP_LIMIT;
     for (;;) edp_yield();

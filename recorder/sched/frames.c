@@ -124,7 +124,11 @@ void edp_look_at_wide_write(edp_task *task, bool is_done) {
 void edp_note_frame_address(edp_task *task, uintptr_t address, size_t size) {
     edp_region *stack = task->stack;
     if (address < stack->exposed_from || address >= stack->end || size > stack->end - address) return;
-    for (size_t i = 0; i < size; i++) mark_of(stack, address + i)->flags |= EDP_HAS_ADDRESS;
+    edp_mark *mark = NULL;
+    for (uintptr_t at = address; at - address < size; at++) {
+        mark = mark && at % EDP_MARKS_IN_LINE ? mark + 1 : mark_of(stack, at);
+        mark->flags |= EDP_HAS_ADDRESS;
+    }
 }
 
 static void report_conflict(uintptr_t skipped_at) {
@@ -209,6 +213,7 @@ void edp_leave_frames(edp_task *task, uintptr_t end, bool may_hold_variables) {
             edp_record_access(task, EDP_WRITE, edp_stack_object(stack), stack->shared_from - stack->start,
                               end - stack->start, edp_site(task));
             edp_set_manner(edp_latest_event(), EDP_FREES, 0);
+            edp_stack_watch.frames_end(stack, stack->shared_from, end);
             if (stack->shared_from < stack->returned_from) stack->returned_from = stack->shared_from;
         }
         stack->shared_from = end;

@@ -1,5 +1,6 @@
 /* Keeps the stack of instrumented calls, from the compiler's hooks. */
 #include "sched/history.h"
+#include "base/members.h"
 
 #include <string.h>
 
@@ -14,6 +15,9 @@ edp_history *edp_history_new(void) {
     } else {
         if (used == all.count) *EDP_PUSH(all) = edp_keep(sizeof *history);
         history = all.items[used++];
+        EDP_JOINS_RUN(history);
+        EDP_VECTOR_JOINS_RUN(history->calls);
+        EDP_VECTOR_JOINS_RUN(history->loop_stack);
     }
     /* The old entries of `latest` are recognized by their age, which must fit their 32 bits. */
     if (history->steps >> 31) {
@@ -24,7 +28,7 @@ edp_history *edp_history_new(void) {
     history->period = history->matched = history->compare_at = history->waits = history->delayed_at = 0;
     history->has_left_loop = false;
     memset(&history->rounds, 0, offsetof(edp_rounds, starts));
-    history->calls.count = 0;
+    history->calls.count = history->context = 0;
     history->lowest_call = 1;
     *EDP_PUSH(history->calls) = (edp_call){.stack_pointer = UINTPTR_MAX};
     return history;
@@ -35,8 +39,16 @@ void edp_history_free(edp_history *history) {
     recycled = history;
 }
 
+void edp_forget_steps(edp_history *history) {
+    history->steps += EDP_REMEMBERED_STEPS;
+    history->period = history->compare_at = 0;
+    edp_run.has_news |= history->rounds.has_spun;
+    history->rounds.has_spun = false;
+}
+
 static void leave_call(edp_history *history) {
     if (--history->calls.count < history->lowest_call) history->lowest_call = (uint32_t)history->calls.count;
+    history->context = edp_innermost_call(history)->context;
 }
 
 EDP_EXPORT void __tsan_func_entry(void *return_address) {
@@ -51,6 +63,7 @@ EDP_EXPORT void __tsan_func_entry(void *return_address) {
     edp_call call = {caller, stack_pointer, outer->context << 8 ^ caller * EDP_SCATTER,
                      outer->shape << 8 ^ caller % EDP_PAGE * EDP_SCATTER};
     *EDP_PUSH(history->calls) = call;
+    history->context = call.context;
 }
 
 EDP_EXPORT void __tsan_func_exit(void) {

@@ -33,6 +33,7 @@ typedef struct {
 
 struct edp_history {
     EDP_VECTOR(edp_call) calls;
+    uint64_t context;     /* that of the innermost */
     uint32_t lowest_call; /* the fewest calls since the last step */
     uint64_t steps, first_step; /* `steps` goes on counting when another task takes this over */
     uint64_t period, matched, next_attempt, compare_at, probe_until, waits;
@@ -51,6 +52,9 @@ struct edp_history {
 /* history.c */
 edp_history *edp_history_new(void);
 void edp_history_free(edp_history *history);
+
+/* The steps to come are compared with none before. */
+void edp_forget_steps(edp_history *history);
 
 /* spin.c */
 void edp_observe(edp_task *task, uint64_t signature, unsigned traits);

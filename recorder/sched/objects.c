@@ -1,5 +1,6 @@
 /* The trace's objects and locations, and accesses to objects that stand for the runtime's own state. */
 #include "sched/objects.h"
+#include "base/members.h"
 #include "base/process.h"
 #include "sched/history.h"
 #include "sched/sites.h"
@@ -38,14 +39,23 @@ bool edp_has_had_access(const edp_object *object, uint64_t low, uint64_t high) {
     return edp_find(&locations, location_key(object, low, high));
 }
 
+static inline location *location_of(edp_object *object, uint64_t low, uint64_t high) {
+    edp_key key = location_key(object, low, high);
+    location *found = edp_find(&locations, key);
+    return EDP_UNLIKELY(!found) ? add_location(key, object, low, high) : found;
+}
+
+uint32_t edp_location_id(edp_object *object, uint64_t low, uint64_t high) { return location_of(object, low, high)->id; }
+
 edp_event *edp_record_access(edp_task *task, edp_op op, edp_object *object, uint64_t low, uint64_t high,
                              uint32_t site) {
-    edp_key key = location_key(object, low, high);
-    location *accessed = edp_find(&locations, key);
-    if (EDP_UNLIKELY(!accessed)) accessed = add_location(key, object, low, high);
+    location *accessed = location_of(object, low, high);
     if (EDP_UNLIKELY(edp_run.timed)) {
         if (accessed->run == edp_process.run) edp_catch_up(task, accessed->time);
-        if (op != EDP_READ && op != EDP_LOAD) *accessed = (location){accessed->id, edp_process.run, task->now.time};
+        if (op != EDP_READ && op != EDP_LOAD) {
+            *accessed = (location){accessed->id, edp_process.run, task->now.time};
+            EDP_JOINS_RUN_STAMPED(accessed, run);
+        }
     }
     return edp_record(op, task->id, accessed->id, site);
 }

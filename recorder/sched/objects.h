@@ -15,6 +15,7 @@ struct edp_object {
 
 edp_object *edp_object_find(edp_key key);
 edp_object *edp_object_add(edp_key key, const char *name);
+uint32_t edp_location_id(edp_object *object, uint64_t low, uint64_t high);
 edp_event *edp_record_access(edp_task *task, edp_op op, edp_object *object, uint64_t low, uint64_t high, uint32_t site);
 
 /* Of exactly this range, in any run of the process. No event may depend on the answer. */

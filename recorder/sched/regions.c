@@ -20,6 +20,7 @@
 enum { MOST_SCATTERED = 12000, MOST_STACKS = 4096, MOST_BETWEEN_RUNS = 4000, ATTEMPTS = 16 };
 
 EDP_KEPT edp_table edp_granules;
+EDP_KEPT struct edp_stack_watch edp_stack_watch;
 static EDP_KEPT edp_table regions;
 static EDP_KEPT uintptr_t next_packed = SCATTERED_START + 2 * SCATTERED_GRANULES * EDP_GRANULE;
 static EDP_KEPT EDP_VECTOR(edp_region *) mapped_stacks;
@@ -57,6 +58,7 @@ void edp_map_region(edp_region *region) {
 }
 
 void edp_unmap_region(edp_region *region) {
+    if (region->is_pinned) return;
     if (region->mapped) edp_syscall3(SYS_munmap, region->start, region->end - region->start, 0);
     region->mapped = false;
 }
@@ -79,6 +81,7 @@ edp_region *edp_region_for(edp_region_kind kind, edp_key key, size_t size) {
 }
 
 static bool is_idle(const edp_region *stack) {
+    if (stack->is_pinned) return false;
     return stack->run != edp_process.run || (stack->task->now.progress == EDP_ENDED && stack->task != edp_run.main);
 }
 
@@ -121,9 +124,9 @@ edp_region *edp_claim_stack(edp_task *task) {
     stack->run = edp_process.run;
     stack->task = task;
     stack->released = false;
-    stack->claim++;
+    stack->claim = edp_process.run;
     stack->exposed_from = stack->shared_from = stack->marked_from = stack->returned_from = stack->end;
-    stack->leaked_from = stack->end;
+    stack->leaked_from = stack->shadowed_from = stack->end;
     stack->outlasting = (edp_span){0, 0};
     stack->epochs.count = 0;
     return stack;
@@ -136,5 +139,6 @@ void edp_release_stack(edp_task *task) {
     edp_step();
     edp_record_access(task, EDP_WRITE, task->stack->object, 0, UINT64_MAX, EDP_NONE);
     edp_set_manner(edp_latest_event(), EDP_FREES, 0);
+    edp_stack_watch.stack_ends(task->stack);
     task->stack->released = true;
 }

@@ -27,17 +27,19 @@ struct edp_region {
     edp_region_kind kind;
     uintptr_t start, end;
     bool mapped, listed; /* a stack is listed while it is mapped */
+    bool is_pinned;      /* a snapshot has its contents, so it stays mapped */
     edp_thread *thread;
     edp_object *object;
     uint64_t run;
     /* this run */
     edp_task *task;
     bool released;
-    uint64_t claim;                       /* counts the tasks that have had this stack */
+    uint64_t claim;                       /* the run that its marks are of */
     uintptr_t exposed_from, shared_from;  /* the frames from there up are so; see frames.h */
     uintptr_t marked_from, returned_from; /* no lower byte has marks, or was in a shared frame */
     uintptr_t leaked_from;                /* see edp_look_for_frame_pointers */
     uint64_t aged_at;                     /* the length of the trace when marks last became earlier ones */
+    uintptr_t shadowed_from;              /* no lower byte has a line in memory/lines.h */
     edp_span outlasting;                  /* main's frame, once it has returned */
     EDP_VECTOR(edp_frame_epoch) epochs;   /* the outermost first */
     uint64_t latest_epoch;
@@ -53,6 +55,12 @@ void edp_unmap_region(edp_region *region);
 
 /* Under `ulimit -v`, that many bytes. */
 size_t edp_address_space(void);
+
+/* Told of the events that write a stack's frames, or all of it, when their life ends. */
+extern struct edp_stack_watch {
+    void (*frames_end)(edp_region *stack, uintptr_t start, uintptr_t end);
+    void (*stack_ends)(edp_region *stack);
+} edp_stack_watch;
 
 edp_region *edp_claim_stack(edp_task *task);
 void edp_release_stack(edp_task *task);

@@ -6,7 +6,7 @@
  *   reads every change of that state, or when each change is ordered before it anyway. A write to one of
  *   the runtime's own objects reads too. A lock, or a write to the program's memory, does not.
  * - Static variables are back at their initial values in each run, and what the runtime's functions
- *   return lasts for one run. */
+ *   return lasts for one run. A kept structure with state of a run must be listed; see base/members.h. */
 #ifndef EDP_RUN_H
 #define EDP_RUN_H
 
@@ -21,6 +21,7 @@ extern struct edp_run {
     bool concurrent;      /* main has created a task; until then accesses need no events */
     bool timed;           /* some clock has moved */
     bool is_updating;     /* an atomic instruction has had its event, and has yet to run */
+    bool is_skipping; /* the running task is in a skip; see skips.h */
     bool is_patient;      /* the policy lets spinning tasks wait */
     bool has_news;        /* some task has done more than spin since those that wait last looked */
     const char *doubt, *doubt_sentence; /* see edp_doubt */
@@ -28,10 +29,11 @@ extern struct edp_run {
     edp_span wide_write;  /* that write, while it has yet to be searched for pointers; see frames.h */
     edp_task *running, *main, *newest;
     unsigned pauses;
+    uint64_t switches; /* grows when another task runs, or is made */
     edp_outcome outcome;
     bool halted, assumption_failed, exited, main_returned, probing;
     int exit_status;
-} edp_run;
+} edp_run EDP_NEAR;
 
 /* Set in the storage of the threads that the scheduler runs. A whole word leaves no padding; see exits.c. */
 extern __thread uintptr_t edp_controlled __attribute__((tls_model("local-exec")));
@@ -69,12 +71,20 @@ static inline void edp_settle(void) {
     if (edp_run.settle) edp_run.settle();
 }
 
+/* STEP. Whatever else a task does that others or its history could see comes after this. */
+void edp_end_skip(void);
+
+static inline void edp_settle_and_end_skip(void) {
+    edp_settle();
+    if (EDP_UNLIKELY(edp_run.is_skipping)) edp_end_skip();
+}
+
 /* STEPs, before a step of a task that can be interrupted. See interrupts.h. */
 void edp_allow_interrupt(bool blocks);
 
 /* Returns when the running task may take a step that cannot block. */
 static inline void edp_step(void) {
-    edp_settle();
+    edp_settle_and_end_skip();
     if (EDP_UNLIKELY(edp_run.running->now.processor)) edp_allow_interrupt(false);
     if (EDP_UNLIKELY(!edp_run.budget)) edp_yield();
     edp_run.budget--;

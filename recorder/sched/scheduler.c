@@ -9,7 +9,7 @@
 #include "sched/endings.h"
 #include "sched/history.h"
 #include "sched/observer.h"
-#include "sched/policy.h"
+#include "sched/skips.h"
 #include "sched/watchdogs.h"
 #include "trace/schedule.h"
 
@@ -21,7 +21,7 @@ static bool is_out_of_patience; /* every task that waits for a change has seen t
 static uint64_t turn_start;     /* the length of the trace when the running task got its turn */
 static edp_task *starting;
 static const edp_stride *stride; /* the one being followed, if any */
-static bool has_picked;          /* that stride's pick has been used */
+static bool has_picked;          /* that stride's pick or skip has been used */
 
 void edp_make_ready(edp_task *task) {
     if (task->now.queued || task->now.progress >= EDP_SPINNING) return;
@@ -66,7 +66,7 @@ static bool is_behind_in_line(const edp_task *task) {
 
 void edp_step_when_able(edp_op op, void *target) {
     edp_task *task = edp_run.running;
-    edp_settle();
+    edp_settle_and_end_skip();
     if (EDP_UNLIKELY(task->now.processor)) edp_allow_interrupt(true);
     if (EDP_UNLIKELY(edp_observer) && op != EDP_LOCK) edp_observer->on_wait(0);
     task->now.progress = EDP_WAITING;
@@ -76,6 +76,19 @@ void edp_step_when_able(edp_op op, void *target) {
     if (!edp_run.budget || obstacle(task)) edp_yield();
     task->now.progress = EDP_ABLE;
     edp_run.budget--;
+}
+
+bool edp_is_following(void) { return stride; }
+
+uint32_t edp_scheduled_skip(void) { return stride->skipped; }
+
+uint32_t edp_take_scheduled_skip(void) {
+    has_picked = true;
+    return stride->skipped;
+}
+
+void edp_end_turn_early(void) {
+    if (!stride) edp_run.budget = 0;
 }
 
 void edp_give_way(void) { edp_give_way_until(edp_run.running->now.time); }
@@ -174,6 +187,7 @@ static edp_task *next_task(void) {
 }
 
 void edp_run_to_first_step(edp_task *task) {
+    edp_settle_and_end_skip();
     starting = task;
     edp_yield();
 }
@@ -271,6 +285,11 @@ static bool expire_as_scheduled(edp_task *task) {
 }
 
 static void follow_stride(edp_task *task) {
+    if (stride->is_skip && !stride->skipped && task->now.progress != EDP_POSTED && task->now.progress != EDP_ENDED) {
+        edp_skip_nothing(task);
+        task->now.steps++;
+        return;
+    }
     edp_run.budget = stride->steps;
     has_picked = false;
     advance(task);
@@ -283,17 +302,23 @@ static void follow_stride(edp_task *task) {
     }
     if (edp_run.budget) diverge(task->now.progress >= EDP_SPINNING ? "has finished" : "is blocked");
     else if (stride->pick != EDP_NONE && !has_picked) diverge("took a step that is no choice");
+    else if (stride->is_skip && !has_picked && edp_skip_settings.mode != EDP_SKIPS_IN_SEARCH) diverge("cannot skip");
 }
 
-/* Returns the task of the last stride. */
-static edp_task *follow_schedule(void) {
+/* Takes the schedule's steps from number `first` up to `end`. Returns the task of the last stride. */
+static edp_task *follow_schedule(uint64_t first, uint64_t end) {
     edp_task *task = NULL;
-    for (size_t i = 0; i < edp_schedule.strides.count && edp_run.outcome == EDP_OK; i++) {
-        stride = &edp_schedule.strides.items[i];
-        task = scheduled_task(stride->task);
+    uint64_t done = 0;
+    for (size_t i = 0; i < edp_schedule.strides.count && done < end && edp_run.outcome == EDP_OK; i++) {
+        edp_stride part = edp_schedule.strides.items[i];
+        uint64_t from = done > first ? done : first;
+        done = done + part.steps < end ? done + part.steps : end;
+        part.steps = done > from ? (uint32_t)(done - from) : 0;
+        stride = &part;
+        task = scheduled_task(part.task);
         if (task && task->now.carrier) task = task->now.carrier;
-        if (task) follow_stride(task);
-        else diverge("does not exist");
+        if (!task) diverge("does not exist");
+        else if (part.steps) follow_stride(task);
     }
     stride = NULL;
     return task;
@@ -309,29 +334,70 @@ static edp_task *task_that_gives_up(void) {
     return task;
 }
 
-void edp_schedule_run(void (*program)(void *)) {
-    policy = edp_policy_named(edp_schedule.policy);
-    if (!policy) policy = &edp_oldest_first;
-    edp_run.is_patient = policy->is_patient || edp_schedule.is_patient;
-    edp_seed_policy(edp_schedule.seed);
-    edp_create_main(program);
-    edp_run.outcome = EDP_OK;
-    edp_task *task = follow_schedule();
+/* The steps that the run may still take. With none left, it has its outcome. */
+static uint64_t steps_left(void) {
+    uint64_t length = edp_trace_length() + edp_weight_of_skips(), limit = edp_process.max_steps;
+    bool is_first = edp_process.run == 1 && !edp_schedule.strides.count;
+    if (is_first && edp_length_to_ask_at() < limit) limit = edp_length_to_ask_at();
+    if (length < limit) return limit - length;
+    edp_run.outcome = EDP_LIMIT;
+    if (limit < edp_process.max_steps) edp_unchecked("long-run", "The search should begin again, with other skips.");
+    else edp_print("the run reached %" PRIu64 " steps; EDPOR_MAX_STEPS sets that limit", length);
+    return 0;
+}
+
+/* `task` took the last step of the schedule. */
+static void go_on_by_policy(edp_task *task) {
     if (task && (task->now.gives_way || task->now.waits_for_change || !policy->is_natural)) task = NULL;
     while (edp_run.outcome == EDP_OK) {
         if (!task) task = next_task();
         if (!task) task = task_that_gives_up();
         if (!task) break;
-        uint64_t length = edp_trace_length();
-        if (length >= edp_process.max_steps) {
-            edp_run.outcome = EDP_LIMIT;
-            edp_print("the run reached %" PRIu64 " steps; EDPOR_MAX_STEPS sets that limit", length);
-            break;
-        }
+        uint64_t most_steps = steps_left();
+        if (!most_steps) break;
         edp_run.budget = policy->turn_length(task);
-        if (edp_run.budget > edp_process.max_steps - length) edp_run.budget = edp_process.max_steps - length;
+        if (edp_run.budget > most_steps) edp_run.budget = most_steps;
         advance_up_to_delay(task);
         edp_make_ready(task);
         task = NULL;
     }
+}
+
+const edp_policy *edp_policy_of_schedule(void) {
+    const edp_policy *named = edp_policy_named(edp_schedule.policy);
+    return named ? named : &edp_oldest_first;
+}
+
+static void begin_run(void (*program)(void *)) {
+    edp_run.is_patient = policy->is_patient || edp_schedule.is_patient;
+    edp_create_main(program);
+    edp_run.outcome = EDP_OK;
+}
+
+void edp_schedule_run(void (*program)(void *)) {
+    policy = edp_policy_of_schedule();
+    edp_seed_policy(edp_schedule.seed);
+    begin_run(program);
+    go_on_by_policy(follow_schedule(0, UINT64_MAX));
+}
+
+static void add_later(edp_task *task) { (void)task; }
+
+void edp_run_start(void (*program)(void *), uint64_t steps) {
+    static edp_policy undecided;
+    undecided = (edp_policy){.add = add_later, .is_patient = edp_policy_of_schedule()->is_patient};
+    policy = &undecided;
+    begin_run(program);
+    follow_schedule(0, steps);
+    edp_run.budget = 0;
+    for (edp_task *task = edp_run.main; task && edp_run.outcome == EDP_OK; task = task->now.next_created)
+        if (task->now.progress == EDP_ABLE && !task->now.history) edp_context_enter(task);
+}
+
+/* A schedule takes no task from the policy, which therefore has had each just once, when it was made. */
+void edp_run_rest(uint64_t steps_taken) {
+    policy = edp_policy_of_schedule();
+    edp_seed_policy(edp_schedule.seed);
+    for (edp_task *task = edp_run.main; task; task = task->now.next_created) policy->add(task);
+    go_on_by_policy(follow_schedule(steps_taken, UINT64_MAX));
 }

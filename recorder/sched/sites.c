@@ -9,6 +9,7 @@
 #include <unwind.h>
 
 enum { SITE_FRAMES = 8, BACKTRACE_FRAMES = 16, CACHED_SITES = 1 << 12, CACHE_SHIFT = 64 - 12 };
+enum { MOST_WAYS_TO_A_ROUGH_SITE = 64 };
 
 typedef struct {
     edp_key key;
@@ -111,8 +112,29 @@ static __attribute__((noinline)) uint32_t look_up(const edp_task *task, edp_key 
 
 uint32_t edp_site(const edp_task *task) {
     if (!task->now.at) return EDP_NONE;
-    edp_key key = (edp_innermost_call(task->now.history)->context ^ task->now.at) * EDP_SCATTER;
+    edp_key key = (task->now.history->context ^ task->now.at) * EDP_SCATTER;
     return cache[key >> CACHE_SHIFT].key == key ? cache[key >> CACHE_SHIFT].id : look_up(task, key);
+}
+
+edp_rough_site edp_find_rough_site(const edp_task *task) {
+    static EDP_KEPT edp_table instructions;
+    edp_key key = edp_mix(task->now.at, 0);
+    struct {
+        uint32_t ways, own_site;
+        bool is_prebuilt;
+    } *known = edp_find(&instructions, key);
+    if (!known) {
+        const edp_module *module = edp_module_at(task->now.at);
+        known = edp_insert(&instructions, key, edp_keep(sizeof *known));
+        known->is_prebuilt = !module || module->is_prebuilt;
+    }
+    if (known->is_prebuilt) return (edp_rough_site){edp_site(task), EDP_BY_MORE};
+    if (known->ways == MOST_WAYS_TO_A_ROUGH_SITE) return (edp_rough_site){known->own_site, EDP_BY_INSTRUCTION};
+    size_t sites_before = texts.count;
+    uint32_t id = edp_site(task);
+    if (texts.count > sites_before && ++known->ways == MOST_WAYS_TO_A_ROUGH_SITE)
+        known->own_site = define(key, &(backtrace){.frames = {task->now.at}, .count = 1});
+    return (edp_rough_site){id, EDP_BY_CALLS};
 }
 
 const char *edp_site_text(uint32_t id) { return id == EDP_NONE ? "an unknown place" : texts.items[id]; }

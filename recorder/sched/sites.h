@@ -22,4 +22,12 @@ static inline edp_event *edp_emit(const edp_task *task, edp_op op, uint32_t targ
     return edp_record(op, task->id, target, edp_site(task));
 }
 
+/* For accesses that will most likely have no event. It is edp_site, until an instruction has been reached in very many
+ * ways, as by recursion. From then on it leaves out the callers. */
+typedef struct {
+    uint32_t id;
+    enum { EDP_BY_CALLS, EDP_BY_INSTRUCTION, EDP_BY_MORE } known_by;
+} edp_rough_site;
+edp_rough_site edp_find_rough_site(const edp_task *task);
+
 #endif

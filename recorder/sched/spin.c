@@ -228,6 +228,7 @@ static bool differs_by_probed_time(edp_history *history, unsigned traits) {
 
 void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     edp_history *history = task->now.history;
+    if (EDP_UNLIKELY(edp_run.is_skipping)) edp_end_skip();
     uint64_t now = ++history->steps;
     if (edp_run.is_patient && !edp_run.probing) edp_observe_for_rounds(task, traits);
     /* Recursion is no loop. */
@@ -260,7 +261,7 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
 }
 
 static void observe_wait(edp_task *task, uint64_t until, unsigned traits) {
-    edp_settle();
+    edp_settle_and_end_skip();
     edp_give_way_until(until);
     edp_observe(task, edp_mix(edp_site(task), EDP_WAITS), traits);
     uint64_t waits = ++task->now.history->waits;

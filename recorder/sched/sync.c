@@ -1,5 +1,6 @@
 /* The model's mutexes and flags, and free choice. */
 #include "sched/sync.h"
+#include "base/members.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "sched/endings.h"
@@ -12,15 +13,20 @@
 
 static EDP_KEPT edp_table mutexes, flags;
 
+static void reset(edp_mutex *mutex, uint32_t id) {
+    *mutex = (edp_mutex){.id = id, .run = edp_process.run};
+    EDP_JOINS_RUN_STAMPED(mutex, run);
+}
+
 edp_mutex *edp_mutex_find(edp_key key) {
     edp_mutex *mutex = edp_find(&mutexes, key);
-    if (mutex && mutex->run != edp_process.run) *mutex = (edp_mutex){.id = mutex->id, .run = edp_process.run};
+    if (mutex && mutex->run != edp_process.run) reset(mutex, mutex->id);
     return mutex;
 }
 
 edp_mutex *edp_mutex_add(edp_key key, const char *name) {
     edp_mutex *mutex = edp_insert(&mutexes, key, edp_keep(sizeof *mutex));
-    *mutex = (edp_mutex){.id = edp_define(EDP_DEFINE_MUTEX, "s", name), .run = edp_process.run};
+    reset(mutex, edp_define(EDP_DEFINE_MUTEX, "s", name));
     return mutex;
 }
 
@@ -73,6 +79,7 @@ static edp_flag *new_flag(edp_key name_key, const char *name) {
         flag->id = edp_define(EDP_DEFINE_FLAG, "s", edp_new_name(self, name));
     }
     *flag = (edp_flag){.id = flag->id};
+    EDP_JOINS_RUN(flag);
     return flag;
 }
 
@@ -111,7 +118,7 @@ static unsigned choose(unsigned count) {
     edp_step();
     unsigned pick = edp_run.probing ? edp_probe_option(self, count) : edp_pick(count);
     edp_emit(self, EDP_CHOOSE, count << 16 | pick);
-    edp_trace_needs_version_2();
+    edp_trace_needs_version(2);
     edp_observe(self, edp_mix(edp_site(self), count), EDP_LOOKS);
     return pick;
 }

@@ -1,5 +1,6 @@
 /* Creates tasks, handlers and queues, and gives each a key and a name that depend only on its creator. */
 #include "sched/tasks.h"
+#include "base/members.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "sched/context.h"
@@ -11,6 +12,7 @@
 #include "sched/regions.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
+#include "sched/skips.h"
 #include "sched/turns.h"
 #include "trace/modules.h"
 
@@ -54,16 +56,23 @@ static edp_task *find_task(edp_task *creator, const edp_handler *handler, const 
 /* The task that the trace shows as the creator of what this one creates. */
 static edp_task *parent_for(const edp_task *task) { return task->now.turn ? task->now.turn : (edp_task *)task; }
 
-static void enter_run(edp_task *task, edp_task *creator, void (*function)(void *), void *argument) {
+static void reset(edp_task *task) {
     memset(&task->now, 0, sizeof task->now);
-    task->id = task->own_id;
     task->children.count = 0;
+    EDP_JOINS_RUN(task);
+    EDP_VECTOR_JOINS_RUN(task->children);
+}
+
+static void enter_run(edp_task *task, edp_task *creator, void (*function)(void *), void *argument) {
+    reset(task);
+    task->id = task->own_id;
     task->now.function = function;
     task->now.argument = argument;
     if (creator) {
         task->now.creator = creator;
         task->now.created_at = edp_trace_length();
         task->now.time = creator->now.time;
+        edp_start_apart(task, creator);
         task->now.known_started = creator->now.known_started;
         *EDP_PUSH(parent_for(creator)->children) = task;
         edp_run.newest->now.next_created = task;
@@ -135,9 +144,9 @@ edp_task *edp_post(edp_handler *handler, edp_queue *queue, void (*function)(void
 
 edp_task *edp_add_turn(edp_handler *loop, const char *label) {
     edp_task *self = edp_run.running, *turn = find_task(self, loop, NULL, label, 0);
-    memset(&turn->now, 0, sizeof turn->now);
-    turn->children.count = 0;
+    reset(turn);
     turn->now.carrier = self;
+    edp_start_apart(turn, self);
     edp_run.concurrent = true;
     return *EDP_PUSH(self->children) = turn;
 }
@@ -147,6 +156,8 @@ void edp_join(edp_task *task) {
     edp_step_when_able(EDP_JOIN, task);
     edp_catch_up(self, task->now.time);
     edp_emit(self, EDP_JOIN, task->own_id);
+    task->now.joiner = self;
+    task->now.joined_at = edp_moment();
 }
 
 static size_t count_with_joined(const edp_task *task) {
@@ -211,6 +222,7 @@ static uint32_t count_use(edp_key name) {
     if (!uses) uses = edp_insert(&name_uses, name, edp_keep(sizeof *uses));
     if (uses->run != edp_process.run) uses->count = 0;
     uses->run = edp_process.run;
+    EDP_JOINS_RUN_STAMPED(uses, run);
     return ++uses->count;
 }
 
@@ -232,6 +244,7 @@ edp_handler *edp_handler_new(const char *name, bool fifo) {
         handler->id = edp_define(EDP_DEFINE_HANDLER, "bs", fifo, handler->name);
     }
     *handler = (edp_handler){.id = handler->id, .key = key, .name = handler->name, .fifo = fifo};
+    EDP_JOINS_RUN(handler);
     return handler;
 }
 
@@ -248,5 +261,6 @@ edp_queue *edp_queue_new(edp_handler *handler, const char *name) {
         queue->id = edp_define(EDP_DEFINE_QUEUE, "is", handler->id, unique_name(name, self, use));
     }
     *queue = (edp_queue){.id = queue->id, .key = key};
+    EDP_JOINS_RUN(queue);
     return queue;
 }

@@ -177,6 +177,10 @@ struct edp_task {
         bool waits_briefly;        /* for a task that is itself in no wait; see models/rust/workers.c */
         uint64_t created_at;       /* the length of the trace */
         const edp_handler *known_started;
+        /* skips.h and memory/shadow.h */
+        uint32_t events_before_skip;
+        uint64_t row_ends_at, first_moment, joined_at, lease;
+        const edp_task *joiner;
         /* turns.h. A turn has only `carrier`, the thread that runs it. */
         edp_handler *loop;
         edp_task *turn, *carrier;

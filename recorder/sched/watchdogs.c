@@ -30,7 +30,7 @@ bool edp_block_until(edp_op op, void *target, uint64_t deadline) {
     }
     self->now.gives_up = false;
     edp_emit(self, EDP_TIMEOUT, 0);
-    edp_trace_needs_version_2();
+    edp_trace_needs_version(2);
     edp_catch_up(self, deadline);
     resume_spins();
     return false;

@@ -13,6 +13,8 @@ typedef struct {
 typedef struct {
     uint32_t task, steps;
     uint32_t pick; /* EDP_NONE, unless the stride is one `choose` */
+    bool is_skip;  /* it is one `skip`, of so many accesses */
+    uint32_t skipped;
 } edp_stride;
 
 extern struct edp_schedule {
@@ -20,6 +22,7 @@ extern struct edp_schedule {
     EDP_VECTOR(edp_stride) strides;
     const char *policy;
     bool is_patient; /* whatever the policy is */
+    bool has_skips;
     uint64_t seed;
 } edp_schedule;
 

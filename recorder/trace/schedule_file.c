@@ -155,8 +155,8 @@ static uint32_t task_named(const char *name) {
 
 static void read_header(char **words, size_t count) {
     if (count != 2 || !is_keyword(words[0], "edpor-schedule")) refuse("a schedule starts with `edpor-schedule 1`");
-    if (strcmp(words[1], "1") && strcmp(words[1], "2"))
-        refuse(edp_format("this is a schedule of version %s; the recorder reads versions 1 and 2", words[1]));
+    if (strcmp(words[1], "1") && strcmp(words[1], "2") && strcmp(words[1], "3"))
+        refuse(edp_format("this is a schedule of version %s; the recorder reads versions 1 to 3", words[1]));
 }
 
 /* Returns whether it is the last. */
@@ -167,6 +167,10 @@ static bool read_line(char **words, size_t count, bool is_directive) {
     } else if (!is_directive && count == 3 && is_keyword(words[1], "choose")) {
         edp_stride stride = {task_named(words[0]), 1, number_in(words[2], 0, UINT16_MAX)};
         *EDP_PUSH(edp_schedule.strides) = stride;
+    } else if (!is_directive && count == 3 && is_keyword(words[1], "skip")) {
+        edp_stride stride = {task_named(words[0]), 1, EDP_NONE, true, number_in(words[2], 0, UINT32_MAX)};
+        *EDP_PUSH(edp_schedule.strides) = stride;
+        edp_schedule.has_skips = true;
     } else if (is_directive && count == 4 && is_keyword(words[0], ".task")) {
         add_task(words[1], task_named(words[2]), count_in(words[3]));
     } else if (is_directive && count == 1 && is_keyword(words[0], ".patient")) {
@@ -174,7 +178,8 @@ static bool read_line(char **words, size_t count, bool is_directive) {
     } else if (is_directive && count == 1 && is_keyword(words[0], ".end")) {
         return true;
     } else {
-        refuse("expected `TASK STEPS`, `TASK choose OPTION`, `.task NAME CREATOR NUMBER`, `.patient` or `.end`");
+        refuse("expected `TASK STEPS`, `TASK choose OPTION`, `TASK skip ACCESSES`, `.task NAME CREATOR NUMBER`, "
+               "`.patient` or `.end`");
     }
     return false;
 }

@@ -19,7 +19,7 @@ EDP_KEPT edp_event *edp_next_event, *edp_events_end;
 static EDP_KEPT struct {
     int descriptor;
     const char *path;
-    bool is_version_2;
+    uint8_t version;
     volatile bool is_busy;
     edp_event *events, *muted_from;
     void (*watcher)(uint32_t task);
@@ -110,12 +110,12 @@ void edp_trace_to_link(int descriptor) {
     send_parts(&(struct iovec){greeting, sizeof greeting}, 1);
 }
 
-/* Where the header cannot be changed, as in a pipe, readers take the event under version 1. */
-void edp_trace_needs_version_2(void) {
+/* Where the header cannot be changed, as in a pipe, readers take the event under version 2. */
+void edp_trace_needs_version(uint8_t version) {
     enum { VERSION_OFFSET = 8 };
-    if (!out.path || out.is_version_2) return;
-    out.is_version_2 = true;
-    edp_syscall(SYS_pwrite64, out.descriptor, (long)"\2", 1, VERSION_OFFSET, 0, 0);
+    if (!out.path || out.version >= version) return;
+    out.version = version;
+    edp_syscall(SYS_pwrite64, out.descriptor, (long)&out.version, 1, VERSION_OFFSET, 0, 0);
 }
 
 void edp_trace_start(void) {

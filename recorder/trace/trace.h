@@ -10,7 +10,7 @@ typedef enum {
     EDP_READ, EDP_WRITE, EDP_LOAD, EDP_STORE, EDP_UPDATE,
     EDP_LOCK, EDP_UNLOCK, EDP_TRYLOCK, EDP_SIGNAL, EDP_WAIT,
     EDP_NOTE, EDP_FAIL, EDP_HALT, EDP_EXIT,
-    EDP_BLOCKED_LOCK, EDP_BLOCKED_JOIN, EDP_BLOCKED_WAIT, EDP_CHOOSE, EDP_TIMEOUT
+    EDP_BLOCKED_LOCK, EDP_BLOCKED_JOIN, EDP_BLOCKED_WAIT, EDP_CHOOSE, EDP_TIMEOUT, EDP_SKIP
 } edp_op;
 
 typedef enum { EDP_CRASHED, EDP_FAILED, EDP_DEADLOCK, EDP_DIVERGED, EDP_LIMIT, EDP_PRUNED, EDP_OK } edp_outcome;
@@ -19,7 +19,7 @@ typedef enum {
     EDP_DEFINE_TASK = 1, EDP_DEFINE_HANDLER, EDP_DEFINE_QUEUE, EDP_DEFINE_OBJECT, EDP_DEFINE_LOCATION,
     EDP_DEFINE_MUTEX, EDP_DEFINE_FLAG, EDP_DEFINE_SITE, EDP_DEFINE_TEXT,
     EDP_DEFINE_LABEL, EDP_DEFINE_INTERNAL, EDP_DEFINE_CAVEAT, EDP_DEFINE_UNCHECKED, EDP_DEFINE_MANNERS,
-    EDP_DEFINITION_TAGS
+    EDP_DEFINE_LATE_EVENT, EDP_DEFINITION_TAGS
 } edp_tag;
 
 enum { EDP_NO_VALUE, EDP_INTEGER, EDP_ADDRESS };
@@ -32,7 +32,7 @@ typedef struct {
 } edp_event;
 
 /* The free part of the event buffer. While events are watched, none seems to be free. */
-extern edp_event *edp_next_event, *edp_events_end;
+extern EDP_NEAR edp_event *edp_next_event, *edp_events_end;
 
 /* With neither of the first two, events are dropped. */
 void edp_trace_to_file(const char *path);
@@ -51,8 +51,8 @@ void edp_unchecked(const char *name, const char *sentence);
 /* Something that the recording leaves out, which does not change the verdict. */
 void edp_caveat(const char *sentence);
 
-/* The run has an event that version 1 lacks. */
-void edp_trace_needs_version_2(void);
+/* The run has an event that earlier versions lack. */
+void edp_trace_needs_version(uint8_t version);
 
 /* Has a function called before each event. A run that is not watched pays nothing for this. */
 void edp_trace_watch(void (*watcher)(uint32_t task));

@@ -71,6 +71,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         command: args.command,
         options: [inputs_option(&args.capture)?].into(),
         adapters: AdapterLevel::default(),
+        skips: Default::default(),
         variables: Vec::new(),
         timeout: None,
         folder: None,

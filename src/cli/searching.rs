@@ -179,6 +179,7 @@ impl ProgramArgs {
             command: self.command,
             options,
             adapters: AdapterLevel::default(),
+            skips: Default::default(),
             timeout: (!timeout.is_zero()).then_some(timeout),
             variables: self.variables,
             folder: None,

@@ -12,7 +12,7 @@ use super::{Context, Coordinator, Error, Folder, Limit, Program};
 use crate::findings::words::counted;
 use crate::findings::{Audit, Bug, Diverged, Exploration, Findings, Mismatch, Reason, Run, Verdict, Worth};
 use crate::format::write_text;
-use crate::runner::ADDED_ORDERS;
+use crate::runner::{ADDED_ORDERS, LONG_RUN, SHARED_MEMORY};
 use crate::search::{Divergence, Plan};
 use crate::trace::Schedule;
 
@@ -81,7 +81,7 @@ impl Coordinator {
         let mut findings = races.finish(program.map_or_else(String::new, Program::command_line), bugs, exploration);
         findings.warnings.extend(warnings);
         findings.caveats.extend(self.fallbacks);
-        findings.unchecked.remove(ADDED_ORDERS);
+        findings.unchecked.retain(|name, _| ![ADDED_ORDERS, LONG_RUN, SHARED_MEMORY].contains(&name.as_str()));
         findings.unchecked.retain(|name, _| name != WATCHDOGS || gaps.unchecked.contains_key(name));
         add_details(&findings, program.filter(|_| !is_cut_off), deadline);
         for bug in &findings.bugs {

@@ -11,12 +11,13 @@ use super::audit::Sample;
 use super::cluster::{self, Cluster};
 use super::frontier::{Frontier, Ticket, fingerprint};
 use super::session::{Checkpoint, Session};
+use super::skipping::{SkipStage, refuse_skips};
 use super::{Context, Counts, Ending, Error, Notes, Origin, Settings, Wishes};
 use crate::cancel::Cancel;
 use crate::findings::{Criteria, Verdict, Worth};
 use crate::format::write_binary;
 use crate::search::Examined;
-use crate::trace::Trace;
+use crate::trace::{Op, Trace};
 
 /// The options that may differ each time a session goes on.
 #[derive(Clone, Debug, Default)]
@@ -63,6 +64,8 @@ pub struct Coordinator {
     /// A limit was reached while the session was read.
     pub(super) session_is_unread: bool,
     pub(super) may_fall_back: bool,
+
+    pub(super) skips: SkipStage,
     /// A sentence for each time that the search began again.
     pub(super) fallbacks: Vec<String>,
     session: Option<Session>,
@@ -96,6 +99,7 @@ impl Coordinator {
             deadline: None,
             session_is_unread: false,
             may_fall_back: false,
+            skips: SkipStage::Without,
             fallbacks: Vec::new(),
             session,
             in_flight: 0,
@@ -159,6 +163,7 @@ impl Coordinator {
         // Getting the next one may mean reading a long file.
         while let Some(Some(trace)) = self.attempt(|_| traces.next()) {
             let (trace, mut bytes) = (trace?, Vec::new());
+            refuse_skips(&trace)?;
             write_binary(&trace, &mut bytes).cannot("encode", "a captured trace")?;
             let hash = xxh3_64(&bytes);
             if !self.frontier.captured.contains(&hash) {
@@ -172,6 +177,10 @@ impl Coordinator {
 
     /// Takes the run for the schedule that was last given, by this process or by an earlier one of the session.
     pub fn answer(&mut self, trace: Arc<Trace>) -> Result<(), Error> {
+        // The harness is asked for a first run, with an empty schedule. That one has no skips.
+        if self.executions() == 0 && trace.count(Op::Skip) > 0 {
+            return Ok(());
+        }
         match self.frontier.waiting.pop_front() {
             Some(ticket) => self.take(ticket, trace),
             None if self.executions() == 0 => self.take(Ticket::for_given(Origin::First), trace),
@@ -221,7 +230,9 @@ impl Coordinator {
 
     /// Whether a bug, or too many runs that diverged, have ended the search, or it must begin again.
     pub(super) fn is_cut_short(&self) -> bool {
-        self.awaits_fallback() || (!self.terms.keep_going && self.frontier.ledger.ends_search())
+        self.awaits_fallback()
+            || self.awaits_other_skips()
+            || (!self.terms.keep_going && self.frontier.ledger.ends_search())
     }
 
     pub(super) fn has_session(&self) -> bool {

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::early_timeouts::{WATCHDOGS, may_hide_a_bug};
 use super::ledger::Evidence;
+use super::skipping::SkipNews;
 use super::{Ending, Notes};
 use crate::findings::words::counted;
 use crate::order::RaceKind;
@@ -66,6 +67,7 @@ pub struct Gaps {
     pub unchecked: BTreeMap<String, String>,
     /// A run may have had an order that the program's library does not have.
     pub has_added_orders: bool,
+    pub skip_news: SkipNews,
     pub audits_that_differed: u64,
     pub audit_examples: Vec<(String, Evidence)>,
     pub shortest_timeout: Option<Duration>,
@@ -126,7 +128,7 @@ impl Gaps {
         for (name, sentence) in &trace.symbols().unchecked {
             if name == ADDED_ORDERS {
                 self.has_added_orders = true;
-            } else if name != WATCHDOGS || may_hide_a_bug(trace) {
+            } else if !self.skip_news.note(name, sentence) && (name != WATCHDOGS || may_hide_a_bug(trace)) {
                 self.note_once(name, || sentence.clone());
             }
         }

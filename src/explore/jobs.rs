@@ -47,9 +47,10 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
     };
     let (searched, limit) = watchdog.during(&cancel, || {
         coordinator.start_adapters(jobs.program);
+        coordinator.start_skips(jobs.program);
         jobs.search(coordinator, progress)?;
         let must_stop = || jobs.interrupt.load(Ordering::Relaxed) || out_of_bounds.load(Ordering::Relaxed);
-        while !must_stop() && coordinator.fall_back(jobs.program) {
+        while !must_stop() && (coordinator.change_skips(jobs.program) || coordinator.fall_back(jobs.program)) {
             jobs.stop.store(false, Ordering::Relaxed);
             jobs.stop.fetch_or(must_stop(), Ordering::Relaxed);
             jobs.search(coordinator, progress)?;

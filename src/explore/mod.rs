@@ -26,6 +26,7 @@ mod settings;
 mod sharpen;
 mod shorten;
 mod shrink;
+mod skipping;
 mod verdict;
 mod watchdog;
 mod work;

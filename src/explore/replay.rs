@@ -1,5 +1,6 @@
 //! Runs one schedule again, and checks that the runtime followed it.
 
+use std::iter::Peekable;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -12,7 +13,7 @@ use crate::findings::trouble::failure;
 use crate::findings::words::counted;
 use crate::runner::{FileRunner, Ran};
 use crate::symbols::symbolize;
-use crate::trace::{Outcome, Schedule, TaskId, Trace};
+use crate::trace::{Event, Outcome, Schedule, TaskId, Trace};
 
 pub struct Replayed {
     /// With names in place of addresses.
@@ -65,7 +66,7 @@ pub fn title_of(trace: &Trace, outcome: Outcome, ending: &Ending) -> String {
 /// The first step that another task took, or that none did. A schedule says no more of a step than its task and pick.
 fn departure(schedule: &Schedule, trace: &Trace) -> Option<String> {
     let mut found: Vec<Option<TaskId>> = vec![None; schedule.tasks.len()];
-    let mut events = trace.events().map(|(_, event)| event).filter(|event| !event.op().is_blocked());
+    let mut events = trace.events().map(|(_, event)| event).filter(|event| !event.op().is_blocked()).peekable();
     let steps = schedule.strides.iter().flat_map(|stride| std::iter::repeat_n(stride, stride.steps as usize));
     for (stride, done) in steps.zip(0..) {
         let entry = stride.task as usize;
@@ -87,6 +88,23 @@ fn departure(schedule: &Schedule, trace: &Trace) -> Option<String> {
             return Some(format!("{}, but the run has `{}`", told(), trace.describe_step(event)));
         }
         found[entry] = Some(task);
+        if let Some(accesses) = stride.skipped
+            && !takes_skip(accesses, event, &mut events)
+        {
+            return Some(format!("{}, a skip of {accesses}, but the run has `{}`", told(), trace.describe_step(event)));
+        }
     }
     None
+}
+
+/// Some of its accesses may have events now. Those lie between skips, which may be empty.
+fn takes_skip<'a>(accesses: u32, first: &Event, rest: &mut Peekable<impl Iterator<Item = &'a Event>>) -> bool {
+    let Some(mut taken) = first.skipped().map(u64::from) else { return false };
+    let mut ends_in_skip = true;
+    while taken < u64::from(accesses) || !ends_in_skip {
+        let Some(next) = rest.next_if(|next| next.task() == first.task()) else { return false };
+        taken += u64::from(next.skipped().unwrap_or(1));
+        ends_in_skip = next.skipped().is_some();
+    }
+    taken == u64::from(accesses)
 }

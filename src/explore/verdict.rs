@@ -84,6 +84,9 @@ impl Coordinator {
             let runs = counted(undecided, "run");
             reasons.push(inexcusable("undecided", format!("the search for reversals was cut short in {runs}")));
         }
+        if ledger.gaps.skip_news.has_missed_sharing() && !self.is_stopped_at_bug() {
+            reasons.push(inexcusable("skips", "some runs skipped accesses of memory that turned out to be shared"));
+        }
         if ledger.executions > 0 && ledger.pruned == ledger.executions {
             reasons.push(inexcusable("pruned", "every run stopped at an assumption or a spin bound"));
         }

@@ -58,7 +58,7 @@ fn meaning(trace: &Trace) -> Vec<String> {
             TargetKind::Mutex => entry("mutex", target, &symbols.mutexes[event.mutex()]),
             TargetKind::Flag => entry("flag", target, &symbols.flags[event.flag()]),
             TargetKind::Text => symbols.texts[event.text()].to_owned(),
-            TargetKind::Choice => target.to_string(),
+            TargetKind::Choice | TargetKind::Count => target.to_string(),
         };
         let value = event.value().map(|value| symbols.value_text(value));
         let site = event.site().map(|site| &symbols.sites[site]);

@@ -89,5 +89,5 @@ pub(super) fn excerpt(text: &str) -> String {
 }
 
 pub(super) fn unknown_version(format: &str, version: impl fmt::Display) -> String {
-    format!("this is version {version} of the {format} format, but this release of edpor-analyze reads only 1 and 2")
+    format!("this is version {version} of the {format} format, but this release of edpor-analyze reads only 1 to 3")
 }

@@ -51,10 +51,11 @@ pub fn write_schedule(schedule: &Schedule, mut out: impl Write) -> io::Result<()
             line(".task ", &[entry, creator], format_args!("{ordinal}"))?;
         }
     }
-    for &Stride { task, steps, pick } in &schedule.strides {
-        match pick {
-            Some(pick) => line("", &[task], format_args!("choose {pick}"))?,
-            None => line("", &[task], format_args!("{steps}"))?,
+    for &Stride { task, steps, pick, skipped } in &schedule.strides {
+        match (pick, skipped) {
+            (Some(pick), _) => line("", &[task], format_args!("choose {pick}"))?,
+            (_, Some(accesses)) => line("", &[task], format_args!("skip {accesses}"))?,
+            _ => line("", &[task], format_args!("{steps}"))?,
         }
     }
     text.push_str(".end\n");
@@ -124,10 +125,11 @@ fn statement(line: &str) -> Result<Statement<'_>, String> {
         refuse(format!("{} is no directive of a schedule; there are `.task`, `.patient` and `.end`", excerpt(name)))
     };
     let option = need("the number of an option, below 65535", number.map_opt(|pick| u16::try_from(pick).ok()));
-    let choice = preceded(keyword("choose"), option).map(|pick| (1, Some(pick)));
-    let steps = need("a number of steps, at most 4000000000", number).map(|steps| (steps, None));
-    let stride = (need("a task", word), alt((choice, steps)))
-        .map(|(task, (steps, pick))| Statement::Stride(Stride { task, steps, pick }));
+    let choice = preceded(keyword("choose"), option).map(|pick| (1, Some(pick), None));
+    let skip = preceded(keyword("skip"), need("a number of accesses", number)).map(|count| (1, None, Some(count)));
+    let steps = need("a number of steps, at most 4000000000", number).map(|steps| (steps, None, None));
+    let stride = (need("a task", word), alt((choice, skip, steps)))
+        .map(|(task, (steps, pick, skipped))| Statement::Stride(Stride { task, steps, pick, skipped }));
     let patient = keyword(".patient").map(|()| Statement::Patient);
     words::parse_line(line, alt((task, patient, keyword(".end").map(|()| Statement::End), unknown, stride)))
 }
@@ -169,12 +171,16 @@ impl Reader {
         }
     }
 
-    fn stride(&mut self, Stride { task, steps, pick }: Stride<Word<'_>>) -> Result<(), String> {
+    fn stride(&mut self, Stride { task, steps, pick, skipped }: Stride<Word<'_>>) -> Result<(), String> {
         let task = self.task(&task)?;
         self.steps = self.steps.saturating_add(steps as usize);
         if self.steps > EVENTS {
             return Err(format!("the schedule has more steps than the limit of {EVENTS}"));
         }
-        if steps == 0 { Ok(()) } else { limits::push(&mut self.schedule.strides, Stride { task, steps, pick }) }
+        if steps == 0 {
+            Ok(())
+        } else {
+            limits::push(&mut self.schedule.strides, Stride { task, steps, pick, skipped })
+        }
     }
 }

@@ -182,12 +182,21 @@ fn a_schedule_gives_each_task_a_name_of_its_own_and_quotes_only_roots() {
     ];
     let schedule = Schedule {
         tasks,
-        strides: (0..6).map(|task| Stride { task, steps: 1, pick: None }).collect(),
+        strides: (0..6).map(|task| Stride { task, steps: 1, pick: None, skipped: None }).collect(),
         is_patient: false,
     };
     let declarations = ".task job~2 \"a b\" 1\n.task job~3 \"a b\" 2\n.task _.end job~2 1\n.task x_y_ job~2 2\n";
     let strides = "\"a b\" 1\njob~2 1\njob~3 1\njob 1\n_.end 1\nx_y_ 1\n";
     assert_eq!(written(&schedule), format!("edpor-schedule 1\n{declarations}{strides}.end\n"));
+}
+
+#[test]
+fn a_skip_has_a_line_of_its_own_in_a_schedule_of_version_3() {
+    let text = include_bytes!("../../fixtures/formats/version-3.trace").to_vec();
+    let trace = read_bytes("t", text, &ReadOptions::default()).unwrap().trace;
+    let version_3 = include_str!("../../fixtures/formats/version-3.schedule");
+    assert_eq!(written(&Schedule::of(&trace, &Steps::recorded(&trace, 5))), version_3);
+    assert_eq!(written(&parse_schedule("s", version_3.as_bytes()).unwrap()), version_3);
 }
 
 #[test]
@@ -222,7 +231,7 @@ fn a_wrong_schedule_is_refused_with_its_line() {
         let error = parse_schedule("s", format!("edpor-schedule 1\n{body}\n").as_bytes()).unwrap_err().to_string();
         assert!(error.starts_with(message), "{error}");
     }
-    assert!(parse_schedule("s", b"edpor-schedule 3\n.end\n").unwrap_err().to_string().contains("version 3"));
+    assert!(parse_schedule("s", b"edpor-schedule 4\n.end\n").unwrap_err().to_string().contains("version 4"));
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod child;
 mod ending;
 mod error;
 mod program;
+mod skips;
 mod stream;
 
 pub use adapters::{ADAPTER_LEVELS, ADAPTERS_FLAG, ADDED_ORDERS, AdapterLevel, NEEDS_EXACT_ORDERS};
@@ -16,6 +17,7 @@ pub use child::{FileRunner, start};
 pub use ending::Ending;
 pub use error::{Context, Error, FileError};
 pub use program::{INPUTS_FLAG, Program, ProgramIdentity, RuntimeOptions, is_runtime_option, option_words};
+pub use skips::{LONG_RUN, SHARED_MEMORY, SKIP_VARIABLE, Skips};
 pub use stream::{StreamRunner, say};
 
 use crate::trace::{Policy, Schedule, Steps, Trace};

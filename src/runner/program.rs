@@ -11,7 +11,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::{ADAPTERS_FLAG, AdapterLevel};
+use super::{ADAPTERS_FLAG, AdapterLevel, SKIP_VARIABLE, Skips};
 use crate::findings::words::{path_argument, shell_line};
 
 /// An argument with one of these extensions is part of the program. Any other file may be its output.
@@ -53,6 +53,7 @@ pub struct Program {
     pub options: RuntimeOptions,
     /// Unless `options` fix it.
     pub adapters: AdapterLevel,
+    pub skips: Skips,
     /// Set in its environment.
     pub variables: Vec<(OsString, OsString)>,
     /// For one run.
@@ -88,6 +89,7 @@ impl Program {
         }
         process.env_remove("EDPOR_LINK").env_remove("EDPOR_SCHEDULE").env_remove("EDPOR_INSPECT");
         process.env_remove("EDPOR_DELAYS");
+        process.env(SKIP_VARIABLE, self.skips.setting());
         process.env("EDPOR_PUT_FILES_BACK", "1").envs(self.variables.iter().cloned());
         for (flag, variable) in RUNTIME_OPTIONS {
             match self.options.get(*flag) {

@@ -229,7 +229,7 @@ impl Matcher<'_> {
                 (a.low, a.high, &old.objects[a.object]) == (b.low, b.high, &new.objects[b.object])
             }
             TargetKind::Mutex if !same_entry => old.mutexes[expected.mutex()] == new.mutexes[actual.mutex()],
-            TargetKind::Choice => expected.choice() == actual.choice(),
+            TargetKind::Choice | TargetKind::Count => expected.target() == actual.target(),
             _ => true,
         }
     }

@@ -21,7 +21,7 @@ pub(super) struct State<'a> {
     pub counts: [u32; Op::ALL.len()],
     pub has_futile_round: bool,
     /// By [`TargetKind`], the length of its table.
-    target_counts: [usize; 7],
+    target_counts: [usize; 8],
     mailboxes: Mailboxes,
     holders: Table<MutexId, Maybe<TaskId>>,
     signalled: Table<FlagId, bool>,
@@ -234,16 +234,16 @@ impl<'a> State<'a> {
     }
 }
 
-fn target_counts(symbols: &Symbols) -> [usize; 7] {
+fn target_counts(symbols: &Symbols) -> [usize; 8] {
     use TargetKind::*;
-    [None, Task, Location, Mutex, Flag, Text, Choice].map(|kind| match kind {
+    [None, Task, Location, Mutex, Flag, Text, Choice, Count].map(|kind| match kind {
         None => 1,
         Task => symbols.task_names.len(),
         Location => symbols.locations.len(),
         Mutex => symbols.mutexes.len(),
         Flag => symbols.flags.len(),
         Text => symbols.texts.len(),
-        Choice => usize::MAX,
+        Choice | Count => usize::MAX,
     })
 }
 

@@ -14,6 +14,7 @@ impl Trace {
             TargetKind::Flag => symbols.flags[event.flag()].to_owned(),
             TargetKind::Text => symbols.texts[event.text()].to_owned(),
             TargetKind::Choice => event.choice()?.to_string(),
+            TargetKind::Count => event.target().to_string(),
         })
     }
 

@@ -33,6 +33,8 @@ pub enum Op {
     BlockedWait = 21,
     Choose = 22,
     Timeout = 23,
+    /// Stands for accesses that have no events, since no other task has to do with them.
+    Skip = 24,
 }
 
 /// The table that an event's target indexes.
@@ -46,16 +48,18 @@ pub enum TargetKind {
     Text,
     /// No table: the target is a [`Choice`].
     Choice,
+    /// No table: the target is a number of accesses.
+    Count,
 }
 
 impl Op {
     /// In the order of their codes.
     #[rustfmt::skip]
-    pub const ALL: [Op; 24] = {
+    pub const ALL: [Op; 25] = {
         use Op::*;
         [
             Spawn, Post, Begin, End, Join, Read, Write, Load, Store, Update, Lock, Unlock, Trylock,
-            Signal, Wait, Note, Fail, Halt, Exit, BlockedLock, BlockedJoin, BlockedWait, Choose, Timeout,
+            Signal, Wait, Note, Fail, Halt, Exit, BlockedLock, BlockedJoin, BlockedWait, Choose, Timeout, Skip,
         ]
     };
 
@@ -65,7 +69,7 @@ impl Op {
         [
             "spawn", "post", "begin", "end", "join", "read", "write", "load", "store", "update",
             "lock", "unlock", "trylock", "signal", "wait", "note", "fail", "halt", "exit",
-            "blocked lock", "blocked join", "blocked wait", "choose", "timeout",
+            "blocked lock", "blocked join", "blocked wait", "choose", "timeout", "skip",
         ][self as usize]
     }
 
@@ -80,6 +84,7 @@ impl Op {
             Signal | Wait | BlockedWait => TargetKind::Flag,
             Note | Fail => TargetKind::Text,
             Choose => TargetKind::Choice,
+            Skip => TargetKind::Count,
         }
     }
 
@@ -257,6 +262,12 @@ impl Event {
     #[inline]
     pub fn choice(&self) -> Option<Choice> {
         (self.op() == Op::Choose).then(|| Choice::from_target(self.target()))
+    }
+
+    /// The number of its accesses, if it is a `skip`.
+    #[inline]
+    pub fn skipped(&self) -> Option<u32> {
+        (self.op() == Op::Skip).then(|| self.target())
     }
 
     /// This `choose` with another of its options.

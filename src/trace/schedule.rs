@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Op, Table, TaskId, Trace};
+use super::{Event, Op, Table, TaskId, Trace};
 
 /// Steps of the tasks of one trace, each from the task's start, with neighbours of a task merged.
 /// Each `choose` picks what it picked in the trace, except that the very last step may pick otherwise.
@@ -23,6 +23,8 @@ pub struct Stride<T> {
     pub steps: u32,
     /// With this, the stride is one step, a `choose`.
     pub pick: Option<u16>,
+    /// With this, it is one `skip`, of so many accesses.
+    pub skipped: Option<u32>,
 }
 
 impl Steps {
@@ -63,54 +65,56 @@ impl Steps {
         self.strides.iter().flat_map(|&(task, count)| std::iter::repeat_n(task, count as usize))
     }
 
-    /// Visits the strides as a runtime needs them: each `choose` is one of its own, with its pick.
+    /// Visits the strides as a runtime needs them: each `choose` and each `skip` is one of its own.
     pub fn for_each_stride(&self, trace: &Trace, mut visit: impl FnMut(Stride<TaskId>)) {
-        let mut choosers = Chooser::all_of(trace);
+        let mut singled_out = SingledOut::all_of(trace);
+        let plain = |task, steps| Stride { task, steps, pick: None, skipped: None };
         for (index, &(task, steps)) in self.strides.iter().enumerate() {
-            let Some(chooser) = choosers.get_mut(&task) else {
-                visit(Stride { task, steps, pick: None });
+            let Some(own) = singled_out.get_mut(&task) else {
+                visit(plain(task, steps));
                 continue;
             };
-            let end = chooser.taken + steps;
-            while let Some((place, recorded)) = chooser.picks.pop_front_if(|&mut (place, _)| place < end) {
-                if place > chooser.taken {
-                    visit(Stride { task, steps: place - chooser.taken, pick: None });
+            let end = own.taken + steps;
+            while let Some((place, event)) = own.steps.pop_front_if(|&mut (place, _)| place < end) {
+                if place > own.taken {
+                    visit(plain(task, place - own.taken));
                 }
-                chooser.taken = place + 1;
-                let is_very_last = index + 1 == self.strides.len() && chooser.taken == end;
-                let pick = self.changed_pick.filter(|_| is_very_last).unwrap_or(recorded);
-                visit(Stride { task, steps: 1, pick: Some(pick) });
+                own.taken = place + 1;
+                let is_very_last = index + 1 == self.strides.len() && own.taken == end;
+                let changed_pick = self.changed_pick.filter(|_| is_very_last);
+                let pick = event.choice().map(|recorded| changed_pick.unwrap_or(recorded.pick));
+                visit(Stride { task, steps: 1, pick, skipped: event.skipped() });
             }
-            if end > chooser.taken {
-                visit(Stride { task, steps: end - chooser.taken, pick: None });
+            if end > own.taken {
+                visit(plain(task, end - own.taken));
             }
-            chooser.taken = end;
+            own.taken = end;
         }
     }
 }
 
-/// A task that has a `choose`.
+/// The steps of one task that need a stride each.
 #[derive(Default)]
-struct Chooser {
-    /// For each `choose` to come, how many steps of the task are before it, and its pick.
-    picks: VecDeque<(u32, u16)>,
+struct SingledOut {
+    /// Those to come, each with the number of the task's steps before it.
+    steps: VecDeque<(u32, Event)>,
     taken: u32,
 }
 
-impl Chooser {
+impl SingledOut {
     fn all_of(trace: &Trace) -> FxHashMap<TaskId, Self> {
-        let mut choosers: FxHashMap<TaskId, Self> = FxHashMap::default();
-        if trace.count(Op::Choose) == 0 {
-            return choosers;
+        let mut all: FxHashMap<TaskId, Self> = FxHashMap::default();
+        if trace.count(Op::Choose) + trace.count(Op::Skip) == 0 {
+            return all;
         }
         let mut steps = Table::filled(0, trace.symbols().task_names.len());
         for (_, event) in trace.events() {
-            if let Some(choice) = event.choice() {
-                choosers.entry(event.task()).or_default().picks.push_back((steps[event.task()], choice.pick));
+            if matches!(event.op(), Op::Choose | Op::Skip) {
+                all.entry(event.task()).or_default().steps.push_back((steps[event.task()], *event));
             }
             steps[event.task()] += 1;
         }
-        choosers
+        all
     }
 }
 
@@ -159,11 +163,15 @@ pub struct Schedule {
 }
 
 impl Schedule {
+    pub(crate) fn has_skips(&self) -> bool {
+        self.strides.iter().any(|stride| stride.skipped.is_some())
+    }
+
     /// A task's creator has stepped before it in any order that can run, so it is listed first.
     pub(crate) fn of(trace: &Trace, steps: &Steps) -> Self {
         let mut schedule = Self { is_patient: trace.has_futile_round(), ..Self::default() };
         let mut entries: FxHashMap<TaskId, u32> = FxHashMap::default();
-        steps.for_each_stride(trace, |Stride { task, steps, pick }| {
+        steps.for_each_stride(trace, |Stride { task, steps, pick, skipped }| {
             let entry = entries.get(&task).copied().unwrap_or_else(|| {
                 let parent = trace.parent(task).and_then(|parent| entries.get(&parent));
                 let origin = parent.map(|&parent| (parent, trace.task(task).ordinal));
@@ -171,7 +179,7 @@ impl Schedule {
                 entries.insert(task, schedule.tasks.len() as u32 - 1);
                 schedule.tasks.len() as u32 - 1
             });
-            schedule.strides.push(Stride { task: entry, steps, pick });
+            schedule.strides.push(Stride { task: entry, steps, pick, skipped });
         });
         schedule
     }

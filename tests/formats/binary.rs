@@ -37,7 +37,7 @@ const WRITE: u32 = 6;
 
 #[test]
 fn each_version_reads_as_its_text_and_is_what_convert_writes() {
-    for version in ["version-1", "version-2"] {
+    for version in ["version-1", "version-2", "version-3"] {
         let (text, bytes) = (fixture_text(&format!("{version}.trace")), fixture_bytes(&format!("{version}.bin")));
         assert_eq!(convert(&bytes).output(), text);
         assert_eq!(convert(gzip(&bytes)).output(), text);
@@ -118,6 +118,23 @@ fn a_wrong_trace_is_refused_with_its_offset_and_cause() {
     ] {
         convert(binary(&chunks)).assert_refused(message);
     }
-    convert(b"\x89EDPOR\r\n\x03\0\0\0\0\0\0\0").assert_refused("version 3 of the binary trace format");
+    convert(b"\x89EDPOR\r\n\x04\0\0\0\0\0\0\0").assert_refused("version 4 of the binary trace format");
     convert(b"\x89EDPOR\n\x01\0\0\0\0\0\0\0").assert_refused("a change of line ends");
+}
+
+#[test]
+fn a_late_event_cuts_its_skip() {
+    const SKIP: u32 = 24;
+    let late =
+        |moment: u64| [vec![15], moment.to_le_bytes().into(), vec![WRITE as u8, 0], numbers(&[0, u32::MAX])].concat();
+    let with_late = |moments: &[u64]| {
+        let definitions = [thread("a"), named(4, &[], "x"), whole_location(0)].concat();
+        let events = [event(WRITE, 0, 0), event(SKIP, 0, 9), event(END, 0, 0)].concat();
+        let later = moments.iter().flat_map(|&moment| late(moment)).collect();
+        convert(binary(&[(1, definitions), (2, events), (1, later), (3, numbers(&[6]))]))
+    };
+    let steps = "write x,skip 0,write x,write x,skip 6,write x,skip 0,end".replace(',', "\na ");
+    assert_eq!(with_late(&[11, 4, 3, 4]).output(), format!("edpor-trace 3\na {steps}\n.outcome ok\n"));
+    with_late(&[2]).assert_refused("moment 2 lies in no skip");
+    with_late(&[13]).assert_refused("moment 13 lies past the end");
 }

@@ -2,7 +2,7 @@ use crate::common::{Folder, convert, fixture_text, gzip, saved_forms, trace_of};
 
 #[test]
 fn each_version_is_written_back_as_it_is() {
-    for text in ["version-1.trace", "version-2.trace"].map(fixture_text) {
+    for text in ["version-1.trace", "version-2.trace", "version-3.trace"].map(fixture_text) {
         let done = convert(&text);
         assert_eq!(done.err, "");
         assert_eq!(done.output(), text);
@@ -102,7 +102,7 @@ fn an_impossible_event_is_refused_at_its_own_line() {
 
 #[test]
 fn a_wrong_start_is_refused_with_the_cause() {
-    convert("edpor-trace 3\n").assert_refused("in:1: this is version 3 of the edpor-trace format");
+    convert("edpor-trace 4\n").assert_refused("in:1: this is version 4 of the edpor-trace format");
     convert(format!("Run 7\n{}", trace_of(""))).assert_refused("a title above it needs a `#`");
     convert("main end\n").assert_refused("the format is not known: it starts with `main end`");
     convert("").assert_refused("in: the file is empty");

@@ -75,7 +75,7 @@ fn bad_settings_are_refused_with_their_place() {
     for (schedule, status, message) in [
         ("", 2, "schedule:1: the file is empty"),
         ("edpor-trace 1\n", 2, "schedule:1: a schedule starts with"),
-        ("edpor-schedule 3\n.end\n", 2, "schedule:1: this is a schedule of version 3"),
+        ("edpor-schedule 4\n.end\n", 2, "schedule:1: this is a schedule of version 4"),
         ("edpor-schedule 2\nmain choose 0\n.end\n", 1, "main took a step that is no choice"),
         ("edpor-schedule 1\nmain 1\n", 2, "`.end` is missing"),
         ("edpor-schedule 1\n\nmain many\n.end\n", 2, "schedule:3: \"many\" is not a number"),

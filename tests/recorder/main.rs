@@ -12,6 +12,7 @@ mod observed;
 mod posix;
 mod primitives;
 mod resources;
+mod skips;
 mod state;
 mod support;
 mod timeouts;

@@ -1,4 +1,5 @@
 /* State of the C library's that its own locks keep out of the trace, but that the program can see. */
+#include "base/members.h"
 #include "machine/machine.h"
 #include "memory/arguments.h"
 #include "memory/bytes.h"
@@ -87,6 +88,7 @@ static void *share_result(const void *found, size_t size, char **shared, const c
     memcpy((char *)words + size, (const void *)buffer->start, buffer->size);
     for (size_t i = 0; i < total / sizeof *words; i++)
         if (words[i] - buffer->start < buffer->size) words[i] += (uintptr_t)*shared + size - buffer->start;
+    edp_add_member((edp_member){*shared, total, NULL, false});
     edp_write_bytes(*shared, words, total);
     return *shared;
 }

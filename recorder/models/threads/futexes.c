@@ -1,6 +1,7 @@
 /* Futexes, on which the C++ library builds futures, latches and atomic waits.
  *
  * As in Linux, a lock makes one step of comparing the word and going to sleep, and the oldest sleepers wake first. */
+#include "base/members.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "kernel/lateness.h"
@@ -51,6 +52,7 @@ static futex *lock_futex(const int *word) {
     if (found->run != edp_process.run) {
         edp_mutex *lock = edp_mutex_find(object->key);
         *found = (futex){edp_process.run, object, lock ? lock : edp_mutex_add(object->key, object->name), NULL};
+        EDP_JOINS_RUN_STAMPED(found, run);
     }
     edp_lock(found->lock);
     return found;

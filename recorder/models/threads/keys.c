@@ -1,4 +1,5 @@
 /* Thread-specific data. A key's number follows from the task that makes it, not from the order of tasks. */
+#include "base/members.h"
 #include "base/process.h"
 #include "base/system.h"
 #include "memory/access.h"
@@ -24,7 +25,9 @@ static EDP_KEPT edp_table keys;
 
 static key_entry *entry_of(pthread_key_t key) {
     key_entry *entry = edp_find(&keys, edp_mix(0, key));
-    return entry ? entry : edp_insert(&keys, edp_mix(0, key), edp_keep(sizeof *entry));
+    if (!entry) entry = edp_insert(&keys, edp_mix(0, key), edp_keep(sizeof *entry));
+    EDP_JOINS_RUN_STAMPED(entry, deleted_in_run);
+    return entry;
 }
 
 static void set_destructor(pthread_key_t key, void (*destructor)(void *)) { entry_of(key)->destructor = destructor; }

@@ -1,4 +1,5 @@
 /* pthread_once and the guards of C++ statics. The state word holds the number of the attempt under way. */
+#include "base/members.h"
 #include "base/system.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
@@ -34,7 +35,9 @@ static bool claim(int *state, bool looks_first) {
         if (attempt_of(found)->succeeded) return false;
     }
     EDP_RESERVE(attempts, (size_t)attempts_made + 1);
+    if (!attempts_made) EDP_VECTOR_JOINS_RUN(attempts);
     *state = FIRST_ATTEMPT + attempts_made++;
+    attempts.count = (size_t)attempts_made;
     *attempt_of(*state) = (attempt){edp_flag_for(object), false};
     return true;
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Cluster, refusal};
 use crate::explore::{Context, Error};
-use crate::runner::{ADAPTERS_FLAG, AdapterLevel, Program, RuntimeOptions};
+use crate::runner::{ADAPTERS_FLAG, AdapterLevel, Program, RuntimeOptions, SKIP_VARIABLE};
 use crate::trace::Trace;
 
 /// The worker's folder, as `edpor.cluster` names it. It stands for the working folder here.
@@ -50,8 +50,11 @@ impl Shipped {
         }
         let steers = |name: &OsStr| name.to_str()?.strip_prefix("EDPOR_").map(|rest| !NOT_SENT.contains(&rest));
         let inherited = std::env::vars_os().filter(|(name, _)| steers(name) == Some(true));
-        let variables =
-            inherited.chain(program.variables.clone()).map(|(name, value)| Ok((text(&name)?, text(&value)?)));
+        let skips = [(SKIP_VARIABLE.into(), program.skips.setting().into())];
+        let variables = inherited
+            .chain(skips)
+            .chain(program.variables.clone())
+            .map(|(name, value)| Ok((text(&name)?, text(&value)?)));
         let shipped = Self {
             command,
             options,
@@ -71,6 +74,7 @@ impl Shipped {
             command: self.command.iter().map(Into::into).collect(),
             options: self.options.clone(),
             adapters: AdapterLevel::default(),
+            skips: Default::default(),
             variables: self.variables.iter().map(|(name, value)| (name.into(), value.into())).collect(),
             timeout: self.timeout,
             folder: None,

@@ -7,6 +7,7 @@ use zerocopy::FromBytes;
 
 use super::chunk::{self, FRAME_BYTES, Frame, HEADER_BYTES, Kind, MAGIC, RECORD_BYTES};
 use super::definitions::define;
+use super::late::LateEvents;
 use crate::format::error::{Error, Fault, Place};
 use crate::format::limits;
 use crate::format::source::fill;
@@ -24,6 +25,7 @@ pub struct Decoder {
     /// The first event and the offset of each chunk of this run's events.
     chunks: Vec<(u32, u64)>,
     log_lines: Vec<u32>,
+    late: LateEvents,
 }
 
 /// The chunk that closes a run.
@@ -46,6 +48,7 @@ impl Decoder {
             events: Vec::new(),
             chunks: Vec::new(),
             log_lines: Vec::new(),
+            late: LateEvents::default(),
         }
     }
 
@@ -82,6 +85,7 @@ impl Decoder {
             Fault::At(place, format!("event {event}: {impossible}"))
         });
         self.chunks.clear();
+        let trace = trace.and_then(|trace| std::mem::take(&mut self.late).put_into(trace));
         let mut trace = trace.map_err(|fault| fault.in_file(&self.name))?;
         trace.log_lines = log_lines.map_err(|fault| fault.in_file(&self.name))?;
         Ok(trace)
@@ -149,7 +153,7 @@ impl Decoder {
         }
         match frame.kind {
             _ if payload.is_empty() && frame.kind != Kind::Outcome => {}
-            Kind::Definitions => define(Arc::make_mut(&mut self.symbols), payload, start)?,
+            Kind::Definitions => define(Arc::make_mut(&mut self.symbols), &mut self.late, payload, start)?,
             Kind::Events => {
                 let records = <[Event]>::ref_from_bytes(payload).map_err(|error| here(error.to_string()))?;
                 limits::reserve(&mut self.events, records.len()).map_err(here)?;

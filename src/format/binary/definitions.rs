@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::late::LateEvents;
 use crate::format::error::{Fault, Place};
 use crate::format::limits::{add_entry, add_name, add_task, check_name};
 use crate::format::source::decode;
@@ -24,20 +25,21 @@ pub mod tag {
     pub const CAVEAT: u8 = 12;
     pub const UNCHECKED: u8 = 13;
     pub const MANNERS: u8 = 14;
+    pub const LATE_EVENT: u8 = 15;
 }
 
 /// Adds the definitions of a payload that starts at `offset` in its input.
-pub fn define(symbols: &mut Symbols, payload: &[u8], offset: u64) -> Result<(), Fault> {
+pub fn define(symbols: &mut Symbols, late: &mut LateEvents, payload: &[u8], offset: u64) -> Result<(), Fault> {
     let mut fields = Fields(payload);
     while !fields.0.is_empty() {
         let place = Place::Byte(offset + (payload.len() - fields.0.len()) as u64);
-        define_one(symbols, &mut fields).map_err(|reason| Fault::At(place, reason))?;
+        define_one(symbols, late, &mut fields).map_err(|reason| Fault::At(place, reason))?;
     }
     Ok(())
 }
 
 #[inline]
-fn define_one(symbols: &mut Symbols, fields: &mut Fields<'_>) -> Result<(), String> {
+fn define_one(symbols: &mut Symbols, late: &mut LateEvents, fields: &mut Fields<'_>) -> Result<(), String> {
     match fields.bytes::<1>()?[0] {
         tag::TASK => {
             let handler = fields.optional("handler", symbols.handlers.len())?;
@@ -81,6 +83,11 @@ fn define_one(symbols: &mut Symbols, fields: &mut Fields<'_>) -> Result<(), Stri
             let [code] = fields.bytes()?;
             let stated = Manners::STATED.into_iter().find(|&manners| manners as u8 == code);
             symbols.manners = symbols.manners.max(stated.ok_or("manners are neither `given` nor `void`")?);
+        }
+        tag::LATE_EVENT => {
+            let (moment, codes) = (u64::from_le_bytes(fields.bytes()?), fields.bytes()?);
+            let location = fields.entry("location", symbols.locations.len())?;
+            late.add(moment, codes, location, fields.optional("site", symbols.sites.len())?)?;
         }
         other => return Err(format!("a definition has the unknown tag {other}")),
     }

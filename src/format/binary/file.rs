@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::chunk::{self, FRAME_BYTES, Frame, HEADER_BYTES, Kind, RECORD_BYTES};
 use super::definitions::define;
+use super::late::LateEvents;
 use crate::cores;
 use crate::format::error::{Fault, Place};
 use crate::format::limits;
@@ -16,15 +17,16 @@ const PROGRESS_BYTES: usize = 16 << 20;
 const MOST_TRAILING_BYTES: usize = 64 << 20;
 
 pub fn read(bytes: SharedBytes, progress: &dyn Fn(u64)) -> Result<Trace, Fault> {
-    let Contents { symbols, records, events, log_lines, outcome } = checked_scan((*bytes).as_ref(), progress)?;
+    let Contents { symbols, records, events, log_lines, late, outcome } = checked_scan((*bytes).as_ref(), progress)?;
     let log_lines =
         chunk::fit_log_lines(log_lines, events, outcome.is_none()).map_err(|reason| Fault::At(Place::File, reason))?;
     let events = Events::in_place(bytes, records.iter().cloned());
-    let mut trace = Trace::new(Arc::new(symbols), events, outcome).map_err(|impossible| {
+    let trace = Trace::new(Arc::new(symbols), events, outcome).map_err(|impossible| {
         let mut offsets = records.into_iter().flat_map(|range| range.step_by(RECORD_BYTES));
         let place = offsets.nth(impossible.event.index()).map_or(Place::File, |offset| Place::Byte(offset as u64));
         Fault::At(place, format!("event {}: {impossible}", impossible.event.0))
     })?;
+    let mut trace = late.put_into(trace)?;
     trace.log_lines = log_lines;
     Ok(trace)
 }
@@ -58,6 +60,7 @@ struct Contents {
     records: Vec<Range<usize>>,
     events: usize,
     log_lines: Vec<u32>,
+    late: LateEvents,
     outcome: Option<Outcome>,
 }
 
@@ -99,7 +102,7 @@ fn scan(bytes: &[u8], with_checksums: bool, progress: &dyn Fn(u64)) -> Result<Co
         let Some((kind, payload)) = whole_chunk(rest, with_checksums).map_err(here)? else { break };
         let start = at + FRAME_BYTES;
         match kind {
-            Kind::Definitions => define(&mut contents.symbols, payload, start as u64)?,
+            Kind::Definitions => define(&mut contents.symbols, &mut contents.late, payload, start as u64)?,
             Kind::Events => {
                 contents.events += payload.len() / RECORD_BYTES;
                 limits::check_events(contents.events).map_err(here)?;

@@ -5,6 +5,7 @@ mod decoder;
 mod definitions;
 mod encoder;
 mod file;
+mod late;
 
 pub use chunk::MAGIC;
 pub use decoder::{Decoder, RunEnd};

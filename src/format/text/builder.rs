@@ -54,6 +54,7 @@ impl Builder {
             TargetKind::Flag => self.flags.intern(&mut self.symbols.flags, line.target)?.0,
             TargetKind::Text => self.texts.intern(&mut self.symbols.texts, line.target)?.0,
             TargetKind::Choice => choice(line.target)?.target(),
+            TargetKind::Count => count(line.target)?,
         };
         let value = line.value.map(|value| self.value(value)).transpose()?;
         let site = line.site.map(|site| self.sites.intern(&mut self.symbols.sites, site)).transpose()?;
@@ -181,6 +182,10 @@ fn choice(words: &str) -> Result<Choice, String> {
     words.parse().map_err(|()| {
         format!("expected a choice such as `0 of 3`, with at most {} options, but found {}", u16::MAX, excerpt(words))
     })
+}
+
+fn count(word: &str) -> Result<u32, String> {
+    word.parse().map_err(|_| format!("expected a number of accesses, below 2^32, but found {}", excerpt(word)))
 }
 
 fn rename<I: Id>(names: &mut Names<I>, real: &FxHashMap<String, String>) {

@@ -130,7 +130,7 @@ fn event(input: &str) -> Parsed<'_, EventLine<Word<'_>>> {
         TargetKind::Location => need("a location", word)(input)?,
         TargetKind::Mutex => need("a mutex", word)(input)?,
         TargetKind::Flag => need("a flag", word)(input)?,
-        TargetKind::Text | TargetKind::Choice => text(input)?,
+        TargetKind::Text | TargetKind::Choice | TargetKind::Count => text(input)?,
     };
     // `@file.c:3` without its space must not pass for a queue.
     let queue = preceded(not(verify(bare, |word: &str| word.starts_with(['=', '@']))), word);

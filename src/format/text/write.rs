@@ -155,6 +155,7 @@ impl<'a> Spelling<'a> {
         };
         match event.op().target_kind() {
             TargetKind::None | TargetKind::Choice => {}
+            TargetKind::Count => argument(&event.target().to_string()),
             TargetKind::Task => argument(self.task_name(event.other_task())),
             TargetKind::Location => self.with_location(event.location(), &mut argument),
             TargetKind::Mutex => argument(self.name(NameKind::Mutex, event.target())),
@@ -206,7 +207,7 @@ fn used_entries(trace: &Trace) -> [Vec<bool>; NameKind::ALL.len()] {
             TargetKind::Location => objects[symbols.locations[event.location()].object.index()] = true,
             TargetKind::Mutex => mutexes[event.mutex().index()] = true,
             TargetKind::Flag => flags[event.flag().index()] = true,
-            TargetKind::None | TargetKind::Text | TargetKind::Choice => {}
+            TargetKind::None | TargetKind::Text | TargetKind::Choice | TargetKind::Count => {}
         }
     }
     [tasks, vec![true; symbols.handlers.len()], vec![true; symbols.queues.len()], objects, mutexes, flags]

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::watch::Break;
 use super::{Fault, Launcher, Start};
-use crate::runner::{Error, Program, Ran, Request, Runner};
+use crate::runner::{Error, Program, Ran, Request, Runner, SKIP_VARIABLE};
 use crate::trace::Schedule;
 
 pub struct FileRunner<'a>(Launcher<'a>);
@@ -18,7 +18,12 @@ impl<'a> FileRunner<'a> {
     /// One run that has our standard streams.
     pub fn run_in_view(&mut self, schedule: &Schedule) -> Result<Option<Ran>, Error> {
         let start = if io::stdin().is_terminal() { Start::OnTerminal } else { Start::Plain };
-        self.run_process(|launcher| launcher.start(launcher.program.process(), Some(schedule), start))
+        let mut process = self.0.program.process();
+        // What follows the schedule may be long too.
+        if schedule.has_skips() {
+            process.env_remove(SKIP_VARIABLE);
+        }
+        self.run_process(|launcher| launcher.start(process, Some(schedule), start))
     }
 
     fn run_process<T>(

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
+use super::exact::exact_hooks;
 use super::line::{Instruction, Line, Statement, is_memory};
+use super::simple::SimpleAccess;
 
 /// A nop with `EDP_RESUME_MARK`. A translation that gets here gives way to the native code.
 const RESUME: &str = ".byte 0x0F, 0x1F, 0x84, 0x00; .long 0x52504445";
@@ -40,10 +42,13 @@ impl<'a> Output<'a> {
 
     pub fn add_function(&mut self, lines: &[Line<'_>]) {
         let frame = Frame::of(lines);
-        let mut rest = lines;
+        let (exact, mut rest) = (exact_hooks(lines, &frame), lines);
         while !rest.is_empty() {
+            let place = lines.len() - rest.len();
             let (unit, later) = rest.split_at(unit_length(rest));
             match unit.last().and_then(Line::instruction) {
+                Some(_) if exact.hooks.contains_key(&place) => self.add(&exact.hooks[&place]),
+                Some(_) if exact.accesses.contains(&place) => self.copy_all(unit),
                 Some(instruction) if is_early_write_hook(instruction, later) => {}
                 Some(instruction) => self.add_instruction(unit, instruction, &frame),
                 None if matches!(unit[0].statement, Statement::Inline) => self.translate(unit),
@@ -77,16 +82,23 @@ impl<'a> Output<'a> {
         } else if needs_translation(instruction) {
             return self.translate(lines);
         } else if let Some(operand) = instruction.memory_operand() {
-            self.probe(operand, frame);
+            self.probe(operand, SimpleAccess::of(instruction), frame);
         }
         self.copy_all(lines);
     }
 
-    fn probe(&mut self, operand: &str, frame: &Frame) {
-        if is_constant(operand) || (frame.holds(operand) && !frame.has_address_taken) {
+    fn probe(&mut self, operand: &str, simple: Option<SimpleAccess<'_>>, frame: &Frame) {
+        if is_constant(operand) || frame.keeps_to_itself(operand) {
             return;
         }
-        self.call_runtime(if frame.is_by_pointer(operand) { "__edpor_frame_access" } else { "__edpor_access" });
+        match simple {
+            _ if frame.is_by_pointer(operand) => self.call_runtime("__edpor_frame_access"),
+            Some(access) => {
+                self.add(&access.arguments());
+                self.call_runtime(&access.routine());
+            }
+            None => self.call_runtime("__edpor_access"),
+        }
     }
 
     /// The linker rewrites the calls for thread-local variables, and expects their exact bytes.
@@ -102,7 +114,7 @@ impl<'a> Output<'a> {
             None => format!("{}@GOTPCREL(%rip)", callee.trim_end_matches("@PLT")),
         };
         if is_memory(&source) {
-            self.probe(&source, frame);
+            self.probe(&source, None, frame);
         }
         self.add(&format!("movq {source}, %r11"));
         self.call_runtime("__x86_indirect_thunk");
@@ -160,7 +172,7 @@ fn needs_translation(instruction: &Instruction<'_>) -> bool {
 }
 
 /// A literal, a table of the linker's, the thread pointer or the stack's canary.
-fn is_constant(operand: &str) -> bool {
+pub(super) fn is_constant(operand: &str) -> bool {
     let lower = operand.to_ascii_lowercase();
     operand.starts_with(".LC")
         || lower.contains("@got") && !lower.contains("@gotoff")
@@ -168,13 +180,13 @@ fn is_constant(operand: &str) -> bool {
 }
 
 /// How a function uses its frame. No other task can know of a frame in which it takes no address.
-struct Frame {
+pub(super) struct Frame {
     has_pointer: bool,
     has_address_taken: bool,
 }
 
 impl Frame {
-    fn of(lines: &[Line<'_>]) -> Self {
+    pub fn of(lines: &[Line<'_>]) -> Self {
         let has_pointer =
             lines.iter().any(|line| matches!(line.directive(".cfi_def_cfa_register"), Some("6" | "%rbp")));
         let mut frame = Self { has_pointer, has_address_taken: false };
@@ -191,6 +203,10 @@ impl Frame {
 
     fn holds(&self, operand: &str) -> bool {
         operand.contains("(%rsp") || self.is_by_pointer(operand)
+    }
+
+    pub fn keeps_to_itself(&self, operand: &str) -> bool {
+        self.holds(operand) && !self.has_address_taken
     }
 
     fn is_register(&self, operand: &str) -> bool {

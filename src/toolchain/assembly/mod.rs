@@ -5,9 +5,11 @@
 //! assembly, is handed to the runtime's translator. So is a whole file that is left as it is, since only the
 //! functions that are marked here count as native.
 
+mod exact;
 mod function;
 mod line;
 mod shim;
+mod simple;
 
 use std::collections::HashSet;
 
@@ -87,9 +89,27 @@ mod tests {
         inside.replace("@GOTPCREL(%rip)", "").replace("call *__edpor_", "").replace('\n', "; ")
     }
 
+    fn at(operand: &str) -> String {
+        format!("movq %rcx, -16(%rsp); leaq {operand}, %rcx; ")
+    }
+
+    #[test]
+    fn a_simple_access_tells_its_probe_what_it_does() {
+        for (line, routine) in
+            [("movzbl (%rdi), %eax", "read1"), ("mulsd (%rdi), %xmm0", "read8"), ("cmpl $1, (%rdi)", "read4")]
+        {
+            assert_eq!(probed(line), format!("{}{routine}; {line}", at("(%rdi)")));
+        }
+        let pointer = format!("movq %rcx, -24(%rsp); {}write_register; movq %rcx, (%rdi)", at("(%rdi)"));
+        assert_eq!(probed("movq %rcx, (%rdi)"), pointer);
+    }
+
     #[test]
     fn an_access_gets_a_probe_unless_its_memory_is_constant() {
-        assert_eq!(probed("movl %eax, 4(%rdi,%rcx,4)"), "access; movl %eax, 4(%rdi,%rcx,4)");
+        assert_eq!(
+            probed("movl %eax, 4(%rdi,%rcx,4)"),
+            format!("{}write4; movl %eax, 4(%rdi,%rcx,4)", at("4(%rdi,%rcx,4)"))
+        );
         assert_eq!(probed("addl $1, total"), "access; addl $1, total");
         assert_eq!(probed("movl %fs:depth@tpoff, %eax"), "access; movl %fs:depth@tpoff, %eax");
         for line in ["movsd .LC0(%rip), %xmm0", "leaq 8(%rdi), %rax", "movq %fs:0, %rax", "fxch %st(1)", "jne .L3"] {
@@ -108,8 +128,11 @@ mod tests {
             probed(&format!("{start}; leaq -4(%rbp), %rdi; movl $0, -4(%rbp); ret")),
             format!("{start}; leaq -4(%rbp), %rdi; frame_access; movl $0, -4(%rbp); return; ret")
         );
-        assert_eq!(probed("movq %rsp, %rdi; movl $0, (%rsp)"), "movq %rsp, %rdi; access; movl $0, (%rsp)");
-        assert_eq!(probed("movl $0, (%rbp)"), "access; movl $0, (%rbp)");
+        assert_eq!(
+            probed("movq %rsp, %rdi; movl $0, (%rsp)"),
+            format!("movq %rsp, %rdi; {}write4; movl $0, (%rsp)", at("(%rsp)"))
+        );
+        assert_eq!(probed("incl (%rbp)"), "access; incl (%rbp)");
     }
 
     #[test]

@@ -1,0 +1,148 @@
+#include "boot/common_start.h"
+#include "base/members.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "kernel/descriptors.h"
+#include "kernel/journal.h"
+#include "memory/deadlines.h"
+#include "memory/heap.h"
+#include "memory/lines.h"
+#include "memory/midrun.h"
+#include "memory/snapshot.h"
+#include "sched/observer.h"
+#include "sched/policy.h"
+#include "sched/scheduler.h"
+#include "trace/schedule.h"
+
+/* Copying so many bytes takes about as long as an access. */
+enum { LONG_START = 2048, BYTES_LIKE_AN_ACCESS = 64, BYTES_ANYWAY = 1 << 20 };
+
+/* The start's events are sent again with each run, from the trace's buffer. */
+enum { MOST_STEPS = 1024 };
+
+typedef struct {
+    edp_key task;
+    uint32_t pick;
+} step;
+
+static EDP_KEPT struct {
+    bool is_wanted, is_known, is_tried, is_saved;
+    bool is_patient;
+    bool has_no_races; /* its steps commute with all others */
+    EDP_VECTOR(step) steps;
+    EDP_VECTOR(edp_event) events;
+} start;
+
+static edp_key key_of(uint32_t scheduled) {
+    const edp_scheduled_task *task = &edp_schedule.tasks.items[scheduled];
+    return edp_mix(task->creator == EDP_NONE ? 0 : key_of(task->creator), task->ordinal);
+}
+
+static void begin_with_whole_schedule(void) {
+    for (size_t i = 0; i < edp_schedule.strides.count && start.steps.count < MOST_STEPS; i++) {
+        edp_stride stride = edp_schedule.strides.items[i];
+        step each = {key_of(stride.task), stride.pick};
+        for (; stride.steps && start.steps.count < MOST_STEPS; stride.steps--) *EDP_PUSH(start.steps) = each;
+    }
+    start.is_known = true;
+}
+
+static size_t steps_in_common(bool *is_schedule_over) {
+    size_t count = 0;
+    *is_schedule_over = false;
+    for (size_t i = 0; i < edp_schedule.strides.count; i++) {
+        edp_stride stride = edp_schedule.strides.items[i];
+        for (edp_key task = key_of(stride.task); stride.steps; stride.steps--, count++) {
+            if (count == start.steps.count) return count;
+            if (start.steps.items[count].task != task || start.steps.items[count].pick != stride.pick) return count;
+        }
+    }
+    *is_schedule_over = true;
+    return count;
+}
+
+static void go_back_to_beginning(void) {
+    edp_heap_reset();
+    edp_reset_lines(false);
+    edp_forget_run_memory();
+    edp_restore_snapshot();
+}
+
+void edp_rewind(void) {
+    start.is_wanted |= edp_skip.all_accesses >= LONG_START;
+    edp_close_descriptors();
+    if (!start.is_saved) {
+        go_back_to_beginning();
+        return;
+    }
+    edp_heap_reset();
+    edp_restore_midrun(edp_process.run + 1);
+}
+
+static void fit_start_to_schedule(const edp_policy *policy) {
+    if (!start.is_known) begin_with_whole_schedule();
+    bool is_schedule_over;
+    size_t common = steps_in_common(&is_schedule_over);
+    /* A random run misses nothing if it takes the rest of such a start first. */
+    if (is_schedule_over && start.is_saved && start.has_no_races && !policy->is_natural) common = start.steps.count;
+    if (common == start.steps.count && start.is_patient == policy->is_patient) return;
+    start.steps.count = common;
+    start.is_patient = policy->is_patient;
+    start.is_tried = false;
+    if (!start.is_saved) return;
+    start.is_saved = false;
+    edp_drop_midrun();
+    go_back_to_beginning();
+}
+
+static void keep_events(void) {
+    start.events.count = 0;
+    start.has_no_races = edp_skip_settings.mode == EDP_SKIPS_IN_SEARCH;
+    for (const edp_event *event = edp_next_event - edp_trace_length(); event < edp_next_event; event++) {
+        *EDP_PUSH(start.events) = *event;
+        edp_op op = event->op;
+        start.has_no_races &= op == EDP_SPAWN || op == EDP_SKIP || op == EDP_END || op == EDP_JOIN;
+    }
+}
+
+/* Deadlines and what an observer knows lie in kept memory that is not listed. */
+static bool can_be_saved(void) {
+    bool holds_real_things = edp_has_real_descriptors() || edp_has_changed_files() || edp_process.spoiled;
+    return edp_run.outcome == EDP_OK && !holds_real_things && !edp_tracks_deadlines && !edp_observer;
+}
+
+static void run_and_save_start(void (*program)(void *)) {
+    edp_members.all.count = edp_members.prints.count = 0;
+    edp_members.are_wanted = start.is_tried = true;
+    edp_run_start(program, start.steps.count);
+    edp_members.are_wanted = false;
+    if (edp_skip.all_accesses < LONG_START || !can_be_saved()) return;
+    /* That only lets go of the lock on them. */
+    edp_put_files_back();
+    keep_events();
+    start.is_saved = edp_save_midrun(BYTES_ANYWAY + BYTES_LIKE_AN_ACCESS * edp_skip.all_accesses);
+}
+
+static void repeat_what_start_gave(void) {
+    edp_print_again();
+    for (const edp_event *event = start.events.items; event < start.events.items + start.events.count; event++)
+        *edp_record(event->op, event->task, event->target, event->site) = *event;
+}
+
+void edp_run_from_common_start(void (*program)(void *)) {
+    if (start.is_wanted) {
+        const edp_policy *policy = edp_policy_of_schedule();
+        /* The request's own text lies in the memory of a run. */
+        edp_schedule.policy = policy->name;
+        fit_start_to_schedule(policy);
+    }
+    edp_process.run++;
+    edp_filter_syscalls(true);
+    if (!start.is_wanted || (start.is_tried && !start.is_saved)) {
+        edp_schedule_run(program);
+        return;
+    }
+    if (start.is_saved) repeat_what_start_gave();
+    else run_and_save_start(program);
+    edp_run_rest(start.steps.count);
+}

@@ -1,0 +1,89 @@
+/* Skips the usual access in a few dozen instructions, from what edp_try_to_skip has left in the tables. It only ever does
+ * what that would do. */
+#ifndef EDP_QUICK_SKIPS_H
+#define EDP_QUICK_SKIPS_H
+
+#include "memory/access.h"
+#include "memory/deadlines.h"
+#include "memory/lines.h"
+#include "sched/frames.h"
+#include "sched/history.h"
+
+/* Of the running task, while it skips. A lease lasts until the task makes another, and a turn until another runs. */
+extern EDP_NEAR struct edp_holder {
+    uint64_t lease, turn;
+} edp_holder;
+
+/* The part of a cell that holds the site, by the return address of a hook, with or without the calls that led to it. */
+enum { EDP_RECENT_SITES = 1024 };
+extern EDP_NEAR struct edp_recent_site {
+    uint64_t key;
+    edp_cell bits;
+} edp_recent_sites[EDP_RECENT_SITES];
+
+static inline uint64_t edp_key_by_calls(const edp_task *task, uintptr_t at) { return task->now.history->context ^ at; }
+
+static inline edp_cell edp_cell_of(uintptr_t address, size_t size, edp_op op) {
+    return (address % EDP_VECTOR_SIZE) << EDP_CELL_ADDRESS_SHIFT | (size - 1) << EDP_CELL_SIZE_SHIFT | (op - EDP_READ);
+}
+
+static inline __attribute__((always_inline)) bool edp_are_skippable(const edp_line *line, size_t offset, size_t size) {
+    if (size == 8 && !(offset % 8)) return line->skippable[offset / 8] == UINT8_MAX;
+    uint32_t bits, wanted = (1u << size) - 1;
+    __builtin_memcpy(&bits, &line->skippable[offset / 8], sizeof bits);
+    return (bits >> offset % 8 & wanted) == wanted;
+}
+
+/* False if the line's cells are too wide, or one of them must first be compared with the other tasks' accesses. */
+static inline __attribute__((always_inline)) bool edp_fill_cells(const edp_way *way, unsigned shift, size_t offset,
+                                                                 size_t size, edp_cell access) {
+    if (!EDP_UNLIKELY(shift != (unsigned)__builtin_ctzl(size) || offset % size)) {
+        edp_cell *cell = &way->cells[offset / size];
+        if (EDP_UNLIKELY(way->fresh_from) && *cell < way->fresh_from) return false;
+        *cell = access;
+        return true;
+    }
+    if ((offset | size) >> shift << shift != (offset | size)) return false;
+    edp_cell *first = way->cells + (offset >> shift), *end = first + (size >> shift);
+    for (const edp_cell *cell = first; way->fresh_from && cell < end; cell++)
+        if (*cell < way->fresh_from) return false;
+    do *first = access;
+    while (++first < end);
+    return true;
+}
+
+/* Reading such a word from another task tells of its frames; see frame_pointers.h. */
+static inline __attribute__((always_inline)) bool edp_holds_stack_pointer(uintptr_t address) {
+    typedef uintptr_t __attribute__((aligned(1), may_alias)) word;
+    const edp_region *region = edp_region_at(edp_untagged(*(const word *)address));
+    return region && region->kind == EDP_STACK;
+}
+
+/* For a plain access of up to a vector, by the hook that returns to `at`. */
+static inline __attribute__((always_inline)) bool edp_skip_quickly(const edp_task *task, uintptr_t at, uintptr_t address,
+                                                                   size_t size, edp_op op) {
+    uint64_t now = edp_skip.now;
+    if (now >= edp_skip.last || edp_run.settle) return false;
+    /* A write may have to be searched for a pointer into the stack, or for a deadline. */
+    if (op == EDP_WRITE && (size > sizeof(uintptr_t) || edp_tracks_deadlines)) return false;
+    if (op == EDP_READ && task->now.timer_count) return false;
+    const edp_line *line = edp_recent_line(address);
+    size_t offset = address % EDP_LINE;
+    if (!line || !edp_are_skippable(line, offset, size)) return false;
+    const edp_way *way = &line->ways[op == EDP_WRITE];
+    if (EDP_UNLIKELY(way->holder != edp_holder.lease) && way->holder != edp_holder.turn) return false;
+    bool may_learn = op == EDP_READ && size >= sizeof(uintptr_t) && line->writer && line->writer != task;
+    if (EDP_UNLIKELY(may_learn) && (size > sizeof(uintptr_t) || edp_holds_stack_pointer(address))) return false;
+    uint64_t key = edp_key_by_calls(task, at);
+    if (EDP_UNLIKELY(edp_recent_sites[key % EDP_RECENT_SITES].key != key)) {
+        key = ~at;
+        if (edp_recent_sites[key % EDP_RECENT_SITES].key != key) return false;
+    }
+    now += EDP_TICK;
+    edp_cell access = now | edp_recent_sites[key % EDP_RECENT_SITES].bits | edp_cell_of(address, size, op);
+    if (way->cells && !edp_fill_cells(way, line->shift, offset, size, access)) return false;
+    edp_skip.now = now;
+    return true;
+}
+
+#endif

@@ -1,0 +1,31 @@
+/* Remembers the latest accesses of all memory, so that a skipped one is found once it matters.
+ *
+ * Two accesses are RIVALS if they conflict and neither is in the other's past (see edp_is_in_past). Only the last write of
+ * a byte, and each task's last read since, can race with a new access. So when these and the new access get their events,
+ * a trace has every race and every order that it would have without skips. A lone run gives them late. A search cannot
+ * use such a trace, since its steps depend on the order, so there the run says which memory is shared. */
+#ifndef EDP_SHADOW_H
+#define EDP_SHADOW_H
+
+#include "memory/places.h"
+#include "sched/skips.h"
+
+/* STEP. Whether the access is skipped. It lies in the place's object. */
+bool edp_try_to_skip(edp_task *task, const edp_place *place, uintptr_t address, size_t size, edp_op op);
+
+/* The access has just had its event. */
+void edp_shadow_event(const edp_place *place, uintptr_t address, size_t size, edp_op op);
+
+/* STEP. Whether the block's free is skipped. */
+bool edp_try_to_skip_free(edp_task *task, edp_block *block);
+
+/* Spares the first access of a new block a look at the tables. */
+void edp_shadow_allocation(const edp_block *block);
+
+/* The block is being freed, with an event or without. */
+void edp_shadow_free(edp_block *block);
+
+/* Has the stacks' frames and ends shadowed too. */
+void edp_start_shadow(void);
+
+#endif

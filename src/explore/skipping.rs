@@ -1,0 +1,109 @@
+//! Begins a search again when its runs should skip other accesses: because they are long, or because memory has turned
+//! out to be shared.
+//!
+//! Runs that skip differently are runs of different programs, so a search never holds both. If no run of a finished
+//! search found more memory shared, no run of the program has a conflict there that spawns, posts and joins leave
+//! unordered. Take the shortest that has: up to that conflict its skips can be made in one piece each, so the search
+//! has made a run with both accesses.
+
+use super::frontier::Frontier;
+use super::gaps::GapKind;
+use super::{Coordinator, Error, Program};
+use crate::runner::{INPUTS_FLAG, LONG_RUN, SHARED_MEMORY, SKIP_VARIABLE};
+use crate::trace::{Event, Op, Trace};
+
+/// What the runs of a search say of skips.
+#[derive(Default)]
+pub struct SkipNews {
+    is_long: bool,
+    shared: Vec<String>,
+    /// The first run had more events than skipped accesses.
+    gains_little: bool,
+}
+
+impl SkipNews {
+    /// Returns whether that unchecked thing is about skips.
+    pub fn note(&mut self, name: &str, text: &str) -> bool {
+        self.is_long |= name == LONG_RUN;
+        if name == SHARED_MEMORY && !self.shared.iter().any(|known| known == text) {
+            self.shared.push(text.to_owned());
+        }
+        name == LONG_RUN || name == SHARED_MEMORY
+    }
+
+    pub fn note_first_run(&mut self, trace: &Trace) {
+        let skipped: u64 = trace.event_slices().flatten().filter_map(Event::skipped).map(u64::from).sum();
+        self.gains_little = skipped < trace.len() as u64;
+    }
+
+    pub fn has_missed_sharing(&self) -> bool {
+        !self.shared.is_empty()
+    }
+}
+
+/// A search could not make such a run itself.
+pub(super) fn refuse_skips(trace: &Trace) -> Result<(), Error> {
+    if trace.count(Op::Skip) > 0 {
+        return Err(Error::Refused(format!(
+            "a search cannot start from a trace with skips; record it with {SKIP_VARIABLE}=never"
+        )));
+    }
+    Ok(())
+}
+
+impl Coordinator {
+    /// Runs that a session keeps, or that were given, cannot be thrown away. Their search has no skips.
+    pub(super) fn start_skips(&mut self, program: &Program) {
+        let is_refused = std::env::var_os(SKIP_VARIABLE).is_some_and(|value| value == "never");
+        if !is_refused && !self.has_session() && self.executions() == 0 && !program.options.contains_key(INPUTS_FLAG) {
+            program.skips.offer();
+            self.skips = SkipStage::Offered;
+        }
+    }
+
+    /// A loop that the runtime would stop may go on for ever if it skips.
+    fn have_skips_failed(&self) -> bool {
+        let gaps = &self.frontier.ledger.gaps;
+        let is_endless = [GapKind::Limit, GapKind::Timeout].iter().any(|kind| gaps.by_kind.contains_key(kind));
+        gaps.skip_news.gains_little || is_endless
+    }
+
+    pub(super) fn awaits_other_skips(&self) -> bool {
+        let news = &self.frontier.ledger.gaps.skip_news;
+        match self.skips {
+            SkipStage::Without => false,
+            SkipStage::Offered => news.is_long,
+            // Any bug is real. But the report of one in the very first run could show none of its shared accesses.
+            SkipStage::With if self.is_stopped_at_bug() && self.executions() > 1 => false,
+            SkipStage::With if news.has_missed_sharing() || news.is_long => true,
+            SkipStage::With => self.have_skips_failed() && !self.is_stopped_at_bug(),
+        }
+    }
+
+    /// Returns whether the search is a new one.
+    pub(super) fn change_skips(&mut self, program: &Program) -> bool {
+        if !self.awaits_other_skips() {
+            return false;
+        }
+        let SkipNews { is_long, shared, gains_little } = &self.frontier.ledger.gaps.skip_news;
+        let is_hopeless = *is_long || *gains_little || shared.is_empty();
+        if self.skips == SkipStage::Offered {
+            program.skips.begin();
+            self.skips = SkipStage::With;
+        } else if is_hopeless || !program.skips.share(shared.iter().map(String::as_str)) {
+            program.skips.give_up();
+            self.skips = SkipStage::Without;
+        }
+        self.frontier = Frontier::new(&self.settings, &self.terms);
+        self.limit = None;
+        true
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum SkipStage {
+    Without,
+    /// If the first run is long.
+    Offered,
+    With,
+}
