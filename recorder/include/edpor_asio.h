@@ -23,13 +23,14 @@ bool edpor_asio_is_inside(const void *loop);
 void edpor_asio_refuse(const char *what);
 void *edpor_asio_strand_at(void *loop, const void *address);
 void edpor_asio_post_to_strand(void *strand, void (*complete)(void *, void *), void *scheduler, void *operation,
-                               int start);
+                               int start, int renewal);
 void edpor_asio_bypass_strand(void *strand);
 bool edpor_asio_is_in_strand(const void *strand);
 }
 
-/* As edp_strand_start. */
+/* As edp_strand_start and edp_strand_renewal. */
 enum { edpor_by_post, edpor_by_defer, edpor_by_dispatch };
+enum { edpor_renews_by_post, edpor_renews_by_defer, edpor_renews_by_defer_unless_dispatched };
 
 class scheduler : public edpor_own_scheduler {
     typedef EDPOR_ASIO_ERROR_CODE error_code;
@@ -74,9 +75,10 @@ public:
         return loop_ ? edpor_asio_strand_at(loop_, address) : 0;
     }
 
-    void edpor_post_to_strand(void *strand, operation *posted, int start) {
+    void edpor_post_to_strand(void *strand, operation *posted, int start, int renewal) {
+        if (concurrency_hint() == 1) renewal = edpor_renews_by_defer;
         if (start == edpor_by_post && concurrency_hint() == 1) start = edpor_by_defer;
-        edpor_asio_post_to_strand(strand, &complete, this, posted, start);
+        edpor_asio_post_to_strand(strand, &complete, this, posted, start, renewal);
     }
 
     void init_task() { EDPOR_ASIO_UNCOVERED(init_task()); }

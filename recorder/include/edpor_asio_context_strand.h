@@ -31,7 +31,7 @@ private:
         typename made::ptr room = {detail::addressof(handler), made::ptr::allocate(handler), 0};
         made *operation = new (room.v) made(handler, context_.get_executor());
         room.v = 0;
-        scheduler_.edpor_post_to_strand(strand, operation, start);
+        scheduler_.edpor_post_to_strand(strand, operation, start, edpor_renews_by_defer_unless_dispatched);
     }
 
     io_context &context_;

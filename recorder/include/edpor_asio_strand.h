@@ -100,11 +100,13 @@ private:
             return own::execute(impl, executor, std::forward<Function>(function));
         bool continues = EDPOR_ASIO::query(executor, execution::relationship) == execution::relationship.continuation;
         submit(impl, std::forward<Function>(function), EDPOR_ASIO::query(executor, execution::allocator),
-               blocking != execution::blocking.never ? edpor_by_dispatch : continues ? edpor_by_defer : edpor_by_post);
+               blocking != execution::blocking.never ? edpor_by_dispatch : continues ? edpor_by_defer : edpor_by_post,
+               continues);
     }
 
     template <typename Function, typename Allocator>
-    static void submit(const implementation_type &impl, Function &&function, const Allocator &allocator, int start) {
+    static void submit(const implementation_type &impl, Function &&function, const Allocator &allocator, int start,
+                       bool continues = false) {
         typedef executor_op<typename decay<Function>::type, Allocator> made;
         if (start == edpor_by_dispatch && running_in_this_thread(impl)) {
             typename decay<Function>::type at_once(std::forward<Function>(function));
@@ -113,7 +115,8 @@ private:
         typename made::ptr room = {detail::addressof(allocator), made::ptr::allocate(allocator), 0};
         made *operation = new (room.v) made(std::forward<Function>(function), allocator);
         room.v = 0;
-        impl.service->scheduler_->edpor_post_to_strand(impl.strand, operation, start);
+        impl.service->scheduler_->edpor_post_to_strand(impl.strand, operation, start,
+                                                       continues ? edpor_renews_by_defer : edpor_renews_by_post);
     }
 
     scheduler *const scheduler_;

@@ -30,7 +30,7 @@ bool edp_is_late_for(uint64_t time) {
 void edp_begin_wait(uint64_t deadline) {
     edp_task *self = edp_self();
     edp_past_wait *past = self->now.past_wait = edp_alloc(sizeof *past);
-    *past = (edp_past_wait){edp_now(), deadline, .has_timers = deadline != EDP_NEVER};
+    *past = (edp_past_wait){edp_now(), deadline, self->now.last_reading, .has_timers = deadline != EDP_NEVER};
     edp_stop_counting_timers();
 }
 
@@ -81,12 +81,22 @@ static void count_timeout(bool is_unexplained, const struct list *deadlines) {
     if (is_between || self->now.unseen_timers == EDP_TIMERS_THAT_NEED_DEADLINES) edp_report_unseen_timers(edp_here());
 }
 
+/* The task's clock may have caught up with another's since the loop read it. */
+static bool explains_timeout(const struct list *deadlines, const edp_past_wait *wait) {
+    enum { ROUNDING = 2 * MILLISECOND };
+    uint64_t meant = wait->last_reading + (wait->timeout - wait->began);
+    EACH(edp_deadline, each, *deadlines) {
+        if (each->time > wait->began + MICROSECOND) return each->time <= wait->timeout + ROUNDING;
+        if (each->time + ROUNDING >= meant && each->time <= meant + ROUNDING) return true;
+    }
+    return false;
+}
+
 /* If no deadline explains the timeout, the loop keeps its timers in another form, and only the first is known. */
 static void choose_lateness(const edp_past_wait *wait) {
-    struct list deadlines = edp_deadlines_after(wait->began + MICROSECOND);
-    const edp_deadline *first = deadlines.count ? deadlines.items[0] : NULL;
+    struct list deadlines = edp_deadlines_after(wait->last_reading + MICROSECOND);
     bool is_short = wait->timeout > wait->began && wait->timeout - wait->began <= edp_horizon();
-    bool is_unexplained = is_short && (!first || first->time > wait->timeout + 2 * MILLISECOND);
+    bool is_unexplained = is_short && !explains_timeout(&deadlines, wait);
     bool has_timed_out = wait->timeout <= edp_now();
     options all = {edp_alloc((deadlines.count + 2) * sizeof *all.items), 0};
     if (is_unexplained && !has_timed_out) add_option(&all, wait->timeout);
@@ -120,11 +130,17 @@ struct timespec edp_look_at_clock(clockid_t clock) {
     if (edp_inputs) return edp_read_clock(clock);
     edp_task *self = edp_self();
     const edp_past_wait *wait = self->now.past_wait;
+    bool has_only_slept = self->now.has_slept && !wait;
     self->now.past_wait = NULL;
+    self->now.has_slept = false;
     if (can_wait_for_descriptors()) edp_track_deadlines();
     if (wait && wait->has_timers && !edp_run.probing) choose_lateness(wait);
     if (edp_clock_starts_to_hurry() && !edp_run.probing)
         edp_needs("a slow thread, if it depends on the time: after many readings of the clock each takes up to 33 ms; "
                   "a larger EDPOR_LOOP_BOUND puts that off");
-    return edp_read_clock(clock);
+    if (has_only_slept)
+        edp_caveat("The program reads the clock after a sleep, which was tried only as ending on time.");
+    struct timespec reading = edp_read_clock(clock);
+    self->now.last_reading = edp_now();
+    return reading;
 }

@@ -9,6 +9,7 @@
 /* A wait for descriptors that has ended. */
 typedef struct edp_past_wait {
     uint64_t began, timeout;
+    uint64_t last_reading; /* of the clock, from which the loop has worked out its timeout */
     bool has_timers; /* a timeout or a timerfd */
 } edp_past_wait;
 

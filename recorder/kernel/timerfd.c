@@ -13,6 +13,7 @@ typedef struct {
     clockid_t clock;
     uint64_t due, interval;
     unsigned idle_beats;
+    bool has_overrun;
 } timer;
 
 static uint32_t events(const edp_file *file, edp_side side) {
@@ -34,24 +35,39 @@ static uint64_t next_due(const timer *self) {
 
 typedef struct {
     uint64_t count, due;
+    bool may_overrun;
 } reading;
 
 static long try_to_read(edp_file *file, edp_change *change, void *result) {
     timer *self = (timer *)file;
-    *(reading *)result = (reading){expirations(self), self->due};
-    if (!expirations(self)) return -EAGAIN;
-    self->due = next_due(self);
+    reading *found = result;
+    uint64_t count = expirations(self);
+    found->count += count;
+    found->due = next_due(self);
+    if (!count) return -EAGAIN;
+    self->due = found->due;
+    self->has_overrun |= found->count > 1;
+    found->may_overrun = self->interval && !self->has_overrun;
     edp_publish(change, file, EDP_INPUT_SIDE, EDP_NO_SIDE);
     return sizeof(uint64_t);
 }
 
+/* Once for each timer, or the runs would double with each tick. */
+static void try_overrun(edp_file *file, reading *found) {
+    if (!found->may_overrun) return;
+    edp_caveat("A periodic timerfd was tried with one missed tick at most.");
+    if (edp_is_late_for(found->due)) edp_keep_trying(file, EDP_INPUT, false, try_to_read, found);
+}
+
 static long read_timer(edp_file *file, edp_transfer *transfer) {
-    reading found;
+    reading found = {0};
     if (transfer->size < sizeof found.count) return -EINVAL;
     long result = edp_keep_trying(file, EDP_INPUT, edp_transfer_blocks(file, transfer), try_to_read, &found);
     if (result == -EAGAIN && edp_is_late_for(found.due))
         result = edp_keep_trying(file, EDP_INPUT, false, try_to_read, &found);
-    if (result > 0) edp_scatter(transfer, &found.count, sizeof found.count);
+    if (result < 0) return result;
+    try_overrun(file, &found);
+    edp_scatter(transfer, &found.count, sizeof found.count);
     return result;
 }
 

@@ -155,5 +155,6 @@ void edp_sleep_until(uint64_t time) {
     if (edp_inputs && edp_inputs->is_over_by(time)) edp_wait(edp_flag_new("a time after the capture"));
     edp_outsleep_watchdogs(time);
     edp_advance_to(time);
+    edp_run.running->now.has_slept = true;
     edp_observe_wait(edp_run.running, time);
 }

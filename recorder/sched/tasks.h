@@ -154,7 +154,7 @@ struct edp_task {
         uint64_t delay_at, delay_until; /* see edp_delay */
         bool is_held;
         uint64_t timeout_length, armed_until, gives_up_at; /* of a timed wait; the last two are 0 without a watchdog */
-        bool gives_up, has_timed_out, was_spurious, swap_fails;
+        bool gives_up, has_timed_out, has_slept, was_spurious, swap_fails;
         uint8_t still_readings;  /* of the clock, that do not move it on */
         struct edp_waiter *spare_waiter;
         edp_flag *resumes_after; /* its next step is a wait for this, which the scheduler takes */
@@ -194,7 +194,7 @@ struct edp_task {
         unsigned kernel_depth;
         /* For the layer of the kernel. */
         struct edp_poller *poller;
-        uint64_t lateness, last_known_deadline;
+        uint64_t lateness, last_known_deadline, last_reading;
         struct edp_past_wait *past_wait; /* until the next reading of the clock */
         uint32_t unseen_timers, idle_beats, waits;
         struct edp_timer_count *timer_count; /* see memory/deadlines.h */

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::order::Cells;
 use crate::symbols::is_in_loop_library;
-use crate::trace::{Event, Op, SiteId, TaskId, Trace};
+use crate::trace::{Event, LocationId, Op, SiteId, TaskId, Trace};
 
 /// The most return addresses that the recorder puts in a site.
 const SITE_FRAMES: usize = 8;
@@ -21,6 +21,7 @@ pub(super) struct LoopState {
 #[derive(Clone, Copy)]
 struct Written {
     by: TaskId,
+    location: LocationId,
     is_read: bool,
     /// It replaced what an earlier turn had written and nothing had read.
     is_contested: bool,
@@ -38,6 +39,7 @@ impl LoopState {
         }
         let cells = Cells::of(trace.symbols());
         let (mut contents, mut polled, mut kept) = (FxHashMap::default(), FxHashSet::default(), FxHashSet::default());
+        let mut first_readers = FxHashMap::default();
         for (_, event) in trace.events().filter(|(_, event)| event.op().is_access() && is_on_a_stack(trace, event)) {
             let task = event.task();
             for cell in cells.span(event.location()) {
@@ -46,14 +48,18 @@ impl LoopState {
                 }
                 let before: Option<Written> = contents.get(&cell).copied().filter(|it: &Written| is_turn(it.by));
                 if let Some(before) = before.filter(|_| !matches!(event.op(), Op::Write | Op::Store)) {
-                    if before.by != task || before.is_contested && is_around_a_wait(trace, event, &waits) {
+                    let is_first_reader = *first_readers.entry(cell).or_insert(task) == task;
+                    let may_be_after_the_loop = || is_first_reader || is_around_a_wait(trace, event, &waits);
+                    if before.by != task || before.is_contested && may_be_after_the_loop() {
                         kept.insert(cell);
                     }
                     contents.insert(cell, Written { is_read: true, ..before });
                 }
                 if event.op().writes() {
-                    let is_contested = before.is_some_and(|it| !it.is_read && (it.by != task || it.is_contested));
-                    contents.insert(cell, Written { by: task, is_read: false, is_contested });
+                    let location = event.location();
+                    let unread = before.filter(|it| !it.is_read && it.location == location);
+                    let is_contested = unread.is_some_and(|it| it.by != task || it.is_contested);
+                    contents.insert(cell, Written { by: task, location, is_read: false, is_contested });
                 }
             }
         }

@@ -26,7 +26,7 @@ pub use naming::{BLOCK, STACK};
 use references::Modules;
 pub use references::is_library_header;
 
-use crate::trace::{Id, Names, Symbols, Trace};
+use crate::trace::{HandlerId, Id, Names, Symbols, Trace};
 
 /// Turns the recorder's raw addresses into source lines and variable names. The events, their
 /// numbers and their conflicts stay as they are. Any other trace is returned as it is.
@@ -66,6 +66,9 @@ fn resolve(symbols: &mut Symbols, modules: &Modules, here: &str) {
     rewrite(&mut symbols.mutexes, resolve);
     rewrite(&mut symbols.flags, resolve);
     rewrite(&mut symbols.texts, resolve);
+    for handler in (0..symbols.handlers.len()).map(HandlerId::new) {
+        symbols.handlers[handler].name = resolve(&symbols.handlers[handler].name);
+    }
     for text in symbols.labels.values_mut().chain(symbols.unchecked.values_mut()).chain(&mut symbols.caveats) {
         *text = resolve(text);
     }

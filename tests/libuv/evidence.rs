@@ -9,6 +9,7 @@ fn no_order_or_time_contradicts_what_the_program_knows() {
         "a_send_during_a_completion_comes_next",
         "a_queued_completion_comes_before_a_timeout",
         "a_queued_completion_comes_before_later_input",
+        "a_queued_completion_comes_before_a_new_source",
         "timers_of_one_pass_see_one_time",
         "the_time_left_is_that_of_a_punctual_loop",
     ] {

@@ -169,6 +169,10 @@ fn check_strands(program: &Program) {
     let cases =
         [("batches", "failed", "0341"), ("count", "failed", "batches"), ("outlive", "failed", "use after free")];
     check_twins(program, "", &cases);
+    for case in ["posted", "deferred", "posted_old"] {
+        succeed(program.alone().arg(case));
+        check_twins(program, "", &[(case, "failed", "expected")]);
+    }
     program.explore("--adapters handlers --fail-on order", "strand independent").expect("exhausted");
     program.explore("--adapters handlers --fail-on order", "strand ordered").expect("bug");
 
@@ -185,6 +189,7 @@ fn check_asio(options: &[&str]) {
     let program = Loop::new("asio.cpp", options, None).build();
     check_loop(&program);
     check_twins(&program, "", &[("pool", "failed", "done[0]"), ("threads", "failed", "01")]);
+    check_twins(&program, "", &[("throw", "failed", "length == 1")]);
     check_strands(&program);
 }
 

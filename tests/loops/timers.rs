@@ -20,6 +20,8 @@ fn each_way_to_cut_three_timers_into_batches_is_tried() {
     for case in ["since_the_start", "first_cancels", "first_cancels_in_ticks"] {
         program.explore("", case).expect_unchecked("timers", "timers.c");
     }
+    program.explore("", "counts_reads_as_ticks").expect_bug("failed", "sum == 3");
+    assert_eq!(program.explore("", "falls_behind_another_thread").expect("exhausted").classes(), 1);
     for case in ["measures_a_timeout", "reads_the_clock_often"] {
         program.explore("", case).expect("exhausted");
     }

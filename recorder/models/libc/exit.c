@@ -5,6 +5,7 @@
 #include "base/system.h"
 #include "machine/machine.h"
 #include "models/cxx/cxx.h"
+#include "models/loops/adapter.h"
 #include "sched/endings.h"
 #include "sched/exits.h"
 #include "sched/objects.h"
@@ -107,6 +108,8 @@ EDP_INTERCEPT void __assert_fail(const char *condition, const char *file, unsign
 EDP_INTERCEPT void abort(void) {
     if (EDP_ENTER()) {
         const char *exception = edp_describe_uncaught_exception();
+        /* The frames that would catch it are on the stack of the loop's thread, which a message does not have. */
+        if (exception && edp_self()->now.callback) edp_give_up(EDP_UNADAPTED, "leaves a callback by an exception");
         edp_fail("%s", exception ? exception : "abort");
     }
     EDP_REAL(abort)();

@@ -54,7 +54,9 @@ static struct list register_changes(struct loop *loop, struct list *batch) {
     struct list changed = list_move(&loop->changed), ready = {0};
     EACH(struct source, source, changed) {
         if (!(source->found = uvm_watch(source))) continue;
+        size_t proofs = uvm_count_proofs(loop);
         take_inbox(loop, batch);
+        if (!list_has(batch, source)) source->proofs_before = proofs;
         list_add(batch, source);
         list_push(&ready, source);
     }
@@ -130,8 +132,8 @@ static void dispatch(struct loop *loop, const struct list *batch, bool collected
 /* Returns false if the loop was woken for nothing, and sleeps on. */
 static bool poll_once(struct loop *loop, bool may_sleep, bool one_batch) {
     bool timed = uvm_timer_can_fire(loop);
-    /* Neither a timeout nor a source that is added now can come before a completion that is known to be queued. */
-    if (loop->jobs.count && (timed || loop->changed.count) && uvm_has_proven_completion(loop, uvm_count_proofs(loop)))
+    /* No timeout can come before a completion that is known to be queued. */
+    if (loop->jobs.count && timed && uvm_has_proven_completion(loop, uvm_count_proofs(loop)))
         uvm_wake(&loop->wakeup);
     struct list reported = list_move(&loop->reported), batch = list_copy(&reported);
     struct list found_ready = register_changes(loop, &batch);

@@ -60,7 +60,9 @@ void uvm_watch_ahead(struct source *source) {
     const edp_socket *socket = edp_as_socket(source->file);
     if (edp_network_is_instant || !socket || socket->family == AF_UNIX) return;
     list_remove(&source->loop->changed, source);
-    if (uvm_watch(source)) uvm_wake(source);
+    if (!uvm_watch(source)) return;
+    source->proofs_before = uvm_count_proofs(source->loop);
+    uvm_wake(source);
 }
 
 void uvm_unwatch(struct source *source) {

@@ -99,6 +99,12 @@ static bool is_installed(const edp_module *module) {
     return !fnmatch("/lib*/*", module->path, 0) || !fnmatch("/usr/lib*/*", module->path, 0);
 }
 
+static const char *readable(const char *symbol) {
+    char *(*demangle)(const char *, char *, size_t *, int *) = edp_library_symbol("__cxa_demangle");
+    const char *name = demangle && symbol[0] == '_' ? demangle(symbol, NULL, NULL, NULL) : NULL;
+    return name ? name : symbol;
+}
+
 bool edp_adapts(const edp_library *library) {
     survey of_all = {.library = library};
     bool program_uses_loop = false;
@@ -110,7 +116,8 @@ bool edp_adapts(const edp_library *library) {
         program_uses_loop |= of_all.uses_loop && (!at || !is_installed(module));
     }
     if (!program_uses_loop) return false;
-    const char *obstacle = of_all.uncovered ? edp_format("the program uses %s", of_all.uncovered) : NULL;
+    const char *obstacle = NULL;
+    if (of_all.uncovered) obstacle = edp_format("the program uses %s", readable(of_all.uncovered));
     if (!library->is_known_version) obstacle = edp_format("its version is %s", library->version);
     if (obstacle) edp_will_not_adapt(library->name, obstacle);
     else edp_will_adapt();

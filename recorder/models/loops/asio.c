@@ -45,9 +45,9 @@ EDP_EXPORT void edpor_asio_post(void *loop, void (*complete)(void *, void *), vo
 EDP_EXPORT void *edpor_asio_strand_at(void *loop, const void *address) { return edp_strand_at(address, loop); }
 
 EDP_EXPORT void edpor_asio_post_to_strand(void *strand, void (*complete)(void *, void *), void *scheduler,
-                                          void *operation, edp_strand_start start) {
+                                          void *operation, edp_strand_start start, edp_strand_renewal renewal) {
     EDP_NOTE_CALLER(edp_self());
-    edp_strand_post(strand, callback_for(complete, scheduler, operation), start);
+    edp_strand_post(strand, callback_for(complete, scheduler, operation), start, renewal);
 }
 
 EDP_EXPORT void edpor_asio_bypass_strand(void *strand) {

@@ -19,6 +19,7 @@ struct edp_strand {
     /* Under `object`. */
     struct list waiting;
     size_t posts;
+    edp_strand_renewal renewal;
     bool is_busy, is_bypassed;
 };
 
@@ -77,6 +78,7 @@ static void refuse_unwinding(const batch **unfinished) {
 static void run_batch(edp_callback *callback) {
     __attribute__((cleanup(refuse_unwinding))) const batch *unfinished = (batch *)callback;
     edp_strand *strand = unfinished->strand;
+    bool is_dispatched = edp_self()->now.callback != callback;
     struct list *entered = &edp_self()->now.callback->strands;
     list_push(entered, strand);
     EACH(edp_callback, member, unfinished->members) {
@@ -87,14 +89,18 @@ static void run_batch(edp_callback *callback) {
     list_remove(entered, strand);
     unfinished = NULL;
     edp_touch(strand->object, EDP_UPDATE);
-    if ((strand->is_busy = strand->waiting.count)) edp_loop_post(strand->loop, next_batch(strand));
+    if (!(strand->is_busy = strand->waiting.count)) return;
+    bool defers = strand->renewal == EDP_RENEWS_BY_DEFER || (strand->renewal != EDP_RENEWS_BY_POST && !is_dispatched);
+    (defers ? edp_loop_post_afterwards : edp_loop_post)(strand->loop, next_batch(strand));
 }
 
-static void post_for_batch(edp_strand *strand, edp_callback *callback, edp_strand_start start) {
+static void post_for_batch(edp_strand *strand, edp_callback *callback, edp_strand_start start,
+                           edp_strand_renewal renewal) {
     edp_share_frames(edp_self(), 0);
     list_push(&strand->waiting, callback);
     if (strand->is_busy) return;
     strand->is_busy = true;
+    strand->renewal = renewal;
     if (start == EDP_BY_DISPATCH && edp_is_in_loop(strand->loop)) run_batch(next_batch(strand));
     else if (start == EDP_BY_DEFER) edp_loop_post_afterwards(strand->loop, next_batch(strand));
     else edp_loop_post(strand->loop, next_batch(strand));
@@ -121,11 +127,12 @@ size_t edp_count_in_batches(const edp_loop *loop, size_t callbacks) {
     return callbacks - edp_choose((unsigned)joiners + 1);
 }
 
-void edp_strand_post(edp_strand *strand, edp_callback *callback, edp_strand_start start) {
+void edp_strand_post(edp_strand *strand, edp_callback *callback, edp_strand_start start, edp_strand_renewal renewal) {
     uint64_t cell = callback->cell = edp_new_key(edp_self()) % CELLS;
     if (strand->queue) edp_touch_range(strand->object, EDP_UPDATE, cell, cell + 1);
     else edp_touch(strand->object, EDP_UPDATE);
     strand->posts++;
     refuse_mixed_use(strand);
-    (strand->queue ? post_loosely : post_for_batch)(strand, callback, start);
+    if (strand->queue) post_loosely(strand, callback, start);
+    else post_for_batch(strand, callback, start, renewal);
 }

@@ -13,11 +13,14 @@ typedef enum {
     EDP_BY_DISPATCH /* at once in a callback of the loop, and else by a post */
 } edp_strand_start;
 
+/* How a batch gives the loop the next, until the strand is idle again. */
+typedef enum { EDP_RENEWS_BY_POST, EDP_RENEWS_BY_DEFER, EDP_RENEWS_BY_DEFER_UNLESS_DISPATCHED } edp_strand_renewal;
+
 /* The strand for what lies at this address. The first call makes it. */
 edp_strand *edp_strand_at(const void *address, edp_loop *loop);
 
 /* STEPs. */
-void edp_strand_post(edp_strand *strand, edp_callback *callback, edp_strand_start start);
+void edp_strand_post(edp_strand *strand, edp_callback *callback, edp_strand_start start, edp_strand_renewal renewal);
 
 /* STEP. Says that the library's own code runs a callback of this strand, which it may do for all or for none. */
 void edp_strand_bypass(edp_strand *strand);
