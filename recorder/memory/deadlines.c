@@ -68,9 +68,10 @@ static edp_deadline deadline_at(uintptr_t address, size_t size) {
     return (edp_deadline){found.time + fraction * unit, unit};
 }
 
-/* A double may round a reading up. */
+/* As far as the task knows, whose clock may have caught up with another's since. A double may round a reading up. */
 static bool is_to_come(uintptr_t address, size_t size) {
-    return deadline_at(address, size).time > edp_now() + MICROSECOND;
+    uint64_t reading = edp_run.running->now.last_reading;
+    return deadline_at(address, size).time > (reading ? reading : edp_now()) + MICROSECOND;
 }
 
 static void add_place(uintptr_t address, size_t size) {
