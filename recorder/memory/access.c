@@ -112,8 +112,8 @@ static __attribute__((noinline)) void report_foreign_storage(const edp_thread *o
 
 static inline void check_static(edp_object *variable, uint64_t offset, edp_op op) {
     if (EDP_UNLIKELY(variable == edp_early_heap)) edp_check_early_block(offset, verb(op));
-    if (op == EDP_READ || op == EDP_LOAD || !edp_run.concurrent) return;
-    edp_stamp(&variable->written_in);
+    if (op == EDP_LOAD || !edp_run.concurrent) return;
+    edp_stamp(&variable->accessed_in);
     if (EDP_UNLIKELY(variable->synchronized_in == edp_process.run)) edp_overwrite_primitive(variable);
 }
 

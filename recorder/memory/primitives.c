@@ -51,7 +51,7 @@ void edp_use_primitive(const volatile void *primitive, size_t size) {
     if (!variable) return;
     if (variable->size == size && !edp_region_at((uintptr_t)primitive)) {
         if (edp_run.concurrent) edp_stamp(&variable->synchronized_in);
-        if (variable->written_in != edp_process.run) return;
+        if (variable->accessed_in != edp_process.run) return;
     }
     edp_begun_access load = edp_begin_access(self, (uintptr_t)primitive, 1, EDP_LOAD);
     if (!load.event) return;
@@ -59,7 +59,7 @@ void edp_use_primitive(const volatile void *primitive, size_t size) {
     edp_observe(self, load.signature, EDP_UNFINISHED);
 }
 
-/* The manner tells it from an overwriting, and a static variable does not count as written. */
+/* The manner tells it from an overwriting, and a static variable does not count as accessed. */
 void edp_set_up_primitive(const volatile void *primitive, size_t size) {
     edp_task *self = edp_run.running;
     edp_place place = edp_locate((uintptr_t)primitive);
@@ -76,8 +76,9 @@ void edp_set_up_primitive(const volatile void *primitive, size_t size) {
 
 void edp_overwrite_primitive(const edp_object *variable) {
     if (edp_is_alone()) return;
-    edp_unchecked("overwritten-locks", edp_format("The program overwrites the lock %s at %s, while other tasks may use "
-                                                  "it. Its init function would be checked.", variable->name, edp_here()));
+    edp_unchecked("overwritten-locks", edp_format("The program overwrites or copies the lock %s at %s, while other tasks "
+                                                  "may use it. Its init function would be checked.",
+                                                  variable->name, edp_here()));
 }
 
 /* The real mutex is free again, as when a local variable takes the place of one that was left locked. */

@@ -3,8 +3,8 @@
  * Their events conflict with no access of the program's, though the program can overwrite a lock. So each call first
  * loads the lock's first byte, in the manner `tears`, and a search in which a write races with that is `incomplete`.
  *
- * A lock that is a whole static variable is spared the load until the variable has been written. Instead, a write to
- * it after a call is unchecked, unless its task is alone. */
+ * A lock that is a whole static variable is spared the load until the program has accessed it. Instead, an access
+ * of it after a call is unchecked, unless its task is alone. */
 #ifndef EDP_PRIMITIVES_H
 #define EDP_PRIMITIVES_H
 
@@ -21,7 +21,7 @@ void edp_use_primitive(const volatile void *primitive, size_t size);
 /* STEP. An init function calls it before and after its work, which then races with the program's own accesses. */
 void edp_set_up_primitive(const volatile void *primitive, size_t size);
 
-/* The running task writes a static variable that has been used as a lock in this run. */
+/* The running task reads or writes a static variable that has been used as a lock in this run. */
 void edp_overwrite_primitive(const edp_object *variable);
 
 /* A write may also come, without a race, while a mutex is held. So its holder keeps a mark in it, and these are told

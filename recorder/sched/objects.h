@@ -10,7 +10,7 @@ struct edp_object {
     bool internal;
     uint64_t size; /* of a variable, else 0 */
     const char *name;
-    uint64_t written_in, synchronized_in; /* runs, for a static variable; see memory/primitives.h */
+    uint64_t accessed_in, synchronized_in; /* runs, for a static variable; see memory/primitives.h */
 };
 
 edp_object *edp_object_find(edp_key key);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::copied_locks::{is_call_on_lock, racing_copy_of_lock};
 use super::early_timeouts::{WATCHDOGS, may_hide_a_bug};
 use super::ledger::Evidence;
 use super::skipping::SkipNews;
@@ -118,6 +119,15 @@ impl Gaps {
         }
     }
 
+    pub fn add_copied_lock(&mut self, run: &Examined) {
+        if let Some(read) = racing_copy_of_lock(&run.trace, &run.order) {
+            self.note_once(OVERWRITTEN_LOCKS, || {
+                let read = symbolize(run.trace.copy()).describe_step(run.trace.event(read));
+                format!("`{read}` copies a lock while another task may hold it, and the copy is used.")
+            });
+        }
+    }
+
     fn note_once(&mut self, name: &str, sentence: impl FnOnce() -> String) {
         if !self.unchecked.contains_key(name) {
             self.unchecked.insert(name.to_owned(), sentence());
@@ -159,12 +169,6 @@ fn races_of_steps_that_tear(run: &Examined) -> impl Iterator<Item = [&Event; 2]>
     let overlapping = races.filter(|&(race, &reversible)| race.kind != RaceKind::Order && reversible != Some(false));
     let pairs = overlapping.flat_map(|(race, _)| [[race.first, race.second], [race.second, race.first]]);
     pairs.map(|pair| pair.map(|id| run.trace.event(id))).filter(|[step, _]| step.remark().manner == Manner::Tears)
-}
-
-/// One byte cannot tear. Its load stands for a whole call on the lock that starts there.
-fn is_call_on_lock(trace: &Trace, step: &Event) -> bool {
-    let location = trace.symbols().locations[step.location()];
-    location.high - location.low == 1
 }
 
 impl Gap {

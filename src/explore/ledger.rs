@@ -73,6 +73,7 @@ impl Ledger {
         self.failing_race |= self.races.add(run);
         self.has_doubtful_race |= has_doubtful_race(run);
         self.gaps.add_torn_copy(run);
+        self.gaps.add_copied_lock(run);
     }
 
     /// Returns whether the notes are kept for the report.

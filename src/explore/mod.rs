@@ -9,6 +9,7 @@ mod bugs;
 mod cluster;
 mod conclusion;
 mod coordinator;
+mod copied_locks;
 mod early_timeouts;
 mod error;
 mod fallback;

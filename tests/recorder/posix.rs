@@ -68,7 +68,7 @@ fn overwritten_locks_and_unrecorded_memory_leave_the_search_incomplete() {
     for (case, reason) in [("lent_errno", "unseen-accesses"), ("own_stream_buffer", "library-state")] {
         assert_eq!(workspace.explore(case)["reasons"][0]["name"], reason, "{case}");
     }
-    for case in ["cleared_mutex", "cleared_condition", "cleared_semaphore"] {
+    for case in ["cleared_mutex", "cleared_condition", "cleared_semaphore", "copied_member", "copied_variable"] {
         assert_eq!(workspace.explore(case)["verdict"], "exhausted", "{case}");
         for strategy in ["coverage", "reads-from"] {
             let report = workspace.explore_with(&format!("--strategy {strategy} -- ./program {case} broken"), &[]);
