@@ -13,7 +13,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::activities::{Activity, Cause, Lane};
 use super::conflicts::{Access, Conflicts, Example, Group, Sharing, Word, word_of};
 use super::locks::Cycle;
-use super::marks::{Delay, Mark, Marks, Note, Point};
+use super::marks::{CONDITION, Delay, Mark, Marks, Note, Point};
 use crate::capture::{Request, Traffic};
 use crate::findings::{Pair, Party, Suppression, describe};
 use crate::order::{Race, RaceKind};
@@ -26,10 +26,9 @@ const COST_OF_A_LATER_EXAMPLE: u32 = 4;
 const COST_OF_A_LIKE_REVERSAL: u32 = 5;
 const COST_OF_ONE_BATCH: u32 = 5;
 const COST_OF_A_TIMER: u32 = 3;
-const COST_OF_A_LOCAL: u32 = 3;
+/// As a rule it is the buffer into which each request is read.
+const COST_OF_A_LOCAL: u32 = 10;
 const PLUMBING: &str = "the event loop's own data";
-/// The name of a condition variable's object begins so.
-const CONDITION: &str = "condition";
 const UNKNOWN_DATA: &str = "the program's data";
 const MOST_NARROWINGS: usize = 3;
 const MOST_SECTIONS: usize = 3;
@@ -156,9 +155,8 @@ impl Agenda {
         }
         for group in &source.conflicts.groups {
             let commonness = group.words.iter().map(|word| activities_with[word].ilog2()).sum::<u32>() / 2;
-            let (trace, access) = (source.marks.trace, group.examples[0].first.event);
-            let object = trace.symbols().locations[trace.event(access).location()].object;
-            let locality = if trace.symbols().objects[object].starts_with(STACK) { COST_OF_A_LOCAL } else { 0 };
+            let first = source.marks.trace.event(group.examples[0].first.event);
+            let locality = if source.marks.is_on(first, STACK) { COST_OF_A_LOCAL } else { 0 };
             let cost = COST_OF_SHARING[group.sharing as usize] + group.count.ilog2() + commonness + locality;
             for (&example, place) in group.examples.iter().zip(0..) {
                 self.add_example(source, example, group, cost + place * COST_OF_A_LATER_EXAMPLE);
@@ -237,7 +235,8 @@ impl Source<'_> {
     fn ways_to_reverse(&self, example: Example) -> Vec<(Delay, Tactic, u32)> {
         let [first, second] = [example.first, example.second].map(|access| self.activity(access));
         // A thread that is no loop has no end to wait for.
-        let until = 1 + if matches!(second.cause, Cause::Thread) { example.time } else { second.end_time };
+        let until =
+            1 + if matches!(second.cause, Cause::Thread) { example.time } else { second.end_time.max(example.time) };
         if first.lane != second.lane {
             let lock = self.common_lock(example);
             let tactic = match lock.map_or(0, |(mutex, lock)| self.earlier_sections(mutex, lock)) {
@@ -271,12 +270,12 @@ impl Source<'_> {
 
     /// If a thread looks at something, and only then takes the lock with which it waits, a wake-up can come between.
     fn lock_before_waiting(&self, look: EventId) -> Option<EventId> {
-        let (symbols, mut lock) = (self.marks.trace.symbols(), None);
+        let mut lock = None;
         let steps = self.marks.steps_after(look).take(LONGEST_HOLD);
         for (id, event) in steps.take_while(|&(_, event)| !self.marks.begins_activity(event)) {
             match event.op() {
                 Op::Lock => lock = Some(id),
-                Op::Update if symbols.objects[symbols.locations[event.location()].object].starts_with(CONDITION) => {
+                Op::Update if self.marks.is_on(event, CONDITION) => {
                     return lock.filter(|_| !self.marks.trace.event(look).op().writes());
                 }
                 _ => {}

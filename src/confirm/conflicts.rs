@@ -11,10 +11,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::activities::{Activities, Activity, Cause};
 use super::locks::{Cycle, Locks};
-use super::marks::{Mark, Marks, Note};
+use super::marks::{Mark, Marks, Note, SEMAPHORE};
 use crate::capture::Traffic;
 use crate::findings::describe::is_free;
-use crate::trace::{Event, EventId, Location, LocationId, Maybe, ObjectId, Op, SiteId, Table, Value};
+use crate::trace::{Event, EventId, Location, LocationId, Maybe, MutexId, ObjectId, Op, SiteId, Table, Value};
 
 /// A group is tried with so many of its pairs.
 const EXAMPLES: usize = 4;
@@ -128,6 +128,7 @@ struct Finder<'a> {
     waits: SmallVec<[Option<SiteId>; 4]>,
     places: Table<LocationId, Place>,
     objects: Table<ObjectId, Object>,
+    last_unlocks: Table<MutexId, Option<Access>>,
     groups: Vec<Group>,
     sources: Sources,
     by_key: FxHashMap<([u32; 2], [Word; 2]), usize>,
@@ -147,6 +148,7 @@ impl Conflicts {
             waits: SmallVec::new(),
             places: Table::filled(place, symbols.locations.len()),
             objects: Table::filled(Object { uses: reads, newest: older, plumbing: None }, symbols.objects.len()),
+            last_unlocks: Table::filled(None, symbols.mutexes.len()),
             groups: Vec::new(),
             sources: Sources::default(),
             by_key: FxHashMap::default(),
@@ -160,11 +162,16 @@ impl Conflicts {
                     finder.add(Access { event: id, activity }, event)
                 }
                 Some(_) => {}
-                None if locks.advance(event) => {
-                    let activity = finder.activities.current(marks.actor(event));
-                    locks.add_nesting(Access { event: id, activity }, finder.activities.now);
+                None => {
+                    if locks.advance(event) {
+                        let activity = finder.activities.current(marks.actor(event));
+                        locks.add_nesting(Access { event: id, activity }, finder.activities.now);
+                    }
+                    finder.note_wait(event);
+                    if finder.activities.now >= times.start {
+                        finder.add_try(id, event);
+                    }
                 }
-                None => finder.note_wait(event),
             }
         }
         finder.demote_plumbing();
@@ -182,6 +189,23 @@ impl Conflicts {
 }
 
 impl Finder<'_> {
+    /// A program can see the state of a semaphore, and whether a mutex is held. Then those are data too.
+    fn add_try(&mut self, id: EventId, event: &Event) {
+        if !matches!(event.op(), Op::Unlock | Op::Trylock) && !self.marks.is_on(event, SEMAPHORE) {
+            return;
+        }
+        let access = Access { event: id, activity: self.activities.current(self.marks.actor(event)) };
+        match event.op() {
+            Op::Unlock => self.last_unlocks[event.mutex()] = Some(access),
+            Op::Trylock => {
+                let lane = |it: Access| self.activities.all[it.activity as usize].lane;
+                let holder = self.last_unlocks[event.mutex()].filter(|&unlock| lane(unlock) != lane(access));
+                holder.into_iter().for_each(|unlock| self.note(unlock, access, Sharing::Tally));
+            }
+            _ => self.add(access, event),
+        }
+    }
+
     fn note_wait(&mut self, event: &Event) {
         let is_wake = matches!(self.marks.note(event), Some((Note::Mark(Mark::Wakes), _)));
         if is_wake && event.site().is_some() && !self.waits.contains(&event.site()) {
@@ -192,7 +216,9 @@ impl Finder<'_> {
     fn demote_plumbing(&mut self) {
         let trace = self.marks.trace;
         for group in self.groups.iter_mut().filter(|group| group.sharing != Sharing::Free) {
-            let Some(example) = group.examples.first() else { continue };
+            let Some(example) = group.examples.first().filter(|it| trace.event(it.first.event).op().is_access()) else {
+                continue;
+            };
             let used = trace.symbols().locations[trace.event(example.first.event).location()];
             if self.objects[used.object].plumbing.is_some_and(|plumbing| plumbing.overlaps(&used)) {
                 group.sharing = Sharing::Plumbing;

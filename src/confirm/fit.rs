@@ -98,7 +98,8 @@ impl<'a> Inputs<'a> {
     pub fn difference(&self, trace: &Trace) -> Option<String> {
         let replies = Replies::of(&Marks::of(trace), &Traffic::of(&self.records));
         let unopened = replies.unopened.map(|connection| format!("the program never got connection {connection}"));
-        replies.wrong.or(replies.missing).map(|wrong| wrong.difference.sentence()).or(unopened)
+        let sentences = replies.wrong.into_iter().chain(replies.missing).map(|wrong| wrong.difference.sentence());
+        sentences.reduce(|one, other| format!("{one}; {other}")).or(unopened)
     }
 
     /// To a search, each client that is left waiting is a deadlock. Those that wait as they should are no bugs. But the
@@ -110,7 +111,8 @@ impl<'a> Inputs<'a> {
             match self.bench().assess(&bug.run.trace, traffic, true)? {
                 Some((Effect::Differs, Some(wrong), _)) if bug.outcome == Outcome::Deadlock => {
                     let sentence = wrong.difference.sentence();
-                    let text = format!("In one order {sentence}. That is no bug, but can hide one; `confirm` tells.");
+                    let text =
+                        format!("In one order {sentence}. That need not be a bug, and can hide one; `confirm` tells.");
                     reasons.push(Reason { name: "waiting-client".to_owned(), text, allowed: false });
                 }
                 _ => findings.bugs.push(bug),

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::conflicts::Access;
-use super::marks::Marks;
+use super::marks::{Marks, SEMAPHORE};
 use crate::trace::{Event, EventId, MutexId, ObjectId, Op, SiteId, Table, TaskId};
 
 const MOST_THREADS: usize = 5;
@@ -13,7 +13,7 @@ const MOST_VISITS: usize = 64;
 /// Of the cycles of one set of sites, so many are kept.
 const EXAMPLES: usize = 4;
 /// The runtime's objects that stand for locks. An update takes one, and the next gives it back.
-const LOCK_OBJECTS: [&str; 2] = ["rwlock ", "semaphore "];
+const LOCK_OBJECTS: [&str; 2] = ["rwlock ", SEMAPHORE];
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Lock {

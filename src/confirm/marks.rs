@@ -11,6 +11,9 @@ use crate::trace::{Event, EventId, Id, Op, Table, TaskId, TextId, Trace, Value};
 
 /// The label of a task that is a part of its creator.
 const TURN: &str = "turn of the event loop";
+/// The names of the runtime's objects for these begin so.
+pub const CONDITION: &str = "condition variable ";
+pub const SEMAPHORE: &str = "semaphore ";
 /// How many steps back a task's last mark is looked for.
 const LONGEST_SEARCH: u32 = 1 << 16;
 
@@ -131,6 +134,12 @@ impl<'a> Marks<'a> {
         let unfinished = &strides[strides.partition_point(|stride| stride.end <= id.0)..];
         let later = unfinished.iter().flat_map(move |stride| stride.start.max(id.0 + 1)..stride.end);
         later.map(|number| (EventId(number), self.trace.event(EventId(number))))
+    }
+
+    /// Whether it is an access to an object of this kind.
+    pub fn is_on(&self, event: &Event, kind: &str) -> bool {
+        let symbols = self.trace.symbols();
+        event.op().is_access() && symbols.objects[symbols.locations[event.location()].object].starts_with(kind)
     }
 
     /// Whether its thread turns to other work with this event.

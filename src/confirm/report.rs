@@ -147,7 +147,7 @@ impl<'a> Report<'a> {
             bug.title = format!("no reply to {}, which got {} in the capture", difference.request, difference.recorded);
         }
         bug.steps = Steps::recorded(&trial.trace, trial.telling_length(&candidate.delays));
-        let lost = reversal.difference.iter().map(|difference| format!("In this run, {}.", difference.sentence()));
+        let lost = reversal.difference.iter().map(|difference| format!("So {}.", difference.sentence()));
         bug.reversal = lost.chain(reversal.causes()).collect();
         bug.output.clone_from(&trial.output);
         (bug.schedule, bug.replay) = (reversal.schedule.clone(), reversal.replay.clone());

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::Error;
 use super::marks::{Delay, Mark, Marks, Note};
 use super::replies::{Replies, WrongReply, wrongly_printed};
-use super::waits;
+use super::waits::{self, Wait};
 use crate::capture::Traffic;
 use crate::findings::Effect;
 use crate::findings::trouble::{cycle, failure, places};
@@ -93,11 +93,13 @@ impl Bench<'_> {
             (Some(Outcome::Deadlock), missing) if cycle(trace).is_some() => (Effect::Hang, missing),
             (Some(Outcome::Deadlock), Some(missing)) if has_left_back_end => (Effect::Differs, wrong.or(Some(missing))),
             (Some(Outcome::Deadlock), Some(mut missing)) => {
-                if let Some(waiting) = traffic.request_at(missing.asked_at).filter(|_| is_reordered) {
-                    let Some(is_proper) = waits::is_proper(self, &marks, traffic, waiting)? else { return Ok(None) };
-                    missing.difference.is_pending = is_proper;
-                }
-                (if missing.difference.is_pending { Effect::Differs } else { Effect::Hang }, Some(missing))
+                let wait = match traffic.request_at(missing.asked_at).filter(|_| is_reordered) {
+                    Some(waiting) => waits::judge(self, &marks, traffic, waiting)?,
+                    None => Some(Wait::Lost),
+                };
+                let Some(wait) = wait else { return Ok(None) };
+                missing.difference.is_pending = wait == Wait::Proper;
+                (if wait == Wait::Lost { Effect::Hang } else { Effect::Differs }, Some(missing))
             }
             // The limit is several times the length of the captured order.
             (Some(Outcome::Limit), Some(missing)) => (Effect::Hang, Some(missing)),

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::Error;
 use super::activities::Activities;
-use super::marks::{Mark, Marks, Note};
+use super::marks::{CONDITION, Mark, Marks, Note, SEMAPHORE};
 use super::trial::Bench;
 use crate::capture::{Request, Traffic};
 use crate::format::capture::{Kind, NOBODY, Record};
@@ -31,13 +31,21 @@ struct Turn<'a> {
     span: [EventId; 2],
 }
 
-/// What the waiting request has seen of the changes that the requests ahead of it have made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wait {
+    Lost,
+    Proper,
+    /// It has a reason to wait, but the capture has nothing that ends the wait.
+    Undecided,
+}
+
+/// What the waiting request has made of the changes of the requests ahead of it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Sight {
-    /// None, so they are not its reason to wait: its wake-up came too soon, or never.
+    /// It has seen none, so they are not its reason to wait: its wake-up came too soon, or never.
     Blind,
-    /// Those of a request that it had waited for in the capture. So it waits for the next such one on purpose.
-    ItsWakeUp,
+    /// It has seen some, and has then blocked or left a note of itself.
+    Parked,
     Other,
 }
 
@@ -49,32 +57,39 @@ enum Answer {
 }
 
 /// Nothing if the time ran out.
-pub fn is_proper(
+pub fn judge(
     bench: &Bench<'_>,
     marks: &Marks<'_>,
     traffic: &Traffic<'_>,
     waiting: &Request<'_>,
-) -> Result<Option<bool>, Error> {
+) -> Result<Option<Wait>, Error> {
     let turns = turns(marks, traffic);
     let mut orders = vec![order_by(&turns, |turn| turn.span[0]), order_by(&turns, |turn| turn.span[1])];
     orders.dedup_by(|one, other| one.iter().map(|it| it.record.time).eq(other.iter().map(|it| it.record.time)));
     let is_other = |request: &&&Request<'_>| request.connection() != waiting.connection() && !request.is_opening();
     let others_are_as_captured = orders[0].iter().filter(is_other).is_sorted_by_key(|request| request.record.time);
-    let sight = others_are_as_captured.then(|| sight_of(marks, traffic, waiting));
-    if sight == Some(Sight::Blind) {
-        return Ok(Some(false));
+    let overtakers = || {
+        let ahead = orders.iter().flat_map(|order| order.iter().take_while(|it| it.record.time != waiting.record.time));
+        ahead.filter(is_other).filter(|request| request.record.time > waiting.record.time)
+    };
+    // Waiters of one kind stand in line, which may be in the runtime and so out of sight.
+    let has_rival = overtakers().any(|request| request.word() == waiting.word());
+    let sight = sight_of(marks, traffic, waiting);
+    if sight == Sight::Blind && others_are_as_captured && !has_rival {
+        return Ok(Some(Wait::Lost));
     }
+    let has_reason = sight == Sight::Parked && overtakers().next().is_some() && marks.trace.count(Op::BlockedLock) == 0;
+    let mut wait = Wait::Lost;
     for order in &orders {
         let experiment = Experiment::new(traffic, order, waiting);
         let Some(trace) = bench.trace_of(&experiment.records)? else { return Ok(None) };
         match experiment.answer(&Marks::of(&trace)) {
-            Answer::InSecondPart => return Ok(Some(true)),
-            // A server may refuse to do the same thing twice.
-            Answer::Never if sight == Some(Sight::ItsWakeUp) => return Ok(Some(true)),
+            Answer::InSecondPart => return Ok(Some(Wait::Proper)),
+            Answer::Never if has_reason => wait = Wait::Undecided,
             _ => {}
         }
     }
-    Ok(Some(false))
+    Ok(Some(wait))
 }
 
 fn turns<'a>(marks: &Marks<'_>, traffic: &'a Traffic<'a>) -> Vec<Turn<'a>> {
@@ -116,11 +131,15 @@ fn order_by<'a>(turns: &[Turn<'a>], place: fn(&Turn<'a>) -> EventId) -> Vec<&'a 
 fn sight_of(marks: &Marks<'_>, traffic: &Traffic<'_>, waiting: &Request<'_>) -> Sight {
     let (mut activities, locations) = (Activities::new(marks, traffic), &marks.trace.symbols().locations);
     let mut values = Table::filled(None, locations.len());
-    // By object, the bytes that a request ahead has changed last, with its time.
-    let mut changed: FxHashMap<_, Vec<(Location, u64)>> = FxHashMap::default();
-    let (mut is_read, mut looks, mut last_look) = (false, Vec::new(), None);
+    // By object, the bytes that a request ahead has changed last.
+    let mut changed: FxHashMap<_, Vec<Location>> = FxHashMap::default();
+    let (mut reader, mut looks, mut last_look, mut has_parked) = (None, 0, None, false);
     for (id, event) in marks.trace.events() {
-        let Some(activity) = activities.advance(id, event, |_| None) else { continue };
+        let Some(activity) = activities.advance(id, event, |_| None) else {
+            has_parked |=
+                reader == Some(marks.actor(event)) && (marks.is_on(event, CONDITION) || marks.is_on(event, SEMAPHORE));
+            continue;
+        };
         let request = activities.all[activity as usize].request().and_then(|time| traffic.request_at(time));
         let (own, other) = match request {
             Some(request) if request.connection() == waiting.connection() => (Some(request), None),
@@ -129,26 +148,27 @@ fn sight_of(marks: &Marks<'_>, traffic: &Traffic<'_>, waiting: &Request<'_>) -> 
         let is_waiting = own.is_some_and(|own| own.replied_before == waiting.replied_before && own.has_bytes());
         let (location, range) = (event.location(), locations[event.location()]);
         let keeps_value = std::mem::replace(&mut values[location], event.value()) == event.value();
-        is_read |= is_waiting;
+        reader = is_waiting.then(|| marks.actor(event)).or(reader);
         if is_waiting && event.op().writes() {
             // To add to a number is no look at it.
-            looks.pop_if(|_| last_look.take() == Some(location));
+            looks -= u32::from(last_look.take() == Some(location));
+            has_parked |= looks > 0;
         } else if is_waiting {
-            let news = changed.get(&range.object).and_then(|all| all.iter().find(|(it, _)| it.overlaps(&range)));
-            last_look = news.map(|_| location);
-            looks.extend(news.map(|&(_, time)| time));
+            let is_news = changed.get(&range.object).is_some_and(|all| all.iter().any(|it| it.overlaps(&range)));
+            last_look = is_news.then_some(location);
+            looks += u32::from(is_news);
         }
         if event.op().writes() && !(keeps_value && event.value().is_some()) {
-            changed.entry(range.object).and_modify(|all| all.retain(|(it, _)| !it.overlaps(&range)));
-            if let Some(other) = other.filter(|other| other.settled_at > waiting.record.time) {
-                changed.entry(range.object).or_default().push((range, other.record.time));
+            changed.entry(range.object).and_modify(|all| all.retain(|it| !it.overlaps(&range)));
+            if other.is_some_and(|other| other.settled_at > waiting.record.time) {
+                changed.entry(range.object).or_default().push(range);
             }
         }
     }
-    match looks.iter().any(|time| (waiting.record.time..waiting.settled_at).contains(time)) {
-        true => Sight::ItsWakeUp,
-        false if is_read && looks.is_empty() => Sight::Blind,
-        false => Sight::Other,
+    match looks {
+        0 if reader.is_some() => Sight::Blind,
+        1.. if has_parked => Sight::Parked,
+        _ => Sight::Other,
     }
 }
 

@@ -141,8 +141,8 @@ pub fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
 fn reversal(reversal: &Reversal) -> Value {
     let party = |party: &Party| json!({ "what": party.what, "connection": party.connection, "site": party.site.as_deref().map(relative) });
     let pair = |pair: &Pair| json!({ "first": party(&pair.first), "second": party(&pair.second), "location": pair.location, "in_one_batch": pair.in_one_batch });
-    let difference = reversal.difference.as_ref().map(|Difference { connection, request, recorded, replayed, .. }| {
-        json!({ "connection": connection, "request": request, "recorded": recorded, "replayed": replayed })
+    let difference = reversal.difference.as_ref().map(|Difference { connection, request, recorded, replayed, is_pending }| {
+        json!({ "connection": connection, "request": request, "recorded": recorded, "replayed": replayed, "pending": is_pending })
     });
     let small = reversal.small.as_ref();
     json!({

@@ -17,9 +17,12 @@ const MOST_WAITS: usize = 3;
 
 pub fn synopsis(bug: &Bug) -> Vec<String> {
     // Around a lost request, the tasks only wait for more input.
-    let is_idle =
-        !bug.reversal.is_empty() && bug.outcome == Outcome::Deadlock && trouble::cycle(&bug.run.trace).is_none();
-    let mut sentences = Vec::from_iter((!is_idle).then(|| format!("In this run, {}.", what_failed(bug))));
+    let is_idle = !bug.reversal.is_empty()
+        && bug.outcome == Outcome::Deadlock
+        && trouble::cycle(&bug.run.trace).is_none()
+        && bug.run.trace.count(Op::BlockedLock) == 0;
+    let mut sentences =
+        vec![format!("In this run, {}.", if is_idle { "the program is idle".to_owned() } else { what_failed(bug) })];
     match &bug.separation {
         _ if !bug.reversal.is_empty() => sentences.extend(bug.reversal.iter().map(|it| printable(it).into_owned())),
         Some(by) if by.is_in_the_runtime() => {
@@ -40,7 +43,7 @@ fn what_failed(bug: &Bug) -> String {
         return format!("{user} {action} {}{again}{here}, after {freer} has freed it{there}", target(trace, access));
     }
     if bug.outcome == Outcome::Deadlock {
-        return who_waits(trace);
+        return who_waits(trace, !bug.reversal.is_empty());
     }
     let Some(last) = ending::failure(trace) else { return format!("{} before any step", shown(&bug.title)) };
     let (task, place) = (who(trace, trace.event(last).task()), at(trace, last));
@@ -52,11 +55,13 @@ fn what_failed(bug: &Bug) -> String {
 }
 
 /// Only the tasks of a cycle, if there is one. The others just wait behind it.
-fn who_waits(trace: &Trace) -> String {
+fn who_waits(trace: &Trace, is_server: bool) -> String {
     let (mut waits, unlisted) = ending::waits(trace);
     let blocked = waits.len() + unlisted;
     if let Some(cycle) = trouble::cycle(trace) {
         waits.retain(|wait| cycle.contains(&trace.event(wait.blocked).task()));
+    } else if is_server {
+        waits.retain(|wait| trace.event(wait.blocked).op() == Op::BlockedLock);
     }
     let told = |wait: &Wait| format!("{} waits{} {}", wait.waiter, at(trace, wait.blocked), wait.predicament);
     let mut clauses: Vec<String> = waits.iter().take(MOST_WAITS).map(told).collect();

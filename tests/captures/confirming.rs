@@ -121,6 +121,10 @@ fn one_request_is_put_into_the_middle_of_another() {
         assert_eq!(results(&report)[0], "crash", "{order:?}");
         check_replays(&workspace, &report, 1, "SIGSEGV");
     }
+    for requests in ["0P 1M", "0T 1T"] {
+        record_requests(&workspace, requests);
+        assert_eq!(results(&confirm(&workspace, "capture -- ./program", 1))[0], "crash", "{requests}");
+    }
 }
 
 #[test]

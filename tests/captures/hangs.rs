@@ -16,7 +16,7 @@ fn locks_taken_in_a_cycle_deadlock_unless_another_keeps_the_threads_apart() {
         let line = format!("replay --inputs capture {} -- ./program", field(&report, "/reversals/0/schedule"));
         assert_has(&expect_status(&workspace, &line, 1), "outcome: deadlock");
     }
-    for requests in ["0a 1b", "0A 0B", "0B 1C"] {
+    for requests in ["0a 1b", "0A 0B", "0B 1C", "0L 0U 1L"] {
         record_requests(&workspace, requests);
         confirm(&workspace, "capture -- ./program", 0);
     }
