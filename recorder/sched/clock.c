@@ -2,6 +2,7 @@
 #include "sched/clock.h"
 #include "base/process.h"
 #include "sched/history.h"
+#include "sched/observer.h"
 #include "sched/inputs.h"
 #include "sched/sites.h"
 #include "sched/sync.h"
@@ -76,6 +77,7 @@ struct timespec edp_read_clock(clockid_t clock) {
     note_clock_use(true);
     edp_task *task = edp_run.running;
     if (edp_inputs) return edp_as_duration(edp_inputs->read_clock(clock));
+    if (edp_observer) edp_observer->on_clock_reading();
     tick(task);
     edp_settle();
     edp_observe(task, edp_site(task), EDP_READS_CLOCK | EDP_UNFINISHED);

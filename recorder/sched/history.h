@@ -59,6 +59,7 @@ void edp_forget_steps(edp_history *history);
 /* spin.c */
 void edp_observe(edp_task *task, uint64_t signature, unsigned traits);
 void edp_observe_wait(edp_task *task, uint64_t until);
+void edp_count_wait(edp_task *task); /* halts the running task if that one has had too many */
 void edp_observe_timeout(edp_task *task);
 void edp_break_loop(edp_task *task);
 void edp_toggle_loop_stack(edp_history *history);

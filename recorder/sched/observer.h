@@ -11,6 +11,7 @@ typedef struct {
     void (*on_wait)(uint64_t steps);
     /* It is about to access one of its thread's variables, which begins at `start`. */
     void (*on_thread_local)(const edp_object *variable, uintptr_t start);
+    void (*on_clock_reading)(void);
 } edp_observer_hooks;
 
 /* NULL in most programs. */

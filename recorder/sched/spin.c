@@ -260,12 +260,16 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     else if (history->matched >= history->probe_until) edp_run.budget = 0;
 }
 
+void edp_count_wait(edp_task *task) {
+    uint64_t waits = ++task->now.history->waits;
+    if (edp_run.concurrent && !edp_run.probing && waits > WAITS_IN_A_TASK * edp_process.loop_bound) cut_loop(waits - 1);
+}
+
 static void observe_wait(edp_task *task, uint64_t until, unsigned traits) {
     edp_settle_and_end_skip();
     edp_give_way_until(until);
     edp_observe(task, edp_mix(edp_site(task), EDP_WAITS), traits);
-    uint64_t waits = ++task->now.history->waits;
-    if (edp_run.concurrent && !edp_run.probing && waits > WAITS_IN_A_TASK * edp_process.loop_bound) cut_loop(waits - 1);
+    edp_count_wait(task);
 }
 
 void edp_observe_wait(edp_task *task, uint64_t until) { observe_wait(task, until, EDP_WAITS); }

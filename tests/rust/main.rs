@@ -129,8 +129,7 @@ fn tokios_tasks_timers_and_sockets() {
     // The name of such a test starts with the reason.
     for test in items(&report, "tests").filter(|test| test["verdict"] == "incomplete") {
         let name = text(test, "name").trim_start_matches("tasks::incomplete::").replace('_', "-");
-        let reasons: Vec<&str> = items(test, "reasons").map(|reason| text(reason, "name")).collect();
-        assert!(matches!(reasons[..], [reason] if name.starts_with(reason)), "{test:#}");
+        assert!(items(test, "reasons").any(|reason| name.starts_with(text(reason, "name"))), "{test:#}");
     }
 }
 

@@ -1,4 +1,5 @@
 /* Tasks, flags and time for the models in runtimes/rust. Its std/edpor/recorder.rs declares and describes these. */
+#include "models/rust/tasks.h"
 #include "base/system.h"
 #include "machine/machine.h"
 #include "models/rust/locks.h"
@@ -93,6 +94,17 @@ EDP_EXPORT bool edpor_rust_await_or_idle(edp_flag *flag, uint64_t deadline) {
     if (!edp_block_until(EDP_WAIT, flag, deadline)) return false;
     edp_wait(flag);
     return true;
+}
+
+void edp_note_rust_clock(void) {
+    if (edp_run.concurrent)
+        edp_caveat("The program reads the clock. Other readings than each order's own are not tried.");
+}
+
+/* A poll counts for the task that has posted it. */
+EDP_EXPORT void edpor_rust_count_sleep(void) {
+    (void)EDP_ENTER();
+    edp_count_wait(edp_self()->now.handler ? edp_self()->now.creator : edp_self());
 }
 
 EDP_EXPORT uint64_t edpor_rust_now(void) { return edp_now(); }

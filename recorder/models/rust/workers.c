@@ -6,6 +6,7 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "machine/machine.h"
+#include "models/rust/tasks.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/observer.h"
@@ -195,6 +196,6 @@ EDP_EXPORT void edpor_rust_end_poll(void) {
 }
 
 static __attribute__((constructor(101))) void observe(void) {
-    static const edp_observer_hooks hooks = {on_mutex, on_wait, on_thread_local};
+    static const edp_observer_hooks hooks = {on_mutex, on_wait, on_thread_local, edp_note_rust_clock};
     edp_observer = &hooks;
 }

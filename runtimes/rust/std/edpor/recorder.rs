@@ -55,6 +55,9 @@ unsafe extern "C" {
     /// A number below `count`. The search tries each.
     #[link_name = "edpor_rust_choose"]
     pub safe fn choose(count: u32) -> u32;
+    /// Cuts a task that sleeps too often, as a loop without end.
+    #[link_name = "edpor_rust_count_sleep"]
+    pub safe fn count_sleep();
     /// Stops the running task for good.
     #[link_name = "edpor_rust_halt"]
     pub safe fn halt() -> !;

@@ -63,7 +63,7 @@ impl Sleep {
         let this = self.unpinned();
         this.deadline = deadline;
         let waker = this.armed.take().and_then(Armed::into_waker);
-        let armed = this.armed.insert(Armed::new(&this.handle, deadline, this.is_timeout));
+        let armed = this.armed.insert(Armed::new(&this.handle, deadline));
         if let Some(waker) = waker.filter(|waker| armed.poll(waker)) {
             waker.wake();
         }
@@ -90,7 +90,7 @@ impl Future for Sleep {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let budget = std::task::ready!(coop::poll_proceed(cx));
         let this = self.unpinned();
-        let armed = this.armed.get_or_insert_with(|| Armed::new(&this.handle, this.deadline, this.is_timeout));
+        let armed = this.armed.get_or_insert_with(|| Armed::new(&this.handle, this.deadline));
         if !armed.poll(cx.waker()) {
             return Poll::Pending;
         }

@@ -3,7 +3,7 @@
 //! While the clock runs, that may happen at any point, unless the timer is longer than the horizon. While it is paused,
 //! it happens only when no task can step.
 
-use std::edpor::recorder::{Flag, Label, Task, Time, leak, needs};
+use std::edpor::recorder::{Flag, Label, Task, Time, count_sleep, leak, needs};
 use std::task::Waker;
 use std::time::Duration;
 
@@ -30,7 +30,6 @@ pub(crate) struct Armed {
     /// If the clock ran when it was armed.
     pub length: Option<Duration>,
     due: Option<Time>,
-    is_timeout: bool,
 }
 
 /// In tokio's ticks, which are the milliseconds since the runtime was built.
@@ -47,7 +46,7 @@ fn fire_up_to(handle: &scheduler::Handle, tick: u64) {
 }
 
 impl Armed {
-    pub fn new(handle: &scheduler::Handle, deadline: Instant, is_timeout: bool) -> Self {
+    pub fn new(handle: &scheduler::Handle, deadline: Instant) -> Self {
         let (completion, watcher) = Completion::new();
         let timer = leak(Timer { completion, settled: Flag::new(text("the end of a timer\0")) });
         let tick = handle.driver().time().time_source().deadline_to_tick(deadline);
@@ -60,13 +59,17 @@ impl Armed {
             Executor::of(handle).timers.add(tick, timer);
             start_thread(handle.clone(), timer, tick, due);
         }
-        Self { timer, watcher, waker: None, length, due, is_timeout }
+        Self { timer, watcher, waker: None, length, due }
     }
 
     pub fn poll(&mut self, waker: &Waker) -> bool {
         let has_fired = self.watcher.poll(waker);
+        let has_waited = self.waker.is_some();
         self.waker = (!has_fired).then(|| waker.clone());
-        // Another timer may have woken the task.
+        if has_fired && has_waited {
+            count_sleep();
+        }
+        // Something else may have woken the task, long before the deadline.
         if let Some(due) = self.due.filter(|_| has_fired) {
             due.advance_clock();
         }
@@ -86,8 +89,11 @@ impl Drop for Armed {
     fn drop(&mut self) {
         if self.watcher.abandon() {
             self.timer.settled.signal();
-        } else if self.is_timeout && self.waker.is_some() && self.due.is_some_and(|due| due.is_past_by(TICK)) {
-            needs(text("a stall of the process past a timeout's deadline, until its future is ready too\0"));
+        } else if self.waker.is_some() && self.due.is_some_and(|due| due.is_past_by(TICK)) {
+            needs(text(
+                "a stall, in which a later timer ends before the task is polled for an earlier one; with a \
+                 --timeout-horizon below the later one's length, that cannot happen\0",
+            ));
         }
     }
 }
