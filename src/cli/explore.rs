@@ -106,7 +106,8 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let (opened, limit) = watchdog.during(&cancel, || Coordinator::open(wishes, terms, args.session.as_deref()))?;
     let mut coordinator = opened?;
     let watchdog = Watchdog { max_time: args.max_time.map(|most| (most, coordinator.began)), ..watchdog };
-    let (added, later_limit) = watchdog.during(&cancel, || args.search.add_captured(&mut coordinator))?;
+    let (added, later_limit) =
+        watchdog.during(&cancel, || args.search.add_captured(&mut coordinator, Some(&program)))?;
     added?;
     coordinator.limit = limit.or(later_limit);
     bar.disable_steady_tick();

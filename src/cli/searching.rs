@@ -83,13 +83,17 @@ impl SearchArgs {
         }
     }
 
-    pub fn add_captured(&self, coordinator: &mut Coordinator) -> Result<(), explore::Error> {
+    /// `step` has no program.
+    pub fn add_captured(&self, coordinator: &mut Coordinator, program: Option<&Program>) -> Result<(), explore::Error> {
         let options = ReadOptions { no_mmap: true, ..ReadOptions::default() };
         coordinator.add_captured(self.captured.iter().map(|path| {
-            let loaded = read_path(path, &options)?;
+            let mut trace = read_path(path, &options)?.trace;
+            if let Some(program) = program {
+                trace = explore::without_skips(trace, program)?;
+            }
             // A trace that was cut short would spoil a session for good.
-            if loaded.trace.outcome().is_some_and(|end| end.is_bug()) || loaded.trace.is_complete() {
-                return Ok(Arc::new(loaded.trace));
+            if trace.outcome().is_some_and(|end| end.is_bug()) || trace.is_complete() {
+                return Ok(Arc::new(trace));
             }
             let reason = format!("{}: a captured run must be complete, or show a bug", path.display());
             Err(explore::Error::Refused(reason))

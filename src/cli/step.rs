@@ -79,7 +79,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 fn answer_stream(coordinator: &mut Coordinator, search: &SearchArgs) -> anyhow::Result<bool> {
     let mut runner = StreamRunner::new(io::stdin().lock(), io::stdout().lock());
     coordinator.answer(Arc::new(runner.next_trace()?.context("standard input has no trace")?))?;
-    search.add_captured(coordinator)?;
+    search.add_captured(coordinator, None)?;
     let is_over = work_alone(coordinator, &mut runner)?;
     if !is_over {
         note(&format!("the input ended after run {}, before the search did", coordinator.executions()));
@@ -90,7 +90,7 @@ fn answer_stream(coordinator: &mut Coordinator, search: &SearchArgs) -> anyhow::
 /// A stream that ends after one answer. Returns whether the search is over.
 fn answer_once(coordinator: &mut Coordinator, search: &SearchArgs, trace: Option<Trace>) -> anyhow::Result<bool> {
     trace.map_or(Ok(()), |trace| coordinator.answer(Arc::new(trace)))?;
-    search.add_captured(coordinator)?;
+    search.add_captured(coordinator, None)?;
     let mut answer = Vec::new();
     let is_over = work_alone(coordinator, &mut StreamRunner::new(io::empty(), &mut answer))?;
     if !is_over {

@@ -46,6 +46,7 @@ pub use session::record::Counts;
 use session::record::{Notes, Origin, Settings};
 pub use session::{SessionStatus, status};
 pub use settings::{RANDOM_ORDER, Wishes};
+pub use skipping::without_skips;
 pub use verdict::BUDGET;
 pub use watchdog::Watchdog;
 pub use work::work_alone;

@@ -6,11 +6,13 @@
 //! unordered. Take the shortest that has: up to that conflict its skips can be made in one piece each, so the search
 //! has made a run with both accesses.
 
+use std::sync::atomic::AtomicBool;
+
 use super::frontier::Frontier;
 use super::gaps::GapKind;
 use super::{Coordinator, Error, Program};
-use crate::runner::{INPUTS_FLAG, LONG_RUN, SHARED_MEMORY, SKIP_VARIABLE};
-use crate::trace::{Event, Op, Trace};
+use crate::runner::{FileRunner, INPUTS_FLAG, LONG_RUN, SHARED_MEMORY, SKIP_VARIABLE};
+use crate::trace::{Event, Op, Outcome, Schedule, Steps, Trace};
 
 /// What the runs of a search say of skips.
 #[derive(Default)]
@@ -39,6 +41,22 @@ impl SkipNews {
     pub fn has_missed_sharing(&self) -> bool {
         !self.shared.is_empty()
     }
+}
+
+/// A lone recording that has skips is made again, with an event for each access.
+pub fn without_skips(trace: Trace, program: &Program) -> Result<Trace, Error> {
+    if trace.count(Op::Skip) == 0 {
+        return Ok(trace);
+    }
+    let schedule = Schedule::of(&trace, &Steps::recorded(&trace, trace.len())).without_skips();
+    let never = AtomicBool::new(false);
+    let mut runner = FileRunner::new(program, &never)?;
+    let mut again = runner.run_out_of_view(&schedule)?;
+    // A skip may hold the rounds of a spin, which no run of a search makes. Any other run is as good a start.
+    if again.as_ref().is_some_and(|ran| ran.trace.outcome() == Some(Outcome::Diverged)) {
+        again = runner.run_out_of_view(&Schedule::default())?;
+    }
+    Ok(again.map_or(trace, |ran| ran.trace))
 }
 
 /// A search could not make such a run itself.
@@ -73,8 +91,7 @@ impl Coordinator {
         match self.skips {
             SkipStage::Without => false,
             SkipStage::Offered => news.is_long,
-            // Any bug is real. But the report of one in the very first run could show none of its shared accesses.
-            SkipStage::With if self.is_stopped_at_bug() && self.executions() > 1 => false,
+            // Also after a bug: its schedule and its report would lack the accesses that it depends on.
             SkipStage::With if news.has_missed_sharing() || news.is_long => true,
             SkipStage::With => self.have_skips_failed() && !self.is_stopped_at_bug(),
         }

@@ -167,6 +167,15 @@ impl Schedule {
         self.strides.iter().any(|stride| stride.skipped.is_some())
     }
 
+    /// The same order, for a run in which each access is a step.
+    pub(crate) fn without_skips(mut self) -> Self {
+        for stride in &mut self.strides {
+            stride.steps = stride.skipped.take().unwrap_or(stride.steps);
+        }
+        self.strides.retain(|stride| stride.steps > 0);
+        self
+    }
+
     /// A task's creator has stepped before it in any order that can run, so it is listed first.
     pub(crate) fn of(trace: &Trace, steps: &Steps) -> Self {
         let mut schedule = Self { is_patient: trace.has_futile_round(), ..Self::default() };

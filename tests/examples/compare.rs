@@ -30,7 +30,11 @@ fn with_stand_in(answer: &str, options: &[&str]) -> (Option<i32>, String) {
 fn prints_a_row_for_each_program() {
     let output = succeed(&mut compare(env!("CARGO_BIN_EXE_edpor-analyze").as_ref(), &["--parts", "jobs"]));
     let table = String::from_utf8(output.stdout).unwrap();
-    assert_eq!(table.lines().filter(|line| line.contains("(2) |") && line.contains("(≥ 1.6: ")).count(), 7, "{table}");
+    assert_eq!(
+        table.lines().filter(|line| line.contains("(2) |") && line.contains("(no target under")).count(),
+        10,
+        "{table}"
+    );
 }
 
 #[test]

@@ -12,6 +12,10 @@ use crate::support::{BINARY, Workspace, assert_has, line_of, run, text};
 const LITTLE: u32 = 2;
 const MUCH: u32 = 1500;
 
+fn seed_count() -> usize {
+    std::env::var("EDPOR_TEST_SEEDS").map_or(4, |count| count.parse().unwrap())
+}
+
 fn build(compiler: &'static str, level: &str) -> Workspace {
     Workspace::with_program(compiler, "long.c", level)
 }
@@ -136,25 +140,23 @@ fn compare_recordings(workspace: &Workspace, seeds: std::ops::Range<usize>) {
 
 #[test]
 fn a_search_with_skips_and_snapshots_finds_every_result() {
-    compare_searches(&build("gcc", "-O1"), 0..5);
+    compare_searches(&build("gcc", "-O1"), 0..seed_count() + 1);
 }
 
 #[test]
 fn a_recording_with_skips_has_every_race_and_its_schedules_run() {
-    compare_recordings(&build("gcc", "-O2"), 0..4);
-    compare_recordings(&build("clang", "-O1"), 4..8);
+    compare_recordings(&build("gcc", "-O2"), 0..seed_count());
+    compare_recordings(&build("clang", "-O1"), seed_count()..2 * seed_count());
 }
 
 #[test]
-#[ignore = "takes some minutes"]
-fn so_it_is_with_more_programs() {
-    for (first, compiler, level) in
-        [(100, "gcc", "-O0"), (200, "gcc", "-O2"), (300, "clang", "-O0"), (400, "clang", "-O2")]
-    {
-        let workspace = build(compiler, level);
-        compare_recordings(&workspace, first..first + 12);
-        compare_searches(&workspace, first..first + 10);
-    }
+fn a_bug_in_the_run_that_finds_memory_shared_has_its_race_and_replays() {
+    let (workspace, arguments) = (build("gcc", "-O1"), format!("seldom_shared 0 {MUCH}"));
+    let report = workspace.explore(&arguments);
+    assert_eq!(report["summary"]["data"]["groups"]["reversible"], 1, "{report}");
+    let mut replay = workspace.command(BINARY);
+    replay.args(["replay", "out/bug-1.schedule", "--", "./program"]).args(arguments.split(' '));
+    assert_has(&text(&run(&mut replay)), "outcome: failed");
 }
 
 #[test]
@@ -194,4 +196,15 @@ fn a_harness_whose_first_trace_has_skips_is_asked_for_another() {
     let workspace = build("gcc", "-O1");
     run(workspace.program("spin 0 10").env("EDPOR_TRACE", "trace.bin").env("EDPOR_SKIP", "0"));
     assert_eq!(workspace.analyze("step --session session trace.bin"), "edpor-schedule 1\n.end\n");
+}
+
+#[test]
+fn a_search_starts_from_a_recording_that_has_skips() {
+    let workspace = build("gcc", "-O1");
+    for (arguments, verdict) in [("spin 0 10", "exhausted"), ("free 0 10", "bug")] {
+        run(workspace.program(arguments).env("EDPOR_TRACE", "trace.bin").env("EDPOR_SKIP", "0"));
+        assert_has(&workspace.analyze("show trace.bin"), " skip ");
+        let report = workspace.explore_with(&format!("--captured trace.bin -- ./program {arguments}"), &[]);
+        assert_eq!(report["verdict"], verdict, "{report}");
+    }
 }

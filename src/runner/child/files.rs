@@ -1,6 +1,7 @@
 //! A process for each run, which reads its schedule from one file and writes its trace to another.
 
 use std::io::{self, IsTerminal};
+use std::process::Stdio;
 use std::sync::atomic::AtomicBool;
 
 use super::watch::Break;
@@ -24,6 +25,15 @@ impl<'a> FileRunner<'a> {
             process.env_remove(SKIP_VARIABLE);
         }
         self.run_process(|launcher| launcher.start(process, Some(schedule), start))
+    }
+
+    /// One run whose output is kept.
+    pub fn run_out_of_view(&mut self, schedule: &Schedule) -> Result<Option<Ran>, Error> {
+        self.run_process(|launcher| {
+            let mut process = launcher.program.process();
+            launcher.output.attach(process.stdin(Stdio::null()))?;
+            launcher.start(process, Some(schedule), Start::Plain)
+        })
     }
 
     fn run_process<T>(
