@@ -2,6 +2,16 @@
 
 import pytest
 
+NODES = "import xml.etree.ElementTree as tree\n"
+NODES += "root, parent, child = tree.Element('a'), tree.Element('b'), tree.Element('c')\n"
+CHANGE_OF_CHILD = "child.set('n', '') if number == 2 else got.append(b'n=' in tree.tostring(parent))", "got == [False]"
+DECIMALS = "import decimal\nthird, context = decimal.Decimal('0.333'), decimal.getcontext()\n"
+
+
+def with_fewer_digits(expression):
+    return DECIMALS, f"if number == 2: context.prec = 1; return\n    got.append({expression})", "got == [third]"
+
+
 # What is shared, what each of two callbacks does with its number, and what holds only if the first ran first.
 SHARED = {
     "global": ("last = 0", "global last; last = number", "last == 2"),
@@ -55,6 +65,53 @@ SHARED = {
         "import xml.etree.ElementTree as tree\nnode = tree.Element('a')\nparts = node.attrib",
         "node.set('n', '') if number == 2 else got.append(len(parts))",
         "got == [0]",
+    ),
+    "absorbed by a method": (NODES + "parent.append(child)", *CHANGE_OF_CHILD),
+    "absorbed from a list": (NODES + "parent.extend([child])", *CHANGE_OF_CHILD),
+    "absorbed from a generator": (NODES + "parent.extend(node for node in [child])", *CHANGE_OF_CHILD),
+    "absorbed as an item": (NODES + "parent[:] = [child]", *CHANGE_OF_CHILD),
+    "absorbed by two": (NODES + "root.append(child); parent.append(child)", *CHANGE_OF_CHILD),
+    "absorbed before the run": ("from nodes import *", *CHANGE_OF_CHILD),
+    "absorbed as an attribute": (
+        NODES + "parent.attrib = parts = {}",
+        "parts.update(n='') if number == 2 else got.append(parent.get('n'))",
+        "got == [None]",
+    ),
+    "absorbed by a constructor": (
+        "import io\nsink = io.BytesIO()\npair = io.BufferedRWPair(io.BytesIO(), sink, 1)",
+        "pair.write(b'abc') if number == 2 else got.append(sink.getvalue())",
+        "got == [b'']",
+    ),
+    "list that an extension instance keeps": (
+        "import csv\nlines = ['a']\nrows = csv.reader(lines)",
+        "lines.insert(0, 'b') if number == 2 else got.extend(next(rows))",
+        "got == ['a']",
+    ),
+    "decimal operator": with_fewer_digits("third * 1"),
+    "decimal sign": with_fewer_digits("+third"),
+    "decimal method": with_fewer_digits("third.normalize()"),
+    "decimal sum": with_fewer_digits("sum(third for _ in 'a')"),
+    "decimal format": (
+        DECIMALS,
+        "setattr(decimal.getcontext(), 'rounding', 'ROUND_UP') if number == 2 else got.append(f'{third:.1f}')",
+        "got == ['0.3']",
+    ),
+    "decimal trap": (
+        DECIMALS + "traps = context.traps",
+        """if number == 2: traps[decimal.InvalidOperation] = False; return
+    try: got.append(decimal.Decimal('?'))
+    except ArithmeticError: pass""",
+        "not got",
+    ),
+    "decimal defaults": (
+        "import decimal",
+        "setattr(decimal.DefaultContext, 'prec', 1) if number == 2 else got.append(decimal.Decimal(11) * 1)",
+        "got == [11]",
+    ),
+    "setcontext in a shared context": (
+        DECIMALS + "import contextvars\nshared = contextvars.copy_context()",
+        "shared.run(decimal.setcontext, decimal.Context(1)) if number == 2 else got.append(shared.run(abs, third))",
+        "got == [third]",
     ),
     "enum member": ("import enum\nMode = enum.Enum('Mode', 'ON')", "Mode.ON.last = number", "Mode.ON.last == 2"),
     "new class attribute": (
@@ -129,9 +186,40 @@ asyncio.run(main())
 @pytest.mark.parametrize("way", SHARED)
 def test_the_other_order_is_found(way, explore, tmp_path):
     (tmp_path / "helper.py").write_text("log = []")
+    (tmp_path / "nodes.py").write_text(NODES + "parent.append(child)")
     report = explore(PROGRAM.format(*SHARED[way]))
     assert [bug["title"] for bug in report["bugs"]] == ["the other order"]
     assert report["executions"] > 1
+
+
+@pytest.mark.parametrize(
+    ("shared", "act"),
+    [
+        (NODES, "(parent if number == 1 else root).append(tree.Element('d'))"),
+        (DECIMALS, "with decimal.localcontext() as own: own.prec = number; assert len(str(+third)) == 2 + number"),
+    ],
+    ids=["separate trees", "local decimal contexts"],
+)
+def test_what_is_not_shared_adds_no_run(shared, act, explore):
+    report = explore(PROGRAM.format(shared, act, "True"))
+    assert report["verdict"] == "exhausted"
+    assert report["executions"] == 1 + len(report["exact"])  # a finer model starts the search again
+
+
+def test_a_thread_that_absorbs_races_with_both_sides(explore):
+    script = NODES + """
+def look():
+    global seen
+    parent.append(child)
+    before = tree.tostring(parent)
+    seen = before == tree.tostring(parent)
+thread = threading.Thread(target=look)
+thread.start()
+child.set('n', '')
+thread.join()
+assert seen, "the other order"
+"""
+    assert [bug["title"] for bug in explore(script)["bugs"]] == ["the other order"]
 
 
 def test_an_imported_module_is_put_back_between_runs(explore, tmp_path):

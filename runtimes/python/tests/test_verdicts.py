@@ -407,6 +407,7 @@ UNCHECKED = {
     "endless-timer": """
         for _ in range(3000):
             time.sleep(30)""",
+    "decimal-flags": "import decimal; decimal.getcontext().flags[decimal.Inexact]",
     "ctypes": "import ctypes; ctypes.CDLL(None).getpid()",
 }
 

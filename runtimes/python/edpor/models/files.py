@@ -13,7 +13,7 @@ from urllib.parse import unquote, urlsplit
 from ..run import wire
 from ..run.journal import Journal
 from ..run.scheduler import run
-from ..tracing import uses, whole
+from ..tracing import absorbing, uses, whole
 from ..tracing.calls import adopt_wrapper, call_on_instance, change_arguments, module_models, muted, words
 from ..tracing.objects import OPAQUE, Changes, access, adopt, kinds
 from .output import is_terminal
@@ -190,11 +190,13 @@ def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: An
     if not in_memory:
         access(wire.WRITE, FILES, None, site)
         files.take_turn()
-    result = whole.take_effect(began, function, arguments, keywords)
+    absorbed = absorbing.Given(given)
+    result = absorbed.take_effect(began, function, arguments, keywords)
     adopt_wrapper(result, given)
     if not in_memory and kinds[type(result)] is OPAQUE:
         adopt(result, FILES)
     uses.adopt_deeply(result)
+    absorbed.join_with(result, site)
     return result
 
 

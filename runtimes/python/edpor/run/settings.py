@@ -13,6 +13,7 @@ REFINEMENTS = {
     "clock": "short waits add up to more than a long one",
     "executor": "a job of the default executor can tell which thread it has",
     "definitions": "a function, class or module attribute is replaced while other tasks exist",
+    "decimal": "a decimal context is changed while other tasks exist",
 }
 """Each model starts in its cheapest form. A run that outgrows one names the refinement that it needs."""
 

@@ -28,7 +28,7 @@ from typing import Any, TypeVar
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import lifetimes, uses, whole
+from . import absorbing, lifetimes, uses, whole
 from .inspection import identity, is_a
 from .lifetimes import Lifetimes
 from .objects import (
@@ -37,9 +37,11 @@ from .objects import (
     PLAIN,
     VALUE,
     VIEW,
+    WEAK_MODULES,
     Changes,
     access,
     adopt_part,
+    can_absorb,
     existing,
     kinds,
     name_of,
@@ -81,6 +83,7 @@ STATELESS_MODULES = words(
 )
 STATELESS_MODULES |= words("_stat weakref _weakrefset copyreg html email shlex fnmatch difflib gzip bz2 lzma")
 """Their functions may change what they are given, but nothing else."""
+KEEPING_NOTHING = words("_heapq _bisect") | WEAK_MODULES  # in an instance that looks into it
 SERIALIZERS = words("pickle _pickle")
 CHANGING_FUNCTIONS = {("_struct", "pack_into"), ("_collections", "_count_elements")}
 CHANGING_FUNCTIONS |= {("_operator", name) for name in words("setitem delitem iadd iconcat imul ior iand isub ixor")}
@@ -272,20 +275,24 @@ def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any)
     if model := module_models.get(package):
         return model(site, function, *arguments, **keywords)
     given = (*arguments, *keywords.values())
-    if package in uses.WEAK_MODULES and is_programs_site(site):
+    if package in WEAK_MODULES and is_programs_site(site):
         Lifetimes.are_visible = True
     began = whole.begin()
     is_pure = package in PURE_MODULES and (package, name) not in CHANGING_FUNCTIONS
-    if is_pure or (isinstance(function, type) and kinds[function] is not OPAQUE):
+    only_reads = is_pure or (isinstance(function, type) and kinds[function] is not OPAQUE)
+    if only_reads:
         read_arguments(site, name, given)
     else:
         change_arguments(site, given)
     use_module(site, package, function, given)
     if name in ITERATING_BUILTINS or package == "itertools" or (name in RANKING_BUILTINS and "key" in keywords):
         arguments = tuple(map(in_chosen_order, with_traced_callbacks(site, arguments)))
-    result = whole.take_effect(began, function, arguments, keywords)
+    may_keep = not only_reads and package not in KEEPING_NOTHING
+    absorbed = absorbing.Given(given if may_keep else ())
+    result = absorbed.take_effect(began, function, arguments, keywords)
     adopt_wrapper(result, given)
     uses.adopt_deeply(result)
+    absorbed.join_with(result, site)
     return result
 
 
@@ -396,13 +403,16 @@ def call_on_instance(
     site: str, method: Any, receiver: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]
 ) -> Any:
     began = whole.begin()
-    if type(receiver).__module__ not in uses.WEAK_MODULES:  # which only keep what they are given
+    if type(receiver).__module__ not in WEAK_MODULES:  # which only keep what they are given
         change_arguments(site, (*arguments, *keywords.values()))
     uses.change(receiver, site)
     task = run.current
     task.untraced_call = name_of(receiver), site
     try:
-        result = whole.take_effect(began, method, arguments, keywords)
+        if can_absorb(receiver):
+            result = absorbing.take_effect(began, site, receiver, method, arguments, keywords)
+        else:
+            result = whole.take_effect(began, method, arguments, keywords)
     finally:
         task.untraced_call = None
     for part in (result, *uses.contents(result)):
@@ -425,6 +435,8 @@ def attribute_reader(function: Callable[..., object]) -> Model:
 
 def attribute_writer(function: Callable[..., object]) -> Model:
     def write(site: str, instance: object, attribute: str, *value: object) -> object:
+        if value and can_absorb(instance):
+            absorbing.before_setting(instance, value[0], site)
         uses.write_attribute(instance, attribute, site)
         return function(instance, attribute, *value)
 

@@ -7,15 +7,17 @@ from _thread import get_ident
 from asyncio import Future
 from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
+from decimal import Decimal
+from functools import partial
 from importlib.util import resolve_name
 from types import AsyncGeneratorType, CellType, CoroutineType, FunctionType, GeneratorType
 from typing import Any, TypeVar
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import calls, objects, uses, whole
+from . import absorbing, calls, decimals, objects, uses, whole
 from .inspection import is_a
-from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, kinds, name_of
+from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, can_absorb, kinds, name_of
 from .rewrite import hook_name
 from .scope import library_module
 from .sets import in_chosen_order
@@ -117,6 +119,9 @@ class Item(Place):
     def assign(self, value: object) -> None:
         if not tracing():
             return self.put(value)
+        if kinds[type(self.owner)] is OPAQUE:
+            absorbing.store(self.owner, value, self.site, self.put)
+            return None
         began = whole.begin()
         self.announce_write()
         whole.take_effect(began, self.put, (value,), {})
@@ -209,8 +214,28 @@ def read_attribute(instance: object, attribute: str, site: str) -> Any:
     return instance
 
 
-def write_attribute(instance: T, attribute: str, site: str) -> T:
+class Absorber:
+    """Stands for an opaque object while one of its attributes is set or deleted, so as to see the value."""
+
+    def __init__(self, owner: object, site: str) -> None:
+        vars(self).update(owner=owner, site=site)
+
+    def __setattr__(self, attribute: str, value: object) -> None:
+        owner, site = vars(self).values()
+        absorbing.before_setting(owner, value, site)
+        uses.write_attribute(owner, attribute, site)
+        setattr(owner, attribute, value)
+
+    def __delattr__(self, attribute: str) -> None:
+        owner, site = vars(self).values()
+        uses.write_attribute(owner, attribute, site)
+        delattr(owner, attribute)
+
+
+def write_attribute(instance: object, attribute: str, site: str) -> object:
     if run.tracing_thread == get_ident():
+        if kinds[type(instance)] is OPAQUE and can_absorb(instance):
+            return Absorber(instance, site)
         uses.write_attribute(instance, attribute, site)
     return instance
 
@@ -297,8 +322,10 @@ def new_cell(capture: FunctionType, variable: str, site: str) -> None:
 
 def use(value: T, site: str) -> T:
     kind = kinds[type(value)]
-    if kind is VALUE or kind is PLAIN or not tracing():
+    if (kind is VALUE and type(value) is not Decimal) or kind is PLAIN or not tracing():
         return value
+    if kind is not CONTAINER and "decimal" in run.settings.exact:
+        decimals.read_context(site)
     if kind is not OPAQUE or any(hasattr(type(value), name) for name in ("__len__", "__bool__", "__next__")):
         uses.read(value, site)
     return value
@@ -350,6 +377,8 @@ def combine(left: object, name: str, right: object, site: str) -> object:
 def in_place(left: object, name: str, right: object, site: str) -> object:
     if type(left) in SCALARS or not tracing():
         return IN_PLACE[name](left, right)
+    if kinds[type(left)] is OPAQUE:
+        return absorbing.store(left, right, site, partial(IN_PLACE[name], left))
     began = whole.begin()
     uses.read(right, site)
     if is_a(left, list | deque):

@@ -4,12 +4,14 @@ An object that a task makes is named by that task and its count. One that existe
 module. Any other has its type's name, and sharing a name can only add conflicts.
 """
 
+import decimal
 import enum
 import gc
 import inspect
 import os
 import sys
 import weakref
+from asyncio import Future
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextvars import Context
@@ -58,7 +60,10 @@ VALUE_TYPES = (int, float, complex, str, bytes, tuple, frozenset, range, slice, 
 CALLABLE_TYPES = (BuiltinFunctionType, MethodType, CoroutineType, partial, weakref.ref, property, super)
 VALUE_MODULES = {"datetime", "decimal", "fractions", "re", "uuid", "ipaddress", "typing", "_contextvars", "logging"}
 VALUE_MODULES |= {"pathlib", "_struct", "operator", "zoneinfo", "contextvars"}
+DECIMAL_STATE = {decimal.Context, type(decimal.DefaultContext.traps)}
+DECIMAL_MANAGER = type(Context().run(decimal.localcontext))
 SLOTS = (MemberDescriptorType, GetSetDescriptorType)
+WEAK_MODULES = {"weakref", "_weakref", "_weakrefset"}
 STATELESS_BASES = {"builtins", "abc", "typing", "types", "_thread"}
 LAZY_BUILTINS = (enumerate, zip, map, filter, reversed, memoryview, GeneratorType, AsyncGeneratorType)
 
@@ -83,7 +88,7 @@ untraced_classes: set[type] = set()
 def classify(cls: type) -> Kind:
     if cls in untraced_classes:
         return VALUE
-    if cls is Context:
+    if cls in (Context, DECIMAL_MANAGER, *DECIMAL_STATE):
         return OPAQUE
     has_attributes = cls.__dictoffset__ != 0
     if issubclass(cls, CONTAINERS):
@@ -113,6 +118,7 @@ existing: dict[int, object] = {}  # all objects from before the run
 older: dict[int, tuple[object, str]] = {}  # those of them that have a path
 namespaces: dict[int, tuple[object, dict[str, Any]]] = {}  # each `__dict__` that the program took, with its owner
 stamps: dict[str, float] = {}  # when each object was last written
+links: dict[str, str] = {}  # between the names of objects that share their state; see `absorbing`
 undo: dict[object, Callable[[], object]] = {}
 
 
@@ -153,6 +159,12 @@ def adopt_part(part: object, owner: object) -> None:
         Changes.irreversible |= identity(part) in names  # a change through it is not remembered
 
 
+def can_absorb(instance: object) -> bool:
+    """Futures, context variables and weak containers only keep what they are given, and never look into it."""
+    cls = type(instance)
+    return kinds[cls] is OPAQUE and not issubclass(cls, (Future, Context)) and cls.__module__ not in WEAK_MODULES
+
+
 def fresh_name(what: str) -> str:
     task = run.current
     task.objects_made += 1
@@ -184,6 +196,7 @@ def name_of(instance: object) -> str:
 
 def name_older_objects(modules: Iterable[ModuleType], depth: int = 4) -> None:
     level = [(f"{module.__name__}.{key}", value) for module in modules for key, value in list(vars(module).items())]
+    holders = []
     for _ in range(depth):
         deeper: list[tuple[str, object]] = []
         for path, value in level:
@@ -192,11 +205,41 @@ def name_older_objects(modules: Iterable[ModuleType], depth: int = 4) -> None:
                 continue
             if not issubclass(cls, type):
                 older[identity(value)] = value, path
+            if can_absorb(value):
+                holders.append(value)
             if kinds[cls] is PLAIN and cls.__dictoffset__:
                 deeper += ((f"{path}.{key}", inner) for key, inner in own_attributes(value).items())
             elif cls in (list, dict):
                 deeper += ((f"{path}[{place}]", inner) for place, inner in enumerate(gc.get_referents(value)[:100]))
         level = deeper
+    share_older_names(holders)
+
+
+def share_older_names(holders: list[object]) -> None:
+    """Opaque objects from before the run get one name if they hold each other, or something in common."""
+    groups: dict[int, list[object]] = {}  # by the identity of each member
+    for holder in holders:
+        group: list[object] = []
+        waiting = [holder]
+        while waiting:
+            inner = waiting.pop()
+            if (known := groups.get(identity(inner))) is None:
+                groups[identity(inner)] = group
+                group.append(inner)
+                waiting += filter(may_hold_state, gc.get_referents(inner))
+            elif known is not group:
+                smaller, group = sorted((group, known), key=len)
+                group += smaller
+                groups.update(dict.fromkeys(map(identity, smaller), group))
+    for holder in holders:
+        group = groups[identity(holder)]
+        while group:
+            if identity(member := group.pop()) in older:
+                older[identity(member)] = member, name_of(holder)
+
+
+def may_hold_state(part: object) -> bool:
+    return kinds[type(part)] in (CONTAINER, VIEW) or can_absorb(part)
 
 
 def access(operation: int, name: str, part: str | int | None, site: str) -> None:
@@ -213,6 +256,8 @@ def access(operation: int, name: str, part: str | int | None, site: str) -> None
         task.now = max(task.now, stamps.get(name, 0.0))
         if operation != READ and operation != LOAD:
             stamps[name] = task.now
+    if name in links and type(part) is not str:
+        access(operation, links[name], None, site)
 
 
 def write(instance: object, part: str | int | None, site: str, operation: int = wire.WRITE) -> None:
@@ -220,9 +265,16 @@ def write(instance: object, part: str | int | None, site: str, operation: int = 
     access(operation, name or name_of(instance), part, site)
     if name is None:
         remember(instance, part)
+    if type(instance) in DECIMAL_STATE:
+        note_change_of_decimals()
     task = run.current
     if task.spin and name not in task.made_since_wait and not is_waiting_machinery(site):
         task.spin = None
+
+
+def note_change_of_decimals() -> None:
+    if "decimal" not in run.settings.exact and len(run.main.children) > 1:
+        run.need("decimal")
 
 
 def remember(instance: Any, part: str | int | None) -> None:
@@ -264,7 +316,7 @@ def end_run() -> bool:
     for put_back in reversed(undo.values()):
         put_back()
     lifetimes.end_run()
-    for table in (undo, namespaces, stamps, Changes.given_to_extensions):
+    for table in (undo, namespaces, stamps, links, Changes.given_to_extensions):
         table.clear()
     reusable, Changes.irreversible = not Changes.irreversible, False
     return reusable

@@ -1,6 +1,7 @@
 """The accesses that make up one use of an object: of an attribute, of an item, or of all that it holds."""
 
 import _thread
+import decimal
 import gc
 import sys
 import zlib
@@ -20,7 +21,7 @@ from typing import Any
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import objects, whole
+from . import decimals, objects, whole
 from .inspection import identity, is_a, own_attributes
 from .lifetimes import Lifetimes, names
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, kinds, name_of, namespaces, write
@@ -29,7 +30,6 @@ from .scope import is_programs_site
 ABSENT: Any = object()
 DEFINITIONS = (FunctionType, BuiltinFunctionType, type, ModuleType, classmethod, staticmethod, property, Enum)
 GENERATORS = (GeneratorType, AsyncGeneratorType)
-WEAK_MODULES = {"weakref", "_weakref", "_weakrefset"}
 
 
 def find_in_class(cls: type, attribute: str) -> tuple[type | None, Any]:
@@ -60,6 +60,8 @@ def read_attribute(instance: Any, attribute: str, site: str) -> bool:
     if not reads_instance:
         return False
     is_opaque = kinds[cls] is OPAQUE
+    if cls is decimal.Context and attribute == "flags":
+        run.leave_unchecked("decimal-flags", f"the program uses the flags of a decimal context at {site}")
     if holders:
         began = whole.begin()
         for holder in holders:
@@ -235,7 +237,7 @@ def change(instance: Any, site: str) -> None:
             write(namespaces[identity(instance)][0], attribute, site)
         access(WRITE, name_of(namespaces[identity(instance)][0]), "__dict__", site)
     elif kind is CONTAINER or kind is OPAQUE:
-        if kind is OPAQUE and type(instance).__module__ in WEAK_MODULES and is_programs_site(site):
+        if kind is OPAQUE and type(instance).__module__ in objects.WEAK_MODULES and is_programs_site(site):
             Lifetimes.are_visible = True
         write(instance, None, site)
     elif kind is VIEW:
@@ -290,6 +292,8 @@ def use_all(site: str, instance: object, fields_of: Callable[[object], list[str]
     """`read_deeply` as a use of its own."""
     began = whole.begin()
     read_deeply(instance, site, fields_of)
+    if "decimal" in run.settings.exact:
+        decimals.read_context(site)
     whole.end(began)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ..run import wire
 from ..run.scheduler import run
+from . import decimals
 
 READING = (wire.READ, wire.LOAD)
 ACCESSES = (*READING, wire.WRITE, wire.STORE, wire.UPDATE)
@@ -36,6 +37,8 @@ def end(began: int) -> None:
 
 def take_effect(began: int, function: Callable[..., Any], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
     """Ends the use with a call of code that is not traced."""
+    if "decimal" in run.settings.exact:
+        decimals.read_context()
     end(began)
     announced = len(run.events)
     try:
