@@ -13,6 +13,7 @@
 #include "sched/inputs.h"
 #include "sched/interrupts.h"
 #include "sched/sites.h"
+#include "trace/manners.h"
 
 #include <linux/futex.h>
 #include <sys/mman.h>
@@ -78,8 +79,11 @@ static long advise(const edp_system_call *call) {
 /* That races with each use of the pages, like a write. They may not be readable. */
 static long change_mapping(const edp_system_call *call) {
     uintptr_t start = (uintptr_t)call->arguments[0];
-    if (call->arguments[1] && edp_may_be_shared((void *)start))
+    if (call->arguments[1] && edp_may_be_shared((void *)start)) {
         edp_begin_access(edp_self(), start, (size_t)call->arguments[1], EDP_WRITE);
+        /* Even a write can tell whether it comes before or after. */
+        if (!edp_is_alone()) edp_define(EDP_DEFINE_MANNERS, "b", EDP_MANNERS_VOID);
+    }
     return spoil_process(call);
 }
 
@@ -177,8 +181,8 @@ static const edp_syscall_row table[] = {
 
     /* Calls that change the process. */
     [SYS_mmap] = {map_memory},
-    [SYS_munmap] = {spoil_process},
-    [SYS_mremap] = {spoil_process},
+    [SYS_munmap] = {change_mapping},
+    [SYS_mremap] = {change_mapping},
     [SYS_mprotect] = {change_mapping},
     [SYS_brk] = {spoil_process},
     [SYS_chdir] = {change_process, {EDP_PATH(0)}},

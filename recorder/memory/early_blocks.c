@@ -1,6 +1,7 @@
 #include "memory/early_blocks.h"
 #include "base/system.h"
 #include "memory/places.h"
+#include "memory/shadow.h"
 #include "sched/endings.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
@@ -29,7 +30,9 @@ void edp_free_early_block(void *block) {
         edp_step();
         edp_record_access(self, EDP_WRITE, place.object, place.offset, place.offset + size, site);
         edp_set_manner(edp_latest_event(), EDP_FREES, 0);
+        if (edp_compares_accesses()) edp_shadow_event(&place, (uintptr_t)block, size, EDP_WRITE);
     }
+    edp_shadow_end_of_life((uintptr_t)block, size);
     if (!frees) frees = edp_alloc(((place.offset + place.rest) / GRAIN + 1) * sizeof *frees);
     edp_early_heap = place.object;
     if (frees[place.offset / GRAIN].is_freed)

@@ -194,16 +194,24 @@ void edp_unmap_part(edp_block *block, uintptr_t start, size_t size, uintptr_t ca
         edp_record_access(task, EDP_WRITE, edp_block_object(block), offset, offset + size, edp_site(task));
         edp_set_manner(edp_latest_event(), EDP_FREES, 0);
     }
+    edp_shadow_end_of_life(start, size);
     hole *added = edp_alloc(sizeof *added);
     *added = (hole){{start, start + size}, edp_site(task), holes};
     holes = added;
     block->has_holes = true;
 }
 
+static const hole *hole_at(uintptr_t address, size_t size) {
+    const hole *each = holes;
+    while (each && (address >= each->span.end || address + size <= each->span.start)) each = each->older;
+    return each;
+}
+
+bool edp_is_in_hole(uintptr_t address, size_t size) { return hole_at(address, size); }
+
 void edp_check_holes(uintptr_t address, size_t size) {
-    for (hole *each = holes; each; each = each->older)
-        if (address < each->span.end && address + size > each->span.start)
-            edp_fail("use of memory that was unmapped at %s", edp_site_text(each->site));
+    const hole *found = hole_at(address, size);
+    if (found) edp_fail("use of memory that was unmapped at %s", edp_site_text(found->site));
 }
 
 void edp_fill_holes(uintptr_t address, size_t size) {

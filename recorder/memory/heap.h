@@ -42,6 +42,7 @@ edp_object *edp_block_object(edp_block *block);
 /* STEP. A part of a mapping is unmapped. Its memory stays, but the second function fails for any use of it. */
 void edp_unmap_part(edp_block *block, uintptr_t start, size_t size, uintptr_t caller);
 void edp_check_holes(uintptr_t address, size_t size);
+bool edp_is_in_hole(uintptr_t address, size_t size);
 void edp_fill_holes(uintptr_t address, size_t size); /* it is mapped again */
 
 void edp_heap_reset(void);

@@ -4,6 +4,7 @@
 #include "base/system.h"
 #include "memory/access.h"
 #include "memory/places.h"
+#include "memory/shadow.h"
 #include "sched/endings.h"
 #include "sched/history.h"
 #include "sched/objects.h"
@@ -69,6 +70,7 @@ void edp_set_up_primitive(const volatile void *primitive, size_t size) {
     } else if (place.object && edp_run.concurrent) {
         edp_step();
         store = edp_record_access(self, EDP_STORE, place.object, place.offset, place.offset + size, edp_site(self));
+        if (edp_compares_accesses()) edp_shadow_event(&place, (uintptr_t)primitive, size, EDP_STORE);
     }
     edp_set_manner(store, EDP_LOOKS_FIRST, 0);
     edp_break_loop(self);
@@ -94,6 +96,9 @@ void edp_check_mark_for_lock(edp_mutex *model, bool is_marked) {
     edp_halt();
 }
 
-void edp_check_mark_for_unlock(const edp_mutex *model, bool is_marked) {
-    if (!is_marked && model->holder == edp_self()) edp_fail("unlock of a lock that was overwritten while it was held");
+void edp_check_mark_for_unlock(const edp_mutex *model, const volatile void *lock, size_t size, bool is_marked) {
+    if (is_marked || model->holder != edp_self()) return;
+    /* So the failure's schedule has the write that took the mark. */
+    edp_begin_access(edp_self(), (uintptr_t)lock, size, EDP_LOAD);
+    edp_fail("unlock of a lock that was overwritten while it was held");
 }

@@ -27,6 +27,6 @@ void edp_overwrite_primitive(const edp_object *variable);
 /* A write may also come, without a race, while a mutex is held. So its holder keeps a mark in it, and these are told
  * whether that is still there. The depth must be 0 from the moment that it is removed. Both may take STEPs. */
 void edp_check_mark_for_lock(edp_mutex *model, bool is_marked);
-void edp_check_mark_for_unlock(const edp_mutex *model, bool is_marked);
+void edp_check_mark_for_unlock(const edp_mutex *model, const volatile void *lock, size_t size, bool is_marked);
 
 #endif

@@ -210,6 +210,7 @@ static void note_use_of(edp_region *stack, uintptr_t address) {
 
 static bool is_alive(const edp_place *place, size_t size) {
     const edp_block *block = place->block;
+    if (block && block->has_holes && edp_is_in_hole(block->start + place->offset, size)) return false;
     if (block) return !block->freed && size <= block->size && place->offset <= block->size - size;
     return !place->stack || !place->stack->released;
 }
@@ -321,6 +322,10 @@ void edp_shadow_free(edp_block *block) {
     if (!block->skipped_free || !(access.needs_event || block->freed)) return;
     if (!is_search()) give_event_to_free(block);
     else if (block->freed) edp_found_shared(block->start, 1);
+}
+
+void edp_shadow_end_of_life(uintptr_t address, size_t size) {
+    if (!edp_run.probing && edp_has_lines()) make_visit(&(visit){address, address + size, true});
 }
 
 static void shadow_end_of_frames(edp_region *stack, uintptr_t start, uintptr_t end) {

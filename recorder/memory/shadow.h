@@ -25,6 +25,9 @@ void edp_shadow_allocation(const edp_block *block);
 /* The block is being freed, with an event or without. */
 void edp_shadow_free(edp_block *block);
 
+/* A part of a mapping, or a block that no edp_block describes, is gone. Its event has been made. */
+void edp_shadow_end_of_life(uintptr_t address, size_t size);
+
 /* Has the stacks' frames and ends shadowed too. */
 void edp_start_shadow(void);
 

@@ -142,13 +142,19 @@ edp_thread *edp_main_thread(void) {
     return refresh(&main_thread);
 }
 
+uint64_t edp_float_controls(void) {
+    uint64_t controls = 0;
+    __asm__ volatile("stmxcsr (%0); fnstcw 4(%0)" : : "r"(&controls) : "memory");
+    return controls;
+}
+
 void edp_contexts_start(void) {
     can_write_thread_pointer = getauxval(AT_HWCAP2) & HWCAP2_WRFSBASE;
     thread_pointer = (uintptr_t)pthread_self();
     cleanup_offset = find_cleanup_offset();
     main_thread = (edp_thread){.name = "main", .pointer = thread_pointer};
     edp_controlled = true;
-    __asm__("stmxcsr (%0); fnstcw 4(%0)" : : "r"(&fresh_float_controls) : "memory");
+    fresh_float_controls = edp_float_controls();
     /* The libraries learn that there are threads now, so that the snapshot has it. */
     edp_thread_for(0, "spare");
 }
@@ -156,7 +162,7 @@ void edp_contexts_start(void) {
 static void prepare_stack(edp_task *task) {
     /* Stacks that all began at the same offset in a page would fight for the same cache sets. */
     uintptr_t *saved = (uintptr_t *)(edp_claim_stack(task)->end - (task->key >> 58) * 64) - SAVED_WORDS;
-    saved[0] = fresh_float_controls;
+    saved[0] = task->now.float_controls ? task->now.float_controls : fresh_float_controls;
     saved[1] = saved[2] = saved[3] = saved[4] = saved[6] = 0;
     saved[5] = (uintptr_t)task;
     saved[7] = (uintptr_t)edp_context_start;

@@ -5,6 +5,9 @@
 #include "sched/run.h"
 
 void edp_contexts_start(void);
+
+/* The rounding mode and its kin, which a thread inherits. */
+uint64_t edp_float_controls(void);
 edp_thread *edp_main_thread(void);
 edp_thread *edp_thread_find(edp_key key);
 /* With its storage as new. */

@@ -122,6 +122,7 @@ edp_task *edp_spawn_thread(void (*function)(void *), void *argument, uintptr_t n
     const char *label = anonymous ? edp_format("thread from %s", edp_here()) : NULL;
     edp_task *task = spawn(function, argument, label, named_after);
     task->now.stack_size = stack_size;
+    task->now.float_controls = edp_float_controls();
     return task;
 }
 

@@ -167,6 +167,7 @@ struct edp_task {
         void (*function)(void *);
         void *argument;
         size_t stack_size;
+        uint64_t float_controls; /* with which it starts, unless 0 */
         edp_region *chunks[2];
         uint32_t made, blocks[2], chunks_used[2], locks_held, clock_reads;
         const edp_mutex *last_lock;

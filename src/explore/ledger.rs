@@ -79,9 +79,7 @@ impl Ledger {
     /// Returns whether the notes are kept for the report.
     pub fn add(&mut self, trace: &Arc<Trace>, plan: Option<&Plan>, notes: &Notes) -> bool {
         self.executions += 1;
-        if self.executions == 1 {
-            self.gaps.skip_news.note_first_run(trace);
-        }
+        self.gaps.skip_news.note_run(trace, self.executions == 1);
         self.pruned += u64::from(trace.outcome() == Some(Outcome::Pruned));
         if let Some(plan) = plan {
             self.multipliers.add(plan);

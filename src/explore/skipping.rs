@@ -8,6 +8,9 @@
 
 use std::sync::atomic::AtomicBool;
 
+use rustc_hash::FxHashMap;
+use zerocopy::IntoBytes;
+
 use super::frontier::Frontier;
 use super::gaps::GapKind;
 use super::{Coordinator, Error, Program};
@@ -19,7 +22,7 @@ use crate::trace::{Event, Op, Outcome, Schedule, Steps, Trace};
 pub struct SkipNews {
     is_long: bool,
     shared: Vec<String>,
-    /// The first run had more events than skipped accesses.
+    /// The first run had more events than skipped accesses, or some run may have hidden a spin in its skips.
     gains_little: bool,
 }
 
@@ -33,14 +36,35 @@ impl SkipNews {
         name == LONG_RUN || name == SHARED_MEMORY
     }
 
-    pub fn note_first_run(&mut self, trace: &Trace) {
-        let skipped: u64 = trace.event_slices().flatten().filter_map(Event::skipped).map(u64::from).sum();
-        self.gains_little = skipped < trace.len() as u64;
+    pub fn note_run(&mut self, trace: &Trace, is_first: bool) {
+        let skipped = || trace.event_slices().flatten().filter_map(Event::skipped).map(u64::from).sum::<u64>();
+        self.gains_little |= (is_first && skipped() < trace.len() as u64) || may_spin_through_skips(trace);
     }
 
     pub fn has_missed_sharing(&self) -> bool {
         !self.shared.is_empty()
     }
+}
+
+/// Whether a task has often taken one step, with one value, after a skip of one length. The recorder cannot tell
+/// whether such a loop is a spin, and each of its rounds would be a race to reverse.
+fn may_spin_through_skips(trace: &Trace) -> bool {
+    const MOST_ROUNDS: usize = 64;
+    if trace.count(Op::Skip) < MOST_ROUNDS {
+        return false;
+    }
+    let (mut just_skipped, mut rounds) = (FxHashMap::default(), FxHashMap::default());
+    trace.event_slices().flatten().any(|event| match event.skipped() {
+        Some(accesses) => {
+            just_skipped.insert(event.task(), accesses);
+            false
+        }
+        None => just_skipped.remove(&event.task()).is_some_and(|accesses| {
+            let count: &mut usize = rounds.entry((accesses, event.as_bytes())).or_default();
+            *count += 1;
+            *count >= MOST_ROUNDS
+        }),
+    })
 }
 
 /// A lone recording that has skips is made again, with an event for each access.

@@ -166,6 +166,9 @@ fn spins_frees_and_what_is_under_way_at_a_snapshot_are_as_in_a_short_run() {
         ("spin", "--strategy auto", "exhausted"),
         ("free", "--strategy auto", "bug"),
         ("free_first", "--no-link", "bug"),
+        ("poll", "--max-executions 50", "exhausted"),
+        ("unmap", "--strategy auto", "bug"),
+        ("unmap_alone", "--strategy auto", "bug"),
         ("exit", "--keep-going --strategy coverage", "bug"),
     ] {
         let search = |work| workspace.explore_with(&format!("{options} -- ./program {case} 0 {work}"), &[]);

@@ -51,7 +51,7 @@ static bool take(glib_mutex *mutex, bool waits) {
 static void give_back(glib_mutex *mutex) {
     edp_mutex *model = model_of(mutex);
     if (model->holder != edp_self()) edp_refuse_unlock(model->holder);
-    edp_check_mark_for_unlock(model, mutex->is_marked);
+    edp_check_mark_for_unlock(model, mutex, sizeof *mutex, mutex->is_marked);
     mutex->is_marked = model->depth = 0;
     edp_unlock(model);
 }

@@ -150,7 +150,7 @@ int edp_mutex_unlock(pthread_mutex_t *mutex) {
     bool checks = type_of(mutex) == PTHREAD_MUTEX_RECURSIVE || type_of(mutex) == PTHREAD_MUTEX_ERRORCHECK;
     bool is_own = model->holder && model->holder->now.thread == edp_self()->now.thread;
     if (!is_own && (checks || is_robust(mutex))) return EPERM;
-    edp_check_mark_for_unlock(model, is_marked(mutex));
+    edp_check_mark_for_unlock(model, mutex, sizeof(pthread_mutex_t), is_marked(mutex));
     if (model->holder != edp_self() || model->depth > 1) return release(model);
     if (is_robust(mutex)) {
         forget_hold(mutex);
@@ -295,7 +295,7 @@ EDP_INTERCEPT int pthread_spin_trylock(pthread_spinlock_t *lock) {
 EDP_INTERCEPT int pthread_spin_unlock(pthread_spinlock_t *lock) {
     if (!EDP_ENTER()) return EDP_REAL(pthread_spin_unlock)(lock);
     edp_mutex *model = model_of_spin_lock(lock);
-    edp_check_mark_for_unlock(model, *lock == HELD);
+    edp_check_mark_for_unlock(model, lock, sizeof *lock, *lock == HELD);
     if (model->holder == edp_self()) *lock = SPIN_LOCK_FREE;
     return release(model);
 }
