@@ -2,6 +2,7 @@
 #include "memory/heap.h"
 #include "memory/quick_skips.h"
 #include "memory/sharing.h"
+#include "sched/endings.h"
 #include "sched/objects.h"
 #include "sched/sites.h"
 #include "trace/manners.h"
@@ -187,6 +188,16 @@ static edp_way visit_line(visit *access, edp_line *line, uintptr_t base) {
     return (access->writes ? write_line : read_line)(access, line, base, low, high);
 }
 
+/* An event costs the same whatever its size, and a line does not. So a search that keeps moving large blocks is better
+ * off without skips. */
+static void count_line(void) {
+    enum { FREE_LINES = 1 << 15, LINES_FOR_AN_ACCESS = 4 };
+    static uint64_t lines;
+    if (++lines < FREE_LINES + LINES_FOR_AN_ACCESS * edp_moment()) return;
+    edp_unchecked("long-run", "The run's accesses are too wide for skips.");
+    edp_stop_at_limit("the run ends here, to be made again without skips");
+}
+
 /* Returns the way of the last line. */
 static edp_way make_visit(visit *access) {
     edp_way way = {0};
@@ -194,6 +205,7 @@ static edp_way make_visit(visit *access) {
     for (uintptr_t base = access->start - access->start % EDP_LINE;; base += EDP_LINE) {
         if (!access->cell) base = edp_next_line(base, access->end);
         if (base >= access->end) return way;
+        if (access->cell && is_search() && edp_run.concurrent) count_line();
         way = visit_line(access, edp_line_to_change(base), base);
     }
 }

@@ -96,7 +96,8 @@ pub(super) fn refuse_skips(trace: &Trace) -> Result<(), Error> {
 impl Coordinator {
     /// Runs that a session keeps, or that were given, cannot be thrown away. Their search has no skips.
     pub(super) fn start_skips(&mut self, program: &Program) {
-        let is_refused = std::env::var_os(SKIP_VARIABLE).is_some_and(|value| value == "never");
+        let is_refused =
+            self.terms.needs_each_access || std::env::var_os(SKIP_VARIABLE).is_some_and(|value| value == "never");
         if !is_refused && !self.has_session() && self.executions() == 0 && !program.options.contains_key(INPUTS_FLAG) {
             program.skips.offer();
             self.skips = SkipStage::Offered;

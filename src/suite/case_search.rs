@@ -52,7 +52,8 @@ impl CaseSearch<'_> {
     fn search(&self, max_time: Option<Duration>) -> Result<Conclusion, Error> {
         let Self { suite, case, kept } = *self;
         let guides = kept.map_or(Ok(Vec::new()), |kept| kept.guides_for(case))?;
-        let mut terms = (suite.terms)();
+        // Kept orders, and the place of a failed expectation, are known by accesses that a skip could hold.
+        let mut terms = explore::Terms { needs_each_access: true, ..(suite.terms)() };
         terms.criteria.baseline = terms.criteria.baseline.map(|baseline| baseline.of_test(&case.name));
         terms.cluster.iter_mut().for_each(|cluster| cluster.framework = case.framework.map(|framework| framework.name));
         let wishes = Wishes { usual_strategy: (suite.usual_strategy)(&case.program), ..(suite.wishes)() };
