@@ -37,6 +37,16 @@ bool edp_knows_frame(const edp_task *task, const edp_region *stack, uintptr_t ad
     return epoch_at(stack, address) <= known_epoch(task, stack);
 }
 
+bool edp_may_learn_frames(const edp_task *task, size_t most_tasks) {
+    for (const edp_task *other = edp_run.main; other; other = other->now.next_created) {
+        const edp_region *stack = other->stack;
+        if (!most_tasks--) return true;
+        if (!stack || stack == task->stack || stack->run != edp_process.run) continue;
+        if (stack->latest_epoch > known_epoch(task, stack)) return true;
+    }
+    return false;
+}
+
 /* It drops what is out of date, or else a long chain of posts would make a long list. */
 static void learn(edp_task *task, const edp_region *stack, uint64_t epoch) {
     const known_frames *older = task->now.known_frames;

@@ -16,9 +16,14 @@ void edp_begin_frame_epoch(edp_region *stack, uintptr_t start, uintptr_t end);
 
 void edp_learn_frame_pointer(edp_task *task, edp_region *stack, uintptr_t pointer);
 
+/* False if it knows all frames of the others. It looks at no more than so many tasks. */
+bool edp_may_learn_frames(const edp_task *task, size_t most_tasks);
+
 /* The task has read these bytes, or a model has handed them to it. */
 static inline void edp_learn_frame_pointers(edp_task *task, const void *bytes, size_t size) {
     typedef uintptr_t __attribute__((aligned(1), may_alias)) word;
+    enum { BYTES_LIKE_A_TASK = 256 };
+    if (size >= BYTES_LIKE_A_TASK && !edp_may_learn_frames(task, size / BYTES_LIKE_A_TASK)) return;
     for (const word *at = bytes; size >= sizeof *at; at++, size -= sizeof *at) {
         uintptr_t pointer = edp_untagged(*at);
         edp_region *region = pointer > UINT32_MAX ? edp_region_at(pointer) : NULL;
