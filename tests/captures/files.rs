@@ -46,7 +46,7 @@ fn version_1_still_replays_and_damage_is_told_with_its_place() {
     instrument(&workspace, "fixtures/captures/workers.c", "-oother");
     for command in ["confirm", "explore --inputs"] {
         let message = expect_status(&workspace, &format!("{command} capture -- ./other"), 2);
-        assert_has(&message, r#"request   "LOGIN ann\n" on connection 1"#);
+        assert_has(&message, r#"request   "LOGIN bob\n" on connection 2"#);
         assert_has(&message, r#"recorded  "ok\n""#);
     }
     expect_status(&workspace, "explore --inputs capture --allow replies,budget --max-executions 1 -- ./other", 0);
