@@ -49,7 +49,10 @@ fn version_1_still_replays_and_damage_is_told_with_its_place() {
         assert_has(&message, r#"request   "LOGIN bob\n" on connection 2"#);
         assert_has(&message, r#"recorded  "ok\n""#);
     }
-    expect_status(&workspace, "explore --inputs capture --allow replies,budget --max-executions 1 -- ./other", 0);
+    // The other program takes each LOGIN for a lease, so the second waits for ever.
+    let allowed =
+        expect_status(&workspace, "explore --inputs capture --allow replies --max-executions 1 -- ./other", 1);
+    assert_has(&allowed, "wait for ever");
 
     let place = bytes.windows(5).position(|bytes| bytes == b"REPLY").unwrap();
     bytes[place] = b'r';
