@@ -14,8 +14,12 @@
 #include "sched/scheduler.h"
 #include "trace/schedule.h"
 
-/* Copying so many bytes takes about as long as an access. */
-enum { LONG_START = 2048, BYTES_LIKE_AN_ACCESS = 64, BYTES_ANYWAY = 1 << 20 };
+/* Copying so many bytes takes about as long as an access, or a step. */
+enum { LONG_START = 2048, BYTES_LIKE_AN_ACCESS = 64, BYTES_LIKE_A_STEP = 1024, BYTES_ANYWAY = 1 << 20 };
+
+/* A short start is worth a snapshot only in a long search. That keeps to one part of the classes for a while, in which
+ * its runs have more steps in common. So such a start is learned anew from time to time. */
+enum { SHORT_START = 16, RUNS_OF_SHORT_START = 256 };
 
 /* The start's events are sent again with each run, from the trace's buffer. */
 enum { MOST_STEPS = 1024 };
@@ -26,7 +30,7 @@ typedef struct {
 } step;
 
 static EDP_KEPT struct {
-    bool is_wanted, is_known, is_tried, is_saved;
+    bool is_wanted, is_long, is_known, is_tried, is_saved;
     bool is_patient;
     bool has_no_races; /* its steps commute with all others */
     EDP_VECTOR(step) steps;
@@ -68,9 +72,20 @@ static void go_back_to_beginning(void) {
     edp_restore_snapshot();
 }
 
+static void drop_snapshot(void) {
+    start.is_saved = false;
+    edp_drop_midrun();
+}
+
 void edp_rewind(void) {
     start.is_wanted |= edp_skip.all_accesses >= LONG_START;
     edp_close_descriptors();
+    if (edp_process.run % RUNS_OF_SHORT_START == 0 && !start.is_long) {
+        start.is_wanted = true;
+        start.is_known = start.is_tried = false;
+        start.steps.count = 0;
+        if (start.is_saved) drop_snapshot();
+    }
     if (!start.is_saved) {
         go_back_to_beginning();
         return;
@@ -90,8 +105,7 @@ static void fit_start_to_schedule(const edp_policy *policy) {
     start.is_patient = policy->is_patient;
     start.is_tried = false;
     if (!start.is_saved) return;
-    start.is_saved = false;
-    edp_drop_midrun();
+    drop_snapshot();
     go_back_to_beginning();
 }
 
@@ -116,11 +130,13 @@ static void run_and_save_start(void (*program)(void *)) {
     edp_members.are_wanted = start.is_tried = true;
     edp_run_start(program, start.steps.count);
     edp_members.are_wanted = false;
-    if (edp_skip.all_accesses < LONG_START || !can_be_saved()) return;
+    start.is_long = edp_skip.all_accesses >= LONG_START;
+    if ((!start.is_long && start.steps.count < SHORT_START) || !can_be_saved()) return;
     /* That only lets go of the lock on them. */
     edp_put_files_back();
     keep_events();
-    start.is_saved = edp_save_midrun(BYTES_ANYWAY + BYTES_LIKE_AN_ACCESS * edp_skip.all_accesses);
+    size_t allowance = start.is_long ? BYTES_ANYWAY : BYTES_LIKE_A_STEP * start.steps.count;
+    start.is_saved = edp_save_midrun(allowance + BYTES_LIKE_AN_ACCESS * edp_skip.all_accesses);
 }
 
 static void repeat_what_start_gave(void) {

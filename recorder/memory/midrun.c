@@ -4,6 +4,7 @@
 #include "memory/lines.h"
 #include "memory/snapshot.h"
 #include "sched/frames.h"
+#include "sched/history.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -35,14 +36,22 @@ static void save_member(edp_member member) {
     if (member.stamp && *member.stamp == edp_process.run) *EDP_PUSH(stamps) = member.stamp;
 }
 
+static void save_history(edp_history *history) {
+    save((uintptr_t)history, (uintptr_t)history + edp_history_size(history));
+    save_member((edp_member){&history->calls, sizeof *history->calls.items, NULL, true});
+    save_member((edp_member){&history->loop_stack, sizeof *history->loop_stack.items, NULL, true});
+}
+
 static void save_stack(edp_region *stack) {
     const edp_task *task = stack->task;
     if (task->now.progress == EDP_ENDED) return;
+    save_history(task->now.history);
     *EDP_PUSH(stamps) = &stack->claim;
     /* Far below main's exit handlers, its own frames begin. */
     bool has_gap = stack->end - task->now.stack_top > EDP_GRANULE;
     save((uintptr_t)task->now.saved_stack_pointer, has_gap ? task->now.stack_top : stack->end);
     if (has_gap) save(task->now.stack_top + EDP_GRANULE, stack->end);
+    save(stack->outlasting.start, stack->outlasting.end);
     for (uintptr_t at = stack->marked_from; at < stack->end; at = edp_round_up(at + 1, EDP_MARKS_IN_LINE)) {
         edp_mark_line *line = edp_find(&edp_mark_lines, edp_mark_line_key(at));
         if (line && line->claim == stack->claim) save_member((edp_member){line, sizeof *line, &line->claim, false});
@@ -78,8 +87,8 @@ static void measure_region(edp_region *region) {
 bool edp_save_midrun(size_t most_bytes) {
     heap_bytes = 0;
     each_region_of_run(measure_region);
-    /* Main's variables outlast its return, below its stack pointer. */
-    if (heap_bytes > most_bytes || edp_run.main->stack->outlasting.end) return false;
+    /* Main's variables outlast its pthread_exit, and nothing says where they are. */
+    if (heap_bytes > most_bytes || edp_run.main->now.progress == EDP_ENDED) return false;
     /* No line of the snapshot may be changed in place. */
     for (edp_task *task = edp_run.main; task; task = task->now.next_created) task->now.lease = 0;
     edp_keep_lines();

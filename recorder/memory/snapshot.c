@@ -53,10 +53,14 @@ void edp_save_span(edp_snapshot *snapshot, edp_span span) {
     *EDP_PUSH(snapshot->spans) = (edp_saved_span){span, copy};
 }
 
+/* The first room is kept, since a small snapshot is soon taken again. */
 void edp_discard(edp_snapshot *snapshot) {
-    for (const edp_span *room = snapshot->rooms.items; room < snapshot->rooms.items + snapshot->rooms.count; room++)
-        edp_syscall3(SYS_munmap, room->start, room->end - room->start, 0);
-    snapshot->rooms.count = snapshot->spans.count = 0;
+    for (; snapshot->rooms.count > 1; snapshot->rooms.count--) {
+        edp_span room = snapshot->rooms.items[snapshot->rooms.count - 1];
+        edp_syscall3(SYS_munmap, room.start, room.end - room.start, 0);
+    }
+    if (snapshot->rooms.count) snapshot->unused = snapshot->rooms.items[0].start;
+    snapshot->spans.count = 0;
 }
 
 static void save_around(edp_snapshot *snapshot, edp_span span, const edp_span *holes, size_t count) {

@@ -15,9 +15,8 @@ edp_history *edp_history_new(void) {
     } else {
         if (used == all.count) *EDP_PUSH(all) = edp_keep(sizeof *history);
         history = all.items[used++];
-        EDP_JOINS_RUN(history);
-        EDP_VECTOR_JOINS_RUN(history->calls);
-        EDP_VECTOR_JOINS_RUN(history->loop_stack);
+        /* The rest matters only while a task has it. */
+        EDP_JOINS_RUN(&history->next_free);
     }
     /* The old entries of `latest` are recognized by their age, which must fit their 32 bits. */
     if (history->steps >> 31) {
@@ -32,6 +31,11 @@ edp_history *edp_history_new(void) {
     history->lowest_call = 1;
     *EDP_PUSH(history->calls) = (edp_call){.stack_pointer = UINTPTR_MAX};
     return history;
+}
+
+size_t edp_history_size(const edp_history *history) {
+    uint64_t steps = history->steps - history->first_step + 1;
+    return steps < EDP_REMEMBERED_STEPS ? offsetof(edp_history, past) + steps * sizeof(edp_past_step) : sizeof *history;
 }
 
 void edp_history_free(edp_history *history) {

@@ -52,6 +52,7 @@ struct edp_history {
 /* history.c */
 edp_history *edp_history_new(void);
 void edp_history_free(edp_history *history);
+size_t edp_history_size(const edp_history *history); /* up to the last of its steps */
 
 /* The steps to come are compared with none before. */
 void edp_forget_steps(edp_history *history);

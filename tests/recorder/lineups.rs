@@ -26,3 +26,14 @@ fn a_run_that_fails_ends_its_process_or_stalls_costs_no_other_run() {
     assert_eq!((&report["verdict"], &report["reasons"][0]["name"]), (&"incomplete".into(), &"timeout".into()));
     assert!(report["executions"].as_u64() >= Some(5040), "{report}");
 }
+
+#[test]
+fn runs_that_go_on_from_a_short_start_see_nothing_of_each_other() {
+    let workspace = Workspace::with_program("gcc", "short_start.c", "-O1");
+    for jobs in [1, 2] {
+        let report = explore(&workspace, &format!("--keep-going --jobs {jobs} -- ./program"));
+        let classes = report["executions"].as_u64().unwrap() - report["repeats"].as_u64().unwrap();
+        assert_eq!((classes, report["bugs"].as_array().unwrap().len()), (5040, 1), "{report}");
+        assert!(report["bugs"][0]["output"].as_str().unwrap().starts_with("order 7654321\n"), "{report}");
+    }
+}
