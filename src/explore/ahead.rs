@@ -3,23 +3,28 @@
 //! The search hears of such a run only when it gives out its plan. One whose plan it drops is never looked at.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use super::{Ending, Error};
 use crate::runner::{Ran, Request, Runner};
 use crate::search::Plan;
 use crate::trace::{Policy, Trace};
 
+const MOST_TAKEN_EARLY: usize = 15;
+/// One more run is taken early for each streak of this length.
+const TRUSTED_STREAK: usize = 64;
+
 pub struct RunsAhead<'a> {
     runner: &'a mut dyn Runner,
     /// In the order of their turns.
     made: VecDeque<(Plan, Option<Trace>)>,
     latest_was_ahead: bool,
+    /// How many have had their turn since the search last dropped one.
+    streak: usize,
 }
 
 impl<'a> RunsAhead<'a> {
     pub fn of(runner: &'a mut dyn Runner) -> Self {
-        Self { runner, made: VecDeque::new(), latest_was_ahead: false }
+        Self { runner, made: VecDeque::new(), latest_was_ahead: false, streak: 0 }
     }
 
     /// `policy` is for the plans that have none of their own.
@@ -48,11 +53,24 @@ impl<'a> RunsAhead<'a> {
         if self.latest_was_ahead { String::new() } else { self.runner.output() }
     }
 
-    fn take(&mut self, plan: &Plan) -> Option<Trace> {
-        let is_same = |other: &Plan| {
-            Arc::ptr_eq(&other.source, &plan.source) && other.steps == plan.steps && other.policy == plan.policy
+    /// The next few, if the search is all but sure to give out their plans. If it does not, say so with [`Self::distrust`].
+    pub fn take_early(&mut self) -> impl Iterator<Item = (Plan, Trace)> {
+        let most = MOST_TAKEN_EARLY.min(self.streak / TRUSTED_STREAK);
+        let next = || {
+            let (plan, trace) = self.made.pop_front_if(|(_, trace)| trace.is_some())?;
+            self.streak += 1;
+            Some((plan, trace?))
         };
-        let place = self.made.iter().position(|(other, _)| is_same(other))?;
+        std::iter::from_fn(next).take(most)
+    }
+
+    pub fn distrust(&mut self) {
+        self.streak = 0;
+    }
+
+    fn take(&mut self, plan: &Plan) -> Option<Trace> {
+        let place = self.made.iter().position(|(other, _)| other.is_copy_of(plan))?;
+        self.streak = if place == 0 { self.streak + 1 } else { 0 };
         (0..place).for_each(|_| _ = self.made.pop_front());
         self.made.pop_front()?.1
     }

@@ -141,8 +141,7 @@ impl Notes {
     /// `output` is asked for only if the run may be reported.
     pub fn of(run: &Examined, ending: Ending, output: impl FnOnce() -> String) -> Self {
         let divergence = divergence_of(run).map(|at| (at.step as u64, at.expected.clone(), at.actual.clone()));
-        let plain =
-            divergence.is_none() && run.trace.is_complete() && !run.trace.outcome().is_some_and(Outcome::is_bug);
+        let plain = divergence.is_none() && run.trace.has_passed();
         Self { ending, output: if plain { String::new() } else { output() }, divergence }
     }
 }

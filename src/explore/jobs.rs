@@ -70,7 +70,7 @@ impl Jobs<'_> {
     fn search(&self, coordinator: &mut Coordinator, progress: &mut dyn FnMut(&Counts)) -> Result<(), Error> {
         match coordinator.terms.cluster.clone() {
             Some(cluster) => super::cluster::drive(coordinator, &cluster, self, progress),
-            None => self.run(&Desk::new(coordinator, self.stop), progress),
+            None => self.run(&Desk::new(coordinator, self.stop, self.count), progress),
         }
     }
 

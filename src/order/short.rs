@@ -3,28 +3,34 @@
 use super::edges::{Answer, Edges, Role};
 
 pub const MOST_EVENTS: usize = 512;
+const WORD_BITS: usize = u128::BITS as usize;
 
 pub fn answer(edges: &mut Edges) {
-    match edges.previous.len() {
-        ..=128 => answer_with::<2>(edges),
-        _ => answer_with::<{ MOST_EVENTS / 64 }>(edges),
+    match edges.previous.len().div_ceil(WORD_BITS) {
+        0 | 1 => answer_with(edges, &mut [[0; 1]; WORD_BITS]),
+        2 => answer_with(edges, &mut [[0; 2]; 2 * WORD_BITS]),
+        _ => answer_with(edges, &mut [[0; MOST_EVENTS / WORD_BITS]; MOST_EVENTS]),
     }
 }
 
-fn answer_with<const WORDS: usize>(edges: &mut Edges) {
-    // Each includes its own event.
-    let mut pasts: Vec<[u64; WORDS]> = Vec::with_capacity(edges.previous.len());
-    let mut pairs = edges.pairs.iter_mut().peekable();
-    for (id, &previous) in edges.previous.iter().enumerate() {
-        let mut past = pasts.get(previous as usize).copied().unwrap_or([0; WORDS]);
-        while let Some(pair) = pairs.next_if(|pair| pair.target as usize == id) {
-            let source = pair.source as usize;
-            pair.answer = if past[source / 64] >> (source % 64) & 1 == 1 { Answer::Implied } else { Answer::Direct };
-            if pair.role != Role::Contest {
-                past.iter_mut().zip(pasts[source]).for_each(|(own, other)| *own |= other);
+/// The past of an event includes that event. Those after the last pair are not needed.
+fn answer_with<const WORDS: usize>(edges: &mut Edges, pasts: &mut [[u128; WORDS]]) {
+    let mut known = 0;
+    for pair in &mut edges.pairs {
+        let (source, target) = (pair.source as usize, pair.target as usize);
+        for id in known..target + 1 {
+            if let Some(&before) = pasts.get(edges.previous[id] as usize) {
+                pasts[id] = before;
+            }
+            pasts[id][id / WORD_BITS] |= 1 << (id % WORD_BITS);
+        }
+        known = target + 1;
+        let is_implied = pasts[target][source / WORD_BITS] >> (source % WORD_BITS) & 1 == 1;
+        pair.answer = if is_implied { Answer::Implied } else { Answer::Direct };
+        if !is_implied && pair.role != Role::Contest {
+            for word in 0..WORDS {
+                pasts[target][word] |= pasts[source][word];
             }
         }
-        past[id / 64] |= 1 << (id % 64);
-        pasts.push(past);
     }
 }

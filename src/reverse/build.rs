@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::graph::{Actor, ActorId, Graph, NEVER, Node, NodeId, START, Section};
-use super::numbering::Numbering;
+use super::numbering::Numberings;
 use crate::order::Order;
-use crate::trace::{Event, EventId, HandlerId, Id, Line, MutexId, Op, Progress, TaskId, Trace};
+use crate::trace::{Event, EventId, HandlerId, Line, MutexId, Op, Progress, TaskId, Trace};
 
 /// Which of a task's handler and line constrain it in a graph.
 #[derive(Clone, Copy, Debug)]
@@ -20,37 +20,10 @@ pub struct Builder<'a, R> {
     order: &'a Order,
     rules: R,
     graph: Graph,
-    tasks: Numbering,
-    handlers: Numbering,
-    lines: Numbering,
+    numbers: Box<Numberings>,
     open_sections: FxHashMap<MutexId, usize>,
     /// What the events before the graph lead to.
     start: NodeId,
-}
-
-impl Graph {
-    /// A whole run. Both events of each race start a node, and so does each `choose`.
-    pub fn of_run(trace: &Trace, order: &Order) -> Self {
-        let mut builder = Builder::new(trace, order, 0..trace.len() as u32, |_| Rules::HandlerAndLine);
-        // Until an event has its node, that place says whether it is the first of a race.
-        order.races().iter().for_each(|race| builder.graph.node_of_event[race.first.index()] = START);
-        let mut id = EventId(0);
-        for events in trace.event_slices() {
-            for event in events {
-                let is_racing = builder.graph.node_of_event[id.index()] == START;
-                builder.add(id, event, is_racing || event.op() == Op::Choose);
-                id.0 += 1;
-            }
-        }
-        builder.add_untaken_steps();
-        let mut graph = builder.finish();
-        let is_contested = |&id: &NodeId| {
-            let node = graph.node(id);
-            node.untaken || node.posts.is_some() || matches!(node.op, Op::Begin | Op::Lock | Op::Trylock)
-        };
-        graph.first_contested = graph.ids().find(is_contested).unwrap_or(graph.ids().end);
-        graph
-    }
 }
 
 impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
@@ -58,8 +31,15 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
     pub fn new(trace: &'a Trace, order: &'a Order, window: std::ops::Range<u32>, rules: R) -> Self {
         let mut graph = Graph::new(0, 0);
         (graph.base, graph.node_of_event) = (window.start, vec![NEVER; window.len()]);
-        let (tasks, handlers, lines) = (Numbering::new(), Numbering::new(), Numbering::new());
-        Self { trace, order, rules, graph, tasks, handlers, lines, open_sections: FxHashMap::default(), start: START }
+        Self::adding_to(trace, order, rules, (graph, Box::default()))
+    }
+
+    pub fn adding_to(trace: &'a Trace, order: &'a Order, rules: R, (graph, numbers): (Graph, Box<Numberings>)) -> Self {
+        Self { trace, order, rules, graph, numbers, open_sections: FxHashMap::default(), start: START }
+    }
+
+    pub fn node_of(&self, event: EventId) -> NodeId {
+        self.graph.node_of(event)
     }
 
     /// States that a message is running when the window starts. Comes before any event is added.
@@ -125,7 +105,7 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
         self.graph.add_node_after_events(node, self.order.causes(id))
     }
 
-    fn note_section(&mut self, id: EventId, event: &Event, node: NodeId) {
+    pub fn note_section(&mut self, id: EventId, event: &Event, node: NodeId) {
         let (mutex, sections) = (event.mutex(), &mut self.graph.sections);
         if self.order.takes_mutex(id, event.op()) {
             self.open_sections.insert(mutex, sections.len());
@@ -141,7 +121,7 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
     }
 
     /// Gives each task that did not end, and has no `blocked` line, a node for the step that it did not take.
-    fn add_untaken_steps(&mut self) {
+    pub fn add_untaken_steps(&mut self) {
         for (task, info) in self.trace.tasks() {
             let op = match info.progress {
                 Progress::Waiting => Op::Begin,
@@ -154,9 +134,14 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
         }
     }
 
-    pub fn finish(mut self) -> Graph {
-        (self.graph.handlers, self.graph.lines) = (self.handlers.count as usize, self.lines.count as usize);
-        self.graph
+    pub fn finish(self) -> Graph {
+        self.into_parts().0
+    }
+
+    pub fn into_parts(self) -> (Graph, Box<Numberings>) {
+        let Self { mut graph, numbers, .. } = self;
+        (graph.handlers, graph.lines) = (numbers.handlers.count as usize, numbers.lines.count as usize);
+        (graph, numbers)
     }
 
     fn line_of(&self, task: TaskId) -> Option<Line> {
@@ -166,13 +151,13 @@ impl<'a, R: Fn(TaskId) -> Rules> Builder<'a, R> {
     #[inline]
     fn actor(&mut self, task: TaskId) -> ActorId {
         // The graph's first actor is no task.
-        let actor = 1 + self.tasks.of(task.0);
+        let actor = 1 + self.numbers.tasks.of(task.0);
         if (actor as usize) < self.graph.actors.len() {
             return actor;
         }
         let handler = self.trace.handler_of(task).filter(|_| !matches!((self.rules)(task), Rules::Free));
-        let handler = handler.map(|handler| HandlerId(self.handlers.of(handler.0)));
-        let line = self.line_of(task).map(|line| Line(self.lines.of(line.0)));
+        let handler = handler.map(|handler| HandlerId(self.numbers.handlers.of(handler.0)));
+        let line = self.line_of(task).map(|line| Line(self.numbers.lines.of(line.0)));
         self.graph.add_actor(Actor::new(task, handler, line))
     }
 }

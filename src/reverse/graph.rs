@@ -14,7 +14,7 @@ pub type ActorId = u32;
 pub const NEVER: NodeId = 0;
 pub const START: NodeId = 1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Node {
     pub actor: ActorId,
     /// The node before it in its task, or else the one that creates the task, or else [`START`].
@@ -49,7 +49,7 @@ impl Node {
 }
 
 /// A task. Its nodes are [`NEVER`] where the graph has none.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Actor {
     pub task: TaskId,
     /// Below [`Graph::handlers`].
@@ -70,7 +70,7 @@ impl Actor {
 }
 
 /// A mutex is held from `taker` to `release`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Section {
     pub mutex: MutexId,
     pub taker: NodeId,
@@ -78,7 +78,7 @@ pub struct Section {
 }
 
 /// What counts when sets of nodes are compared.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Counting {
     /// Steps other than `begin` and `end`, as in the definition of a reversal.
     Visible,
@@ -87,10 +87,10 @@ pub enum Counting {
     Every,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Graph {
     pub nodes: Vec<Node>,
-    edges: Vec<NodeId>,
+    pub(super) edges: Vec<NodeId>,
     pub actors: Vec<Actor>,
     /// The actors that have a handler.
     pub messages: Vec<ActorId>,
@@ -98,8 +98,8 @@ pub struct Graph {
     pub handlers: usize,
     pub lines: usize,
     pub counting: Counting,
-    /// The nodes before this one run whatever the handlers and mutexes do, unless a goal avoids them.
-    pub(super) first_contested: NodeId,
+    /// Only for a whole run, whose nodes can be executed in their own order. Those before this one need no handler.
+    pub(super) first_contested: Option<NodeId>,
     /// The node of each event from `base` on, or [`NEVER`].
     pub(super) node_of_event: Vec<NodeId>,
     pub(super) base: u32,
@@ -117,7 +117,7 @@ impl Graph {
             handlers,
             lines,
             counting: Counting::Visible,
-            first_contested: START + 1,
+            first_contested: None,
             node_of_event: Vec::new(),
             base: 0,
         };
@@ -217,6 +217,31 @@ impl Graph {
         first..self.nodes.len() as NodeId
     }
 
+    /// They include every node of a message, and every untaken step.
+    pub fn contested_ids(&self) -> Range<NodeId> {
+        self.ids_from(self.first_contested.unwrap_or(START + 1))
+    }
+
+    /// The latest node up to `limit` before which every handler is free and every line is empty. Any order of nodes can
+    /// be changed into one that begins with all before that, so the solver need not look at those.
+    pub fn last_lull(&self, limit: NodeId) -> NodeId {
+        let Some(first_contested) = self.first_contested else { return START + 1 };
+        let (mut lull, mut busy_messages) = (first_contested.min(limit).max(START + 1), 0);
+        for id in first_contested..limit {
+            let node = self.node(id);
+            if node.untaken {
+                break;
+            }
+            let actor = self.actor(node.actor);
+            busy_messages += u32::from(node.posts.is_some()) + u32::from(node.op == Op::Begin && actor.line.is_none());
+            busy_messages -= u32::from(node.ends && actor.handler.is_some());
+            if busy_messages == 0 {
+                lull = id + 1;
+            }
+        }
+        lull
+    }
+
     #[inline]
     pub fn causes_of(&self, node: &Node) -> &[NodeId] {
         &self.edges[node.causes.start as usize..node.causes.end as usize]
@@ -244,6 +269,11 @@ impl Graph {
     }
 
     pub fn steps(&self, order: &[NodeId]) -> impl Iterator<Item = (TaskId, u32)> {
-        order.iter().map(|&id| self.node(id)).map(|node| (self.actor(node.actor).task, node.steps))
+        order.iter().map(|&id| self.stride_of(self.node(id)))
+    }
+
+    #[inline]
+    pub fn stride_of(&self, node: &Node) -> (TaskId, u32) {
+        (self.actor(node.actor).task, node.steps)
     }
 }

@@ -25,6 +25,7 @@ pub mod solver;
 #[cfg(test)]
 mod tests;
 mod timetable;
+mod whole_run;
 mod window;
 
 use std::sync::Arc;
@@ -37,6 +38,7 @@ pub use prefixes::{another_order, shortest_steps_to};
 pub use simulate::refill;
 use solver::{Goal, Solver};
 use timetable::Timetable;
+pub use whole_run::RunGraphs;
 
 use crate::cancel;
 use crate::order::{Order, Race};

@@ -12,11 +12,21 @@ pub struct Numbering {
     pub count: u32,
 }
 
-impl Numbering {
-    pub fn new() -> Self {
+impl Default for Numbering {
+    fn default() -> Self {
         Self { of_lowest: [NONE; FEW], of_others: FxHashMap::default(), count: 0 }
     }
+}
 
+/// All that one graph needs.
+#[derive(Default)]
+pub struct Numberings {
+    pub tasks: Numbering,
+    pub handlers: Numbering,
+    pub lines: Numbering,
+}
+
+impl Numbering {
     /// The next free number, unless it has one.
     #[inline]
     pub fn of(&mut self, id: u32) -> u32 {
@@ -28,5 +38,14 @@ impl Numbering {
             (*number, self.count) = (self.count, self.count + 1);
         }
         *number
+    }
+
+    /// Takes back all numbers from `count` on.
+    pub fn keep_first(&mut self, count: u32) {
+        if count < self.count {
+            self.of_lowest = self.of_lowest.map(|number| if number < count { number } else { NONE });
+            self.of_others.retain(|_, number| *number < count);
+            self.count = count;
+        }
     }
 }

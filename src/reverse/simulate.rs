@@ -29,7 +29,7 @@ pub struct Simulation {
 pub struct Setting<'a> {
     pub graph: &'a Graph,
     pub precedence: &'a Precedence,
-    /// The nodes before this one are allowed, and need no handler.
+    /// The nodes before this one are allowed, and leave no handler busy.
     pub first_open: NodeId,
     /// The nodes that may run.
     pub allowed: &'a [bool],
@@ -78,12 +78,13 @@ impl Simulation {
             self.mailboxes.reset(graph.handlers, graph.lines);
             refill(&mut self.to_end, graph.handlers, 0);
             refill(&mut self.to_post, graph.lines, 0);
+            let is_to_run = |id: NodeId| id >= first_open && allowed[id as usize];
             for actor in graph.messages.iter().map(|&message| graph.actor(message)) {
                 if let Some(handler) = actor.handler {
-                    self.to_end[handler.index()] += u32::from(allowed[actor.end as usize]);
+                    self.to_end[handler.index()] += u32::from(is_to_run(actor.end));
                 }
                 if let Some(line) = actor.line {
-                    self.to_post[line.0 as usize] += u32::from(allowed[actor.begin as usize]);
+                    self.to_post[line.0 as usize] += u32::from(is_to_run(actor.begin));
                 }
             }
         }

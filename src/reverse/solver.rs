@@ -130,8 +130,9 @@ impl Solver {
         self.precedence.reset(graph.nodes.len());
         self.choices.clear();
         self.culprits.clear();
-        self.bound.first_open =
-            goal.avoids.iter().fold(graph.first_contested, |first, &id| first.min(id)).max(START + 1);
+        let sections = graph.sections.iter().filter(|section| Some(section.mutex) == goal.free_mutex);
+        let in_question = goal.avoids.iter().copied().chain(sections.map(|section| section.taker).take(1));
+        self.bound.first_open = graph.last_lull(in_question.min().unwrap_or(graph.ids().end));
         self.allow_what_goal_permits(graph, goal);
         self.need_past_of(graph, goal.needs);
     }

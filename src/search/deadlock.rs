@@ -48,7 +48,7 @@ pub fn stuck_prefixes(graph: &Graph, solver: &mut Solver, budget: &mut Budget) -
         let node = graph.node(id);
         node.op != Op::Begin && is_waiting_step(graph, id) && graph.actor(node.actor).handler.is_some()
     };
-    let finished = !graph.ids().any(blocks_a_handler)
+    let finished = !graph.contested_ids().any(blocks_a_handler)
         || for_each_stuck_prefix(graph, Stops::default(), budget, |prefix, budget| {
             let goal = Goal { needs: &prefix.inside, avoids: &prefix.outside, free_mutex: None };
             found.extend(solver.any(graph, goal, budget).ok().map(<[NodeId]>::to_vec));

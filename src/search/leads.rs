@@ -13,7 +13,7 @@ use crate::order::{Order, Race};
 use crate::reverse::graph::{Counting, Graph, NodeId, START};
 use crate::reverse::solver::{Goal, Solver};
 use crate::reverse::{Budget, Decision, Reverser, maximal_reversals};
-use crate::trace::{Choice, Event, EventId, Op, Steps, Trace};
+use crate::trace::{Choice, Event, EventId, Op, Steps, TaskId, Trace};
 
 /// An executable prefix of a run that goes on differently.
 pub struct Lead {
@@ -51,8 +51,10 @@ impl Fork {
     }
 }
 
+#[derive(Default)]
 pub struct Leads {
-    pub graph: Graph,
+    /// The task and the steps of each node, so that a plan can be made once the graph is gone.
+    strides: Vec<(TaskId, u32)>,
     pub found: Vec<Lead>,
     /// Reversible races and choices whose leads are left for [`Leads::of_fork`] to find.
     pub postponed: Vec<Fork>,
@@ -101,27 +103,27 @@ pub fn open_choices(trace: &Trace) -> Vec<EventId> {
 }
 
 impl Leads {
-    /// Also says which of the run's races are reversible. See [`Finder::is_eager`] for `eager_work`.
-    pub fn of(run: &mut Examined, solver: &mut Solver, eager_work: usize) -> Self {
-        let mut finder = Finder::new(&run.trace, &run.order, solver);
-        run.reversible = if finder.is_eager(eager_work) {
-            let reverse = |&race: &Race| finder.reverse(race).is_reversible();
-            run.order.races().iter().map(reverse).collect()
-        } else {
-            finder.postpone_races()
-        };
-        finder.find_others(eager_work);
-        finder.finish(&mut run.undecided)
+    /// Also says which of the run's races are reversible. See [`Finder::find_all`] for `eager_work`.
+    pub fn of(run: &mut Examined, solver: &mut Solver, eager_work: usize) -> (Graph, Self) {
+        let mut graph = Graph::of_run(&run.trace, &run.order);
+        let mut finder = Finder::new(&run.trace, &run.order, &mut graph, solver);
+        run.reversible = finder.find_all(eager_work, |finder| {
+            run.order.races().iter().map(|&race| finder.reverse(race).is_reversible()).collect()
+        });
+        let leads = finder.finish(&mut run.undecided);
+        (graph, leads)
     }
 
     /// Those of one fork that was postponed.
-    pub fn of_fork(run: &mut Examined, fork: Fork, solver: &mut Solver) -> Self {
-        let mut finder = Finder::new(&run.trace, &run.order, solver);
+    pub fn of_fork(run: &mut Examined, fork: Fork, solver: &mut Solver) -> (Graph, Self) {
+        let mut graph = Graph::of_run(&run.trace, &run.order);
+        let mut finder = Finder::new(&run.trace, &run.order, &mut graph, solver);
         match fork {
             Fork::Race(race) => _ = finder.reverse(race),
             Fork::Choice(choose) => finder.choose_otherwise(choose),
         }
-        finder.finish(&mut run.undecided)
+        let leads = finder.finish(&mut run.undecided);
+        (graph, leads)
     }
 
     pub fn plan(&self, source: &Arc<Trace>, lead: &Lead) -> Plan {
@@ -131,7 +133,7 @@ impl Leads {
             Turn::Begin(_) | Turn::Stuck => (None, None, None),
         };
         let last_step = last.map(|event| (source.event(event).task(), 1));
-        let steps: Steps = self.graph.steps(&lead.nodes).chain(last_step).collect();
+        let steps: Steps = lead.nodes.iter().map(|&id| self.strides[id as usize]).chain(last_step).collect();
         Plan { race, ..Plan::along(source.clone(), steps.with_changed_pick(changed_pick)) }
     }
 }
@@ -155,41 +157,69 @@ impl Reversed {
 pub struct Finder<'a> {
     trace: &'a Trace,
     order: &'a Order,
+    graph: &'a mut Graph,
     solver: &'a mut Solver,
     leads: Leads,
     undecided: bool,
 }
 
 impl<'a> Finder<'a> {
-    pub fn new(trace: &'a Trace, order: &'a Order, solver: &'a mut Solver) -> Self {
-        let mut graph = Graph::of_run(trace, order);
+    /// `graph` is that of the whole run.
+    pub fn new(trace: &'a Trace, order: &'a Order, graph: &'a mut Graph, solver: &'a mut Solver) -> Self {
         graph.counting = Counting::Finished;
-        let leads = Leads { graph, found: Vec::new(), postponed: Vec::new() };
-        Self { trace, order, solver, leads, undecided: false }
+        Self { trace, order, graph, solver, leads: Leads::default(), undecided: false }
     }
 
     pub fn graph(&self) -> &Graph {
-        &self.leads.graph
+        self.graph
     }
 
-    /// The leads of races and choices take time and memory of about their number times the nodes. They are to be
-    /// postponed if that is more than `eager_work`.
-    pub fn is_eager(&self, eager_work: usize) -> bool {
-        let forks = self.order.races().len() + open_choices(self.trace).len();
-        forks.saturating_mul(self.graph().nodes.len()) <= eager_work
+    /// Returns which races are reversible, as `reverse_races` must.
+    ///
+    /// The leads of races and choices take time and memory of about their number times the nodes. They are postponed if
+    /// that is more than `eager_work`.
+    pub fn find_all(
+        &mut self,
+        eager_work: usize,
+        reverse_races: impl FnOnce(&mut Self) -> Vec<Option<bool>>,
+    ) -> Vec<Option<bool>> {
+        let choices = open_choices(self.trace);
+        let is_eager = (self.order.races().len() + choices.len()).saturating_mul(self.graph.nodes.len()) <= eager_work;
+        let reversible = if is_eager { reverse_races(self) } else { self.postpone_races() };
+        if is_eager {
+            choices.into_iter().for_each(|choose| self.choose_otherwise(choose));
+        } else {
+            self.leads.postponed.extend(choices.into_iter().map(Fork::Choice));
+        }
+        // In a run that broke off, a message that did not begin says nothing about its handler.
+        if self.trace.is_complete() {
+            self.let_messages_begin();
+            let found = stuck_prefixes(self.graph, self.solver, &mut budget_for(self.graph));
+            self.add(Turn::Stuck, found);
+        }
+        reversible
     }
 
     pub fn reverse(&mut self, race: Race) -> Reversed {
-        let (graph, budget) = (&self.leads.graph, &mut budget_for(self.graph()));
-        let (orders, is_whole) = maximal_reversals(self.trace, self.order, graph, race, self.solver, budget);
+        let budget = &mut budget_for(self.graph);
+        let (orders, is_whole) = maximal_reversals(self.trace, self.order, self.graph, race, self.solver, budget);
         let leads = orders.len() as u32;
         self.add(Turn::Reversal(race), (orders, is_whole));
         Reversed { leads, is_whole }
     }
 
+    /// Sets `undecided` if a budget ran out.
+    pub fn finish(mut self, undecided: &mut bool) -> Leads {
+        *undecided |= self.undecided;
+        if !self.leads.found.is_empty() {
+            self.leads.strides = self.graph.nodes.iter().map(|node| self.graph.stride_of(node)).collect();
+        }
+        self.leads
+    }
+
     /// Returns which of them are reversible.
-    pub fn postpone_races(&mut self) -> Vec<Option<bool>> {
-        let reversible = decide_races(self.trace, self.order, budget_for(self.graph()));
+    fn postpone_races(&mut self) -> Vec<Option<bool>> {
+        let reversible = decide_races(self.trace, self.order, budget_for(self.graph));
         for (&race, reversible) in self.order.races().iter().zip(&reversible) {
             match reversible {
                 Some(true) => self.leads.postponed.push(Fork::Race(race)),
@@ -200,31 +230,9 @@ impl<'a> Finder<'a> {
         reversible
     }
 
-    /// The leads that no race gives.
-    pub fn find_others(&mut self, eager_work: usize) {
-        let choices = open_choices(self.trace);
-        if self.is_eager(eager_work) {
-            choices.into_iter().for_each(|choose| self.choose_otherwise(choose));
-        } else {
-            self.leads.postponed.extend(choices.into_iter().map(Fork::Choice));
-        }
-        // In a run that broke off, a message that did not begin says nothing about its handler.
-        if self.trace.is_complete() {
-            self.let_messages_begin();
-            let found = stuck_prefixes(&self.leads.graph, self.solver, &mut budget_for(&self.leads.graph));
-            self.add(Turn::Stuck, found);
-        }
-    }
-
-    /// Sets `undecided` if a budget ran out.
-    pub fn finish(self, undecided: &mut bool) -> Leads {
-        *undecided |= self.undecided;
-        self.leads
-    }
-
     /// As for a race, every maximal prefix is needed: each may be the only one that holds some other task's steps.
     fn choose_otherwise(&mut self, choose: EventId) {
-        let graph = &self.leads.graph;
+        let graph = &*self.graph;
         let needs = [self.order.previous(choose).map_or(START, |previous| graph.node_of(previous))];
         let goal = Goal { needs: &needs, avoids: &[graph.node_of(choose)], ..Goal::default() };
         let found = self.solver.maximal(graph, goal, &mut budget_for(graph));
@@ -233,16 +241,16 @@ impl<'a> Finder<'a> {
 
     fn let_messages_begin(&mut self) {
         // Messages that are stuck at their first step must stay, or their combinations would be lost.
-        self.leads.graph.counting = Counting::Every;
-        for id in self.graph().ids() {
-            let graph = &self.leads.graph;
+        self.graph.counting = Counting::Every;
+        for id in self.graph.contested_ids() {
+            let graph = &*self.graph;
             if graph.node(id).untaken && graph.node(id).op == Op::Begin {
                 let found =
                     self.solver.maximal(graph, Goal { needs: &[id], ..Goal::default() }, &mut budget_for(graph));
                 self.add(Turn::Begin(id), found);
             }
         }
-        self.leads.graph.counting = Counting::Finished;
+        self.graph.counting = Counting::Finished;
     }
 
     fn add(&mut self, turn: Turn, (orders, finished): (Vec<Vec<NodeId>>, bool)) {

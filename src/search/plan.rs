@@ -39,6 +39,10 @@ impl Plan {
         Self { source, steps, race: None, policy: None, aim: None }
     }
 
+    pub fn is_copy_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source) && self.steps == other.steps && self.policy == other.policy
+    }
+
     pub(super) fn aim(&self) -> Option<SiteOrder> {
         self.aim.or_else(|| Some(SiteOrder::of(&self.source, self.race?).reversed()))
     }

@@ -112,6 +112,10 @@ impl<I: Id, T> Table<I, T> {
         I::new(self.0.len() - 1)
     }
 
+    pub fn truncate(&mut self, len: usize) {
+        self.0.truncate(len);
+    }
+
     /// Makes room for one more entry.
     #[inline]
     pub fn try_reserve(&mut self) -> Result<(), TryReserveError> {

@@ -34,6 +34,7 @@ pub use outcome::Outcome;
 pub use rerun::rerun;
 pub use schedule::{Policy, Schedule, ScheduledTask, Steps, Stride};
 pub use symbols::{Handler, Line, Location, Mailbox, Names, Queue, Symbols};
+use zerocopy::IntoBytes;
 
 /// How far a task had come when the trace ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -145,6 +146,18 @@ impl Trace {
 
     pub(crate) fn event_slices(&self) -> impl Iterator<Item = &[Event]> {
         self.events.slices()
+    }
+
+    /// How many events at its start are those of the other. None are, unless both have the same tables.
+    pub(crate) fn events_shared_with(&self, other: &Self) -> u32 {
+        const AT_ONCE: usize = 8;
+        let (Events::Owned(own), Events::Owned(others)) = (&self.events, &other.events) else { return 0 };
+        if !Arc::ptr_eq(&self.symbols, &other.symbols) {
+            return 0;
+        }
+        let blocks = own.chunks_exact(AT_ONCE).zip(others.chunks_exact(AT_ONCE));
+        let shared = AT_ONCE * blocks.take_while(|(own, other)| own.as_bytes() == other.as_bytes()).count();
+        (shared + own[shared..].iter().zip(&others[shared..]).take_while(|(own, other)| own == other).count()) as u32
     }
 
     pub(crate) fn has_futile_round(&self) -> bool {

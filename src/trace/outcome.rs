@@ -109,4 +109,9 @@ impl Trace {
         let broken_off = matches!(self.declared, None | Some(Outcome::Crashed | Outcome::Diverged | Outcome::Limit));
         !broken_off && self.left_running().is_none()
     }
+
+    /// Whether it is complete and shows no bug.
+    pub fn has_passed(&self) -> bool {
+        self.is_complete() && !self.outcome().is_some_and(Outcome::is_bug)
+    }
 }

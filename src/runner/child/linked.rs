@@ -83,8 +83,7 @@ impl<'a> LinkRunner<'a> {
                 return Ok(false);
             };
             let trace = link.trace(outcome)?;
-            let has_passed = trace.is_complete() && !trace.outcome().is_some_and(Outcome::is_bug);
-            traces.push(has_passed.then_some(trace));
+            traces.push(trace.has_passed().then_some(trace));
         }
         (0..count).for_each(|_| self.count_run());
         Ok(true)

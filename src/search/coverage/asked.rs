@@ -4,7 +4,6 @@
 //! step is its second. So two races that agree in those have the same leads.
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
 use super::names::Names;
 use crate::order::Race;
@@ -24,6 +23,9 @@ pub struct Asked {
     leads: FxHashMap<Question, u32>,
     /// For each node, a bit for each of up to 64 races whose reversals leave it out.
     follows: Vec<u64>,
+    /// Those bits for each row of nodes that agree in them, and the name of that row.
+    groups: Vec<(u64, u128)>,
+    node_names: Vec<u128>,
 }
 
 impl Asked {
@@ -40,31 +42,30 @@ impl Asked {
     }
 
     /// One for each race. Here the name of a set of steps is the sum of the names of their stretches, once for each step.
-    pub fn questions(&mut self, races: &[Race], graph: &Graph, names: &Names<'_>) -> SmallVec<[Question; 16]> {
-        let name_of = |id: NodeId| {
-            let node = graph.node(id);
+    pub fn questions(&mut self, races: &[Race], graph: &Graph, names: &Names<'_>) -> Vec<Question> {
+        self.node_names.clear();
+        self.node_names.extend(graph.nodes.iter().map(|node| {
             let first_step = node.event.get().filter(|_| !node.untaken);
             // A `begin` shows in the step after it, and without one it is of no use to a reversal.
             let steps = node.steps - u32::from(node.op == Op::Begin);
             first_step.map_or(0, |step| names.mark(step).stretch.wrapping_mul(steps.into()))
-        };
-        let whole_run = graph.ids().map(name_of).fold(0, u128::wrapping_add);
+        }));
+        let whole_run = self.node_names.iter().copied().fold(0, u128::wrapping_add);
         let name_of_second = |race: &Race| names.mark_with_causes(race.second, std::iter::empty()).name();
-        let mut sums: SmallVec<[u128; 16]> =
-            races.iter().map(|race| whole_run.wrapping_add(name_of_second(race))).collect();
-        for (races, sums) in races.chunks(u64::BITS as usize).zip(sums.chunks_mut(u64::BITS as usize)) {
-            self.for_each_follower(races, names.trace, graph, |id, mut bits| {
-                let name = name_of(id);
-                while bits != 0 {
-                    let sum = &mut sums[bits.trailing_zeros() as usize];
-                    (*sum, bits) = (sum.wrapping_sub(name), bits & (bits - 1));
-                }
-            });
+        let mut questions = Vec::with_capacity(races.len());
+        for races in races.chunks(u64::BITS as usize) {
+            self.mark_followers(races, names.trace, graph);
+            for (bit, race) in races.iter().enumerate() {
+                let with_second = whole_run.wrapping_add(name_of_second(race));
+                let left_out = self.groups.iter().filter(|(bits, _)| bits >> bit & 1 == 1);
+                let sum = left_out.fold(with_second, |sum, &(_, name)| sum.wrapping_sub(name));
+                questions.push(Question([sum as u64, (sum >> 64) as u64]));
+            }
         }
-        sums.into_iter().map(|sum| Question([sum as u64, (sum >> 64) as u64])).collect()
+        questions
     }
 
-    fn for_each_follower(&mut self, races: &[Race], trace: &Trace, graph: &Graph, mut visit: impl FnMut(NodeId, u64)) {
+    fn mark_followers(&mut self, races: &[Race], trace: &Trace, graph: &Graph) {
         refill(&mut self.follows, graph.nodes.len(), 0);
         let mut earliest = graph.ids().end;
         for (bit, &race) in races.iter().enumerate() {
@@ -72,10 +73,18 @@ impl Asked {
             self.follows[first as usize] |= 1 << bit;
             earliest = earliest.min(first);
         }
-        for id in earliest..graph.ids().end {
+        self.groups.clear();
+        let (mut bits, mut name) = (0, 0u128);
+        for id in graph.ids_from(earliest) {
             let inherit = |bits, earlier: NodeId| bits | self.follows[earlier as usize];
-            self.follows[id as usize] = graph.predecessors(id).fold(self.follows[id as usize], inherit);
-            visit(id, self.follows[id as usize]);
+            let own_bits = graph.predecessors(id).fold(self.follows[id as usize], inherit);
+            self.follows[id as usize] = own_bits;
+            if own_bits != bits {
+                self.groups.push((bits, name));
+                (bits, name) = (own_bits, 0);
+            }
+            name = name.wrapping_add(self.node_names[id as usize]);
         }
+        self.groups.push((bits, name));
     }
 }

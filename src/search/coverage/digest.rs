@@ -9,16 +9,56 @@ use smallvec::SmallVec;
 use super::names::Names;
 use crate::order::{Order, Race, depends};
 use crate::reverse::graph::{ActorId, Graph, NEVER, NodeId, START};
+use crate::search::Examined;
 use crate::search::leads::{Lead, Leads, Turn};
 use crate::search::wishlist::{Digest, Mark, Wanted, Wish, identity_of_run};
 use crate::trace::{EventId, Trace};
 
-pub fn digest_of(names: Names<'_>, leads: &Leads) -> Digest {
-    let crossings = if leads.found.is_empty() { Vec::new() } else { crossings_of(&leads.graph, &names) };
-    let mut prefix = Prefix::new(&leads.graph, &names, &crossings);
-    let wishes = leads.found.iter().map(|lead| prefix.wish_for(lead)).collect();
-    let identity = identity_of_run(names.last_marks(), names.trace.is_complete());
-    Digest { identity, wishes, stretches: names.stretches }
+pub fn digest_of(run: &Examined, graph: &Graph, leads: &Leads) -> Digest {
+    Digests::default().next(&Names::of(&run.trace, &run.order), graph, NEVER, leads)
+}
+
+/// Makes the digests of one run after another.
+#[derive(Default)]
+pub struct Digests {
+    crossings: Vec<Crossing>,
+    last_nodes: Vec<NodeId>,
+    implied: Vec<u32>,
+}
+
+impl Digests {
+    /// The nodes before `first_new` begin as they did in the run before.
+    pub fn next(&mut self, names: &Names<'_>, graph: &Graph, first_new: NodeId, leads: &Leads) -> Digest {
+        self.crossings.truncate(self.crossings.partition_point(|crossing| crossing.node < first_new));
+        self.add_crossings(graph, first_new, names);
+        let Self { crossings, last_nodes, implied } = self;
+        last_nodes.resize(graph.actors.len(), NEVER);
+        implied.resize(graph.actors.len(), 0);
+        let mut prefix =
+            Prefix { trace: names.trace, order: names.order, graph, names, crossings, last_nodes, implied };
+        Digest {
+            identity: identity_of_run(names.last_marks(), names.trace.is_complete()),
+            stretches: names.stretches().to_vec(),
+            wishes: leads.found.iter().map(|lead| prefix.wish_for(lead)).collect(),
+        }
+    }
+
+    fn add_crossings(&mut self, graph: &Graph, first: NodeId, names: &Names<'_>) {
+        for id in graph.ids_from(first) {
+            let node = graph.node(id);
+            let Some(event) = node.event.get().filter(|_| !node.untaken) else { continue };
+            let mut cross = |earlier: EventId, its_node: NodeId| {
+                let (source, steps) = (graph.node(its_node).actor, names.steps_up_to(earlier));
+                self.crossings.push(Crossing { source, steps, target: node.actor, node: id });
+            };
+            if names.steps_up_to(event) == 1
+                && let Some(creator) = names.order.previous(event)
+            {
+                cross(creator, node.previous);
+            }
+            names.order.causes(event).zip(graph.causes_of(node)).for_each(|(cause, &its_node)| cross(cause, its_node));
+        }
+    }
 }
 
 /// Whether a wish asks for a message that has begun and done nothing else.
@@ -35,29 +75,6 @@ struct Crossing {
     steps: u32,
     target: ActorId,
     node: NodeId,
-    /// Whether that node has a step other than `begin` and `end`.
-    is_visible: bool,
-}
-
-fn crossings_of(graph: &Graph, names: &Names<'_>) -> Vec<Crossing> {
-    let mut crossings = Vec::with_capacity(graph.nodes.len());
-    for id in graph.ids() {
-        let node = graph.node(id);
-        let Some(event) = node.event.get().filter(|_| !node.untaken) else { continue };
-        let mut cross = |earlier: EventId, its_node: NodeId| {
-            let (source, steps) = (graph.node(its_node).actor, names.steps_up_to(earlier));
-            crossings.push(Crossing { source, steps, target: node.actor, node: id, is_visible: node.is_visible() });
-        };
-        if names.steps_up_to(event) == 1
-            && let Some(creator) = names.order.previous(event)
-        {
-            cross(creator, node.previous);
-        }
-        if !node.causes.is_empty() {
-            names.order.causes(event).zip(graph.causes_of(node)).for_each(|(cause, &its_node)| cross(cause, its_node));
-        }
-    }
-    crossings
 }
 
 /// A prefix of a run. One value serves all leads in turn.
@@ -68,17 +85,12 @@ struct Prefix<'a> {
     names: &'a Names<'a>,
     crossings: &'a [Crossing],
     /// For each actor, its last node in the prefix.
-    last_nodes: Vec<NodeId>,
+    last_nodes: &'a mut [NodeId],
     /// For each actor, how many of its steps a wanted step comes after.
-    implied: Vec<u32>,
+    implied: &'a mut [u32],
 }
 
-impl<'a> Prefix<'a> {
-    fn new(graph: &'a Graph, names: &'a Names<'a>, crossings: &'a [Crossing]) -> Self {
-        let (last_nodes, implied) = (vec![NEVER; graph.actors.len()], vec![0; graph.actors.len()]);
-        Self { trace: names.trace, order: names.order, graph, names, crossings, last_nodes, implied }
-    }
-
+impl Prefix<'_> {
     fn set_to(&mut self, nodes: impl Iterator<Item = NodeId>) {
         self.last_nodes.fill(NEVER);
         self.implied.fill(0);
@@ -119,16 +131,16 @@ impl<'a> Prefix<'a> {
 
     /// The new step, and the last wanted step of each task unless another implies it.
     fn steps_up_to(&mut self, new_step: Mark, bare_begins: BareBegins) -> Wanted {
-        for &Crossing { source, steps, target, node, is_visible } in self.crossings {
+        for &Crossing { source, steps, target, node } in self.crossings {
             if node <= self.last_nodes[target as usize]
-                && (is_visible || self.last_wanted_step(target, bare_begins).is_some())
+                && (self.graph.node(node).is_visible() || self.last_wanted_step(target, bare_begins).is_some())
             {
                 self.implied[source as usize] = self.implied[source as usize].max(steps);
             }
         }
         let mut marks = Vec::with_capacity(8);
         marks.push(new_step);
-        for (actor, &implied_steps) in (0..).zip(&self.implied) {
+        for (actor, &implied_steps) in (0..).zip(&*self.implied) {
             if let Some(last) = self.last_wanted_step(actor, bare_begins)
                 && last.steps > implied_steps
             {

@@ -7,6 +7,7 @@
 
 mod asked;
 mod digest;
+mod digester;
 mod names;
 pub mod split;
 #[cfg(test)]
@@ -14,17 +15,17 @@ mod tests;
 
 use std::sync::Arc;
 
-use asked::Asked;
 use digest::digest_of;
-use names::Names;
+use digester::{Digester, MOST_EAGER_WORK, Studied};
 
 use super::examine::SharedCells;
-use super::leads::{Finder, Fork, Leads, Reversed};
+use super::leads::{Fork, Leads};
 use super::site_order::SiteOrder;
-use super::strategy::{HandOver, Profile, Strategy, Study};
+use super::strategy::{HandOver, Profile, Strategy};
 use super::wishlist::{Digest, Due, Wishlist};
 use super::{Examined, Options, Plan, Tally};
 use crate::order::Order;
+use crate::reverse::graph::Graph;
 use crate::reverse::solver::Solver;
 use crate::trace::Trace;
 
@@ -35,58 +36,6 @@ pub const PROFILE: Profile = Profile {
     study: |_| Box::new(Digester::new(MOST_EAGER_WORK)),
     start: |options| Box::new(Coverage::new(options)),
 };
-
-/// See [`Finder::is_eager`]. Unit tests postpone the races of all but tiny runs, so that brute force can check that path.
-const MOST_EAGER_WORK: usize = if cfg!(test) { 30 } else { 2_000_000 };
-
-struct Digester {
-    solver: Solver,
-    eager_work: usize,
-    asked: Asked,
-}
-
-/// What a job has made of a run.
-struct Studied {
-    /// Without those of the races that it had met before.
-    leads: Leads,
-    leads_met_before: u64,
-    digest: Digest,
-}
-
-impl Digester {
-    fn new(eager_work: usize) -> Self {
-        Self { solver: Solver::default(), eager_work, asked: Asked::default() }
-    }
-}
-
-impl Study for Digester {
-    fn study(&mut self, run: &mut Examined) {
-        let (races, names) = (run.order.races(), Names::of(&run.trace, &run.order));
-        let (mut finder, mut leads_met_before) = (Finder::new(&run.trace, &run.order, &mut self.solver), 0);
-        run.reversible = if finder.is_eager(self.eager_work) {
-            let questions = self.asked.questions(races, finder.graph(), &names);
-            let reverse = |(&race, question)| {
-                if let Some(leads) = self.asked.leads_of(question) {
-                    leads_met_before += u64::from(leads);
-                    return Reversed { leads, is_whole: true };
-                }
-                let reversed = finder.reverse(race);
-                // The leads of a run with a futile round are not queued.
-                if reversed.is_whole && !run.trace.has_futile_round() {
-                    self.asked.note(question, reversed.leads);
-                }
-                reversed
-            };
-            races.iter().zip(questions).map(reverse).map(Reversed::is_reversible).collect()
-        } else {
-            finder.postpone_races()
-        };
-        finder.find_others(self.eager_work);
-        let leads = finder.finish(&mut run.undecided);
-        let digest = digest_of(names, &leads);
-        run.attach(Studied { leads, leads_met_before, digest });
-    }
-}
 
 pub struct Coverage {
     wishlist: Wishlist<(Arc<Trace>, Fork)>,
@@ -112,11 +61,11 @@ impl Coverage {
             let is_new = self.add_digest(&run.trace, leads, digest);
             self.wishlist.count_known_leads(if is_new { *leads_met_before } else { 0 });
             is_new
-        } else if let Some(leads) = run.attached() {
-            self.add_digest(&run.trace, leads, &digest_of(Names::of(&run.trace, &run.order), leads))
+        } else if let Some((graph, leads)) = run.attached::<(Graph, Leads)>() {
+            self.add_digest(&run.trace, leads, &digest_of(run, graph, leads))
         } else {
-            let leads = Leads::of(run, &mut self.solver, MOST_EAGER_WORK);
-            self.add_digest(&run.trace, &leads, &digest_of(Names::of(&run.trace, &run.order), &leads))
+            let (graph, leads) = Leads::of(run, &mut self.solver, MOST_EAGER_WORK);
+            self.add_digest(&run.trace, &leads, &digest_of(run, &graph, &leads))
         }
     }
 
@@ -137,9 +86,9 @@ impl Coverage {
     fn resume(&mut self, trace: Arc<Trace>, fork: Fork) {
         let order = Order::with_cells(&trace, self.cells.of(&trace));
         let mut run = Examined::new(trace, order);
-        let leads = Leads::of_fork(&mut run, fork, &mut self.solver);
+        let (graph, leads) = Leads::of_fork(&mut run, fork, &mut self.solver);
         self.undecided += u64::from(run.undecided);
-        let digest = digest_of(Names::of(&run.trace, &run.order), &leads);
+        let digest = digest_of(&run, &graph, &leads);
         self.wishlist.resume(&digest.wishes, |index| leads.plan(&run.trace, &leads.found[index]));
     }
 }

@@ -3,21 +3,27 @@
 
 use crate::order::Order;
 use crate::search::wishlist::{Mark, name_of_root, name_of_set};
-use crate::trace::{Event, EventId, Id, Op, Table, TaskId, Trace};
+use crate::trace::{Event, EventId, Op, Progress, Table, TaskId, Trace};
 
 pub struct Names<'a> {
     pub trace: &'a Trace,
     pub order: &'a Order,
-    /// Each stretch of the run, whole.
-    pub stretches: Vec<Mark>,
+    table: NameTable,
+}
+
+/// What is left of one run's names for the next to begin with.
+#[derive(Default)]
+pub struct NameTable {
+    stretches: Vec<Mark>,
+    /// For each stretch.
+    first_steps: Vec<EventId>,
     places: Table<EventId, Place>,
-    last_steps: Table<TaskId, Place>,
 }
 
 /// Where a step is.
 #[derive(Clone, Copy, Default)]
 struct Place {
-    /// An index into [`Names::stretches`].
+    /// An index into [`NameTable::stretches`].
     stretch: u32,
     /// The steps of its task up to and including it.
     steps: u32,
@@ -25,37 +31,53 @@ struct Place {
 
 impl<'a> Names<'a> {
     pub fn of(trace: &'a Trace, order: &'a Order) -> Self {
-        let places = Table::with_capacity(trace.len());
-        let last_steps = Table::filled(Place::default(), trace.symbols().task_names.len());
-        let mut names = Self { trace, order, stretches: Vec::with_capacity(64), places, last_steps };
-        for events in trace.event_slices() {
-            for event in events {
-                let place = if event.op().is_blocked() { Place::default() } else { names.add_step(event) };
-                names.places.push(place);
-            }
+        Self::after(NameTable::default(), 0, trace, order)
+    }
+
+    /// For a run whose first `shared` events are those of the table's run.
+    pub fn after(mut table: NameTable, shared: u32, trace: &'a Trace, order: &'a Order) -> Self {
+        let kept_stretches = table.first_steps.partition_point(|step| step.0 < shared);
+        table.stretches.truncate(kept_stretches);
+        table.first_steps.truncate(kept_stretches);
+        table.places.truncate(shared as usize);
+        let mut names = Self { trace, order, table };
+        for id in (shared..trace.len() as u32).map(EventId) {
+            let event = trace.event(id);
+            let place = if event.op().is_blocked() { Place::default() } else { names.add_step(id, event) };
+            names.table.places.push(place);
         }
+        last_steps(trace, order).for_each(|step| names.end_stretch_at(names.table.places[step]));
         names
+    }
+
+    pub fn into_table(self) -> NameTable {
+        self.table
+    }
+
+    /// Each stretch of the run, whole.
+    pub fn stretches(&self) -> &[Mark] {
+        &self.table.stretches
     }
 
     #[inline]
     pub fn mark(&self, step: EventId) -> Mark {
-        self.mark_at(self.places[step])
+        self.mark_at(self.table.places[step])
     }
 
     /// The last step of each task.
     pub fn last_marks(&self) -> impl Iterator<Item = Mark> {
-        self.last_steps.iter().filter(|(_, place)| place.steps > 0).map(|(_, &place)| self.mark_at(place))
+        last_steps(self.trace, self.order).map(|step| self.mark(step))
     }
 
     #[inline]
     fn mark_at(&self, Place { stretch, steps }: Place) -> Mark {
-        Mark { stretch: self.stretches[stretch as usize].stretch, steps }
+        Mark { stretch: self.table.stretches[stretch as usize].stretch, steps }
     }
 
     /// Those of its task, with itself.
     #[inline]
     pub fn steps_up_to(&self, step: EventId) -> u32 {
-        self.places[step].steps
+        self.table.places[step].steps
     }
 
     /// The mark that an event would have with these causes, none of them implied.
@@ -94,24 +116,37 @@ impl<'a> Names<'a> {
     }
 
     #[inline(always)]
-    fn add_step(&mut self, event: &Event) -> Place {
-        let (mut place, causes) = (self.last_steps[event.task()], self.order.causes(EventId::new(self.places.len())));
-        place.steps += 1;
-        if place.steps > 1 && causes.len() == 0 && event.op() != Op::Choose {
-            self.stretches[place.stretch as usize].steps = place.steps;
-        } else {
-            let causes = match event.choice() {
-                Some(choice) => choice.pick.into(),
-                None => name_of_set(causes.map(|cause| self.mark(cause))),
-            };
-            let mark = match place.steps {
-                1 => self.opening(event.task(), causes),
-                _ => self.stretches[place.stretch as usize].next_after(causes),
-            };
-            place.stretch = self.stretches.len() as u32;
-            self.stretches.push(mark);
+    fn add_step(&mut self, id: EventId, event: &Event) -> Place {
+        let (before, causes) = (self.previous_in_task(id).map(|step| self.table.places[step]), self.order.causes(id));
+        if let Some(before) = before.filter(|_| causes.len() == 0 && event.op() != Op::Choose) {
+            return Place { steps: before.steps + 1, ..before };
         }
-        self.last_steps[event.task()] = place;
-        place
+        let causes = match event.choice() {
+            Some(choice) => choice.pick.into(),
+            None => name_of_set(causes.map(|cause| self.mark(cause))),
+        };
+        let mark = match before {
+            Some(before) => {
+                self.end_stretch_at(before);
+                self.mark_at(before).next_after(causes)
+            }
+            None => self.opening(event.task(), causes),
+        };
+        self.table.stretches.push(mark);
+        self.table.first_steps.push(id);
+        Place { stretch: self.table.stretches.len() as u32 - 1, steps: mark.steps }
     }
+
+    #[inline]
+    fn end_stretch_at(&mut self, last: Place) {
+        self.table.stretches[last.stretch as usize].steps = last.steps;
+    }
+}
+
+/// That of each task that has taken any.
+fn last_steps<'a>(trace: &'a Trace, order: &'a Order) -> impl Iterator<Item = EventId> {
+    trace.tasks().filter(|(_, task)| task.steps > 0).filter_map(|(_, task)| match task.progress {
+        Progress::Blocked => order.previous(task.last.get()?),
+        _ => task.last.get(),
+    })
 }

@@ -4,6 +4,7 @@ use serde::de::DeserializeOwned;
 
 use super::*;
 use crate::format::{ReadOptions, read_bytes};
+use crate::reverse::RunGraphs;
 use crate::search::Examiner;
 use crate::trace::random::{Drawn, traces};
 use crate::trace::seeded::for_cases;
@@ -90,6 +91,10 @@ fn a_race_that_is_not_reversed_again_has_the_leads_of_an_earlier_one() {
             offered.extend(wishes_of(&run));
             assert!(wishes_of(&afresh).all(|wish| offered.contains(&wish)));
             assert_eq!(run.reversible, afresh.reversible);
+            let [names, fresh_names] =
+                [&run, &afresh].map(|it| (studied(it).digest.identity, &studied(it).digest.stretches));
+            assert_eq!(names, fresh_names);
+            assert!(wishes_of(&run).all(|wish| wishes_of(&afresh).any(|fresh| fresh == wish)));
             let Studied { leads, leads_met_before, .. } = studied(&run);
             assert_eq!(leads.found.len() + *leads_met_before as usize, studied(&afresh).leads.found.len());
             leads_spared += leads_met_before;
@@ -99,6 +104,26 @@ fn a_race_that_is_not_reversed_again_has_the_leads_of_an_earlier_one() {
         }
     });
     assert!(leads_spared > 200, "{leads_spared}");
+}
+
+#[test]
+fn a_graph_that_is_cut_back_and_grown_again_is_that_of_its_run() {
+    let mut nodes_kept = 0;
+    for_cases(30, traces(80), |Drawn(trace)| {
+        let (mut examiner, mut graphs, mut shared) = (examiner(usize::MAX), RunGraphs::default(), 0);
+        let (mut coverage, mut trace) = (Coverage::new(&Options::default()), Arc::new(trace));
+        for _ in 0..15 {
+            let mut run = examiner.examine(trace.clone(), None);
+            let (graph, first_new) = graphs.next(&trace, &run.order, shared);
+            assert_eq!(*graph, Graph::of_run(&trace, &run.order));
+            nodes_kept += first_new;
+            coverage.add(&mut run);
+            let Some(plan) = coverage.next_plan(0) else { break };
+            trace = Arc::new(rerun(&plan.source, &plan.steps).unwrap().0);
+            shared = trace.events_shared_with(&run.trace);
+        }
+    });
+    assert!(nodes_kept > 3000, "{nodes_kept}");
 }
 
 #[test]

@@ -84,8 +84,8 @@ struct LeadFinder(Solver);
 
 impl Study for LeadFinder {
     fn study(&mut self, run: &mut Examined) {
-        let leads = Leads::of(run, &mut self.0, MOST_EAGER_WORK);
-        run.attach(leads);
+        let graph_and_leads = Leads::of(run, &mut self.0, MOST_EAGER_WORK);
+        run.attach(graph_and_leads);
     }
 }
 
@@ -110,7 +110,7 @@ struct WakeupTree {
 impl Strategy for WakeupTree {
     fn absorb(&mut self, examined: &mut Examined) -> Result<bool, HandOver> {
         check_model(&examined.trace)?;
-        let leads = examined.attached::<Leads>().filter(|_| !examined.undecided).ok_or(UNDECIDED)?;
+        let (graph, leads) = examined.attached::<(Graph, Leads)>().filter(|_| !examined.undecided).ok_or(UNDECIDED)?;
         if !leads.postponed.is_empty() {
             return Err(TOO_LONG);
         }
@@ -124,7 +124,7 @@ impl Strategy for WakeupTree {
             return if self.repeats > self.new_runs { Err(REPEATS) } else { Ok(false) };
         }
         self.new_runs += 1;
-        self.insert_leads(&run, leads)?;
+        self.insert_leads(&run, graph, leads)?;
         Ok(true)
     }
 
@@ -160,7 +160,7 @@ impl WakeupTree {
     }
 
     /// In the paper's model every message begins and ends, so only races and choices have leads.
-    fn insert_leads(&mut self, run: &Arc<IndexedRun>, leads: &Leads) -> Result<(), HandOver> {
+    fn insert_leads(&mut self, run: &Arc<IndexedRun>, graph: &Graph, leads: &Leads) -> Result<(), HandOver> {
         for lead in &leads.found {
             cancel::check();
             let (race, last) = match lead.turn {
@@ -168,7 +168,7 @@ impl WakeupTree {
                 Turn::Choice(choose) => (None, choose),
                 Turn::Begin(_) | Turn::Stuck => continue,
             };
-            let mut sequence = Sequence::new(run.clone(), events_of(run, &leads.graph, &lead.nodes), last);
+            let mut sequence = Sequence::new(run.clone(), events_of(run, graph, &lead.nodes), last);
             sequence.changed_pick = run.trace.event(last).choice().map(Choice::next_pick);
             self.insert(Insertion { sequence, race, route: 0 })?;
         }

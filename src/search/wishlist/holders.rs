@@ -1,5 +1,7 @@
 //! For each stretch, the runs that hold it.
 
+use std::hint::black_box;
+
 use hashbrown::HashTable;
 use smallvec::SmallVec;
 
@@ -42,8 +44,14 @@ impl Holders {
     /// Runs are added in the order of their numbers.
     pub fn add(&mut self, run: u32, stretches: &[Mark]) {
         self.latest.resize(stretches.len(), NONE);
+        let is_in =
+            |entries: &[Entry], place: u32, mark| entries.get(place as usize).is_some_and(|it| it.mark() == mark);
+        let same =
+            stretches.iter().zip(&self.latest).take_while(|&(&mark, &at)| is_in(&self.entries, at, mark)).count();
+        // The cache misses of these lookups overlap, which they cannot once the tables change between them.
+        black_box(stretches[same..].iter().filter_map(|mark| self.first_entry(mark.stretch)).count());
         for (place, &mark) in stretches.iter().enumerate() {
-            if self.entries.get(self.latest[place] as usize).is_none_or(|entry| entry.mark() != mark) {
+            if place >= same && !is_in(&self.entries, self.latest[place], mark) {
                 self.latest[place] = self.entry_for(mark);
             }
             self.sets.add(&mut self.entries[self.latest[place] as usize].runs, run);
