@@ -28,9 +28,8 @@ fn answer_with<const WORDS: usize>(edges: &mut Edges, pasts: &mut [[u128; WORDS]
         let is_implied = pasts[target][source / WORD_BITS] >> (source % WORD_BITS) & 1 == 1;
         pair.answer = if is_implied { Answer::Implied } else { Answer::Direct };
         if !is_implied && pair.role != Role::Contest {
-            for word in 0..WORDS {
-                pasts[target][word] |= pasts[source][word];
-            }
+            let of_source = pasts[source];
+            pasts[target].iter_mut().zip(of_source).for_each(|(own, other)| *own |= other);
         }
     }
 }
