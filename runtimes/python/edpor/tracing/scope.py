@@ -44,7 +44,7 @@ TRACED_TOOLS = tuple(os.path.join("_pytest", name) for name in ("logging.py", "m
 """A test reads and changes its own state through these."""
 
 RUNTIME_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
-LIBRARY_FOLDER = sysconfig.get_path("stdlib") + os.sep
+LIBRARY_FOLDER = os.path.normpath(sysconfig.get_path("stdlib")) + os.sep
 
 
 @cache
@@ -52,9 +52,9 @@ def library_module(filename: str) -> str | None:
     """The standard module in this file, as in `asyncio/events`."""
     if filename.startswith("<frozen "):
         return filename.removeprefix("<frozen ").removesuffix(">").replace(".", "/")
-    if filename.startswith(LIBRARY_FOLDER) and "-packages" + os.sep not in filename:
-        return filename.removeprefix(LIBRARY_FOLDER).removesuffix(".py")
-    return None
+    path = os.path.normpath(filename)  # the first modules keep any `..` of the interpreter's own path
+    inside = path.removeprefix(LIBRARY_FOLDER)
+    return None if inside == path or "-packages" + os.sep in inside else inside.removesuffix(".py")
 
 
 @cache
@@ -65,7 +65,7 @@ def kind_of_file(filename: str) -> Code:
         return Code.TRUSTED
     if not os.path.isfile(filename):
         return Code.SOURCELESS
-    _, installed, inside = filename.rpartition("-packages" + os.sep)
+    _, installed, inside = os.path.normpath(filename).rpartition("-packages" + os.sep)
     if not installed or inside in TRACED_TOOLS:
         return Code.TRACED
     return TOOLS.get(inside.partition(os.sep)[0], Code.TRACED)
