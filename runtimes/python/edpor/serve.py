@@ -19,6 +19,7 @@ from typing import NoReturn
 
 from . import execution, seeding
 from .execution import Execution
+from .models.cores import on_one_core
 from .models.failures import failures
 from .relay import RUNTIME_ERROR
 from .run import journal, schedule, wire
@@ -133,7 +134,8 @@ class Server:
                 if not (length := self.link.recv(4, socket.MSG_WAITALL)):
                     os._exit(0)
                 request = self.link.recv(int.from_bytes(length, "little"), socket.MSG_WAITALL)
-                self.program.perform(schedule.from_request(request), answer_and_retire)
+                with on_one_core():
+                    self.program.perform(schedule.from_request(request), answer_and_retire)
                 self.answer()
                 if not self.program.clean_up():
                     retire()
