@@ -15,7 +15,7 @@ from functools import cache
 from typing import Any, NoReturn
 
 from . import seeding
-from .models import contexts, futures, locks, output, outside, pool, randomness, threads
+from .models import callbacks, contexts, futures, locks, output, outside, pool, randomness, threads, weak
 from .models.clock import Process, announce_exit, clock
 from .models.exact_loop import ExactLoop
 from .models.failures import failures, hide_runtime
@@ -27,12 +27,12 @@ from .run import wire
 from .run.schedule import Schedule
 from .run.scheduler import RunOver, run
 from .run.settings import Settings
-from .tracing import install, lifetimes, objects, sets, uses
+from .tracing import install, keeping, lifetimes, objects, older, sets, uses
 from .tracing.calls import direct_functions, muted
 from .tracing.inspection import identity
 from .tracing.rewrite import hook_name
 
-MODELS = (contexts, futures, locks, outside, pool, threads)  # importing one registers it
+MODELS = (callbacks, contexts, futures, locks, outside, pool, threads, weak)  # importing one registers it
 MOST_CACHED = 20_000
 Program = Callable[[], object]
 
@@ -54,7 +54,7 @@ def import_untraced(name: str, *arguments: Any) -> Any:
         new = [each for each in install.traced_modules() if each.__name__ not in before]
         if any(type(each.__loader__) is not importlib.machinery.SourceFileLoader for each in new):
             install.rewrite_existing_functions()
-        objects.name_older_objects(new)
+        older.name_objects(new)
         objects.existing.update(entry for entry in lifetimes.all_objects().items() if entry[0] not in earlier_objects)
         objects.existing.pop(identity(earlier_objects), None)
     objects.Changes.irreversible |= output.LOGGERS in objects.undo  # putting them back would undo the module's work
@@ -102,12 +102,13 @@ def prepare() -> None:
 
 def note_older_objects() -> None:
     objects.existing.update(lifetimes.all_objects())
-    objects.name_older_objects(install.traced_modules())
+    older.name_objects(install.traced_modules())
 
 
 def forget_older_objects() -> None:
     """The tables would keep them alive."""
     objects.older.clear()
+    keeping.older_keeps.clear()
     objects.existing.clear()
     direct_functions.clear()
 

@@ -1,5 +1,6 @@
 """The examples' bugs are found and replayed, and their fixes are exhausted."""
 
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -43,3 +44,10 @@ def test_bad_input_is_refused_with_its_cause(arguments, message, python, tmp_pat
     done = python("-m", "edpor", *arguments)
     assert done.returncode == 2
     assert message in done.stderr
+
+
+def test_the_library_is_known_by_any_path_that_leads_to_it(python):
+    folder = Path(sysconfig.get_path("stdlib"))
+    paths = [f"{folder}/../../{folder.parent.name}/{folder.name}/os.py", f"{folder}/../program.py"]
+    check = f"from edpor.tracing.scope import library_module; print(*map(library_module, {paths}))"
+    assert python("-c", check).stdout == "os None\n"

@@ -14,7 +14,7 @@ from ..run import wire
 from ..run.journal import Journal
 from ..run.scheduler import run
 from ..tracing import absorbing, uses, whole
-from ..tracing.calls import adopt_wrapper, call_on_instance, change_arguments, module_models, muted, words
+from ..tracing.calls import adopt_wrapper, call_on_instance, module_models, muted, words
 from ..tracing.objects import OPAQUE, Changes, access, adopt, kinds
 from .output import is_terminal
 
@@ -185,7 +185,7 @@ def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: An
     if name == "open" and keywords.get("dir_fd") is not None:  # its audit event leaves the folder out
         files.before("open", (full_path(first, keywords["dir_fd"]), None, (*arguments, keywords.get("flags"))[1]))
     began, given = whole.begin(), (*arguments, *keywords.values())
-    change_arguments(site, given)
+    uses.change_exposed(given, site)
     in_memory = name in NO_FILE or (type(first) is str and first == ":memory:")
     if not in_memory:
         access(wire.WRITE, FILES, None, site)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator
 from functools import cache
 from hashlib import blake2b
+from types import CodeType
 from typing import Any, NamedTuple
 
 from . import wire
@@ -93,6 +94,9 @@ class Task:
         self.spin: object = None
         """Where the task or its creators last waited for a time, if they have changed nothing since."""
         self.made_since_wait: set[str] = set()
+        self.results_used: dict[CodeType, Callable[[Any, str], None]] = {}
+        """Functions and generators that the task has given to code which is not traced, and what that does with
+        their results."""
 
     def can_step(self) -> bool:
         ready = self.next_step.ready

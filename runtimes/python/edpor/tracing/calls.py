@@ -7,20 +7,19 @@ import asyncio
 import dataclasses
 import inspect
 import io
-import operator
 import os
+import re
 import sys
 from _thread import get_ident
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from types import (
-    BuiltinFunctionType,
     CodeType,
     FunctionType,
     GeneratorType,
     MethodDescriptorType,
     MethodType,
-    MethodWrapperType,
     ModuleType,
     WrapperDescriptorType,
 )
@@ -28,7 +27,7 @@ from typing import Any, TypeVar
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import absorbing, lifetimes, uses, whole
+from . import absorbing, keeping, lifetimes, uses, walk, whole
 from .inspection import identity, is_a
 from .lifetimes import Lifetimes
 from .objects import (
@@ -43,6 +42,7 @@ from .objects import (
     adopt_part,
     can_absorb,
     existing,
+    is_named,
     kinds,
     name_of,
     namespaces,
@@ -50,6 +50,7 @@ from .objects import (
 )
 from .scope import Code, is_programs_site, kind_of_file, library_module
 from .sets import in_chosen_order
+from .walk import BOUND_IN_C, SCALARS
 
 Model = Callable[..., Any]
 """Takes the site, the receiver if there is one, and then the call's arguments."""
@@ -61,7 +62,6 @@ module_models: dict[str, Model] = {}  # for all else in a module; these take the
 unseen_code: dict[int, CodeType] = {}  # of traced files, but not rewritten
 direct_functions: set[object] = set()  # from before the run, and known to be called as they are
 
-BOUND_IN_C = (BuiltinFunctionType, *BuiltinFunctionType.__subclasses__(), MethodWrapperType)
 MAKES_GENERATOR = inspect.CO_GENERATOR | inspect.CO_ASYNC_GENERATOR
 UNBOUND_IN_C = (MethodDescriptorType, WrapperDescriptorType)
 
@@ -93,10 +93,12 @@ ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter deque join 
 RANKING_BUILTINS = words("sorted min max")  # the order of what they are given shows only in the ties of a key
 INTERPRETER_SETTINGS = words("recursionlimit switchinterval defaulttimeout")  # each has a get and a set function
 FILLING_METHODS = words("extend extendleft update")
+FORMAT_FIELD = re.compile(r"\.([^\W\d]\w*)(?=[^{}]*[{}])")  # the attribute in `{0.name}`
 
 INERT_FUNCTIONS = {sys._getframe, getattr(sys, "_getframemodulename", sys._getframe), sys.exc_info, os.getpid}
 INERT_FUNCTIONS |= {sys.get_asyncgen_hooks, sys.set_asyncgen_hooks, asyncio.get_running_loop}
-INERT_FUNCTIONS |= {asyncio._get_running_loop, asyncio._set_running_loop}
+INERT_FUNCTIONS |= {asyncio._get_running_loop, asyncio._set_running_loop, sys.is_finalizing}
+INERT_FUNCTIONS |= {sys.get_coroutine_origin_tracking_depth, sys.set_coroutine_origin_tracking_depth}
 """They use only what belongs to the thread, and some must see their caller's frame."""
 
 
@@ -150,16 +152,18 @@ def callee(function: Any, site: str) -> Any:
         return method_callee(function, receiver, site)
     if cls in UNBOUND_IN_C:
         return partial(call_unbound, site, function)
-    if cls is partial:
+    if issubclass(cls, partial) and cls.__call__ is partial.__call__:
+        if is_named(function.keywords) or identity(function) in existing:  # or else the runtime has made it
+            uses.read(function.keywords, site)
         return partial(callee(function.func, site), *function.args, **function.keywords)
     if cls is MethodType:
         return partial(callee(function.__func__, site), function.__self__)
     if issubclass(cls, type):
         return class_callee(function, site)
+    if model := method_model(cls, "__call__"):  # type: ignore[arg-type]
+        return partial(model, site, function)
     if kinds[cls] is OPAQUE:
         return partial(call_method, site, function, function)
-    if cls in (operator.attrgetter, operator.itemgetter, operator.methodcaller):
-        return partial(call_getter, site, function)
     return function
 
 
@@ -188,7 +192,7 @@ def python_callee(function: Any, plain: FunctionType, receiver: object, site: st
 
 
 def class_callee(cls: type, site: str) -> Any:
-    initializer = uses.find_in_class(cls, "__init__")[1]
+    initializer = walk.find_in_class(cls, "__init__")[1]
     if type(initializer) is FunctionType:
         kind = kind_of_file(initializer.__code__.co_filename)
         if kind is Code.TRACED and cls.__module__ != "threading":
@@ -226,9 +230,9 @@ def call_unbound(site: str, method: Any, receiver: object, /, *arguments: Any, *
 def construct(maker: Callable[..., object], /, *arguments: Any, **keywords: Any) -> Any:
     instance = maker(*arguments, **keywords)
     uses.adopt_deeply(instance)
-    if fields := uses.record_fields(instance):  # their default factories ran unseen
+    if fields := walk.record_fields(instance):  # their default factories ran unseen
         for field in fields:
-            uses.adopt_deeply(uses.stored_value(instance, field))
+            uses.adopt_deeply(walk.stored_value(instance, field))
     return instance
 
 
@@ -240,12 +244,6 @@ def construct_record(site: str, cls: Any, /, *arguments: Any, **keywords: Any) -
     return construct(cls, *arguments, **keywords)
 
 
-def call_getter(site: str, getter: Any, target: object) -> Any:
-    began = whole.begin()
-    change_arguments(site, (target,))
-    return whole.take_effect(began, getter, (target,), {})
-
-
 def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     with muted():
         return function(*arguments, **keywords)
@@ -253,64 +251,103 @@ def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
 
 def call_reader(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     began = whole.begin()
-    uses.read_deeply((arguments, *keywords.values()), site)
-    for argument in (*arguments, *keywords.values()):
+    given = (*arguments, *keywords.values())
+    uses.read_deeply(given, site, walk.exposed_fields if keywords.get("default") is vars else walk.record_fields)
+    for argument in given:
         if is_a(argument, io.IOBase):  # as for `json.dump`
             uses.change(argument, site)
+        elif type(argument) in BOUND_IN_C:  # as for `assertRaises`
+            use_receiver(site, argument)
+    for callback in keywords.values():
+        uses.use_results(callback, uses.read_deeply)
     result = whole.take_effect(began, function, arguments, keywords)
     uses.adopt_deeply(result)
     return result
 
 
-def with_traced_callbacks(site: str, arguments: tuple[Any, ...]) -> list[Any]:
-    """For `map(log.append, …)` and the like, where C code would call C code."""
-    return [callee(argument, site) if type(argument) in BOUND_IN_C else argument for argument in arguments]
+def use_receiver(site: str, method: Any) -> None:
+    """For a method in C that other code in C is about to call."""
+    uses.read_deeply(receiver := method.__self__, site)
+    if method.__name__ not in READING_METHODS or type(receiver) is defaultdict:
+        uses.change(receiver, site)
+
+
+def package_of(function: Any) -> str:
+    owner = getattr(function, "__self__", None)
+    module: str | None = owner.__module__ if isinstance(owner, type) else function.__module__
+    return (module or "builtins").partition(".")[0]
 
 
 def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A function or a constructor."""
-    owner = getattr(function, "__self__", None)
-    module = (owner.__module__ if isinstance(owner, type) else function.__module__) or "builtins"
-    package, name = module.partition(".")[0], function.__name__
-    if model := module_models.get(package):
+    if model := module_models.get(package_of(function)):
         return model(site, function, *arguments, **keywords)
+    return call_untraced(site, function, arguments, keywords)
+
+
+def call_untraced(
+    site: str, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], began: int | None = None
+) -> Any:
+    """`began` is from `whole.begin`, if the use has taken steps already."""
+    package, name = package_of(function), function.__name__
     given = (*arguments, *keywords.values())
     if package in WEAK_MODULES and is_programs_site(site):
         Lifetimes.are_visible = True
-    began = whole.begin()
+    began = whole.begin() if began is None else began
     is_pure = package in PURE_MODULES and (package, name) not in CHANGING_FUNCTIONS
     only_reads = is_pure or (isinstance(function, type) and kinds[function] is not OPAQUE)
     if only_reads:
         read_arguments(site, name, given)
-    else:
+    elif package in STATELESS_MODULES:
         change_arguments(site, given)
-    use_module(site, package, function, given)
+    else:
+        uses.change_exposed(given, site)
+    module = use_module(site, package, function, given)
     if name in ITERATING_BUILTINS or package == "itertools" or (name in RANKING_BUILTINS and "key" in keywords):
-        arguments = tuple(map(in_chosen_order, with_traced_callbacks(site, arguments)))
-    may_keep = not only_reads and package not in KEEPING_NOTHING
-    absorbed = absorbing.Given(given if may_keep else ())
-    result = absorbed.take_effect(began, function, arguments, keywords)
-    adopt_wrapper(result, given)
-    uses.adopt_deeply(result)
-    absorbed.join_with(result, site)
+        arguments = tuple(map(in_chosen_order, arguments))
+    if not only_reads and package not in KEEPING_NOTHING:
+        return call_absorbing(began, site, function, arguments, keywords, module)
+    result = whole.take_effect(began, function, arguments, keywords)
+    if type(result) not in SCALARS:
+        adopt_wrapper(result, given)
+        uses.adopt_deeply(result.keywords if function is partial else result)
     return result
 
 
-def use_module(site: str, package: str, function: Any, given: tuple[Any, ...]) -> None:
-    """The state of the function's own module."""
+def call_absorbing(
+    began: int, site: str, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], module: str | None
+) -> Any:
+    """The result may keep the arguments, and so may the module, if it has state."""
+    given = absorbing.Given((*arguments, *keywords.values()))
+    result = None
+    try:
+        result = given.take_effect(began, function, arguments, keywords)
+        adopt_wrapper(result, given.arguments)
+        uses.adopt_deeply(result)
+        return result
+    finally:
+        if run.active:
+            given.join_with(result, site, module)
+
+
+def use_module(site: str, package: str, function: Any, given: tuple[Any, ...]) -> str | None:
+    """The state of the function's own module. Returns its name, if it may keep what it is given."""
     if package in PURE_MODULES:
         verb, setting = function.__name__[:3], function.__name__[3:]
         if setting in INTERPRETER_SETTINGS:
             access(WRITE if verb == "set" else READ, "the interpreter", setting, site)
             Changes.irreversible |= verb == "set"
-        return
+        return None
     if package in SERIALIZERS:
-        uses.read_deeply(given, site, uses.all_attributes)
+        uses.read_deeply(given, site, walk.all_attributes)
     if package not in sys.stdlib_module_names and (not isinstance(function, type) or kinds[function] is OPAQUE):
         Changes.given_to_extensions.update(os.fsdecode(each) for each in given if is_a(each, str | os.PathLike))
-    if package not in STATELESS_MODULES and not isinstance(function, type):
-        access(WRITE, f"the module {package.lstrip('_')}", None, site)
-        Changes.irreversible = True
+    if package in STATELESS_MODULES or isinstance(function, type):
+        return None
+    access(WRITE, name := keeping.module_name(package), None, site)
+    uses.change_exposed(uses.within_limit(keeping.kept_by(name, package)), site)
+    Changes.irreversible = True
+    return name
 
 
 def adopt_wrapper(result: object, given: tuple[Any, ...]) -> None:
@@ -323,17 +360,20 @@ def adopt_wrapper(result: object, given: tuple[Any, ...]) -> None:
 
 
 def read_arguments(site: str, function_name: str, given: tuple[Any, ...]) -> None:
-    read = uses.read if function_name in SHALLOW_BUILTINS else uses.read_deeply
+    is_shallow = function_name in SHALLOW_BUILTINS
     for argument in given:
-        if type(argument) is operator.attrgetter:
-            for items in given:
-                read_all_attributes(site, uses.contents(items))
-        read(argument, site)
+        if type(argument) in SCALARS:
+            continue
+        if is_shallow:
+            uses.read(argument, site)
+        else:
+            uses.read_deeply(argument, site)
+            uses.use_results(argument, uses.read_deeply)
 
 
 def read_all_attributes(site: str, instances: Iterable[object]) -> None:
     for instance in instances:
-        if kinds[type(instance)] is PLAIN and not is_a(instance, uses.DEFINITIONS):
+        if kinds[type(instance)] is PLAIN and not is_a(instance, walk.DEFINITIONS):
             uses.read_namespace(instance, site)
 
 
@@ -359,9 +399,11 @@ def call_method(site: str, method: Any, receiver: Any, /, *arguments: Any, **key
     if kind is CONTAINER:
         use_container(site, receiver, name, arguments, keywords)
     elif kind is VIEW:
-        (uses.change if name == "__setitem__" else uses.read)(receiver, site)
-    elif name in ("__reduce_ex__", "__getstate__", "format"):
-        read_all_attributes(site, (receiver, *arguments))
+        (uses.change if name in ("__setitem__", "release", "__exit__") else uses.read)(receiver, site)
+    elif name in ("__reduce_ex__", "__getstate__"):
+        read_all_attributes(site, (receiver,))
+    elif name in ("format", "format_map") and is_a(receiver, str) and (fields := FORMAT_FIELD.findall(receiver)):
+        uses.read_deeply((*arguments, *keywords.values()), site, lambda _: fields)
     elif name == "pack_into":
         change_arguments(site, arguments)
     result = whole.take_effect(began, method, arguments, keywords)
@@ -400,11 +442,19 @@ def call_opaque(site: str, method: Any, receiver: Any, arguments: tuple[Any, ...
 
 
 def call_on_instance(
-    site: str, method: Any, receiver: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]
+    site: str,
+    method: Any,
+    receiver: Any,
+    arguments: tuple[Any, ...],
+    keywords: dict[str, Any],
+    began: int | None = None,
 ) -> Any:
-    began = whole.begin()
-    if type(receiver).__module__ not in WEAK_MODULES:  # which only keep what they are given
-        change_arguments(site, (*arguments, *keywords.values()))
+    began = whole.begin() if began is None else began
+    given = (*arguments, *keywords.values())
+    if can_absorb(receiver):
+        uses.change_exposed(given, site)
+    elif type(receiver).__module__ not in WEAK_MODULES:  # which only keep what they are given
+        change_arguments(site, given)
     uses.change(receiver, site)
     task = run.current
     task.untraced_call = name_of(receiver), site
@@ -413,11 +463,9 @@ def call_on_instance(
             result = absorbing.take_effect(began, site, receiver, method, arguments, keywords)
         else:
             result = whole.take_effect(began, method, arguments, keywords)
+            uses.adopt_parts(result, receiver)
     finally:
         task.untraced_call = None
-    for part in (result, *uses.contents(result)):
-        if kinds[type(part)] is OPAQUE:
-            adopt_part(part, receiver)
     uses.adopt_deeply(result)
     return result
 

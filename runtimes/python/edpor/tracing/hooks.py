@@ -8,7 +8,7 @@ from asyncio import Future
 from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from decimal import Decimal
-from functools import partial
+from functools import cache, partial
 from importlib.util import resolve_name
 from types import AsyncGeneratorType, CellType, CoroutineType, FunctionType, GeneratorType
 from typing import Any, TypeVar
@@ -22,6 +22,7 @@ from .rewrite import hook_name
 from .scope import library_module
 from .sets import in_chosen_order
 from .uses import NO_ACCESS, lookups
+from .walk import ABSENT, SCALARS
 
 T = TypeVar("T")
 Operator = Callable[[Any, Any], Any]
@@ -53,7 +54,6 @@ COMPARISONS: dict[str, Operator] = {
     "In": lambda item, container: item in container,
     "NotIn": lambda item, container: item not in container,
 }
-SCALARS = {int, float, str, bytes, bool, type(None)}
 
 
 def tracing() -> bool:
@@ -120,7 +120,7 @@ class Item(Place):
         if not tracing():
             return self.put(value)
         if kinds[type(self.owner)] is OPAQUE:
-            absorbing.store(self.owner, value, self.site, self.put)
+            absorbing.store(self.owner, (self.key, value), self.site, partial(operator.setitem, self.owner))
             return None
         began = whole.begin()
         self.announce_write()
@@ -187,6 +187,24 @@ def before_assignment(value: T, place: Place, site: str) -> T:
 
 
 # Reads and writes that the rewritten code itself then makes
+
+
+def name_part(part: object, owner: object) -> None:
+    """For an item of an opaque object. A container that only the caller has is new, and shares nothing."""
+    is_held = sys.getrefcount(part) > references_to_new_part()
+    if kinds[type(part)] is OPAQUE or (kinds[type(part)] is CONTAINER and is_held and can_absorb(owner)):
+        objects.adopt_part(part, owner)
+
+
+@cache
+def references_to_new_part() -> int:
+    """Counted as in `name_part`. They vary with Python's version."""
+
+    def count(part: object) -> int:
+        return sys.getrefcount(part)
+
+    part: list[object] = []
+    return count(part)
 
 
 class PartsOf:
@@ -283,9 +301,9 @@ def get_item(container: Any, key: object, site: str) -> Any:
             whole.end(began)
             return add_default(container, key, site)
     item = whole.take_effect(began, operator.getitem, (container, key), {})
-    if kinds[type(container)] is OPAQUE and kinds[type(item)] is OPAQUE:
-        objects.adopt_part(item, container)
-    elif type(key) is slice:
+    if kinds[type(container)] is OPAQUE:
+        name_part(item, container)
+    if type(key) is slice:
         uses.adopt_deeply(item, depth=0)
     return item
 
@@ -315,6 +333,14 @@ def new(instance: T, site: str) -> T:
 def new_cell(capture: FunctionType, variable: str, site: str) -> None:
     if run.tracing_thread == get_ident():
         objects.adopt(cell_of(capture), objects.fresh_name(variable))
+
+
+def result(value: T, site: str) -> T:
+    """What a function returns or a generator yields, perhaps to code that is not traced."""
+    may_be_used = run.tracing_thread == get_ident() and run.current.results_used and type(value) not in SCALARS
+    if may_be_used and (use_result := run.current.results_used.get(sys._getframe(1).f_code)):
+        use_result(value, site)
+    return value
 
 
 # Operators
@@ -378,7 +404,7 @@ def in_place(left: object, name: str, right: object, site: str) -> object:
     if type(left) in SCALARS or not tracing():
         return IN_PLACE[name](left, right)
     if kinds[type(left)] is OPAQUE:
-        return absorbing.store(left, right, site, partial(IN_PLACE[name], left))
+        return absorbing.store(left, (right,), site, partial(IN_PLACE[name], left))
     began = whole.begin()
     uses.read(right, site)
     if is_a(left, list | deque):
@@ -400,12 +426,12 @@ def read_before_each(iterable: Iterable[T], site: str) -> Iterator[T]:
     use(iterable, site)
     own_order = iter(iterable)
     ordered = in_chosen_order(iterable)
-    previous = uses.ABSENT
+    previous = ABSENT
     for item in own_order if ordered is iterable else ordered:
         if item is previous and tracing():
             run.current.spin = None  # the loop moves on, though its variable does not show it
-        if kinds[type(item)] is OPAQUE and kinds[type(iterable)] is OPAQUE and tracing():
-            objects.adopt_part(item, iterable)
+        if kinds[type(iterable)] is OPAQUE and tracing():
+            name_part(item, iterable)
         yield (previous := item)
         use(iterable, site)
         if ordered is not iterable:
@@ -474,7 +500,7 @@ HOOKS: dict[str, object] = {
     **{hook.__name__: hook for hook in (read_attribute, write_attribute, read_global, read_cell, get_item, load)},
     **{hook.__name__: hook for hook in (augment, before_assignment, new, new_cell, use, use_deeply, compare)},
     **{hook.__name__: hook for hook in (combine, in_place, iterate, delegate, manager, untraced, calls.callee)},
-    **{hook.__name__: hook for hook in (read_imported, match_subject, unpack, iterate_async)},
+    **{hook.__name__: hook for hook in (read_imported, match_subject, unpack, iterate_async, result)},
     "attribute": Attribute,
     "item": Item,
     "cell": lambda capture, site: Cell(cell_of(capture), capture, site),

@@ -13,9 +13,10 @@ import sys
 import weakref
 from asyncio import Future
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextvars import Context
-from functools import WRAPPER_ASSIGNMENTS, partial
+from functools import WRAPPER_ASSIGNMENTS, cache, partial
+from random import Random
 from types import (
     AsyncGeneratorType,
     BuiltinFunctionType,
@@ -64,6 +65,7 @@ DECIMAL_STATE = {decimal.Context, type(decimal.DefaultContext.traps)}
 DECIMAL_MANAGER = type(Context().run(decimal.localcontext))
 SLOTS = (MemberDescriptorType, GetSetDescriptorType)
 WEAK_MODULES = {"weakref", "_weakref", "_weakrefset"}
+ONLY_KEEPING = (Future, Context, Random, type(cache(int)), *weakref.ProxyTypes)
 STATELESS_BASES = {"builtins", "abc", "typing", "types", "_thread"}
 LAZY_BUILTINS = (enumerate, zip, map, filter, reversed, memoryview, GeneratorType, AsyncGeneratorType)
 
@@ -88,8 +90,10 @@ untraced_classes: set[type] = set()
 def classify(cls: type) -> Kind:
     if cls in untraced_classes:
         return VALUE
-    if cls in (Context, DECIMAL_MANAGER, *DECIMAL_STATE):
+    if cls in (Context, DECIMAL_MANAGER, *DECIMAL_STATE, *weakref.ProxyTypes):
         return OPAQUE
+    if cls.__module__ == "_struct" and hasattr(cls, "__next__"):
+        return VIEW
     has_attributes = cls.__dictoffset__ != 0
     if issubclass(cls, CONTAINERS):
         return CONTAINER
@@ -119,6 +123,7 @@ older: dict[int, tuple[object, str]] = {}  # those of them that have a path
 namespaces: dict[int, tuple[object, dict[str, Any]]] = {}  # each `__dict__` that the program took, with its owner
 stamps: dict[str, float] = {}  # when each object was last written
 links: dict[str, str] = {}  # between the names of objects that share their state; see `absorbing`
+keeps: dict[str, dict[int, Callable[[], object]]] = {}  # see `keeping`
 undo: dict[object, Callable[[], object]] = {}
 
 
@@ -160,9 +165,9 @@ def adopt_part(part: object, owner: object) -> None:
 
 
 def can_absorb(instance: object) -> bool:
-    """Futures, context variables and weak containers only keep what they are given, and never look into it."""
+    """Futures, contexts, caches and weak containers only keep what they are given, and never look into it."""
     cls = type(instance)
-    return kinds[cls] is OPAQUE and not issubclass(cls, (Future, Context)) and cls.__module__ not in WEAK_MODULES
+    return kinds[cls] is OPAQUE and not issubclass(cls, ONLY_KEEPING) and cls.__module__ not in WEAK_MODULES
 
 
 def fresh_name(what: str) -> str:
@@ -192,54 +197,6 @@ def name_of(instance: object) -> str:
         lifetimes.hold(instance)
         users_of_unnamed[key] = run.current if users_of_unnamed.get(key, run.current) is run.current else None
     return f"some {type(instance).__name__}"
-
-
-def name_older_objects(modules: Iterable[ModuleType], depth: int = 4) -> None:
-    level = [(f"{module.__name__}.{key}", value) for module in modules for key, value in list(vars(module).items())]
-    holders = []
-    for _ in range(depth):
-        deeper: list[tuple[str, object]] = []
-        for path, value in level:
-            cls = type(value)
-            if identity(value) in older or cls in (ModuleType, FunctionType) or ".__" in path or kinds[cls] is VALUE:
-                continue
-            if not issubclass(cls, type):
-                older[identity(value)] = value, path
-            if can_absorb(value):
-                holders.append(value)
-            if kinds[cls] is PLAIN and cls.__dictoffset__:
-                deeper += ((f"{path}.{key}", inner) for key, inner in own_attributes(value).items())
-            elif cls in (list, dict):
-                deeper += ((f"{path}[{place}]", inner) for place, inner in enumerate(gc.get_referents(value)[:100]))
-        level = deeper
-    share_older_names(holders)
-
-
-def share_older_names(holders: list[object]) -> None:
-    """Opaque objects from before the run get one name if they hold each other, or something in common."""
-    groups: dict[int, list[object]] = {}  # by the identity of each member
-    for holder in holders:
-        group: list[object] = []
-        waiting = [holder]
-        while waiting:
-            inner = waiting.pop()
-            if (known := groups.get(identity(inner))) is None:
-                groups[identity(inner)] = group
-                group.append(inner)
-                waiting += filter(may_hold_state, gc.get_referents(inner))
-            elif known is not group:
-                smaller, group = sorted((group, known), key=len)
-                group += smaller
-                groups.update(dict.fromkeys(map(identity, smaller), group))
-    for holder in holders:
-        group = groups[identity(holder)]
-        while group:
-            if identity(member := group.pop()) in older:
-                older[identity(member)] = member, name_of(holder)
-
-
-def may_hold_state(part: object) -> bool:
-    return kinds[type(part)] in (CONTAINER, VIEW) or can_absorb(part)
 
 
 def access(operation: int, name: str, part: str | int | None, site: str) -> None:
@@ -316,7 +273,7 @@ def end_run() -> bool:
     for put_back in reversed(undo.values()):
         put_back()
     lifetimes.end_run()
-    for table in (undo, namespaces, stamps, links, Changes.given_to_extensions):
+    for table in (undo, namespaces, stamps, links, keeps, Changes.given_to_extensions):
         table.clear()
     reusable, Changes.irreversible = not Changes.irreversible, False
     return reusable

@@ -162,7 +162,7 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_Lambda(self, node: ast.Lambda) -> ast.AST:
         self.enter_function(node)
-        node.body = self.visit(node.body)
+        node.body = self.hooked("result", self.visit(node.body))
         self.scopes.pop()
         return node
 
@@ -178,6 +178,8 @@ class Rewriter(ast.NodeTransformer):
         self.scopes.append(Scope(node))
         self.generic_visit(node)
         first.iter = outermost
+        if isinstance(node, ast.GeneratorExp):
+            node.elt = self.hooked("result", node.elt)
         node.generators = [clause for generator in node.generators for clause in self.clauses(generator)]
         self.scopes.pop()
         return self.hook("new", node)
@@ -367,7 +369,8 @@ class Rewriter(ast.NodeTransformer):
         super().generic_visit(node)
         if type(node) in OPERANDS and not isinstance(getattr(node, "ctx", None), ast.Store):
             field_name, hook = OPERANDS[type(node)]
-            setattr(node, field_name, self.hooked(hook, getattr(node, field_name)))
+            if operand := getattr(node, field_name):
+                setattr(node, field_name, self.hooked(hook, operand))
         return node
 
 
@@ -381,6 +384,8 @@ OPERANDS: dict[type, tuple[str, str]] = {
     ast.For: ("iter", "iterate"),
     ast.Starred: ("value", "iterate"),
     ast.YieldFrom: ("value", "delegate"),
+    ast.Yield: ("value", "result"),
+    ast.Return: ("value", "result"),
     ast.Await: ("value", "delegate"),
     ast.FormattedValue: ("value", "use_deeply"),
 }

@@ -2,41 +2,37 @@
 
 import _thread
 import decimal
-import gc
 import sys
 import zlib
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from enum import Enum
-from types import (
-    AsyncGeneratorType,
-    BuiltinFunctionType,
-    FunctionType,
-    GeneratorType,
-    MemberDescriptorType,
-    ModuleType,
-    SimpleNamespace,
-)
+from collections.abc import Callable, Iterable
+from functools import partial
+from types import FunctionType, GeneratorType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
+from weakref import ProxyTypes
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import decimals, objects, whole
+from . import decimals, lifetimes, objects, walk, whole
 from .inspection import identity, is_a, own_attributes
+from .keeping import kept_by, older_keeps
 from .lifetimes import Lifetimes, names
-from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, kinds, name_of, namespaces, write
+from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, keeps, kinds, name_of, namespaces, write
 from .scope import is_programs_site
+from .walk import (
+    ABSENT,
+    DEFINITIONS,
+    GENERATORS,
+    SCALARS,
+    Fields,
+    all_attributes,
+    contents,
+    find_in_class,
+    is_changeable,
+    reachable,
+    record_fields,
+)
 
-ABSENT: Any = object()
-DEFINITIONS = (FunctionType, BuiltinFunctionType, type, ModuleType, classmethod, staticmethod, property, Enum)
-GENERATORS = (GeneratorType, AsyncGeneratorType)
-
-
-def find_in_class(cls: type, attribute: str) -> tuple[type | None, Any]:
-    for base in cls.__mro__:
-        if attribute in (members := base.__dict__):
-            return base, members[attribute]
-    return None, ABSENT
+MOST_KEPT = 200  # each use of their keeper takes steps for them all
 
 
 def is_definition(value: object) -> bool:
@@ -62,13 +58,22 @@ def read_attribute(instance: Any, attribute: str, site: str) -> bool:
     is_opaque = kinds[cls] is OPAQUE
     if cls is decimal.Context and attribute == "flags":
         run.leave_unchecked("decimal-flags", f"the program uses the flags of a decimal context at {site}")
-    if holders:
-        began = whole.begin()
-        for holder in holders:
-            access(READ, name_of(holder), attribute, site)
-    access(READ, names.get(identity(instance)) or name_of(instance), None if is_opaque else attribute, site)
-    if holders:
-        whole.end(began)
+    name = names.get(identity(instance)) or name_of(instance)
+    if not (holders or is_opaque or "attributes" in run.settings.exact):  # the usual case, which is one step
+        access(READ, name, attribute, site)
+        return False
+    if cls in ProxyTypes:
+        read_attribute(through_proxy(instance, site), attribute, site)
+        return False
+    began = whole.begin()
+    for holder in holders:
+        access(READ, name_of(holder), attribute, site)
+    access(READ, name, None if is_opaque else attribute, site)
+    if is_opaque:
+        use_hidden_parts(instance, read, site)
+    elif "attributes" in run.settings.exact and walk.is_exposed(instance) and attribute not in own_attributes(instance):
+        access(READ, name, "__dict__", site)
+    whole.end(began)
     return is_opaque
 
 
@@ -103,16 +108,14 @@ def look_up(instance: Any, attribute: str) -> Lookup:
     return lookup
 
 
-def is_changeable(cls: type) -> bool:
-    return bool(cls.__flags__ & objects.HEAP_TYPE)
-
-
 def is_constant_with_attributes(cls: type) -> bool:
     """As an enum's member or a logger is. Setting one of them counts as replacing a definition."""
     return cls.__dictoffset__ != 0 and cls not in objects.untraced_classes
 
 
 def write_attribute(instance: Any, attribute: str, site: str) -> None:
+    if type(instance) in ProxyTypes:
+        instance = through_proxy(instance, site)
     cls = type(instance)
     kind = kinds[cls]
     if kind is VALUE and not (is_constant_with_attributes(cls) and is_programs_site(site)):
@@ -132,6 +135,8 @@ def write_attribute(instance: Any, attribute: str, site: str) -> None:
         note_use_of_thread(site)
     began = whole.begin()
     write(instance, None if kind is OPAQUE else attribute, site)
+    if kind is OPAQUE:
+        use_hidden_parts(instance, change, site)
     has_namespace = kind is PLAIN and cls.__dictoffset__ and not is_class and not hasattr(member, "__set__")
     if has_namespace and attribute not in own_attributes(instance) and not is_being_initialized(instance):
         access(WRITE, name_of(instance), "__dict__", site)  # which whoever lists the attributes reads
@@ -195,29 +200,43 @@ def write_item(container: Any, key: Any, site: str) -> None:
     change(container, site)
 
 
-def sources(view: object, depth: int = 4) -> Iterator[object]:
-    """The containers behind a view or an iterator."""
-    if depth and not is_a(view, GENERATORS):
-        for inner in gc.get_referents(view):
-            kind = kinds[type(inner)]
-            if kind is CONTAINER:
-                yield inner
-            elif kind is VIEW or (type(inner) is tuple and is_a(view, zip | map)):
-                yield from sources(inner, depth - 1)
-
-
 def read(instance: Any, site: str) -> None:
     """Looks at the object, but not into the objects that it holds."""
     kind = kinds[type(instance)]
+    if kind is VIEW:
+        read_through(instance, site)
+    elif kind is CONTAINER:
+        read_own(instance, site)
+    elif kind is OPAQUE:
+        read_own(instance, site)
+        use_hidden_parts(instance, read, site)
+
+
+def read_own(instance: object, site: str) -> None:
     if identity(instance) in namespaces:
         read_namespace(namespaces[identity(instance)][0], site)
-    elif kind is CONTAINER or kind is OPAQUE:
+    else:
         access(READ, name_of(instance), None, site)
-    elif kind is VIEW:
-        if hasattr(instance, "__next__") or is_a(instance, GENERATORS):
-            write(instance, None, site)  # its position
-        for container in sources(instance):
-            read(container, site)
+
+
+def read_through(view: object, site: str) -> None:
+    """Moves each iterator behind the view. One without a name has never been in the program's hands."""
+    for source in reachable([view], walk.sources):
+        if kinds[type(source)] is not VIEW:
+            (change if is_iterator(source) else read)(source, site)
+        elif source is view or objects.is_named(source):
+            read_position(source, site)
+
+
+def is_iterator(instance: object) -> bool:
+    return hasattr(type(instance), "__next__") or is_a(instance, GENERATORS)
+
+
+def read_position(view: object, site: str) -> None:
+    if is_iterator(view):
+        write(view, None, site)
+    elif type(view) is memoryview:
+        access(READ, name_of(view), None, site)  # whether it is released
 
 
 def read_attributes(instance: object, attributes: Iterable[str], site: str) -> None:
@@ -232,63 +251,33 @@ def read_namespace(instance: object, site: str) -> None:
 
 def change(instance: Any, site: str) -> None:
     kind = kinds[type(instance)]
-    if identity(instance) in namespaces:
-        for attribute in list(instance):
-            write(namespaces[identity(instance)][0], attribute, site)
-        access(WRITE, name_of(namespaces[identity(instance)][0]), "__dict__", site)
-    elif kind is CONTAINER or kind is OPAQUE:
-        if kind is OPAQUE and type(instance).__module__ in objects.WEAK_MODULES and is_programs_site(site):
+    if kind is CONTAINER:
+        change_own(instance, site)
+    elif kind is OPAQUE:
+        if type(instance).__module__ in objects.WEAK_MODULES and is_programs_site(site):
             Lifetimes.are_visible = True
-        write(instance, None, site)
+        change_own(instance, site)
+        use_hidden_parts(instance, change, site)
     elif kind is VIEW:
         read(instance, site)
-        if is_a(instance, memoryview):
-            change(instance.obj, site)
+        for buffer in walk.sources(instance) if type(instance) is memoryview else ():
+            change(buffer, site)
 
 
-def contents(instance: Any) -> list[object]:
-    """The objects directly in a container, taken without running any of the program's code."""
-    if is_a(instance, dict):
-        return list(dict.values(instance))
-    base: Any
-    for base in (list, tuple, deque):
-        if is_a(instance, base):
-            return list(base.__iter__(instance))
-    return []
+def change_own(instance: Any, site: str) -> None:
+    if identity(instance) in namespaces:
+        change_namespace(namespaces[identity(instance)][0], site)
+    else:
+        write(instance, None, site)
 
 
-def record_fields(instance: object) -> list[str]:
-    """The attributes that generated code, which is not traced, compares and prints."""
-    cls = type(instance)
-    if cls is SimpleNamespace:
-        return list(vars(instance))
-    attrs_fields = [field.name for field in getattr(cls, "__attrs_attrs__", ())]
-    return attrs_fields or list(getattr(cls, "__dataclass_fields__", ()))
+def change_namespace(instance: object, site: str) -> None:
+    for attribute in all_attributes(instance):
+        write(instance, attribute, site)
+    access(WRITE, name_of(instance), "__dict__", site)
 
 
-def all_attributes(instance: object) -> list[str]:
-    if is_a(instance, DEFINITIONS) and not is_a(instance, ModuleType):
-        return []
-    slots = (name for base in type(instance).__mro__ for name, member in vars(base).items() if is_slot(base, member))
-    return [*own_attributes(instance), *slots]
-
-
-def is_slot(base: type, member: object) -> bool:
-    return type(member) is MemberDescriptorType and is_changeable(base)
-
-
-def stored_value(instance: object, attribute: str) -> object:
-    """Taken without running any of the program's code."""
-    member = find_in_class(type(instance), attribute)[1]
-    if type(member) is not MemberDescriptorType:
-        return own_attributes(instance).get(attribute)
-    try:
-        return member.__get__(instance)
-    except AttributeError:
-        return None
-
-
-def use_all(site: str, instance: object, fields_of: Callable[[object], list[str]] = record_fields) -> None:
+def use_all(site: str, instance: object, fields_of: Fields = record_fields) -> None:
     """`read_deeply` as a use of its own."""
     began = whole.begin()
     read_deeply(instance, site, fields_of)
@@ -297,28 +286,112 @@ def use_all(site: str, instance: object, fields_of: Callable[[object], list[str]
     whole.end(began)
 
 
-def read_deeply(instance: object, site: str, fields_of: Callable[[object], list[str]] = record_fields) -> None:
+def read_deeply(instance: object, site: str, fields_of: Fields = record_fields) -> None:
     if kinds[type(instance)] is VALUE and not is_a(instance, tuple):
         return
-    waiting, seen = [instance], set()
-    while waiting:
-        inner = waiting.pop()
+    for inner in reachable([instance], partial(walk.parts, fields_of)):
         kind = kinds[type(inner)]
-        if (kind is VALUE and not is_a(inner, tuple)) or identity(inner) in seen:
-            continue
-        seen.add(identity(inner))
         if kind is PLAIN:
             for field in fields_of(inner):
                 read_attribute(inner, field, site)
-                waiting.append(stored_value(inner, field))
-        else:
+        elif kind is VIEW and inner is not instance and not objects.is_named(inner):
+            continue  # its sources come next
+        elif kind is not VALUE:
             read(inner, site)
-        waiting += sources(inner) if kind is VIEW else contents(inner)
+        if type(inner) is GeneratorType:
+            use_results(inner, read_deeply)
+
+
+def use_results(source: Any, use: Callable[[Any, str], None]) -> None:
+    """For a function or a generator that is given to code which is not traced."""
+    function = source.__func__ if type(source) is MethodType else source
+    if type(function) is FunctionType:
+        run.current.results_used[function.__code__] = use
+    elif type(source) is GeneratorType:
+        run.current.results_used[source.gi_code] = use
+
+
+# Code that may do anything with what it can reach
+
+
+def read_exposed(roots: Iterable[object], site: str) -> None:
+    for inner in reachable(roots, exposed_and_kept_parts):
+        read_exposed_part(inner, site)
+
+
+def change_exposed(roots: Iterable[object], site: str) -> None:
+    for inner in reachable(roots, exposed_and_kept_parts):
+        change_exposed_part(inner, site)
+
+
+def read_exposed_part(part: object, site: str) -> None:
+    kind = kinds[type(part)]
+    if kind is CONTAINER or kind is OPAQUE:
+        read_own(part, site)
+    elif kind is VIEW and objects.is_named(part):
+        read_position(part, site)
+    elif walk.is_exposed(part):
+        read_namespace(part, site)
+    use_results(part, lambda result, site: read_exposed([result], site))
+
+
+def change_exposed_part(part: object, site: str) -> None:
+    kind = kinds[type(part)]
+    if kind is CONTAINER or kind is OPAQUE:
+        change_own(part, site)
+    elif kind is VIEW and objects.is_named(part):
+        read_position(part, site)
+    elif walk.is_exposed(part):
+        change_namespace(part, site)
+        objects.Changes.irreversible |= identity(part) in objects.existing  # a new attribute would stay
+        if "attributes" not in run.settings.exact and len(run.main.children) > 1:
+            run.need("attributes")
+    use_results(part, lambda result, site: change_exposed([result], site))
+
+
+def exposed_and_kept_parts(instance: object) -> list[object]:
+    if type(instance) in ProxyTypes:
+        return [walk.behind_proxy(instance)]
+    if (keeps or older_keeps) and kinds[type(instance)] is OPAQUE:
+        return within_limit(kept_by(name_of(instance), type(instance).__module__))
+    return walk.exposed_parts(instance)
+
+
+def within_limit(kept: list[object]) -> list[object]:
+    for count, _ in enumerate(reachable(kept, walk.exposed_parts)):
+        if count == MOST_KEPT:
+            run.leave_unchecked("kept-state", f"code that is not traced keeps more than {MOST_KEPT} objects")
+            return []
+    return kept
+
+
+def use_hidden_parts(instance: object, use: Callable[[Any, str], None], site: str) -> None:
+    """What an opaque object keeps, or stands for. `use` is `read` or `change`."""
+    if type(instance) in ProxyTypes:
+        use(through_proxy(instance, site), site)
+    elif keeps or older_keeps:
+        (read_exposed if use is read else change_exposed)(exposed_and_kept_parts(instance), site)
+
+
+def through_proxy(proxy: object, site: str) -> object:
+    lifetimes.look_weakly(site)
+    return walk.behind_proxy(proxy)
+
+
+# What code that is not traced returns
+
+
+def adopt_parts(result: object, holder: object) -> None:
+    for part in (result, *contents(result)):
+        if kinds[type(part)] is OPAQUE:
+            objects.adopt_part(part, holder)
+        elif type(part) is memoryview:
+            adopt_parts(walk.sources(part), holder)
 
 
 def adopt_deeply(result: object, depth: int = 3) -> None:
     """Names what code that is not traced has made."""
-    if identity(result) not in names and identity(result) not in objects.existing:
+    if type(result) not in SCALARS and identity(result) not in names and identity(result) not in objects.existing:
         if kinds[type(result)] is not VALUE and not is_a(result, DEFINITIONS):
             adopt(result)
         for inner in contents(result) if depth else ():

@@ -1,0 +1,78 @@
+/* An extension module that keeps what it is given, out of the collector's sight. */
+#include <Python.h>
+
+typedef struct {
+    PyObject_HEAD
+    PyObject *kept;
+} Keeper;
+
+static Keeper of_module;
+
+/* The module's functions are the methods of an instance that it hides. */
+static PyObject **place(PyObject *self) {
+    return PyModule_Check(self) ? &of_module.kept : &((Keeper *)self)->kept;
+}
+
+static PyObject *keep(PyObject *self, PyObject *given) {
+    Py_XSETREF(*place(self), Py_NewRef(given));
+    Py_RETURN_NONE;
+}
+
+static PyObject *own_list(PyObject *self, PyObject *Py_UNUSED(nothing)) {
+    Py_XSETREF(*place(self), PyList_New(0));
+    return Py_BuildValue("(O)", *place(self));
+}
+
+static PyObject *show(PyObject *self, PyObject *Py_UNUSED(nothing)) {
+    return PyObject_Repr(*place(self));
+}
+
+/* Follows first items as far as they go. It then appends to a list, or sets the attribute `last`. */
+static PyObject *mark_given(PyObject *Py_UNUSED(self), PyObject *target) {
+    while (PyList_Check(target) && PyList_GET_SIZE(target))
+        target = PyList_GET_ITEM(target, 0);
+    int failed = PyList_Check(target) ? PyList_Append(target, Py_True) : PyObject_SetAttrString(target, "last", Py_True);
+    return failed ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *mark(PyObject *self, PyObject *Py_UNUSED(nothing)) {
+    return mark_given(self, *place(self));
+}
+
+static PyObject *mark_result(PyObject *self, PyObject *function) {
+    PyObject *target = PyObject_CallNoArgs(function);
+    PyObject *result = target ? mark_given(self, target) : NULL;
+    Py_XDECREF(target);
+    return result;
+}
+
+static void release(PyObject *self) {
+    Py_XDECREF(*place(self));
+    Py_TYPE(self)->tp_free(self);
+}
+
+static PyMethodDef methods[] = {
+    {"keep", keep, METH_O, NULL},
+    {"own_list", own_list, METH_NOARGS, NULL},
+    {"show", show, METH_NOARGS, NULL},
+    {"mark", mark, METH_NOARGS, NULL},
+    {"mark_given", mark_given, METH_O, NULL},
+    {"mark_result", mark_result, METH_O, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static PyTypeObject keeper_type = {
+    .tp_name = "keeper.Keeper",
+    .tp_basicsize = sizeof(Keeper),
+    .tp_new = PyType_GenericNew,
+    .tp_dealloc = release,
+    .tp_methods = methods,
+};
+
+static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "keeper", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit_keeper(void) {
+    PyObject *module = PyModule_Create(&definition);
+    Py_SET_REFCNT(&keeper_type, 1);
+    return module && PyModule_AddType(module, &keeper_type) == 0 ? module : NULL;
+}
