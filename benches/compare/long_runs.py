@@ -19,7 +19,9 @@ STARTS = {
     "set-up": "main fills a table",
     "reading": "main fills a table, and the threads read all of it",
     "private": "each thread fills a block of its own",
+    "message": "a message fills a table",
 }
+STRATEGIES = ("auto", "coverage", "reads-from", "wakeup-tree", "hunt")
 ACCESSES = 100_000
 SCALE = 24
 THREADS = 7
@@ -52,7 +54,7 @@ def against_sanitizer(binary: Path, watch: Stopwatch, shrink: int) -> None:
 def microseconds_a_run(search: Command, runs: int, watch: Stopwatch) -> float:
     measured = cheapest(search, watch)
     report = json.loads(measured.output)
-    if report["verdict"] != "exhausted" or report["executions"] < runs:
+    if report["verdict"] != ("budget" if "hunt" in search else "exhausted") or report["executions"] < runs:
         raise BenchmarkError(f"expected {runs} runs, got {report['executions']} and {report['verdict']}")
     return 1e6 * measured.cpu_seconds / int(report["executions"])
 
@@ -61,11 +63,13 @@ def after_a_long_start(binary: Path, watch: Stopwatch, shrink: int) -> None:
     heading(f"A start of {ACCESSES:,} accesses", "Strategy", "Start", "µs a run without", "With", "Ratio")
     program, threads = watch.cache / "start", max(2, THREADS - shrink)
     prepare([binary, "cc", "-O1", SOURCES / "start.c", "-o", program])
-    for strategy in ("auto", "coverage"):
+    runs = math.factorial(threads)
+    for strategy in STRATEGIES:
+        limit = ["--max-executions", str(runs), "--allow", "budget"] if strategy == "hunt" else []
+        explore: Command = [binary, "explore", "--format", "json", "--strategy", strategy, *limit, "--", program]
         for kind, text in STARTS.items():
-            explore: Command = [binary, "explore", "--format", "json", "--strategy", strategy, "--", program, kind]
             short, long = (
-                microseconds_a_run([*explore, str(accesses), str(threads)], math.factorial(threads), watch)
+                microseconds_a_run([*explore, kind, str(accesses), str(threads)], runs, watch)
                 for accesses in (0, ACCESSES)
             )
             row(f"`{strategy}`", text, figure(short), figure(long), Ratio.exactly(long / short).against("≤", 5))

@@ -2,8 +2,10 @@
  * Usage: start KIND ACCESSES THREADS, where KIND says who makes them:
  *   set-up   main fills a table before there are threads, and each reads one entry;
  *   reading  the same, and the threads read all of it between them;
- *   private  each thread fills a block of its own. */
+ *   private  each thread fills a block of its own;
+ *   message  as for set-up, but a message does the work of main. */
 #include <assert.h>
+#include <edpor.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -34,8 +36,8 @@ static void *work(void *argument) {
     return NULL;
 }
 
-int main(int count, char **arguments) {
-    if (count != 4) return 2;
+static void start_and_join(void *command_line) {
+    char **arguments = command_line;
     int accesses = atoi(arguments[2]), thread_count = atoi(arguments[3]), share = accesses / thread_count;
     assert(thread_count <= MOST_THREADS);
     const int *table = strcmp(arguments[1], "private") ? filled(accesses) : NULL;
@@ -45,5 +47,11 @@ int main(int count, char **arguments) {
     pthread_t threads[MOST_THREADS];
     for (int i = 0; i < thread_count; i++) pthread_create(&threads[i], NULL, work, &jobs[i]);
     for (int i = 0; i < thread_count; i++) pthread_join(threads[i], NULL);
+}
+
+int main(int count, char **arguments) {
+    if (count != 4) return 2;
+    if (strcmp(arguments[1], "message")) start_and_join(arguments);
+    else edpor_wait(edpor_post(edpor_handler_create("loop", EDPOR_FIFO), start_and_join, arguments));
     return 0;
 }

@@ -32,7 +32,7 @@ typedef struct {
 static EDP_KEPT struct {
     bool is_wanted, is_long, is_known, is_tried, is_saved;
     bool is_patient;
-    bool has_no_races; /* its steps commute with all others */
+    bool needs_patience; /* it has a futile round, which only a patient run goes on from */
     EDP_VECTOR(step) steps;
     EDP_VECTOR(edp_event) events;
 } start;
@@ -51,9 +51,8 @@ static void begin_with_whole_schedule(void) {
     start.is_known = true;
 }
 
-static size_t steps_in_common(bool *is_schedule_over) {
+static size_t steps_in_common(void) {
     size_t count = 0;
-    *is_schedule_over = false;
     for (size_t i = 0; i < edp_schedule.strides.count; i++) {
         edp_stride stride = edp_schedule.strides.items[i];
         for (edp_key task = key_of(stride.task); stride.steps; stride.steps--, count++) {
@@ -61,7 +60,6 @@ static size_t steps_in_common(bool *is_schedule_over) {
             if (start.steps.items[count].task != task || start.steps.items[count].pick != stride.pick) return count;
         }
     }
-    *is_schedule_over = true;
     return count;
 }
 
@@ -96,11 +94,9 @@ void edp_rewind(void) {
 
 static void fit_start_to_schedule(const edp_policy *policy) {
     if (!start.is_known) begin_with_whole_schedule();
-    bool is_schedule_over;
-    size_t common = steps_in_common(&is_schedule_over);
-    /* A random run misses nothing if it takes the rest of such a start first. */
-    if (is_schedule_over && start.is_saved && start.has_no_races && !policy->is_natural) common = start.steps.count;
-    if (common == start.steps.count && start.is_patient == policy->is_patient) return;
+    size_t common = steps_in_common();
+    bool suits_policy = policy->is_patient ? start.is_patient : !start.is_patient || !start.needs_patience;
+    if (common == start.steps.count && suits_policy) return;
     start.steps.count = common;
     start.is_patient = policy->is_patient;
     start.is_tried = false;
@@ -111,12 +107,8 @@ static void fit_start_to_schedule(const edp_policy *policy) {
 
 static void keep_events(void) {
     start.events.count = 0;
-    start.has_no_races = edp_skip_settings.mode == EDP_SKIPS_IN_SEARCH;
-    for (const edp_event *event = edp_next_event - edp_trace_length(); event < edp_next_event; event++) {
+    for (const edp_event *event = edp_next_event - edp_trace_length(); event < edp_next_event; event++)
         *EDP_PUSH(start.events) = *event;
-        edp_op op = event->op;
-        start.has_no_races &= op == EDP_SPAWN || op == EDP_SKIP || op == EDP_END || op == EDP_JOIN;
-    }
 }
 
 /* Deadlines and what an observer knows lie in kept memory that is not listed. */
@@ -130,6 +122,7 @@ static void run_and_save_start(void (*program)(void *)) {
     edp_members.are_wanted = start.is_tried = true;
     edp_run_start(program, start.steps.count);
     edp_members.are_wanted = false;
+    start.needs_patience = edp_run.has_futile_round;
     start.is_long = edp_skip.all_accesses >= LONG_START;
     if ((!start.is_long && start.steps.count < SHORT_START) || !can_be_saved()) return;
     /* That only lets go of the lock on them. */

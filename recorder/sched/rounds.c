@@ -32,6 +32,7 @@ static void mark_round(edp_rounds *rounds, edp_event *next, uint64_t length) {
     edp_set_manner(next, edp_manner_of(next), (int)length);
     *readings_left_at(next->site) = READINGS_OF_A_SPIN;
     rounds->marked_at = rounds->steps;
+    edp_run.has_futile_round = true;
 }
 
 /* Only a round that never holds fewer mutexes than at its start can be left out. */
@@ -93,6 +94,6 @@ bool edp_goes_round_again(edp_task *task) {
         if (rounds->may_start_round) mark_round(rounds, edp_latest_event(), length);
         else rounds->due_length = (uint32_t)length;
     }
-    rounds->has_spun = true;
+    rounds->has_spun = edp_run.has_futile_round = true;
     return edp_wait_for_change();
 }

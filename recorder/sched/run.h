@@ -23,6 +23,7 @@ extern struct edp_run {
     bool is_updating;     /* an atomic instruction has had its event, and has yet to run */
     bool is_skipping; /* the running task is in a skip; see skips.h */
     bool is_patient;      /* the policy lets spinning tasks wait */
+    bool has_futile_round;
     bool has_news;        /* some task has done more than spin since those that wait last looked */
     const char *doubt, *doubt_sentence; /* see edp_doubt */
     void (*settle)(void); /* finishes the event of a plain write, which happens after its hook has returned */

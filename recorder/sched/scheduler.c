@@ -398,6 +398,7 @@ void edp_run_start(void (*program)(void *), uint64_t steps) {
 void edp_run_rest(uint64_t steps_taken) {
     policy = edp_policy_of_schedule();
     edp_seed_policy(edp_schedule.seed);
+    edp_run.is_patient = policy->is_patient || edp_schedule.is_patient;
     for (edp_task *task = edp_run.main; task; task = task->now.next_created) policy->add(task);
     go_on_by_policy(follow_schedule(steps_taken, UINT64_MAX));
 }

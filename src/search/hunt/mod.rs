@@ -5,10 +5,12 @@
 //! to a run that showed something new, or a whole run under a randomized policy.
 
 mod specimens;
+mod start;
 
 use std::sync::Arc;
 
 use specimens::{Specimen, Specimens};
+use start::Start;
 
 use super::examine::SharedCells;
 use super::leads::{LEAST_BUDGET, decide_races, open_choices};
@@ -46,8 +48,8 @@ pub struct Hunt {
     /// Orders that a reversal has aimed at. One that it did not bring about is not tried for ever.
     tried: SiteOrders,
     specimens: Specimens,
-    /// A plan needs a source even if it has no steps.
-    latest: Option<Arc<Trace>>,
+    /// From the first run on.
+    start: Option<Start>,
     cells: SharedCells,
     runs_since_news: u64,
 }
@@ -56,7 +58,7 @@ impl Hunt {
     pub fn new(options: &Options) -> Self {
         let (seen, tried, specimens, cells) = Default::default();
         let random = fastrand::Rng::with_seed(options.random_order.unwrap_or(0));
-        Self { random, seen, tried, specimens, latest: None, cells, runs_since_news: 0 }
+        Self { random, seen, tried, specimens, start: None, cells, runs_since_news: 0 }
     }
 
     /// How many runs it has taken since the last one with a new order of sites.
@@ -71,7 +73,7 @@ impl Hunt {
         let new_races: Vec<Race> =
             races.iter().copied().filter(|&race| self.seen.insert(SiteOrder::of(trace, race))).collect();
         self.runs_since_news = if new_races.is_empty() { self.runs_since_news + 1 } else { 0 };
-        self.latest = Some(Arc::clone(trace));
+        self.start.get_or_insert_with(|| Start::of(run, can_be_followed(run))).end_before_forks_of(run);
 
         let is_wanted = !new_races.is_empty() || self.specimens.is_empty() || self.random.u32(..KEEP_ONE_IN) == 0;
         if is_wanted && can_be_followed(run) {
@@ -101,11 +103,18 @@ impl Hunt {
 
     fn reverse(&mut self, source: Arc<Trace>, race: Race) -> Option<Plan> {
         let order = Order::with_cells(&source, self.cells.of(&source));
-        let Decision::Reversible(witness) = Reverser::new(&source, &order).decide(race, &mut { LEAST_BUDGET }) else {
-            return None;
+        let (mut reverser, budget) = (Reverser::new(&source, &order), &mut { LEAST_BUDGET });
+        let start = self.start.as_mut()?;
+        // A witness is quicker to find, but has only the steps that the race needs.
+        let steps = if start.has_steps() {
+            self.random.choice(reverser.reversals(race, budget).orders)?
+        } else {
+            let Decision::Reversible(witness) = reverser.decide(race, budget) else { return None };
+            witness.steps(&source, &order)
         };
-        let steps = witness.steps(&source, &order);
-        Some(Plan { race: Some(race), ..Plan::along(source, steps) })
+        let plan = Plan { race: Some(race), ..Plan::along(source, steps) };
+        start.end_where_it_departs(&plan);
+        Some(plan)
     }
 
     fn randomized_policy(&mut self) -> Policy {
@@ -140,7 +149,7 @@ impl Strategy for Hunt {
         // After a change, an ordinary order shows what the change alone does.
         let goes_on_as_usual = plan.is_some() && self.random.bool();
         let policy = if goes_on_as_usual { Policy::patient().clone() } else { self.randomized_policy() };
-        let plan = plan.or_else(|| Some(Plan::along(self.latest.clone()?, Steps::default())))?;
+        let plan = plan.or_else(|| self.start.as_ref().map(Start::plan))?;
         Some(Plan { policy: Some(policy), ..plan })
     }
 
