@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::trace::{Id, LocationId, ObjectId, Symbols, Table, Trace};
+use crate::trace::{Id, LocationId, ObjectId, Symbols, Table, TaskId, Trace};
 
 /// An access of a [tree](super::ranges) costs about as much as a visit to this many cells.
 const WIDE: usize = 64;
@@ -24,10 +24,13 @@ struct Usage {
     accesses: usize,
     cells_visited: usize,
     reach: Range<usize>,
+    first_user: Option<TaskId>,
+    has_other_users: bool,
 }
 
 impl Usage {
-    fn add(&mut self, span: Range<usize>) {
+    fn add(&mut self, task: TaskId, span: Range<usize>) {
+        self.has_other_users |= *self.first_user.get_or_insert(task) != task;
         self.cells_visited += span.len();
         self.reach = match self.accesses {
             0 => span,
@@ -69,7 +72,8 @@ impl Cells {
         Self { spans, count: has_ranges.len() + bounds.len(), starts, has_wide_span }
     }
 
-    /// The objects whose accesses in this trace are wide on average, each with the cells that they reach.
+    /// The objects whose accesses in this trace are wide on average, each with the cells that they reach. One that only
+    /// one task uses has no conflicts, and gets none.
     pub fn of_objects_with_wide_accesses(&self, trace: &Trace) -> Vec<(ObjectId, Range<usize>)> {
         if !self.has_wide_span {
             return Vec::new();
@@ -77,10 +81,10 @@ impl Cells {
         let symbols = trace.symbols();
         let mut usages: Table<ObjectId, Usage> = Table::filled(Usage::default(), symbols.objects.len());
         for event in trace.event_slices().flatten().filter(|event| event.op().is_access()) {
-            usages[symbols.locations[event.location()].object].add(self.span(event.location()));
+            usages[symbols.locations[event.location()].object].add(event.task(), self.span(event.location()));
         }
         let wide = usages.iter().filter(|(_, usage)| usage.cells_visited > WIDE * usage.accesses);
-        wide.map(|(object, usage)| (object, usage.reach.clone())).collect()
+        wide.map(|(object, usage)| (object, if usage.has_other_users { usage.reach.clone() } else { 0..0 })).collect()
     }
 
     /// The bytes of its object that a cell of some location stands for.

@@ -95,8 +95,11 @@ impl RangeTree {
         Self { nodes: vec![Node::written_by(UNMARKED); 2 * cells.len()], cells }
     }
 
-    /// Tells `note` of the causes, in any order and perhaps more than once.
+    /// Tells `note` of the causes, in any order and perhaps more than once. A tree without cells knows of none.
     pub fn access(&mut self, here: Mark, writes: bool, span: &Range<usize>, note: &mut impl FnMut(Mark)) {
+        if self.cells.is_empty() {
+            return;
+        }
         let root = Subtree { node: 0, start: self.cells.start, end: self.cells.end };
         if writes {
             self.write(root, here, span, note);
