@@ -18,11 +18,16 @@ static inline void finish_hook(edp_task *task, uintptr_t address, size_t size, e
     else task->now.announced.next_event = NULL;
 }
 
+static inline void finish_skipped(edp_task *task, uintptr_t at, uintptr_t address, size_t size, edp_op op,
+                                  hook_kind kind) {
+    task->now.at = at;
+    finish_hook(task, address, size, op, kind);
+}
+
 static inline __attribute__((always_inline)) bool try_quickly(edp_task *task, uintptr_t at, uintptr_t address,
                                                               size_t size, edp_op op, hook_kind kind) {
     if (!edp_skip_quickly(task, at, address, size, op)) return false;
-    task->now.at = at;
-    finish_hook(task, address, size, op, kind);
+    finish_skipped(task, at, address, size, op, kind);
     return true;
 }
 
@@ -38,18 +43,23 @@ static inline __attribute__((always_inline)) void run_hook(edp_task *task, uintp
     finish_hook(task, address, size, op, kind);
 }
 
-/* The slow part is a function of its own, so that the quick one saves no registers. */
+/* The rarer parts are functions of their own, so that the commoner ones save no registers. */
 #define HOOK_OF_KIND(name, size, op, kind)                                                                             \
     static __attribute__((noinline)) void slow_##name(uintptr_t address, edp_task *task, uintptr_t at) {               \
         run_hook(task, at, address, size, op, kind);                                                                   \
+    }                                                                                                                  \
+    static __attribute__((noinline)) void quick_##name(uintptr_t address, edp_task *task, uintptr_t at) {              \
+        if (!try_quickly(task, at, address, size, op, kind)) slow_##name(address, task, at);                           \
     }                                                                                                                  \
     EDP_EXPORT void __tsan_##name(uintptr_t address) {                                                                 \
         edp_task *task = edp_recording();                                                                              \
         if (!task) return;                                                                                             \
         uintptr_t at = (uintptr_t)__builtin_return_address(0);                                                         \
         task->now.stack_pointer = (uintptr_t)__builtin_dwarf_cfa();                                                    \
-        if (is_in_exposed_frame(task, address) || !try_quickly(task, at, address, size, op, kind))                     \
-            slow_##name(address, task, at);                                                                            \
+        if (is_in_exposed_frame(task, address)) slow_##name(address, task, at);                                        \
+        else if (edp_skip_as_before(task, at, address, size, op)) finish_skipped(task, at, address, size, op, kind);   \
+        else if (edp_skip.last) quick_##name(address, task, at);                                                       \
+        else slow_##name(address, task, at);                                                                           \
     }
 #define HOOK(name, size, op) HOOK_OF_KIND(name, size, op, ANNOUNCING)
 #define HOOKS(size)                                                                                                    \

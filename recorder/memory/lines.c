@@ -11,6 +11,7 @@ typedef struct {
 } change;
 
 EDP_KEPT struct edp_recent_section edp_recent_sections[EDP_RECENT_SECTIONS];
+EDP_KEPT struct edp_recent_way edp_recent_ways[2][EDP_RECENT_WAYS];
 
 static EDP_KEPT edp_table sections;
 static EDP_KEPT void *spare_lines, *spare_readers, *spare_cells[WIDEST_SHIFT + 1];
@@ -70,7 +71,9 @@ static edp_key section_key(uintptr_t address) { return __builtin_bswap64(address
 
 bool edp_has_lines(void) { return sections.count; }
 
+/* Of a line that is to change. */
 static edp_line **place_of_line(uintptr_t address) {
+    edp_recent_way_to(address, false)->key = edp_recent_way_to(address, true)->key = 0;
     struct edp_recent_section *recent = &edp_recent_sections[address / EDP_SECTION % EDP_RECENT_SECTIONS];
     if (recent->number != ~(address / EDP_SECTION)) {
         edp_line **lines = edp_find(&sections, section_key(address));

@@ -58,6 +58,19 @@ static inline edp_line *edp_recent_line(uintptr_t address) {
     return section->number == ~(address / EDP_SECTION) ? section->lines[address / EDP_LINE % EDP_LINES_IN_SECTION] : NULL;
 }
 
+/* A way that was last taken for one whole cell, with no look at the cell's contents or the memory's. It is forgotten when
+ * its line is to change. One for reads and one for writes. */
+enum { EDP_RECENT_WAYS = 1024 };
+extern EDP_NEAR struct edp_recent_way {
+    uint64_t key, lease;
+    edp_cell *cells;
+    const edp_line *line;
+} edp_recent_ways[2][EDP_RECENT_WAYS];
+
+static inline struct edp_recent_way *edp_recent_way_to(uintptr_t address, bool writes) {
+    return &edp_recent_ways[writes][address / EDP_LINE % EDP_RECENT_WAYS];
+}
+
 bool edp_has_lines(void);
 
 static inline bool edp_has_byte(const edp_byte_set set, size_t byte) { return set[byte / 8] >> byte % 8 & 1; }

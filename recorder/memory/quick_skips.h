@@ -59,14 +59,30 @@ static inline __attribute__((always_inline)) bool edp_holds_stack_pointer(uintpt
     return region && region->kind == EDP_STACK;
 }
 
+static inline __attribute__((always_inline)) bool edp_is_ready_to_skip(const edp_task *task, size_t size, edp_op op) {
+    if (edp_skip.now >= edp_skip.last || edp_run.settle) return false;
+    /* A write may have to be searched for a pointer into the stack, or for a deadline. */
+    return op == EDP_WRITE ? size <= sizeof(uintptr_t) && !edp_tracks_deadlines : !task->now.timer_count;
+}
+
+static inline __attribute__((always_inline)) const struct edp_recent_site *edp_recent_site_of(const edp_task *task,
+                                                                                              uintptr_t at) {
+    uint64_t key = edp_key_by_calls(task, at);
+    const struct edp_recent_site *site = &edp_recent_sites[key % EDP_RECENT_SITES];
+    if (!EDP_UNLIKELY(site->key != key)) return site;
+    site = &edp_recent_sites[~at % EDP_RECENT_SITES];
+    return site->key == ~at ? site : NULL;
+}
+
+/* The line, the size, and how far the address is from a multiple of that. */
+static inline uint64_t edp_key_of_way(uintptr_t address, size_t size) {
+    return (address & (-(uintptr_t)EDP_LINE | (size - 1))) | size * EDP_VECTOR_SIZE;
+}
+
 /* For a plain access of up to a vector, by the hook that returns to `at`. */
 static inline __attribute__((always_inline)) bool edp_skip_quickly(const edp_task *task, uintptr_t at, uintptr_t address,
                                                                    size_t size, edp_op op) {
-    uint64_t now = edp_skip.now;
-    if (now >= edp_skip.last || edp_run.settle) return false;
-    /* A write may have to be searched for a pointer into the stack, or for a deadline. */
-    if (op == EDP_WRITE && (size > sizeof(uintptr_t) || edp_tracks_deadlines)) return false;
-    if (op == EDP_READ && task->now.timer_count) return false;
+    if (!edp_is_ready_to_skip(task, size, op)) return false;
     const edp_line *line = edp_recent_line(address);
     size_t offset = address % EDP_LINE;
     if (!line || !edp_are_skippable(line, offset, size)) return false;
@@ -74,14 +90,31 @@ static inline __attribute__((always_inline)) bool edp_skip_quickly(const edp_tas
     if (EDP_UNLIKELY(way->holder != edp_holder.lease) && way->holder != edp_holder.turn) return false;
     bool may_learn = op == EDP_READ && size >= sizeof(uintptr_t) && line->writer && line->writer != task;
     if (EDP_UNLIKELY(may_learn) && (size > sizeof(uintptr_t) || edp_holds_stack_pointer(address))) return false;
-    uint64_t key = edp_key_by_calls(task, at);
-    if (EDP_UNLIKELY(edp_recent_sites[key % EDP_RECENT_SITES].key != key)) {
-        key = ~at;
-        if (edp_recent_sites[key % EDP_RECENT_SITES].key != key) return false;
-    }
-    now += EDP_TICK;
-    edp_cell access = now | edp_recent_sites[key % EDP_RECENT_SITES].bits | edp_cell_of(address, size, op);
+    const struct edp_recent_site *site = edp_recent_site_of(task, at);
+    if (!site) return false;
+    uint64_t now = edp_skip.now + EDP_TICK;
+    edp_cell access = now | site->bits | edp_cell_of(address, size, op);
     if (way->cells && !edp_fill_cells(way, line->shift, offset, size, access)) return false;
+    edp_skip.now = now;
+    bool is_one_cell = line->shift == __builtin_ctzl(size) && !(offset % size) && way->cells;
+    if (is_one_cell && !way->fresh_from && !may_learn && way->holder == edp_holder.lease)
+        *edp_recent_way_to(address, op == EDP_WRITE) =
+            (struct edp_recent_way){edp_key_of_way(address, size), way->holder, way->cells, line};
+    return true;
+}
+
+/* The same, if that has just let a like access of the line through. */
+static inline __attribute__((always_inline)) bool edp_skip_as_before(const edp_task *task, uintptr_t at,
+                                                                     uintptr_t address, size_t size, edp_op op) {
+    const struct edp_recent_way *way = edp_recent_way_to(address, op == EDP_WRITE);
+    if (!edp_is_ready_to_skip(task, size, op)) return false;
+    if (way->key != edp_key_of_way(address, size) || way->lease != edp_holder.lease) return false;
+    size_t cell = address % EDP_LINE / size;
+    if (!edp_are_skippable(way->line, cell * size, size)) return false;
+    const struct edp_recent_site *site = edp_recent_site_of(task, at);
+    if (!site) return false;
+    uint64_t now = edp_skip.now + EDP_TICK;
+    way->cells[cell] = now | site->bits | edp_cell_of(address, size, op);
     edp_skip.now = now;
     return true;
 }

@@ -129,7 +129,7 @@ impl<'a> Registers<'a> {
         if is_memory(destination) {
             self.slots.clear();
         }
-        if instruction.mnemonic == "movq" && frame.keeps_to_itself(destination) {
+        if instruction.mnemonic == "movq" && frame.keeps_to_itself(destination, instruction) {
             let slot = self.address(destination).zip(self.value(source));
             self.slots.extend(slot);
         }
@@ -137,7 +137,7 @@ impl<'a> Registers<'a> {
             return is_memory(destination) || destination.starts_with("%xmm");
         };
         self.values[number] = match instruction.mnemonic {
-            "movq" if frame.keeps_to_itself(source) => self.load(source),
+            "movq" if frame.keeps_to_itself(source, instruction) => self.load(source),
             "movq" => self.value(source),
             "leaq" => self.address(source),
             "addq" => self.value(source).map(|amount| self.read(number).plus(1, &amount)),
@@ -194,7 +194,7 @@ pub(super) fn exact_hooks(lines: &[Line<'_>], frame: &Frame) -> ExactHooks {
                 hook.is_some()
             }
             Statement::Instruction(instruction) => {
-                let is_probed = |operand: &str| !is_constant(operand) && !frame.keeps_to_itself(operand);
+                let is_probed = |operand: &str| !is_constant(operand) && !frame.keeps_to_itself(operand, instruction);
                 let hook = hook.take_if(|_| instruction.memory_operand().is_some_and(is_probed));
                 if let (Some(hook), Some(access)) = (hook, SimpleAccess::of(instruction))
                     && hook.is_for(&access, &mut registers)

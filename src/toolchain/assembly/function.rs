@@ -73,7 +73,7 @@ impl<'a> Output<'a> {
             self.call_runtime(if frame.has_address_taken { "__edpor_return" } else { "__edpor_bare_return" });
         } else if instruction.is("call") {
             if !self.stays_native(target) {
-                return self.call_by_thunk(target, frame);
+                return self.call_by_thunk(target, instruction, frame);
             }
         } else if instruction.is_jump() {
             if !target.starts_with(".L") {
@@ -82,16 +82,16 @@ impl<'a> Output<'a> {
         } else if needs_translation(instruction) {
             return self.translate(lines);
         } else if let Some(operand) = instruction.memory_operand() {
-            self.probe(operand, SimpleAccess::of(instruction), frame);
+            self.probe(operand, instruction, frame);
         }
         self.copy_all(lines);
     }
 
-    fn probe(&mut self, operand: &str, simple: Option<SimpleAccess<'_>>, frame: &Frame) {
-        if is_constant(operand) || frame.keeps_to_itself(operand) {
+    fn probe(&mut self, operand: &str, instruction: &Instruction<'_>, frame: &Frame) {
+        if is_constant(operand) || frame.keeps_to_itself(operand, instruction) {
             return;
         }
-        match simple {
+        match SimpleAccess::of(instruction) {
             _ if frame.is_by_pointer(operand) => self.call_runtime("__edpor_frame_access"),
             Some(access) => {
                 self.add(&access.arguments());
@@ -108,13 +108,13 @@ impl<'a> Output<'a> {
     }
 
     /// No call expects anything in r11.
-    fn call_by_thunk(&mut self, callee: &str, frame: &Frame) {
+    fn call_by_thunk(&mut self, callee: &str, call: &Instruction<'_>, frame: &Frame) {
         let source = match callee.strip_prefix('*') {
             Some(operand) => operand.to_owned(),
             None => format!("{}@GOTPCREL(%rip)", callee.trim_end_matches("@PLT")),
         };
         if is_memory(&source) {
-            self.probe(&source, None, frame);
+            self.probe(&source, call, frame);
         }
         self.add(&format!("movq {source}, %r11"));
         self.call_runtime("__x86_indirect_thunk");
@@ -179,7 +179,8 @@ pub(super) fn is_constant(operand: &str) -> bool {
         || matches!(operand, "%fs:0" | "%fs:40")
 }
 
-/// How a function uses its frame. No other task can know of a frame in which it takes no address.
+/// How a function uses its frame. No other task can know of a frame in which it takes no address, nor of its
+/// spill slots.
 pub(super) struct Frame {
     has_pointer: bool,
     has_address_taken: bool,
@@ -205,8 +206,8 @@ impl Frame {
         operand.contains("(%rsp") || self.is_by_pointer(operand)
     }
 
-    pub fn keeps_to_itself(&self, operand: &str) -> bool {
-        self.holds(operand) && !self.has_address_taken
+    pub fn keeps_to_itself(&self, operand: &str, instruction: &Instruction<'_>) -> bool {
+        self.holds(operand) && (!self.has_address_taken || instruction.uses_spill_slot)
     }
 
     fn is_register(&self, operand: &str) -> bool {

@@ -30,6 +30,8 @@ pub(super) struct Instruction<'a> {
     /// The destination is the last.
     pub operands: Vec<&'a str>,
     pub is_locked: bool,
+    /// Clang says that its memory is a place in the frame for a register, which has no address in the program.
+    pub uses_spill_slot: bool,
 }
 
 impl<'a> Line<'a> {
@@ -57,11 +59,11 @@ pub(super) fn parse(source: &[u8]) -> Vec<Line<'_>> {
         // Only a string or a comment holds bytes that are not UTF-8.
         let trimmed = text.utf8_chunks().next().map_or("", |chunk| chunk.valid()).trim();
         is_inline = trimmed == "#APP" || (is_inline && trimmed != "#NO_APP");
-        let code = trimmed.split('#').next().unwrap_or_default().trim_end();
+        let (code, comment) = trimmed.split_once('#').map_or((trimmed, ""), |(code, rest)| (code.trim_end(), rest));
         let statement = match code {
             "" => Statement::Nothing,
             _ if is_inline && !code.starts_with(".loc ") && !code.starts_with(".loc\t") => Statement::Inline,
-            _ => statement(code, follows_lock),
+            _ => statement(code, comment, follows_lock),
         };
         follows_lock = code.trim_end_matches(';') == "lock";
         lines.push(Line { text, statement });
@@ -74,7 +76,14 @@ fn first_word(code: &str) -> (&str, &str) {
     (word, rest.trim())
 }
 
-fn statement(code: &str, mut is_locked: bool) -> Statement<'_> {
+/// Such as `8-byte Spill` or `4-byte Folded Reload`.
+fn tells_of_spill_slot(comment: &str) -> bool {
+    comment.trim().split_once("-byte ").is_some_and(|(size, kind)| {
+        size.parse::<u32>().is_ok() && matches!(kind.trim_start_matches("Folded "), "Spill" | "Reload")
+    })
+}
+
+fn statement<'a>(code: &'a str, comment: &str, mut is_locked: bool) -> Statement<'a> {
     if let Some(name) = code.strip_suffix(':') {
         return Statement::Label(name);
     }
@@ -88,7 +97,12 @@ fn statement(code: &str, mut is_locked: bool) -> Statement<'_> {
     }
     match word {
         "" => Statement::Prefix,
-        mnemonic => Statement::Instruction(Instruction { mnemonic, operands: operands(rest), is_locked }),
+        mnemonic => Statement::Instruction(Instruction {
+            mnemonic,
+            operands: operands(rest),
+            is_locked,
+            uses_spill_slot: tells_of_spill_slot(comment),
+        }),
     }
 }
 

@@ -136,6 +136,14 @@ mod tests {
     }
 
     #[test]
+    fn a_spill_slot_needs_no_probe_in_any_frame() {
+        let is_probed = |line: &str| probed(&format!("movq %rsp, %rdi; {line}")).contains("%rcx");
+        assert!(!is_probed("movq %rax, 8(%rsp) # 8-byte Spill"));
+        assert!(!is_probed("addsd 16(%rsp), %xmm0 # 8-byte Folded Reload"));
+        assert!(is_probed("movq %rax, 8(%rsp) # Spill") && is_probed("movq %rax, 8(%rbx) # 8-byte Spill"));
+    }
+
+    #[test]
     fn a_call_that_may_leave_the_file_goes_through_the_runtime() {
         assert!(probed("call puts@PLT").starts_with("movq puts, %r11; call *__x86_indirect_thunk; "));
         assert!(probed("call *8(%rax)").starts_with("access; movq 8(%rax), %r11; call *__x86_indirect_thunk; "));
