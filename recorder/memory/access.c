@@ -154,12 +154,7 @@ static inline __attribute__((always_inline)) edp_begun_access begin(edp_task *ta
     uint32_t site = is_skipped ? 0 : edp_site(task);
     uint64_t signature = (address * EDP_SCATTER + (size << 32) + site) | (uint64_t)1 << 63;
     edp_begun_access access = {.signature = signature, .is_skipped = is_skipped};
-    if (edp_run.concurrent && !is_skipped) {
-        edp_step();
-        edp_object *object = place.block ? edp_block_object(place.block) : place.object;
-        access.event = edp_record_access(task, op, object, place.offset, place.offset + size, site);
-        if (EDP_UNLIKELY(edp_compares_accesses())) edp_shadow_event(&place, address, size, op);
-    }
+    if (edp_run.concurrent && !is_skipped) access.event = edp_step_to_access(task, &place, address, size, op, site);
     if (place.block) {
         bool beyond = place.offset + size > place.block->size || place.offset + size < size;
         if (EDP_UNLIKELY((place.block->freed && options & CHECKS_FREED) || beyond))

@@ -26,12 +26,8 @@ void edp_free_early_block(void *block) {
     size_t size = place.object ? EDP_REAL(malloc_usable_size)(block) : 0;
     if (!size || size > place.rest) return;
     uint32_t site = edp_site(self);
-    if (edp_run.concurrent) {
-        edp_step();
-        edp_record_access(self, EDP_WRITE, place.object, place.offset, place.offset + size, site);
-        edp_set_manner(edp_latest_event(), EDP_FREES, 0);
-        if (edp_compares_accesses()) edp_shadow_event(&place, (uintptr_t)block, size, EDP_WRITE);
-    }
+    if (edp_run.concurrent)
+        edp_set_manner(edp_step_to_access(self, &place, (uintptr_t)block, size, EDP_WRITE, site), EDP_FREES, 0);
     edp_shadow_end_of_life((uintptr_t)block, size);
     if (!frees) frees = edp_alloc(((place.offset + place.rest) / GRAIN + 1) * sizeof *frees);
     edp_early_heap = place.object;

@@ -68,9 +68,7 @@ void edp_set_up_primitive(const volatile void *primitive, size_t size) {
     if (edp_region_at((uintptr_t)primitive)) {
         store = edp_begin_access(self, (uintptr_t)primitive, size, EDP_STORE).event;
     } else if (place.object && edp_run.concurrent) {
-        edp_step();
-        store = edp_record_access(self, EDP_STORE, place.object, place.offset, place.offset + size, edp_site(self));
-        if (edp_compares_accesses()) edp_shadow_event(&place, (uintptr_t)primitive, size, EDP_STORE);
+        store = edp_step_to_access(self, &place, (uintptr_t)primitive, size, EDP_STORE, edp_site(self));
     }
     edp_set_manner(store, EDP_LOOKS_FIRST, 0);
     edp_break_loop(self);

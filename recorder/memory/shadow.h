@@ -7,14 +7,26 @@
 #ifndef EDP_SHADOW_H
 #define EDP_SHADOW_H
 
+#include "memory/heap.h"
 #include "memory/places.h"
+#include "sched/objects.h"
 #include "sched/skips.h"
 
 /* STEP. Whether the access is skipped. It lies in the place's object. */
 bool edp_try_to_skip(edp_task *task, const edp_place *place, uintptr_t address, size_t size, edp_op op);
 
-/* The access has just had its event. */
 void edp_shadow_event(const edp_place *place, uintptr_t address, size_t size, edp_op op);
+
+/* STEP. Makes the event for an access of the program's memory, and compares that with the skipped ones. */
+static inline __attribute__((always_inline)) edp_event *edp_step_to_access(edp_task *task, const edp_place *place,
+                                                                           uintptr_t address, size_t size, edp_op op,
+                                                                           uint32_t site) {
+    edp_step();
+    edp_object *object = place->block ? edp_block_object(place->block) : place->object;
+    edp_event *event = edp_record_access(task, op, object, place->offset, place->offset + size, site);
+    if (EDP_UNLIKELY(edp_compares_accesses())) edp_shadow_event(place, address, size, op);
+    return event;
+}
 
 /* STEP. Whether the block's free is skipped. */
 bool edp_try_to_skip_free(edp_task *task, edp_block *block);

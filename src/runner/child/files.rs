@@ -1,7 +1,6 @@
 //! A process for each run, which reads its schedule from one file and writes its trace to another.
 
 use std::io::{self, IsTerminal};
-use std::process::Stdio;
 use std::sync::atomic::AtomicBool;
 
 use super::watch::Break;
@@ -30,8 +29,7 @@ impl<'a> FileRunner<'a> {
     /// One run whose output is kept.
     pub fn run_out_of_view(&mut self, schedule: &Schedule) -> Result<Option<Ran>, Error> {
         self.run_process(|launcher| {
-            let mut process = launcher.program.process();
-            launcher.output.attach(process.stdin(Stdio::null()))?;
+            let process = launcher.process_out_of_view()?;
             launcher.start(process, Some(schedule), Start::Plain)
         })
     }

@@ -104,10 +104,15 @@ impl<'a> Launcher<'a> {
         self.output.begin_run()
     }
 
-    /// Starts the command with no input, and with its output kept.
-    fn start_out_of_view(&mut self, request: Request<'_>, start: Start) -> Result<Option<os::Socket>, Fault> {
+    /// The command with no input, and with its output kept.
+    fn process_out_of_view(&mut self) -> io::Result<Command> {
         let mut process = self.program.process();
         self.output.attach(process.stdin(Stdio::null()))?;
+        Ok(process)
+    }
+
+    fn start_out_of_view(&mut self, request: Request<'_>, start: Start) -> Result<Option<os::Socket>, Fault> {
+        let mut process = self.process_out_of_view()?;
         // A process that takes the link hears of the policy in each request.
         if let (Some(policy), Start::Plain) = (request.policy, &start) {
             process.env("EDPOR_POLICY", &policy.name).env("EDPOR_SEED", policy.seed.to_string());
