@@ -159,6 +159,10 @@ pub(super) fn spinner() -> ProgressBar {
 
 impl ProgressLine {
     fn show(&mut self, counts: &Counts) {
+        // The search has begun again.
+        if counts.executions < self.marks[1].1 {
+            self.marks = [(Instant::now(), counts.executions); 2];
+        }
         if self.marks[1].0.elapsed() > RATE_WINDOW {
             self.marks = [self.marks[1], (Instant::now(), counts.executions)];
         }

@@ -8,11 +8,11 @@ use super::late_failure::moved_to_its_line;
 use super::ledger::Evidence;
 use super::shorten::steps_to_failure;
 use super::{Ending, Notes};
-use crate::findings::trouble::{is_told_by_events, places};
+use crate::findings::trouble::{failure, is_told_by_events, places};
 use crate::findings::{Bug, Criteria, Recognizer, Run, Separation};
 use crate::order::Order;
 use crate::search::Plan;
-use crate::trace::{Outcome, Trace};
+use crate::trace::{Outcome, Steps, Trace};
 
 /// Past this, a failure's text probably holds a value, and only its outcome groups a run.
 const MOST_GROUPS: usize = 100;
@@ -68,6 +68,15 @@ impl Bugs {
         index == before
     }
 
+    /// For a run of another search, which does not count towards a group that is there.
+    pub fn add_if_new(&mut self, Evidence { trace, plan, notes }: &Evidence) {
+        let shown = Run::for_showing(trace).trace;
+        if trace.outcome().is_some_and(|outcome| !self.by_key.contains_key(&BugKey::of(&shown, outcome, &notes.ending)))
+        {
+            self.add(trace, plan.as_ref(), notes);
+        }
+    }
+
     fn place(&mut self, mut first: Evidence, outcome: Outcome) -> usize {
         first.trace = moved_to_its_line(&first.trace).map_or(first.trace, Arc::new);
         let mut bug = titled(Bug::new(Run::for_showing(&first.trace), outcome), &first.notes.ending);
@@ -104,13 +113,31 @@ impl BugGroup {
         if steps.strides().len() >= self.bug.steps.strides().len() {
             return false;
         }
-        let Bug { count, known, .. } = self.bug;
+        self.adopt(&trace, steps, notes);
+        true
+    }
+
+    /// Takes the example's run with other steps, if it fails as that did.
+    pub fn adopt_if_alike(&mut self, trace: &Arc<Trace>, notes: &Notes) -> bool {
+        let outcome = self.bug.outcome;
+        let text =
+            |trace: &Trace| failure(trace, outcome).map(|id| trace.symbols().texts[trace.event(id).text()].to_owned());
+        if trace.outcome() != Some(outcome) || text(trace) != text(&self.first.trace) {
+            return false;
+        }
+        let trace = moved_to_its_line(trace).map_or_else(|| Arc::clone(trace), Arc::new);
+        self.bug.separation = None;
+        self.adopt(&trace, steps_to_failure(&trace, &Order::of(&trace), outcome), notes);
+        true
+    }
+
+    fn adopt(&mut self, trace: &Arc<Trace>, steps: Steps, notes: &Notes) {
+        let Bug { count, known, outcome, .. } = self.bug;
         let (title, output) = (self.bug.title.clone(), notes.output.clone());
-        let mut bug = Bug { count, known, title, steps, output, ..Bug::new(Run::for_showing(&trace), outcome) };
+        let mut bug = Bug { count, known, title, steps, output, ..Bug::new(Run::for_showing(trace), outcome) };
         bug.separation = self.bug.separation.take().and_then(|separation| separation.carried_over_to(&bug));
         self.bug = bug;
-        self.first = Evidence::new(&trace, None, notes);
-        true
+        self.first = Evidence::new(trace, None, notes);
     }
 }
 

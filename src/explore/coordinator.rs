@@ -10,12 +10,14 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::audit::Sample;
 use super::cluster::{self, Cluster};
 use super::frontier::{Frontier, Ticket, fingerprint};
-use super::session::{Checkpoint, Session};
-use super::skipping::{SkipStage, refuse_skips};
+use super::ledger::Ledger;
+use super::session::{Checkpoint, Entry, Session};
+use super::skipping::refuse_skips;
 use super::{Context, Counts, Ending, Error, Notes, Origin, Settings, Wishes};
 use crate::cancel::Cancel;
 use crate::findings::{Criteria, Verdict, Worth};
 use crate::format::write_binary;
+use crate::runner::SkipLevel;
 use crate::search::Examined;
 use crate::trace::{Op, Trace};
 
@@ -66,11 +68,12 @@ pub struct Coordinator {
     /// A limit was reached while the session was read.
     pub(super) session_is_unread: bool,
     pub(super) may_fall_back: bool,
-
-    pub(super) skips: SkipStage,
+    pub(super) skips: SkipLevel,
+    /// Of the searches before this one, if they found something.
+    pub(super) earlier_ledgers: Vec<Ledger>,
     /// A sentence for each time that the search began again.
     pub(super) fallbacks: Vec<String>,
-    session: Option<Session>,
+    pub(super) session: Option<Session>,
     in_flight: u64,
 }
 
@@ -101,7 +104,8 @@ impl Coordinator {
             deadline: None,
             session_is_unread: false,
             may_fall_back: false,
-            skips: SkipStage::Without,
+            skips: SkipLevel::Never,
+            earlier_ledgers: Vec::new(),
             fallbacks: Vec::new(),
             session,
             in_flight: 0,
@@ -116,19 +120,32 @@ impl Coordinator {
         if !coordinator.redo()? || more_time(&coordinator) {
             coordinator.restart()?;
         }
+        coordinator.resume_skips(wishes.program.is_some())?;
         coordinator.began = Instant::now();
         Ok(coordinator)
     }
 
     /// Returns false if the search plans otherwise than the session says.
     fn redo(&mut self) -> Result<bool, Error> {
-        let Some(session) = &self.session else { return Ok(true) };
-        let read = self.terms.cancel.attempt(|| session.read(|entry| self.frontier.redo(entry)));
-        if read.is_none() {
+        let Some(session) = self.session.take() else { return Ok(true) };
+        let Some(read) = self.terms.cancel.clone().attempt(|| session.read(|entry| self.redo_entry(entry))) else {
             // It knows more than this search does, so it is left as it is.
-            (self.session, self.session_is_unread, self.frontier.torn) = (None, true, true);
+            (self.session_is_unread, self.frontier.torn) = (true, true);
+            return Ok(true);
+        };
+        self.session = Some(session);
+        read
+    }
+
+    fn redo_entry(&mut self, entry: Entry) -> bool {
+        match entry {
+            Entry::Happening(happening) => self.frontier.redo(happening),
+            Entry::Skips(level) => {
+                self.skips = level;
+                self.begin_again();
+                true
+            }
         }
-        read.unwrap_or(Ok(true))
     }
 
     /// Work on the search that a limit may cut short. After that, none is done.
@@ -154,6 +171,7 @@ impl Coordinator {
         if let Some(session) = &mut self.session {
             session.restart()?;
             self.frontier = Frontier::new(&self.settings, &self.terms);
+            self.earlier_ledgers.clear();
             self.redo()?;
         }
         Ok(())
@@ -166,6 +184,7 @@ impl Coordinator {
         while let Some(Some(trace)) = self.attempt(|_| traces.next()) {
             let (trace, mut bytes) = (trace?, Vec::new());
             refuse_skips(&trace)?;
+            self.give_up_skips()?;
             write_binary(&trace, &mut bytes).cannot("encode", "a captured trace")?;
             let hash = xxh3_64(&bytes);
             if !self.frontier.captured.contains(&hash) {

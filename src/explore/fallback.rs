@@ -3,7 +3,6 @@
 //! Runs of two levels are runs of two programs, so a search never holds both. At the first level a run may have an
 //! order that the library does not have. Such runs can show that all is well, but whatever they find is sought anew.
 
-use super::frontier::Frontier;
 use super::ledger::Ledger;
 use super::{Coordinator, Program};
 use crate::findings::is_internal;
@@ -52,8 +51,7 @@ impl Coordinator {
         if !is_exact_now && !self.lower_adapters(program) {
             return false;
         }
-        self.frontier = Frontier::new(&self.settings, &self.terms);
-        self.limit = None;
+        self.begin_again();
         true
     }
 

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use crate::findings::Findings;
-use crate::runner::{self, Program, Request};
+use crate::runner::{self, Program, Request, SkipLevel};
 use crate::trace::{EventId, Op, Steps, Trace};
 
 /// For all replays together.
@@ -34,6 +34,9 @@ fn inspect(program: &Program, trace: &Trace, events: &[EventId], time_left: Dura
     let numbers: Vec<String> = events.iter().map(|id| id.0.to_string()).collect();
     let timeout = Some(program.timeout.map_or(time_left, |own| own.min(time_left)));
     let mut program = Program { timeout, offer_link: false, ..program.clone() };
+    if trace.count(Op::Skip) == 0 {
+        program.skips.set(SkipLevel::Never);
+    }
     program.variables.push(("EDPOR_INSPECT".into(), std::path::absolute(file.path()).ok()?.into()));
     program.variables.push(("EDPOR_INSPECT_EVENTS".into(), numbers.join(",").into()));
 

@@ -33,6 +33,7 @@ pub struct Jobs<'a> {
 
 /// Goes on until the search is over or has to stop. `progress` is told its counts several times a second.
 pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dyn FnMut(&Counts)) -> Result<(), Error> {
+    coordinator.start_skips(jobs.program);
     coordinator.save(None)?;
     if coordinator.limit.is_some() {
         return Ok(());
@@ -47,10 +48,9 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
     };
     let (searched, limit) = watchdog.during(&cancel, || {
         coordinator.start_adapters(jobs.program);
-        coordinator.start_skips(jobs.program);
         jobs.search(coordinator, progress)?;
         let must_stop = || jobs.interrupt.load(Ordering::Relaxed) || out_of_bounds.load(Ordering::Relaxed);
-        while !must_stop() && (coordinator.change_skips(jobs.program) || coordinator.fall_back(jobs.program)) {
+        while !must_stop() && (coordinator.change_skips(jobs.program)? || coordinator.fall_back(jobs.program)) {
             jobs.stop.store(false, Ordering::Relaxed);
             jobs.stop.fetch_or(must_stop(), Ordering::Relaxed);
             jobs.search(coordinator, progress)?;
@@ -63,6 +63,7 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
         Ok(())
     })?;
     coordinator.limit = if searched.is_err() { Some(Limit::Error) } else { limit.or(coordinator.limit) };
+    coordinator.recall_earlier_findings();
     searched
 }
 

@@ -7,6 +7,7 @@ use super::bugs::Bugs;
 use super::fallback::has_doubtful_race;
 use super::gaps::Gaps;
 use super::multipliers::Multipliers;
+use super::skipping::has_missed_sharing;
 use super::{Notes, Terms};
 use crate::findings::Collector;
 use crate::search::{Examined, Plan};
@@ -70,6 +71,9 @@ impl Ledger {
     }
 
     pub fn add_races(&mut self, run: &Examined) {
+        if has_missed_sharing(&run.trace) {
+            return;
+        }
         self.failing_race |= self.races.add(run);
         self.has_doubtful_race |= has_doubtful_race(run);
         self.gaps.add_torn_copy(run);

@@ -10,6 +10,7 @@ mod cluster;
 mod conclusion;
 mod coordinator;
 mod copied_locks;
+mod earlier;
 mod early_timeouts;
 mod error;
 mod fallback;

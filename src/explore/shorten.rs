@@ -1,13 +1,17 @@
 //! The steps of a failing run that its schedule needs, so that it fails whatever the runtime does after them.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::skipping::has_missed_sharing;
 use crate::findings::trouble::{cycle, failure};
 use crate::order::Order;
 use crate::reverse::shortest_steps_to;
 use crate::trace::{EventId, HandlerId, Op, Outcome, Progress, Steps, TaskId, Trace};
 
 pub fn steps_to_failure(trace: &Trace, order: &Order, outcome: Outcome) -> Steps {
+    if has_missed_sharing(trace) {
+        return as_really_made(trace);
+    }
     let needed = match (failure(trace, outcome), outcome) {
         (Some(fail), _) => vec![fail],
         (None, Outcome::Deadlock) if trace.is_complete() => match cycle(trace) {
@@ -19,6 +23,24 @@ pub fn steps_to_failure(trace: &Trace, order: &Order, outcome: Outcome) -> Steps
         (None, _) => return Steps::recorded(trace, trace.len()),
     };
     shortest_steps_to(trace, order, &needed)
+}
+
+/// The whole run. In a search, a task makes the accesses of a skip right after its step before, unless that began it.
+fn as_really_made(trace: &Trace) -> Steps {
+    let mut strides: Vec<(TaskId, u32)> = Vec::new();
+    let mut latest_strides: FxHashMap<TaskId, usize> = FxHashMap::default();
+    for (_, event) in trace.events().filter(|(_, event)| !event.op().is_blocked()) {
+        match latest_strides.remove(&event.task()).filter(|_| event.op() == Op::Skip) {
+            Some(latest) => strides[latest].1 += 1,
+            None => {
+                if event.op() != Op::Begin {
+                    latest_strides.insert(event.task(), strides.len());
+                }
+                strides.push((event.task(), 1));
+            }
+        }
+    }
+    strides.into_iter().collect()
 }
 
 /// For a task that has taken no step, its spawn or post.

@@ -6,15 +6,17 @@
 //! unordered. Take the shortest that has: up to that conflict its skips can be made in one piece each, so the search
 //! has made a run with both accesses.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use rustc_hash::FxHashMap;
 use zerocopy::IntoBytes;
 
-use super::frontier::Frontier;
+use super::bugs::BugGroup;
 use super::gaps::GapKind;
-use super::{Coordinator, Error, Program};
-use crate::runner::{FileRunner, INPUTS_FLAG, LONG_RUN, SHARED_MEMORY, SKIP_VARIABLE};
+use super::sharpen::sharpen;
+use super::{Coordinator, Error, Notes, Program};
+use crate::runner::{FileRunner, INPUTS_FLAG, LONG_RUN, Ran, Runner, SHARED_MEMORY, SKIP_VARIABLE, SkipLevel, Skips};
 use crate::trace::{Event, Op, Outcome, Schedule, Steps, Trace};
 
 /// What the runs of a search say of skips.
@@ -37,13 +39,22 @@ impl SkipNews {
     }
 
     pub fn note_run(&mut self, trace: &Trace, is_first: bool) {
-        let skipped = || trace.event_slices().flatten().filter_map(Event::skipped).map(u64::from).sum::<u64>();
-        self.gains_little |= (is_first && skipped() < trace.len() as u64) || may_spin_through_skips(trace);
+        self.gains_little |=
+            (is_first && skipped_accesses(trace) < trace.len() as u64) || may_spin_through_skips(trace);
     }
 
     pub fn has_missed_sharing(&self) -> bool {
         !self.shared.is_empty()
     }
+}
+
+fn skipped_accesses(trace: &Trace) -> u64 {
+    trace.event_slices().flatten().filter_map(Event::skipped).map(u64::from).sum()
+}
+
+/// Whether the run's order lacks conflicts, so that a race of it may be none.
+pub(super) fn has_missed_sharing(trace: &Trace) -> bool {
+    trace.symbols().unchecked.contains_key(SHARED_MEMORY)
 }
 
 /// Whether a task has often taken one step, with one value, after a skip of one length. The recorder cannot tell
@@ -93,15 +104,36 @@ pub(super) fn refuse_skips(trace: &Trace) -> Result<(), Error> {
     Ok(())
 }
 
+fn are_skips_forbidden() -> bool {
+    std::env::var_os(SKIP_VARIABLE).is_some_and(|value| value == "never")
+}
+
 impl Coordinator {
-    /// Runs that a session keeps, or that were given, cannot be thrown away. Their search has no skips.
-    pub(super) fn start_skips(&mut self, program: &Program) {
-        let is_refused =
-            self.terms.needs_each_access || std::env::var_os(SKIP_VARIABLE).is_some_and(|value| value == "never");
-        if !is_refused && !self.has_session() && self.executions() == 0 && !program.options.contains_key(INPUTS_FLAG) {
-            program.skips.offer();
-            self.skips = SkipStage::Offered;
+    /// After a session has been read. Without a program, its next runs come from a harness, which has no skips.
+    pub(super) fn resume_skips(&mut self, has_program: bool) -> Result<(), Error> {
+        if self.skips == SkipLevel::Never && self.frontier.ledger.gaps.skip_news.is_long {
+            self.skips = SkipLevel::OnCall;
         }
+        if has_program && !are_skips_forbidden() { Ok(()) } else { self.give_up_skips() }
+    }
+
+    /// A search that has runs keeps their level. So does one on a cluster, whose session cannot begin again.
+    pub(super) fn start_skips(&mut self, program: &Program) {
+        let is_refused = self.terms.needs_each_access
+            || are_skips_forbidden()
+            || program.options.contains_key(INPUTS_FLAG)
+            || (self.has_session() && self.terms.cluster.is_some());
+        if !is_refused && self.skips == SkipLevel::Never && self.executions() == 0 {
+            self.skips = SkipLevel::OnCall;
+        }
+        program.skips.set(self.skips.clone());
+    }
+
+    pub(super) fn give_up_skips(&mut self) -> Result<(), Error> {
+        if self.skips == SkipLevel::Never || self.frontier.torn {
+            return Ok(());
+        }
+        self.begin_again_with(SkipLevel::Never)
     }
 
     /// A loop that the runtime would stop may go on for ever if it skips.
@@ -114,38 +146,54 @@ impl Coordinator {
     pub(super) fn awaits_other_skips(&self) -> bool {
         let news = &self.frontier.ledger.gaps.skip_news;
         match self.skips {
-            SkipStage::Without => false,
-            SkipStage::Offered => news.is_long,
+            SkipLevel::Never => false,
+            SkipLevel::OnCall => news.is_long,
             // Also after a bug: its schedule and its report would lack the accesses that it depends on.
-            SkipStage::With if news.has_missed_sharing() || news.is_long => true,
-            SkipStage::With => self.have_skips_failed() && !self.is_stopped_at_bug(),
+            SkipLevel::Outside { .. } if news.has_missed_sharing() || news.is_long => true,
+            SkipLevel::Outside { .. } => self.have_skips_failed() && !self.is_stopped_at_bug(),
         }
     }
 
     /// Returns whether the search is a new one.
-    pub(super) fn change_skips(&mut self, program: &Program) -> bool {
+    pub(super) fn change_skips(&mut self, program: &Program) -> Result<bool, Error> {
         if !self.awaits_other_skips() {
-            return false;
+            return Ok(false);
         }
         let SkipNews { is_long, shared, gains_little } = &self.frontier.ledger.gaps.skip_news;
-        let is_hopeless = *is_long || *gains_little || shared.is_empty();
-        if self.skips == SkipStage::Offered {
-            program.skips.begin();
-            self.skips = SkipStage::With;
-        } else if is_hopeless || !program.skips.share(shared.iter().map(String::as_str)) {
-            program.skips.give_up();
-            self.skips = SkipStage::Without;
+        let level = match self.skips {
+            SkipLevel::OnCall => SkipLevel::EVERYWHERE,
+            _ if *is_long || *gains_little || shared.is_empty() => SkipLevel::Never,
+            _ => self.skips.sharing(shared.iter().map(String::as_str)).unwrap_or(SkipLevel::Never),
+        };
+        program.skips.set(level.clone());
+        self.begin_again_with(level).map(|()| true)
+    }
+
+    pub(super) fn begin_again_with(&mut self, level: SkipLevel) -> Result<(), Error> {
+        if let Some(session) = &mut self.session {
+            session.begin_again_with(&level)?;
         }
-        self.frontier = Frontier::new(&self.settings, &self.terms);
-        self.limit = None;
-        true
+        self.skips = level;
+        self.begin_again();
+        Ok(())
+    }
+
+    /// Repeats each bug's run with an event for each access. `retell` is what the search's runner does to a trace.
+    pub fn give_bugs_each_access(&mut self, program: &Program, stop: &AtomicBool, retell: &Retelling<'_>) {
+        const MOST_ACCESSES: u64 = 1 << 20;
+        let program = Program { skips: Skips::default(), ..program.clone() };
+        let repeat = |group: &mut BugGroup| {
+            (1..=MOST_ACCESSES).contains(&skipped_accesses(&group.first.trace)).then_some(())?;
+            let mut runner = FileRunner::new(&program, stop).ok()?;
+            let Ran { trace, ending } = runner.run_out_of_view(&group.first.schedule().without_skips()).ok()??;
+            let notes = Notes { ending, output: runner.output(), divergence: None };
+            group.adopt_if_alike(&Arc::new(retell(trace, &runner)), &notes).then_some(())
+        };
+        let groups = &mut self.frontier.ledger.bugs.groups;
+        if groups.iter_mut().filter_map(repeat).count() > 0 && self.limit.is_none() {
+            sharpen(groups, &program, stop);
+        }
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum SkipStage {
-    Without,
-    /// If the first run is long.
-    Offered,
-    With,
-}
+type Retelling<'a> = dyn Fn(Trace, &dyn Runner) -> Trace + 'a;

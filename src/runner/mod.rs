@@ -17,7 +17,7 @@ pub use child::{FileRunner, start};
 pub use ending::Ending;
 pub use error::{Context, Error, FileError};
 pub use program::{INPUTS_FLAG, Program, ProgramIdentity, RuntimeOptions, is_runtime_option, option_words};
-pub use skips::{LONG_RUN, SHARED_MEMORY, SKIP_VARIABLE, Skips};
+pub use skips::{LONG_RUN, SHARED_MEMORY, SKIP_VARIABLE, SkipLevel, Skips};
 pub use stream::{StreamRunner, say};
 
 use crate::trace::{Policy, Schedule, Steps, Trace};

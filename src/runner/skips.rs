@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use serde::{Deserialize, Serialize};
+
 pub const SKIP_VARIABLE: &str = "EDPOR_SKIP";
 
 /// Said by a first run that has ended early, to ask for skips or, if it had them, for none.
@@ -17,67 +19,70 @@ const GRAINS: [u64; 7] = [1, 1, 1, 64, 1 << 12, 1 << 20, 1 << 26];
 /// They must fit in a variable of the environment.
 const MOST_RANGES: usize = 2_000;
 
-#[derive(Clone, Debug, Default)]
-enum Level {
+/// Sessions store it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum SkipLevel {
     #[default]
     Never,
+    /// If the first run is long.
     OnCall,
     Outside {
         /// Sorted, and without overlaps.
         shared: Vec<Range<u64>>,
-        findings: usize,
+        findings: u32,
     },
 }
 
-/// A search sets it, and its runners read it. A copy goes its own way.
-#[derive(Debug, Default)]
-pub struct Skips(Mutex<Level>);
-
-impl Skips {
-    fn level(&self) -> MutexGuard<'_, Level> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+impl SkipLevel {
+    pub const EVERYWHERE: Self = Self::Outside { shared: Vec::new(), findings: 0 };
 
     /// The value of [`SKIP_VARIABLE`].
-    pub fn setting(&self) -> String {
-        match &*self.level() {
-            Level::Never => "never".to_owned(),
-            Level::OnCall => "ask".to_owned(),
-            Level::Outside { shared, .. } => {
+    fn setting(&self) -> String {
+        match self {
+            Self::Never => "never".to_owned(),
+            Self::OnCall => "ask".to_owned(),
+            Self::Outside { shared, .. } => {
                 let ranges = shared.iter().map(|range| format!(" {}-{}", range.start, range.end));
                 std::iter::once("unshared".to_owned()).chain(ranges).collect()
             }
         }
     }
 
-    pub fn offer(&self) {
-        *self.level() = Level::OnCall;
-    }
-
-    pub fn begin(&self) {
-        *self.level() = Level::Outside { shared: Vec::new(), findings: 0 };
-    }
-
-    pub fn give_up(&self) {
-        *self.level() = Level::Never;
-    }
-
-    /// Takes the texts of [`SHARED_MEMORY`]. Returns false if skips have to be given up instead.
-    pub fn share<'a>(&self, texts: impl Iterator<Item = &'a str>) -> bool {
-        let Level::Outside { shared, findings } = &mut *self.level() else { return false };
-        let found: Option<Vec<_>> = texts.flat_map(str::split_whitespace).map(parse_range).collect();
-        let (Some(found), Some(&grain)) = (found, GRAINS.get(*findings)) else { return false };
-        let widen = |range: Range<u64>| range.start / grain * grain..range.end.next_multiple_of(grain);
-        let mut all: Vec<_> = shared.drain(..).chain(found).map(widen).collect();
+    /// Takes the texts of [`SHARED_MEMORY`]. Nothing if skips have to be given up instead.
+    pub fn sharing<'a>(&self, texts: impl Iterator<Item = &'a str>) -> Option<Self> {
+        let Self::Outside { shared: known, findings } = self else { return None };
+        let found: Vec<_> = texts.flat_map(str::split_whitespace).map(parse_range).collect::<Option<_>>()?;
+        let grain = *GRAINS.get(*findings as usize)?;
+        let widen = |range: &Range<u64>| Some(range.start / grain * grain..range.end.checked_next_multiple_of(grain)?);
+        let mut all: Vec<_> = known.iter().chain(&found).map(widen).collect::<Option<_>>()?;
         all.sort_by_key(|range| range.start);
+        let mut shared: Vec<Range<u64>> = Vec::new();
         for range in all {
             match shared.last_mut() {
                 Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
                 _ => shared.push(range),
             }
         }
-        *findings += 1;
-        shared.len() <= MOST_RANGES
+        (shared.len() <= MOST_RANGES).then_some(Self::Outside { shared, findings: findings + 1 })
+    }
+}
+
+/// A search sets it, and its runners read it. A copy goes its own way.
+#[derive(Debug, Default)]
+pub struct Skips(Mutex<SkipLevel>);
+
+impl Skips {
+    fn level(&self) -> MutexGuard<'_, SkipLevel> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The value of [`SKIP_VARIABLE`].
+    pub fn setting(&self) -> String {
+        self.level().setting()
+    }
+
+    pub fn set(&self, level: SkipLevel) {
+        *self.level() = level;
     }
 }
 
@@ -99,12 +104,10 @@ mod tests {
 
     #[test]
     fn shared_ranges_are_joined_and_grow_until_skips_are_given_up() {
-        let skips = Skips::default();
-        skips.begin();
-        assert!(skips.share(["200-204 8-12", "12-16"].into_iter()));
-        assert_eq!(skips.setting(), "unshared 8-16 200-204");
-        assert!((0..3).all(|_| skips.share(["10-20"].into_iter())));
-        assert_eq!(skips.setting(), "unshared 0-64 192-256");
-        assert!(!(0..4).all(|_| skips.share(["10-20"].into_iter())));
+        let first = SkipLevel::EVERYWHERE.sharing(["200-204 8-12", "12-16"].into_iter());
+        let levels: Vec<_> = std::iter::successors(first, |level| level.sharing(["10-20"].into_iter())).collect();
+        assert_eq!(levels[0].setting(), "unshared 8-16 200-204");
+        assert_eq!(levels[3].setting(), "unshared 0-64 192-256");
+        assert_eq!(levels.len(), 7);
     }
 }

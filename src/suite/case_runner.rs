@@ -33,9 +33,7 @@ impl Runner for CaseRunner<'_> {
             }
         }
         let Some(Ran { mut trace, ending }) = self.program.run(request)? else { return Ok(None) };
-        if let Some(framework) = self.case.framework {
-            trace = retold(trace, (framework.read)(&strip_str(&self.output()).to_string()));
-        }
+        trace = as_its_framework_tells(self.case, trace, self);
         if !caveats.is_empty() {
             trace = with_symbols(trace, |symbols| symbols.caveats.extend(caveats));
         }
@@ -44,6 +42,13 @@ impl Runner for CaseRunner<'_> {
 
     fn output(&self) -> String {
         self.program.output()
+    }
+}
+
+pub fn as_its_framework_tells(case: &Case, trace: Trace, runner: &dyn Runner) -> Trace {
+    match case.framework {
+        Some(framework) => retold(trace, (framework.read)(&strip_str(&runner.output()).to_string())),
+        None => trace,
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use super::budget::Allowance;
-use super::case_runner::CaseRunner;
+use super::case_runner::{CaseRunner, as_its_framework_tells};
 use super::kept::Kept;
 use super::{Case, Error, Suite, Unrun};
 use crate::explore::{self, BUDGET, Conclusion, Coordinator, Folder, Jobs, Wishes};
@@ -52,8 +52,9 @@ impl CaseSearch<'_> {
     fn search(&self, max_time: Option<Duration>) -> Result<Conclusion, Error> {
         let Self { suite, case, kept } = *self;
         let guides = kept.map_or(Ok(Vec::new()), |kept| kept.guides_for(case))?;
-        // Kept orders, and the place of a failed expectation, are known by accesses that a skip could hold.
-        let mut terms = explore::Terms { needs_each_access: true, ..(suite.terms)() };
+        let mut terms = (suite.terms)();
+        // Kept orders, and the failed expectations of a baseline, are known by accesses that a skip could hold.
+        terms.needs_each_access = !guides.is_empty() || terms.criteria.baseline.is_some();
         terms.criteria.baseline = terms.criteria.baseline.map(|baseline| baseline.of_test(&case.name));
         terms.cluster.iter_mut().for_each(|cluster| cluster.framework = case.framework.map(|framework| framework.name));
         let wishes = Wishes { usual_strategy: (suite.usual_strategy)(&case.program), ..(suite.wishes)() };
@@ -65,6 +66,8 @@ impl CaseSearch<'_> {
         };
         let jobs = Jobs { program, start, count: 1, max_time, max_memory: None, interrupt, stop };
         let searched = explore::explore(&mut coordinator, &jobs, &mut |_| {});
+        coordinator
+            .give_bugs_each_access(program, interrupt, &|trace, runner| as_its_framework_tells(case, trace, runner));
 
         // What was found before an error is still reported.
         let mut conclusion = self.conclude(coordinator)?;

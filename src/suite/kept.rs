@@ -15,7 +15,7 @@ use super::{Case, Error};
 use crate::findings::words::shown_path;
 use crate::findings::{Bug, Fingerprint, SourceRoot};
 use crate::format::{ReadOptions, read_path, write_atomically, write_text};
-use crate::trace::{Event, Events, Names, ObjectId, Symbols, Trace};
+use crate::trace::{Event, Events, Names, ObjectId, Op, Symbols, Trace};
 
 pub struct Kept {
     folder: PathBuf,
@@ -78,7 +78,10 @@ fn outline(trace: &Trace, lines: &Lines) -> Trace {
     let accesses = events().filter(|event| event.op().is_access());
     let sharing: FxHashSet<_> =
         accesses.filter(|event| shared.contains(&object_of(trace, event))).map(|event| lines.key(event)).collect();
-    let is_kept = |event: &&Event| !event.op().is_access() || sharing.contains(&lines.key(event));
+    let is_kept = |event: &&Event| match event.op() {
+        Op::Skip => false,
+        op => !op.is_access() || sharing.contains(&lines.key(event)),
+    };
     let without_value = |event: &Event| if event.op().is_access() { event.with_value(None) } else { *event };
 
     let mut symbols = Symbols::clone(trace.symbols());

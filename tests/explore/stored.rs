@@ -11,6 +11,9 @@ const SUMMARY: &[u8] = include_bytes!("../../fixtures/sessions/session-1/session
 /// The same with `--seed 7 --inject-signal TERM`.
 const JOURNAL_2: &[u8] = include_bytes!("../../fixtures/sessions/session-2/session.journal");
 const SUMMARY_2: &[u8] = include_bytes!("../../fixtures/sessions/session-2/session.summary");
+/// A search that began again with skips, then with bytes 8 to 12 shared, and made one run.
+const JOURNAL_3: &[u8] = include_bytes!("../../fixtures/sessions/session-3/session.journal");
+const SUMMARY_3: &[u8] = include_bytes!("../../fixtures/sessions/session-3/session.summary");
 
 fn holding(journal: &[u8], summary: &[u8]) -> Place {
     let place = Place::new();
@@ -66,7 +69,17 @@ fn a_session_of_each_version_goes_on() {
 
         assert_eq!(finish(&place), 3);
         let grown = fs::read(place.path("s/session.journal")).unwrap();
-        assert!(grown.starts_with(&[&b"EDPORJNL\x02\0\0\0"[..], &journal[12..]].concat()));
+        assert!(grown.starts_with(&[&b"EDPORJNL\x03\0\0\0"[..], &journal[12..]].concat()));
+    }
+}
+
+#[test]
+fn a_session_with_skips_counts_its_last_search_and_begins_again_for_a_harness() {
+    for summary in [SUMMARY_3, &[]] {
+        let place = holding(JOURNAL_3, summary);
+        assert_eq!(place.status("s")["executions"], 1);
+        assert_eq!(text(&place.run("step --session s").stdout), "edpor-schedule 1\n.end\n");
+        assert_eq!(place.status("s")["executions"], 0);
     }
 }
 

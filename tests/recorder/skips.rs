@@ -154,9 +154,7 @@ fn a_bug_in_the_run_that_finds_memory_shared_has_its_race_and_replays() {
     let (workspace, arguments) = (build("gcc", "-O1"), format!("seldom_shared 0 {MUCH}"));
     let report = workspace.explore(&arguments);
     assert_eq!(report["summary"]["data"]["groups"]["reversible"], 1, "{report}");
-    let mut replay = workspace.command(BINARY);
-    replay.args(["replay", "out/bug-1.schedule", "--", "./program"]).args(arguments.split(' '));
-    assert_has(&text(&run(&mut replay)), "outcome: failed");
+    assert_has(&text(&run(workspace.command(BINARY).args(replay_line(&arguments)))), "outcome: failed");
 }
 
 #[test]
@@ -210,4 +208,40 @@ fn a_search_starts_from_a_recording_that_has_skips() {
         let report = workspace.explore_with(&format!("--captured trace.bin -- ./program {arguments}"), &[]);
         assert_eq!(report["verdict"], verdict, "{report}");
     }
+}
+
+#[test]
+fn a_bug_stands_if_the_search_is_stopped_after_it_began_again() {
+    let (workspace, arguments) = (build("gcc", "-O1"), format!("seldom_shared 0 {MUCH}"));
+    // The second finding of shared memory comes with the bug.
+    let script = r#"case $EDPOR_SKIP in *-*)
+            echo "$EDPOR_SKIP" >> settings
+            [ "$(uniq settings | wc -l)" = 1 ] || { kill -INT $PPID; exec sleep 60; }
+        esac
+        exec ./program "$@""#;
+    fs::write(workspace.path("script"), script).unwrap();
+    let report = workspace.explore_with(&format!("-- sh script {arguments}"), &[]);
+    assert_eq!((report["verdict"].as_str(), report["executions"].as_u64()), (Some("bug"), Some(0)), "{report}");
+    assert_has(&report["caveats"].to_string(), "before the search began again");
+    assert_has(&text(&run(workspace.command(BINARY).args(replay_line(&arguments)))), "outcome: failed");
+}
+
+fn replay_line(arguments: &str) -> impl Iterator<Item = &str> {
+    ["replay", "out/bug-1.schedule", "--", "./program"].into_iter().chain(arguments.split(' '))
+}
+
+#[test]
+fn a_session_keeps_its_skips_until_it_must_do_without() {
+    let (workspace, line) = (build("gcc", "-O1"), format!("--keep-going -- ./program drawn 1 {MUCH}"));
+    let whole = workspace.explore_with(&line, &[]);
+    let runs = whole["executions"].as_u64().unwrap();
+    assert!(runs > 3, "{whole}");
+    let in_session = |most| workspace.explore_with(&format!("--session session --max-executions {most} {line}"), &[]);
+    for most in [1, runs - 1] {
+        assert_eq!(in_session(most)["executions"], most);
+    }
+    let resumed = in_session(runs + 1);
+    assert_eq!((results(&resumed), &resumed["executions"]), (results(&whole), &whole["executions"]));
+    assert!(fs::metadata(workspace.path("session/session.journal")).unwrap().len() < 1 << 20);
+    assert_eq!(workspace.analyze("step --session session"), "edpor-schedule 1\n.end\n");
 }

@@ -71,3 +71,17 @@ fn a_kept_order_has_its_choices() {
         assert_eq!(place.test(&format!("--ctest . {options}"), &[]).status, status, "{options}");
     }
 }
+
+#[test]
+fn a_long_case_is_searched_with_skips_and_its_order_is_kept_with_each_access() {
+    let (place, original) = (Place::new(), fs::read_to_string(format!("{FIXTURES}/needle.c")).unwrap());
+    let work = "volatile int own[100];\n    for (int i = 0; i < 5000; i++) own[i % 100] = i;\n    __asm__(\"\" : : \"r\"(own));";
+    place.write("CTestTestfile.cmake", "add_test(needle needle)\n");
+    place.write("needle.c", &original.replace("/* more */", work));
+    place.succeed(BINARY, &["cc", "-O1", "needle.c", "-o", "needle"]);
+    for options in ["--keep kept --max-time 0", AT_ONCE] {
+        let (report, _) = place.json(&format!("--ctest . {options}"), &[]);
+        assert_eq!(verdicts(&report), [("needle", "bug")]);
+        assert!(!fs::read_to_string(place.path(text(&report["bugs"][0], "schedule"))).unwrap().contains(" skip "));
+    }
+}

@@ -19,6 +19,7 @@ pub use summary::{Checkpoint, SessionStatus, status};
 
 use super::{Context, Error};
 use crate::format::{Decoder, Encoder};
+use crate::runner::SkipLevel;
 use crate::trace::Trace;
 
 const JOURNAL: &str = "session.journal";
@@ -33,6 +34,12 @@ pub struct Session {
     pub settings: Option<Settings>,
     /// The offset of the last [`Record::Restart`], or 0.
     restarted_at: u64,
+}
+
+pub enum Entry {
+    Happening(Happening),
+    /// What follows is of a new search, with these skips.
+    Skips(SkipLevel),
 }
 
 /// What happened, as far as it still counts.
@@ -52,7 +59,7 @@ impl Session {
                 Record::Settings(latest) => settings = Some(latest),
                 Record::OldSettings(latest) => settings = Some(latest.into()),
                 Record::Restart => restarted_at = frame.offset,
-                Record::Asked { .. } | Record::Run { .. } => {}
+                Record::Asked { .. } | Record::Run { .. } | Record::Skips(_) => {}
             }
             Ok(())
         })?;
@@ -60,21 +67,24 @@ impl Session {
     }
 
     /// Shows each entry to `visit`, until it returns false. Returns whether it took all.
-    pub fn read(&self, mut visit: impl FnMut(Happening) -> bool) -> Result<bool, Error> {
+    pub fn read(&self, mut visit: impl FnMut(Entry) -> bool) -> Result<bool, Error> {
         let path = self.journal.path();
         let mut frames = Frames::open(path, 0)?;
         let mut decoders: FxHashMap<u32, Decoder> = FxHashMap::default();
         while let Some(frame) = frames.next()? {
             let before_restart = frame.offset < self.restarted_at;
             let entry = match decode(path, &frame)? {
-                (Record::Asked { lane, plan }, _) if !before_restart => Happening::Asked { lane: lane.into(), plan },
+                (Record::Asked { lane, plan }, _) if !before_restart => {
+                    Entry::Happening(Happening::Asked { lane: lane.into(), plan })
+                }
                 (Record::Run { origin, notes, stream }, bytes) => {
                     let decoder = decoders.entry(stream).or_insert_with(|| Decoder::new("its trace"));
                     let trace = (decoder.feed(bytes))
                         .and_then(|(_, end)| decoder.finish(end.map(|end| end.outcome)))
                         .map_err(|error| Error::session(path, format!("byte {}: {error}", frame.offset)))?;
-                    Happening::Run { origin, notes, trace: Arc::new(trace), before_restart }
+                    Entry::Happening(Happening::Run { origin, notes, trace: Arc::new(trace), before_restart })
                 }
+                (Record::Skips(level), _) => Entry::Skips(level),
                 _ => continue,
             };
             if !visit(entry) {
@@ -110,6 +120,11 @@ impl Session {
         self.journal.flush()?;
         self.restarted_at = self.journal.length() - 1;
         Ok(())
+    }
+
+    pub fn begin_again_with(&mut self, skips: &SkipLevel) -> Result<(), Error> {
+        self.add(&Record::Skips(skips.clone()))?;
+        self.journal.flush()
     }
 
     /// Writes what is pending. The caller saves the result when it holds up no job.

@@ -9,9 +9,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::version_1;
-use crate::runner::{Ending, ProgramIdentity};
+use crate::runner::{Ending, ProgramIdentity, SkipLevel};
 
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 pub const HEADER_BYTES: usize = 12;
 const LIMIT_BYTES: usize = 16 << 20;
 /// For the batches of a cluster, which hold whole runs.
@@ -29,6 +29,8 @@ pub enum Record {
     Restart,
     /// The last one holds.
     Settings(Settings),
+    /// The search began again, with these skips. Of the runs before, only the findings count.
+    Skips(SkipLevel),
 }
 
 /// What a search is of. A session remembers it. It goes by names, so a new flag needs no new format.

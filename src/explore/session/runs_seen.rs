@@ -26,6 +26,9 @@ impl RunsSeen {
 
     /// Returns false if the record is of a run that was there before.
     pub fn add(&mut self, record: &Record) -> bool {
+        if let Record::Skips(_) = record {
+            *self = Self::default();
+        }
         if let Record::Restart = record {
             self.runs -= std::mem::take(&mut self.timed_out);
             self.answered.clear();

@@ -75,7 +75,7 @@ pub fn status(folder: &Path) -> Result<SessionStatus, Error> {
         match super::decode_next(&path, &frame, &mut runs_seen)? {
             Record::Settings(latest) => settings = latest,
             Record::OldSettings(latest) => settings = latest.into(),
-            Record::Run { .. } | Record::Asked { .. } | Record::Restart => {}
+            Record::Run { .. } | Record::Asked { .. } | Record::Restart | Record::Skips(_) => {}
         }
     }
     let executions = runs_seen.runs;
