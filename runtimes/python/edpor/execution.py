@@ -15,7 +15,7 @@ from functools import cache
 from typing import Any, NoReturn
 
 from . import seeding
-from .models import callbacks, contexts, futures, locks, output, outside, pool, randomness, threads, weak
+from .models import callbacks, contexts, futures, locks, output, outside, pool, randomness, threads, weak, wrappers
 from .models.clock import Process, announce_exit, clock
 from .models.exact_loop import ExactLoop
 from .models.failures import failures, hide_runtime
@@ -32,7 +32,7 @@ from .tracing.calls import direct_functions, muted
 from .tracing.inspection import identity
 from .tracing.rewrite import hook_name
 
-MODELS = (callbacks, contexts, futures, locks, outside, pool, threads, weak)  # importing one registers it
+MODELS = (callbacks, contexts, futures, locks, outside, pool, threads, weak, wrappers)  # importing one registers it
 MOST_CACHED = 20_000
 Program = Callable[[], object]
 

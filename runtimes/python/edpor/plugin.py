@@ -15,6 +15,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add(
         "--edpor-audit", type=int, metavar="N", help="afterwards run N other orders, to expose state that is not traced"
     )
+    add("--edpor-jobs", type=int, metavar="N", help="make N runs at a time")
     add("--edpor-out", default="edpor-out", metavar="DIR", help="for schedules and traces (default: edpor-out)")
     add("--edpor-replay", metavar="SCHEDULE", help="run the selected test once, in this order")
 

@@ -12,8 +12,7 @@ import re
 import unittest
 import zlib
 from collections import Counter
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -32,6 +31,7 @@ from .models import output
 from .models.failures import failures
 from .run import schedule, settings
 from .run.scheduler import run
+from .tracing.calls import call_silently
 from .tracing.hooks import tracing
 
 MODELS = (frameworks,)  # importing one registers it
@@ -60,29 +60,39 @@ def run_test(item: Any) -> None:
     item.stash[tmppath_result_key] = {}
     item.config.stash[RUNS_FIXTURES] = []
     handler = item.stash[caplog_handler_key]
-    handler.reset()
-    output.Output.caplog_handler = handler if "caplog" in item.fixturenames else None
+    if "caplog" in item.fixturenames:
+        output.Output.caplog_handler = handler
+        handler.reset()
+    else:
+        output.Output.caplog_handler = None
+        call_silently(handler.reset)
+    hidden = hide_loop_fixtures(item)
     try:
-        with own_event_loops(item):
-            try:
-                item.session._setupstate.setup(item)
-                item.runtest()
-                for caught in vars(item).pop("_excinfo", ()):  # unittest hands its failures over, and raises none
-                    raise caught.value
-            except NOT_FAILURES:
-                pass
-            except BaseException as error:
-                if not run.active:
-                    raise
-                failures.report(error)  # before the teardown, which may hang because of it
-            finally:
-                item.session._setupstate.teardown_exact(None)
+        set_up_call_and_tear_down(item)
     finally:
+        for definition, state in hidden:
+            vars(definition).update(state)
         for definition in item.config.stash[RUNS_FIXTURES]:  # a run that hangs cannot tear them down
             definition.cached_result, definition._finalizers = None, []
         vars(item).pop("_excinfo", None)
         item.session._setupstate = sessions_state
         item._initrequest()
+
+
+def set_up_call_and_tear_down(item: Any) -> None:
+    try:
+        item.session._setupstate.setup(item)
+        item.runtest()
+        for caught in vars(item).pop("_excinfo", ()):  # unittest hands its failures over, and raises none
+            raise caught.value
+    except NOT_FAILURES:
+        pass
+    except BaseException as error:
+        if not run.active:
+            raise
+        failures.report(error)  # before the teardown, which may hang because of it
+    finally:
+        item.session._setupstate.teardown_exact(None)
 
 
 def run_test_quietly(item: Any) -> None:
@@ -93,17 +103,12 @@ def run_test_quietly(item: Any) -> None:
     run_test(item)
 
 
-@contextmanager
-def own_event_loops(item: Any) -> Iterator[None]:
-    """A wide fixture of pytest-asyncio lives on a real loop, so the run must make its own."""
+def hide_loop_fixtures(item: Any) -> list[tuple[Any, dict[str, Any]]]:
+    """A wide fixture of pytest-asyncio lives on a real loop, so the run must make its own. Returns what they were."""
     hidden = [(each, dict(vars(each))) for each in item.config.stash[LOOP_FIXTURES] if each.cached_result]
     for definition, _ in hidden:
         definition.cached_result, definition._finalizers = None, []
-    try:
-        yield
-    finally:
-        for definition, state in hidden:
-            vars(definition).update(state)
+    return hidden
 
 
 def lives_on_loop(definition: Any) -> bool:
@@ -164,7 +169,7 @@ class Explorer:
     def explore(self, item: pytest.Function) -> Finding:
         start = settings.from_environment(self.option(item, "timeout_horizon"), self.option(item, "faults"))
         limits = search.Limits(self.option(item, "max_time"), self.option(item, "max_executions"))
-        flags = [f"--{name}={value}" for name in ("allow", "audit") if (value := self.option(item, name))]
+        flags = [f"--{name}={value}" for name in ("allow", "audit", "jobs") if (value := self.option(item, name))]
         folder = re.sub(r"[^\w.-]+", "-", item.name)[:80] + f"-{zlib.crc32(item.nodeid.encode()):08x}"
         out = Path(self.config.invocation_params.dir, self.config.getoption("edpor_out"), folder)
         self.config._tmp_path_factory.getbasetemp()  # type: ignore[attr-defined]  # or each worker would make one

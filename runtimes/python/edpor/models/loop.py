@@ -324,7 +324,10 @@ class Loop(asyncio.SelectorEventLoop):
     async def shutdown_default_executor(self, *timeout: Any) -> None:
         await super().shutdown_default_executor(*timeout)  # its write comes after each job's start
         if jobs := sorted(self.jobs, key=lambda life: life.name):
-            await self.start_job(join_jobs, (jobs,))
+            await self.end_of(jobs)
+
+    def end_of(self, jobs: list[Life]) -> asyncio.Future[Any]:
+        return self.start_job(join_jobs, (jobs,))
 
     # Input and output
 

@@ -21,6 +21,7 @@ from .clock import clock
 from .failures import failures
 from .frames import program_site
 from .loop import ASYNCIO, Callback, Loop, Timer
+from .threads import Life
 
 
 class MessageLoop(Loop):
@@ -93,6 +94,19 @@ class MessageLoop(Loop):
         super().close()
         if was_open and run.active:
             run.perform(run.signalling(self.flag("is run or closed")))
+
+    def end_of(self, jobs: list[Life]) -> asyncio.Future[Any]:
+        """A script waits for them, as a real thread is slow to start."""
+        joined = self.create_future()
+        settle = Callback(vars(asyncio.futures)["_set_result_unless_cancelled"], (joined, None), self, None)
+
+        def joining() -> Script:
+            for life in jobs:
+                yield from run.waiting(life.end_flag, wire.sites[ASYNCIO])
+            return (yield from self.posting(settle, Source.THREAD))
+
+        run.perform(run.starting(run.child("the shutdown of the executor"), joining(), wire.sites[ASYNCIO]))
+        return joined
 
     def outgrow(self) -> None:
         run.need("loop")

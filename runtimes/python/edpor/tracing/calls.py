@@ -15,6 +15,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from types import (
+    BuiltinFunctionType,
     CodeType,
     FunctionType,
     GeneratorType,
@@ -141,6 +142,8 @@ def callee(function: Any, site: str) -> Any:
         if plain in direct_functions:
             return function
         return python_callee(function, plain, function.__self__, site)
+    if cls is BuiltinFunctionType and function in INERT_FUNCTIONS:
+        return function
     if model := function_models.get(identity(function)):
         return partial(model, site)
     if cls is FunctionType:
@@ -148,7 +151,7 @@ def callee(function: Any, site: str) -> Any:
     if cls in BOUND_IN_C:
         receiver = function.__self__
         if receiver is None or isinstance(receiver, ModuleType | type):
-            return function if function in INERT_FUNCTIONS else partial(call_function, site, function)
+            return partial(call_function, site, function)
         return method_callee(function, receiver, site)
     if cls in UNBOUND_IN_C:
         return partial(call_unbound, site, function)
@@ -273,14 +276,18 @@ def use_receiver(site: str, method: Any) -> None:
 
 
 def package_of(function: Any) -> str:
-    owner = getattr(function, "__self__", None)
+    owner = None if type(function) is type else getattr(function, "__self__", None)
     module: str | None = owner.__module__ if isinstance(owner, type) else function.__module__
     return (module or "builtins").partition(".")[0]
 
 
 def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A function or a constructor."""
-    if model := module_models.get(package_of(function)):
+    package = package_of(function)
+    if package == "builtins" and not keywords and SCALARS.issuperset(map(type, arguments)):  # nothing to announce
+        uses.adopt_deeply(result := function(*arguments))
+        return result
+    if model := module_models.get(package):
         return model(site, function, *arguments, **keywords)
     return call_untraced(site, function, arguments, keywords)
 

@@ -10,7 +10,7 @@ from collections.abc import Awaitable, Callable, Iterable, Iterator
 from decimal import Decimal
 from functools import cache, partial
 from importlib.util import resolve_name
-from types import AsyncGeneratorType, CellType, CoroutineType, FunctionType, GeneratorType
+from types import AsyncGeneratorType, CellType, CoroutineType, FunctionType, GeneratorType, MappingProxyType
 from typing import Any, TypeVar
 
 from ..run.scheduler import run
@@ -384,6 +384,8 @@ def compare(left: object, name: str, right: object, site: str) -> object:
     began = whole.begin()
     if name.endswith("In") and is_a(right, dict | set):
         uses.read_item(right, left, site)
+    elif name.endswith("In") and type(right) is MappingProxyType:
+        uses.read(right, site)
     else:
         uses.read_deeply((left, right), site)
     return whole.take_effect(began, COMPARISONS[name], (left, right), {})

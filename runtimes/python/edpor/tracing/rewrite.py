@@ -16,6 +16,7 @@ FRAME_READERS = {"super", "locals", "globals", "vars", "dir", "eval", "exec", "b
 INERT = {"isinstance", "issubclass", "range", "id", "callable"}
 CACHED_BY_THE_INTERPRETER = {"__subclasshook__", "_check_methods", "__class_getitem__"}
 """These run only the first time that a process asks, so their steps would differ between runs."""
+ANNOTATION_CLASS = "_CallableGenericAlias"  # each `def` that names a `Callable` makes one, and it has no state
 COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 SCOPES = (*FUNCTIONS, ast.ClassDef, *COMPREHENSIONS)
@@ -167,6 +168,8 @@ class Rewriter(ast.NodeTransformer):
         return node
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
+        if node.name == ANNOTATION_CLASS:
+            return node
         self.scopes.append(Scope(node))
         node.body = self.visit_all(node.body)
         self.scopes.pop()

@@ -114,6 +114,9 @@ def is_constant_with_attributes(cls: type) -> bool:
 
 
 def write_attribute(instance: Any, attribute: str, site: str) -> None:
+    if is_replacing_own(instance, attribute):
+        write(instance, attribute, site)
+        return
     if type(instance) in ProxyTypes:
         instance = through_proxy(instance, site)
     cls = type(instance)
@@ -143,6 +146,13 @@ def write_attribute(instance: Any, attribute: str, site: str) -> None:
     whole.end(began)
     if is_class or cls is ModuleType:
         forget_lookups(attribute)
+
+
+def is_replacing_own(instance: object, attribute: str) -> bool:
+    """The usual write, which is one step: to an attribute that a plain object has, and that is not its class's."""
+    cls = type(instance)
+    is_own = lookups.get((cls, attribute)) == (True, ()) and kinds[cls] is PLAIN
+    return is_own and not issubclass(cls, _thread._local) and attribute in own_attributes(instance)
 
 
 def forget_lookups(attribute: str) -> None:
