@@ -54,6 +54,9 @@ IN_THE_LIBRARY = {
         "import pyexpat; parser = pyexpat.ParserCreate(); parser.EndElementHandler = log.append",
         SEES_LOG, "parser.Parse('<a/>')", "got == [0]",
     ),
+    "class in C with no methods": (
+        "import csv; rows = csv.reader(['a'])", "got.extend(rows)", "list(rows)", "got == [['a']]"
+    ),
     "partial in map": ("", SEES_LOG, "list(map(functools.partial(list.append, log), [1]))", "got == [0]"),
     "keywords of a partial": (
         "call = functools.partial(dict, n=1)", "got.append(call())", "call.keywords['n'] = 2", "got == [{'n': 1}]"

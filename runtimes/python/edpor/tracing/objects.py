@@ -15,7 +15,7 @@ from asyncio import Future
 from collections import deque
 from collections.abc import Callable
 from contextvars import Context
-from functools import WRAPPER_ASSIGNMENTS, cache, partial
+from functools import WRAPPER_ASSIGNMENTS, cache, cmp_to_key, partial
 from random import Random
 from types import (
     AsyncGeneratorType,
@@ -27,9 +27,11 @@ from types import (
     GeneratorType,
     GetSetDescriptorType,
     MemberDescriptorType,
+    MethodDescriptorType,
     MethodType,
     ModuleType,
     SimpleNamespace,
+    WrapperDescriptorType,
 )
 from typing import Any, ClassVar
 
@@ -59,6 +61,7 @@ VALUE, PLAIN, CONTAINER, VIEW, OPAQUE = Kind
 CONTAINERS = (list, dict, set, deque, bytearray)
 VALUE_TYPES = (int, float, complex, str, bytes, tuple, frozenset, range, slice, type(None), enum.Enum, CodeType)
 CALLABLE_TYPES = (BuiltinFunctionType, MethodType, CoroutineType, partial, weakref.ref, property, super)
+SORTING_KEY = type(cmp_to_key(max))
 VALUE_MODULES = {"datetime", "decimal", "fractions", "re", "uuid", "ipaddress", "typing", "_contextvars", "logging"}
 VALUE_MODULES |= {"pathlib", "_struct", "operator", "zoneinfo", "contextvars"}
 DECIMAL_STATE = {decimal.Context, type(decimal.DefaultContext.traps)}
@@ -73,14 +76,18 @@ LAZY_BUILTINS = (enumerate, zip, map, filter, reversed, memoryview, GeneratorTyp
 def is_transparent(base: type) -> bool:
     if base.__module__ in STATELESS_BASES or base in CONTAINERS or issubclass(base, dict):
         return True
-    if not base.__flags__ & HEAP_TYPE or any(type(member) is METHOD_IN_C for member in vars(base).values()):
+    if not base.__flags__ & HEAP_TYPE or any(is_written_in_c(base, member) for member in vars(base).values()):
         return False
     filename = getattr(sys.modules.get(base.__module__), "__file__", None)
     return filename is None or kind_of_file(filename) is not Code.OPAQUE
 
 
+def is_written_in_c(base: type, member: Any) -> bool:
+    """A class of the program may borrow such a method from another, as in `__hash__ = object.__hash__`."""
+    return type(member) in (MethodDescriptorType, WrapperDescriptorType) and member.__objclass__ is base
+
+
 HEAP_TYPE = 1 << 9
-METHOD_IN_C = type(list.append)
 
 
 untraced_classes: set[type] = set()
@@ -97,7 +104,7 @@ def classify(cls: type) -> Kind:
     has_attributes = cls.__dictoffset__ != 0
     if issubclass(cls, CONTAINERS):
         return CONTAINER
-    if issubclass(cls, (*VALUE_TYPES, *CALLABLE_TYPES)):
+    if issubclass(cls, (*VALUE_TYPES, *CALLABLE_TYPES, SORTING_KEY)):
         return PLAIN if has_attributes and not issubclass(cls, enum.Enum | partial) else VALUE
     if cls.__module__.partition(".")[0] in VALUE_MODULES:
         return VALUE
