@@ -228,6 +228,7 @@ static inline __attribute__((always_inline)) void complete(edp_task *task, edp_b
     /* The old value of a stack slot may be a leftover. */
     uint64_t signature = access.signature ^ (access.is_private ? 0 : value * EDP_SCATTER_AGAIN);
     if (!access.is_skipped) edp_observe(task, signature, traits | EDP_UNFINISHED);
+    if (EDP_UNLIKELY(task->now.round) && !access.is_private) edp_observer->on_write(address, size);
     edp_run.settle = settle_write;
     unsettled.address = (void *)address;
     unsettled.size = size;

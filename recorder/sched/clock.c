@@ -77,8 +77,8 @@ struct timespec edp_read_clock(clockid_t clock) {
     note_clock_use(true);
     edp_task *task = edp_run.running;
     if (edp_inputs) return edp_as_duration(edp_inputs->read_clock(clock));
-    if (edp_observer) edp_observer->on_clock_reading();
     tick(task);
+    if (edp_observer) edp_observer->on_clock_reading();
     edp_settle();
     edp_observe(task, edp_site(task), EDP_READS_CLOCK | EDP_UNFINISHED);
     uint64_t time = task->now.time;

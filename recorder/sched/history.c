@@ -46,6 +46,7 @@ void edp_history_free(edp_history *history) {
 void edp_forget_steps(edp_history *history) {
     history->steps += EDP_REMEMBERED_STEPS;
     history->period = history->compare_at = 0;
+    history->traits |= EDP_CHANGES;
     edp_run.has_news |= history->rounds.has_spun;
     history->rounds.has_spun = false;
 }

@@ -41,6 +41,7 @@ struct edp_history {
     uint64_t probe_from, probed_choices;
     edp_progress probed_progress; /* where the last probe left the task */
     bool has_left_loop;           /* in a probe */
+    uint8_t traits;               /* of all steps since an observer cleared it, but for what plain writes change */
     uintptr_t loop_frame, registers[EDP_LOOP_REGISTERS];
     EDP_VECTOR(char) loop_stack;
     edp_rounds rounds;

@@ -1,4 +1,4 @@
-/* Lets a language's model watch what the running task does. None of these may take a step. */
+/* Lets a language's model watch what the running task does. Only those marked STEP may take one. */
 #ifndef EDP_OBSERVER_H
 #define EDP_OBSERVER_H
 
@@ -11,7 +11,12 @@ typedef struct {
     void (*on_wait)(uint64_t steps);
     /* It is about to access one of its thread's variables, which begins at `start`. */
     void (*on_thread_local)(const edp_object *variable, uintptr_t start);
+    /* Within a round, it is about to make a plain write outside its own stack. */
+    void (*on_write)(uintptr_t address, size_t size);
+    /* STEP. It reads its clock, which this may put forward. */
     void (*on_clock_reading)(void);
+    /* STEP. It has given up a wait, since no task could step. */
+    void (*on_expiry)(void);
 } edp_observer_hooks;
 
 /* NULL in most programs. */

@@ -230,6 +230,7 @@ void edp_observe(edp_task *task, uint64_t signature, unsigned traits) {
     edp_history *history = task->now.history;
     if (EDP_UNLIKELY(edp_run.is_skipping)) edp_end_skip();
     uint64_t now = ++history->steps;
+    history->traits |= (uint8_t)traits;
     if (edp_run.is_patient && !edp_run.probing) edp_observe_for_rounds(task, traits);
     /* Recursion is no loop. */
     signature += history->calls.count << 40;

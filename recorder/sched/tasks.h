@@ -176,6 +176,8 @@ struct edp_task {
         struct edp_robust_hold *robust_holds;
         uint32_t wait_table_calls; /* see models/cxx/waits.c */
         bool waits_briefly;        /* for a task that is itself in no wait; see models/rust/workers.c */
+        struct edp_round *round;   /* see models/rust/loops.c */
+        uint32_t upkeep_depth;
         uint64_t created_at;       /* the length of the trace */
         const edp_handler *known_started;
         /* skips.h and memory/shadow.h */

@@ -1,6 +1,7 @@
 #include "sched/watchdogs.h"
 #include "sched/endings.h"
 #include "sched/history.h"
+#include "sched/observer.h"
 #include "sched/scheduler.h"
 #include "sched/sites.h"
 #include "sched/sync.h"
@@ -33,6 +34,7 @@ bool edp_block_until(edp_op op, void *target, uint64_t deadline) {
     edp_trace_needs_version(2);
     edp_catch_up(self, deadline);
     resume_spins();
+    if (edp_observer) edp_observer->on_expiry();
     return false;
 }
 

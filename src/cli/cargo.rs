@@ -1,6 +1,7 @@
 //! The commands of `cargo edpor`.
 
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -170,6 +171,10 @@ fn test(mut args: TestArgs) -> anyhow::Result<ExitCode> {
     let command = [vec!["test".into(), "--no-run".into()], chosen, each("--test", &args.test)].concat();
     let mut binaries = args.build.build(command)?;
     binaries.retain(|binary| binary.is_test);
+    let names_targets = args.lib || [&args.test, &args.build.bin, &args.build.example].iter().any(|it| !it.is_empty());
+    if !names_targets && binaries.iter().any(|binary| binary.may_have_doc_tests) {
+        let _ = writeln!(io::stderr(), "warning: documentation tests are left out; `cargo test --doc` runs each once");
+    }
 
     let (mut cases, here) = (Vec::new(), std::env::current_dir()?);
     for binary in &binaries {

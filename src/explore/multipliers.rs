@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::findings::{Multiplier, Run, describe};
+use crate::findings::{Multiplier, Run, describe, rust};
 use crate::search::Plan;
 use crate::trace::{EventId, Trace};
 
@@ -15,7 +15,7 @@ const MOST_SITES: usize = 1024;
 /// One line may have several sites, and looking a run up is costly.
 const SITES_LOOKED_UP: usize = 16;
 
-/// By the site as the runtime wrote it.
+/// By the site as the runtime wrote it. In the models for Rust, that is told apart by the task that it works for.
 #[derive(Default)]
 pub struct Multipliers(FxHashMap<String, Blame>);
 
@@ -29,11 +29,11 @@ impl Multipliers {
     pub fn add(&mut self, plan: &Plan) {
         let Some(event) = plan.turning_point() else { return };
         let Some(site) = plan.source.event(event).site() else { return };
-        let site = &plan.source.symbols().sites[site];
-        if let Some(blame) = self.0.get_mut(site) {
+        let site = [&plan.source.symbols().sites[site], rust::owner(&plan.source, event).unwrap_or_default()].concat();
+        if let Some(blame) = self.0.get_mut(&site) {
             blame.runs += 1;
         } else if self.0.len() < MOST_SITES {
-            self.0.insert(site.to_owned(), Blame { runs: 1, trace: Arc::clone(&plan.source), event });
+            self.0.insert(site, Blame { runs: 1, trace: Arc::clone(&plan.source), event });
         }
     }
 
@@ -44,6 +44,7 @@ impl Multipliers {
         for (_, blame) in sites.into_iter().take(SITES_LOOKED_UP) {
             let named = Run::for_showing(&blame.trace).trace;
             let Some(site) = describe::site(&named, blame.event) else { continue };
+            let site = rust::owner(&named, blame.event).filter(|_| rust::is_inside(site)).unwrap_or(site);
             match lines.iter_mut().find(|line| line.site == site) {
                 Some(line) => line.runs += blame.runs,
                 None => lines.push(Multiplier { site: site.to_owned(), runs: blame.runs }),

@@ -143,7 +143,7 @@ fn telling_events(trace: &Trace, outcome: Outcome) -> Vec<EventId> {
         tasks.filter_map(|(_, task)| task.last.get())
     };
     match outcome {
-        Outcome::Deadlock => last_events(true).collect(),
+        Outcome::Deadlock => last_events(true).filter(|&id| !super::rust::waits_for_own_poll(trace, id)).collect(),
         Outcome::Crashed => last_events(false).max().into_iter().collect(),
         _ => Vec::new(),
     }

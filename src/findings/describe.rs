@@ -5,15 +5,15 @@
 
 use rustc_hash::FxHashSet;
 
-use super::is_internal;
 use super::site::relative;
 use super::words::counted;
+use super::{is_internal, rust};
 use crate::order::Race;
 use crate::symbols::{BLOCK, STACK, is_library_header};
 use crate::trace::{Block, Details, EventId, Frame, Id, Manner, Op, SourceName, TaskId, Trace};
 
 /// The recorder's names for a flag and for an object of its own.
-const ENDLESS_LOOP: &str = "a change that would end its loop";
+pub(super) const ENDLESS_LOOP: &str = "a change that would end its loop";
 const EXIT_HANDLERS: &str = "exit handlers";
 
 /// What an event acts on: a location, a mutex, a flag, a task or a text.
@@ -43,6 +43,9 @@ pub fn source_name(trace: &Trace, id: EventId) -> Option<&SourceName> {
 
 pub fn name(trace: &Trace, id: EventId) -> Option<String> {
     let recorded = target(trace, id)?;
+    if let Some(name) = rust::plain_name(&recorded) {
+        return Some(name.to_owned());
+    }
     // A function's return frees its part of the stack.
     let locals = function(trace, id).filter(|_| is_free(trace, id) && recorded.starts_with(STACK));
     let own = source_name(trace, id).map(|name| name.expression.clone());
@@ -154,7 +157,11 @@ pub fn is_free(trace: &Trace, id: EventId) -> bool {
 }
 
 pub fn verb(trace: &Trace, id: EventId) -> &'static str {
-    if is_free(trace, id) { "free" } else { trace.event(id).op().keyword() }
+    match trace.event(id).op() {
+        _ if is_free(trace, id) => "free",
+        Op::Update if target(trace, id).is_some_and(|object| object == rust::CLOCK) => "read",
+        op => op.keyword(),
+    }
 }
 
 /// Such as `write size[0..8] = 640`.
@@ -163,7 +170,8 @@ pub fn action(trace: &Trace, id: EventId) -> String {
         return spun_on(trace, id).map_or("spin".to_owned(), |name| format!("spin on {name}"));
     }
     let name = name(trace, id).map(|name| format!(" {name}")).unwrap_or_default();
-    let value = value(trace, id).map(|value| format!(" = {value}")).unwrap_or_default();
+    let is_models = target(trace, id).is_some_and(|recorded| rust::plain_name(&recorded).is_some());
+    let value = value(trace, id).filter(|_| !is_models).map(|value| format!(" = {value}")).unwrap_or_default();
     format!("{}{name}{value}", verb(trace, id))
 }
 
@@ -186,7 +194,9 @@ pub fn other_function(trace: &Trace, id: EventId) -> Option<&str> {
 
 /// The user's own line, where a site is too deep in a library to reach it.
 pub fn place(trace: &Trace, id: EventId) -> Option<&str> {
-    Frame::first_own(stack(trace, id)).and_then(|frame| frame.site.as_deref()).map(relative).or_else(|| site(trace, id))
+    let own = Frame::first_own(stack(trace, id)).and_then(|frame| frame.site.as_deref()).map(relative);
+    let line = own.or_else(|| site(trace, id).filter(|site| !rust::is_inside(site)));
+    rust::last_await(trace, id, line).or(line)
 }
 
 pub fn site(trace: &Trace, id: EventId) -> Option<&str> {

@@ -24,6 +24,7 @@ mod needs;
 mod overtaking;
 mod recognize;
 mod reversal;
+pub mod rust;
 mod schedules;
 mod selector;
 mod shell;

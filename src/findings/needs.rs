@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Bug, describe, overtaking};
+use super::{Bug, describe, overtaking, rust};
 use crate::trace::{Op, Table};
 
 /// A runtime tells of each in a `note` that starts with this.
@@ -23,8 +23,9 @@ impl Bug {
         let trace = &*self.run.trace;
         let mut steps_left = Table::filled(0, trace.symbols().task_names.len());
         self.steps.strides().iter().for_each(|&(task, count)| steps_left[task] += count);
-        let overtaken = overtaking::overtaken(&self.run, |task| steps_left[task] > 0);
-        let first = overtaken.map(|id| Need { text: overtaking::NEED, site: describe::site(trace, id) });
+        let site_of = |id| describe::site(trace, id).filter(|site| !rust::is_inside(site));
+        let overtaken = overtaking::need(&self.run, |task| steps_left[task] > 0);
+        let first = overtaken.map(|(text, id)| Need { text, site: site_of(id) });
         let (mut needs, mut seen) = (Vec::from_iter(first), FxHashSet::default());
         for (id, event) in trace.events() {
             let Some(left) = u32::checked_sub(steps_left[event.task()], 1) else { continue };
@@ -32,7 +33,7 @@ impl Bug {
             if event.op() == Op::Note
                 && let Some(text) = trace.symbols().texts[event.text()].strip_prefix(MARK)
             {
-                let need = Need { text, site: describe::site(trace, id) };
+                let need = Need { text, site: site_of(id) };
                 needs.extend(seen.insert(need).then_some(need));
             }
         }

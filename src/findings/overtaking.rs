@@ -3,16 +3,20 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Run, describe};
+use super::{Run, describe, is_programs_access, rust};
 use crate::trace::{EventId, FlagId, Op, TaskId, Trace};
 
-pub(super) const NEED: &str = "a poll that overtakes a task which was ready first; tokio allows any order, \
+const OVERTAKING: &str = "a poll that overtakes a task which was ready first; tokio allows any order, \
     though today's scheduler does not take this one";
+const STALL: &str = "a stall, in which the task of a later timer is polled before that of an earlier one; with a \
+    paused clock, that cannot happen";
+const SLOW_LOOP: &str = "a stall of a task that sleeps or yields in a loop, which has yet to see a change";
 
 /// As `runtimes/rust/tokio` names them. A second runtime's handler has a suffix.
 const HANDLER: &str = "tokio";
 const ANY_POLL: &str = "poll of the ";
 const POLL_OF_TASK: &str = "poll of the task";
+const TIMER: &str = "timer from";
 
 /// It looks at the last polls only, and at few pairs of them, since each pair may cost a walk through the run.
 const MOST_POLLS: usize = 1000;
@@ -24,12 +28,18 @@ struct Poll {
     readied: EventId,
 }
 
+/// What the run needs, and the step of the task that is left behind.
+pub(super) fn need(run: &Run, has_begun: impl Fn(TaskId) -> bool) -> Option<(&'static str, EventId)> {
+    overtaken(run, has_begun).or_else(|| Some((SLOW_LOOP, stale_read_of_a_loop(&run.trace)?)))
+}
+
 /// The spawn or wake-up of a task that a later one overtakes, where their accesses depend on that.
-pub(super) fn overtaken(run: &Run, has_begun: impl Fn(TaskId) -> bool) -> Option<EventId> {
+fn overtaken(run: &Run, has_begun: impl Fn(TaskId) -> bool) -> Option<(&'static str, EventId)> {
     let trace = &*run.trace;
     let polls = last_polls(run);
     let begin = |poll: &Poll| trace.task(poll.message).first.get();
-    let pairs = polls.iter().filter(|poll| joins_the_queue(trace, poll)).flat_map(|early| {
+    let waits_in_line = |poll: &&Poll| joins_the_queue(trace, poll) || is_woken_by_timer(trace, poll);
+    let pairs = polls.iter().filter(waits_in_line).flat_map(|early| {
         let is_ahead = move |late: &&Poll| begin(early).is_none_or(|own| begin(late) < Some(own));
         let later = polls.iter().filter(|late| early.readied < late.readied && has_begun(late.message));
         later.filter(is_ahead).map(move |late| (early, late))
@@ -37,19 +47,49 @@ pub(super) fn overtaken(run: &Run, has_begun: impl Fn(TaskId) -> bool) -> Option
     let is_forced = |&(early, late): &(&Poll, &Poll)| {
         let ends = begin(late).zip(trace.task(early.message).last.get());
         trace.handler_of(early.message) == trace.handler_of(late.message)
-            && precedes(run, early.readied, late.readied)
+            && is_ready_first(run, early, late)
             && ends.is_none_or(|(begin, end)| precedes(run, begin, end))
     };
-    pairs.take(MOST_PAIRS).find(is_forced).map(|(early, _)| early.readied)
+    let (early, _) = pairs.take(MOST_PAIRS).find(is_forced)?;
+    Some((if is_woken_by_timer(trace, early) { STALL } else { OVERTAKING }, early.readied))
+}
+
+/// Timers fire in the order of their deadlines.
+fn is_ready_first(run: &Run, early: &Poll, late: &Poll) -> bool {
+    if is_woken_by_timer(&run.trace, early) {
+        return is_woken_by_timer(&run.trace, late);
+    }
+    precedes(run, early.readied, late.readied)
+}
+
+/// A read in the last poll of a task that the recorder holds in its loop, if another task has overwritten the value.
+fn stale_read_of_a_loop(trace: &Trace) -> Option<EventId> {
+    let last_steps = trace.tasks().filter_map(|(_, task)| task.last.get());
+    let held = last_steps.filter(|&id| rust::awaited(trace, id) == Some(describe::ENDLESS_LOOP));
+    held.take(MOST_PAIRS).find_map(|blocked| {
+        let poll: Vec<EventId> = rust::last_poll(trace, blocked).collect();
+        let reads = poll.iter().filter(|&&id| is_programs_access(trace, id) && !trace.event(id).op().writes());
+        let reads: FxHashMap<_, _> = reads.map(|&id| (trace.event(id).location(), id)).collect();
+        let later = (poll.first()?.0 + 1..blocked.0).map(|id| trace.event(EventId(id)));
+        later.filter(|event| event.op().writes()).find_map(|write| reads.get(&write.location()).copied())
+    })
 }
 
 fn has_label(trace: &Trace, task: TaskId, start: &str) -> bool {
     describe::label(trace, task).is_some_and(|label| label.starts_with(start))
 }
 
-fn is_poll(trace: &Trace, task: TaskId) -> bool {
-    let handler = describe::handler(trace, task).and_then(|name| name.split(['#', '@']).next());
-    handler == Some(HANDLER) && has_label(trace, task, ANY_POLL)
+pub(super) fn is_poll(trace: &Trace, task: TaskId) -> bool {
+    is_on_the_runtime(trace, task) && has_label(trace, task, ANY_POLL)
+}
+
+fn is_on_the_runtime(trace: &Trace, task: TaskId) -> bool {
+    describe::handler(trace, task).and_then(|name| name.split(['#', '@']).next()) == Some(HANDLER)
+}
+
+fn is_woken_by_timer(trace: &Trace, poll: &Poll) -> bool {
+    let waker = trace.event(poll.readied).task();
+    is_on_the_runtime(trace, waker) && has_label(trace, waker, TIMER)
 }
 
 /// A task that yields, or that a timer or another thread wakes, waits elsewhere.

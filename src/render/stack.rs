@@ -27,7 +27,10 @@ pub fn fold(stack: &[Frame]) -> Vec<StackLine> {
     let outermost_own = stack.iter().rposition(|frame| !frame.library);
     let stack = &stack[..outermost_own.map_or(stack.len(), |index| index + 1)];
     let is_model = |frame: &Frame| frame.site.as_deref().is_some_and(|site| site.starts_with(MODELS));
-    let folds_libraries = outermost_own.is_some() || stack.iter().any(is_model);
+    let folds_libraries = outermost_own.is_some();
+    if !folds_libraries && stack.iter().any(is_model) {
+        return Vec::new();
+    }
     let is_folded = |one: &Frame, next: &Frame| one == next || (folds_libraries && one.library && next.library);
     let mut lines = Vec::new();
     let mut depth = 0;

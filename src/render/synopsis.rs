@@ -6,7 +6,7 @@ use super::story::ending::{self, Wait};
 use super::story::phrase::{target, verb};
 use super::story::suspect;
 use crate::findings::words::{counted, shown};
-use crate::findings::{Bug, Misuse, Separation, counterpart, describe, short_site, trouble};
+use crate::findings::{Bug, Misuse, Separation, counterpart, describe, rust, short_site, trouble};
 use crate::format::printable;
 use crate::order::Race;
 use crate::symbols::is_library_header;
@@ -47,6 +47,9 @@ fn what_failed(bug: &Bug) -> String {
     }
     let Some(last) = ending::failure(trace) else { return format!("{} before any step", shown(&bug.title)) };
     let (task, place) = (who(trace, trace.event(last).task()), at(trace, last));
+    if let Some(message) = rust::unjoined_panic(&bug.title) {
+        return format!("a thread or task that is not joined panics{place}: {}", shown(message.trim_end_matches('.')));
+    }
     match trace.event(last).op() {
         Op::Fail => format!("{task} fails{place}: {}", shown(bug.headline().trim_end_matches('.'))),
         Op::Exit => format!("{task} ends the process{place}: {}", shown(&bug.title)),
@@ -115,7 +118,9 @@ fn order_of_tasks(bug: &Bug, Separation { passing, race, .. }: &Separation) -> V
         if handler.is_some() && handler == describe::handler(other, overtaken) && is_another && !ran_before {
             overtaking = format!("{} runs before {early}", who(failing, task));
         }
-        if last_step(other, failing, task).is_none() {
+        // Which of a future's polls gets that far differs between the runs.
+        let is_poll = describe::label(failing, task).is_some_and(|label| label.starts_with("poll of the "));
+        if last_step(other, failing, task).is_none() && !is_poll {
             other_order = format!("{} never runs, and the run passes", who(failing, task));
         }
     }

@@ -1,6 +1,6 @@
 //! The entries of a module's debug information, wherever they are kept: in its own file, or in `.dwo` files.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 use std::path::Path;
@@ -21,6 +21,8 @@ pub(super) struct Unit {
     unit: gimli::Unit<Reader>,
     /// By their structure. A large one is searched once for each pointer in it.
     fields: RefCell<FxHashMap<UnitOffset, Fields>>,
+    /// Where each entry at the top starts, and its name. In Rust those are the crates.
+    crates: OnceCell<Vec<(UnitOffset, Option<String>)>>,
 }
 
 /// Each with its offset in the structure.
@@ -38,7 +40,7 @@ pub(super) fn sections(file: &object::File<'_>, name_of: fn(SectionId) -> Option
 
 impl Unit {
     fn new(dwarf: Rc<Dwarf<Reader>>, unit: gimli::Unit<Reader>) -> Self {
-        Self { dwarf, unit, fields: RefCell::default() }
+        Self { dwarf, unit, fields: RefCell::default(), crates: OnceCell::new() }
     }
 
     pub fn all_in(file: &object::File<'_>) -> Vec<Self> {
@@ -99,6 +101,16 @@ impl<'a> Entry<'a> {
     pub fn name(&self) -> Option<String> {
         let name = self.with_origins().find_map(|entry| entry.raw.attr_value(dw::DW_AT_name))?;
         Some(self.unit.gimli().attr_string(name).ok()?.to_string_lossy().ok()?.into_owned())
+    }
+
+    /// The crate that defines it, if it is of Rust.
+    pub fn crate_name(&self) -> Option<&'a str> {
+        let read = || {
+            let root = self.unit.entries().next().filter(|_| self.unit.is_rust());
+            root.iter().flat_map(Entry::children).map(|entry| (entry.raw.offset(), entry.name())).collect()
+        };
+        let crates = self.unit.crates.get_or_init(read);
+        crates[..crates.partition_point(|(start, _)| *start < self.raw.offset())].last()?.1.as_deref()
     }
 
     /// This entry, then the function that it is an inlined copy of, or the declaration that it defines.

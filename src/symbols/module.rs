@@ -122,6 +122,13 @@ fn without_detours(path: &str) -> String {
     canonical.map_or_else(|| path.to_owned(), |path| path.to_string_lossy().into_owned())
 }
 
+/// The paths in `runtimes/rust` that a program calls, and what it knows them as.
+const MODELLED_PATHS: [(&str, &str); 3] = [
+    ("edpor_std::", "std::"),
+    ("tokio::runtime::task::edpor::handles::", "tokio::task::"),
+    ("tokio::runtime::task::edpor::timers::NextTick", "tokio::time::Interval::tick"),
+];
+
 /// None for a symbol of another language. It leaves out the arguments of its generic functions, which can fill a page.
 pub(super) fn rust_name(symbol: &str) -> Option<String> {
     // A variable of C++ has no parameters either, but it has no hash at its end.
@@ -138,7 +145,7 @@ pub(super) fn rust_name(symbol: &str) -> Option<String> {
         plain += before;
         rest = end.map_or("", |(at, _)| &arguments[at + 1..]);
     }
-    Some((plain + rest).replace("edpor_std::", "std::"))
+    Some(MODELLED_PATHS.iter().fold(plain + rest, |name, (model, public)| name.replace(model, public)))
 }
 
 /// A symbol as the source spells it, less parameters and what compilers add to keep names apart.

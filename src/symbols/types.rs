@@ -108,7 +108,8 @@ impl<'a> Type<'a> {
     /// Such as `struct Session`.
     pub fn structure_name(&self) -> Option<String> {
         let keyword = if self.0.tag() == dw::DW_TAG_class_type { "class" } else { "struct" };
-        self.0.name().filter(|_| self.is_structure()).map(|name| format!("{keyword} {}", plain_name(&name)))
+        let is_shown = self.is_structure() && !self.only_wraps("data") && !self.only_wraps("value");
+        self.0.name().filter(|_| is_shown).map(|name| format!("{keyword} {}", plain_name(&name)))
     }
 
     /// The smallest field or element that holds the bytes `low..high`.
@@ -174,12 +175,28 @@ impl<'a> Type<'a> {
     fn step_into(&self, low: u64, high: u64) -> Option<Step<'a>> {
         match self.0.tag() {
             dw::DW_TAG_array_type => self.element(low, high),
+            dw::DW_TAG_structure_type if self.is_future() => self.local_of_future(low, high),
             dw::DW_TAG_structure_type | dw::DW_TAG_class_type => {
                 // An empty base class has a size of 1, and shares its offset with the member after it.
                 self.0.fields_up_to(low).find_map(|field| self.field(&field, low, high))
             }
             _ => None,
         }
+    }
+
+    /// What Rust makes of an `async` block or function.
+    fn is_future(&self) -> bool {
+        self.0.name().is_some_and(|name| name.starts_with("{async_"))
+    }
+
+    /// It has a variant for each `await`, and they may keep different locals in the same bytes.
+    fn local_of_future(&self, low: u64, high: u64) -> Option<Step<'a>> {
+        let variants = self.0.children().into_iter().flat_map(|part| part.children());
+        let states = variants.flat_map(|variant| variant.children()).filter_map(|state| Self::of(&state));
+        let fields = states.flat_map(|state| state.0.fields_up_to(low).collect::<Vec<_>>());
+        let mut locals = fields.filter_map(|field| self.field(&field, low, high));
+        let first = locals.next()?;
+        locals.all(|other| other.member == first.member && other.inner == first.inner).then_some(first)
     }
 
     fn element(&self, low: u64, high: u64) -> Option<Step<'a>> {
@@ -207,13 +224,19 @@ impl<'a> Type<'a> {
         self.0.name().is_some_and(is_wrapper) && self.0.unit.is_rust()
     }
 
+    /// Whether this is a type of tokio's or a model of std's, and the field is not what its user has put in it.
+    fn hides(&self, field: &str) -> bool {
+        matches!(self.0.crate_name(), Some("tokio" | "edpor_std")) && !["data", "c"].contains(&field)
+    }
+
     fn field(&self, field: &Entry<'a>, low: u64, high: u64) -> Option<Step<'a>> {
         let offset = field.number(dw::DW_AT_data_member_location).filter(|&offset| offset <= low)?;
         let inner = Self::of(field)?;
         let size = inner.size().filter(|&size| high - offset <= size && !field.raw.has_attr(dw::DW_AT_bit_size))?;
         let (path, hidden) = match field.name().as_deref() {
-            None | Some("_M_elems") => (String::new(), None),
+            None | Some("_M_elems" | "__awaitee") => (String::new(), None),
             Some(name) if self.only_wraps(name) => (String::new(), None),
+            Some(name) if self.hides(name) => (String::new(), Some(name.to_owned())),
             // A field of a tuple in Rust.
             Some(name) if name.strip_prefix("__").is_some_and(|rest| rest.parse::<u32>().is_ok()) => {
                 (format!(".{}", &name[2..]), None)

@@ -134,6 +134,44 @@ fn tokios_tasks_timers_and_sockets() {
 }
 
 #[test]
+fn loops_and_readings_of_the_clock() {
+    let runs = [("timers_in_two_threads_add_no_runs", 1)];
+    let titles = [
+        ("a_hang_beside_a_heartbeat", "wait for ever"),
+        ("a_yield_loop_that_nothing_ends", "waits for ever"),
+        ("a_poller_sees_a_passing_state", "half done"),
+        ("a_poller_sees_what_follows_a_long_timeout", "half done"),
+        ("let_a_poller_go_on", "not seen yet"),
+        ("outlast_another", "not seen yet"),
+        ("a_loop_counts_its_rounds", "the third round"),
+        ("a_loop_looks_at_its_ticks", "too late"),
+        ("a_timestamp_outside_the_lock", "out of order"),
+        ("timestamps_of_two_tasks", "out of order"),
+    ];
+    let report = check_fixture("time", &runs, &titles);
+    for name in ["let_a_poller_go_on", "outlast_another"] {
+        assert!(named(&report, "bugs", "test", name)["needs"].to_string().contains("a stall"), "{name}");
+    }
+    let counter = named(&report, "tests", "name", "a_heartbeat_that_counts");
+    let reason = text(named(counter, "reasons", "name", "loop-bound"), "text");
+    assert!(reason.starts_with("The task from tests/time.rs:") && reason.contains("keeps sleeping"), "{reason}");
+}
+
+#[test]
+fn reports_speak_of_the_program_and_not_of_the_models() {
+    let words =
+        "test --locked bug::a_wake_up bug::a_detached bug::a_waiting_writer bug::a_yield_lets bug::a_select_sees";
+    let text = said(&edpor(FIXTURES, words, &TempDir::new().unwrap()));
+    for inside in ["/edpor/std", "/edpor/tokio", "::edpor::", "/rustc/", "for flag", ".gate", ".state.", "ArcInner"] {
+        assert!(!text.contains(inside), "{inside}: {text}");
+    }
+    let source = fs::read_to_string(format!("{FIXTURES}/tests/tasks.rs")).unwrap();
+    let line = source.lines().position(|line| line.contains("waiter.notified().await")).unwrap() + 1;
+    assert!(text.contains(&format!("waits at tasks.rs:{line} for a wake-up")), "{text}");
+    assert!(text.contains("for an RwLock that a writer holds or waits for"), "{text}");
+}
+
+#[test]
 fn each_example_is_found_and_replayed_and_its_fix_is_exhausted() {
     let out = TempDir::new().unwrap();
     let found = report(EXAMPLES, "", &out);
@@ -211,6 +249,7 @@ fn a_project_is_built_again_only_when_it_or_the_recorder_changes() {
     let compiles = |output: Output| {
         let text = said(&output);
         assert!(output.status.success() && text.contains("2 cases: 2 exhausted"), "{text}");
+        assert!(text.contains("documentation tests are left out"), "{text}");
         text.contains("Compiling rebuilt")
     };
     assert!(compiles(edpor(&folder, "test", &out)));

@@ -100,10 +100,10 @@ EDP_EXPORT void edpor_rust_unlock(mutex *held) {
     unlock(held);
 }
 
-static edp_object *object_of(const edp_waiters *condition) { return edp_object_at(condition, "condition variable"); }
+static edp_object *object_of(const edp_waiters *condition) { return edp_object_at(condition, "the waiters on"); }
 
-/* False if it has timed out. */
-EDP_EXPORT bool edpor_rust_wait(edp_waiters *condition, mutex *held, uint64_t deadline) {
+/* False if it has timed out. Reports say that it waits for `awaited`. */
+EDP_EXPORT bool edpor_rust_wait(edp_waiters *condition, mutex *held, uint64_t deadline, const char *awaited) {
     (void)EDP_ENTER();
     bool is_woken = true;
     if (edp_is_spurious("a spurious wake-up")) {
@@ -114,6 +114,7 @@ EDP_EXPORT bool edpor_rust_wait(edp_waiters *condition, mutex *held, uint64_t de
         edp_touch_unobserved(object, EDP_UPDATE, 0, UINT64_MAX);
         edp_observe(edp_self(), object->key, EDP_UNFINISHED);
         edp_waiter *waiter = edp_add_waiter(condition, object);
+        waiter->flag = edp_flag_new(awaited);
         unlock(held);
         is_woken = edp_sleep_in(condition, object, waiter, deadline);
     }

@@ -85,9 +85,11 @@ EDP_EXPORT void edpor_rust_unrecord_counts(uintptr_t value) {
     if (block) block->unrecorded_bytes = 2 * sizeof(size_t);
 }
 
-EDP_EXPORT void edpor_rust_mark_internal(const void *pointer) {
+EDP_EXPORT void edpor_rust_mark_internal(const void *pointer, const char *owner) {
     edp_block *block = edp_block_at(pointer);
-    if (block) edp_block_object(block)->internal = true;
+    if (!block) return;
+    block->name = edp_format("the state of the %s", owner);
+    edp_block_object(block)->internal = true;
 }
 
 /* Only the keys of hash maps are asked for in this way. */

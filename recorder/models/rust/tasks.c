@@ -1,5 +1,4 @@
 /* Tasks, flags and time for the models in runtimes/rust. Its std/edpor/recorder.rs declares and describes these. */
-#include "models/rust/tasks.h"
 #include "base/system.h"
 #include "machine/machine.h"
 #include "models/rust/locks.h"
@@ -11,7 +10,6 @@
 #include "sched/sites.h"
 #include "sched/sync.h"
 #include "sched/timeouts.h"
-#include "sched/watchdogs.h"
 
 #include <string.h>
 
@@ -60,8 +58,10 @@ EDP_EXPORT void edpor_rust_become(edp_thread *thread) { edp_become_thread(thread
 
 EDP_EXPORT uint64_t edpor_rust_unique_number(void) { return edp_new_key(edp_self()); }
 
+/* Another pick might end a loop, so a round with a choice is never futile. */
 EDP_EXPORT unsigned edpor_rust_choose(unsigned count) {
     (void)EDP_ENTER();
+    if (count > 1) edp_self()->now.history->traits |= EDP_CHANGES;
     return edp_choose(count);
 }
 
@@ -87,24 +87,6 @@ EDP_EXPORT void edpor_rust_await_in_line(edp_flag *flag, bool goes_last) {
     goes_last |= flag->signalled;
     edp_wait(flag);
     if (goes_last) edp_give_way();
-}
-
-EDP_EXPORT bool edpor_rust_await_or_idle(edp_flag *flag, uint64_t deadline) {
-    (void)EDP_ENTER();
-    if (!edp_block_until(EDP_WAIT, flag, deadline)) return false;
-    edp_wait(flag);
-    return true;
-}
-
-void edp_note_rust_clock(void) {
-    if (edp_run.concurrent)
-        edp_caveat("The program reads the clock. Other readings than each order's own are not tried.");
-}
-
-/* A poll counts for the task that has posted it. */
-EDP_EXPORT void edpor_rust_count_sleep(void) {
-    (void)EDP_ENTER();
-    edp_count_wait(edp_self()->now.handler ? edp_self()->now.creator : edp_self());
 }
 
 EDP_EXPORT uint64_t edpor_rust_now(void) { return edp_now(); }

@@ -6,7 +6,7 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "machine/machine.h"
-#include "models/rust/tasks.h"
+#include "models/rust/hooks.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/observer.h"
@@ -196,6 +196,7 @@ EDP_EXPORT void edpor_rust_end_poll(void) {
 }
 
 static __attribute__((constructor(101))) void observe(void) {
-    static const edp_observer_hooks hooks = {on_mutex, on_wait, on_thread_local, edp_note_rust_clock};
+    static const edp_observer_hooks hooks = {
+        on_mutex, on_wait, on_thread_local, edp_note_rust_write, edp_order_rust_reading, edp_release_rust_loops};
     edp_observer = &hooks;
 }

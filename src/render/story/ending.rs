@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::phrase;
-use crate::findings::{Bug, describe};
+use crate::findings::{Bug, describe, rust};
 use crate::trace::{EventId, HandlerId, MutexId, Op, Outcome, Progress, TaskId, Trace};
 
 /// The most blocked tasks that a deadlock's picture shows.
@@ -53,7 +53,8 @@ pub fn waits(trace: &Trace) -> (Vec<Wait>, usize) {
         }
     };
     let blocked = trace.tasks().filter(|(_, task)| task.progress == Progress::Blocked);
-    let mut blocked: Vec<_> = blocked.filter_map(|(_, task)| task.last.get()).map(|id| (id, obstacle(id))).collect();
+    let blocked = blocked.filter_map(|(_, task)| task.last.get()).filter(|&id| !rust::waits_for_own_poll(trace, id));
+    let mut blocked: Vec<_> = blocked.map(|id| (id, obstacle(id))).collect();
     // Tasks that hold others up come first, so a cycle is ahead of those that only queue behind it.
     let mut waiters: FxHashMap<TaskId, usize> = FxHashMap::default();
     for obstacle in blocked.iter().filter_map(|&(_, obstacle)| obstacle) {
@@ -80,6 +81,7 @@ impl Wait {
                 Some(name) => format!("in a loop that reads {}, and that no task can end", phrase::clean(&name)),
                 None => "in a loop that no task can end".to_owned(),
             },
+            _ if rust::awaited(trace, blocked).is_some() => format!("for {target}"),
             (Op::BlockedWait, _) if describe::target(trace, blocked) != describe::name(trace, blocked) => {
                 format!("on {target}, and no task wakes it")
             }

@@ -37,6 +37,8 @@ pub struct Executable {
     pub name: String,
     pub kind: String,
     pub is_test: bool,
+    /// Its package has a library in which `cargo test` would look for documentation tests.
+    pub may_have_doc_tests: bool,
 }
 
 impl Executable {
@@ -48,7 +50,7 @@ impl Executable {
 
 #[derive(Deserialize)]
 struct Artifact {
-    executable: PathBuf,
+    executable: Option<PathBuf>,
     manifest_path: PathBuf,
     target: Target,
     profile: Profile,
@@ -58,6 +60,7 @@ struct Artifact {
 struct Target {
     name: String,
     kind: Vec<String>,
+    doctest: bool,
 }
 
 #[derive(Deserialize)]
@@ -82,13 +85,16 @@ pub fn build(command: &[OsString], manifest: Option<&Path>) -> Result<Vec<Execut
         cargo.arg(workspace.target_directory.join("edpor"));
         rustc::install(cargo, &cache, &standard, &objects)
     })?;
-    let artifacts = messages.lines().filter_map(|line| serde_json::from_str::<Artifact>(line).ok());
-    let executables = artifacts.map(|Artifact { executable, manifest_path, target, profile }| Executable {
-        path: executable,
-        folder: manifest_path.parent().map(Path::to_owned).unwrap_or_default(),
-        name: target.name,
-        kind: target.kind.join("+"),
-        is_test: profile.test,
+    let artifacts: Vec<Artifact> = messages.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
+    let executables = artifacts.iter().filter_map(|Artifact { executable, manifest_path, target, profile }| {
+        Some(Executable {
+            path: executable.clone()?,
+            folder: manifest_path.parent().map(Path::to_owned).unwrap_or_default(),
+            name: target.name.clone(),
+            kind: target.kind.join("+"),
+            is_test: profile.test,
+            may_have_doc_tests: artifacts.iter().any(|it| it.target.doctest && it.manifest_path == *manifest_path),
+        })
     });
     // The tests of a procedural macro are built for the compiler's own platform, without the recorder.
     let (macros, mut executables): (Vec<_>, Vec<_>) = executables.partition(|built| built.kind == "proc-macro");

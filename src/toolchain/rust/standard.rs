@@ -12,9 +12,10 @@ use crate::toolchain::cache::{Cache, Source};
 
 #[rustfmt::skip]
 const SOURCES: &[Source] = sources!("std":
-    "lib.rs", "panic.rs", "edpor/mod.rs", "edpor/awaits.rs", "edpor/harness.rs", "edpor/panics.rs", "edpor/process.rs",
-    "edpor/recorder.rs", "edpor/workers.rs", "sync/mod.rs", "sync/barrier.rs", "sync/condvar.rs", "sync/mpsc/mod.rs",
-    "sync/mpsc/queue.rs", "sync/mutex.rs", "sync/poison_flag.rs", "sync/rwlock.rs", "thread/mod.rs", "thread/scoped.rs",
+    "lib.rs", "panic.rs", "edpor/mod.rs", "edpor/awaits.rs", "edpor/harness.rs", "edpor/loops.rs", "edpor/panics.rs",
+    "edpor/process.rs", "edpor/recorder.rs", "edpor/workers.rs", "sync/mod.rs", "sync/barrier.rs", "sync/condvar.rs",
+    "sync/mpsc/mod.rs", "sync/mpsc/queue.rs", "sync/mutex.rs", "sync/poison_flag.rs", "sync/rwlock.rs", "thread/mod.rs",
+    "thread/scoped.rs",
 );
 
 const OPTIONS: &[&str] = &["--crate-name=edpor_std", "--crate-type=rlib", "--edition=2024", "-g", "--cap-lints=allow"];

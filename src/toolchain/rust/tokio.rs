@@ -22,9 +22,10 @@ const MODELS: &[Source] = sources!("tokio":
     "runtime/task/edpor/local.rs", "runtime/io/driver/edpor.rs", "time/sleep.rs",
 );
 
+/// `MODEL` stands for the models' module.
 #[derive(Clone, Copy)]
 enum Change {
-    /// Puts this first in the block that comes next. `MODEL` stands for the models' module.
+    /// Puts this first in the block that comes next.
     Prepend(&'static str),
     Replace(&'static str),
 }
@@ -68,6 +69,14 @@ const RUNTIME: &[Edit] = &[
     ("runtime/io/driver.rs", "fn deregister_source(", Prepend("return Ok(());")),
     ("time/clock.rs", "async fn advance(", Prepend("return MODEL::timers::advance(duration).await;")),
 
+    // What a loop's round does for its own timers and wake-ups.
+    ("task/yield_now.rs", "context::defer(", Replace("MODEL::wake_for_yield(")),
+    ("time/interval.rs", "pub async fn tick(", Replace("#[inline(always)] pub fn tick(&mut self) -> impl ::std::future::Future<Output = Instant> + '_ { MODEL::timers::NextTick(self) } async fn replaced_tick(")),
+    ("time/interval.rs", "Instant::now()", Replace("MODEL::timers::now()")),
+    ("time/timeout.rs", "Instant::now()", Replace("MODEL::timers::now()")),
+    ("time/clock.rs", "static DID_PAUSE_CLOCK", Replace("impl Clock { pub(crate) fn has_any_been_paused(&self) -> bool { DID_PAUSE_CLOCK.load(Ordering::Acquire) } } static DID_PAUSE_CLOCK")),
+    ("runtime/builder.rs", "pub fn build(", Prepend("let _upkeep = ::std::edpor::loops::Upkeep::begin();")),
+
     // Counters and seeds for which tasks would race.
     ("runtime/task/id.rs", "fn next(", Prepend("return Self(MODEL::new_id().into());")),
     ("runtime/context.rs", "fn thread_rng_n(", Prepend("return 0;")),
@@ -86,6 +95,8 @@ const RUNTIME: &[Edit] = &[
 const WHERE_PRESENT: &[Edit] = &[
     ("runtime/local_runtime/runtime.rs", "fn from_parts(", Prepend("MODEL::adopt(&handle.inner);")),
     ("runtime/scheduler/mod.rs", "fn spawn_local<", Prepend("return MODEL::spawn(self, future, id);")),
+    // The poll that follows arms the timer, and so does not race with it.
+    ("time/interval.rs", "self.reset_at(scheduled_deadline);", Replace("self.timer_elapsed = false;")),
     // By default a runtime has several workers, whatever the machine.
     ("loom/std/mod.rs", "std::thread::available_parallelism()", Replace("std::num::NonZeroUsize::try_from(2)")),
     ("loom/std/mod.rs", "num_cpus::get()", Replace("2")),
@@ -164,8 +175,8 @@ fn edit(files: &mut BTreeMap<String, String>, has_runtime: bool) -> Result<(), S
     Ok(())
 }
 
-fn in_tokio(path: &str) -> String {
-    ["crate", path].join("::")
+fn with_model(code: &str) -> String {
+    code.replace("MODEL", &["crate", "runtime::task::edpor"].join("::"))
 }
 
 /// At each place outside a comment. Returns whether there is one.
@@ -174,10 +185,10 @@ fn apply(text: &mut String, words: &str, change: Change) -> bool {
     let places: Vec<usize> = text.match_indices(words).map(|(at, _)| at).filter(is_code).collect();
     for &at in places.iter().rev() {
         match change {
-            Replace(new) => text.replace_range(at..at + words.len(), new),
+            Replace(new) => text.replace_range(at..at + words.len(), &with_model(new)),
             Prepend(code) => {
                 let Some(brace) = text[at..].find('{') else { return false };
-                text.insert_str(at + brace + 1, &code.replace("MODEL", &in_tokio("runtime::task::edpor")));
+                text.insert_str(at + brace + 1, &with_model(code));
             }
         }
     }

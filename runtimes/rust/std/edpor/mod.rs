@@ -2,6 +2,7 @@
 
 pub mod awaits;
 pub mod harness;
+pub mod loops;
 pub mod panics;
 mod process;
 pub mod recorder;

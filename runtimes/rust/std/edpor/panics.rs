@@ -10,7 +10,6 @@ use std::panic::{AssertUnwindSafe, PanicHookInfo};
 use std::ptr;
 
 use super::process::{STANDARD_ERROR, write};
-use super::recorder::leak;
 use crate::sync::Mutex;
 
 type Payload = Box<dyn Any + Send>;
@@ -52,11 +51,15 @@ pub struct Panic {
 }
 
 impl Panic {
+    fn new(text: &str, site: u32) -> &'static Self {
+        Box::leak(Box::new(Self { text: text.to_owned(), site }))
+    }
+
     /// Of a payload that the running thread has just caught.
     pub(super) fn of(payload: &(dyn Any + Send)) -> &'static Self {
         let text = message_of(payload);
         let joined = JOINED.get().filter(|joined| joined.text == text);
-        RAISED.take().or(joined).unwrap_or_else(|| leak(Self { text: text.to_owned(), site: NO_SITE }))
+        RAISED.take().or(joined).unwrap_or_else(|| Self::new(text, NO_SITE))
     }
 
     /// Says that a join has passed it to the running thread.
@@ -103,7 +106,7 @@ pub(super) fn on_panic(info: &PanicHookInfo<'_>) {
     let place = info.location().map(ToString::to_string).unwrap_or_default();
     write(STANDARD_ERROR, &format!("panicked at {place}:\n{text}\n"));
     let relayed = JOINED.get().filter(|_| RELAYS.iter().any(|relay| text.contains(relay)));
-    let panic = relayed.unwrap_or_else(|| leak(Panic { text: text.to_owned(), site: edpor_rust_site() }));
+    let panic = relayed.unwrap_or_else(|| Panic::new(text, edpor_rust_site()));
     if CATCHERS_UNRECORDED_BY_EDPOR.get() == 0 {
         panic.fail();
     }
@@ -132,9 +135,13 @@ pub fn catch_to_pass_on<R>(function: impl FnOnce() -> R) -> Result<R, Payload> {
 pub fn catch_unseen<R>(function: impl FnOnce() -> R) -> Result<R, (Payload, &'static Panic)> {
     catch_keeping_site(function).map_err(|payload| {
         let panic = Panic::of(&*payload);
-        match &mut *UNSEEN.lock_ignoring_poison() {
+        let mut state = UNSEEN.lock_ignoring_poison();
+        match &mut *state {
             Unseen::Listed(unseen) => unseen.push(panic),
-            Unseen::Fatal => panic.fail_as_unseen(),
+            Unseen::Fatal => {
+                drop(state);
+                panic.fail_as_unseen()
+            }
             Unseen::Allowed => {}
         }
         (payload, panic)
@@ -149,7 +156,8 @@ pub(super) fn allow_unseen() {
 pub(super) fn fail_if_any_is_unseen() {
     let mut state = UNSEEN.lock_ignoring_poison();
     if let Unseen::Listed(unseen) = &*state {
-        if let Some(first) = unseen.first() {
+        if let Some(&first) = unseen.first() {
+            drop(state);
             first.fail_as_unseen();
         }
         *state = Unseen::Fatal;

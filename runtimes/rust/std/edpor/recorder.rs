@@ -41,12 +41,12 @@ unsafe extern "C" {
     safe fn edpor_rust_lock(mutex: &RawMutex);
     safe fn edpor_rust_try_lock(mutex: &RawMutex) -> bool;
     safe fn edpor_rust_unlock(mutex: &RawMutex);
-    safe fn edpor_rust_wait(condition: &RawCondvar, mutex: &RawMutex, deadline: Time) -> bool;
+    safe fn edpor_rust_wait(condition: &RawCondvar, mutex: &RawMutex, deadline: Time, awaited: Label) -> bool;
     safe fn edpor_rust_notify(condition: &RawCondvar, all: bool);
     safe fn edpor_rust_unchecked(name: Label, what: Label);
     safe fn edpor_rust_needs(what: Label);
     fn edpor_rust_readiness(on_events: extern "C" fn(*const c_void, u32), argument: *const c_void) -> usize;
-    safe fn edpor_rust_mark_internal(block: usize);
+    safe fn edpor_rust_mark_internal(block: usize, owner: Label);
     safe fn edpor_rust_unrecord_counts(value: usize);
 
     /// The same in each run, whatever other tasks have asked for.
@@ -55,9 +55,6 @@ unsafe extern "C" {
     /// A number below `count`. The search tries each.
     #[link_name = "edpor_rust_choose"]
     pub safe fn choose(count: u32) -> u32;
-    /// Cuts a task that sleeps too often, as a loop without end.
-    #[link_name = "edpor_rust_count_sleep"]
-    pub safe fn count_sleep();
     /// Stops the running task for good.
     #[link_name = "edpor_rust_halt"]
     pub safe fn halt() -> !;
@@ -78,10 +75,10 @@ pub fn make_immortal<T>(value: &Arc<T>) {
     edpor_rust_unrecord_counts(Arc::into_raw(Arc::clone(value)).addr());
 }
 
-/// Reports take races on it for the runtime's own.
-pub fn leak<T>(value: T) -> &'static T {
+/// Reports take races on it for the runtime's own, and call it the state of `owner`.
+pub fn leak<T>(owner: impl Into<Label>, value: T) -> &'static T {
     let mut room = Box::<T>::new_uninit();
-    edpor_rust_mark_internal(room.as_mut_ptr().expose_provenance());
+    edpor_rust_mark_internal(room.as_mut_ptr().expose_provenance(), owner.into());
     Box::leak(Box::write(room, value))
 }
 
@@ -92,7 +89,7 @@ pub fn readiness_token<F: Fn(u32) + 'static>(on_events: F) -> usize {
         unsafe { (*on_events.cast::<F>())(events) }
     }
     // SAFETY: `call` gets what it expects.
-    unsafe { edpor_rust_readiness(call::<F>, ptr::from_ref(leak(on_events)).cast()) }
+    unsafe { edpor_rust_readiness(call::<F>, ptr::from_ref(leak(c"socket", on_events)).cast()) }
 }
 
 /// The address of something of the recorder's.
@@ -332,10 +329,10 @@ impl RawCondvar {
         Self(UnsafeCell::new(0))
     }
 
-    /// False if it has timed out.
+    /// False if it has timed out. Reports say that it waits for `awaited`.
     #[inline]
-    pub fn wait(&self, mutex: &RawMutex, deadline: Time) -> bool {
-        edpor_rust_wait(self, mutex, deadline)
+    pub fn wait(&self, mutex: &RawMutex, deadline: Time, awaited: &'static CStr) -> bool {
+        edpor_rust_wait(self, mutex, deadline, awaited.into())
     }
 
     #[inline]

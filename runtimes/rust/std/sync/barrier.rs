@@ -34,7 +34,7 @@ impl Barrier {
             self.all_arrived.notify_all();
         }
         while *arrivals < awaited {
-            self.all_arrived.sleep(&mut arrivals);
+            self.all_arrived.sleep(&mut arrivals, c"the other threads at a Barrier");
         }
         BarrierWaitResult { is_leader }
     }

@@ -1,3 +1,4 @@
+use std::ffi::CStr;
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::LockResult;
@@ -5,6 +6,8 @@ use std::time::Duration;
 
 use super::MutexGuard;
 use crate::edpor::recorder::{RawCondvar, Time};
+
+const NOTIFICATION: &CStr = c"a notification on a Condvar";
 
 pub struct Condvar(RawCondvar);
 
@@ -25,7 +28,7 @@ impl Condvar {
     }
 
     pub fn wait<'a, T>(&self, mut guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {
-        self.sleep(&mut guard);
+        self.sleep(&mut guard, NOTIFICATION);
         guard.mutex.poison.check(guard)
     }
 
@@ -73,12 +76,12 @@ impl Condvar {
     }
 
     /// Whatever the poison.
-    pub(super) fn sleep<T>(&self, guard: &mut MutexGuard<'_, T>) {
-        self.0.wait(&guard.mutex.raw, Time::NEVER);
+    pub(super) fn sleep<T>(&self, guard: &mut MutexGuard<'_, T>, awaited: &'static CStr) {
+        self.0.wait(&guard.mutex.raw, Time::NEVER, awaited);
     }
 
     fn wait_until<'a, T>(&self, guard: MutexGuard<'a, T>, deadline: Time) -> Timed<'a, T> {
-        let is_woken = self.0.wait(&guard.mutex.raw, deadline);
+        let is_woken = self.0.wait(&guard.mutex.raw, deadline, NOTIFICATION);
         guard.mutex.poison.check((guard, WaitTimeoutResult(!is_woken)))
     }
 }

@@ -40,7 +40,7 @@ impl Gate {
             if !waits {
                 return false;
             }
-            wait_for_lock(|| self.changed.sleep(&mut state));
+            wait_for_lock(|| self.changed.sleep(&mut state, c"an RwLock that a writer holds or waits for"));
         }
         state.readers.fetch_add(1, SeqCst);
         self.note_held(true);
@@ -54,7 +54,7 @@ impl Gate {
                 return false;
             }
             state.waiting_writers += 1;
-            wait_for_lock(|| self.changed.sleep(&mut state));
+            wait_for_lock(|| self.changed.sleep(&mut state, c"an RwLock that is held"));
             state.waiting_writers -= 1;
         }
         state.is_written = true;

@@ -7,10 +7,12 @@ mod scoped;
 use std::any::Any;
 use std::mem::{ManuallyDrop, needs_drop};
 use std::os::unix::thread::{JoinHandleExt, RawPthread};
+use std::time::Duration;
 use std::{fmt, io};
 
 pub use scoped::{Scope, ScopedJoinHandle, scope};
 
+use crate::edpor::loops::{Upkeep, note_spawn};
 use crate::edpor::panics::{self, Panic};
 use crate::edpor::recorder::Label;
 use crate::edpor::workers::note_use_of_identity;
@@ -61,6 +63,13 @@ pub fn current() -> Thread {
     std::thread::current()
 }
 
+/// std reads the clock for its deadline.
+#[inline(never)]
+pub fn park_timeout(length: Duration) {
+    let _upkeep = Upkeep::begin();
+    std::thread::park_timeout(length);
+}
+
 pub fn spawn<F, T>(body: F) -> JoinHandle<T>
 where
     F: FnOnce() -> T + Send + 'static,
@@ -105,6 +114,7 @@ impl Builder {
 
     unsafe fn start<T: Send>(self, body: impl FnOnce() -> T + Send, has_effect: bool) -> io::Result<Owned<T>> {
         let label = Label::from_here(c"thread from");
+        note_spawn();
         let labelled = move || {
             label.give_to_running_task();
             body()

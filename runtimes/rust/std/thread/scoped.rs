@@ -79,7 +79,8 @@ impl Builder {
         F: FnOnce() -> T + Send + 'scope,
         T: Send + 'scope,
     {
-        let member = leak(Member { done: Flag::new(c"the end of a scoped thread"), panic: Mutex::new(None) });
+        let done = Flag::new(c"the end of a scoped thread");
+        let member = leak(c"scoped thread", Member { done, panic: Mutex::new(None) });
         scope.members.lock_ignoring_poison().push(member);
         let signal = SignalOnDrop(member.done);
         let run = move || {

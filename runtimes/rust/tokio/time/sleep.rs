@@ -1,5 +1,6 @@
 //! Takes the place of tokio's file, and has what its versions use of that.
 
+use std::edpor::loops::{Upkeep, note_change, note_sleep};
 use std::edpor::recorder::Time;
 use std::fmt;
 use std::future::Future;
@@ -9,7 +10,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use crate::runtime::scheduler;
-use crate::runtime::task::edpor::timers::Armed;
+use crate::runtime::task::edpor::timers::{Armed, now};
 use crate::task::coop;
 use crate::time::{Duration, Instant};
 
@@ -28,7 +29,7 @@ pub struct Sleep {
 
 #[track_caller]
 pub fn sleep(duration: Duration) -> Sleep {
-    sleep_until(Instant::now() + duration.min(THIRTY_YEARS))
+    sleep_until(now() + duration.min(THIRTY_YEARS))
 }
 
 #[track_caller]
@@ -42,7 +43,9 @@ pub fn sleep_until(deadline: Instant) -> Sleep {
 impl Sleep {
     #[track_caller]
     pub(crate) fn new_timeout(deadline: Instant, _: Option<&'static Location<'static>>) -> Self {
-        Self { is_timeout: true, ..sleep_until(deadline) }
+        let mut sleep = sleep_until(deadline);
+        sleep.is_timeout = true;
+        sleep
     }
 
     #[track_caller]
@@ -51,6 +54,7 @@ impl Sleep {
     }
 
     pub fn deadline(&self) -> Instant {
+        note_change();
         self.deadline
     }
 
@@ -63,8 +67,8 @@ impl Sleep {
         let this = self.unpinned();
         this.deadline = deadline;
         let waker = this.armed.take().and_then(Armed::into_waker);
-        let armed = this.armed.insert(Armed::new(&this.handle, deadline));
-        if let Some(waker) = waker.filter(|waker| armed.poll(waker)) {
+        let armed = this.armed.insert(Armed::new(&this.handle, deadline, waker.as_ref()));
+        if let Some(waker) = waker.filter(|_| !armed.is_waited_for()) {
             waker.wake();
         }
     }
@@ -84,18 +88,30 @@ impl Sleep {
     }
 }
 
+impl Drop for Sleep {
+    fn drop(&mut self) {
+        note_sleep(self, false);
+    }
+}
+
 impl Future for Sleep {
     type Output = ();
 
+    #[inline(never)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        let _upkeep = Upkeep::begin();
         let budget = std::task::ready!(coop::poll_proceed(cx));
         let this = self.unpinned();
-        let armed = this.armed.get_or_insert_with(|| Armed::new(&this.handle, this.deadline));
-        if !armed.poll(cx.waker()) {
+        let is_new = this.armed.is_none();
+        let armed = this.armed.get_or_insert_with(|| Armed::new(&this.handle, this.deadline, Some(cx.waker())));
+        let has_fired = !(is_new && armed.is_waited_for()) && armed.poll(cx.waker());
+        let length = armed.length;
+        note_sleep(this, !has_fired);
+        if !has_fired {
             return Poll::Pending;
         }
         budget.made_progress();
-        if let Some(length) = armed.length.filter(|_| this.is_timeout) {
+        if let Some(length) = length.filter(|_| this.is_timeout) {
             Time::after(Duration::ZERO).time_out(length);
         }
         Poll::Ready(())

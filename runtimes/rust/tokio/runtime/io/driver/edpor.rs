@@ -46,7 +46,7 @@ pub(super) fn watch(
 fn token_for(shared: Arc<ScheduledIo>) -> mio::Token {
     let (handle, label) = (scheduler::Handle::current(), Label::from_here(SOCKET_LABEL));
     // None once the runtime has shut down.
-    let state = leak(Mutex::new(Some(shared)));
+    let state = leak(label, Mutex::new(Some(shared)));
     let shut_down = move || {
         if let Ok(Some(state)) = state.lock().map(|mut state| state.take()) {
             state.shutdown();

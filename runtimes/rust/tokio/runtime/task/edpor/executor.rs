@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::edpor::panics::catch_to_pass_on;
 use std::edpor::recorder::{Bag, Flag, Handler, Label, Task, Thread, is_within_horizon, leak};
+use std::ffi::CStr;
 use std::panic::resume_unwind;
 use std::ptr;
 use std::sync::atomic::Ordering::SeqCst;
@@ -11,6 +12,8 @@ use std::time::Duration;
 
 use super::{Gap, stop_at, text};
 use crate::runtime::scheduler;
+
+const RUNTIME: &CStr = text("runtime\0");
 
 pub(crate) struct Executor {
     /// None if polls overlap. It is set while the runtime is built.
@@ -48,14 +51,14 @@ struct Stint {
 
 impl Stint {
     fn new() -> *mut Self {
-        let stint = leak(Self {
+        let stint = Self {
             is_claimed: AtomicBool::new(false),
             begun: Flag::new(text("a block_on of its runtime\0")),
             thread: Cell::new(None),
             is_after_close: Cell::new(false),
             next: AtomicPtr::new(ptr::null_mut()),
-        });
-        ptr::from_ref(stint).cast_mut()
+        };
+        ptr::from_ref(leak(RUNTIME, stint)).cast_mut()
     }
 
     fn at(link: &AtomicPtr<Self>) -> Option<&'static Self> {
@@ -66,15 +69,16 @@ impl Stint {
 
 impl Executor {
     pub fn new() -> &'static Self {
-        leak(Self {
+        let executor = Self {
             handler: Cell::new(Some(Handler::new(text("tokio\0")))),
             stint: AtomicPtr::new(Stint::new()),
             is_closed: AtomicBool::new(false),
             has_waited: AtomicBool::new(false),
-            members: Bag::new(text("tasks of a runtime\0")),
+            members: Bag::new(text("the state of the tasks\0")),
             #[cfg(feature = "time")]
-            timers: Bag::new(text("timers of a runtime\0")),
-        })
+            timers: Bag::new(text("the state of the timers\0")),
+        };
+        leak(RUNTIME, executor)
     }
 
     /// For a multi-thread runtime. An only worker has one stint without end, on the handler's own thread.
@@ -98,7 +102,7 @@ impl Executor {
     }
 
     pub fn add(&self, on_close: impl Fn() + 'static, thread: Option<Task>, is_blocking: bool) {
-        self.members.add(0, leak(Member { on_close: Box::new(on_close), thread, is_blocking }));
+        self.members.add(0, leak(RUNTIME, Member { on_close: Box::new(on_close), thread, is_blocking }));
     }
 
     pub(super) fn is_closed(&self) -> bool {

@@ -1,7 +1,7 @@
 //! The tasks of a `LocalSet`. They run only within its polls, so each next one is a choice, and no message.
 
 use std::cell::{Cell, RefCell};
-use std::edpor::recorder::{choose, leak, needs};
+use std::edpor::recorder::{Label, choose, leak, needs};
 use std::future::Future;
 use std::ptr;
 use std::sync::{Mutex, MutexGuard};
@@ -83,7 +83,7 @@ impl Local {
 
 impl LocalTasks {
     pub fn new() -> &'static Self {
-        leak(Self::default())
+        leak(text("LocalSet\0"), Self::default())
     }
 
     fn queue(&self) -> MutexGuard<'_, Queue> {
@@ -96,8 +96,9 @@ impl LocalTasks {
         wake_set: impl Fn() + 'static,
     ) -> JoinHandle<F::Output> {
         let (wake_set, needs_wake_up) = (Box::new(wake_set), Cell::new(true));
-        let task = leak(Local { set: self, wake_set, poll: Cell::new(None), needs_wake_up });
-        let (poll, join) = poller(future, Id::next(), task.waker());
+        let label = Label::from_here(text("task from\0"));
+        let task = leak(label, Local { set: self, wake_set, poll: Cell::new(None), needs_wake_up });
+        let (poll, join) = poller(future, Id::next(), task.waker(), label);
         task.poll.set(Some(poll));
         self.alive.borrow_mut().push(task);
         if self.is_closed.get() {

@@ -21,6 +21,7 @@ pub(crate) use executor::{Executor, Turns};
 pub use handles::{AbortHandle, JoinHandle};
 pub(crate) use local::LocalTasks;
 pub(crate) use tasks::{block_in_place, block_on, drive, spawn, spawn_blocking};
+pub(crate) use waking::wake_for_yield;
 
 use crate::runtime::scheduler;
 

@@ -1,6 +1,7 @@
 //! Polls futures: those of tasks, and those of `block_on`.
 
 use std::cell::Cell;
+use std::edpor::loops::{Loop, note_spawn};
 use std::edpor::panics::{Panic, catch_to_pass_on, catch_unseen};
 use std::edpor::recorder::{Flag, Label, Task, Thread, leak};
 use std::edpor::workers::{self, HandedOver};
@@ -50,10 +51,10 @@ struct Running<T> {
 }
 
 impl<T> Running<T> {
-    fn new(id: Id, waker: Waker) -> (Self, JoinHandle<T>) {
-        let (completion, watcher) = Completion::new();
+    fn new(id: Id, waker: Waker, label: Label) -> (Self, JoinHandle<T>) {
+        let (completion, watcher) = Completion::new(label);
         let ended = Flag::new(text("the end of a task\0"));
-        let header = leak(Header { id, completion, ended, waker, is_aborted: AtomicBool::new(false) });
+        let header = leak(label, Header { id, completion, ended, waker, is_aborted: AtomicBool::new(false) });
         let output = Box::into_raw(Box::new(Cell::new(None)));
         (Self { header, output }, JoinHandle::of_model(header, watcher, output))
     }
@@ -85,8 +86,11 @@ impl<T> Running<T> {
 /// It takes whether the scheduler has closed, and gives whether the task is done.
 pub(super) type Poller = Box<dyn FnMut(&mut Context<'_>, bool) -> bool>;
 
-pub(super) fn poller<F: Future + 'static>(future: F, id: Id, waker: Waker) -> (Poller, JoinHandle<F::Output>) {
-    let (running, join) = Running::new(id, waker);
+pub(super) fn poller<F>(future: F, id: Id, waker: Waker, label: Label) -> (Poller, JoinHandle<F::Output>)
+where
+    F: Future + 'static,
+{
+    let (running, join) = Running::new(id, waker, label);
     let mut future = Some(Box::pin(future));
     let poll = move |cx: &mut Context<'_>, is_closed: bool| {
         let is_cancelled = is_closed || running.header.is_aborted.load(SeqCst);
@@ -102,20 +106,24 @@ pub(super) fn poller<F: Future + 'static>(future: F, id: Id, waker: Waker) -> (P
 }
 
 pub(crate) fn spawn<F: Future + 'static>(handle: &scheduler::Handle, future: F, id: Id) -> JoinHandle<F::Output> {
-    let alarm = Alarm::new();
-    let (poll, join) = poller(future, id, alarm.waker());
-    start(handle, alarm, poll);
+    let label = Label::from_here(text("task from\0"));
+    let alarm = Alarm::new(label);
+    let (poll, join) = poller(future, id, alarm.waker(), label);
+    start(handle, alarm, label, poll);
     join
 }
 
-fn start(handle: &scheduler::Handle, alarm: &'static Alarm, mut poll: Poller) {
+fn start(handle: &scheduler::Handle, alarm: &'static Alarm, label: Label, mut poll: Poller) {
     let (executor, own_handle) = (Executor::of(handle), handle.clone());
     let turns = Turns::new(handle, Label::from_here(text("poll of the task from\0")));
     let body = move || {
-        repeat(alarm, Some(turns), false, &mut |cx| in_runtime(&own_handle, &mut || poll(cx, executor.is_closed())));
+        repeat(alarm, label, Some(turns), true, &mut |cx| {
+            in_runtime(&own_handle, &mut || poll(cx, executor.is_closed()))
+        });
     };
+    note_spawn();
     // SAFETY: tokio has required it to be `Send`, unless its runtime stays on one thread, as its polls then do.
-    let thread = unsafe { Task::spawn(Label::from_here(text("task from\0")), body) };
+    let thread = unsafe { Task::spawn(label, body) };
     executor.add(move || alarm.ring(), Some(thread), false);
 }
 
@@ -133,24 +141,35 @@ fn in_runtime(handle: &scheduler::Handle, poll: &mut dyn FnMut() -> bool) -> boo
     })
 }
 
-/// Polls after each wake-up, until `poll` says that it is done.
+/// Polls after each wake-up, until `poll` says that it is done. That lies in the caller's frame, which stands still.
 ///
 /// The first run has the order of today's scheduler, in which the future of `block_on` goes last.
+#[inline(never)]
 fn repeat(
     alarm: &'static Alarm,
+    label: Label,
     mut turns: Option<Turns>,
-    goes_last: bool,
+    is_spawned: bool,
     poll: &mut dyn FnMut(&mut Context<'_>) -> bool,
 ) {
-    let waker = alarm.waker();
+    let (waker, goes_last) = (alarm.waker(), !is_spawned && turns.is_some());
+    let rounds = Loop::new(label, ptr::from_mut(poll).addr(), is_spawned);
     loop {
-        let mut once = || (alarm.arm(), coop::budget(|| poll(&mut Context::from_waker(&waker))));
-        let (woken, is_done) = match &mut turns {
+        let mut once = || {
+            let woken = alarm.arm();
+            rounds.begin_round();
+            let is_done = coop::budget(|| poll(&mut Context::from_waker(&waker)));
+            (woken, is_done, rounds.end_round(!is_done))
+        };
+        let (woken, is_done, is_held) = match &mut turns {
             Some(turns) => turns.take(once),
             None => once(),
         };
         if is_done {
             return;
+        }
+        if is_held {
+            rounds.hold();
         }
         woken.wait_in_line(goes_last);
     }
@@ -162,15 +181,17 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let (running, join) = Running::new(Id::next(), Waker::noop().clone());
+    let label = Label::from_here(text("blocking task from\0"));
+    let (running, join) = Running::new(Id::next(), Waker::noop().clone(), label);
     let (executor, handle) = (Executor::of(&handle.inner), handle.clone());
     let body = move || {
         let _entered = handle.enter();
         let is_cancelled = running.header.is_aborted.load(SeqCst) || (!is_mandatory && executor.is_closed());
         workers::in_blocking_pool(|| running.step(|| Poll::Ready((!is_cancelled).then(function))));
     };
+    note_spawn();
     // SAFETY: the function and its result are `Send`.
-    let thread = unsafe { Task::spawn(Label::from_here(text("blocking task from\0")), body) };
+    let thread = unsafe { Task::spawn(label, body) };
     executor.add(|| {}, Some(thread), true);
     join
 }
@@ -207,7 +228,8 @@ pub(crate) fn drive<F: Future>(handle: &scheduler::Handle, future: F) -> F::Outp
 /// The future goes to the heap, where the recorder need not guess which tasks can reach it.
 fn poll_to_result<F: Future>(future: F, turns: Option<Turns>, in_last_poll: impl Fn()) -> F::Output {
     let (mut future, mut result) = (Box::pin(future), None);
-    repeat(Alarm::new(), turns, turns.is_some(), &mut |cx| {
+    let label = Label::from_here(text("block_on at\0"));
+    repeat(Alarm::new(label), label, turns, false, &mut |cx| {
         let own_waker = if turns.is_none() { ptr::from_ref(cx.waker()) } else { ptr::null() };
         let outer_waker = BLOCKING_WAKER_UNRECORDED_BY_EDPOR.replace(own_waker);
         let polled = catch_to_pass_on(|| future.as_mut().poll(cx));

@@ -1,6 +1,7 @@
 //! The two ways in which tasks tell each other something. Each use is one atomic step.
 
-use std::edpor::recorder::{Flag, leak};
+use std::edpor::loops::{Upkeep, note_pause};
+use std::edpor::recorder::{Flag, Label, leak};
 use std::ffi::c_void;
 use std::ptr;
 use std::sync::atomic::AtomicPtr;
@@ -24,9 +25,17 @@ unsafe fn wake(alarm: *const ()) {
     unsafe { &*alarm.cast::<Alarm>() }.ring();
 }
 
+/// For `yield_now`. A waker that is not the task's own may do anything.
+#[inline(never)]
+pub(crate) fn wake_for_yield(waker: &Waker) {
+    note_pause(true);
+    let _upkeep = ptr::eq(waker.vtable(), &WAKER).then(Upkeep::begin);
+    waker.wake_by_ref();
+}
+
 impl Alarm {
-    pub fn new() -> &'static Self {
-        leak(Self(AtomicPtr::new(ptr::null_mut())))
+    pub fn new(owner: Label) -> &'static Self {
+        leak(owner, Self(AtomicPtr::new(ptr::null_mut())))
     }
 
     /// At the start of a poll.
@@ -63,8 +72,8 @@ fn take_waker(state: *mut Waker) -> Option<Box<Waker>> {
 }
 
 impl Completion {
-    pub fn new() -> (&'static Self, Watcher) {
-        let completion = leak(Self(AtomicPtr::new(UNWATCHED)));
+    pub fn new(owner: Label) -> (&'static Self, Watcher) {
+        let completion = leak(owner, Self(AtomicPtr::new(UNWATCHED)));
         (completion, Watcher { completion, stored: UNWATCHED })
     }
 
