@@ -195,8 +195,7 @@ pub fn other_function(trace: &Trace, id: EventId) -> Option<&str> {
 /// The user's own line, where a site is too deep in a library to reach it.
 pub fn place(trace: &Trace, id: EventId) -> Option<&str> {
     let own = Frame::first_own(stack(trace, id)).and_then(|frame| frame.site.as_deref()).map(relative);
-    let line = own.or_else(|| site(trace, id).filter(|site| !rust::is_inside(site)));
-    rust::last_await(trace, id, line).or(line)
+    rust::last_await(trace, id).or(own).or_else(|| site(trace, id).filter(|site| !rust::is_inside(site)))
 }
 
 pub fn site(trace: &Trace, id: EventId) -> Option<&str> {

@@ -67,11 +67,12 @@ fn stale_read_of_a_loop(trace: &Trace) -> Option<EventId> {
     let last_steps = trace.tasks().filter_map(|(_, task)| task.last.get());
     let held = last_steps.filter(|&id| rust::awaited(trace, id) == Some(describe::ENDLESS_LOOP));
     held.take(MOST_PAIRS).find_map(|blocked| {
-        let poll: Vec<EventId> = rust::last_poll(trace, blocked).collect();
-        let reads = poll.iter().filter(|&&id| is_programs_access(trace, id) && !trace.event(id).op().writes());
-        let reads: FxHashMap<_, _> = reads.map(|&id| (trace.event(id).location(), id)).collect();
-        let later = (poll.first()?.0 + 1..blocked.0).map(|id| trace.event(EventId(id)));
-        later.filter(|event| event.op().writes()).find_map(|write| reads.get(&write.location()).copied())
+        let is_read = |&id: &EventId| is_programs_access(trace, id) && !trace.event(id).op().writes();
+        let reads = rust::last_poll(trace, blocked).filter(is_read);
+        let reads: FxHashMap<_, _> = reads.map(|id| (trace.event(id).location(), id)).collect();
+        trace.events().filter(|(_, event)| event.op().writes()).find_map(|(id, write)| {
+            reads.get(&write.location()).copied().filter(|&read| read < id && trace.event(read).task() != write.task())
+        })
     })
 }
 

@@ -72,11 +72,11 @@ pub(super) fn last_poll(trace: &Trace, blocked: EventId) -> impl Iterator<Item =
     (0..blocked.0).rev().map(EventId).filter(is_its_own).take_while(move |&id| !is_wake_up(id))
 }
 
-/// Where a task's last poll has left the program's code. `driver` is the line of its `block_on`, if it has one.
-pub(super) fn last_await<'a>(trace: &'a Trace, blocked: EventId, driver: Option<&str>) -> Option<&'a str> {
+/// Where a task's last poll has left the program's code.
+pub(super) fn last_await(trace: &Trace, blocked: EventId) -> Option<&str> {
     awaited(trace, blocked).filter(|&flag| flag == WAKE_UP || flag == describe::ENDLESS_LOOP)?;
     let mut sites = last_poll(trace, blocked).filter_map(|id| Some(&trace.symbols().sites[trace.event(id).site()?]));
-    sites.find(|site| !is_library_header(site) && Some(relative(site)) != driver).map(relative)
+    sites.find(|site| !is_library_header(site)).map(relative)
 }
 
 /// Whether a task's thread only waits for its own poll, which is blocked, and so stands for the task.

@@ -185,7 +185,7 @@ impl<'a> Type<'a> {
     }
 
     /// What Rust makes of an `async` block or function.
-    fn is_future(&self) -> bool {
+    pub fn is_future(&self) -> bool {
         self.0.name().is_some_and(|name| name.starts_with("{async_"))
     }
 
