@@ -61,6 +61,10 @@ IN_THE_LIBRARY = {
     "keywords of a partial": (
         "call = functools.partial(dict, n=1)", "got.append(call())", "call.keywords['n'] = 2", "got == [{'n': 1}]"
     ),
+    "assertRaises": (
+        "import unittest; raises = unittest.TestCase().assertRaises",
+        SEES_LOG, "raises(ZeroDivisionError, log.extend, (1 / n for n in (1, 0)))", "got == [0]",
+    ),
     "methodcaller": ("", SEES_LOG, "operator.methodcaller('append', 1)(log)", "got == [0]"),
     "cache": ("cached = functools.cache(log.append)", SEES_LOG, "cached(1)", "got == [0]"),
     "key that is a method": ("rank = {1: 1, 2: 2}", "got.append(min(1, 2, key=rank.get))", "rank[1] = 3", "got == [1]"),
@@ -151,6 +155,11 @@ def test_what_an_instance_keeps_goes_with_it(explore_threads):
 def test_a_key_in_c_leaves_its_operation_whole(explore):
     report = explore(PROGRAM.format("rank = {1: 1, 2: 2}", "min(rank, key=rank.get)", "rank[3] = 3", "True"))
     assert report["verdict"] == "exhausted"
+
+
+def test_a_model_that_c_code_can_go_past_is_named(explore_threads):
+    report = explore_threads("import queue; keeper.keep(queue.SimpleQueue().put)", "pass", "pass", "True")
+    assert (report["verdict"], list(report["unchecked"])) == ("incomplete", ["runtime"])
 
 
 def test_too_much_kept_state_is_named(explore_threads):

@@ -8,19 +8,10 @@ from types import MethodDescriptorType
 from typing import Any
 
 from ..tracing import uses, whole
-from ..tracing.calls import (
-    READING_METHODS,
-    call_on_instance,
-    call_untraced,
-    callee,
-    models,
-    models_methods,
-    module_models,
-    use_container,
-    use_receiver,
-)
+from ..tracing.calls import READING_METHODS, call_on_instance, call_untraced, callee, use_container, use_receiver
 from ..tracing.hooks import get_item, tracing
 from ..tracing.objects import CONTAINER, VALUE, kinds
+from ..tracing.registry import models, models_methods, module_models
 from ..tracing.sets import in_chosen_order
 from ..tracing.walk import BOUND_IN_C
 

@@ -19,9 +19,9 @@ from ..run import wire
 from ..run.scheduler import rest_flag, run
 from ..run.settings import WATCHDOG
 from ..run.task import LAST, SOON, Script, Stretch, Task
-from ..tracing.calls import models, module_models
 from ..tracing.install import catching_timeouts
 from ..tracing.objects import VALUE_TYPES, access, fresh_name, name_of, stamps
+from ..tracing.registry import models, module_models
 from ..tracing.scope import is_programs_site
 from .frames import program_frames, program_site
 from .progress import IDLE_ROUNDS, MOST_ROUNDS, SLEEP, Progress

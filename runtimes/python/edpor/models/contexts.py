@@ -6,8 +6,9 @@ from typing import Any
 
 from ..run.scheduler import run
 from ..tracing import decimals, uses
-from ..tracing.calls import call_function, callee, models, models_methods
+from ..tracing.calls import call_function, callee
 from ..tracing.objects import DECIMAL_MANAGER, adopt, is_named, note_change_of_decimals
+from ..tracing.registry import models, models_methods
 
 
 @models_methods(Context, "run")

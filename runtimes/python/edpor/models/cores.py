@@ -5,7 +5,7 @@ Between runs the system may move the process. The program is told of all the cor
 
 import os
 
-from ..tracing.calls import models
+from ..tracing.registry import models
 from .state import replacements
 
 CORE_FIELD = 36  # of /proc/self/stat, counted from the end of the command's name

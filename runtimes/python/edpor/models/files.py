@@ -14,8 +14,9 @@ from ..run import wire
 from ..run.journal import Journal
 from ..run.scheduler import run
 from ..tracing import absorbing, uses, whole
-from ..tracing.calls import adopt_wrapper, call_on_instance, module_models, muted, words
+from ..tracing.calls import adopt_wrapper, call_on_instance, muted, words
 from ..tracing.objects import OPAQUE, Changes, access, adopt, kinds
+from ..tracing.registry import module_models
 from .output import is_terminal
 
 FILES = "the file system"

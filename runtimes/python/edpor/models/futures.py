@@ -8,9 +8,9 @@ from weakref import WeakSet
 
 from ..run import wire
 from ..tracing import uses
-from ..tracing.calls import module_models
 from ..tracing.inspection import identity
 from ..tracing.objects import access, name_of, write
+from ..tracing.registry import module_models
 from .failures import failures
 from .state import replaces
 

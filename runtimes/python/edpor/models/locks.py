@@ -8,9 +8,10 @@ from typing import Any
 from ..run import wire
 from ..run.scheduler import run
 from ..run.task import Task
-from ..tracing.calls import callee, construct, models, models_methods
+from ..tracing.calls import callee, construct
 from ..tracing.inspection import identity
 from ..tracing.objects import access, existing, name_of, older, stamps
+from ..tracing.registry import models, models_methods
 from .clock import Sleeper, deadline_after, wake_all
 from .frames import program_site
 from .state import replaces, state_of

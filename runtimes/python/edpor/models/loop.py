@@ -15,10 +15,11 @@ from typing import Any, NoReturn
 
 from ..run import wire
 from ..run.scheduler import RunOver, run
-from ..tracing.calls import callee, models, muted
+from ..tracing.calls import callee, muted
 from ..tracing.hooks import tracing
 from ..tracing.lifetimes import Lifetimes, release_unused
 from ..tracing.objects import access, adopt, fresh_name, is_named, name_of, untraced_classes, write
+from ..tracing.registry import models
 from .clock import Alarm, clock, monotonic, watchdog_names
 from .failures import failures
 from .frames import callback_runners, label_of, program_site

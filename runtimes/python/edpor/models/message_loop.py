@@ -14,8 +14,8 @@ from typing import Any
 from ..run import wire
 from ..run.scheduler import run
 from ..run.task import FIRST, LAST, Handler, Script, Step, Task
-from ..tracing.calls import models
 from ..tracing.objects import access, name_of
+from ..tracing.registry import models
 from .batches import Batches, Source
 from .clock import clock
 from .failures import failures

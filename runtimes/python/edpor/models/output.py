@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 
 from ..run import wire
 from ..tracing import objects, uses, whole
-from ..tracing.calls import models, module_models, muted, words
+from ..tracing.calls import muted, words
 from ..tracing.inspection import identity
 from ..tracing.objects import CONTAINER, access, adopt, kinds
+from ..tracing.registry import models, module_models
 from ..tracing.scope import Code, kind_of_file
 from . import locks
 from .failures import failures, passes_through_program

@@ -10,9 +10,10 @@ from typing import Any
 
 from ..run.scheduler import run
 from ..tracing import lifetimes
-from ..tracing.calls import callee, models, module_models, words
+from ..tracing.calls import callee, words
 from ..tracing.hooks import tracing
 from ..tracing.objects import Changes
+from ..tracing.registry import models, module_models
 from .files import EVENTS, files
 from .state import state_of
 

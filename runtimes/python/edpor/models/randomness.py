@@ -9,8 +9,9 @@ from typing import Any
 
 from .. import seeding
 from ..run.scheduler import run
-from ..tracing.calls import call_on_instance, models, module_models
+from ..tracing.calls import call_on_instance
 from ..tracing.objects import adopt
+from ..tracing.registry import models, module_models
 from .state import state_of
 
 SHARED: Any = vars(random)["_inst"]  # the generator behind the module's functions

@@ -11,9 +11,9 @@ from typing import Any
 from ..run import wire
 from ..run.scheduler import run
 from ..tracing import uses
-from ..tracing.calls import models
 from ..tracing.hooks import tracing
 from ..tracing.objects import access, adopt, name_of, untraced_classes
+from ..tracing.registry import models
 from .clock import Sleeper, deadline_after, wake_all
 from .frames import program_site
 from .state import state_of

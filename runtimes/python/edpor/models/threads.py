@@ -8,8 +8,9 @@ from typing import Any
 
 from ..run import wire
 from ..run.scheduler import run
-from ..tracing.calls import callee, models
+from ..tracing.calls import callee
 from ..tracing.objects import access, name_of
+from ..tracing.registry import models
 from ..tracing.uses import note_use_of_thread
 from .clock import Sleeper, deadline_after, wake_all
 from .failures import failures

@@ -7,8 +7,9 @@ from types import FrameType
 from typing import Any
 
 from ..tracing import lifetimes
-from ..tracing.calls import call_untraced, models, models_methods
+from ..tracing.calls import call_untraced
 from ..tracing.objects import WEAK_MODULES
+from ..tracing.registry import models, models_methods
 from ..tracing.scope import is_programs_own, is_programs_site
 from .callbacks import with_traced
 from .frames import program_site

@@ -13,7 +13,7 @@ import sys
 from _thread import get_ident
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache, partial
+from functools import partial
 from types import (
     BuiltinFunctionType,
     CodeType,
@@ -24,7 +24,7 @@ from types import (
     ModuleType,
     WrapperDescriptorType,
 )
-from typing import Any, TypeVar
+from typing import Any
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
@@ -49,17 +49,20 @@ from .objects import (
     namespaces,
     write,
 )
+from .registry import (
+    Model,
+    function_models,
+    method_model,
+    method_models,
+    model_of_instances,
+    models,
+    models_methods,
+    module_models,
+)
 from .scope import Code, is_programs_site, kind_of_file, library_module
 from .sets import in_chosen_order
 from .walk import BOUND_IN_C, SCALARS
 
-Model = Callable[..., Any]
-"""Takes the site, the receiver if there is one, and then the call's arguments."""
-ModelT = TypeVar("ModelT", bound=Model)
-
-function_models: dict[int, Model] = {}  # by the identity of the function or class
-method_models: dict[tuple[type, str], Model] = {}
-module_models: dict[str, Model] = {}  # for all else in a module; these take the function after the site
 unseen_code: dict[int, CodeType] = {}  # of traced files, but not rewritten
 direct_functions: set[object] = set()  # from before the run, and known to be called as they are
 
@@ -94,6 +97,7 @@ ITERATING_BUILTINS = words("list tuple iter enumerate zip map filter deque join 
 RANKING_BUILTINS = words("sorted min max")  # the order of what they are given shows only in the ties of a key
 INTERPRETER_SETTINGS = words("recursionlimit switchinterval defaulttimeout")  # each has a get and a set function
 FILLING_METHODS = words("extend extendleft update")
+PLACE_OF_CALLED = {"assertRaises": 1, "assertWarns": 1, "assertRaisesRegex": 2, "assertWarnsRegex": 2}
 FORMAT_FIELD = re.compile(r"\.([^\W\d]\w*)(?=[^{}]*[{}])")  # the attribute in `{0.name}`
 
 INERT_FUNCTIONS = {sys._getframe, getattr(sys, "_getframemodulename", sys._getframe), sys.exc_info, os.getpid}
@@ -101,22 +105,6 @@ INERT_FUNCTIONS |= {sys.get_asyncgen_hooks, sys.set_asyncgen_hooks, asyncio.get_
 INERT_FUNCTIONS |= {asyncio._get_running_loop, asyncio._set_running_loop, sys.is_finalizing}
 INERT_FUNCTIONS |= {sys.get_coroutine_origin_tracking_depth, sys.set_coroutine_origin_tracking_depth}
 """They use only what belongs to the thread, and some must see their caller's frame."""
-
-
-def models(*functions: object) -> Callable[[ModelT], ModelT]:
-    def register(model: ModelT) -> ModelT:
-        function_models.update((identity(function), model) for function in functions)
-        return model
-
-    return register
-
-
-def models_methods(cls: type, method_names: str) -> Callable[[ModelT], ModelT]:
-    def register(model: ModelT) -> ModelT:
-        method_models.update(((cls, name), model) for name in method_names.split())
-        return model
-
-    return register
 
 
 class muted:
@@ -215,17 +203,6 @@ def method_callee(method: Any, receiver: object, site: str) -> Any:
     return partial(call_method, site, method, receiver)
 
 
-@lru_cache(maxsize=4096)
-def method_model(cls: type, name: str) -> Model | None:
-    return next((method_models[base, name] for base in cls.__mro__ if (base, name) in method_models), None)
-
-
-@lru_cache(maxsize=4096)
-def model_of_instances(cls: type) -> Model | None:
-    packages = (base.__module__.partition(".")[0] for base in cls.__mro__)
-    return next((module_models[package] for package in packages if package in module_models), None)
-
-
 def call_unbound(site: str, method: Any, receiver: object, /, *arguments: Any, **keywords: Any) -> Any:
     return method_callee(method.__get__(receiver, type(receiver)), receiver, site)(*arguments, **keywords)
 
@@ -253,13 +230,15 @@ def call_silently(function: Any, /, *arguments: Any, **keywords: Any) -> Any:
 
 
 def call_reader(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    if (place := PLACE_OF_CALLED.get(function.__name__)) and place < len(arguments):
+        arguments = (*arguments[:place], callee(arguments[place], site), *arguments[place + 1 :])
     began = whole.begin()
     given = (*arguments, *keywords.values())
     uses.read_deeply(given, site, walk.exposed_fields if keywords.get("default") is vars else walk.record_fields)
     for argument in given:
         if is_a(argument, io.IOBase):  # as for `json.dump`
             uses.change(argument, site)
-        elif type(argument) in BOUND_IN_C:  # as for `assertRaises`
+        elif type(argument) in BOUND_IN_C:  # as a hook of `json`
             use_receiver(site, argument)
     for callback in keywords.values():
         uses.use_results(callback, uses.read_deeply)

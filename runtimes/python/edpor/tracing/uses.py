@@ -17,9 +17,11 @@ from .inspection import identity, is_a, own_attributes
 from .keeping import kept_by, older_keeps
 from .lifetimes import Lifetimes, names
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, keeps, kinds, name_of, namespaces, write
+from .registry import needs_its_model
 from .scope import is_programs_site
 from .walk import (
     ABSENT,
+    BOUND_IN_C,
     DEFINITIONS,
     GENERATORS,
     SCALARS,
@@ -345,7 +347,7 @@ def read_exposed_part(part: object, site: str) -> None:
     use_results(part, lambda result, site: read_exposed([result], site))
 
 
-def change_exposed_part(part: object, site: str) -> None:
+def change_exposed_part(part: Any, site: str) -> None:
     kind = kinds[type(part)]
     if kind is CONTAINER or kind is OPAQUE:
         change_own(part, site)
@@ -356,6 +358,8 @@ def change_exposed_part(part: object, site: str) -> None:
         objects.Changes.irreversible |= identity(part) in objects.existing  # a new attribute would stay
         if "attributes" not in run.settings.exact and len(run.main.children) > 1:
             run.need("attributes")
+    elif type(part) in BOUND_IN_C and needs_its_model(part):
+        run.leave_unchecked("runtime", f"code that is not traced at {site} may call {part.__qualname__} itself")
     use_results(part, lambda result, site: change_exposed([result], site))
 
 
