@@ -40,6 +40,12 @@ impl Runner for CaseRunner<'_> {
         Ok(Some(Ran { trace, ending }))
     }
 
+    /// A framework's verdict is in what each run prints, which is not known of runs made together.
+    fn run_together(&mut self, requests: &[Request<'_>]) -> Vec<Option<Trace>> {
+        let is_plain = self.case.framework.is_none() && self.guides.is_empty();
+        if is_plain { self.program.run_together(requests) } else { Vec::new() }
+    }
+
     fn output(&self) -> String {
         self.program.output()
     }
