@@ -6,6 +6,7 @@ else 0, whether or not the targets were met.
 """
 
 import argparse
+import signal
 import sys
 import tempfile
 from collections.abc import Callable
@@ -141,6 +142,8 @@ def compare(args: argparse.Namespace, cache: Path) -> bool:
 
 def main() -> int:
     args = parse_arguments()
+    for ending in (signal.SIGTERM, signal.SIGHUP):  # these too must clean up on the way out
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
     with tempfile.TemporaryDirectory(prefix="edpor-compare-") as scratch:
         cache = (args.cache or Path(scratch)).resolve()
         cache.mkdir(parents=True, exist_ok=True)

@@ -2,19 +2,26 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from exploration import Explorer, check, long_programs, timed_programs
-from measure import BenchmarkError, prepare
+from measure import BenchmarkError, die_with_parent, prepare
+from programs import Program
 from table import Ratio, figure, heading, row, seconds
 
 PACKAGE = Path(__file__).resolve().parents[2] / "runtimes" / "python"
 ON_LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+
+
+def kill_with_its_batches(process: "subprocess.Popen[bytes]") -> None:
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
 
 
 @contextmanager
@@ -27,8 +34,15 @@ def two_workers(binary: Path, folder: Path) -> Iterator[str]:
         processes = []
         for command in commands:
             words = [sys.executable, "-m", "dask", *command, f"--scheduler-file={file}", *ON_LOOPBACK]
-            processes.append(stack.enter_context(subprocess.Popen(words, cwd=folder, stderr=subprocess.DEVNULL)))
-            stack.callback(processes[-1].kill)
+            process = subprocess.Popen(
+                words,
+                cwd=folder,
+                stderr=subprocess.DEVNULL,
+                process_group=0,
+                preexec_fn=die_with_parent,  # noqa: PLW1509
+            )
+            processes.append(stack.enter_context(process))
+            stack.callback(kill_with_its_batches, process)
         while not (file.exists() and file.read_text().endswith("}")):
             if processes[0].poll() is not None:
                 raise BenchmarkError(f"{sys.executable} cannot start Dask's scheduler; pip install distributed")
@@ -47,7 +61,7 @@ def on_two_workers(ours: Explorer, shrink: int) -> None:
     )
     heading("A cluster of two workers", "Program", *columns)
     with two_workers(ours.binary, ours.watch.cache) as address:
-        for program in timed_programs(shrink) + long_programs(shrink):
+        for program in [*timed_programs(shrink), *long_programs(shrink), Program("writers", max(2, 10 - shrink))]:
             one, executable = ours.explore(program), ours.watch.cache / program.stem
             command: list[str | Path] = [ours.binary, "explore", "--cluster", address, "--format", "json", "--stats"]
             prepare([*command, "--max-executions", "1", "--allow", "budget", "--", executable])  # waits for a worker

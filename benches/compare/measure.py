@@ -1,5 +1,6 @@
 """Runs one command at a time and measures it."""
 
+import ctypes
 import hashlib
 import json
 import os
@@ -19,6 +20,9 @@ Command = Sequence[str | Path]
 # A run shorter than this is repeated, and the fastest counts.
 SHORT_SECONDS = 8.0
 REPEATS = 3
+
+PR_SET_PDEATHSIG = 1
+prctl = ctypes.CDLL(None).prctl
 
 
 class BenchmarkError(Exception):
@@ -43,9 +47,14 @@ def shown(command: Command) -> str:
     return shlex.join(map(str, command))
 
 
+def die_with_parent() -> None:
+    """For a new process. It then does not outlive the comparison, however that ends."""
+    prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
 def prepare(command: Command) -> None:
     """Runs a command whose time does not count."""
-    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    result = subprocess.run(command, capture_output=True, text=True, check=False, preexec_fn=die_with_parent)
     if result.returncode != 0:
         raise BenchmarkError(f"{shown(command)} exited with {result.returncode}:\n{result.stderr}")
 
@@ -53,7 +62,14 @@ def prepare(command: Command) -> None:
 def run_once(command: Command, limit: float, statuses: Sequence[int] = (0,)) -> Measurement:
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         start = time.perf_counter()
-        child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, process_group=0)
+        child = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=errors,
+            process_group=0,
+            preexec_fn=die_with_parent,  # noqa: PLW1509 (the comparison has no threads)
+        )
         exited = os.pidfd_open(child.pid)
         try:
             finished = bool(select.select([exited], [], [], limit)[0])
