@@ -19,7 +19,7 @@ mod wishlist;
 use std::collections::BTreeMap;
 
 use coverage::Coverage;
-pub use coverage::split::{Bytes, Harvest, Pool, Share, Subtrees};
+pub use coverage::split::{Bytes, Harvest, Interior, Pool, Share, Subtrees};
 pub use examine::{Examined, Examiner};
 pub use plan::{Divergence, Plan};
 pub use registry::StrategyKind;

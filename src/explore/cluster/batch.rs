@@ -16,8 +16,9 @@ use crate::runner::{Ran, Request, Runner};
 use crate::search::{Examined, Options, Plan, Search, Share, StrategyKind, Subtrees};
 use crate::trace::Outcome;
 
-/// Bounds the size of a report, in which each run may come with its events.
-const MOST_EVENTS: usize = 4 << 20;
+/// These bound the size of a report. A run that is not shown may still come with its events, for a lead.
+const MOST_SHOWN_EVENTS: f64 = 4e6;
+const MOST_EVENTS: f64 = 32e6;
 
 #[derive(Serialize, Deserialize)]
 pub struct Batch {
@@ -71,14 +72,18 @@ impl Batch {
 
     /// Returns its report, encoded.
     pub fn search(self, runner: &mut dyn Runner, began: Instant) -> Result<Vec<u8>, Error> {
-        let is_late = || began.elapsed() >= self.most_time;
+        // Of its time or of the room in its report, whichever is more.
+        let share_used = |events: usize, shown_events: usize| {
+            let room_used = f64::max(events as f64 / MOST_EVENTS, shown_events as f64 / MOST_SHOWN_EVENTS);
+            began.elapsed().div_duration_f64(self.most_time).max(room_used)
+        };
         let mut subtrees = Subtrees::of(self.share).ok_or_else(|| refusal("the batch cannot be read"))?;
         let mut examiner = Search::new(Options { strategy: StrategyKind::Coverage, ..Options::default() }).examiner();
         let mut ledger = Ledger { races: Collector::sorting_as(self.sorting), ..Ledger::new(&Terms::default()) };
-        let (mut shown, mut other_pruned_runs, mut events) = (Vec::new(), 0, 0);
+        let (mut shown, mut other_pruned_runs, mut events, mut shown_events) = (Vec::new(), 0, 0, 0);
 
         let mut runner = RunsAhead::of(runner);
-        let mut next = if subtrees.is_first() { Some(None) } else { subtrees.next_plan(is_late).map(Some) };
+        let mut next = if subtrees.is_first() { Some(None) } else { subtrees.next_plan(|| share_used(0, 0)).map(Some) };
         while let Some(plan) = next.take() {
             let Ran { trace, ending } = runner.run(plan.as_ref(), None)?.ok_or_else(abandoned)?;
             events += trace.len();
@@ -89,22 +94,27 @@ impl Batch {
             if adds_to(&mut ledger, &run, &notes) || self.sorting.compares_runs {
                 let plan = plan.map(|plan| Plan { source: Arc::new(self.program.brought_home(&plan.source)), ..plan });
                 shown.push(ShownRun::new(&self.program.brought_home(&run.trace), plan, notes)?);
+                shown_events += run.trace.len();
             } else {
                 other_pruned_runs += u64::from(run.trace.outcome() == Some(Outcome::Pruned));
             }
-            let is_spent = ledger.executions >= self.most_runs || events >= MOST_EVENTS || is_late();
+            let is_spent = ledger.executions >= self.most_runs || share_used(events, shown_events) >= 1.0;
             let is_cut_short = self.stops_at_bug && ledger.ends_search();
             if !is_spent && !is_cut_short {
-                next = subtrees.next_plan(is_late).map(Some);
+                next = subtrees.next_plan(|| share_used(events, shown_events)).map(Some);
             }
         }
+        let is_whole = subtrees.is_whole() && share_used(events, shown_events) < 1.0;
+        let (harvest, interior) = subtrees.harvest().map_err(refusal)?;
         report::encode(&Report {
-            harvest: subtrees.harvest().map_err(refusal)?,
+            harvest,
             other_runs: ledger.executions - shown.len() as u64,
             other_pruned_runs,
             shown,
             races: ledger.races.counts(),
-            is_whole: !is_late(),
+            is_whole,
+            milliseconds: began.elapsed().as_millis() as u32,
+            interior,
         })
     }
 }

@@ -29,9 +29,12 @@ const MOST_REPEATS: f64 = 0.02;
 const FIRST_BATCH: Duration = Duration::from_millis(250);
 /// A batch is short while cores lack work, so that its leads come back soon.
 const SHORT_BATCH: Duration = Duration::from_millis(50);
-/// Dask's scheduler has about a millisecond of work for each batch, so a larger cluster gets longer ones.
-const LONG_BATCH: Duration = Duration::from_secs(1);
-const CORES_FOR_EACH_SECOND: usize = 250;
+/// A batch winds down from half its time on, and so takes a little over a second.
+const LONG_BATCH: Duration = Duration::from_secs(2);
+/// Dask's scheduler has some milliseconds of work for each batch, so a larger cluster gets longer ones.
+const TIME_FOR_EACH_CORE: Duration = Duration::from_millis(20);
+/// A few small roots say little of the others.
+const MOST_GROWTH_OF_ROOTS: f64 = 16.0;
 
 /// Goes on until the search is over or has to stop.
 pub fn drive(
@@ -158,7 +161,7 @@ impl Driver<'_, '_> {
             let most_time = match self.coordinator.executions() {
                 0 => FIRST_BATCH,
                 _ if self.pool.len() + self.out.len() < slots => SHORT_BATCH,
-                _ => LONG_BATCH * cores.div_ceil(CORES_FOR_EACH_SECOND) as u32,
+                _ => self.long_batch(),
             };
             let ledger = &self.coordinator.frontier.ledger;
             let batch = Batch {
@@ -174,6 +177,22 @@ impl Driver<'_, '_> {
             connection.submit(number, &self.files, &report::encode(&batch)?, answers);
         }
         Ok(())
+    }
+
+    /// It may have to wait for another, and should still be back before `--max-time` runs out.
+    fn long_batch(&self) -> Duration {
+        let usual = LONG_BATCH.max(TIME_FOR_EACH_CORE * self.cluster.connection.cores() as u32);
+        let left = self.coordinator.deadline.map_or(Duration::MAX, |end| end.saturating_duration_since(Instant::now()));
+        usual.min(left / BATCHES_FOR_EACH_CORE as u32).max(SHORT_BATCH)
+    }
+
+    /// So that a batch answers them before it winds down.
+    fn estimate_roots(&mut self, report: &Report) {
+        let took = Duration::from_millis(report.milliseconds.into());
+        let growth = (self.long_batch() / 2).div_duration_f64(took).min(MOST_GROWTH_OF_ROOTS);
+        let like_these = (report.harvest.roots_answered() as f64 * growth) as usize;
+        let as_before = if report.is_whole { self.roots } else { self.roots.div_ceil(4) };
+        self.roots = like_these.max(as_before);
     }
 
     /// What a machine lacks must not pass for a bug, so the first in a report has to happen here too.
@@ -197,6 +216,7 @@ impl Driver<'_, '_> {
 
     /// `number` is nothing for a report that the session has kept.
     fn enter(&mut self, number: Option<u64>, report: Report) -> Result<(), Error> {
+        self.estimate_roots(&report);
         let frontier = &mut self.coordinator.frontier;
         for shown in &report.shown {
             let plan: Option<&Plan> = shown.plan.as_ref();
@@ -211,10 +231,8 @@ impl Driver<'_, '_> {
         }
         frontier.ledger.races.set_counts(&self.races);
 
-        let answered = report.harvest.roots_answered().max(1);
-        self.roots = if report.is_whole { self.roots.max(2 * answered) } else { answered };
         self.out.retain(|&out, _| Some(out) != number);
-        self.pool.take_in(number, report.harvest);
+        self.pool.take_in(number, report.harvest, report.interior);
         self.pool.count(&mut frontier.search.elsewhere);
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::report::{self, Report};
+use super::report::Report;
 use crate::explore::session::Journal;
 use crate::explore::{Context, Error};
 
@@ -16,7 +16,7 @@ impl Kept {
         let path = session.join(FILE);
         let journal = Journal::open(&path, |frame| {
             let at_frame = |error| Error::session(&path, format!("byte {}: {error}", frame.offset));
-            visit(report::decode(frame.payload).map_err(at_frame)?)
+            visit(Report::decode_kept(frame.payload).map_err(at_frame)?)
         });
         journal.map(Self)
     }
@@ -28,5 +28,30 @@ impl Kept {
 
     pub fn sync(&self) -> Result<(), Error> {
         Ok(self.0.handle()?.sync_data().cannot("write", self.0.path())?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::search::{Pool, Subtrees};
+
+    /// Each is of writers(5), stopped after 30 runs.
+    #[test]
+    fn the_journal_of_each_format_gives_its_runs_and_its_leads() {
+        for fixture in ["cluster-1", "cluster-2"] {
+            let (session, mut pool, mut runs) = (tempfile::tempdir().unwrap(), Pool::default(), 0);
+            let journal = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/sessions").join(fixture).join(FILE);
+            std::fs::copy(journal, session.path().join(FILE)).unwrap();
+            let enter = |report: Report| {
+                runs += report.other_runs + report.shown.len() as u64;
+                pool.take_in(None, report.harvest, report.interior);
+                Ok(())
+            };
+            Kept::open(session.path(), enter).unwrap();
+            assert_eq!(runs, 30, "{fixture}");
+            let share = pool.share_out(0, usize::MAX).unwrap().unwrap();
+            assert!(Subtrees::of(share).unwrap().next_plan(|| 0.0).is_some(), "{fixture}");
+        }
     }
 }

@@ -5,16 +5,27 @@ use serde::{Deserialize, Serialize};
 
 use super::{Mark, Wishlist};
 
+/// A stretch, with the numbers of the first and the last of runs in a row that hold it.
+pub type Streak = (Mark, u32, u32);
+
 #[derive(Serialize, Deserialize)]
 pub struct KnownRuns {
-    identities: Vec<u128>,
-    /// A stretch, with the first and the last of runs in a row that hold it.
-    streaks: Vec<(Mark, u32, u32)>,
+    pub identities: Vec<u128>,
+    pub streaks: Vec<Streak>,
 }
 
 impl<Later> Wishlist<Later> {
+    /// The number that the next new run gets.
+    pub fn run_count(&self) -> u32 {
+        self.identities.len() as u32
+    }
+
+    pub fn streaks(&self) -> Vec<Streak> {
+        self.holders.streaks()
+    }
+
     pub fn known_runs(&self) -> KnownRuns {
-        KnownRuns { identities: self.identities.iter().copied().collect(), streaks: self.holders.streaks() }
+        KnownRuns { identities: self.identities.iter().copied().collect(), streaks: self.streaks() }
     }
 
     /// They get the numbers from `first` on, so this does not mix with [`Self::add_run`]. Returns how many are repeats.
@@ -23,11 +34,5 @@ impl<Later> Wishlist<Later> {
             self.holders.add_streak(mark, first + from, first + to);
         }
         runs.identities.iter().filter(|&&identity| !self.identities.insert(identity)).count() as u64
-    }
-}
-
-impl KnownRuns {
-    pub fn len(&self) -> usize {
-        self.identities.len()
     }
 }

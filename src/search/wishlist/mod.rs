@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub use digest::{Digest, Mark, Wanted, Wish, identity_of_run, name_of_root, name_of_set};
 use forecast::Forecast;
 use holders::Holders;
-pub use known_runs::KnownRuns;
+pub use known_runs::{KnownRuns, Streak};
 use lineup::Lineups;
 use queue::Queue;
 use rustc_hash::FxHashSet;

@@ -4,33 +4,39 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::loose::{Lead, Source};
+use super::finished::Finished;
+use super::loose::{Lead, Open, Source};
 use super::regions::Regions;
-use super::{Harvest, Root, Share};
+use super::stretches::Stretches;
+use super::{Detail, Harvest, Interior, Root, Share};
 use crate::format::write_binary;
 use crate::order::Order;
-use crate::search::wishlist::{Due, Mark, Wanted, Wishlist};
-use crate::search::{Options, Tally};
+use crate::search::Tally;
+use crate::search::coverage::names::Names;
+use crate::search::wishlist::{Due, Mark, Wanted};
 
 /// A lead's depth and its number. The shallowest has the most work behind it.
 type Rank = (u32, u64);
 type Entry = (Source, Lead);
 
 /// The same harvests in the same order restore it, whatever was out when they ended.
+#[derive(Default)]
 pub struct Pool {
-    /// Only for its runs.
-    known: Wishlist<()>,
+    finished: Finished,
     /// Every wish that was ever queued.
     wished: FxHashSet<u128>,
     queue: BTreeMap<Rank, Entry>,
     /// The queue's length when it was last rid of what is granted.
     swept_at: usize,
-    /// How many leads and how many runs have had a number.
+    /// How many leads have had a number.
     numbered: u64,
-    runs: u32,
     answered: FxHashSet<u64>,
     out: BTreeMap<u64, Batch>,
+    /// Of the batches that are out.
+    regions: Regions<u64>,
+    stretches: Stretches,
     has_begun: bool,
+    /// Within a batch.
     repeats: u64,
     undecided: u64,
 }
@@ -42,69 +48,42 @@ struct Batch {
     held_back: Vec<(Rank, Entry)>,
 }
 
-impl Default for Pool {
-    fn default() -> Self {
-        let (wished, queue, answered, out) = Default::default();
-        let known = Wishlist::new(&Options::default());
-        Self {
-            known,
-            wished,
-            queue,
-            swept_at: 0,
-            numbered: 0,
-            runs: 0,
-            answered,
-            out,
-            has_begun: false,
-            repeats: 0,
-            undecided: 0,
-        }
-    }
-}
-
 impl Pool {
     /// The share of batch number `batch`, with at most `most` roots. Nothing if no lead is free.
     pub fn share_out(&mut self, batch: u64, most: usize) -> Result<Option<Share>, &'static str> {
+        let mut share = Share { roots: Vec::new(), taken: Vec::new(), detail: self.finished.detail_needed() };
         if !self.has_begun {
-            return Ok(self
-                .out
-                .is_empty()
-                .then(Share::default)
-                .inspect(|_| _ = self.out.insert(batch, Batch::default())));
+            return Ok(self.out.is_empty().then_some(share).inspect(|_| _ = self.out.insert(batch, Batch::default())));
         }
-        let (mut share, mut regions, mut owners) = (Share::default(), Regions::default(), Vec::new());
-        for (&owner, marks) in
-            self.out.iter().flat_map(|(owner, out)| out.regions.iter().map(move |marks| (owner, marks)))
-        {
-            regions.add(marks);
-            owners.push(owner);
-            share.taken.push(marks.clone());
+        if share.detail != Detail::Rim {
+            share.taken.extend(self.out.values().flat_map(|out| out.regions.iter().cloned()));
         }
         while share.roots.len() < most
             && let Some((rank, (source, lead))) = self.pop_open()
         {
             const DAMAGED: &str = "a batch came back with a lead that cannot be read";
             let trace = source.unpack().ok_or(DAMAGED)?;
-            let around = match lead.clone().in_run(trace.clone()).ok_or(DAMAGED)? {
-                Due::Wish(wanted, plan) => {
-                    regions.around(&wanted, &plan, &regions.sightings_in(&trace, &Order::of(&trace)))
-                }
-                Due::Postponed(_) => Default::default(),
-            };
-            let owner = around.first().map_or(batch, |&region| owners[region]);
-            if around.is_empty() {
+            let owner = self.owner_of(&lead.clone().in_run(trace.clone()).ok_or(DAMAGED)?);
+            if owner.is_none() {
                 let (region, mut bytes) = (self.widest_region(&lead), Vec::new());
                 if let Some(marks) = &region {
-                    regions.add(marks);
-                    owners.push(batch);
+                    self.regions.add(batch, marks);
                     self.out.entry(batch).or_default().regions.push(marks.clone());
                 }
                 write_binary(&trace, &mut bytes).map_err(|_| DAMAGED)?;
                 share.roots.push(Root { number: rank.1, source: bytes.into(), lead: lead.clone(), region });
             }
-            self.out.entry(owner).or_default().held_back.push((rank, (source, lead)));
+            self.out.entry(owner.unwrap_or(batch)).or_default().held_back.push((rank, (source, lead)));
         }
         Ok(Some(share).filter(|share| !share.roots.is_empty()))
+    }
+
+    /// A batch that has the lead in one of its regions.
+    fn owner_of(&mut self, open: &Open) -> Option<u64> {
+        let Due::Wish(wanted, plan) = open else { return None };
+        let (trace, order) = (&*plan.source, Order::of(&plan.source));
+        let stretches = self.stretches.of(trace, &order, Names::of(trace, &order).stretches());
+        self.regions.around(wanted, plan, &self.regions.sightings_in(stretches)).first().copied()
     }
 
     fn pop_open(&mut self) -> Option<(Rank, Entry)> {
@@ -117,7 +96,7 @@ impl Pool {
     }
 
     fn is_open(&self, (_, number): Rank, lead: &Lead) -> bool {
-        !self.answered.contains(&number) && lead.wanted().is_none_or(|wanted| !self.known.is_granted(wanted))
+        !self.answered.contains(&number) && lead.wanted().is_none_or(|wanted| !self.finished.is_granted(wanted))
     }
 
     /// Leaves out each of the lead's marks without which no run holds the rest either.
@@ -127,7 +106,7 @@ impl Pool {
         for place in (1..marks.len()).rev() {
             let mut fewer = marks.clone();
             fewer.remove(place);
-            if !self.known.is_granted(&Wanted::Steps(fewer)) {
+            if !self.finished.is_granted(&Wanted::Steps(fewer)) {
                 marks.remove(place);
             }
         }
@@ -135,17 +114,20 @@ impl Pool {
     }
 
     /// `batch` is nothing for a harvest that a session has kept.
-    pub fn take_in(&mut self, batch: Option<u64>, harvest: Harvest) {
+    pub fn take_in(&mut self, batch: Option<u64>, harvest: Harvest, interior: Option<Interior>) {
         self.has_begun = true;
-        self.repeats += harvest.repeats + self.known.add_known_runs(self.runs, &harvest.runs);
-        self.runs += harvest.runs.len() as u32;
+        self.finished.add(&harvest.runs, interior);
+        self.repeats += harvest.repeats;
         self.undecided += harvest.undecided;
         self.answered.extend(harvest.answered);
-        let held_back = batch.and_then(|batch| self.out.remove(&batch)).unwrap_or_default().held_back;
-        self.queue.extend(held_back);
+        if let Some((number, back)) = batch.and_then(|batch| self.out.remove_entry(&batch)) {
+            back.regions.iter().for_each(|marks| self.regions.remove(number, marks));
+            self.queue.extend(back.held_back);
+        }
         for (source, lead) in harvest.loose.into_leads() {
             self.numbered += 1;
-            if lead.wanted().is_none_or(|wanted| !self.known.is_granted(wanted) && self.wished.insert(wanted.key())) {
+            if lead.wanted().is_none_or(|wanted| !self.finished.is_granted(wanted) && self.wished.insert(wanted.key()))
+            {
                 self.queue.insert((lead.depth(), self.numbered), (source, lead));
             }
         }
@@ -173,6 +155,9 @@ impl Pool {
 
     pub fn count(&self, tally: &mut Tally) {
         tally.queued = self.queue.len() + self.out.values().map(|batch| batch.held_back.len()).sum::<usize>();
-        (tally.repeats, tally.undecided) = (self.repeats, self.undecided);
+        (tally.repeats, tally.undecided) = (self.repeats + self.finished.repeats, self.undecided);
+        tally.stats.insert("cluster: leads returned", self.numbered);
+        tally.stats.insert("cluster: roots", self.answered.len() as u64);
+        tally.stats.insert("cluster: runs whose names were not read", self.finished.unread_runs() as u64);
     }
 }

@@ -5,14 +5,20 @@ use std::sync::{Arc, Weak};
 
 use rustc_hash::FxHashMap;
 
+use super::interior::Survey;
 use super::loose::{Open, Packed};
 use super::regions::{Regions, Sighting};
-use super::{Harvest, Share};
+use super::stretches::Stretches;
+use super::wind_down::WindDown;
+use super::{Detail, Harvest, Interior, Share};
 use crate::format::{ReadOptions, read_bytes};
-use crate::search::coverage::Coverage;
+use crate::search::coverage::{Coverage, Studied};
 use crate::search::wishlist::{Due, Wanted};
 use crate::search::{Examined, Options, Plan};
 use crate::trace::Trace;
+
+/// A packed interior has hundreds of bytes for each run, so a batch that must send one is kept short.
+const MOST_RUNS_ON_TRIAL: f64 = 12_000.0;
 
 pub struct Subtrees {
     coverage: Coverage,
@@ -20,23 +26,42 @@ pub struct Subtrees {
     answered: Vec<u64>,
     /// The batch begins the search, so every class is its own.
     is_first: bool,
-    /// First those that are taken, then its own.
-    regions: Regions,
-    taken: usize,
-    /// For each run, by its address. The weak pointer keeps another run from taking that.
-    sightings: FxHashMap<*const Trace, (Weak<Trace>, Vec<Sighting>)>,
+    regions: Regions<Owner>,
+    /// The runs that leads may wait for, by their addresses.
+    sources: FxHashMap<*const Trace, Source>,
+    /// Their number when they were last rid of those that are gone.
+    swept_at: usize,
+    stretches: Stretches,
+    detail: Detail,
+    survey: Survey,
+    /// The numbers of the runs that were made for roots.
+    root_runs: Vec<u32>,
+    wind_down: WindDown,
     set_aside: Vec<Open>,
     repeats: u64,
     undecided: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Owner {
+    ThisBatch,
+    Another,
+}
+
+struct Source {
+    /// Keeps another run from taking its address.
+    trace: Weak<Trace>,
+    number: u32,
+    sightings: Vec<Sighting<Owner>>,
 }
 
 impl Subtrees {
     /// Nothing if the share is damaged.
     pub fn of(share: Share) -> Option<Self> {
         let (mut regions, mut roots) = (Regions::default(), VecDeque::new());
-        share.taken.iter().for_each(|marks| regions.add(marks));
+        share.taken.iter().for_each(|marks| regions.add(Owner::Another, marks));
         for root in share.roots {
-            root.region.iter().for_each(|marks| regions.add(marks));
+            root.region.iter().for_each(|marks| regions.add(Owner::ThisBatch, marks));
             let source = read_bytes("a batch", root.source.into_vec(), &ReadOptions::default()).ok()?.trace;
             roots.push_back((root.number, root.lead.in_run(Arc::new(source))?));
         }
@@ -48,8 +73,13 @@ impl Subtrees {
             roots,
             answered: Vec::new(),
             regions,
-            taken: share.taken.len(),
-            sightings: FxHashMap::default(),
+            sources: FxHashMap::default(),
+            swept_at: 0,
+            stretches: Stretches::default(),
+            detail: share.detail,
+            survey: Survey::default(),
+            root_runs: Vec::new(),
+            wind_down: WindDown::default(),
             set_aside: Vec::new(),
             repeats: 0,
             undecided: 0,
@@ -62,32 +92,45 @@ impl Subtrees {
     }
 
     pub fn absorb(&mut self, run: &mut Examined) {
+        let number = self.coverage.wishlist.run_count();
         self.repeats += u64::from(!self.coverage.add(run));
         self.undecided += u64::from(run.undecided);
-        if self.regions.len() > self.taken {
-            let sightings = self.regions.sightings_in(&run.trace, &run.order);
-            self.sightings.insert(Arc::as_ptr(&run.trace), (Arc::downgrade(&run.trace), sightings));
+        let is_numbered = self.coverage.wishlist.run_count() > number;
+        let Some(Studied { digest, .. }) = run.attached().filter(|_| is_numbered) else { return };
+
+        let stretches = self.stretches.of(&run.trace, &run.order, &digest.stretches);
+        if self.detail != Detail::Whole {
+            self.survey.add(digest.identity, stretches);
+        }
+        let sightings = self.regions.sightings_in(stretches);
+        self.sources.insert(Arc::as_ptr(&run.trace), Source { trace: Arc::downgrade(&run.trace), number, sightings });
+        if self.sources.len() > 2 * self.swept_at {
+            self.sources.retain(|_, source| source.trace.strong_count() > 0);
+            self.swept_at = self.sources.len();
         }
     }
 
-    /// The caller must make its run, and have that absorbed. Nothing if no lead is left, or once `is_late` says so.
-    pub fn next_plan(&mut self, is_late: impl Fn() -> bool) -> Option<Plan> {
+    /// The caller must make its run, and have that absorbed. `share_used` says how much of the batch's time is
+    /// gone. Nothing if no lead is left that there is time for.
+    pub fn next_plan(&mut self, share_used: impl Fn() -> f64) -> Option<Plan> {
+        let runs_on_trial = if self.detail == Detail::RimAndInterior { self.coverage.wishlist.run_count() } else { 0 };
+        self.wind_down.advance_to(share_used().max(f64::from(runs_on_trial) / MOST_RUNS_ON_TRIAL));
         loop {
             let (open, is_root) = match self.coverage.wishlist.pop(0) {
                 Some(open) => (open, false),
-                None => {
-                    let (number, root) = self.roots.pop_front()?;
-                    self.answered.push(number);
-                    (root, true)
-                }
+                None => (self.next_root()?, true),
             };
             match open {
                 Due::Wish(wanted, _) if self.coverage.wishlist.is_granted(&wanted) => {}
-                Due::Wish(wanted, plan) if is_root || self.owns(&wanted, &plan) => return Some(plan),
+                Due::Wish(wanted, plan) if is_root || self.follows(&wanted, &plan) => {
+                    self.root_runs.extend(is_root.then(|| self.coverage.wishlist.run_count()));
+                    self.wind_down.note(&plan);
+                    return Some(plan);
+                }
                 Due::Wish(..) => self.set_aside.push(open),
                 Due::Postponed((source, fork)) => {
                     self.coverage.resume(source, fork);
-                    if is_late() {
+                    if share_used() >= 1.0 {
                         return None;
                     }
                 }
@@ -95,28 +138,63 @@ impl Subtrees {
         }
     }
 
+    /// The first is taken however late it is, so that every batch gets somewhere.
+    fn next_root(&mut self) -> Option<Open> {
+        let has_time = self.answered.is_empty() || !self.wind_down.has_begun();
+        let (number, root) = self.roots.pop_front_if(|_| has_time)?;
+        self.answered.push(number);
+        Some(root)
+    }
+
     /// As for [a strategy](crate::search::strategy::Strategy::take_upcoming).
     pub fn take_upcoming(&mut self) -> Vec<Plan> {
         let Some(lane) = self.coverage.wishlist.take_newly_lined_up() else { return Vec::new() };
-        self.coverage.wishlist.upcoming(lane, |wanted, plan| self.owns(wanted, plan))
+        self.coverage.wishlist.upcoming(lane, |wanted, plan| self.follows(wanted, plan))
+    }
+
+    fn follows(&self, wanted: &Wanted, plan: &Plan) -> bool {
+        self.wind_down.has_time_for(plan) && (self.is_first || self.owns(wanted, plan))
     }
 
     fn owns(&self, wanted: &Wanted, plan: &Plan) -> bool {
-        let Some((_, sightings)) = self.sightings.get(&Arc::as_ptr(&plan.source)) else { return self.is_first };
-        let around = self.regions.around(wanted, plan, sightings);
-        !around.is_empty() && around.iter().all(|&region| region >= self.taken)
+        let Some(source) = self.sources.get(&Arc::as_ptr(&plan.source)) else { return false };
+        let owners = self.regions.around(wanted, plan, &source.sightings);
+        !owners.is_empty() && !owners.contains(&Owner::Another)
     }
 
-    pub fn harvest(mut self) -> std::io::Result<Harvest> {
+    /// Whether it has had time for all its leads.
+    pub fn is_whole(&self) -> bool {
+        !self.wind_down.has_begun()
+    }
+
+    pub fn harvest(mut self) -> std::io::Result<(Harvest, Option<Interior>)> {
         let wishlist = &mut self.coverage.wishlist;
         self.set_aside.extend(std::iter::from_fn(|| wishlist.pop(0)));
         self.set_aside.retain(|open| !matches!(open, Due::Wish(wanted, _) if wishlist.is_granted(wanted)));
-        Ok(Harvest {
-            runs: wishlist.known_runs(),
+        let (runs, interior) = if self.detail == Detail::Whole {
+            (wishlist.known_runs(), None)
+        } else {
+            let (streaks, border_runs) = (wishlist.streaks(), self.border_runs());
+            let (rim, interior) = self.survey.part(&streaks, &border_runs, self.detail == Detail::RimAndInterior);
+            (rim, Some(interior))
+        };
+        let harvest = Harvest {
+            runs,
             answered: self.answered,
             loose: Packed::of(self.set_aside)?,
             repeats: self.repeats,
             undecided: self.undecided + self.coverage.undecided,
-        })
+        };
+        Ok((harvest, interior))
+    }
+
+    fn border_runs(&self) -> Vec<u32> {
+        let address_of = |open: &Open| match open {
+            Due::Wish(_, Plan { source, .. }) | Due::Postponed((source, _)) => Arc::as_ptr(source),
+        };
+        let sources = self.set_aside.iter().filter_map(|open| self.sources.get(&address_of(open)));
+        let mut runs: Vec<u32> = sources.map(|source| source.number).chain(self.root_runs.iter().copied()).collect();
+        runs.sort_unstable();
+        runs
     }
 }
