@@ -2,7 +2,7 @@
 
 use std::num::NonZero;
 use std::panic;
-use std::sync::{LazyLock, Mutex, PoisonError, mpsc};
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::thread;
 
 use crate::cancel::Cancel;
@@ -60,30 +60,6 @@ fn map_from<T: Send, R: Send>(
         join(usize::MAX, || work(start, first), || map_from(start + length, rest, parts - 1, work));
     results.insert(0, first);
     results
-}
-
-/// Hands what `produce` sends to `consume`, in order and on another core. Once that has failed, sending returns false.
-pub fn pipe<T: Send, R, E: Send>(
-    produce: impl FnOnce(&mut dyn FnMut(T) -> bool) -> R,
-    consume: impl FnMut(T) -> Result<(), E> + Send,
-) -> Result<R, E> {
-    const WAITING_ITEMS: usize = 4;
-    let (consume, cancel) = (Mutex::new(consume), Cancel::current());
-    let consume = |item| consume.lock().unwrap_or_else(PoisonError::into_inner)(item);
-    thread::scope(|scope| {
-        let (sender, receiver) = mpsc::sync_channel(WAITING_ITEMS);
-        let consume_all = || cancel.extend_to(|| receiver.into_iter().try_for_each(consume));
-        let Ok(thread) = thread::Builder::new().spawn_scoped(scope, consume_all) else {
-            let mut failure = None;
-            let produced = produce(&mut |item| {
-                failure = failure.take().or_else(|| consume(item).err());
-                failure.is_none()
-            });
-            return failure.map_or(Ok(produced), Err);
-        };
-        let produced = produce(&mut move |item| sender.send(item).is_ok());
-        thread.join().unwrap_or_else(|payload| panic::resume_unwind(payload)).map(|()| produced)
-    })
 }
 
 #[cfg(test)]

@@ -41,13 +41,13 @@ class Scale:
     generator: Path | None
 
     def cost(self, shape: str, events: int) -> Cost | None:
-        """None if it took too long. The bench generates the trace, counts its races, and then times the report."""
+        """None if it took too long. The bench generates the trace, and then times `cksum` and the report."""
         runs = 2 if events > self.base else 3
         options = ["--shapes", shape, "--sizes", str(events), "--runs", str(runs), "--keep", str(self.watch.cache)]
         if self.generator and shape in SHAPES:
             options += ["--generator", str(self.generator)]
         # It exits with 1 after the table if it misses a target of its own.
-        run = run_once([*self.bench, *options], (runs + 2) * self.watch.limit, statuses=(0, 1))
+        run = run_once([*self.bench, *options], (runs + 1) * self.watch.limit, statuses=(0, 1))
         if not run.finished:
             return None
         lines = [[cell.strip() for cell in line.split("|")] for line in run.output.splitlines()]

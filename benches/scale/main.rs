@@ -2,10 +2,10 @@
 
 mod shapes;
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode, Stdio};
+use std::process::{ChildStdin, Command, ExitCode, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -19,6 +19,9 @@ const SLACK: f64 = 2.0;
 const MOST_BYTES_PER_EVENT: f64 = 128.0;
 /// Smaller traces measure the process's start, so no limit is held against them.
 const JUDGED_FROM: u64 = 1_000_000;
+const PIPE_BYTES: usize = 32 << 10;
+/// It is so quick that one slow run would flatter the ratio.
+const CKSUM_RUNS: u32 = 4;
 
 /// Times the default report on binary traces, and fails if it grows too fast or takes too much memory
 ///
@@ -98,18 +101,25 @@ fn main() -> Result<ExitCode> {
 }
 
 fn generate(args: &Args, shape: Shape, name: &str, events: u64, binary: &Path) -> Result<()> {
-    let text = binary.with_extension("trace");
-    let file = File::create(&text)?;
-    if let Some(program) = &args.generator {
-        let status = Command::new(program).args([name, &events.to_string()]).stdout(file).status();
-        ensure!(status.with_context(|| format!("cannot run {}", program.display()))?.success(), "the generator failed");
-    } else {
-        let mut out = BufWriter::new(file);
+    // The text is never stored, and an interrupted run leaves nothing that `--keep` would use.
+    let partial = binary.with_extension("partial.bin");
+    let mut convert = Command::new(&args.binary).args(["convert", "-"]).arg(&partial).stdin(Stdio::piped()).spawn()?;
+    let text = convert.stdin.take().context("the input is piped")?;
+    let written = write_text(args, shape, name, events, text);
+    ensure!(convert.wait()?.success(), "cannot convert the text of {name}");
+    written?;
+    Ok(fs::rename(partial, binary)?)
+}
+
+fn write_text(args: &Args, shape: Shape, name: &str, events: u64, text: ChildStdin) -> Result<()> {
+    let Some(program) = &args.generator else {
+        let mut out = BufWriter::with_capacity(PIPE_BYTES, text);
         shapes::write(shape, events, args.seed, &mut out)?;
-        out.flush()?;
-    }
-    run(Command::new(&args.binary).arg("convert").arg(&text).arg(binary))?;
-    Ok(fs::remove_file(text)?)
+        return Ok(out.flush()?);
+    };
+    let status = Command::new(program).args([name, &events.to_string()]).stdout(text).status();
+    ensure!(status.with_context(|| format!("cannot run {}", program.display()))?.success(), "the generator failed");
+    Ok(())
 }
 
 /// Prints one row, and returns its events and seconds for the next.
@@ -120,7 +130,9 @@ fn row(
     before: Option<(u64, f64)>,
     misses: &mut Vec<String>,
 ) -> Result<(u64, f64)> {
-    let (_, json) = run(Command::new(&args.binary).arg(trace).args(["--format", "json", "--top", "0"]))?;
+    let floor = best(CKSUM_RUNS, Command::new("cksum").arg(trace))?.0.seconds;
+    let (Cost { seconds, peak_bytes }, json) =
+        best(args.runs, Command::new(&args.binary).arg(trace).args(["--format", "json", "--top", "20"]))?;
     let report: serde_json::Value = serde_json::from_slice(&json)?;
     let events = report["events"].as_u64().context("the report has no `events`")?;
     let total = |field: &str| {
@@ -129,15 +141,13 @@ fn row(
     };
     let (races, undecided) = (total("races")?, total("groups/undecided")?);
 
-    let Cost { seconds, peak_bytes } = best(args.runs, Command::new(&args.binary).arg(trace))?;
-    let floor = best(args.runs, Command::new("cksum").arg(trace))?.seconds;
     // The analysis reads every page of the file, so all of it counts in the resident size.
     let beyond = peak_bytes.saturating_sub(fs::metadata(trace)?.len()) as f64;
     let per_event = beyond / events as f64;
     let growth = before.map_or(String::new(), |(_, earlier)| format!("{:.1}", seconds / earlier));
     let (cksums, mebibytes) = (seconds / floor, beyond / f64::from(1 << 20));
     println!(
-        "| {name} | {events} | {races} | {undecided} | {seconds:.2} | {growth} | {cksums:.0} | {mebibytes:.0} | {per_event:.0} |"
+        "| {name} | {events} | {races} | {undecided} | {seconds:.3} | {growth} | {cksums:.1} | {mebibytes:.0} | {per_event:.0} |"
     );
 
     if let Some((fewer, earlier)) = before.filter(|&(fewer, _)| (JUDGED_FROM..events).contains(&fewer)) {
@@ -152,11 +162,11 @@ fn row(
     Ok((events, seconds))
 }
 
-/// The least time and the most memory.
-fn best(runs: u32, command: &mut Command) -> Result<Cost> {
-    (1..runs).try_fold(run(command)?.0, |best, _| {
-        let (cost, _) = run(command)?;
-        Ok(Cost { seconds: best.seconds.min(cost.seconds), peak_bytes: best.peak_bytes.max(cost.peak_bytes) })
+/// The least time, the most memory, and the last output.
+fn best(runs: u32, command: &mut Command) -> Result<(Cost, Vec<u8>)> {
+    (1..runs).try_fold(run(command)?, |(best, _), _| {
+        let (cost, output) = run(command)?;
+        Ok((Cost { seconds: best.seconds.min(cost.seconds), peak_bytes: best.peak_bytes.max(cost.peak_bytes) }, output))
     })
 }
 

@@ -6,10 +6,10 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, PoisonError};
 
-use super::{Criteria, Group, Status};
+use super::{Criteria, Group};
 use crate::cores;
 use crate::order::{Race, RaceKind};
-use crate::reverse::{Budget, Decision, Reverser};
+use crate::reverse::{Budget, Decision, Obstacle, Reverser};
 
 /// All in events visited. docs/reports.md states them.
 const BUDGET_FLOOR: u64 = 100_000_000;
@@ -17,9 +17,11 @@ const BUDGET_PER_EVENT: u64 = 32;
 const REVERSALS_FLOOR: u64 = 10_000_000;
 const REVERSALS_PER_EVENT: u64 = 256;
 
-const FIRST_ALLOWANCE: u64 = 4096;
+const FIRST_ALLOWANCE: u64 = if cfg!(test) { 64 } else { 4096 };
 /// What a race that is not settled at once tends to cost, for each event between its two.
 const USUAL_COST: u64 = 4;
+/// A race that takes this much more than that is hard, and waits until the others of its group have had a try.
+const FIRST_TRY: u64 = if cfg!(test) { 16 } else { 1 << 17 };
 /// A race that is known to be irreversible is tried again only with less than this part of the budget.
 const LAST_RETRY: u64 = 64;
 
@@ -47,6 +49,10 @@ pub fn distance(race: Race) -> u32 {
     race.second.0 - race.first.0
 }
 
+fn usual_cost(race: Race) -> u64 {
+    USUAL_COST * u64::from(distance(race))
+}
+
 pub struct Decider<'a, 'r> {
     pub reverser: &'a mut Reverser<'r>,
     pub races: &'a [Race],
@@ -65,10 +71,37 @@ struct Open {
     group: usize,
     /// The races still to try, each as its distance above its index.
     queue: VecDeque<u64>,
-    /// The best irreversible race so far, or one that was given up.
-    verdict: Option<(Race, Decision)>,
+    /// How many at its front have not been put behind the others.
+    untried: usize,
+    given_up: Option<Race>,
+    /// The first irreversible race, and those that may have only fifo order in their way. That matters only if no race
+    /// is reversible, so it is asked last.
+    blocked: VecDeque<(Race, Obstacle)>,
+    /// The first that has left that list.
+    irreversible: Option<(Race, Obstacle)>,
     /// The group's example and decision, once it has them.
     settled: Option<(Race, Decision)>,
+}
+
+impl Open {
+    fn of(group: usize, races: usize) -> Self {
+        let (queue, blocked) = (VecDeque::with_capacity(races), VecDeque::new());
+        Self { group, queue, untried: races, given_up: None, blocked, irreversible: None, settled: None }
+    }
+
+    fn next_race(&self, races: &[Race]) -> Race {
+        self.queue.front().map_or_else(|| self.blocked[0].0, |&next| races[next as u32 as usize])
+    }
+
+    fn take_next(&mut self) -> Option<u64> {
+        self.untried = self.untried.saturating_sub(1);
+        self.queue.pop_front()
+    }
+
+    fn put_next_last(&mut self) {
+        let next = self.take_next();
+        self.queue.extend(next);
+    }
 }
 
 impl Decider<'_, '_> {
@@ -89,7 +122,7 @@ impl Decider<'_, '_> {
             }
             // The example of an undecided group is a race that is undecided itself.
             for entry in open {
-                groups[entry.group].race = self.races[entry.queue[0] as u32 as usize];
+                groups[entry.group].race = entry.next_race(self.races);
             }
         }
     }
@@ -116,8 +149,7 @@ impl Decider<'_, '_> {
     /// Returns what it spent.
     fn take_turn(&mut self, entry: &mut Open, allowance: u64, left: u64) -> u64 {
         // A search that runs out starts afresh, so one that is likely to waits for a later round.
-        let next = self.races[entry.queue[0] as u32 as usize];
-        if allowance < left.min(USUAL_COST * u64::from(distance(next))) {
+        if allowance < left.min(usual_cost(entry.next_race(self.races))) {
             return 0;
         }
         let mut share = allowance.min(left);
@@ -134,19 +166,14 @@ impl Decider<'_, '_> {
                 continue;
             }
             let before = *left;
-            match self.attempt(group.race, FIRST_ALLOWANCE, left) {
+            match attempt(FIRST_ALLOWANCE, left, |budget| self.reverser.decide(group.race, budget)) {
                 decision @ Decision::Reversible(_) => group.decision = decision,
                 decision @ Decision::Irreversible(_) if group.count == 1 && before - *left < FIRST_ALLOWANCE => {
                     group.decision = decision
                 }
                 _ => {
                     entry_of[index] = open.len() as u32;
-                    open.push(Open {
-                        group: index,
-                        queue: VecDeque::with_capacity(group.count as usize),
-                        verdict: None,
-                        settled: None,
-                    });
+                    open.push(Open::of(index, group.count as usize));
                 }
             }
         }
@@ -163,53 +190,79 @@ impl Decider<'_, '_> {
 
     /// Returns the group's example and decision once it has them.
     fn work_on(&mut self, entry: &mut Open, share: &mut u64) -> Option<(Race, Decision)> {
-        while let Some(&next) = entry.queue.front() {
-            let race = self.races[next as u32 as usize];
-            let given = self.per_race.min(*share);
-            let before = *share;
-            let decision = self.attempt(race, given, share);
-            let mut status = Status::of(&decision);
-            // With nothing to spare, it may not have found out whether only fifo order is in the way.
-            let cut_short = status == Status::Irreversible && before - *share == given;
-            if cut_short && given < self.per_race / LAST_RETRY {
-                status = Status::Undecided;
-            }
-            if status == Status::Reversible {
-                return Some((race, decision));
-            }
-            if status == Status::Undecided && given < self.per_race {
-                // It had plenty for its distance, so it is hard. Let the others go first.
-                if given > 2 * USUAL_COST * u64::from(distance(race)) {
-                    entry.queue.rotate_left(1);
+        while !entry.queue.is_empty() {
+            let (race, available) = (entry.next_race(self.races), self.per_race.min(*share));
+            let is_first_try = entry.untried > 0 && entry.queue.len() > 1;
+            let given = if is_first_try { available.min(FIRST_TRY + usual_cost(race)) } else { available };
+            match attempt(given, share, |budget| self.reverser.decide_with_lines(race, budget)) {
+                decision @ Decision::Reversible(_) => return Some((race, decision)),
+                Decision::Irreversible(obstacle) if obstacle.provisional || entry.blocked.is_empty() => {
+                    entry.blocked.push_back((race, obstacle))
                 }
-                return None;
+                Decision::Irreversible(_) => {}
+                Decision::Undecided if given == self.per_race => _ = entry.given_up.get_or_insert(race),
+                Decision::Undecided => {
+                    // It had plenty for its distance, so it is hard. Let the others go first.
+                    if given < available || given > 2 * usual_cost(race) {
+                        entry.put_next_last();
+                    }
+                    return None;
+                }
             }
-            entry.queue.pop_front();
-            if entry.verdict.as_ref().is_none_or(|(_, best)| status < Status::of(best)) {
-                entry.verdict = Some((race, decision));
-            }
+            entry.take_next();
         }
-        entry.verdict.take()
+        match entry.given_up {
+            Some(race) => Some((race, Decision::Undecided)),
+            None => self.best_blocked(entry, share).map(|(race, obstacle)| (race, Decision::Irreversible(obstacle))),
+        }
     }
 
-    /// Spends at most `limit` of `purse`, and never nothing.
-    fn attempt(&mut self, race: Race, limit: u64, purse: &mut u64) -> Decision {
-        let given = limit.min(*purse);
-        if given == 0 {
-            return Decision::Undecided;
+    /// The first race with only fifo order in its way, or else the first of all. Nothing if it takes a later round.
+    fn best_blocked(&mut self, entry: &mut Open, share: &mut u64) -> Option<(Race, Obstacle)> {
+        while let Some(&(race, mut obstacle)) = entry.blocked.front() {
+            if obstacle.provisional {
+                let given = self.per_race.min(*share);
+                let blame = |budget: &mut Budget| {
+                    self.reverser
+                        .blame_lines(race, obstacle, budget)
+                        .map_or(Decision::Undecided, Decision::Irreversible)
+                };
+                obstacle = match attempt(given, share, blame) {
+                    Decision::Irreversible(obstacle) => obstacle,
+                    _ if given < self.per_race / LAST_RETRY => return None,
+                    _ => obstacle.finally(false),
+                };
+            }
+            if obstacle.only_fifo {
+                return Some((race, obstacle));
+            }
+            entry.irreversible.get_or_insert((race, obstacle));
+            entry.blocked.pop_front();
         }
-        let mut budget = Budget(given);
-        let decision = self.reverser.decide(race, &mut budget);
-        *purse -= if matches!(decision, Decision::Undecided) { given } else { (given - budget.0).max(1) };
-        decision
+        entry.irreversible
     }
+}
+
+/// Spends at most `limit` of `purse`, and never nothing.
+fn attempt(limit: u64, purse: &mut u64, decide: impl FnOnce(&mut Budget) -> Decision) -> Decision {
+    let given = limit.min(*purse);
+    if given == 0 {
+        return Decision::Undecided;
+    }
+    let mut budget = Budget(given);
+    let decision = decide(&mut budget);
+    *purse -= if matches!(decision, Decision::Undecided) { given } else { (given - budget.0).max(1) };
+    decision
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::findings::analyze;
+    use crate::findings::{Status, analyze};
     use crate::format::{ReadOptions, read_bytes};
+    use crate::trace::random::{Drawn, traces};
+    use crate::trace::seeded::for_cases;
+    use crate::trace::{Id, Symbols, Trace};
 
     /// Two messages whose writes race at one site, with some steps between them.
     fn race(handler: &str, site: usize, steps: usize) -> String {
@@ -220,6 +273,48 @@ mod tests {
             "main post {one} {handler}\nmain post {other} {handler}\n{one} begin\n{one} {write}\n{between}{one} end\n\
              {other} begin\n{other} {write}\n{other} end\n"
         )
+    }
+
+    /// Each task has its own, so that groups are small and some have no reversible race.
+    fn with_many_sites(trace: &Trace) -> Trace {
+        let mut symbols = Symbols::clone(trace.symbols());
+        let sites: Vec<_> =
+            (0..symbols.task_names.len()).map(|task| symbols.sites.push(&format!("a.c:{task}"))).collect();
+        let sited = trace.events().map(|(id, event)| (id, event.with_site(Some(sites[event.task().index()]))));
+        trace.with_events(symbols.into(), &sited.collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn a_group_has_the_status_of_its_best_race() {
+        let mut seen = [0; Status::ALL.len()];
+        for_cases(25, traces(300), |Drawn(trace)| {
+            let findings = analyze(
+                with_many_sites(&trace),
+                &Criteria { all: true, top: usize::MAX, ..Criteria::default() },
+                &mut |_, _| {},
+            )
+            .unwrap();
+            for (index, group) in findings.groups.iter().enumerate() {
+                let members = || findings.races.iter().flatten().filter(|member| member.group == index);
+                let example =
+                    members().find(|member| member.race == group.race).map(|member| Status::of(&member.decision));
+                let best = members().map(|member| Status::of(&member.decision)).min();
+                assert_eq!([best, example], [Some(group.status()); 2]);
+                seen[group.status() as usize] += 1;
+            }
+        });
+        assert_eq!(seen.map(|count| count > 0), [true, false, true, true], "{seen:?}");
+    }
+
+    #[test]
+    fn a_race_that_only_fifo_order_prevents_goes_before_a_closer_irreversible_one() {
+        let steps = |task| format!("{task} begin\n{task} write x @ b.c:1\n{task} write y @ a.c:1\n{task} end\n");
+        let overlapping = format!("main post c pool\nmain post d pool\n{}{}", steps("c"), steps("d"));
+        let text = format!("edpor-trace 1\n.handler line fifo\n{overlapping}{}", race("line", 1, 9));
+        let trace = read_bytes("test", text.into_bytes(), &ReadOptions::default()).unwrap().trace;
+        let findings = analyze(trace, &Criteria { all: true, ..Criteria::default() }, &mut |_, _| {}).unwrap();
+        let groups = findings.groups.iter().map(|group| (group.status(), group.count, distance(group.race)));
+        assert_eq!(groups.collect::<Vec<_>>(), [(Status::Reversible, 1, 4), (Status::OnlyFifo, 2, 12)]);
     }
 
     /// The closest race settles none of them.

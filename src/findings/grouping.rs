@@ -52,8 +52,9 @@ fn tally(trace: &Trace, races: &[Race], detail: Detail, places: &mut [u32]) -> V
     let (mut tallies, mut by_key) = (Vec::new(), FxHashMap::default());
     for (batch, places) in races.chunks(Race::BATCH).zip(places.chunks_mut(Race::BATCH)) {
         cancel::check();
-        for ((&race, first), place) in batch.iter().zip(&Race::first_events(trace, batch)).zip(places) {
-            let key = RaceKey::of_events(trace, race.kind, [first, trace.event(race.second)], detail);
+        let [firsts, seconds] = Race::events_of(trace, batch);
+        for (at, (&race, place)) in batch.iter().zip(places).enumerate() {
+            let key = RaceKey::of_events(trace, race.kind, [&firsts[at], &seconds[at]], detail);
             *place = *by_key.entry(key).or_insert_with(|| {
                 tallies.push(Tally { first: race, closest: race, count: 0 });
                 tallies.len() as u32 - 1

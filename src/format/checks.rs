@@ -2,7 +2,7 @@
 
 use std::io::BufReader;
 
-use super::import::std_text;
+use super::import::std_line;
 use super::source::decode;
 use super::{
     Decoder, ReadOptions, TraceFormat, TraceStream, read_bytes, text, write_binary, write_schedule, write_text,
@@ -83,7 +83,7 @@ pub fn trace(bytes: &[u8], format: Option<TraceFormat>) -> bool {
 pub fn fast_paths(bytes: &[u8]) {
     for line in decode(bytes).split(['\n', '\r']) {
         text::check_fast_path(line);
-        std_text::check_fast_path(line);
+        std_line::check_fast_path(line);
     }
 }
 

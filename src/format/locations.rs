@@ -12,7 +12,6 @@ use super::intern::{Interner, Key};
 use super::limits;
 use crate::trace::{Event, Id, Location, LocationId, Maybe, ObjectId, Symbols};
 
-const BATCH: usize = 128;
 const BATCH_NAME_BYTES: usize = 64 << 10;
 
 pub const WHOLE: Range<u64> = 0..u64::MAX;
@@ -21,6 +20,8 @@ pub const WHOLE: Range<u64> = 0..u64::MAX;
 pub struct Locations {
     objects: Interner,
     whole: Vec<Maybe<LocationId>>,
+    /// So many objects at the start have their own numbers there, which saves a cache miss.
+    numbered_alike: u32,
     ranges: FxHashMap<Location, LocationId>,
     batch: Vec<Access>,
     batch_names: String,
@@ -31,8 +32,6 @@ struct Access {
     key: Key,
     name: Range<usize>,
     bytes: Range<u64>,
-    object: Maybe<ObjectId>,
-    whole: Maybe<LocationId>,
 }
 
 impl Locations {
@@ -53,27 +52,26 @@ impl Locations {
         name: &str,
         bytes: Range<u64>,
     ) -> Result<(), String> {
-        if self.batch.len() == BATCH || self.batch_names.len() > BATCH_NAME_BYTES {
+        if self.batch.len() == Interner::BATCH || self.batch_names.len() > BATCH_NAME_BYTES {
             self.settle(symbols, events)?;
         }
         let start = self.batch_names.len();
         self.batch_names.push_str(limits::check_name(name)?);
         let (event, key, name) = (events.len(), Key::of(name), start..self.batch_names.len());
-        self.batch.push(Access { event, key, name, bytes, object: Maybe::NONE, whole: Maybe::NONE });
+        self.batch.push(Access { event, key, name, bytes });
         Ok(())
     }
 
     pub fn settle(&mut self, symbols: &mut Symbols, events: &mut [Event]) -> Result<(), String> {
         let (mut batch, mut names) = (std::mem::take(&mut self.batch), std::mem::take(&mut self.batch_names));
-        self.find_known_objects(symbols, &mut batch, &names);
-        for access in &mut batch {
-            access.whole = access.object.get().map_or(Maybe::NONE, |object| self.whole[object.index()]);
-        }
-        for access in batch.drain(..) {
-            let location = match access.whole.get() {
+        let keys = batch.iter().map(|access| access.key);
+        let objects = self.objects.find_batch(&symbols.objects, keys, |at| &names[batch[at].name.clone()]);
+        let wholes = self.wholes_of(&objects);
+        for ((access, object), whole) in batch.drain(..).zip(objects).zip(wholes) {
+            let location = match whole.get() {
                 Some(location) if access.bytes == WHOLE => location,
                 _ => {
-                    let object = access.object.get().map_or_else(|| self.object(symbols, &names[access.name]), Ok)?;
+                    let object = object.get().map_or_else(|| self.object(symbols, &names[access.name]), Ok)?;
                     self.location(symbols, Location { object, low: access.bytes.start, high: access.bytes.end })?
                 }
             };
@@ -87,16 +85,24 @@ impl Locations {
         Ok(())
     }
 
-    /// Nearly all of them. Each step is a loop of its own, so that no comparison waits for memory.
-    fn find_known_objects(&self, symbols: &Symbols, batch: &mut [Access], names: &str) {
-        let mut candidates = [None; BATCH];
-        candidates.iter_mut().zip(&*batch).for_each(|(entry, access)| *entry = self.objects.candidate(access.key));
-        let mut entries = [None; BATCH];
-        entries.iter_mut().zip(candidates).for_each(|(entry, candidate)| *entry = candidate.copied());
-        for (access, entry) in batch.iter_mut().zip(entries) {
-            let name = || &names[access.name.clone()];
-            access.object = entry.and_then(|entry| entry.id_if_of(&symbols.objects, access.key, name)).into();
-        }
+    /// As [`Interner::find_batch`], the locations that are the whole of these objects.
+    #[inline(always)]
+    pub fn known_wholes<'a>(
+        &self,
+        symbols: &Symbols,
+        keys: impl Iterator<Item = Key> + Clone,
+        name: impl Fn(usize) -> &'a str,
+    ) -> [Maybe<LocationId>; Interner::BATCH] {
+        self.wholes_of(&self.objects.find_batch(&symbols.objects, keys, name))
+    }
+
+    #[inline(always)]
+    fn wholes_of(&self, objects: &[Maybe<ObjectId>; Interner::BATCH]) -> [Maybe<LocationId>; Interner::BATCH] {
+        objects.map(|object| match object.get() {
+            Some(object) if object.0 < self.numbered_alike => LocationId(object.0).into(),
+            Some(object) => self.whole[object.index()],
+            None => Maybe::NONE,
+        })
     }
 
     fn location(&mut self, symbols: &mut Symbols, location: Location) -> Result<LocationId, String> {
@@ -104,6 +110,7 @@ impl Locations {
             let known = &mut self.whole[location.object.index()];
             let id = known.get().map_or_else(|| limits::add_entry(&mut symbols.locations, location), Ok)?;
             *known = id.into();
+            self.numbered_alike += u32::from([id.0, location.object.0] == [self.numbered_alike; 2]);
             return Ok(id);
         }
         self.ranges.try_reserve(1).map_err(|_| limits::OUT_OF_MEMORY)?;

@@ -4,10 +4,16 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 
 use clap::ValueEnum;
 use flate2::write::GzEncoder;
+use proptest::collection::vec;
+use proptest::prelude::any;
 
 use super::checks::parse_schedule;
 use super::mutation::mutations;
-use super::{Decoder, Encoder, ReadOptions, TraceFormat, TraceStream, checks, read_bytes, write_schedule, write_text};
+use super::{
+    Decoder, Encoder, ReadOptions, TraceFormat, TraceStream, checks, read_bytes, write_binary, write_schedule,
+    write_text,
+};
+use crate::trace::seeded::for_cases;
 use crate::trace::{Outcome, Schedule, ScheduledTask, Steps, Stride, Trace};
 
 const TEXT: &[u8] = include_bytes!("../../fixtures/formats/version-1.trace");
@@ -256,6 +262,31 @@ fn a_long_log_reads_as_its_lines_do_whichever_core_takes_them() {
     assert_eq!((cut.len(), cut.declared_outcome()), (whole.len(), None));
     let error = read(lines(0..600) + "T1|q(x)|1\n" + &lines(0..600) + "\0\n").unwrap_err().to_string();
     assert!(error.contains("601"), "{error}");
+}
+
+/// A space before each line keeps it from every fast path.
+#[test]
+fn a_long_log_of_plain_lines_reads_as_its_grammar_says() {
+    let threads = ["T1", "1", "T2", "a-thread-with-a-long-name", "a-thread-with-a-long-game"];
+    let operands = ["x1", "x2", "x12345678", "an-operand-with-a-long-name", "T2"];
+    let actions = ["r", "w", "r", "w", "r", "w", "acq", "rel", "fork", "join", "branch"];
+    let line = (0..threads.len(), 0..actions.len(), 0..operands.len(), 0..9_u32, 1..4_usize);
+    for_cases(12, (vec(line, 700..1200), 0..3_usize, any::<bool>()), |(runs, ending, counts_places)| {
+        let lines = runs.iter().flat_map(|&run| std::iter::repeat_n(run, run.4)).zip(0..);
+        let lines = lines.map(|((thread, action, operand, digits, _), number)| {
+            let place = if counts_places { number } else { 7_u64.pow(digits * digits / 4) };
+            let new = if number % 50 == 0 { number.to_string() } else { String::new() };
+            let ending = ["\n", "\r\n", "\r"][ending];
+            format!("{}|{}({}{new})|{place}{ending}", threads[thread], actions[action], operands[operand])
+        });
+        let [quick, slow] = ["", " "].map(|margin| {
+            let log: String = lines.clone().map(|line| format!("{margin}{line}")).collect();
+            let mut binary = Vec::new();
+            write_binary(&trace(log.as_bytes()), &mut binary).unwrap();
+            binary
+        });
+        assert!(quick == slow);
+    });
 }
 
 #[test]

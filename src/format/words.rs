@@ -140,16 +140,20 @@ pub fn check_header(line: &str, name: &'static str) -> Result<(), String> {
 #[inline(always)]
 pub fn run_length(bytes: &[u8], highest: u8) -> usize {
     const EACH: u64 = u64::from_le_bytes([1; 8]);
-    let (blocks, tail) = bytes.as_chunks::<8>();
-    for (index, block) in blocks.iter().enumerate() {
+    let first_stop = |block: &[u8; 8]| {
         let block = u64::from_le_bytes(*block);
         let (below, above) = (block.wrapping_sub(EACH * 0x21), block.wrapping_add(EACH * u64::from(0x7f - highest)));
-        let stops = (below | above | block) & (EACH * 0x80);
-        if stops != 0 {
-            return index * 8 + stops.trailing_zeros() as usize / 8;
+        ((below | above | block) & (EACH * 0x80)).trailing_zeros() as usize / 8
+    };
+    for (index, block) in bytes.as_chunks().0.iter().enumerate() {
+        if first_stop(block) < 8 {
+            return index * 8 + first_stop(block);
         }
     }
-    blocks.len() * 8 + tail.iter().position(|byte| !(b'!'..=highest).contains(byte)).unwrap_or(tail.len())
+    match bytes.last_chunk() {
+        Some(last) => bytes.len() - 8 + first_stop(last),
+        None => bytes.iter().position(|byte| !(b'!'..=highest).contains(byte)).unwrap_or(bytes.len()),
+    }
 }
 
 /// Whether the word reads back as itself in any position without quotes.

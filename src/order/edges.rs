@@ -5,17 +5,13 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
-use super::memory::Memory;
-use super::ranges::RangeTree;
+use super::accesses::{Access, Accesses};
 use super::{Cells, NONE};
-use crate::cancel;
-use crate::trace::{Event, EventId, Id, LocationId, ObjectId, Op, Symbols, Trace};
+use crate::trace::{Event, EventId, Id, ObjectId, Op, Symbols, TaskId, Trace};
+use crate::{cancel, cores};
 
-/// More locations than this outgrow the cache, and the cells of a batch of events are fetched together.
-const CACHED_LOCATIONS: usize = if cfg!(test) { 16 } else { 1 << 15 };
-const BATCH: usize = 256;
+/// In a longer trace the accesses get a pass of their own, which can go on another core.
+const SHORT: usize = if cfg!(test) { 100 } else { 1 << 14 };
 
 /// Whether the order of two events of a run is part of happens-before because of what they touch.
 #[inline]
@@ -96,29 +92,14 @@ impl Edges {
 
     /// The objects that have one of the given runs of cells are kept in trees.
     pub fn with_trees(trace: &Trace, cells: &Cells, wide: &[(ObjectId, Range<usize>)]) -> Self {
-        let (symbols, tasks) = (trace.symbols(), trace.symbols().task_names.len());
-        let mut scan = Scan {
-            trace,
-            cells,
-            edges: Self::default(),
-            latest: (0..tasks as u32).map(|strand| Mark { event: NONE, strand }).collect(),
-            memory: Memory::new(cells.count(), tasks),
-            trees: wide.iter().map(|(object, cells)| (*object, RangeTree::new(cells.clone()))).collect(),
-            mutexes: vec![Mutex { latest: UNMARKED, taker: UNMARKED, held: false }; symbols.mutexes.len()],
-            signals: vec![UNMARKED; symbols.flags.len()],
-        };
-        scan.edges.previous.reserve_exact(trace.len());
-        scan.edges.pairs.reserve(trace.len().min(1024));
-        for batch in trace.event_slices().flat_map(|slice| slice.chunks(BATCH)) {
-            cancel::check();
-            if symbols.locations.len() > CACHED_LOCATIONS {
-                // Any location does for the other events, and unlike a filter it needs no branch.
-                let location = |event: &Event| LocationId(event.target() * u32::from(event.op().is_access()));
-                scan.memory.warm(batch.iter().map(|event| cells.span(location(event)).start));
-            }
-            batch.iter().for_each(|event| scan.add(event));
+        if trace.len() > SHORT {
+            let of_accesses = || Accesses::new(trace, cells, wide).all_pairs();
+            let (mut edges, pairs) = cores::join(trace.len(), || Scan::new(trace).run(|_, _| {}), of_accesses);
+            edges.pairs = merge(edges.pairs, pairs);
+            return edges;
         }
-        scan.edges
+        let mut accesses = Accesses::new(trace, cells, wide);
+        Scan::new(trace).run(|access, pairs| accesses.add(access, pairs))
     }
 
     #[inline]
@@ -134,61 +115,103 @@ impl Edges {
     }
 }
 
+/// Both are in the order of their targets, and have none in common.
+fn merge(one: Vec<Pair>, other: Vec<Pair>) -> Vec<Pair> {
+    let (mut all, fewer) = if one.len() > other.len() { (one, other) } else { (other, one) };
+    let mut unmoved = all.len();
+    all.extend_from_slice(&fewer);
+    for (earlier, &pair) in fewer.iter().enumerate().rev() {
+        while unmoved > 0 && all[unmoved - 1].target > pair.target {
+            unmoved -= 1;
+            all[unmoved + earlier + 1] = all[unmoved];
+        }
+        all[unmoved + earlier] = pair;
+    }
+    all
+}
+
+/// The strand of each task's next event.
+pub struct Strands(Vec<u32>);
+
+impl Strands {
+    pub fn new(trace: &Trace) -> Self {
+        Self((0..trace.symbols().task_names.len() as u32).collect())
+    }
+
+    #[inline]
+    pub fn mark(&self, event: u32, task: TaskId) -> Mark {
+        Mark { event, strand: self.0[task.index()] }
+    }
+
+    /// Follows a spawn or a post.
+    #[inline]
+    pub fn create(&mut self, trace: &Trace, event: &Event) {
+        let (parent, child) = (event.task(), event.other_task());
+        if trace.task(child).ordinal == trace.task(parent).children {
+            self.0.swap(parent.index(), child.index());
+        }
+    }
+}
+
+/// Follows the tasks, and finds the pairs of all events but accesses.
 struct Scan<'a> {
     trace: &'a Trace,
-    cells: &'a Cells,
     edges: Edges,
-    /// For each task, the event that its next one follows, and the strand of that next one.
-    latest: Vec<Mark>,
-    memory: Memory,
-    trees: FxHashMap<ObjectId, RangeTree>,
+    /// For each task, the event that its next one follows.
+    latest: Vec<u32>,
+    strands: Strands,
     mutexes: Vec<Mutex>,
     signals: Vec<Mark>,
 }
 
-impl Scan<'_> {
-    #[inline]
-    fn add(&mut self, event: &Event) {
-        let latest = &mut self.latest[event.task().index()];
-        let here = Mark { event: self.edges.previous.len() as u32, strand: latest.strand };
-        self.edges.previous.push(std::mem::replace(&mut latest.event, here.event));
-        if event.op().is_access() { self.access(event, here) } else { self.synchronize(event, here) }
+impl<'a> Scan<'a> {
+    fn new(trace: &'a Trace) -> Self {
+        let symbols = trace.symbols();
+        let (previous, pairs) = (Vec::with_capacity(trace.len()), Vec::with_capacity(trace.len().min(1024)));
+        Self {
+            trace,
+            edges: Edges { previous, pairs, failed_trylocks: Vec::new() },
+            latest: vec![NONE; symbols.task_names.len()],
+            strands: Strands::new(trace),
+            mutexes: vec![Mutex { latest: UNMARKED, taker: UNMARKED, held: false }; symbols.mutexes.len()],
+            signals: vec![UNMARKED; symbols.flags.len()],
+        }
     }
 
+    /// `add_access` may add pairs too.
     #[inline]
-    fn access(&mut self, event: &Event, here: Mark) {
-        let (span, writes) = (self.cells.span(event.location()), event.op().writes());
-        if span.len() > 1 {
+    fn run(mut self, mut add_access: impl FnMut(Access, &mut Vec<Pair>)) -> Edges {
+        for events in self.trace.event_slices().flat_map(|slice| slice.chunks(SHORT)) {
             cancel::check();
+            for event in events {
+                let (task, op) = (event.task(), event.op());
+                let here = self.strands.mark(self.edges.previous.len() as u32, task);
+                self.edges.previous.push(std::mem::replace(&mut self.latest[task.index()], here.event));
+                match op.is_access() {
+                    true => add_access(Access::of(event, here), &mut self.edges.pairs),
+                    false => self.synchronize(event, here),
+                }
+            }
         }
-        if !self.trees.is_empty()
-            && let Some(tree) = self.trees.get_mut(&self.trace.symbols().locations[event.location()].object)
-        {
-            tree.access(here, writes, &span, &mut |cause| self.memory.note(cause, here));
-        } else {
-            self.memory.access(here, writes, span);
-        }
-        self.memory.take_causes(|cause| self.edges.add(cause, here, Role::Conflict));
+        self.edges
     }
 
     fn synchronize(&mut self, event: &Event, here: Mark) {
         let target = event.target() as usize;
         match event.op() {
-            Op::Spawn | Op::Post => self.create(event, here),
+            Op::Spawn | Op::Post => {
+                self.latest[target] = here.event;
+                self.strands.create(self.trace, event);
+            }
             Op::Signal => self.signals[target] = here,
             Op::Wait => self.edges.add_if_foreign(self.signals[target], here, Role::Release),
-            Op::Join => self.edges.add_if_foreign(self.latest[target], here, Role::Release),
+            Op::Join => {
+                let end = self.strands.mark(self.latest[target], event.other_task());
+                self.edges.add_if_foreign(end, here, Role::Release);
+            }
             Op::Timeout => self.follow_last_steps(here),
             op if op.is_mutex_op() => self.use_mutex(target, op, here),
             _ => {}
-        }
-    }
-
-    fn create(&mut self, event: &Event, here: Mark) {
-        let (parent, child) = (event.task(), event.other_task());
-        self.latest[child.index()].event = here.event;
-        if self.trace.task(child).ordinal == self.trace.task(parent).children {
-            self.latest[parent.index()].strand = std::mem::replace(&mut self.latest[child.index()].strand, here.strand);
         }
     }
 
@@ -212,7 +235,7 @@ impl Scan<'_> {
     fn follow_last_steps(&mut self, here: Mark) {
         for id in (0..here.event).rev() {
             let event = self.trace.event(EventId(id));
-            if self.latest[event.task().index()].event == id {
+            if self.latest[event.task().index()] == id {
                 self.edges.add(id, here, Role::Release);
             }
             if event.op() == Op::Timeout {

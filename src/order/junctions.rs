@@ -8,8 +8,9 @@ use crate::trace::{EventId, Id, Trace};
 #[derive(Debug)]
 pub struct Junctions {
     words: Vec<u64>,
-    /// Those that are the `begin` of a message from a line.
+    /// Those that are the `begin` of a message from a line, and its post.
     line_begins: Vec<u64>,
+    line_posts: Vec<u64>,
 }
 
 impl Junctions {
@@ -23,21 +24,29 @@ impl Junctions {
             })
         };
         let mut words: Vec<u64> = (0..trace.len()).step_by(64).map(word).collect();
-        let mut line_begins = vec![0; words.len()];
+        let (mut line_begins, mut line_posts) = (vec![0; words.len()], vec![0; words.len()]);
         let mark = |words: &mut [u64], event: Option<EventId>| {
             event.into_iter().for_each(|event| words[event.index() / 64] |= 1 << (event.0 % 64))
         };
         for (id, task) in trace.tasks() {
             mark(&mut words, task.creator.get());
             mark(&mut words, task.first.get());
-            mark(&mut line_begins, trace.symbols().queue_of(id).and(task.first.get()));
+            if trace.symbols().queue_of(id).is_some() {
+                mark(&mut line_begins, task.first.get());
+                mark(&mut line_posts, task.creator.get());
+            }
         }
-        Self { words, line_begins }
+        Self { words, line_begins, line_posts }
     }
 
     #[inline]
     pub fn is_begin_from_line(&self, event: EventId) -> bool {
         self.line_begins[event.index() / 64] >> (event.0 % 64) & 1 == 1
+    }
+
+    #[inline]
+    pub fn is_post_to_line(&self, event: EventId) -> bool {
+        self.line_posts[event.index() / 64] >> (event.0 % 64) & 1 == 1
     }
 
     /// The last of the events from this one on that come before the next junction. It may lie past the trace's end.

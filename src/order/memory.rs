@@ -55,10 +55,11 @@ impl Memory {
     #[inline]
     pub fn access(&mut self, here: Mark, writes: bool, span: Range<usize>) {
         for index in span {
+            if self.access_if_own(here, writes, index) {
+                continue;
+            }
             let cell = &mut self.cells[index];
-            if cell.owner == here.strand && cell.reads == NONE {
-                cell.latest[usize::from(writes)] = here.event;
-            } else if cell.owner == NONE {
+            if cell.owner == NONE {
                 cell.owner = here.strand;
                 cell.latest[usize::from(writes)] = here.event;
             } else if writes {
@@ -67,6 +68,17 @@ impl Memory {
                 self.read(index, here);
             }
         }
+    }
+
+    /// Takes an access of a cell that only its own strand has used since the last write, as most are.
+    #[inline(always)]
+    pub fn access_if_own(&mut self, here: Mark, writes: bool, cell: usize) -> bool {
+        let cell = &mut self.cells[cell];
+        let is_own = cell.owner == here.strand && cell.reads == NONE;
+        if is_own {
+            cell.latest[usize::from(writes)] = here.event;
+        }
+        is_own
     }
 
     /// Those noted since the last call, latest first.

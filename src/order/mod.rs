@@ -1,5 +1,6 @@
 //! Happens-before and the races of one trace.
 
+mod accesses;
 mod cells;
 mod chains;
 mod clocks;
@@ -18,8 +19,6 @@ mod walk;
 
 use std::ops::Range;
 use std::sync::OnceLock;
-
-use smallvec::SmallVec;
 
 pub use cells::Cells;
 pub use edges::depends;
@@ -76,12 +75,10 @@ pub struct Race {
 impl Race {
     pub const BATCH: usize = 64;
 
-    /// The first event of each race of a batch. They may lie anywhere in a large trace, and fetched together their
-    /// cache misses overlap.
+    /// The two events of each race of a batch.
     #[inline]
-    pub fn first_events(trace: &Trace, batch: &[Self]) -> SmallVec<[Event; Self::BATCH]> {
-        let events: SmallVec<[&Event; Self::BATCH]> = batch.iter().map(|race| trace.event(race.first)).collect();
-        events.iter().map(|&&event| event).collect()
+    pub fn events_of(trace: &Trace, batch: &[Self]) -> [[Event; Self::BATCH]; 2] {
+        [trace.fetch(batch.iter().map(|race| race.first)), trace.fetch(batch.iter().map(|race| race.second))]
     }
 
     /// Any two conflicting events of different tasks, in the order of the trace. Others may lie between them.
@@ -213,6 +210,14 @@ impl Order {
         self.causes.of(event.0).iter().map(|&cause| EventId(cause))
     }
 
+    /// Brings what is known of these events into the cache. A search that follows edges would wait for each line in turn.
+    #[inline]
+    pub fn warm(&self, events: Range<usize>) {
+        const IN_A_LINE: usize = 16;
+        let lines = self.previous[events.clone()].iter().zip(&self.causes.starts[events]).step_by(IN_A_LINE);
+        std::hint::black_box(lines.fold(0, |any, (previous, start)| any | previous | start));
+    }
+
     /// How many causes were looked at, and the first of these events with one that fits.
     pub fn first_with_cause(&self, events: Range<EventId>, fits: impl Fn(EventId) -> bool) -> (usize, Option<EventId>) {
         let starts = &self.causes.starts[events.start.index()..=events.end.index()];
@@ -243,19 +248,25 @@ fn races_among(trace: &Trace, pairs: &[Pair]) -> Vec<Race> {
             |pair: &Pair| Race { first: EventId(pair.source), second: EventId(pair.target), kind: RaceKind::Sync };
         races.extend(racing.map(race));
     }
-    let parts = cores::parts_for(races.len());
-    cores::map_parts(&mut races, parts, |_, races| {
-        for batch in races.chunks_mut(Race::BATCH) {
-            cancel::check();
-            let firsts = Race::first_events(trace, batch);
-            let handlers: SmallVec<[_; Race::BATCH]> =
-                firsts.iter().map(|first| trace.symbols().mailboxes[first.task()].handler).collect();
-            for ((race, first), handler) in batch.iter_mut().zip(&firsts).zip(handlers) {
-                race.kind = RaceKind::of(trace, first, handler.get(), trace.event(race.second));
-            }
-        }
-    });
+    match cores::parts_for(races.len()) {
+        _ if races.len() < Race::BATCH => races.iter_mut().for_each(|race| {
+            let first = trace.event(race.first);
+            race.kind = RaceKind::of(trace, first, trace.handler_of(first.task()), trace.event(race.second));
+        }),
+        parts => drop(cores::map_parts(&mut races, parts, |_, races| {
+            races.chunks_mut(Race::BATCH).for_each(|batch| set_kinds(trace, batch));
+        })),
+    }
     races
+}
+
+fn set_kinds(trace: &Trace, batch: &mut [Race]) {
+    cancel::check();
+    let [firsts, seconds] = Race::events_of(trace, batch);
+    let handlers = firsts.each_ref().map(|first| trace.symbols().mailboxes[first.task()].handler);
+    for (at, race) in batch.iter_mut().enumerate() {
+        race.kind = RaceKind::of(trace, &firsts[at], handlers[at].get(), &seconds[at]);
+    }
 }
 
 #[inline]

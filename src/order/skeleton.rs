@@ -2,8 +2,8 @@
 
 use super::NONE;
 use super::edges::{Answer, Edges, Pair, Role};
-use crate::cancel;
 use crate::trace::{Event, Trace};
+use crate::{cancel, cores};
 
 pub struct Skeleton {
     events: Subset,
@@ -21,10 +21,12 @@ impl Skeleton {
     pub fn take_from(edges: &mut Edges) -> Self {
         let mut pairs = std::mem::take(&mut edges.pairs);
         let events = Subset::of_ends(&pairs, edges.previous.len());
-        for pair in &mut pairs {
-            (pair.source, pair.target) = (events.rank(pair.source), events.rank(pair.target));
-        }
-        let previous = contract(&edges.previous, &events);
+        let number_pairs = || {
+            for pair in &mut pairs {
+                (pair.source, pair.target) = (events.rank(pair.source), events.rank(pair.target));
+            }
+        };
+        let (previous, ()) = cores::join(events.len, || contract(&edges.previous, &events), number_pairs);
         let (lineages, lineage_count) = longest_paths(&previous);
         Self { events, previous, pairs, lineages, lineage_count }
     }
@@ -32,11 +34,18 @@ impl Skeleton {
     /// Those that are direct, between events again.
     pub fn into_pairs(self) -> Vec<Pair> {
         let Self { events, mut pairs, .. } = { self };
-        let events: Vec<u32> = events.members().collect();
-        pairs.retain(|pair| pair.answer == Answer::Direct);
-        for pair in &mut pairs {
-            (pair.source, pair.target) = (events[pair.source as usize], events[pair.target as usize]);
-        }
+        let list_events = || {
+            let mut members = Vec::with_capacity(events.len);
+            members.extend(events.members());
+            members
+        };
+        let (events, ()) = cores::join(events.len, list_events, || pairs.retain(|pair| pair.answer == Answer::Direct));
+        let parts = cores::parts_for(pairs.len());
+        cores::map_parts(&mut pairs, parts, |_, pairs| {
+            for pair in pairs {
+                (pair.source, pair.target) = (events[pair.source as usize], events[pair.target as usize]);
+            }
+        });
         pairs
     }
 

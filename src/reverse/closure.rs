@@ -3,22 +3,36 @@
 use std::ops::Range;
 
 use super::event_set::EventSet;
-use crate::order::Junctions;
-use crate::trace::EventId;
+use crate::order::{Junctions, Order};
+use crate::trace::{EventId, Id};
+
+/// The edges of so many events are fetched together.
+const FETCHED: u32 = 512;
 
 /// The caller visits each junction, and includes what that needs. The plain steps between them come by themselves.
 pub struct Closure<'a> {
+    order: &'a Order,
     junctions: &'a Junctions,
     pub events: EventSet,
     /// The sweep has passed all events from this one on.
     passed: EventId,
+    /// The edges from this event on have been fetched.
+    fetched: EventId,
     /// Those that were included only after that.
     late: Vec<EventId>,
 }
 
 impl<'a> Closure<'a> {
-    pub fn new(junctions: &'a Junctions, stretch: Range<u32>) -> Self {
-        Self { junctions, passed: EventId(stretch.end), events: EventSet::new(stretch), late: Vec::new() }
+    pub fn new(order: &'a Order, junctions: &'a Junctions, stretch: Range<u32>) -> Self {
+        let end = EventId(stretch.end);
+        Self {
+            order,
+            junctions,
+            passed: end,
+            fetched: EventId(end.0.saturating_sub(FETCHED)),
+            events: EventSet::new(stretch),
+            late: Vec::new(),
+        }
     }
 
     #[inline]
@@ -41,6 +55,10 @@ impl<'a> Closure<'a> {
             return None;
         };
         self.passed = self.junction_of(last);
+        if last < self.fetched {
+            self.fetched = EventId(last.0.saturating_sub(FETCHED));
+            self.order.warm(self.fetched.index()..last.index());
+        }
         self.events.fill(self.passed, last);
         Some((1 + (last.0 - self.passed.0) as usize, Some(self.passed)))
     }

@@ -134,11 +134,17 @@ impl Decider<'_> {
     fn try_shortcuts(&mut self, window: &Window) -> Result<Option<Window>, Option<Obstacle>> {
         // If that order will do, the first event's future or the second's past is usually small.
         let little = (window.events.len() / SMALL_RATIO) as u64;
-        let found = self.spending_at_most(little, |decider| decider.without_future_of_first(window));
-        if let Some(found) = found.or_else(|| self.spending_at_most(little, |decider| decider.as_recorded(window))) {
+        if let Some(found) = self.spending_at_most(little, |decider| decider.without_future_of_first(window)) {
             return Ok(Some(found));
         }
-        self.look_for_local_obstacle(window)?;
+        let earliest = window.events.start.saturating_sub((window.events.len() / PART_RATIO) as u32);
+        let past = Past::of(self.trace, self.order, window, earliest, self.budget)?;
+        if past.count_from(EventId(window.events.start)) as u64 <= little
+            && let Some(found) = self.spending_at_most(little, |decider| decider.as_recorded(window))
+        {
+            return Ok(Some(found));
+        }
+        self.look_for_local_obstacle(window, &past)?;
         Ok(self.as_recorded(window))
     }
 
@@ -171,10 +177,8 @@ impl Decider<'_> {
     }
 
     /// When the events are far apart, an obstacle is usually near the first, or where its future comes up again.
-    fn look_for_local_obstacle(&mut self, window: &Window) -> Result<(), Option<Obstacle>> {
-        let (Race { first, second, .. }, longest) = (window.race, window.events.len() / PART_RATIO);
-        let earliest = window.events.start.saturating_sub(longest as u32);
-        let past = Past::of(self.trace, self.order, window, earliest, self.budget)?;
+    fn look_for_local_obstacle(&mut self, window: &Window, past: &EventSet) -> Result<(), Option<Obstacle>> {
+        let Race { first, second, .. } = window.race;
         if !self.budget.spend(window.events.len() / SWEEP_DISCOUNT) {
             return Err(None);
         }
@@ -183,13 +187,14 @@ impl Decider<'_> {
         let stops = [first].into_iter().chain(after_gaps.map(|(_, next)| next)).take(MOST_STOPS);
         let mut parts: Vec<Window> = stops.map(|stop| window.around_stop(self.trace, stop)).collect();
         // All parts together stay short.
-        let mut left = longest;
+        let mut left = window.events.len() / PART_RATIO;
         while !parts.is_empty() {
             parts.iter_mut().for_each(|part| part.widen(self.trace));
             parts.retain(|part| left.checked_sub(part.events.len()).map(|rest| left = rest).is_some());
             for part in &parts {
-                let within = |set: &EventSet| part.events.clone().map(EventId).filter(|&id| set.contains(id)).collect();
-                self.solve(part, Outside::Ignored, &Known { needed: within(&past), barred: within(&future) })?;
+                let within =
+                    |set: &EventSet| set.around(part.events.clone()).filter(|id| part.events.contains(&id.0)).collect();
+                self.solve(part, Outside::Ignored, &Known { needed: within(past), barred: within(&future) })?;
             }
         }
         Ok(())

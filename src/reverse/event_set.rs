@@ -66,6 +66,12 @@ impl EventSet {
         new.count_ones() as usize
     }
 
+    /// Roughly: a few before that event may count too.
+    pub fn count_from(&self, event: EventId) -> usize {
+        let skipped = (event.0 / 64).saturating_sub(self.stretch.start / 64);
+        self.words.iter().skip(skipped as usize).map(|word| word.count_ones() as usize).sum()
+    }
+
     pub fn start(&self) -> EventId {
         EventId(self.stretch.start)
     }
@@ -89,12 +95,18 @@ impl EventSet {
 
     /// In the order of the trace.
     pub fn iter(&self) -> impl Iterator<Item = EventId> {
+        self.around(self.stretch.clone())
+    }
+
+    /// Its members among these events, and a few on either side.
+    pub fn around(&self, events: Range<u32>) -> impl Iterator<Item = EventId> {
         let rests = |word: u64| {
             std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1))).take_while(|&rest| rest != 0)
         };
-        let starts = (self.stretch.start / 64 * 64..self.stretch.end).step_by(64);
+        let first_word = events.start.max(self.stretch.start) / 64;
+        let starts = (first_word * 64..events.end).step_by(64);
         starts
-            .zip(&self.words)
+            .zip(self.words.iter().skip((first_word - self.stretch.start / 64) as usize))
             .flat_map(move |(start, &word)| rests(word).map(move |rest| EventId(start + rest.trailing_zeros())))
     }
 

@@ -87,23 +87,41 @@ impl<'a> Reverser<'a> {
 
     /// Costs about the distance between the race's events, and often far less.
     pub fn decide(&mut self, race: Race, budget: &mut Budget) -> Decision {
+        match self.decide_with_lines(race, budget) {
+            Decision::Irreversible(obstacle) if obstacle.provisional => {
+                let unproven = obstacle.finally(false);
+                Decision::Irreversible(self.blame_lines(race, obstacle, budget).unwrap_or(unproven))
+            }
+            decision => decision,
+        }
+    }
+
+    /// The first half of that. An obstacle that it leaves provisional is for [`Self::blame_lines`].
+    pub fn decide_with_lines(&mut self, race: Race, budget: &mut Budget) -> Decision {
         if is_later_conflict(self.trace, self.order, race, budget) {
             let [first, second] = [race.first, race.second].map(|event| self.trace.event(event).task());
             return Decision::Irreversible(Obstacle::overlap(first, second));
         }
-        let Self { trace, order, solver, timetable, .. } = self;
-        let behind = line::holds_back(trace, order, race, budget);
-        let mut decider = Decider { trace, order, timetable, solver, budget };
-        match behind.map_or_else(|| decider.decide(race, true), Decision::Irreversible) {
-            Decision::Irreversible(mut obstacle) if trace.symbols().has_lines() => match decider.decide(race, false) {
-                without_fifo @ Decision::Irreversible(_) => without_fifo,
-                without_fifo => {
-                    obstacle.only_fifo = matches!(without_fifo, Decision::Reversible(_));
-                    Decision::Irreversible(obstacle)
-                }
-            },
-            decision => decision,
+        let behind = line::holds_back(self.trace, self.order, race, budget);
+        let mut decision = behind.map_or_else(|| self.decider(budget).decide(race, true), Decision::Irreversible);
+        if let Decision::Irreversible(obstacle) = &mut decision {
+            obstacle.provisional = self.trace.symbols().has_lines();
         }
+        decision
+    }
+
+    /// Finds out whether only fifo order is in the way. Nothing if the budget runs out.
+    pub fn blame_lines(&mut self, race: Race, obstacle: Obstacle, budget: &mut Budget) -> Option<Obstacle> {
+        match self.decider(budget).decide(race, false) {
+            Decision::Reversible(_) => Some(obstacle.finally(true)),
+            Decision::Irreversible(without_fifo) => Some(without_fifo),
+            Decision::Undecided => None,
+        }
+    }
+
+    fn decider<'s>(&'s mut self, budget: &'s mut Budget) -> Decider<'s> {
+        let Self { trace, order, solver, timetable, .. } = self;
+        Decider { trace, order, timetable, solver, budget }
     }
 
     /// Whether [`Self::decide`] would have to look at a long stretch of the trace.

@@ -4,10 +4,12 @@ use super::graph::Graph;
 use super::saturate::Clash;
 use crate::trace::{MutexId, TaskId, Trace};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Obstacle {
     /// It could be reversed if every handler were `any`.
     pub only_fifo: bool,
+    /// Whether that is so has not been asked yet. See [`super::Reverser::decide_with_lines`].
+    pub provisional: bool,
     cause: Cause,
 }
 
@@ -20,12 +22,16 @@ enum Cause {
 }
 
 impl Obstacle {
+    fn new(cause: Cause) -> Self {
+        Self { only_fifo: false, provisional: false, cause }
+    }
+
     pub(super) fn overlap(first: TaskId, second: TaskId) -> Self {
-        Self { only_fifo: false, cause: Cause::Overlap(first, second) }
+        Self::new(Cause::Overlap(first, second))
     }
 
     pub(super) fn behind(unfinished: TaskId, victim: TaskId) -> Self {
-        Self { only_fifo: false, cause: Cause::Behind { unfinished, victim } }
+        Self::new(Cause::Behind { unfinished, victim })
     }
 
     pub(super) fn of(graph: &Graph, clash: Clash) -> Self {
@@ -38,7 +44,11 @@ impl Obstacle {
             Clash::Held(mutex) => Cause::Held(mutex),
             Clash::Tangle(pair) => Cause::Tangle(pair.map(|(a, b)| (task(a), task(b)))),
         };
-        Self { only_fifo: false, cause }
+        Self::new(cause)
+    }
+
+    pub fn finally(self, only_fifo: bool) -> Self {
+        Self { only_fifo, provisional: false, ..self }
     }
 
     /// One sentence, with names from the trace as they are.

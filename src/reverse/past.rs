@@ -8,7 +8,7 @@ use super::event_set::EventSet;
 use super::window::Window;
 use super::{Budget, Obstacle};
 use crate::order::{Junctions, Order};
-use crate::trace::{EventId, Line, Op, TaskId, Trace};
+use crate::trace::{EventId, Line, TaskId, Trace};
 
 pub struct Past<'a> {
     trace: &'a Trace,
@@ -31,7 +31,7 @@ impl<'a> Past<'a> {
         budget: &mut Budget,
     ) -> Result<EventSet, Option<Obstacle>> {
         let (race, junctions) = (window.race, order.junctions(trace));
-        let closure = Closure::new(junctions, start..race.second.0);
+        let closure = Closure::new(order, junctions, start..race.second.0);
         let (queued, looked_before) = Default::default();
         let mut past = Self { trace, order, junctions, closure, queued, looked_before };
         past.add(order.previous(race.second), budget).ok_or(None)?;
@@ -69,10 +69,12 @@ impl<'a> Past<'a> {
         let line_of = |message| trace.symbols().queue_of(message);
         let Some(line) = line_of(message) else { return Some(ahead) };
         let junction_before = |&id: &EventId| Some(self.junctions.at_or_before(self.order.previous(id)?));
-        let (mut ancestor, mut earliest) = (message, start);
+        let (mut ancestor_start, mut earliest) = (trace.task(message).first.get(), start);
         for id in std::iter::successors(trace.task(message).creator.get(), junction_before) {
-            let event = trace.event(id);
-            if std::mem::replace(&mut ancestor, event.task()) != ancestor {
+            // Each event that is read misses the cache, so few are.
+            if Some(id) < ancestor_start {
+                let ancestor = trace.event(id).task();
+                ancestor_start = trace.task(ancestor).first.get();
                 let looked_before = self.looked_before.entry((line, ancestor)).or_insert(start);
                 earliest = std::mem::replace(looked_before, id.max(*looked_before));
             }
@@ -80,9 +82,8 @@ impl<'a> Past<'a> {
                 break;
             }
             budget.spend(1).then_some(())?;
-            if event.op() == Op::Post && event.other_task() != message && line_of(event.other_task()) == Some(line) {
-                ahead.push(event.other_task());
-            }
+            let posted = self.junctions.is_post_to_line(id).then(|| trace.event(id).other_task());
+            ahead.extend(posted.filter(|&posted| posted != message && line_of(posted) == Some(line)));
         }
         Some(ahead)
     }

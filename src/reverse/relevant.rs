@@ -90,7 +90,7 @@ impl<'a> Relevant<'a> {
             window,
             timetable,
             racing: window.racing_tasks(trace),
-            closure: Closure::new(order.junctions(trace), window.events.clone()),
+            closure: Closure::new(order, order.junctions(trace), window.events.clone()),
             posted_within: EventSet::new(window.events.clone()),
             posted_before: FxHashSet::default(),
             has_first_message: false,

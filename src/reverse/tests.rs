@@ -49,18 +49,27 @@ fn a_window_decides_as_the_whole_trace_does() {
     assert!(seen.iter().all(|&count| count > 10), "{seen:?}");
 }
 
+/// Some races take no work at all, such as any in a trace without messages.
 #[test]
 fn a_spent_budget_gives_no_verdict() {
-    for_fitting_cases(3, traces(400), |Drawn(trace)| {
+    let (mut undecided, mut truncated) = (0, 0);
+    for_cases(6, traces(100), |Drawn(trace)| {
         let order = Order::of(&trace);
         let mut reverser = Reverser::new(&trace, &order);
-        let Some(&race) = order.races().iter().rfind(|race| race.kind == crate::order::RaceKind::Data) else {
-            return false;
-        };
-        assert!(matches!(reverser.decide(race, &mut Budget(1)), Decision::Undecided));
-        assert!(reverser.reversals(race, &mut Budget(1)).truncated);
-        true
+        for &race in order.races() {
+            let all = reverser.reversals(race, &mut Budget(u64::MAX)).orders;
+            for budget in [0, 1, 30, 300].map(Budget) {
+                match reverser.decide(race, &mut { budget }) {
+                    Decision::Undecided => undecided += 1,
+                    verdict => assert_eq!(matches!(verdict, Decision::Irreversible(_)), all.is_empty(), "{race:?}"),
+                }
+                let some = reverser.reversals(race, &mut { budget });
+                assert!(some.truncated || some.orders == all, "{race:?}");
+                truncated += usize::from(some.truncated);
+            }
+        }
     });
+    assert!(undecided > 10 && truncated > 10, "{undecided} {truncated}");
 }
 
 #[test]

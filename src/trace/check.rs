@@ -43,10 +43,12 @@ impl<'a> State<'a> {
             blocked: Vec::new(),
         };
         let mut id = EventId(0);
-        for slice in events.slices() {
-            for event in slice {
+        for mut slice in events.slices() {
+            while let Some(event) = slice.split_off_first() {
                 state.apply(id, event).map_err(|reason| Impossible { event: id, reason })?;
-                id.0 += 1;
+                let accesses = state.apply_accesses_after(id, event.task(), slice);
+                slice = &slice[accesses..];
+                id.0 += 1 + accesses as u32;
             }
         }
         match state.blocked.iter().find(|&&id| !state.must_wait(events.get(id))) {
@@ -112,6 +114,35 @@ impl<'a> State<'a> {
         self.counts[op as usize] += 1;
         self.has_futile_round |= event.has_remark() && event.remark().again > 0;
         if op.is_access() { Ok(()) } else { self.synchronize(id, event) }
+    }
+
+    /// Takes the plain accesses with which a task goes on after its step `id`, and says how many. They are most of a long
+    /// trace, and this loop writes no memory.
+    #[inline]
+    fn apply_accesses_after(&mut self, id: EventId, task: TaskId, events: &[Event]) -> usize {
+        /// One word counts all five kinds of access.
+        const COUNT_BITS: usize = 12;
+        const MOST: usize = (1 << COUNT_BITS) - 1;
+        let (locations, sites) = (self.symbols.locations.len(), self.symbols.sites.len());
+        let is_defined = |event: &Event| {
+            event.location().index() < locations && event.site().is_none_or(|site| site.index() < sites)
+        };
+        let goes_on = |event: &&Event| event.task() == task && event.is_plain_access() && is_defined(event);
+        let (mut length, mut counts) = (0, 0_u64);
+        for event in events.iter().take(MOST).take_while(goes_on) {
+            counts += 1 << (COUNT_BITS * (event.op() as usize - Op::Read as usize));
+            length += 1;
+        }
+        if length == 0 || self.tasks[task].progress != Progress::Running {
+            return 0;
+        }
+        for (kind, count) in self.counts[Op::Read as usize..=Op::Update as usize].iter_mut().enumerate() {
+            *count += (counts >> (COUNT_BITS * kind)) as u32 & MOST as u32;
+        }
+        let info = &mut self.tasks[task];
+        info.last = EventId(id.0 + length).into();
+        info.steps += length;
+        length as usize
     }
 
     #[inline]

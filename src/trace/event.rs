@@ -1,12 +1,12 @@
 //! An event, laid out as the 24-byte record of the binary format so that a file is read in place.
 
 use zerocopy::little_endian::{U16, U32, U64};
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
 
 use super::{Choice, FlagId, LocationId, MutexId, Remark, SiteId, TaskId, TextId};
 
 /// What an event does. The numbers are the codes of the binary format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, TryFromBytes)]
 #[repr(u8)]
 pub enum Op {
     Spawn = 0,
@@ -153,6 +153,9 @@ pub struct Event {
 }
 
 impl Event {
+    /// Fills the unused places of an array.
+    pub(super) const BLANK: Self = zerocopy::transmute!([0_u8; 24]);
+
     /// `target` indexes the table that [`Op::target_kind`] names, or is 0.
     #[inline]
     pub fn new(task: TaskId, op: Op, target: u32) -> Self {
@@ -197,6 +200,12 @@ impl Event {
         usize::from(self.op) < Op::ALL.len() && value_fits && (!self.has_remark() || self.has_fitting_remark())
     }
 
+    /// Whether it is an access whose codes are surely known, and whose value needs no table.
+    #[inline]
+    pub(super) fn is_plain_access(&self) -> bool {
+        self.op().is_access() & (self.value_kind < 3) & !self.has_remark()
+    }
+
     #[inline]
     pub fn has_remark(&self) -> bool {
         self.remark != U16::ZERO
@@ -219,7 +228,7 @@ impl Event {
 
     #[inline]
     pub fn op(&self) -> Op {
-        Op::ALL[usize::from(self.op).min(Op::ALL.len() - 1)]
+        Op::try_read_from_bytes(&[self.op]).unwrap_or(Op::Skip)
     }
 
     #[inline]

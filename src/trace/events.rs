@@ -54,8 +54,22 @@ impl Events {
     pub fn get(&self, id: EventId) -> &Event {
         match self {
             Self::Owned(events) => &events[id.index()],
-            Self::InPlace(file) => file.get(id.index()),
+            Self::InPlace(file) => file.get(file.bytes(), id.index()),
         }
+    }
+
+    /// Copies of events that lie anywhere. Fetched together, their cache misses overlap.
+    #[inline]
+    pub fn fetch<const N: usize>(&self, ids: impl Iterator<Item = EventId>) -> [Event; N] {
+        let mut places = [&Event::BLANK; N];
+        match self {
+            Self::Owned(events) => places.iter_mut().zip(ids).for_each(|(place, id)| *place = &events[id.index()]),
+            Self::InPlace(file) => {
+                let bytes = file.bytes();
+                places.iter_mut().zip(ids).for_each(|(place, id)| *place = file.get(bytes, id.index()));
+            }
+        }
+        places.map(|event| *event)
     }
 
     /// All events in order, in as few slices as the storage allows.
@@ -77,18 +91,24 @@ impl Events {
 
 impl InPlace {
     #[inline]
-    fn get(&self, number: usize) -> &Event {
+    fn bytes(&self) -> &[u8] {
+        (*self.bytes).as_ref()
+    }
+
+    #[inline]
+    fn get<'a>(&self, bytes: &'a [u8], number: usize) -> &'a Event {
         let mut at = self.chunk_of_page[number >> PAGE_BITS] as usize;
         while self.chunks[at].numbers.end <= number {
             at += 1;
         }
         let chunk = &self.chunks[at];
-        &self.records(chunk)[number - chunk.numbers.start]
+        let record = &bytes[chunk.bytes.start + (number - chunk.numbers.start) * size_of::<Event>()..];
+        Event::ref_from_prefix(record).expect("a chunk holds whole records").0
     }
 
     #[inline]
     fn records(&self, chunk: &Chunk) -> &[Event] {
-        let bytes = &(*self.bytes).as_ref()[chunk.bytes.clone()];
+        let bytes = &self.bytes()[chunk.bytes.clone()];
         <[Event]>::ref_from_prefix_with_elems(bytes, chunk.numbers.len()).map_or(&[], |(records, _)| records)
     }
 }

@@ -140,6 +140,12 @@ impl Trace {
         self.events.get(id)
     }
 
+    /// As [`Events::fetch`].
+    #[inline]
+    pub(crate) fn fetch<const N: usize>(&self, ids: impl Iterator<Item = EventId>) -> [Event; N] {
+        self.events.fetch(ids)
+    }
+
     pub(crate) fn events(&self) -> impl Iterator<Item = (EventId, &Event)> {
         self.events.iter()
     }

@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use crate::format::intern::Interner;
+use crate::format::intern::{Interner, Key};
 use crate::format::limits;
 use crate::format::locations::{Locations, WHOLE};
 use crate::trace::{Event, Id, Mailbox, Maybe, MutexId, Op, SiteId, Symbols, Table, TaskId};
@@ -68,12 +68,37 @@ impl Log {
         limits::reserve(&mut self.lines, 1)?;
         limits::push(&mut self.events, Event::new(task, op, target).with_site(self.site))?;
         self.lines.push(self.line);
-        let state = &mut self.tasks[task];
-        state.last = Some(position);
-        if !state.late_forks.is_empty() {
-            self.edges.extend(state.late_forks.drain(..).map(|fork| (fork, position)));
-        }
+        self.note_steps(task, position);
         Ok(position)
+    }
+
+    /// Adds from one to `most` events of a task, on lines that follow each other. Says how many.
+    #[inline(always)]
+    pub fn push_lines(
+        &mut self,
+        task: TaskId,
+        most: usize,
+        events: impl Iterator<Item = Event>,
+    ) -> Result<usize, String> {
+        let (first, line) = (self.events.len(), self.line);
+        limits::reserve(&mut self.lines, most)?;
+        limits::reserve(&mut self.events, most)?;
+        self.events.extend(events);
+        let count = self.events.len() - first;
+        self.set_line(u64::from(line) + count as u64 - 1)?;
+        self.lines.extend((0..count as u32).map(|later| line + later));
+        self.note_steps(task, first as Position);
+        Ok(count)
+    }
+
+    /// The events from `first` on are the task's.
+    #[inline(always)]
+    fn note_steps(&mut self, task: TaskId, first: Position) {
+        let state = &mut self.tasks[task];
+        state.last = Some(self.events.len() as Position - 1);
+        if !state.late_forks.is_empty() {
+            self.edges.extend(state.late_forks.drain(..).map(|fork| (fork, first)));
+        }
     }
 
     /// Orders two events. `from` is the earlier.
@@ -122,11 +147,14 @@ impl Log {
 
     /// Locks are re-entrant for a `thread`, whichever of its tasks takes them.
     pub fn lock(&mut self, task: TaskId, thread: TaskId, name: &str) -> Result<Position, String> {
-        let mutex = self.mutex(name)?;
+        self.mutex(name).and_then(|mutex| self.lock_mutex(task, thread, mutex))
+    }
+
+    pub fn lock_mutex(&mut self, task: TaskId, thread: TaskId, mutex: MutexId) -> Result<Position, String> {
         let depth = self.depths.entry((thread, mutex)).or_default();
         *depth += 1;
         if *depth > 1 {
-            return self.note(task, &format!("inner lock {name}"));
+            return self.note(task, &format!("inner lock {}", &self.symbols.mutexes[mutex]));
         }
         let state = &mut self.mutexes[mutex];
         state.irregular |= std::mem::replace(&mut state.holder, task.into()).get().is_some();
@@ -134,17 +162,26 @@ impl Log {
     }
 
     pub fn unlock(&mut self, task: TaskId, thread: TaskId, name: &str) -> Result<Position, String> {
-        let mutex = self.mutex(name)?;
+        self.mutex(name).and_then(|mutex| self.unlock_mutex(task, thread, mutex))
+    }
+
+    pub fn unlock_mutex(&mut self, task: TaskId, thread: TaskId, mutex: MutexId) -> Result<Position, String> {
         if let Entry::Occupied(mut depth) = self.depths.entry((thread, mutex)) {
             *depth.get_mut() -= 1;
             if *depth.get() > 0 {
-                return self.note(task, &format!("inner unlock {name}"));
+                return self.note(task, &format!("inner unlock {}", &self.symbols.mutexes[mutex]));
             }
             depth.remove();
         }
         let state = &mut self.mutexes[mutex];
         state.irregular |= std::mem::take(&mut state.holder).get() != Some(task);
         self.push(task, Op::Unlock, mutex.0)
+    }
+
+    /// As [`Interner::find`].
+    #[inline(always)]
+    pub fn known_mutex<'a>(&self, key: Key, name: impl Fn() -> &'a str) -> Option<MutexId> {
+        self.mutex_names.find(&self.symbols.mutexes, key, name)
     }
 
     fn mutex(&mut self, name: &str) -> Result<MutexId, String> {

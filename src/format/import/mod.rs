@@ -7,6 +7,7 @@ mod log;
 mod rapid;
 pub mod rapidbin;
 mod rewrite;
+pub mod std_line;
 pub mod std_text;
 
 pub use android_line::dialect as android_dialect;

@@ -2,7 +2,7 @@
 
 use super::log::Log;
 use crate::format::error::Fault;
-use crate::format::intern::Interner;
+use crate::format::intern::{Interner, Key};
 use crate::trace::{Id, Maybe, Names, Op, SiteId, TaskId, Trace};
 
 const CAVEAT: &str = "The log records no values, and no order from volatile fields or wait() and notify(), \
@@ -37,19 +37,49 @@ impl Action {
     }
 
     #[inline]
+    pub fn access(self) -> Option<Op> {
+        let op = if self == Self::Read { Op::Read } else { Op::Write };
+        matches!(self, Self::Read | Self::Write).then_some(op)
+    }
+
+    #[inline]
     pub fn is_dropped(self) -> bool {
         matches!(self, Self::Begin | Self::End | Self::Request | Self::Branch)
     }
+}
+
+/// A name without its leading `T`, which a fork's operand may lack.
+#[inline(always)]
+pub fn thread_key(name: &str) -> &str {
+    name.strip_prefix('T').unwrap_or(name)
 }
 
 #[derive(Default)]
 pub struct Rapid {
     pub log: Log,
     threads: Interner,
-    /// Names without their leading `T`, which a fork's operand may lack. Every task is a thread.
+    /// Every task is a thread.
     thread_keys: Names<TaskId>,
     sites: Interner,
-    small_places: Vec<Maybe<SiteId>>,
+    pub places: Places,
+}
+
+#[derive(Default)]
+pub struct Places {
+    /// No event gets a site.
+    pub are_dropped: bool,
+    small: Vec<Maybe<SiteId>>,
+}
+
+impl Places {
+    /// What an event at this place gets, if that takes no search and no new site.
+    #[inline(always)]
+    pub fn site_if_known(&self, place: u64) -> Option<Option<SiteId>> {
+        if self.are_dropped {
+            return Some(None);
+        }
+        self.small.get(usize::try_from(place).ok()?)?.get().map(Some)
+    }
 }
 
 impl Rapid {
@@ -59,10 +89,10 @@ impl Rapid {
             return Ok(());
         }
         let task = self.thread(thread)?;
+        if let Some(op) = action.access() {
+            return self.log.access(task, op, operand).map(drop);
+        }
         match action {
-            Action::Read | Action::Write => {
-                self.log.access(task, if action == Action::Read { Op::Read } else { Op::Write }, operand)
-            }
             Action::Acquire => self.log.lock(task, task, operand),
             Action::Release => self.log.unlock(task, task, operand),
             Action::Fork => self.thread(operand).and_then(|child| self.log.fork(task, child)),
@@ -73,11 +103,17 @@ impl Rapid {
 
     #[inline(always)]
     fn thread(&mut self, name: &str) -> Result<TaskId, String> {
-        let task = self.threads.intern(&mut self.thread_keys, name.strip_prefix('T').unwrap_or(name))?;
+        let task = self.threads.intern(&mut self.thread_keys, thread_key(name))?;
         if task.index() == self.log.symbols.task_names.len() {
             self.add_thread(name)?;
         }
         Ok(task)
+    }
+
+    /// `key` is that of its [`thread_key`]. The rest is as for [`Interner::find`].
+    #[inline(always)]
+    pub fn known_thread<'a>(&self, key: Key, name: impl Fn() -> &'a str) -> Option<TaskId> {
+        self.threads.find(&self.thread_keys, key, || thread_key(name()))
     }
 
     #[cold]
@@ -88,18 +124,15 @@ impl Rapid {
 
     #[inline(always)]
     pub fn numbered_site(&mut self, place: u64) -> Result<SiteId, String> {
-        let index = usize::try_from(place).unwrap_or(usize::MAX);
-        if let Some(site) = self.small_places.get(index).and_then(|site| site.get()) {
-            return Ok(site);
-        }
-        self.new_numbered_site(place, index)
+        self.places.site_if_known(place).flatten().map_or_else(|| self.new_numbered_site(place), Ok)
     }
 
-    fn new_numbered_site(&mut self, place: u64, index: usize) -> Result<SiteId, String> {
+    fn new_numbered_site(&mut self, place: u64) -> Result<SiteId, String> {
+        let index = usize::try_from(place).unwrap_or(usize::MAX);
         let site = self.named_site(&format!("place {place}"))?;
         if index < SMALL_PLACES {
-            self.small_places.resize(self.small_places.len().max(index + 1), Maybe::NONE);
-            self.small_places[index] = site.into();
+            self.places.small.resize(self.places.small.len().max(index + 1), Maybe::NONE);
+            self.places.small[index] = site.into();
         }
         Ok(site)
     }
@@ -110,7 +143,8 @@ impl Rapid {
 
     pub fn forget_sites(&mut self) {
         self.log.events.iter_mut().for_each(|event| *event = event.with_site(None));
-        (self.log.symbols.sites, self.sites, self.small_places, self.log.site) = Default::default();
+        (self.log.symbols.sites, self.sites, self.log.site) = Default::default();
+        self.places = Places { are_dropped: true, small: Vec::new() };
     }
 
     pub fn finish(mut self, whole: bool) -> Result<Trace, Fault> {

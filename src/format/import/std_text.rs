@@ -2,32 +2,21 @@
 
 use std::ops::Range;
 
-use nom::Parser;
-use nom::bytes::complete::{is_not, take_till};
-use nom::character::complete::char;
-use nom::combinator::{opt, verify};
-use nom::sequence::{preceded, terminated};
+use memchr::memchr;
 
 use super::rapid::{Action, Rapid};
+use super::std_line::{Plain, Record, record};
 use crate::cores;
 use crate::format::error::{Fault, Place, excerpt};
+use crate::format::intern::{Interner, Key};
 use crate::format::source::{Flow, Line, Lines};
-use crate::format::words::{NUL_BYTE, Parsed, is_blank, is_space, need, parse_line, refuse, run_length};
-use crate::trace::Trace;
+use crate::format::words::{is_blank, is_space, parse_line};
+use crate::trace::{Event, LocationId, Maybe, Trace};
 
 /// After this many records it is decided whether the places merely count the lines.
 const SAMPLE: u32 = 1000;
 const LEAST_SAMPLE: u32 = 20;
-
-#[derive(Debug, PartialEq, Eq)]
-struct Record<'a> {
-    thread: &'a str,
-    action: Action,
-    operand: &'a str,
-    place: &'a str,
-    /// The place, if it is a number.
-    number: Option<u64>,
-}
+const LINES_BEFORE_BLOCKS: u64 = cores::LEAST_WORK as u64;
 
 /// Whether the line has the shape of a record, with any operation.
 pub fn resembles(line: &str) -> bool {
@@ -38,12 +27,12 @@ pub fn resembles(line: &str) -> bool {
 pub fn read(lines: &mut Lines<'_>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
     let (mut reader, mut is_long) = (Reader::default(), false);
     lines.each(|line| {
-        reader.add_line(line, Layout::of(line.text).as_ref())?;
-        is_long = line.ended && line.number == cores::LEAST_WORK as u64;
+        reader.add_line(line, Plain::first_of(line.text).as_ref().map(|(plain, _)| plain))?;
+        is_long = line.ended && line.number == LINES_BEFORE_BLOCKS;
         Ok(if is_long { Flow::Break(()) } else { Flow::Continue(()) })
     })?;
     if is_long {
-        cores::pipe(|send| split_into_batches(lines, send), |batch| reader.add_batch(&batch))??;
+        read_on_two_cores(lines, &mut reader)?;
     }
     if reader.records == 0 && !reader.cut {
         return Err(Fault::At(Place::File, "there is no line of the form THREAD|OP(OPERAND)|PLACE".to_owned()));
@@ -54,48 +43,74 @@ pub fn read(lines: &mut Lines<'_>, warnings: &mut Vec<String>) -> Result<Trace, 
     reader.rapid.finish(!reader.cut)
 }
 
-/// Lines of a long log, which one core has taken apart for another.
-struct Batch {
+/// Each core in turn takes a block apart, while the other adds its own to the trace. So only text passes between them.
+fn read_on_two_cores(lines: &mut Lines<'_>, reader: &mut Reader) -> Result<(), Fault> {
+    let [mut here, mut aside, mut next_aside] = std::array::from_fn(|_| Block::default());
+    let (mut number, mut goes_on) = (LINES_BEFORE_BLOCKS + 1, Ok(true));
+    while matches!(goes_on, Ok(true)) {
+        let read_two = || {
+            next_aside.text.clear();
+            goes_on = here.refill(lines).and_then(|goes_on| Ok(goes_on && next_aside.refill(lines)?));
+            here.take_apart();
+        };
+        cores::join(usize::MAX, read_two, || reader.add_block(&aside, &mut number)).1?;
+        std::mem::swap(&mut aside.text, &mut next_aside.text);
+        cores::join(usize::MAX, || reader.add_block(&here, &mut number), || aside.take_apart()).0?;
+    }
+    reader.add_block(&aside, &mut number)?;
+    goes_on.map(drop)
+}
+
+/// Whole lines of a long log.
+#[derive(Default)]
+struct Block {
     text: String,
-    lines: Vec<BatchLine>,
-    first_number: u64,
-    last_is_ended: bool,
+    lines: Vec<BlockLine>,
 }
 
-struct BatchLine {
-    length: u32,
-    plain: Option<Layout>,
+struct BlockLine {
+    bytes: Range<u32>,
+    plain: Option<Plain>,
 }
 
-impl Batch {
-    const LINES: usize = if cfg!(test) { 50 } else { 8192 };
-    const BYTES: usize = 32 * Self::LINES;
+impl Block {
+    const BYTES: usize = if cfg!(test) { 500 } else { 1 << 20 };
 
-    fn new() -> Self {
-        let (text, lines) = (String::with_capacity(Self::BYTES), Vec::with_capacity(Self::LINES));
-        Self { text, lines, first_number: 0, last_is_ended: true }
-    }
-
-    #[inline]
-    fn push(&mut self, line: Line<'_>) {
-        (self.first_number, self.last_is_ended) = (line.number - self.lines.len() as u64, line.ended);
-        self.text.push_str(line.text);
-        self.lines.push(BatchLine { length: line.text.len() as u32, plain: Layout::of(line.text) });
-    }
-}
-
-fn split_into_batches(lines: &mut Lines<'_>, send: &mut dyn FnMut(Batch) -> bool) -> Result<(), Fault> {
-    let mut batch = Batch::new();
-    let result = lines.each(|line| {
-        let is_full = batch.lines.len() == Batch::LINES || batch.text.len() + line.text.len() > Batch::BYTES;
-        if is_full && !send(std::mem::replace(&mut batch, Batch::new())) {
-            return Ok(Flow::Break(()));
+    /// Returns whether the log may go on.
+    fn refill(&mut self, lines: &mut Lines<'_>) -> Result<bool, Fault> {
+        self.text.clear();
+        while self.text.len() < Self::BYTES {
+            if !lines.append_to(&mut self.text)? {
+                return Ok(false);
+            }
         }
-        batch.push(line);
-        Ok(Flow::Continue(()))
-    });
-    send(batch);
-    result
+        Ok(true)
+    }
+
+    fn take_apart(&mut self) {
+        self.lines.clear();
+        let mut start = 0;
+        while let Some(rest) = self.text.get(start..).filter(|rest| !rest.is_empty()) {
+            let (plain, length) = match Plain::first_of(rest) {
+                Some((plain, length)) => (Some(plain), length),
+                None => (None, memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())),
+            };
+            self.lines.push(BlockLine { bytes: start as u32..(start + length) as u32, plain });
+            start += length + 1;
+        }
+    }
+
+    /// The thread and the operand of a plain line.
+    fn names(&self, line: &BlockLine) -> (&str, &str) {
+        let record = line.plain.as_ref().map(|plain| plain.record(self.line(line, 0).text));
+        record.map_or(("", ""), |record| (record.thread, record.operand))
+    }
+
+    #[inline(always)]
+    fn line(&self, line: &BlockLine, number: u64) -> Line<'_> {
+        let (start, end) = (line.bytes.start as usize, line.bytes.end as usize);
+        Line { number, text: &self.text[start..end], ended: end < self.text.len() }
+    }
 }
 
 #[derive(Default)]
@@ -107,26 +122,69 @@ struct Reader {
     records: u32,
     successors: u32,
     last_place: Option<u64>,
-    without_sites: bool,
 }
 
 impl Reader {
-    fn add_batch(&mut self, batch: &Batch) -> Result<(), Fault> {
-        let mut rest = batch.text.as_str();
-        for (line, number) in batch.lines.iter().zip(batch.first_number..) {
-            let text;
-            (text, rest) = rest.split_at(line.length as usize);
-            let ended = batch.last_is_ended || !rest.is_empty();
-            self.add_line(Line { number, text, ended }, line.plain.as_ref())
-                .map_err(|reason| Fault::At(Place::Line(number), reason))?;
+    /// `number` is that of the next line.
+    fn add_block(&mut self, block: &Block, number: &mut u64) -> Result<(), Fault> {
+        let first = *number;
+        *number += block.lines.len() as u64;
+        for (lines, first) in block.lines.chunks(Interner::BATCH).zip((first..).step_by(Interner::BATCH)) {
+            let keys = lines.iter().map(|line| line.plain.as_ref().map_or(Key::NONE, |plain| plain.operand_key));
+            let log = &self.rapid.log;
+            let locations = log.locations.known_wholes(&log.symbols, keys, |at| block.names(&lines[at]).1);
+            let mut at = 0;
+            while at < lines.len() {
+                let number = first + at as u64;
+                let added = self.add_some(block, &lines[at..], &locations[at..], number);
+                at += added.map_err(|reason| Fault::At(Place::Line(number), reason))?;
+            }
         }
         Ok(())
     }
 
+    /// Adds at least the first line, and says how many. Most have only names that have come up before, and their text is
+    /// not read again.
     #[inline(always)]
-    fn add_line(&mut self, line: Line<'_>, plain: Option<&Layout>) -> Result<(), String> {
+    fn add_some(
+        &mut self,
+        block: &Block,
+        lines: &[BlockLine],
+        locations: &[Maybe<LocationId>],
+        number: u64,
+    ) -> Result<usize, String> {
+        let line = &lines[0];
+        if self.records == SAMPLE
+            && let Some(plain) = &line.plain
+            && let Some(task) = self.rapid.known_thread(plain.thread_key, || block.names(line).0)
+            && let Some(site) = self.rapid.places.site_if_known(plain.number)
+        {
+            let Rapid { log, places, .. } = &mut self.rapid;
+            log.set_line(number)?;
+            log.site = site;
+            if plain.action.access().is_some() && locations[0].get().is_some() {
+                // The key of a long name does not tell whether another line has the same.
+                let lines = if plain.thread_key.is_short() { lines } else { &lines[..1] };
+                let access = |(line, location): (&BlockLine, &Maybe<LocationId>)| {
+                    let next = line.plain.as_ref().filter(|next| next.thread_key == plain.thread_key)?;
+                    let event = Event::new(task, next.action.access()?, location.get()?.0);
+                    Some(event.with_site(places.site_if_known(next.number)?))
+                };
+                return log.push_lines(task, lines.len(), lines.iter().zip(locations).map_while(access));
+            }
+            match (plain.action, log.known_mutex(plain.operand_key, || block.names(line).1)) {
+                (Action::Acquire, Some(mutex)) => return log.lock_mutex(task, task, mutex).map(|_| 1),
+                (Action::Release, Some(mutex)) => return log.unlock_mutex(task, task, mutex).map(|_| 1),
+                _ => {}
+            }
+        }
+        self.add_line(block.line(line, number), line.plain.as_ref()).map(|()| 1)
+    }
+
+    #[inline(always)]
+    fn add_line(&mut self, line: Line<'_>, plain: Option<&Plain>) -> Result<(), String> {
         match plain {
-            Some(layout) => self.add(&layout.record(line.text), line.number),
+            Some(plain) => self.add(&plain.record(line.text), line.number),
             None => self.other_line(line),
         }
     }
@@ -152,7 +210,7 @@ impl Reader {
         let number = record.number;
         self.rapid.log.set_line(line)?;
         self.rapid.log.site = match number {
-            _ if self.without_sites || record.place.is_empty() || record.action.is_dropped() => None,
+            _ if self.rapid.places.are_dropped || record.place.is_empty() || record.action.is_dropped() => None,
             Some(number) => Some(self.rapid.numbered_site(number)?),
             None => Some(self.rapid.named_site(record.place)?),
         };
@@ -170,96 +228,8 @@ impl Reader {
 
     /// Some recorders write a counter for the place. As sites, those would put each race in a group of its own.
     fn judge_places(&mut self) {
-        if !self.without_sites && self.records >= LEAST_SAMPLE && self.successors > self.records / 4 * 3 {
-            self.without_sites = true;
+        if !self.rapid.places.are_dropped && self.records >= LEAST_SAMPLE && self.successors > self.records / 4 * 3 {
             self.rapid.forget_sites();
         }
-    }
-}
-
-fn record(line: &str) -> Parsed<'_, Record<'_>> {
-    if line.contains('\0') {
-        return refuse(NUL_BYTE.to_owned());
-    }
-    let trimmed = |text| str::trim_matches(text, is_space);
-    let field = || take_till(|character| character == '|').map(trimmed);
-    let thread = terminated(verify(field(), |name: &str| !name.is_empty()), char('|'));
-    let action = is_not("(|")
-        .map(trimmed)
-        .map_opt(|name| Action::ALL.into_iter().find(|action| name.eq_ignore_ascii_case(action.keyword())));
-    let actions = "one of r, w, acq, rel, fork, join, req, begin, end and branch";
-    let (input, (thread, action)) = (need("THREAD|OP(OPERAND)|PLACE", thread), need(actions, action)).parse(line)?;
-    // It may hold parentheses itself.
-    let operand = preceded(char('('), field().map_opt(|text| text.strip_suffix(')'))).map(trimmed);
-    let (input, operand) = match action.is_dropped() {
-        true => opt(operand).map(Option::unwrap_or_default).parse(input)?,
-        false => need("an operand in parentheses", verify(operand, |operand: &str| !operand.is_empty()))(input)?,
-    };
-    let (input, place) = opt(preceded(char('|'), field())).parse(input)?;
-    let place = place.unwrap_or_default();
-    Ok((input, Record { thread, action, operand, place, number: place.parse().ok() }))
-}
-
-/// Where the parts of a plain line are: an access or a lock, with a number for its place and no white space.
-struct Layout {
-    thread_end: u32,
-    action: Action,
-    operand: Range<u32>,
-    number: u64,
-}
-
-impl Layout {
-    /// The fast path. It reads a line as [`record`] does, or not at all.
-    #[inline(always)]
-    fn of(line: &str) -> Option<Self> {
-        let line = line.as_bytes();
-        let thread_end = run_length(line, b'{');
-        let (action, skip) = match &line[thread_end..] {
-            [b'|', letter, b'(', ..] if (*letter == b'r') | (*letter == b'w') => {
-                (std::hint::select_unpredictable(*letter == b'r', Action::Read, Action::Write), 3)
-            }
-            [b'|', b'a', b'c', b'q', b'(', ..] => (Action::Acquire, 5),
-            [b'|', b'r', b'e', b'l', b'(', ..] => (Action::Release, 5),
-            _ => return None,
-        };
-        let (bar, number) = bar_and_number(line)?;
-        let start = thread_end + skip;
-        let operand = line.get(start..bar)?.strip_suffix(b")")?;
-        let is_plain = !operand.is_empty() && start + run_length(&line[start..], b'{') == bar;
-        let operand = start as u32..(start + operand.len()) as u32;
-        (is_plain && thread_end > 0 && line[0] != b'#').then_some(Self {
-            thread_end: thread_end as u32,
-            action,
-            operand,
-            number,
-        })
-    }
-
-    #[inline(always)]
-    fn record<'a>(&self, line: &'a str) -> Record<'a> {
-        let (start, end) = (self.operand.start as usize, self.operand.end as usize);
-        let (thread, operand, place) = (&line[..self.thread_end as usize], &line[start..end], &line[end + 2..]);
-        Record { thread, action: self.action, operand, place, number: Some(self.number) }
-    }
-}
-
-/// The last `|` of a line and the number that follows it.
-#[inline(always)]
-fn bar_and_number(line: &[u8]) -> Option<(usize, u64)> {
-    const MOST_DIGITS: usize = 18;
-    let (mut number, mut weight) = (0, 1);
-    for (at, &byte) in line.iter().enumerate().rev().take(MOST_DIGITS + 1) {
-        if !byte.is_ascii_digit() {
-            return (byte == b'|' && weight > 1).then_some((at, number));
-        }
-        (number, weight) = (number + weight * u64::from(byte - b'0'), weight * 10);
-    }
-    None
-}
-
-#[cfg(any(test, fuzzing))]
-pub fn check_fast_path(line: &str) {
-    if let Some(quick) = Layout::of(line).map(|layout| layout.record(line)) {
-        assert!(!is_blank(line) && parse_line(line, record) == Ok(quick), "{line:?}");
     }
 }

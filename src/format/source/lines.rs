@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::{self, BufRead};
 use std::ops::ControlFlow;
 
-use memchr::{memchr2, memchr2_iter, memrchr2};
+use memchr::{memchr, memchr_iter, memchr2, memchr2_iter, memrchr2};
 
 use super::encoding::{decode, to_utf8, utf16_of};
 use super::fill;
@@ -96,6 +96,27 @@ impl<'a> Lines<'a> {
             let count = buffer.len();
             self.input.consume(count);
         }
+    }
+
+    /// Appends some lines, each with `\n` if it has a line end of any kind. Returns whether there were any.
+    pub fn append_to(&mut self, text: &mut String) -> Result<bool, Fault> {
+        cancel::check();
+        let buffer = fill(&mut self.input)?;
+        let whole = &buffer[..memrchr2(b'\n', b'\r', buffer).map_or(0, |end| end + 1)];
+        let (length, before) = (whole.len(), self.number);
+        let is_usual = length > 0 && !self.is_utf16 && !self.after_cr && memchr(b'\r', whole).is_none();
+        if is_usual && let Ok(lines) = str::from_utf8(whole) {
+            text.push_str(lines);
+            self.number += memchr_iter(b'\n', whole).count() as u64;
+            self.input.consume(length);
+            return Ok(true);
+        }
+        let enough = text.len() + length;
+        self.each(|line| {
+            text.extend([line.text, if line.ended { "\n" } else { "" }]);
+            Ok(if text.len() >= enough { Flow::Break(()) } else { Flow::Continue(()) })
+        })?;
+        Ok(self.number > before)
     }
 
     fn finish(&mut self, visit: &mut dyn FnMut(Line<'_>) -> Result<Flow, String>) -> Result<(), Fault> {
