@@ -162,6 +162,11 @@ def test_a_model_that_c_code_can_go_past_is_named(explore_threads):
     assert (report["verdict"], list(report["unchecked"])) == ("incomplete", ["runtime"])
 
 
+def test_two_calls_on_one_keeper_have_two_orders_whatever_it_keeps(explore_threads):
+    report = explore_threads("own.keep([[], {}, [box]])", "own.show()", "own.show()", "True")
+    assert (report["verdict"], report["executions"]) == ("exhausted", 2)
+
+
 def test_too_much_kept_state_is_named(explore_threads):
-    report = explore_threads("keeper.keep([[] for _ in range(300)])", "keeper.show()", "pass", "True")
+    report = explore_threads("keeper.keep([[] for _ in range(1001)])", "keeper.show()", "pass", "True")
     assert (report["verdict"], list(report["unchecked"])) == ("incomplete", ["kept-state"])

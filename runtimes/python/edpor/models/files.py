@@ -186,7 +186,7 @@ def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: An
     if name == "open" and keywords.get("dir_fd") is not None:  # its audit event leaves the folder out
         files.before("open", (full_path(first, keywords["dir_fd"]), None, (*arguments, keywords.get("flags"))[1]))
     began, given = whole.begin(), (*arguments, *keywords.values())
-    uses.change_exposed(given, site)
+    uses.give(given, site)
     in_memory = name in NO_FILE or (type(first) is str and first == ":memory:")
     if not in_memory:
         access(wire.WRITE, FILES, None, site)

@@ -113,6 +113,7 @@ class Scheduler:
         creator.children.append(task)
         creator.stretches[-1].children.append(task)
         task.now, task.spin = creator.now, creator.spin
+        task.known_links = creator.known_links.copy()
         task.last_turn = len(self.events)
         task.script = self.whole_life(task, script)
         task.next_step = next(task.script)

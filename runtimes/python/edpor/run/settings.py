@@ -14,7 +14,7 @@ REFINEMENTS = {
     "executor": "a job of the default executor can tell which thread it has",
     "definitions": "a function, class or module attribute is replaced while other tasks exist",
     "decimal": "a decimal context is changed while other tasks exist",
-    "attributes": "code that is not traced may add an attribute to an object",
+    "arguments": "code that is not traced changes a plain object, or a container within an argument",
     "lifetimes": "the program looks through a weak reference whose object goes during the run",
 }
 """Each model starts in its cheapest form. A run that outgrows one names the refinement that it needs."""

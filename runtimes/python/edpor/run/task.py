@@ -94,6 +94,8 @@ class Task:
         self.spin: object = None
         """Where the task or its creators last waited for a time, if they have changed nothing since."""
         self.made_since_wait: set[str] = set()
+        self.known_links: set[str] = set()
+        """Names that were linked to others before the task's next step in every order, so they need no step."""
         self.results_used: dict[CodeType, Callable[[Any, str], None]] = {}
         """Functions and generators that the task has given to code which is not traced, and what that does with
         their results."""

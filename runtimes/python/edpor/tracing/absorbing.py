@@ -1,50 +1,28 @@
-"""Code that is not traced may keep what it is given, as `parent.append(child)` does, or hand out what it keeps.
-
-Two opaque objects then share their state. Their names are linked, and an access to a name goes on to the one that it is
-linked to. Making a link writes the name, so each access is ordered before or after it. Any other object is noted in
-`keeping`, and each use of the keeper is a use of it.
-"""
+"""Finds what code that is not traced keeps of its arguments, as `parent.append(child)` does, or hands out."""
 
 import gc
+import operator
 import sys
-import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from types import FunctionType, GeneratorType, MethodType
 from typing import Any
 
 from ..run.scheduler import run
-from ..run.wire import WRITE, locations, sites
 from . import uses, whole
 from .inspection import identity, is_a
-from .keeping import keep, kept_under, last_link
-from .objects import CONTAINER, OPAQUE, VIEW, can_absorb, is_named, kinds, links, name_of
+from .keeping import join, keep
+from .objects import CONTAINER, OPAQUE, VIEW, Changes, can_absorb, existing, is_named, kinds, name_of
 from .walk import SCALARS, exposed_parts, is_exposed, reachable
 
 WHILE_COUNTED = 2  # the references of the list and of `getrefcount`
 
 
-def rank(name: str) -> tuple[int, str]:
-    """Links lead to a lower rank, so they form no circle. Ranks are scattered, so their chains stay short."""
-    return zlib.crc32(name.encode(errors="replace")), name
-
-
-def link(one: str, other: str, site: str) -> None:
-    while one != other:
-        lower, higher = sorted((one, other), key=rank)
-        run.step(WRITE, locations[higher, None], sites[site])
-        one, other = lower, links.setdefault(higher, lower)  # another thread may have linked it meanwhile
-        keep(other, kept_under(higher))
-
-
-def join(names: Iterable[str], site: str) -> None:
-    ends = sorted(set(map(last_link, names)), key=rank)
-    for end in ends[1:]:
-        link(end, ends[0], site)
-
-
 def absorb(keeper: str, instances: list[object], site: str) -> None:
+    began = whole.begin()
     keep(keeper, (each for each in instances if not can_absorb(each) and has_state(each)))
     join((keeper, *(name_of(each) for each in instances if can_absorb(each))), site)
+    uses.link_kept(keeper, site)
+    whole.end(began)
 
 
 def has_state(instance: object) -> bool:
@@ -65,6 +43,20 @@ def references_from_outside(instances: list[object], roots: list[object]) -> lis
     return [count - inside - WHILE_COUNTED for count, inside in zip(counts, from_inside.values(), strict=True)]
 
 
+def items_of(instance: Any) -> list[object]:
+    """Enough to tell whether a container or a plain object has changed."""
+    if is_a(instance, bytearray):
+        return list(bytearray.__iter__(instance))
+    if is_a(instance, set):
+        return list(set.__iter__(instance))
+    return exposed_parts(instance) if kinds[type(instance)] is CONTAINER or is_exposed(instance) else []
+
+
+def has_changed(instance: object, earlier: list[object]) -> bool:
+    items = items_of(instance)
+    return len(items) != len(earlier) or not all(map(operator.is_, items, earlier))
+
+
 class Given:
     """One call. Its code has kept each object that has more references from outside than it had."""
 
@@ -78,6 +70,7 @@ class Given:
     ) -> Any:
         if not SCALARS.issuperset(map(type, self.arguments)):
             self.parts = list(reachable(self.arguments, exposed_parts))
+        earlier_items = list(map(items_of, self.parts))
         before = references_from_outside(self.parts, self.parts) if self.parts else []
         result: list[object] = []  # so that no variable adds a reference to it
         try:
@@ -85,7 +78,18 @@ class Given:
         finally:
             if self.parts or not SCALARS.issuperset(map(type, result)):
                 self.find_kept(before, result)
+                self.find_changes(earlier_items)
         return result[0]
+
+    def find_changes(self, earlier_items: list[list[object]]) -> None:
+        """Without the refinement, only the containers among the arguments themselves are announced as changed."""
+        announced = {identity(each) for each in self.arguments if kinds[type(each)] is CONTAINER}
+        for part, earlier in zip(self.parts, earlier_items, strict=True):
+            if identity(part) not in announced and has_changed(part, earlier):
+                Changes.irreversible |= identity(part) in existing
+                uses.need_deep_changes()
+                for item in items_of(part):
+                    uses.adopt_deeply(item)
 
     def find_kept(self, before: list[int], result: list[object]) -> None:
         after = references_from_outside(self.parts, [result, *self.parts])  # that list is one more for each
@@ -128,7 +132,7 @@ def store(holder: object, operands: tuple[object, ...], site: str, put: Callable
     if not can_absorb(holder):
         uses.change(holder, site)
         return whole.take_effect(began, put, operands, {})
-    uses.read_exposed(operands, site)
+    uses.give(operands, site)
     uses.change(holder, site)
     return take_effect(began, site, holder, put, operands, {})
 
@@ -136,6 +140,6 @@ def store(holder: object, operands: tuple[object, ...], site: str, put: Callable
 def before_setting(holder: object, value: object, site: str) -> None:
     """For an attribute of an opaque object, which is taken to keep the value."""
     if has_state(value):
-        uses.read_exposed([value], site)
+        uses.give([value], site)
         uses.change(holder, site)
         absorb(name_of(holder), [value, *filter(can_absorb, reachable([value], exposed_parts))], site)

@@ -287,7 +287,7 @@ def call_untraced(
     elif package in STATELESS_MODULES:
         change_arguments(site, given)
     else:
-        uses.change_exposed(given, site)
+        uses.give(given, site)
     module = use_module(site, package, function, given)
     if name in ITERATING_BUILTINS or package == "itertools" or (name in RANKING_BUILTINS and "key" in keywords):
         arguments = tuple(map(in_chosen_order, arguments))
@@ -331,7 +331,7 @@ def use_module(site: str, package: str, function: Any, given: tuple[Any, ...]) -
     if package in STATELESS_MODULES or isinstance(function, type):
         return None
     access(WRITE, name := keeping.module_name(package), None, site)
-    uses.change_exposed(uses.within_limit(keeping.kept_by(name, package)), site)
+    uses.link_kept(name, site, keeping.is_extension(package))
     Changes.irreversible = True
     return name
 
@@ -438,7 +438,7 @@ def call_on_instance(
     began = whole.begin() if began is None else began
     given = (*arguments, *keywords.values())
     if can_absorb(receiver):
-        uses.change_exposed(given, site)
+        uses.give(given, site)
     elif type(receiver).__module__ not in WEAK_MODULES:  # which only keep what they are given
         change_arguments(site, given)
     uses.change(receiver, site)

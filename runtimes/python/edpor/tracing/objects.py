@@ -129,7 +129,7 @@ existing: dict[int, object] = {}  # all objects from before the run
 older: dict[int, tuple[object, str]] = {}  # those of them that have a path
 namespaces: dict[int, tuple[object, dict[str, Any]]] = {}  # each `__dict__` that the program took, with its owner
 stamps: dict[str, float] = {}  # when each object was last written
-links: dict[str, str] = {}  # between the names of objects that share their state; see `absorbing`
+links: dict[str, str] = {}  # between the names of objects that share their state; see `keeping`
 keeps: dict[str, dict[int, Callable[[], object]]] = {}  # see `keeping`
 undo: dict[object, Callable[[], object]] = {}
 
@@ -211,6 +211,8 @@ def access(operation: int, name: str, part: str | int | None, site: str) -> None
     if Lifetimes.are_visible:
         lifetimes.release_unused()
     task = run.current
+    while name in task.known_links:
+        name, part = links[name], None
     if run.grant:
         run.grant -= 1
         run.events.append(record(operation, task.number, locations[name, part], sites[site]))
@@ -220,8 +222,9 @@ def access(operation: int, name: str, part: str | int | None, site: str) -> None
         task.now = max(task.now, stamps.get(name, 0.0))
         if operation != READ and operation != LOAD:
             stamps[name] = task.now
-    if name in links and type(part) is not str:
-        access(operation, links[name], None, site)
+    if name in links:
+        task.known_links.add(name)
+        access(operation, name, None, site)
 
 
 def write(instance: object, part: str | int | None, site: str, operation: int = wire.WRITE) -> None:

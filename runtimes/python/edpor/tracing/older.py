@@ -22,10 +22,10 @@ def name_objects(modules: Iterable[ModuleType]) -> None:
         for key in held_unseen([key for key in keys if is_programs_state(*older[key])]):
             instance, path = older[key]
             package = path.partition(".")[0]
-            if package.lstrip("_") in packages:
-                note_holder(instance, module_name(package))
-            else:
+            if package.lstrip("_") not in packages:
                 note_kept(instance, ANY_EXTENSION)
+            elif not can_absorb(instance):  # an extension's own instances are one location each
+                note_holder(instance, module_name(package))
 
 
 def name_by_paths(modules: Iterable[ModuleType], depth: int = 4) -> list[int]:

@@ -12,9 +12,9 @@ from weakref import ProxyTypes
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import decimals, lifetimes, objects, walk, whole
+from . import decimals, keeping, lifetimes, objects, walk, whole
 from .inspection import identity, is_a, own_attributes
-from .keeping import kept_by, older_keeps
+from .keeping import older_keeps
 from .lifetimes import Lifetimes, names
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, adopt, keeps, kinds, name_of, namespaces, write
 from .registry import needs_its_model
@@ -34,7 +34,7 @@ from .walk import (
     record_fields,
 )
 
-MOST_KEPT = 200  # each use of their keeper takes steps for them all
+MOST_KEPT = 1000  # each use of their keeper looks at them all
 
 
 def is_definition(value: object) -> bool:
@@ -61,7 +61,7 @@ def read_attribute(instance: Any, attribute: str, site: str) -> bool:
     if cls is decimal.Context and attribute == "flags":
         run.leave_unchecked("decimal-flags", f"the program uses the flags of a decimal context at {site}")
     name = names.get(identity(instance)) or name_of(instance)
-    if not (holders or is_opaque or "attributes" in run.settings.exact):  # the usual case, which is one step
+    if not (holders or is_opaque or "arguments" in run.settings.exact):  # the usual case, which is one step
         access(READ, name, attribute, site)
         return False
     if cls in ProxyTypes:
@@ -73,7 +73,7 @@ def read_attribute(instance: Any, attribute: str, site: str) -> bool:
     access(READ, name, None if is_opaque else attribute, site)
     if is_opaque:
         use_hidden_parts(instance, read, site)
-    elif "attributes" in run.settings.exact and walk.is_exposed(instance) and attribute not in own_attributes(instance):
+    elif "arguments" in run.settings.exact and walk.is_exposed(instance) and attribute not in own_attributes(instance):
         access(READ, name, "__dict__", site)
     whole.end(began)
     return is_opaque
@@ -326,57 +326,51 @@ def use_results(source: Any, use: Callable[[Any, str], None]) -> None:
 # Code that may do anything with what it can reach
 
 
-def read_exposed(roots: Iterable[object], site: str) -> None:
-    for inner in reachable(roots, exposed_and_kept_parts):
-        read_exposed_part(inner, site)
+def give(arguments: Iterable[object], site: str) -> None:
+    """Few calls change more than their arguments, so that takes a refinement. `absorbing` sees when one does."""
+    if "arguments" in run.settings.exact:
+        change_exposed(arguments, site)
+        return
+    direct = set(map(identity, arguments))
+    for part in reachable(arguments, walk.exposed_parts):
+        if kinds[type(part)] is OPAQUE or (identity(part) in direct and kinds[type(part)] is CONTAINER):
+            change(part, site)
+        elif walk.is_exposed(part):
+            read_namespace(part, site)
+        elif kinds[type(part)] is CONTAINER:
+            read_own(part, site)
+        else:
+            expose_other(part, site)
 
 
 def change_exposed(roots: Iterable[object], site: str) -> None:
-    for inner in reachable(roots, exposed_and_kept_parts):
-        change_exposed_part(inner, site)
+    for part in reachable(roots, walk.exposed_parts):
+        if kinds[type(part)] in (CONTAINER, OPAQUE):
+            change(part, site)
+        elif walk.is_exposed(part):
+            change_namespace(part, site)
+            objects.Changes.irreversible |= identity(part) in objects.existing  # a new attribute would stay
+            need_deep_changes()
+        else:
+            expose_other(part, site)
 
 
-def read_exposed_part(part: object, site: str) -> None:
-    kind = kinds[type(part)]
-    if kind is CONTAINER or kind is OPAQUE:
-        read_own(part, site)
-    elif kind is VIEW and objects.is_named(part):
+def need_deep_changes() -> None:
+    if "arguments" not in run.settings.exact and run.active and len(run.main.children) > 1:
+        run.need("arguments")
+
+
+def expose_other(part: Any, site: str) -> None:
+    """An iterator, or something to call."""
+    if kinds[type(part)] is VIEW and objects.is_named(part):
         read_position(part, site)
-    elif walk.is_exposed(part):
-        read_namespace(part, site)
-    use_results(part, lambda result, site: read_exposed([result], site))
-
-
-def change_exposed_part(part: Any, site: str) -> None:
-    kind = kinds[type(part)]
-    if kind is CONTAINER or kind is OPAQUE:
-        change_own(part, site)
-    elif kind is VIEW and objects.is_named(part):
-        read_position(part, site)
-    elif walk.is_exposed(part):
-        change_namespace(part, site)
-        objects.Changes.irreversible |= identity(part) in objects.existing  # a new attribute would stay
-        if "attributes" not in run.settings.exact and len(run.main.children) > 1:
-            run.need("attributes")
     elif type(part) in BOUND_IN_C and needs_its_model(part):
         run.leave_unchecked("runtime", f"code that is not traced at {site} may call {part.__qualname__} itself")
-    use_results(part, lambda result, site: change_exposed([result], site))
+    use_results(part, change_result)
 
 
-def exposed_and_kept_parts(instance: object) -> list[object]:
-    if type(instance) in ProxyTypes:
-        return [walk.behind_proxy(instance)]
-    if (keeps or older_keeps) and kinds[type(instance)] is OPAQUE:
-        return within_limit(kept_by(name_of(instance), type(instance).__module__))
-    return walk.exposed_parts(instance)
-
-
-def within_limit(kept: list[object]) -> list[object]:
-    for count, _ in enumerate(reachable(kept, walk.exposed_parts)):
-        if count == MOST_KEPT:
-            run.leave_unchecked("kept-state", f"code that is not traced keeps more than {MOST_KEPT} objects")
-            return []
-    return kept
+def change_result(result: object, site: str) -> None:
+    change_exposed([result], site)
 
 
 def use_hidden_parts(instance: object, use: Callable[[Any, str], None], site: str) -> None:
@@ -384,7 +378,36 @@ def use_hidden_parts(instance: object, use: Callable[[Any, str], None], site: st
     if type(instance) in ProxyTypes:
         use(through_proxy(instance, site), site)
     elif keeps or older_keeps:
-        (read_exposed if use is read else change_exposed)(exposed_and_kept_parts(instance), site)
+        link_kept(name_of(instance), site, keeping.is_extension(type(instance).__module__))
+
+
+def link_kept(keeper: str, site: str, is_extension: bool = False) -> None:
+    """After an access to the keeper. It takes steps only for objects that have come within its reach since the last."""
+    has_linked = False
+    for count, part in enumerate(reachable(keeping.kept_by(keeper, is_extension), walk.exposed_parts)):
+        if count == MOST_KEPT:
+            run.leave_unchecked("kept-state", f"code that is not traced keeps more than {MOST_KEPT} objects")
+            break
+        use_results(part, change_result)
+        owner = namespaces[identity(part)][0] if identity(part) in namespaces else part
+        if has_own_state(part) and keeping.last_link(name_of(owner)) != keeping.last_link(keeper):
+            access(WRITE, keeper, None, site)
+            if owner is not part or walk.is_exposed(part):
+                change_namespace(owner, site)
+                need_deep_changes()  # which shows the reads of attributes that it lacks
+                keeping.link_attributes(name_of(owner), keeper, site)
+            else:
+                keeping.join((keeper, name_of(part)), site)
+            objects.Changes.irreversible |= identity(owner) in objects.existing
+            has_linked = True
+    if has_linked:
+        access(WRITE, keeper, None, site)
+        link_kept(keeper, site, is_extension)  # they may be keepers themselves
+
+
+def has_own_state(part: object) -> bool:
+    kind = kinds[type(part)]
+    return kind in (CONTAINER, OPAQUE) or (kind is VIEW and objects.is_named(part)) or walk.is_exposed(part)
 
 
 def through_proxy(proxy: object, site: str) -> object:
