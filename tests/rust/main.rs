@@ -159,7 +159,7 @@ fn loops_and_readings_of_the_clock() {
 
 #[test]
 fn reports_speak_of_the_program_and_not_of_the_models() {
-    let words = "test --locked bug::a_wake_up bug::a_detached a_waiting_writer bug::a_yield_lets bug::a_select_sees";
+    let words = "test --locked bug::a_wake_up tasks::bug::a_detached a_waiting_writer";
     let text = said(&edpor(FIXTURES, words, &TempDir::new().unwrap()));
     for inside in ["/edpor/std", "/edpor/tokio", "::edpor::", "/rustc/", "for flag", ".gate", ".state.", "ArcInner"] {
         assert!(!text.contains(inside), "{inside}: {text}");

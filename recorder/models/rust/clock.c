@@ -1,4 +1,4 @@
-/* The program's readings of the clock are in one order, in which they grow. A timestamp may be all that links two tasks. */
+/* The program's readings of the clock grow in one order, since a timestamp may be all that links two tasks. */
 #include "models/rust/hooks.h"
 #include "sched/clock.h"
 #include "sched/endings.h"
@@ -31,5 +31,5 @@ void edp_order_rust_reading(void) {
     if (!edp_run.concurrent) return;
     edp_caveat("The program reads the clock. Its readings are tried in each order, but show the least time that can "
                "have passed.");
-    if (is_slow) edp_needs("a slow task, if it depends on the time: this one reads the clock only after another's sleep");
+    if (is_slow) edp_needs("a slow task, if it depends on the time: it reads the clock only after another's sleep");
 }

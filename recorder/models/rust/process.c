@@ -79,15 +79,21 @@ static __attribute__((constructor(101))) void narrow_the_trace(void) {
     edp_leaves_frames_to_probes = true;
 }
 
+static edp_block *block_with(uintptr_t address) {
+    edp_region *region = edp_region_at(address);
+    return region && region->kind == EDP_HEAP ? edp_block_in(region, address) : NULL;
+}
+
 EDP_EXPORT void edpor_rust_unrecord_counts(uintptr_t value) {
-    edp_region *region = edp_region_at(value);
-    edp_block *block = region && region->kind == EDP_HEAP ? edp_block_in(region, value) : NULL;
+    edp_block *block = block_with(value);
     if (block) block->unrecorded_bytes = 2 * sizeof(size_t);
 }
 
-EDP_EXPORT void edpor_rust_mark_internal(const void *pointer, const char *owner) {
-    edp_block *block = edp_block_at(pointer);
+/* No other task knows of the block yet, so it may become another object. */
+EDP_EXPORT void edpor_rust_mark_internal(uintptr_t value, const char *owner) {
+    edp_block *block = block_with(value);
     if (!block) return;
+    block->object = NULL;
     block->name = edp_format("the state of the %s", owner);
     edp_block_object(block)->internal = true;
 }

@@ -46,7 +46,7 @@ unsafe extern "C" {
     safe fn edpor_rust_unchecked(name: Label, what: Label);
     safe fn edpor_rust_needs(what: Label);
     fn edpor_rust_readiness(on_events: extern "C" fn(*const c_void, u32), argument: *const c_void) -> usize;
-    safe fn edpor_rust_mark_internal(block: usize, owner: Label);
+    safe fn edpor_rust_mark_internal(value: usize, owner: Label);
     safe fn edpor_rust_unrecord_counts(value: usize);
 
     /// The same in each run, whatever other tasks have asked for.
@@ -80,6 +80,13 @@ pub fn leak<T>(owner: impl Into<Label>, value: T) -> &'static T {
     let mut room = Box::<T>::new_uninit();
     edpor_rust_mark_internal(room.as_mut_ptr().expose_provenance(), owner.into());
     Box::leak(Box::write(room, value))
+}
+
+/// The same for a value that is freed as usual.
+pub fn share<T>(owner: Label, value: T) -> Arc<T> {
+    let shared = Arc::new(value);
+    edpor_rust_mark_internal(Arc::as_ptr(&shared).addr(), owner);
+    shared
 }
 
 /// To register a descriptor with this token has the function called with epoll's bits each time that it becomes ready.

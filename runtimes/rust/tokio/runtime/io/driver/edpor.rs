@@ -1,7 +1,7 @@
-//! Each time that a socket becomes ready, a thread of the model takes a turn to tell tokio. So the search has no batches
-//! to try.
+//! Each time that a socket becomes ready, a thread of the model takes a turn to tell tokio. So the search has no
+//! batches to try.
 
-use std::edpor::recorder::{Label, Task, leak, readiness_token};
+use std::edpor::recorder::{Label, Task, leak, readiness_token, share};
 use std::io;
 use std::sync::{Arc, Mutex};
 
@@ -11,7 +11,7 @@ use super::Tick;
 use crate::io::{Interest, Ready};
 use crate::runtime::io::ScheduledIo;
 use crate::runtime::scheduler;
-use crate::runtime::task::edpor::{Executor, SOCKET_LABEL, Turns};
+use crate::runtime::task::edpor::{Executor, SOCKET_LABEL, Turns, text};
 
 const IN: u32 = 0x1;
 const PRIORITY: u32 = 0x2;
@@ -38,7 +38,7 @@ pub(super) fn watch(
     source: &mut impl Source,
     interest: Interest,
 ) -> io::Result<Arc<ScheduledIo>> {
-    let shared = Arc::new(ScheduledIo::default());
+    let shared = share(Label::from_here(text("socket from\0")), ScheduledIo::default());
     registry.register(source, token_for(Arc::clone(&shared)), interest.to_mio())?;
     Ok(shared)
 }
@@ -46,7 +46,7 @@ pub(super) fn watch(
 fn token_for(shared: Arc<ScheduledIo>) -> mio::Token {
     let (handle, label) = (scheduler::Handle::current(), Label::from_here(SOCKET_LABEL));
     // None once the runtime has shut down.
-    let state = leak(label, Mutex::new(Some(shared)));
+    let state = leak(text("socket\0"), Mutex::new(Some(shared)));
     let shut_down = move || {
         if let Ok(Some(state)) = state.lock().map(|mut state| state.take()) {
             state.shutdown();

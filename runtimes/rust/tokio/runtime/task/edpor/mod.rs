@@ -26,7 +26,7 @@ pub(crate) use waking::wake_for_yield;
 use crate::runtime::scheduler;
 
 /// tokio's edition has no literals for these.
-const fn text(with_zero: &'static str) -> &'static CStr {
+pub(crate) const fn text(with_zero: &'static str) -> &'static CStr {
     match CStr::from_bytes_with_nul(with_zero.as_bytes()) {
         Ok(text) => text,
         Err(_) => panic!("it must end in a zero"),
