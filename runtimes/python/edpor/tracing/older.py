@@ -12,7 +12,7 @@ from . import lifetimes
 from .inspection import identity, is_a, own_attributes
 from .keeping import ANY_EXTENSION, is_extension, module_name, older_keeps
 from .objects import CONTAINER, PLAIN, VALUE, VIEW, can_absorb, existing, kinds, name_of, older
-from .walk import BOUND_IN_C, is_exposed
+from .walk import BOUND_IN_C, is_changeable, is_exposed
 
 
 def name_objects(modules: Iterable[ModuleType]) -> None:
@@ -41,6 +41,8 @@ def name_by_paths(modules: Iterable[ModuleType], depth: int = 4) -> list[int]:
             if not issubclass(cls, type):
                 older[identity(value)] = value, path
                 named.append(identity(value))
+            elif not is_changeable(value):  # a class in C, whose attributes are constants
+                continue
             if kinds[cls] is PLAIN and cls.__dictoffset__:
                 deeper += ((f"{path}.{key}", inner) for key, inner in own_attributes(value).items())
             elif cls in (list, dict):
