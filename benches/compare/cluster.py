@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -26,7 +27,8 @@ def kill_with_its_batches(process: "subprocess.Popen[bytes]") -> None:
 
 @contextmanager
 def two_workers(binary: Path, folder: Path) -> Iterator[str]:
-    """Gives the scheduler's address. This interpreter must have Dask."""
+    """Gives the scheduler's address. This interpreter must have Dask, which is set up as for `--cluster local`."""
+    os.environ.update(runpy.run_path(str(PACKAGE / "edpor" / "cluster" / "__init__.py"))["LOCAL_SETTINGS"])
     os.environ.update(EDPOR_ANALYZE=str(binary), EDPOR_PYTHON=sys.executable, PYTHONPATH=str(PACKAGE))
     (file := folder / "scheduler.json").unlink(missing_ok=True)
     commands = [["scheduler", "--port=0"], *[["worker", "--nthreads=1", "--no-nanny", "--local-directory=."]] * 2]

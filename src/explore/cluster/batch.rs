@@ -16,9 +16,8 @@ use crate::runner::{Ran, Request, Runner};
 use crate::search::{Examined, Options, Plan, Search, Share, StrategyKind, Subtrees};
 use crate::trace::Outcome;
 
-/// These bound the size of a report. A run that is not shown may still come with its events, for a lead.
-const MOST_SHOWN_EVENTS: f64 = 4e6;
-const MOST_EVENTS: f64 = 32e6;
+/// Bounds the size of a report, which has the events of the runs that are shown or that it has a lead of.
+const MOST_EVENTS: f64 = 8e6;
 
 #[derive(Serialize, Deserialize)]
 pub struct Batch {
@@ -73,20 +72,17 @@ impl Batch {
     /// Returns its report, encoded.
     pub fn search(self, runner: &mut dyn Runner, began: Instant) -> Result<Vec<u8>, Error> {
         // Of its time or of the room in its report, whichever is more.
-        let share_used = |events: usize, shown_events: usize| {
-            let room_used = f64::max(events as f64 / MOST_EVENTS, shown_events as f64 / MOST_SHOWN_EVENTS);
-            began.elapsed().div_duration_f64(self.most_time).max(room_used)
-        };
+        let share_used =
+            |events: usize| began.elapsed().div_duration_f64(self.most_time).max(events as f64 / MOST_EVENTS);
         let mut subtrees = Subtrees::of(self.share).ok_or_else(|| refusal("the batch cannot be read"))?;
         let mut examiner = Search::new(Options { strategy: StrategyKind::Coverage, ..Options::default() }).examiner();
         let mut ledger = Ledger { races: Collector::sorting_as(self.sorting), ..Ledger::new(&Terms::default()) };
         let (mut shown, mut other_pruned_runs, mut events, mut shown_events) = (Vec::new(), 0, 0, 0);
 
         let mut runner = RunsAhead::of(runner);
-        let mut next = if subtrees.is_first() { Some(None) } else { subtrees.next_plan(|| share_used(0, 0)).map(Some) };
+        let mut next = if subtrees.is_first() { Some(None) } else { subtrees.next_plan(|| share_used(0)).map(Some) };
         while let Some(plan) = next.take() {
             let Ran { trace, ending } = runner.run(plan.as_ref(), None)?.ok_or_else(abandoned)?;
-            events += trace.len();
             let mut run = examiner.examine(Arc::new(trace), plan.as_ref());
             let notes = Notes::of(&run, ending, || runner.output());
             runner.prepare(subtrees.take_upcoming(), None);
@@ -98,13 +94,14 @@ impl Batch {
             } else {
                 other_pruned_runs += u64::from(run.trace.outcome() == Some(Outcome::Pruned));
             }
-            let is_spent = ledger.executions >= self.most_runs || share_used(events, shown_events) >= 1.0;
+            events = shown_events + subtrees.events_held();
+            let is_spent = ledger.executions >= self.most_runs || share_used(events) >= 1.0;
             let is_cut_short = self.stops_at_bug && ledger.ends_search();
             if !is_spent && !is_cut_short {
-                next = subtrees.next_plan(|| share_used(events, shown_events)).map(Some);
+                next = subtrees.next_plan(|| share_used(events)).map(Some);
             }
         }
-        let is_whole = subtrees.is_whole() && share_used(events, shown_events) < 1.0;
+        let is_whole = subtrees.is_whole() && share_used(events) < 1.0;
         let (harvest, interior) = subtrees.harvest().map_err(refusal)?;
         report::encode(&Report {
             harvest,

@@ -29,8 +29,8 @@ const MOST_REPEATS: f64 = 0.02;
 const FIRST_BATCH: Duration = Duration::from_millis(250);
 /// A batch is short while cores lack work, so that its leads come back soon.
 const SHORT_BATCH: Duration = Duration::from_millis(50);
-/// A batch winds down from half its time on, and so takes a little over a second.
-const LONG_BATCH: Duration = Duration::from_secs(2);
+/// A batch winds down from half its time on, and so takes a little over two seconds.
+const LONG_BATCH: Duration = Duration::from_secs(4);
 /// Dask's scheduler has some milliseconds of work for each batch, so a larger cluster gets longer ones.
 const TIME_FOR_EACH_CORE: Duration = Duration::from_millis(20);
 /// A few small roots say little of the others.

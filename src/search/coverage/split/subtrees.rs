@@ -31,6 +31,7 @@ pub struct Subtrees {
     sources: FxHashMap<*const Trace, Source>,
     /// Their number when they were last rid of those that are gone.
     swept_at: usize,
+    events_held: usize,
     stretches: Stretches,
     detail: Detail,
     survey: Survey,
@@ -75,6 +76,7 @@ impl Subtrees {
             regions,
             sources: FxHashMap::default(),
             swept_at: 0,
+            events_held: 0,
             stretches: Stretches::default(),
             detail: share.detail,
             survey: Survey::default(),
@@ -104,10 +106,18 @@ impl Subtrees {
         }
         let sightings = self.regions.sightings_in(stretches);
         self.sources.insert(Arc::as_ptr(&run.trace), Source { trace: Arc::downgrade(&run.trace), number, sightings });
+        self.events_held += run.trace.len();
         if self.sources.len() > 2 * self.swept_at {
             self.sources.retain(|_, source| source.trace.strong_count() > 0);
             self.swept_at = self.sources.len();
+            self.events_held =
+                self.sources.values().flat_map(|source| source.trace.upgrade()).map(|run| run.len()).sum();
         }
+    }
+
+    /// The runs that leads wait for have at most so many.
+    pub fn events_held(&self) -> usize {
+        self.events_held
     }
 
     /// The caller must make its run, and have that absorbed. `share_used` says how much of the batch's time is
