@@ -15,7 +15,20 @@ from functools import cache
 from typing import Any, NoReturn
 
 from . import seeding
-from .models import callbacks, contexts, futures, locks, output, outside, pool, randomness, threads, weak, wrappers
+from .models import (
+    callbacks,
+    contexts,
+    futures,
+    interpreter,
+    locks,
+    output,
+    outside,
+    pool,
+    randomness,
+    threads,
+    weak,
+    wrappers,
+)
 from .models.clock import Process, announce_exit, clock
 from .models.exact_loop import ExactLoop
 from .models.failures import failures, hide_runtime
@@ -32,7 +45,8 @@ from .tracing.calls import direct_functions, muted
 from .tracing.inspection import identity
 from .tracing.rewrite import hook_name
 
-MODELS = (callbacks, contexts, futures, locks, outside, pool, threads, weak, wrappers)  # importing one registers it
+MODELS = (callbacks, contexts, futures, interpreter, locks, outside, pool, threads, weak, wrappers)
+"""Importing one registers it."""
 MOST_CACHED = 20_000
 Program = Callable[[], object]
 
@@ -203,7 +217,7 @@ class Execution:
         if len(objects.kinds) + len(uses.lookups) > MOST_CACHED:  # a script makes its classes again in each run
             objects.kinds.clear()
             uses.lookups.clear()
-        return objects.end_run() and not has_stuck_thread
+        return objects.end_run() and not has_stuck_thread and "fork" not in self.settings.exact
 
     def replay(self, schedule: Schedule) -> list[BaseException]:
         """Makes a run and comes back from it, with its failures. Threads that are stuck stay so."""

@@ -24,8 +24,10 @@ from typing import Any, NoReturn
 from . import execution
 from .analyzer import SearchError, find_analyzer
 from .execution import Execution, Program
+from .models.failures import failures
 from .relay import RUNTIME_ERROR
-from .run import settings
+from .run import schedule, settings
+from .run.scheduler import run
 from .run.settings import Settings
 from .serve import Server
 
@@ -56,6 +58,8 @@ def search(program: Program, start: Settings, limits: Limits, out: Path, options
         report = explore(Execution(program, current, execution.other_threads_exist()), flags)
         runs += report["executions"]
         needed = set(filter(settings.is_refinement, report["unchecked"])) - current.exact
+        if "fork" not in current.exact and not all(fails_alone(program, current, bug) for bug in report["bugs"]):
+            report["bugs"], needed = [], {"fork"}
         if report["bugs"] or not needed:
             break
         if runs >= (limits.runs or math.inf) or time.monotonic() - began >= (limits.seconds or math.inf):
@@ -64,9 +68,36 @@ def search(program: Program, start: Settings, limits: Limits, out: Path, options
             break
         current = replace(current, exact=current.exact | needed)
     for bug in report["bugs"]:
-        with open(bug["schedule"], "a") as schedule:
-            schedule.write(settings.as_comment(current))
+        with open(bug["schedule"], "a") as file:
+            file.write(settings.as_comment(current))
     return Result(report, current, runs, time.monotonic() - began)
+
+
+def fails_alone(program: Program, current: Settings, bug: dict[str, Any]) -> bool:
+    """Whether the bug's order fails in a process that has made no other run."""
+    if bug["outcome"] == "crashed":
+        return True
+
+    def end() -> NoReturn:
+        os._exit(0 if run.outcome in ("ok", "diverged") and not failures.errors else 1)
+
+    sys.stdout.flush()
+    if not (child := os.fork()):
+        try:
+            redirect_streams(os.open(os.devnull, os.O_WRONLY))
+            Execution(program, current).perform(schedule.from_file(bug["schedule"]), end)
+            end()
+        finally:
+            os._exit(1)
+    return os.waitpid(child, 0)[1] != 0
+
+
+def redirect_streams(output: int) -> None:
+    for standard in (1, 2):
+        os.dup2(output, standard)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    stream = open(1, "w", buffering=1, errors="backslashreplace", closefd=False)  # noqa: SIM115
+    vars(sys).update(stdout=stream, stderr=stream, __stderr__=stream)
 
 
 def explore(program: Execution, flags: list[str]) -> dict[str, Any]:
@@ -128,11 +159,7 @@ def serve_relay(relay: socket.socket, descriptors: list[int], explorer: int, pro
     try:
         os.setpgid(0, 0)
         link, output = descriptors
-        for standard in (1, 2):
-            os.dup2(output, standard)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        stream = open(1, "w", buffering=1, errors="backslashreplace", closefd=False)  # noqa: SIM115
-        vars(sys).update(stdout=stream, stderr=stream, __stderr__=stream)
+        redirect_streams(output)
         ending = Server(program, socket.socket(fileno=link), lambda: os.kill(explorer, signal.SIGINT)).serve()
     except BaseException:
         traceback.print_exc()

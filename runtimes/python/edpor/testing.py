@@ -24,7 +24,7 @@ from _pytest.runner import SetupState
 from _pytest.skipping import evaluate_skip_marks, evaluate_xfail_marks
 from _pytest.tmpdir import tmppath_result_key
 
-from . import describe, execution, frameworks, search
+from . import describe, execution, frameworks, search, sharing
 from .analyzer import SearchError, find_analyzer
 from .execution import Execution
 from .models import output
@@ -120,14 +120,17 @@ def lives_on_loop(definition: Any) -> bool:
 class Explorer:
     def __init__(self, config: pytest.Config) -> None:
         self.config = config
+        self.shared: sharing.Shared | None = None  # for a replay
         config.stash[LOOP_FIXTURES] = set()
         failures.are_printed = False  # pytest shows them
+        self.wide_fixtures: list[Any] = []  # in the order in which the session has set them up
         self.findings: dict[str, tuple[str, str, list[str]]] = {}
         try:
             settings.from_environment(config.getoption("edpor_timeout_horizon"), config.getoption("edpor_faults"))
             if path := config.getoption("edpor_replay"):
                 self.schedule = schedule.from_file(path)
                 self.replay_settings = settings.of_schedule(path, settings.from_environment())
+                self.shared = sharing.Shared(path)
             else:
                 find_analyzer()
         except (OSError, ValueError, SearchError) as error:
@@ -143,6 +146,8 @@ class Explorer:
             self.config.stash[LOOP_FIXTURES].add(fixturedef)
         elif tracing():
             self.config.stash[RUNS_FIXTURES].append(fixturedef)
+        elif fixturedef.scope != "function":
+            self.wide_fixtures.append(fixturedef)
         return (yield)
 
     def pytest_itemcollected(self, item: pytest.Item) -> None:
@@ -157,8 +162,9 @@ class Explorer:
 
     @pytest.hookimpl(wrapper=True, trylast=True)
     def pytest_runtest_setup(self, item: pytest.Item) -> Generator[None, None, None]:
-        if item.stash.get(IS_EXPLORED, False) and isinstance(item, pytest.Function) and will_run(item):
-            finding = item.stash[FINDING] = self.replay(item) if hasattr(self, "schedule") else self.explore(item)
+        is_chosen = item.stash.get(IS_EXPLORED, False) and not (self.shared and self.shared.is_for_another(item))
+        if is_chosen and isinstance(item, pytest.Function) and will_run(item):
+            finding = item.stash[FINDING] = self.replay(item, self.shared) if self.shared else self.explore(item)
             execution.forget_older_objects()
             if error := finding.error:
                 gc.collect()  # or the replay's finalizers would run in the middle of pytest's report
@@ -176,6 +182,8 @@ class Explorer:
         result = search.search(lambda: run_test_quietly(item), start, limits, out, flags)
         finding = Finding(result.report["verdict"], describe.verdict(result), describe.reasons(result))
         for bug in result.report["bugs"][:1]:
+            with open(bug["schedule"], "a") as file:
+                file.write(sharing.as_comment(item, self.wide_fixtures))
             test = f"{item.path}::{item.nodeid.partition('::')[2]}"
             finding.details = describe.bug_lines(bug, ["pytest", test, f"--edpor-replay={bug['schedule']}"])
             errors = []
@@ -188,11 +196,13 @@ class Explorer:
             finding.error = failure("\n".join([f"the verdict is {finding.summary}", *finding.reasons]))
         return finding
 
-    def replay(self, item: pytest.Function) -> Finding:
+    def replay(self, item: pytest.Function, shared: sharing.Shared) -> Finding:
+        shared.set_up(item)
         execution.prepare()
         errors = Execution(lambda: run_test(item), self.replay_settings).replay(self.schedule)
         if not errors and run.outcome != "ok":
-            errors = [failure(f"the run did not finish ({run.outcome}); the schedule is of another test or version")]
+            cause = "the schedule is of another test or version, or needs the tests that ran before this one"
+            return Finding("diverged", "diverged", error=failure(f"the run did not finish ({run.outcome}); {cause}"))
         return Finding("replayed", "replayed", error=errors[0] if errors else None)
 
     @pytest.hookimpl(wrapper=True)

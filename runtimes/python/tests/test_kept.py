@@ -9,7 +9,7 @@ import pytest
 
 # The main thread goes first unless the search finds the race, and only then does the assertion hold.
 PROGRAM = """
-import array, bisect, functools, io, itertools, json, operator, struct, weakref
+import array, bisect, functools, io, itertools, json, operator, os, struct, weakref
 class Box: pass
 box, log, got = Box(), [], []
 {}
@@ -65,6 +65,13 @@ IN_THE_LIBRARY = {
         "import unittest; raises = unittest.TestCase().assertRaises",
         SEES_LOG, "raises(ZeroDivisionError, log.extend, (1 / n for n in (1, 0)))", "got == [0]",
     ),
+    "generator of the library": (
+        "import difflib; lines = difflib.ndiff([], log)", "got.extend(lines)", "log.append('a')", "not got"
+    ),
+    "variables of a class": ("Box.n = 0", "got.append(vars(Box)['n'])", "Box.n = 1", "got == [0]"),
+    "arguments of an exception": ("error = ValueError(1)", "got.append(str(error))", "error.args = 2,", "got == ['1']"),
+    "name of a function": ("", "got.append(first.__name__)", "functools.wraps(second)(first)", "got == ['first']"),
+    "environment": ("", "got.append(os.path.expandvars('$ORDER'))", "os.environ['ORDER'] = ''", "got == ['$ORDER']"),
     "methodcaller": ("", SEES_LOG, "operator.methodcaller('append', 1)(log)", "got == [0]"),
     "cache": ("cached = functools.cache(log.append)", SEES_LOG, "cached(1)", "got == [0]"),
     "key that is a method": ("rank = {1: 1, 2: 2}", "got.append(min(1, 2, key=rank.get))", "rank[1] = 3", "got == [1]"),
@@ -165,6 +172,12 @@ def test_a_model_that_c_code_can_go_past_is_named(explore_threads):
 def test_two_calls_on_one_keeper_have_two_orders_whatever_it_keeps(explore_threads):
     report = explore_threads("own.keep([[], {}, [box]])", "own.show()", "own.show()", "True")
     assert (report["verdict"], report["executions"]) == ("exhausted", 2)
+
+
+def test_what_an_earlier_run_leaves_behind_is_no_bug(explore):
+    set_up = "import gc; assert gc.get_threshold()[0] != 5; gc.set_threshold(5)"
+    report = explore(PROGRAM.format(set_up, "log.append(1)", "log.append(2)", "True"))
+    assert (report["verdict"], report["exact"]) == ("exhausted", ["fork"])
 
 
 def test_too_much_kept_state_is_named(explore_threads):

@@ -133,7 +133,21 @@ def test_each_style_of_test_is_explored(python, tmp_path):
 
 
 def test_a_bug_has_its_traceback_its_orders_and_a_replay_that_stops_in_pdb(python, tmp_path):
-    test = "@pytest.mark.asyncio\nasync def test_it():\n    log = await two_jobs()\n    assert log == [1, 2]"
+    test = """
+@pytest.fixture(scope="module")
+def wide():
+    return [[]]
+
+@pytest.mark.edpor(explore=False)
+@pytest.mark.asyncio
+async def test_that_sets_the_fixture_up(wide):
+    pass
+
+@pytest.mark.asyncio
+async def test_it(wide):
+    log = wide[0] + await two_jobs()
+    assert log == [1, 2]
+"""
     (tmp_path / "test_it.py").write_text(RACE + test)
     done = python(*PYTEST, "--edpor")
     assert done.returncode == 1

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from types import GeneratorType
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -25,6 +26,7 @@ NO_FILE = words("getpid getppid getuid geteuid fspath fsencode fsdecode cpu_coun
 NO_FILE |= words("process_cpu_count sched_getaffinity sysconf joinpath with_name with_suffix relative_to as_posix")
 NO_FILE |= words("Path PosixPath PurePath PurePosixPath StringIO BytesIO")
 NO_FILE |= words("join split splitext basename dirname normpath normcase isabs commonpath")
+OF_THE_PROCESS = words("umask putenv unsetenv nice setpriority setuid seteuid setgid setegid setgroups chroot")
 DESCRIPTORS = words("pipe pipe2 eventfd openpty mkfifo")
 THROUGH_DESCRIPTOR = words("read readv write writev pwrite lseek ftruncate fdopen open mmap")
 WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC
@@ -180,6 +182,7 @@ def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: An
         return call_on_instance(site, function, receiver, arguments, keywords)
     if name in DESCRIPTORS:
         run.give_up("descriptors", f"the program calls os.{name}")
+    Changes.irreversible |= name in OF_THE_PROCESS
     first = arguments[0] if arguments else None
     if name in THROUGH_DESCRIPTOR and type(first) is int and first in files.older_descriptors:
         files.name_older_file()
@@ -194,7 +197,7 @@ def call_with_files(site: str, function: Any, /, *arguments: Any, **keywords: An
     absorbed = absorbing.Given(given)
     result = absorbed.take_effect(began, function, arguments, keywords)
     adopt_wrapper(result, given)
-    if not in_memory and kinds[type(result)] is OPAQUE:
+    if not in_memory and (kinds[type(result)] is OPAQUE or type(result) is GeneratorType):
         adopt(result, FILES)
     uses.adopt_deeply(result)
     absorbed.join_with(result, site)

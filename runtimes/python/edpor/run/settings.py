@@ -15,6 +15,7 @@ REFINEMENTS = {
     "definitions": "a function, class or module attribute is replaced while other tasks exist",
     "decimal": "a decimal context is changed while other tasks exist",
     "arguments": "code that is not traced changes a plain object, or a container within an argument",
+    "fork": "a run leaves something behind that makes a later one fail",
     "lifetimes": "the program looks through a weak reference whose object goes during the run",
 }
 """Each model starts in its cheapest form. A run that outgrows one names the refinement that it needs."""

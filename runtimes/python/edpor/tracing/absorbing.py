@@ -3,7 +3,7 @@
 import gc
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from types import FunctionType, GeneratorType, MethodType
 from typing import Any
 
@@ -12,6 +12,7 @@ from . import uses, whole
 from .inspection import identity, is_a
 from .keeping import join, keep
 from .objects import CONTAINER, OPAQUE, VIEW, Changes, can_absorb, existing, is_named, kinds, name_of
+from .scope import Code, kind_of_file
 from .walk import SCALARS, exposed_parts, is_exposed, reachable
 
 WHILE_COUNTED = 2  # the references of the list and of `getrefcount`
@@ -23,6 +24,12 @@ def absorb(keeper: str, instances: list[object], site: str) -> None:
     join((keeper, *(name_of(each) for each in instances if can_absorb(each))), site)
     uses.link_kept(keeper, site)
     whole.end(began)
+
+
+def note_generator(result: Any, given: Iterable[object], site: str) -> None:
+    """A generator whose code is not traced uses the arguments of its call only later."""
+    if type(result) is GeneratorType and kind_of_file(result.gi_code.co_filename) is not Code.TRACED:
+        absorb(name_of(result), [each for each in given if type(each) not in SCALARS], site)
 
 
 def has_state(instance: object) -> bool:

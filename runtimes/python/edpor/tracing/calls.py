@@ -244,6 +244,7 @@ def call_reader(site: str, function: Any, /, *arguments: Any, **keywords: Any) -
         uses.use_results(callback, uses.read_deeply)
     result = whole.take_effect(began, function, arguments, keywords)
     uses.adopt_deeply(result)
+    absorbing.note_generator(result, given, site)
     return result
 
 
@@ -263,6 +264,8 @@ def package_of(function: Any) -> str:
 def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A function or a constructor."""
     package = package_of(function)
+    if function.__name__ == "__subclasses__" and len(run.main.children) > 1:
+        run.leave_unchecked("runtime", f"the program lists subclasses at {site}, which other tasks may be defining")
     if package == "builtins" and not keywords and SCALARS.issuperset(map(type, arguments)):  # nothing to announce
         uses.adopt_deeply(result := function(*arguments))
         return result
@@ -310,6 +313,7 @@ def call_absorbing(
         result = given.take_effect(began, function, arguments, keywords)
         adopt_wrapper(result, given.arguments)
         uses.adopt_deeply(result)
+        absorbing.note_generator(result, given.arguments, site)
         return result
     finally:
         if run.active:
@@ -453,6 +457,8 @@ def call_on_instance(
     finally:
         task.untraced_call = None
     uses.adopt_deeply(result)
+    if can_absorb(receiver):
+        absorbing.note_generator(result, (receiver, *given), site)
     return result
 
 

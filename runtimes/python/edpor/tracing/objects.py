@@ -15,7 +15,7 @@ from asyncio import Future
 from collections import deque
 from collections.abc import Callable
 from contextvars import Context
-from functools import WRAPPER_ASSIGNMENTS, cache, cmp_to_key, partial
+from functools import cache, cmp_to_key, partial
 from random import Random
 from types import (
     AsyncGeneratorType,
@@ -250,7 +250,7 @@ def remember(instance: Any, part: str | int | None) -> None:
     key = identity(instance), part if isinstance(part, str) else None
     if key in undo:
         return
-    if cls is FunctionType and part in WRAPPER_ASSIGNMENTS:  # `wraps`, on a function that was just defined
+    if cls is FunctionType and identity(instance) not in existing:  # the run has defined it
         return
     if cls is CellType:
         undo[key] = partial(setattr, instance, "cell_contents", (gc.get_referents(instance) or [None])[0])

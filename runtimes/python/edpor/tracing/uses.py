@@ -2,11 +2,12 @@
 
 import _thread
 import decimal
+import gc
 import sys
 import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
-from types import FunctionType, GeneratorType, MemberDescriptorType, MethodType, ModuleType
+from types import FunctionType, GeneratorType, MethodType, ModuleType
 from typing import Any
 from weakref import ProxyTypes
 
@@ -40,7 +41,7 @@ MOST_KEPT = 1000  # each use of their keeper looks at them all
 def is_definition(value: object) -> bool:
     """Reading one is no step, unless the run has the refinement `definitions`."""
     cls = type(value)
-    return issubclass(cls, DEFINITIONS) or (hasattr(cls, "__get__") and cls is not MemberDescriptorType)
+    return issubclass(cls, DEFINITIONS) or (hasattr(cls, "__get__") and cls not in objects.SLOTS)
 
 
 Lookup = tuple[bool, tuple[type, ...]]
@@ -85,6 +86,10 @@ def look_up(instance: Any, attribute: str) -> Lookup:
     if attribute == "__dict__":
         if cls.__dictoffset__ and not is_class and kinds[cls] is not VALUE:
             share_namespace(instance, own_attributes(instance))
+        elif is_class and walk.is_programs_class(instance):
+            share_namespace(instance, *gc.get_referents(vars(instance)))
+        return NO_ACCESS
+    if attribute == "__class__" and kinds[cls] is not OPAQUE and "definitions" not in run.settings.exact:
         return NO_ACCESS
     if is_class and attribute.startswith("__") and attribute.endswith("__"):
         return NO_ACCESS
@@ -99,7 +104,7 @@ def look_up(instance: Any, attribute: str) -> Lookup:
         lookup = True, tuple(base for base in start.__mro__ if base is not instance and is_changeable(base))
     elif member is not ABSENT and is_definition(member):
         lookup = kinds[cls] is OPAQUE and not callable(member), ()
-    elif holder is None or holder is instance or type(member) is MemberDescriptorType:
+    elif holder is None or holder is instance or type(member) in objects.SLOTS:
         lookup = True, ()
     else:
         lookup = True, (holder,)
@@ -143,7 +148,8 @@ def write_attribute(instance: Any, attribute: str, site: str) -> None:
     if kind is OPAQUE:
         use_hidden_parts(instance, change, site)
     has_namespace = kind is PLAIN and cls.__dictoffset__ and not is_class and not hasattr(member, "__set__")
-    if has_namespace and attribute not in own_attributes(instance) and not is_being_initialized(instance):
+    is_new = has_namespace and attribute not in own_attributes(instance) and not is_being_initialized(instance)
+    if is_new or (is_class and holder is not instance):
         access(WRITE, name_of(instance), "__dict__", site)  # which whoever lists the attributes reads
     whole.end(began)
     if is_class or cls is ModuleType:
@@ -219,6 +225,8 @@ def read(instance: Any, site: str) -> None:
         read_through(instance, site)
     elif kind is CONTAINER:
         read_own(instance, site)
+    elif kind is OPAQUE and is_iterator(instance):  # whoever looks at its items moves it on
+        change(instance, site)
     elif kind is OPAQUE:
         read_own(instance, site)
         use_hidden_parts(instance, read, site)
@@ -235,7 +243,7 @@ def read_through(view: object, site: str) -> None:
     """Moves each iterator behind the view. One without a name has never been in the program's hands."""
     for source in reachable([view], walk.sources):
         if kinds[type(source)] is not VIEW:
-            (change if is_iterator(source) else read)(source, site)
+            read(source, site)
         elif source is view or objects.is_named(source):
             read_position(source, site)
 
@@ -247,6 +255,8 @@ def is_iterator(instance: object) -> bool:
 def read_position(view: object, site: str) -> None:
     if is_iterator(view):
         write(view, None, site)
+        if keeps and type(view) is GeneratorType:
+            link_kept(name_of(view), site)
     elif type(view) is memoryview:
         access(READ, name_of(view), None, site)  # whether it is released
 
@@ -258,7 +268,12 @@ def read_attributes(instance: object, attributes: Iterable[str], site: str) -> N
 
 def read_namespace(instance: object, site: str) -> None:
     access(READ, name_of(instance), "__dict__", site)
-    read_attributes(instance, all_attributes(instance), site)
+    read_attributes(instance, class_variables(instance) if is_a(instance, type) else all_attributes(instance), site)
+
+
+def class_variables(cls: object) -> list[str]:
+    all_count = "definitions" in run.settings.exact
+    return [name for name, member in list(vars(cls).items()) if all_count or not is_definition(member)]
 
 
 def change(instance: Any, site: str) -> None:

@@ -12,6 +12,7 @@ from types import (
     BuiltinFunctionType,
     FunctionType,
     GeneratorType,
+    GetSetDescriptorType,
     MemberDescriptorType,
     MethodWrapperType,
     ModuleType,
@@ -126,6 +127,8 @@ def record_fields(instance: object) -> list[str]:
     cls = type(instance)
     if cls is SimpleNamespace:
         return list(vars(instance))
+    if issubclass(cls, BaseException) and not hasattr(cls, "__dataclass_fields__"):
+        return ["args"]
     attrs_fields = [field.name for field in getattr(cls, "__attrs_attrs__", ())]
     return attrs_fields or list(getattr(cls, "__dataclass_fields__", ()))
 
@@ -146,8 +149,12 @@ def is_exposed(instance: object) -> bool:
     cls = type(instance)
     if kinds[cls] is not PLAIN or is_a(instance, DEFINITIONS):
         return False
+    return cls is SimpleNamespace or is_programs_class(cls)
+
+
+def is_programs_class(cls: type) -> bool:
     if not is_changeable(cls):
-        return cls is SimpleNamespace
+        return False
     module = sys.modules.get(cls.__module__)
     return module is None or is_programs_own(vars(module).get("__file__") or "")
 
@@ -158,7 +165,7 @@ def exposed_fields(instance: object) -> list[str]:
 
 def stored_value(instance: object, attribute: str) -> object:
     member = find_in_class(type(instance), attribute)[1]
-    if type(member) is not MemberDescriptorType:
+    if type(member) not in (MemberDescriptorType, GetSetDescriptorType):
         return own_attributes(instance).get(attribute)
     try:
         return member.__get__(instance)
