@@ -61,6 +61,8 @@ struct TestArgs {
     #[arg(long, help_heading = CASES)]
     include_ignored: bool,
     #[command(flatten)]
+    order: OrderArgs,
+    #[command(flatten)]
     suite: SuiteArgs,
     #[command(flatten)]
     program: ProgramArgs,
@@ -76,7 +78,26 @@ struct RunArgs {
     #[command(flatten)]
     build: BuildArgs,
     #[command(flatten)]
+    order: OrderArgs,
+    #[command(flatten)]
     exploring: explore::Args,
+}
+
+#[derive(Debug, clap::Args)]
+struct OrderArgs {
+    /// Polls the tasks of a current-thread runtime in the order in which its polls spawn or wake them, as today's
+    /// tokio does without promising it
+    #[arg(long, help_heading = "tokio")]
+    fifo: bool,
+}
+
+impl OrderArgs {
+    /// The option is one of them, so that a replay has it too.
+    fn variables(&self, executable: &Executable) -> anyhow::Result<Vec<(OsString, OsString)>> {
+        let mut variables = executable.variables()?;
+        variables.extend(self.fifo.then(|| ("EDPOR_TOKIO_FIFO".into(), "1".into())));
+        Ok(variables)
+    }
 }
 
 /// The words that are a command elsewhere.
@@ -181,7 +202,7 @@ fn test(mut args: TestArgs) -> anyhow::Result<ExitCode> {
         let program = Program {
             command: vec![binary.path.clone().into()],
             folder: Some(binary.folder.clone()).filter(|folder| *folder != here),
-            variables: binary.variables()?,
+            variables: args.order.variables(binary)?,
             ..common.clone()
         };
         cases.extend(suite::cargo::cases(&prefix_of(binary, &binaries), &program, args.include_ignored)?);
@@ -209,7 +230,7 @@ fn run_program(mut args: RunArgs) -> anyhow::Result<ExitCode> {
     match args.build.build(vec!["build".into()])?.as_slice() {
         [only] => {
             args.exploring.program.command.insert(0, only.path.clone().into());
-            args.exploring.program.variables = only.variables()?;
+            args.exploring.program.variables = args.order.variables(only)?;
         }
         [] => bail!("there is no binary; --example takes an example, and `cargo edpor test` the tests"),
         several => {

@@ -14,7 +14,7 @@ pub(super) const CLOCK: &str = "the clock";
 
 const WAKE_UP: &str = "a wake-up";
 /// The models' flags, each of which says what a task waits for.
-const AWAITED: [&str; 12] = [
+const AWAITED: [&str; 13] = [
     WAKE_UP,
     describe::ENDLESS_LOOP,
     "a block_on of its runtime",
@@ -27,6 +27,7 @@ const AWAITED: [&str; 12] = [
     "the end of a scoped thread",
     "the end of a task",
     "the other threads at a Barrier",
+    "the poll of the task ahead",
 ];
 
 /// Less the tag that the recorder adds to make it unique, and the bytes.

@@ -134,6 +134,15 @@ fn tokios_tasks_timers_and_sockets() {
 }
 
 #[test]
+fn fifo_keeps_only_the_order_that_todays_tokio_keeps() {
+    let names = "ready_tasks_run_in_any_order threads_overlap any_ready_branch end_with_their_runtime an_abort_drops";
+    let report = report(FIXTURES, &format!("--fifo --test tasks {names}"), &TempDir::new().unwrap());
+    let verdicts: Vec<_> = items(&report, "tests").map(|test| text(test, "verdict")).collect();
+    assert_eq!(verdicts, ["bug", "exhausted", "bug", "exhausted", "exhausted"]);
+    assert!(items(&report, "bugs").all(|bug| text(bug, "replay").contains("EDPOR_TOKIO_FIFO=1")));
+}
+
+#[test]
 fn loops_and_readings_of_the_clock() {
     let runs = [("timers_in_two_threads_add_no_runs", 1)];
     let titles = [

@@ -10,6 +10,7 @@
 #include "sched/objects.h"
 #include "sched/sites.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
 #include <sys/syscall.h>
@@ -47,6 +48,14 @@ EDP_EXPORT void edpor_rust_halt(void) {
     (void)EDP_ENTER();
     edp_halt();
 }
+
+/* ---- Settings ---- */
+
+static EDP_KEPT bool is_fifo;
+
+static __attribute__((constructor(101))) void read_settings(void) { is_fifo = EDP_REAL(getenv)("EDPOR_TOKIO_FIFO"); }
+
+EDP_EXPORT bool edpor_rust_is_fifo(void) { return is_fifo; }
 
 /* ---- What stays out of the trace ---- */
 

@@ -19,7 +19,7 @@ use crate::toolchain::cache::{Cache, Source};
 const MODELS: &[Source] = sources!("tokio":
     "runtime/task/edpor/mod.rs", "runtime/task/edpor/executor.rs", "runtime/task/edpor/handles.rs",
     "runtime/task/edpor/tasks.rs", "runtime/task/edpor/timers.rs", "runtime/task/edpor/waking.rs",
-    "runtime/task/edpor/local.rs", "runtime/io/driver/edpor.rs", "time/sleep.rs",
+    "runtime/task/edpor/line.rs", "runtime/task/edpor/local.rs", "runtime/io/driver/edpor.rs", "time/sleep.rs",
 );
 
 /// `MODEL` stands for the models' module.

@@ -55,6 +55,9 @@ unsafe extern "C" {
     /// A number below `count`. The search tries each.
     #[link_name = "edpor_rust_choose"]
     pub safe fn choose(count: u32) -> u32;
+    /// Whether `--fifo` was given.
+    #[link_name = "edpor_rust_is_fifo"]
+    pub safe fn is_fifo() -> bool;
     /// Stops the running task for good.
     #[link_name = "edpor_rust_halt"]
     pub safe fn halt() -> !;

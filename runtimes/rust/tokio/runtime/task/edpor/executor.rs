@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::edpor::panics::catch_to_pass_on;
-use std::edpor::recorder::{Bag, Flag, Handler, Label, Task, Thread, is_within_horizon, leak};
+use std::edpor::recorder::{Bag, Flag, Handler, Label, Task, Thread, is_fifo, is_within_horizon, leak};
 use std::ffi::CStr;
 use std::panic::resume_unwind;
 use std::ptr;
@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicPtr};
 use std::time::Duration;
 
+use super::line::{Line, Place};
 use super::{Gap, stop_at, text};
 use crate::runtime::scheduler;
 
@@ -22,6 +23,7 @@ pub(crate) struct Executor {
     stint: AtomicPtr<Stint>,
     is_closed: AtomicBool,
     has_waited: AtomicBool,
+    line: Line,
     members: Bag<Member>,
     #[cfg(feature = "time")]
     pub(super) timers: Bag<super::timers::Timer>,
@@ -74,6 +76,7 @@ impl Executor {
             stint: AtomicPtr::new(Stint::new()),
             is_closed: AtomicBool::new(false),
             has_waited: AtomicBool::new(false),
+            line: Line::default(),
             members: Bag::new(text("the state of the tasks\0")),
             #[cfg(feature = "time")]
             timers: Bag::new(text("the state of the timers\0")),
@@ -175,7 +178,17 @@ impl Turns {
         Self { executor, stint: (!executor.polls_overlap()).then(|| executor.stint()), label }
     }
 
-    pub(super) fn take<R>(&mut self, work: impl FnOnce() -> R) -> R {
+    /// The tasks that a shutdown drops do not wait in line.
+    pub(super) fn take_in_line<R>(&mut self, place: Option<&Place>, mut work: impl FnMut() -> R) -> R {
+        let Some(ticket) = place.and_then(Place::take_ticket) else { return self.take(work) };
+        let executor = self.executor;
+        ticket.ahead.map(Flag::wait);
+        let result = self.take(|| (!executor.is_closed()).then(&mut work));
+        ticket.served.signal();
+        result.unwrap_or_else(|| self.take(work))
+    }
+
+    fn take<R>(&mut self, work: impl FnOnce() -> R) -> R {
         let (mut work, mut result) = (Some(work), None);
         let mut run = || result = work.take().map(catch_to_pass_on);
         while !self.try_turn(&mut run) {}
@@ -206,6 +219,10 @@ impl Turns {
         self.stint = next.or(self.stint);
         next.is_none()
     }
+}
+
+pub(super) fn place_in_line(handle: &scheduler::Handle, is_spawned: bool) -> Option<&'static Place> {
+    (is_fifo() && is_current_thread(handle)).then(|| Place::new(&Executor::of(handle).line, is_spawned))
 }
 
 pub(super) fn is_current_thread(handle: &scheduler::Handle) -> bool {

@@ -7,6 +7,7 @@
 
 mod executor;
 mod handles;
+mod line;
 mod local;
 mod tasks;
 #[cfg(feature = "time")]

@@ -12,7 +12,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::task::{Context, Poll, Waker};
 
-use super::executor::{Executor, Turns, is_current_thread};
+use super::executor::{Executor, Turns, is_current_thread, place_in_line};
+use super::line::Place;
 use super::waking::{Alarm, Completion};
 use super::{Gap, JoinHandle, stop_at, text};
 use crate::runtime::task::{Id, JoinError};
@@ -107,7 +108,8 @@ where
 
 pub(crate) fn spawn<F: Future + 'static>(handle: &scheduler::Handle, future: F, id: Id) -> JoinHandle<F::Output> {
     let label = Label::from_here(text("task from\0"));
-    let alarm = Alarm::new(label);
+    let alarm = Alarm::new(label, place_in_line(handle, true));
+    alarm.place.map(Place::queue_up);
     let (poll, join) = poller(future, id, alarm.waker(), label);
     start(handle, alarm, label, poll);
     join
@@ -152,17 +154,21 @@ fn repeat(
     is_spawned: bool,
     poll: &mut dyn FnMut(&mut Context<'_>) -> bool,
 ) {
-    let (waker, goes_last) = (alarm.waker(), !is_spawned && turns.is_some());
+    let (waker, place, goes_last) = (alarm.waker(), alarm.place, !is_spawned && turns.is_some());
     let rounds = Loop::new(label, ptr::from_mut(poll).addr(), is_spawned);
     loop {
         let mut once = || {
             let woken = alarm.arm();
             rounds.begin_round();
-            let is_done = coop::budget(|| poll(&mut Context::from_waker(&waker)));
+            let mut within_budget = || coop::budget(|| poll(&mut Context::from_waker(&waker)));
+            let is_done = match place {
+                Some(place) => place.during(within_budget),
+                None => within_budget(),
+            };
             (woken, is_done, rounds.end_round(!is_done))
         };
         let (woken, is_done, is_held) = match &mut turns {
-            Some(turns) => turns.take(once),
+            Some(turns) => turns.take_in_line(place, once),
             None => once(),
         };
         if is_done {
@@ -198,7 +204,7 @@ where
 
 /// Polls on the running thread, and runs no other task.
 pub(crate) fn block_on<F: Future>(future: F) -> F::Output {
-    poll_to_result(future, None, || {})
+    poll_to_result(future, None, None, || {})
 }
 
 /// Whether the poll comes from [`block_on`], and not from a task or from the program's own code.
@@ -221,15 +227,20 @@ pub(crate) fn drive<F: Future>(handle: &scheduler::Handle, future: F) -> F::Outp
         let executor = Executor::of(handle);
         executor.begin_stint(Some(Thread::current()));
         let turns = Turns::new(handle, Label::from_here(text("poll of the block_on at\0")));
-        poll_to_result(future, Some(turns), || executor.end_stint())
+        poll_to_result(future, Some(turns), place_in_line(handle, false), || executor.end_stint())
     })
 }
 
 /// The future goes to the heap, where the recorder need not guess which tasks can reach it.
-fn poll_to_result<F: Future>(future: F, turns: Option<Turns>, in_last_poll: impl Fn()) -> F::Output {
+fn poll_to_result<F: Future>(
+    future: F,
+    turns: Option<Turns>,
+    place: Option<&'static Place>,
+    in_last_poll: impl Fn(),
+) -> F::Output {
     let (mut future, mut result) = (Box::pin(future), None);
     let label = Label::from_here(text("block_on at\0"));
-    repeat(Alarm::new(label), label, turns, false, &mut |cx| {
+    repeat(Alarm::new(label, place), label, turns, false, &mut |cx| {
         let own_waker = if turns.is_none() { ptr::from_ref(cx.waker()) } else { ptr::null() };
         let outer_waker = BLOCKING_WAKER_UNRECORDED_BY_EDPOR.replace(own_waker);
         let polled = catch_to_pass_on(|| future.as_mut().poll(cx));

@@ -8,11 +8,15 @@ use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::SeqCst;
 use std::task::{RawWaker, RawWakerVTable, Waker};
 
+use super::line::Place;
 use super::text;
 
 /// Holds the flag that a task waits for after its present poll, until a wake-up takes that out to signal it. So a
 /// wake-up does not race with the end of a poll.
-pub(super) struct Alarm(AtomicPtr<c_void>);
+pub(super) struct Alarm {
+    flag: AtomicPtr<c_void>,
+    pub place: Option<&'static Place>,
+}
 
 static WAKER: RawWakerVTable = RawWakerVTable::new(raw_waker, wake, wake, |_| {});
 
@@ -34,20 +38,21 @@ pub(crate) fn wake_for_yield(waker: &Waker) {
 }
 
 impl Alarm {
-    pub fn new(owner: Label) -> &'static Self {
-        leak(owner, Self(AtomicPtr::new(ptr::null_mut())))
+    pub fn new(owner: Label, place: Option<&'static Place>) -> &'static Self {
+        leak(owner, Self { flag: AtomicPtr::new(ptr::null_mut()), place })
     }
 
     /// At the start of a poll.
     pub fn arm(&self) -> Flag {
         let flag = Flag::new(text("a wake-up\0"));
-        self.0.store(flag.into_raw(), SeqCst);
+        self.flag.store(flag.into_raw(), SeqCst);
         flag
     }
 
     pub fn ring(&self) {
         // SAFETY: it holds null or a flag.
-        if let Some(flag) = unsafe { Flag::from_raw(self.0.swap(ptr::null_mut(), SeqCst)) } {
+        if let Some(flag) = unsafe { Flag::from_raw(self.flag.swap(ptr::null_mut(), SeqCst)) } {
+            self.place.map(Place::queue_up);
             flag.signal();
         }
     }
