@@ -238,7 +238,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__cargo__subcmd__run)
-            opts="-p -F -r -q -j -h --package --bin --example --features --all-features --no-default-features --release --profile --manifest-path --locked --offline --quiet --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inputs --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --copy-pieces --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --cluster --send --help"
+            opts="-p -F -r -q -j -h --package --bin --example --features --all-features --no-default-features --release --profile --manifest-path --locked --offline --quiet --fifo --strategy --order --seed --keep-going --captured --stats --max-executions --allow --session --audit --max-time --max-memory --timeout --jobs --no-link --no-pin --inputs --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --copy-pieces --out --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --cluster --send --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -514,7 +514,7 @@ _edpor__analyze() {
             return 0
             ;;
         edpor__analyze__subcmd__cargo__subcmd__test)
-            opts="-p -F -r -q -j -h --package --bin --example --features --all-features --no-default-features --release --profile --manifest-path --locked --offline --quiet --workspace --lib --test --include-ignored --filter --exclude --list --strategy --order --seed --keep-going --captured --stats --max-time --total-time --timeout --jobs --no-link --out --junit --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --cluster --send --keep --max-executions --allow --inputs --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --copy-pieces --help"
+            opts="-p -F -r -q -j -h --package --bin --example --features --all-features --no-default-features --release --profile --manifest-path --locked --offline --quiet --workspace --lib --test --include-ignored --fifo --filter --exclude --list --strategy --order --seed --keep-going --captured --stats --max-time --total-time --timeout --jobs --no-link --out --junit --format --show --top --color --kind --location --site --handler --suppressions --race --bug --effort --fail-on --baseline --source-root --no-source --cluster --send --keep --max-executions --allow --inputs --inject-signal --faults --max-faults --instant-network --adapters --spurious-wakeups --timeout-horizon --copy-pieces --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
