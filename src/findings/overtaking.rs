@@ -8,9 +8,10 @@ use crate::trace::{EventId, FlagId, Op, TaskId, Trace};
 
 const OVERTAKING: &str = "a poll that overtakes a task which was ready first; tokio allows any order, \
     though today's scheduler does not take this one";
-const STALL: &str = "a stall, in which the task of a later timer is polled before that of an earlier one; with a \
-    paused clock, that cannot happen";
-const SLOW_LOOP: &str = "a stall of a task that sleeps or yields in a loop, which has yet to see a change";
+const STALL: &str = "a stall, in this run at least: the task of a later timer is polled before that of an earlier \
+    one, which a paused clock rules out";
+const SLOW_LOOP: &str = "a stall, in this run at least: a task that sleeps or yields in a loop has yet to see a \
+    change. Await it, or pause the clock if it sleeps";
 
 /// As `runtimes/rust/tokio` names them. A second runtime's handler has a suffix.
 const HANDLER: &str = "tokio";

@@ -107,6 +107,7 @@ impl<'a> View<'a> {
         let name = operand(&self.name);
         match (self.syntax, path.strip_prefix('.')) {
             (_, Some(local)) if self.element.as_ref().is_some_and(Type::is_future) => local.to_owned(),
+            _ if self.element.as_ref().is_some_and(Type::is_future) => "a future's locals".to_owned(),
             (Syntax::Value, _) if path.is_empty() => self.name.clone(),
             (Syntax::Value, _) => format!("{name}{path}"),
             (Syntax::Elements, _) => format!("{name}[{index}]{path}"),

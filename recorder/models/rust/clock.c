@@ -19,6 +19,7 @@ static edp_object *the_clock(void) {
 
 void edp_order_rust_reading(void) {
     if (edp_self()->now.upkeep_depth || edp_run.probing) return;
+    edp_note_rust_use_of_time();
     uint64_t own = edp_now();
     edp_touch_unobserved(the_clock(), EDP_UPDATE, 0, UINT64_MAX);
     if (last_reader != edp_self() && last_reading >= own) {
@@ -29,7 +30,9 @@ void edp_order_rust_reading(void) {
     last_reader = edp_self();
     last_reading = edp_now();
     if (!edp_run.concurrent) return;
-    edp_caveat("The program reads the clock. Its readings are tried in each order, but show the least time that can "
-               "have passed.");
-    if (is_slow) edp_needs("a slow task, if it depends on the time: it reads the clock only after another's sleep");
+    edp_caveat("The program reads the clock. Its readings are tried in each order, a microsecond apart unless more "
+               "time must have passed.");
+    if (!is_slow) return;
+    edp_needs("a slow task, if it depends on the time: it reads the clock only after another's sleep; a paused "
+              "clock rules that out");
 }

@@ -5,6 +5,7 @@
 #include "models/rust/locks.h"
 #include "memory/access.h"
 #include "memory/primitives.h"
+#include "models/rust/hooks.h"
 #include "sched/history.h"
 #include "sched/objects.h"
 #include "sched/sync.h"
@@ -92,7 +93,9 @@ EDP_EXPORT void edpor_rust_lock(mutex *wanted) {
 EDP_EXPORT bool edpor_rust_try_lock(mutex *wanted) {
     (void)EDP_ENTER();
     edp_mutex *model = edp_mutex_at(wanted);
-    return edp_trylock(model) && !settle_claim(wanted, model);
+    if (edp_trylock(model)) return !settle_claim(wanted, model);
+    if (model->holder) edp_note_rust_busy_lock(model->holder);
+    return false;
 }
 
 EDP_EXPORT void edpor_rust_unlock(mutex *held) {

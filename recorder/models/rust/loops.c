@@ -4,7 +4,8 @@
  * but for the upkeep of its timers. A run is as real without such a round, so the task is then HELD: it is polled again
  * only when no task can step. The search moves that round behind each change that it could see.
  *
- * A task whose rounds do change something is held from a bound on, and that is reported as unchecked.
+ * A task whose rounds do change something is held from a bound on, and that is reported as unchecked. So is a program
+ * that could count futile rounds: by the time that they take, or by a try_lock that fails against them.
  *
  * Whether a task is held depends only on its own past. When none can step, all that has happened is in its past. */
 #include "base/process.h"
@@ -56,6 +57,8 @@ typedef struct edp_round {
     uint32_t blocks_before, write_count;
     uint8_t traits_before_upkeep;
     bool has_changed, has_yielded, has_slept, has_short_timer;
+    bool is_seen_by_try;
+    const uint8_t *uses_of_tick; /* of the latest that it has got from an interval */
     uint32_t site; /* of its sleep or yield */
     sleep_list sleeps; /* those that are pending, whose bytes are the timers' own */
     overwritten *newest_write;
@@ -65,6 +68,8 @@ typedef struct edp_round {
 static uint64_t news, expiries;
 static loop *held_loops;
 static const char *stuck_yielder;
+/* A task that has gone on after it was held, and might have slept any number of times meanwhile. */
+static const char *shortened_sleeper;
 
 static round_state *present_round(void) { return edp_run.probing ? NULL : edp_self()->now.round; }
 
@@ -80,7 +85,32 @@ EDP_EXPORT void edpor_rust_end_upkeep(void) {
     if (!--self->now.upkeep_depth && present_round()) self->now.history->traits = present_round()->traits_before_upkeep;
 }
 
-EDP_EXPORT void edpor_rust_note_change(void) { edp_self()->now.history->traits |= EDP_CHANGES; }
+void edp_note_rust_use_of_time(void) {
+    if (!shortened_sleeper) return;
+    edp_unchecked("loop-time", edp_format("The program looks at the time after the %s has slept in a loop, of which "
+                                          "only the first rounds are tried.", shortened_sleeper));
+}
+
+EDP_EXPORT void edpor_rust_note_use_of_deadline(void) {
+    if (edp_self()->now.upkeep_depth) return;
+    edp_self()->now.history->traits |= EDP_READS_CLOCK;
+    edp_note_rust_use_of_time();
+}
+
+static void check_tick(const round_state *round) {
+    if (round->uses_of_tick && *round->uses_of_tick) edp_note_rust_use_of_time();
+}
+
+EDP_EXPORT void edpor_rust_watch_tick(const uint8_t *uses) {
+    round_state *round = present_round();
+    if (!round) return;
+    check_tick(round);
+    round->uses_of_tick = uses;
+}
+
+void edp_note_rust_busy_lock(const edp_task *holder) {
+    if (holder->now.round && holder != edp_self()) holder->now.round->is_seen_by_try = true;
+}
 
 EDP_EXPORT void edpor_rust_note_spawn(void) {
     if (present_round()) present_round()->of->has_company = true;
@@ -212,6 +242,10 @@ EDP_EXPORT bool edpor_rust_end_round(bool is_pending) {
     const round_state *round = self->now.round;
     bool was_futile = is_pending && is_futile(round);
     if (was_futile && round->expiries_before == expiries) news--;
+    if (was_futile && round->is_seen_by_try)
+        edp_unchecked("loop-bound", edp_format("A try_lock fails against the loop of the %s, of which only the first "
+                                               "rounds are tried.", round->of->label));
+    check_tick(round);
     round->of->has_yielded = round->has_yielded;
     round->of->sleeps = round->sleeps;
     self->now.round = round->outer;
@@ -232,6 +266,7 @@ EDP_EXPORT void edpor_rust_hold(loop *held) {
     *link = held;
     edp_block_until(EDP_WAIT, held->released, 0);
     edp_wait(held->released);
+    if (!held->has_yielded) shortened_sleeper = held->label;
 }
 
 void edp_release_rust_loops(void) {

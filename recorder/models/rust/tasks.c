@@ -20,6 +20,11 @@ EDP_EXPORT const char *edpor_rust_label_from_here(const char *start) {
     return edp_format("%s %s", start, edp_here());
 }
 
+EDP_EXPORT const char *edpor_rust_label_from_afar(const char *start) {
+    (void)EDP_ENTER();
+    return edp_format("%s %s", start, edp_site_text(edp_site_from_backtrace(edp_self()->now.at)));
+}
+
 EDP_EXPORT void edpor_rust_label(const char *label) { edp_label(label); }
 
 EDP_EXPORT edp_task *edpor_rust_spawn(void (*function)(void *), void *argument, const char *label) {

@@ -12,12 +12,13 @@ unsafe extern "C" {
     safe fn edpor_rust_loop(label: Label, callers_frames: usize, is_spawned: bool) -> Loop;
     safe fn edpor_rust_begin_round(of: Loop);
     safe fn edpor_rust_end_round(is_pending: bool) -> bool;
+    safe fn edpor_rust_watch_tick(uses: *const u8);
     safe fn edpor_rust_hold(held: Loop);
     safe fn edpor_rust_note_sleep(start: usize, size: usize, is_pending: bool);
 
-    /// The present poll is not one that could be left out.
-    #[link_name = "edpor_rust_note_change"]
-    pub safe fn note_change();
+    /// It tells the time, as a reading of the clock does.
+    #[link_name = "edpor_rust_note_use_of_deadline"]
+    pub safe fn note_use_of_deadline();
     #[link_name = "edpor_rust_note_spawn"]
     pub safe fn note_spawn();
     /// A short one may fire at any point.
@@ -51,7 +52,7 @@ pub fn note_sleep<T>(sleep: &T, is_pending: bool) {
     edpor_rust_note_sleep(ptr::from_ref(sleep).addr(), size_of::<T>(), is_pending);
 }
 
-/// A value that only counts as a change if the program uses it.
+/// The time of a tick, which only counts as a change if the program uses it.
 pub struct Watched<T>(*mut Counted<T>);
 
 #[repr(C)]
@@ -62,14 +63,16 @@ struct Counted<T> {
 
 impl<T: Copy> Watched<T> {
     pub fn new(value: T) -> Self {
-        Self(Box::into_raw(Box::new(Counted { uses: 0, value })))
+        let counted = Box::into_raw(Box::new(Counted { uses: 0, value }));
+        edpor_rust_watch_tick(counted.cast());
+        Self(counted)
     }
 
     /// The compiler takes the count for a step in working out the value, and so drops it along with an unused one.
     #[inline(always)]
     pub fn get(self) -> T {
         let mut counted = self.0;
-        // SAFETY: it is never freed, and no other code looks at `uses`.
+        // SAFETY: it is never freed, and only the recorder looks at `uses`.
         unsafe {
             asm!("lock inc byte ptr [{0}]", inout(reg) counted, options(pure, readonly, nostack));
             (*counted).value

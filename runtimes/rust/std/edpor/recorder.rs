@@ -14,6 +14,7 @@ type Callback = extern "C" fn(*mut c_void);
 
 unsafe extern "C" {
     safe fn edpor_rust_label_from_here(start: Label) -> Label;
+    safe fn edpor_rust_label_from_afar(start: Label) -> Label;
     safe fn edpor_rust_label(label: Label);
     fn edpor_rust_spawn(function: Callback, argument: *mut c_void, label: Label) -> Task;
     safe fn edpor_rust_join(task: Task);
@@ -126,6 +127,11 @@ impl Label {
     /// `start`, and then the program's present line.
     pub fn from_here(start: &'static CStr) -> Self {
         edpor_rust_label_from_here(start.into())
+    }
+
+    /// The same, but slower, where that line is many calls away.
+    pub fn from_afar(start: &'static CStr) -> Self {
+        edpor_rust_label_from_afar(start.into())
     }
 
     pub fn give_to_running_task(self) {

@@ -1,6 +1,6 @@
 //! Takes the place of tokio's file, and has what its versions use of that.
 
-use std::edpor::loops::{Upkeep, note_change, note_sleep};
+use std::edpor::loops::{Upkeep, note_sleep, note_use_of_deadline};
 use std::edpor::recorder::Time;
 use std::fmt;
 use std::future::Future;
@@ -54,7 +54,7 @@ impl Sleep {
     }
 
     pub fn deadline(&self) -> Instant {
-        note_change();
+        note_use_of_deadline();
         self.deadline
     }
 

@@ -38,13 +38,13 @@ pub(super) fn watch(
     source: &mut impl Source,
     interest: Interest,
 ) -> io::Result<Arc<ScheduledIo>> {
-    let shared = share(Label::from_here(text("socket from\0")), ScheduledIo::default());
+    let shared = share(Label::from_afar(text("socket from\0")), ScheduledIo::default());
     registry.register(source, token_for(Arc::clone(&shared)), interest.to_mio())?;
     Ok(shared)
 }
 
 fn token_for(shared: Arc<ScheduledIo>) -> mio::Token {
-    let (handle, label) = (scheduler::Handle::current(), Label::from_here(SOCKET_LABEL));
+    let (handle, label) = (scheduler::Handle::current(), Label::from_afar(SOCKET_LABEL));
     // None once the runtime has shut down.
     let state = leak(text("socket\0"), Mutex::new(Some(shared)));
     let shut_down = move || {
