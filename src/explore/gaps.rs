@@ -157,6 +157,21 @@ impl Gaps {
         }
     }
 
+    /// Changes with each run that adds anything. Only such a run comes back from a cluster, so every field is named.
+    pub fn extent(&self) -> impl PartialEq + use<> {
+        let Self {
+            by_kind,
+            unchecked,
+            has_added_orders,
+            skip_news,
+            audits_that_differed,
+            audit_examples: _,
+            shortest_timeout,
+        } = self;
+        let runs: u64 = by_kind.values().map(|gap| gap.runs).sum();
+        (runs, unchecked.len(), *has_added_orders, skip_news.extent(), *audits_that_differed, *shortest_timeout)
+    }
+
     pub fn diverged(&self) -> u64 {
         self.by_kind.get(&GapKind::Diverged).map_or(0, |gap| gap.runs)
     }

@@ -24,8 +24,9 @@ use crate::trace::{Event, Op, Outcome, Schedule, Steps, Trace};
 pub struct SkipNews {
     is_long: bool,
     shared: Vec<String>,
-    /// The first run had more events than skipped accesses, or some run may have hidden a spin in its skips.
-    gains_little: bool,
+    /// The first run had more events than skipped accesses.
+    skips_little: bool,
+    may_hide_spin: bool,
 }
 
 impl SkipNews {
@@ -39,8 +40,18 @@ impl SkipNews {
     }
 
     pub fn note_run(&mut self, trace: &Trace, is_first: bool) {
-        self.gains_little |=
-            (is_first && skipped_accesses(trace) < trace.len() as u64) || may_spin_through_skips(trace);
+        self.skips_little |= is_first && skipped_accesses(trace) < trace.len() as u64;
+        self.may_hide_spin |= may_spin_through_skips(trace);
+    }
+
+    /// Changes with each piece of news.
+    pub fn extent(&self) -> impl PartialEq + use<> {
+        let Self { is_long, shared, skips_little, may_hide_spin } = self;
+        (*is_long, shared.len(), *skips_little, *may_hide_spin)
+    }
+
+    fn gains_little(&self) -> bool {
+        self.skips_little || self.may_hide_spin
     }
 
     pub fn has_missed_sharing(&self) -> bool {
@@ -140,7 +151,7 @@ impl Coordinator {
     fn have_skips_failed(&self) -> bool {
         let gaps = &self.frontier.ledger.gaps;
         let is_endless = [GapKind::Limit, GapKind::Timeout].iter().any(|kind| gaps.by_kind.contains_key(kind));
-        gaps.skip_news.gains_little || is_endless
+        gaps.skip_news.gains_little() || is_endless
     }
 
     pub(super) fn awaits_other_skips(&self) -> bool {
@@ -159,10 +170,10 @@ impl Coordinator {
         if !self.awaits_other_skips() {
             return Ok(false);
         }
-        let SkipNews { is_long, shared, gains_little } = &self.frontier.ledger.gaps.skip_news;
+        let news @ SkipNews { is_long, shared, .. } = &self.frontier.ledger.gaps.skip_news;
         let level = match self.skips {
             SkipLevel::OnCall => SkipLevel::EVERYWHERE,
-            _ if *is_long || *gains_little || shared.is_empty() => SkipLevel::Never,
+            _ if *is_long || news.gains_little() || shared.is_empty() => SkipLevel::Never,
             _ => self.skips.sharing(shared.iter().map(String::as_str)).unwrap_or(SkipLevel::Never),
         };
         program.skips.set(level.clone());

@@ -99,6 +99,13 @@ def test_a_bug_has_its_source_line_and_replays_here(analyze, build, cluster):
     assert analyze("replay", "out/bug-1.schedule", "--", program).returncode == 1
 
 
+def test_skipped_memory_that_a_worker_finds_shared_gets_its_events(analyze, build, cluster):
+    program = build("fixtures/recorder/lost_update_after_long_start.c")
+    report = report_of(analyze("explore", "--cluster", cluster.address, "--format=json", "--", program))
+    assert report["verdict"] == "bug"
+    assert "data" in {race["kind"] for race in report["races"]}
+
+
 def test_a_budget_is_kept_and_a_session_stays_on_clusters(analyze, build, cluster):
     options = ["--session=session", "--format=json", "--", build("benches/programs/writers.c", "-DN=5")]
     report = report_of(analyze("explore", "--cluster", cluster.address, "--max-executions=30", *options))
@@ -134,6 +141,7 @@ def test_an_unreachable_scheduler_is_an_error(analyze):
         done = analyze("explore", "--cluster", address, "--", "true")
     assert done.returncode == 2
     assert f"cannot reach a Dask scheduler at {address}" in done.stderr
+    assert "object at" not in done.stderr
 
 
 def test_killing_a_worker_and_then_the_coordinator_loses_no_class(analyze, build, cluster, tmp_path):

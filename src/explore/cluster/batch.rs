@@ -96,7 +96,8 @@ impl Batch {
             }
             events = shown_events + subtrees.events_held();
             let is_spent = ledger.executions >= self.most_runs || share_used(events) >= 1.0;
-            let is_cut_short = self.stops_at_bug && ledger.ends_search();
+            let must_begin_again = ledger.gaps.skip_news.has_missed_sharing();
+            let is_cut_short = must_begin_again || (self.stops_at_bug && ledger.ends_search());
             if !is_spent && !is_cut_short {
                 next = subtrees.next_plan(|| share_used(events)).map(Some);
             }
@@ -118,16 +119,7 @@ impl Batch {
 
 /// Enters the run, and returns whether the coordinator's ledger needs more of it than a count.
 fn adds_to(ledger: &mut Ledger, run: &Examined, notes: &Notes) -> bool {
-    let extent = |ledger: &Ledger| {
-        let gaps: u64 = ledger.gaps.by_kind.values().map(|gap| gap.runs).sum();
-        (
-            ledger.races.extent(),
-            ledger.gaps.unchecked.len(),
-            gaps,
-            ledger.has_doubtful_race,
-            ledger.gaps.has_added_orders,
-        )
-    };
+    let extent = |ledger: &Ledger| (ledger.races.extent(), ledger.gaps.extent(), ledger.has_doubtful_race);
     let before = extent(ledger);
     ledger.add_races(run);
     ledger.add(&run.trace, None, notes);

@@ -2,8 +2,10 @@
 
 import json
 import logging
+import re
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
@@ -114,12 +116,13 @@ def local_cluster(workers: int) -> LocalCluster:
 
 def serve(address: str, local_workers: int, answers: IO[bytes]) -> None:
     bridge = Bridge(answers)
+    warnings.filterwarnings("ignore", "Sending large graph")  # a batch of long runs, which no user can make smaller
     with ExitStack() as stack:
         try:
             target = stack.enter_context(local_cluster(local_workers)) if address == "local" else address
             client = stack.enter_context(Client(target, timeout=SECONDS_TO_CONNECT))
         except Exception as error:
-            cause = f" ({error.__cause__})" if error.__cause__ else ""
+            cause = re.sub(r"in <.*?>: ", "", f" ({error.__cause__})") if error.__cause__ else ""
             bridge.tell(error=f"cannot reach a Dask scheduler at {address}: {error}{cause}")
             return
         stack.callback(bridge.leave, client)
