@@ -24,7 +24,7 @@ impl Entry {
     #[inline(always)]
     fn id_if_of<'a, I: Id>(&self, names: &Names<I>, key: Key, name: impl Fn() -> &'a str) -> Option<I> {
         let id = I::new(self.index as usize);
-        (self.key == key && (key.is_short() || &names[id] == name())).then_some(id)
+        (self.key == key && (key.back != LONG || &names[id] == name())).then_some(id)
     }
 }
 
@@ -62,11 +62,6 @@ impl Key {
             _ => byte(0) | byte(length / 2) | byte(length - 1),
         };
         Self::short(packed, length)
-    }
-
-    #[inline(always)]
-    pub fn is_short(self) -> bool {
-        self.back != LONG
     }
 
     /// That of a part of a text. With more text after it, no branch depends on its length.

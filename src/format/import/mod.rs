@@ -7,6 +7,7 @@ mod log;
 mod rapid;
 pub mod rapidbin;
 mod rewrite;
+mod std_block;
 pub mod std_line;
 pub mod std_text;
 

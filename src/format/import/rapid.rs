@@ -61,25 +61,9 @@ pub struct Rapid {
     /// Every task is a thread.
     thread_keys: Names<TaskId>,
     sites: Interner,
-    pub places: Places,
-}
-
-#[derive(Default)]
-pub struct Places {
+    small_places: Vec<Maybe<SiteId>>,
     /// No event gets a site.
-    pub are_dropped: bool,
-    small: Vec<Maybe<SiteId>>,
-}
-
-impl Places {
-    /// What an event at this place gets, if that takes no search and no new site.
-    #[inline(always)]
-    pub fn site_if_known(&self, place: u64) -> Option<Option<SiteId>> {
-        if self.are_dropped {
-            return Some(None);
-        }
-        self.small.get(usize::try_from(place).ok()?)?.get().map(Some)
-    }
+    pub without_sites: bool,
 }
 
 impl Rapid {
@@ -124,15 +108,24 @@ impl Rapid {
 
     #[inline(always)]
     pub fn numbered_site(&mut self, place: u64) -> Result<SiteId, String> {
-        self.places.site_if_known(place).flatten().map_or_else(|| self.new_numbered_site(place), Ok)
+        self.site_if_known(place).and_then(Maybe::get).map_or_else(|| self.new_numbered_site(place), Ok)
+    }
+
+    /// What an event at this place gets, if that takes no search and no new site.
+    #[inline(always)]
+    pub fn site_if_known(&self, place: u64) -> Option<Maybe<SiteId>> {
+        if self.without_sites {
+            return Some(Maybe::NONE);
+        }
+        self.small_places.get(usize::try_from(place).ok()?)?.get().map(Maybe::from)
     }
 
     fn new_numbered_site(&mut self, place: u64) -> Result<SiteId, String> {
         let index = usize::try_from(place).unwrap_or(usize::MAX);
         let site = self.named_site(&format!("place {place}"))?;
         if index < SMALL_PLACES {
-            self.places.small.resize(self.places.small.len().max(index + 1), Maybe::NONE);
-            self.places.small[index] = site.into();
+            self.small_places.resize(self.small_places.len().max(index + 1), Maybe::NONE);
+            self.small_places[index] = site.into();
         }
         Ok(site)
     }
@@ -144,7 +137,7 @@ impl Rapid {
     pub fn forget_sites(&mut self) {
         self.log.events.iter_mut().for_each(|event| *event = event.with_site(None));
         (self.log.symbols.sites, self.sites, self.log.site) = Default::default();
-        self.places = Places { are_dropped: true, small: Vec::new() };
+        (self.small_places, self.without_sites) = (Vec::new(), true);
     }
 
     pub fn finish(mut self, whole: bool) -> Result<Trace, Fault> {

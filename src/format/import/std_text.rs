@@ -1,22 +1,19 @@
 //! STD, the text format of RAPID: `THREAD|OP(OPERAND)|PLACE`.
 
-use std::ops::Range;
-
-use memchr::memchr;
-
 use super::rapid::{Action, Rapid};
+use super::std_block::{Block, Item};
 use super::std_line::{Plain, Record, record};
 use crate::cores;
 use crate::format::error::{Fault, Place, excerpt};
-use crate::format::intern::{Interner, Key};
 use crate::format::source::{Flow, Line, Lines};
 use crate::format::words::{is_blank, is_space, parse_line};
-use crate::trace::{Event, LocationId, Maybe, Trace};
+use crate::trace::{Event, MutexId, Trace};
 
 /// After this many records it is decided whether the places merely count the lines.
 const SAMPLE: u32 = 1000;
 const LEAST_SAMPLE: u32 = 20;
-const LINES_BEFORE_BLOCKS: u64 = cores::LEAST_WORK as u64;
+/// The most accesses that are added in one go.
+const LONGEST_RUN: usize = 256;
 
 /// Whether the line has the shape of a record, with any operation.
 pub fn resembles(line: &str) -> bool {
@@ -25,14 +22,15 @@ pub fn resembles(line: &str) -> bool {
 }
 
 pub fn read(lines: &mut Lines<'_>, warnings: &mut Vec<String>) -> Result<Trace, Fault> {
-    let (mut reader, mut is_long) = (Reader::default(), false);
+    let (mut reader, mut next_line) = (Reader::default(), None);
     lines.each(|line| {
-        reader.add_line(line, Plain::first_of(line.text).as_ref().map(|(plain, _)| plain))?;
-        is_long = line.ended && line.number == LINES_BEFORE_BLOCKS;
+        reader.add_line(line)?;
+        let is_long = line.ended && line.number >= cores::LEAST_WORK as u64 && reader.records == SAMPLE;
+        next_line = is_long.then_some(line.number + 1);
         Ok(if is_long { Flow::Break(()) } else { Flow::Continue(()) })
     })?;
-    if is_long {
-        read_on_two_cores(lines, &mut reader)?;
+    if let Some(number) = next_line {
+        read_in_blocks(lines, number, &mut reader)?;
     }
     if reader.records == 0 && !reader.cut {
         return Err(Fault::At(Place::File, "there is no line of the form THREAD|OP(OPERAND)|PLACE".to_owned()));
@@ -43,73 +41,24 @@ pub fn read(lines: &mut Lines<'_>, warnings: &mut Vec<String>) -> Result<Trace, 
     reader.rapid.finish(!reader.cut)
 }
 
-/// Each core in turn takes a block apart, while the other adds its own to the trace. So only text passes between them.
-fn read_on_two_cores(lines: &mut Lines<'_>, reader: &mut Reader) -> Result<(), Fault> {
-    let [mut here, mut aside, mut next_aside] = std::array::from_fn(|_| Block::default());
-    let (mut number, mut goes_on) = (LINES_BEFORE_BLOCKS + 1, Ok(true));
-    while matches!(goes_on, Ok(true)) {
-        let read_two = || {
-            next_aside.text.clear();
-            goes_on = here.refill(lines).and_then(|goes_on| Ok(goes_on && next_aside.refill(lines)?));
-            here.take_apart();
-        };
-        cores::join(usize::MAX, read_two, || reader.add_block(&aside, &mut number)).1?;
-        std::mem::swap(&mut aside.text, &mut next_aside.text);
-        cores::join(usize::MAX, || reader.add_block(&here, &mut number), || aside.take_apart()).0?;
-    }
-    reader.add_block(&aside, &mut number)?;
-    goes_on.map(drop)
-}
-
-/// Whole lines of a long log.
-#[derive(Default)]
-struct Block {
-    text: String,
-    lines: Vec<BlockLine>,
-}
-
-struct BlockLine {
-    bytes: Range<u32>,
-    plain: Option<Plain>,
-}
-
-impl Block {
-    const BYTES: usize = if cfg!(test) { 500 } else { 1 << 20 };
-
-    /// Returns whether the log may go on.
-    fn refill(&mut self, lines: &mut Lines<'_>) -> Result<bool, Fault> {
-        self.text.clear();
-        while self.text.len() < Self::BYTES {
-            if !lines.append_to(&mut self.text)? {
-                return Ok(false);
-            }
+/// All cores take a block apart. Then one adds those to the trace, while another reads the next. `number` is that of the
+/// next line.
+fn read_in_blocks(lines: &mut Lines<'_>, mut number: u64, reader: &mut Reader) -> Result<(), Fault> {
+    let parts = cores::parts_for(usize::MAX);
+    let [mut ready, mut fresh] = [(); 2].map(|()| Vec::from_iter((0..parts).map(|_| Block::default())));
+    let mut add = |reader: &mut Reader, blocks: &[Block]| {
+        blocks.iter().try_for_each(|block| reader.add_block(block, &mut number))
+    };
+    loop {
+        fresh.iter_mut().for_each(Block::clear);
+        let read = || fresh.iter_mut().try_fold(true, |goes_on, block| Ok(goes_on && block.fill(lines)?));
+        let (goes_on, added) = cores::join(usize::MAX, read, || add(reader, &ready));
+        added?;
+        cores::map_parts(&mut fresh, parts, |_, own| own[0].take_apart(&reader.rapid));
+        if !matches!(goes_on, Ok(true)) {
+            return add(reader, &fresh).and(goes_on.map(drop));
         }
-        Ok(true)
-    }
-
-    fn take_apart(&mut self) {
-        self.lines.clear();
-        let mut start = 0;
-        while let Some(rest) = self.text.get(start..).filter(|rest| !rest.is_empty()) {
-            let (plain, length) = match Plain::first_of(rest) {
-                Some((plain, length)) => (Some(plain), length),
-                None => (None, memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len())),
-            };
-            self.lines.push(BlockLine { bytes: start as u32..(start + length) as u32, plain });
-            start += length + 1;
-        }
-    }
-
-    /// The thread and the operand of a plain line.
-    fn names(&self, line: &BlockLine) -> (&str, &str) {
-        let record = line.plain.as_ref().map(|plain| plain.record(self.line(line, 0).text));
-        record.map_or(("", ""), |record| (record.thread, record.operand))
-    }
-
-    #[inline(always)]
-    fn line(&self, line: &BlockLine, number: u64) -> Line<'_> {
-        let (start, end) = (line.bytes.start as usize, line.bytes.end as usize);
-        Line { number, text: &self.text[start..end], ended: end < self.text.len() }
+        std::mem::swap(&mut ready, &mut fresh);
     }
 }
 
@@ -127,64 +76,42 @@ struct Reader {
 impl Reader {
     /// `number` is that of the next line.
     fn add_block(&mut self, block: &Block, number: &mut u64) -> Result<(), Fault> {
-        let first = *number;
-        *number += block.lines.len() as u64;
-        for (lines, first) in block.lines.chunks(Interner::BATCH).zip((first..).step_by(Interner::BATCH)) {
-            let keys = lines.iter().map(|line| line.plain.as_ref().map_or(Key::NONE, |plain| plain.operand_key));
-            let log = &self.rapid.log;
-            let locations = log.locations.known_wholes(&log.symbols, keys, |at| block.names(&lines[at]).1);
-            let mut at = 0;
-            while at < lines.len() {
-                let number = first + at as u64;
-                let added = self.add_some(block, &lines[at..], &locations[at..], number);
-                at += added.map_err(|reason| Fault::At(Place::Line(number), reason))?;
-            }
+        let mut at = 0;
+        while at < block.items.len() {
+            let line = *number + at as u64;
+            let items = &block.items[at..block.items.len().min(at + LONGEST_RUN)];
+            at += self.add_some(block, items, line).map_err(|reason| Fault::At(Place::Line(line), reason))?;
         }
+        *number += at as u64;
         Ok(())
     }
 
-    /// Adds at least the first line, and says how many. Most have only names that have come up before, and their text is
-    /// not read again.
+    /// Adds the first item, with the known accesses of its thread if it is one itself. Says how many that were.
     #[inline(always)]
-    fn add_some(
-        &mut self,
-        block: &Block,
-        lines: &[BlockLine],
-        locations: &[Maybe<LocationId>],
-        number: u64,
-    ) -> Result<usize, String> {
-        let line = &lines[0];
-        if self.records == SAMPLE
-            && let Some(plain) = &line.plain
-            && let Some(task) = self.rapid.known_thread(plain.thread_key, || block.names(line).0)
-            && let Some(site) = self.rapid.places.site_if_known(plain.number)
-        {
-            let Rapid { log, places, .. } = &mut self.rapid;
-            log.set_line(number)?;
-            log.site = site;
-            if plain.action.access().is_some() && locations[0].get().is_some() {
-                // The key of a long name does not tell whether another line has the same.
-                let lines = if plain.thread_key.is_short() { lines } else { &lines[..1] };
-                let access = |(line, location): (&BlockLine, &Maybe<LocationId>)| {
-                    let next = line.plain.as_ref().filter(|next| next.thread_key == plain.thread_key)?;
-                    let event = Event::new(task, next.action.access()?, location.get()?.0);
-                    Some(event.with_site(places.site_if_known(next.number)?))
-                };
-                return log.push_lines(task, lines.len(), lines.iter().zip(locations).map_while(access));
+    fn add_some(&mut self, block: &Block, items: &[Item], number: u64) -> Result<usize, String> {
+        let (task, action, target, site) = match items[0] {
+            Item::Known { task, action, target, site } => (task, action, target, site),
+            Item::Other(span) => return self.add_line(block.line(span, number)).map(|()| 1),
+        };
+        let access = |item: &Item| match *item {
+            Item::Known { task: own, action, target, site } if own == task => {
+                Some(Event::new(task, action.access()?, target).with_site(site.get()))
             }
-            match (plain.action, log.known_mutex(plain.operand_key, || block.names(line).1)) {
-                (Action::Acquire, Some(mutex)) => return log.lock_mutex(task, task, mutex).map(|_| 1),
-                (Action::Release, Some(mutex)) => return log.unlock_mutex(task, task, mutex).map(|_| 1),
-                _ => {}
-            }
+            _ => None,
+        };
+        let log = &mut self.rapid.log;
+        log.set_line(number)?;
+        log.site = site.get();
+        match action {
+            Action::Acquire => log.lock_mutex(task, task, MutexId(target)).map(|_| 1),
+            Action::Release => log.unlock_mutex(task, task, MutexId(target)).map(|_| 1),
+            _ => log.push_lines(task, items.len(), items.iter().map_while(access)),
         }
-        self.add_line(block.line(line, number), line.plain.as_ref()).map(|()| 1)
     }
 
-    #[inline(always)]
-    fn add_line(&mut self, line: Line<'_>, plain: Option<&Plain>) -> Result<(), String> {
-        match plain {
-            Some(plain) => self.add(&plain.record(line.text), line.number),
+    fn add_line(&mut self, line: Line<'_>) -> Result<(), String> {
+        match Plain::first_of(line.text) {
+            Some((plain, _)) => self.add(&plain.record(line.text), line.number),
             None => self.other_line(line),
         }
     }
@@ -210,7 +137,7 @@ impl Reader {
         let number = record.number;
         self.rapid.log.set_line(line)?;
         self.rapid.log.site = match number {
-            _ if self.rapid.places.are_dropped || record.place.is_empty() || record.action.is_dropped() => None,
+            _ if self.rapid.without_sites || record.place.is_empty() || record.action.is_dropped() => None,
             Some(number) => Some(self.rapid.numbered_site(number)?),
             None => Some(self.rapid.named_site(record.place)?),
         };
@@ -228,7 +155,7 @@ impl Reader {
 
     /// Some recorders write a counter for the place. As sites, those would put each race in a group of its own.
     fn judge_places(&mut self) {
-        if !self.rapid.places.are_dropped && self.records >= LEAST_SAMPLE && self.successors > self.records / 4 * 3 {
+        if !self.rapid.without_sites && self.records >= LEAST_SAMPLE && self.successors > self.records / 4 * 3 {
             self.rapid.forget_sites();
         }
     }
