@@ -102,6 +102,7 @@ size_t edp_blocks_up_to(const edp_region *chunk, uintptr_t address) {
     /* Blocks are often of one size, so their place can be guessed. */
     if (high > 2 * NEAR_A_GUESS && address < chunk->unused) {
         size_t guess = (address - chunk->start) * high / (chunk->unused - chunk->start);
+        if (chunk->blocks.items[guess]->start == address) return guess + 1;
         size_t below = guess - NEAR_A_GUESS, above = guess + NEAR_A_GUESS;
         if (guess >= NEAR_A_GUESS && chunk->blocks.items[below]->start <= address) low = below + 1;
         if (above < high && chunk->blocks.items[above]->start > address) high = above;

@@ -49,15 +49,17 @@ static inline __attribute__((always_inline)) void run_hook(edp_task *task, uintp
         run_hook(task, at, address, size, op, kind);                                                                   \
     }                                                                                                                  \
     static __attribute__((noinline)) void quick_##name(uintptr_t address, edp_task *task, uintptr_t at) {              \
-        if (!try_quickly(task, at, address, size, op, kind)) slow_##name(address, task, at);                           \
+        if (size > 1 && edp_skip_as_before(task, at, address, size, op, 2))                                            \
+            finish_skipped(task, at, address, size, op, kind);                                                         \
+        else if (!try_quickly(task, at, address, size, op, kind)) slow_##name(address, task, at);                      \
     }                                                                                                                  \
     EDP_EXPORT void __tsan_##name(uintptr_t address) {                                                                 \
         edp_task *task = edp_recording();                                                                              \
-        if (!task) return;                                                                                             \
+        if (EDP_UNLIKELY(!task)) return;                                                                               \
         uintptr_t at = (uintptr_t)__builtin_return_address(0);                                                         \
         task->now.stack_pointer = (uintptr_t)__builtin_dwarf_cfa();                                                    \
-        if (is_in_exposed_frame(task, address)) slow_##name(address, task, at);                                        \
-        else if (edp_skip_as_before(task, at, address, size, op)) finish_skipped(task, at, address, size, op, kind);   \
+        if (EDP_UNLIKELY(is_in_exposed_frame(task, address))) slow_##name(address, task, at);                          \
+        else if (edp_skip_as_before(task, at, address, size, op, 1)) finish_skipped(task, at, address, size, op, kind);\
         else if (edp_skip.last) quick_##name(address, task, at);                                                       \
         else slow_##name(address, task, at);                                                                           \
     }

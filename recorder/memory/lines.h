@@ -58,7 +58,7 @@ static inline edp_line *edp_recent_line(uintptr_t address) {
     return section->number == ~(address / EDP_SECTION) ? section->lines[address / EDP_LINE % EDP_LINES_IN_SECTION] : NULL;
 }
 
-/* A way that was last taken for one whole cell, with no look at the cell's contents or the memory's. It is forgotten when
+/* A way that was last taken with no look at the cells' contents or the memory's. It is forgotten when
  * its line is to change. One for reads and one for writes. */
 enum { EDP_RECENT_WAYS = 1024 };
 extern EDP_NEAR struct edp_recent_way {

@@ -101,6 +101,8 @@ void edp_quarantine(edp_block *block) {
     while (quarantined_bytes > QUARANTINE) {
         edp_block *leaving = oldest;
         oldest = leaving->next;
+        /* It is wanted at the next free, and has long left the caches. */
+        __builtin_prefetch(oldest);
         quarantined_bytes -= edp_footprint(leaving);
         give_back(leaving);
     }

@@ -74,9 +74,13 @@ static inline __attribute__((always_inline)) const struct edp_recent_site *edp_r
     return site->key == ~at ? site : NULL;
 }
 
-/* The line, the size, and how far the address is from a multiple of that. */
-static inline uint64_t edp_key_of_way(uintptr_t address, size_t size) {
-    return (address & (-(uintptr_t)EDP_LINE | (size - 1))) | size * EDP_VECTOR_SIZE;
+/* The line, the width of its cells, and how far the address is from a multiple of the size. */
+static inline uint64_t edp_key_of_way(uintptr_t address, size_t size, size_t width) {
+    return (address & (-(uintptr_t)EDP_LINE | (size - 1))) | width * EDP_VECTOR_SIZE;
+}
+
+static inline bool edp_may_learn_from(const edp_line *line, const edp_task *task, size_t size, edp_op op) {
+    return op == EDP_READ && size >= sizeof(uintptr_t) && line->writer && line->writer != task;
 }
 
 /* For a plain access of up to a vector, by the hook that returns to `at`. */
@@ -88,7 +92,7 @@ static inline __attribute__((always_inline)) bool edp_skip_quickly(const edp_tas
     if (!line || !edp_are_skippable(line, offset, size)) return false;
     const edp_way *way = &line->ways[op == EDP_WRITE];
     if (EDP_UNLIKELY(way->holder != edp_holder.lease) && way->holder != edp_holder.turn) return false;
-    bool may_learn = op == EDP_READ && size >= sizeof(uintptr_t) && line->writer && line->writer != task;
+    bool may_learn = edp_may_learn_from(line, task, size, op);
     if (EDP_UNLIKELY(may_learn) && (size > sizeof(uintptr_t) || edp_holds_stack_pointer(address))) return false;
     const struct edp_recent_site *site = edp_recent_site_of(task, at);
     if (!site) return false;
@@ -96,25 +100,29 @@ static inline __attribute__((always_inline)) bool edp_skip_quickly(const edp_tas
     edp_cell access = now | site->bits | edp_cell_of(address, size, op);
     if (way->cells && !edp_fill_cells(way, line->shift, offset, size, access)) return false;
     edp_skip.now = now;
-    bool is_one_cell = line->shift == __builtin_ctzl(size) && !(offset % size) && way->cells;
-    if (is_one_cell && !way->fresh_from && !may_learn && way->holder == edp_holder.lease)
+    /* It has filled whole cells, so they are no wider than it is. */
+    if (way->cells && !way->fresh_from && !may_learn && way->holder == edp_holder.lease)
         *edp_recent_way_to(address, op == EDP_WRITE) =
-            (struct edp_recent_way){edp_key_of_way(address, size), way->holder, way->cells, line};
+            (struct edp_recent_way){edp_key_of_way(address, 1, (size_t)1 << line->shift), way->holder, way->cells, line};
     return true;
 }
 
-/* The same, if that has just let a like access of the line through. */
+/* The same, if that has just let another access of the line through, and this one has `count` cells. */
 static inline __attribute__((always_inline)) bool edp_skip_as_before(const edp_task *task, uintptr_t at,
-                                                                     uintptr_t address, size_t size, edp_op op) {
+                                                                     uintptr_t address, size_t size, edp_op op,
+                                                                     size_t count) {
     const struct edp_recent_way *way = edp_recent_way_to(address, op == EDP_WRITE);
-    if (!edp_is_ready_to_skip(task, size, op)) return false;
-    if (way->key != edp_key_of_way(address, size) || way->lease != edp_holder.lease) return false;
-    size_t cell = address % EDP_LINE / size;
-    if (!edp_are_skippable(way->line, cell * size, size)) return false;
+    if (EDP_UNLIKELY(!edp_is_ready_to_skip(task, size, op))) return false;
+    if (EDP_UNLIKELY(way->key != edp_key_of_way(address, size, size / count))) return false;
+    if (EDP_UNLIKELY(way->lease != edp_holder.lease)) return false;
+    if (count > 1 && edp_may_learn_from(way->line, task, size, op)) return false;
+    size_t place = address % EDP_LINE / size;
+    if (EDP_UNLIKELY(!edp_are_skippable(way->line, place * size, size))) return false;
     const struct edp_recent_site *site = edp_recent_site_of(task, at);
-    if (!site) return false;
+    if (EDP_UNLIKELY(!site)) return false;
     uint64_t now = edp_skip.now + EDP_TICK;
-    way->cells[cell] = now | site->bits | edp_cell_of(address, size, op);
+    edp_cell access = now | site->bits | edp_cell_of(address, size, op), *cells = &way->cells[count * place];
+    for (size_t i = 0; i < count; i++) cells[i] = access;
     edp_skip.now = now;
     return true;
 }
