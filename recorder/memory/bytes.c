@@ -12,8 +12,6 @@
  * read in ranges all the same, each as long as the string seemed just before. */
 enum { SINGLE_BYTES_FOR_A_PIECE = 8 };
 
-enum { LONGEST_CHEAP_SEARCH = 128 };
-
 static bool may_be_watched(const void *address) {
     const edp_task *task = edp_recording();
     if (!task || !edp_run.concurrent || edp_is_private_frame(task->stack, (uintptr_t)address)) return false;
@@ -110,25 +108,10 @@ static void access_as_program(const void *unused, const void *address, size_t si
 
 const edp_accessor edp_as_program = {access_as_program, NULL};
 
-/* Spares the write that was just announced the search for pointers into the task's frames. */
-static void note_no_pointer_leaves(const char *to, size_t size) {
-    edp_span *written = &edp_run.wide_write;
-    if (written->start == (uintptr_t)to && written->end == (uintptr_t)to + size && edp_recording()) written->end = 0;
-}
-
-/* A pointer to one of the task's frames was noticed when it was written there. */
-static bool is_outside_frames(const char *address) {
-    const edp_task *task = edp_recording();
-    if (!task || (uintptr_t)address - task->stack->start < task->stack->end - task->stack->start) return false;
-    return edp_may_be_shared(address);
-}
-
 static void copy_piece(edp_accessor accessor, char *to, const char *from, size_t size) {
-    bool is_worth_sparing = size > LONGEST_CHEAP_SEARCH && is_outside_frames(from);
     accessor.access(accessor.context, from, size, EDP_READ);
     if (edp_recording() && edp_may_switch()) from = memcpy(edp_alloc(size), from, size);
     accessor.access(accessor.context, to, size, EDP_WRITE);
-    if (is_worth_sparing) note_no_pointer_leaves(to, size);
     memmove(to, from, size);
 }
 
@@ -149,7 +132,6 @@ void edp_fill_by(edp_accessor accessor, void *to, const void *pattern, size_t pa
         if (piece > size - done) piece = size - done;
         char *start = (char *)to + done;
         accessor.access(accessor.context, start, piece, EDP_WRITE);
-        if (is_uniform) note_no_pointer_leaves(start, piece);
         if (is_uniform) memset(start, *(const char *)pattern, piece);
         for (size_t at = 0; !is_uniform && at < piece; at += pattern_size) memcpy(start + at, pattern, pattern_size);
     }

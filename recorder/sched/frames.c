@@ -99,18 +99,39 @@ void edp_share_frames(edp_task *task, uintptr_t pointer) {
     if (lowest < stack->exposed_from) stack->exposed_from = lowest;
 }
 
-void edp_look_for_frame_pointers(edp_task *task, const void *bytes, size_t size) {
+enum { STRETCH = 256 };
+
+/* Whether a word of the stretch has these as its bits 32 to 47. */
+static bool has_word_with(const char *stretch, uint16_t high_bits) {
+    typedef uint16_t __attribute__((vector_size(16), aligned(1), may_alias)) two_words;
+    two_words matches = {0};
+#pragma GCC unroll 16
+    for (size_t i = 0; i < STRETCH / sizeof matches; i++)
+        matches |= (two_words)(((const two_words *)stretch)[i] == high_bits);
+    return matches[2] | matches[6];
+}
+
+static bool has_pointer_into(edp_span frames, const char *bytes, size_t size) {
     typedef uintptr_t __attribute__((aligned(1), may_alias)) word;
+    bool have_same_high_bits = frames.start >> 32 == (frames.end - 1) >> 32;
+    for (size_t done = 0; done < size; done += STRETCH) {
+        size_t length = size - done < STRETCH ? size - done : STRETCH;
+        if (length == STRETCH && have_same_high_bits && !has_word_with(bytes + done, (uint16_t)(frames.start >> 32)))
+            continue;
+        for (size_t i = 0; i < length / sizeof(word); i++)
+            if (edp_within(frames, edp_untagged(((const word *)(bytes + done))[i]))) return true;
+    }
+    return false;
+}
+
+void edp_look_for_frame_pointers(edp_task *task, const void *bytes, size_t size) {
     edp_region *stack = task->stack;
     uintptr_t lowest = live_frames(task), end = end_of_unshared_frames(task);
     if (stack->leaked_from < end) end = stack->leaked_from;
-    for (const word *at = bytes; lowest < end && size >= sizeof *at; at++, size -= sizeof *at) {
-        if (!edp_within((edp_span){lowest, end}, edp_untagged(*at))) continue;
-        age_marks(stack, lowest, end, ~(unsigned)(EDP_SKIPPED_READ | EDP_SKIPPED_WRITE));
-        stack->leaked_from = lowest;
-        stack->aged_at = edp_trace_length();
-        return;
-    }
+    if (lowest >= end || !has_pointer_into((edp_span){lowest, end}, bytes, size)) return;
+    age_marks(stack, lowest, end, ~(unsigned)(EDP_SKIPPED_READ | EDP_SKIPPED_WRITE));
+    stack->leaked_from = lowest;
+    stack->aged_at = edp_trace_length();
 }
 
 void edp_look_at_wide_write(edp_task *task, bool is_done) {

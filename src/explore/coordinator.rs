@@ -29,8 +29,8 @@ pub struct Terms {
     pub audits: u64,
     pub allowed: BTreeSet<String>,
     pub stats: bool,
-    /// Its runs must have no skips.
-    pub needs_each_access: bool,
+    /// Its runs have no skips, unless they are too long without.
+    pub prefers_each_access: bool,
     pub criteria: Criteria,
     /// Abandons the analysis that is under way.
     pub cancel: Cancel,

@@ -1,11 +1,22 @@
 //! What a search had found when it began again. That stands unless the new search gets far enough to say it better.
 
-use super::Coordinator;
-use super::frontier::Frontier;
-use super::skipping::has_missed_sharing;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
 
-const LACKS_ACCESSES: &str = "A bug is shown as it was found before the search began again. Its run skipped accesses of \
-                              shared memory, which the report lacks and its schedule may take in another order.";
+use super::bugs::BugGroup;
+use super::frontier::Frontier;
+use super::ledger::Evidence;
+use super::skipping::{has_missed_sharing, run_with_each_access};
+use super::{Coordinator, Error, Program};
+use crate::runner::Skips;
+use crate::trace::{Outcome, Schedule};
+
+/// No run is repeated after this, and none takes longer.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+const UNCONFIRMED: &str = "A run failed that had skipped accesses of shared memory, so it may be no real one. The search \
+                           began again, and was stopped before it could tell.";
 
 impl Coordinator {
     pub(super) fn begin_again(&mut self) {
@@ -17,18 +28,46 @@ impl Coordinator {
         self.limit = None;
     }
 
+    /// For a search that was stopped just when it should have begun again.
+    pub(super) fn set_doubtful_bugs_aside(&mut self, program: &Program) -> Result<(), Error> {
+        if self.frontier.ledger.bugs.groups.iter().any(|group| has_missed_sharing(&group.first.trace)) {
+            self.change_skips(program)?;
+        }
+        Ok(())
+    }
+
     /// At the end of a search.
-    pub(super) fn recall_earlier_findings(&mut self) {
-        let has_better_bugs = !self.is_unfinished() && self.frontier.ledger.has_bug();
-        let ledger = &mut self.frontier.ledger;
-        for earlier in self.earlier_ledgers.drain(..).rev().filter(|_| !has_better_bugs) {
+    pub(super) fn recall_earlier_findings(&mut self, program: &Program) {
+        let (is_unfinished, began) = (self.is_unfinished(), Instant::now());
+        let (ledger, mut has_unconfirmed) = (&mut self.frontier.ledger, false);
+        if !is_unfinished && ledger.has_bug() {
+            return;
+        }
+        for earlier in self.earlier_ledgers.drain(..).rev() {
             if earlier.failing_race && !ledger.failing_race {
                 (ledger.races, ledger.failing_race) = (earlier.races, true);
             }
-            earlier.bugs.groups.iter().for_each(|group| ledger.bugs.add_if_new(&group.first));
+            for group in &earlier.bugs.groups {
+                if !has_missed_sharing(&group.first.trace) {
+                    ledger.bugs.add_if_new(&group.first);
+                } else if let Some(run) = (began.elapsed() < PATIENCE).then(|| confirmed(group, program)).flatten() {
+                    ledger.bugs.add_if_new(&run);
+                } else {
+                    has_unconfirmed = true;
+                }
+            }
         }
-        if ledger.bugs.groups.iter().any(|group| has_missed_sharing(&group.first.trace)) {
-            self.fallbacks.push(LACKS_ACCESSES.to_owned());
+        if has_unconfirmed && is_unfinished {
+            self.fallbacks.push(UNCONFIRMED.to_owned());
         }
     }
+}
+
+/// The bug's run without skips, if that fails too. Over a conflict that was skipped, a clock can run backwards.
+fn confirmed(group: &BugGroup, program: &Program) -> Option<Evidence> {
+    let timeout = Some(program.timeout.map_or(PATIENCE, |own| own.min(PATIENCE)));
+    let program = Program { timeout, skips: Skips::default(), ..program.clone() };
+    let schedule = Schedule::of(&group.first.trace, &group.bug.steps);
+    let (trace, notes) = run_with_each_access(schedule, &program, &AtomicBool::new(false), &|trace, _| trace)?;
+    trace.outcome().is_some_and(Outcome::is_bug).then(|| Evidence::new(&Arc::new(trace), None, &notes))
 }

@@ -62,8 +62,9 @@ pub fn explore(coordinator: &mut Coordinator, jobs: &Jobs<'_>, progress: &mut dy
         }
         Ok(())
     })?;
+    let searched = searched.and(coordinator.set_doubtful_bugs_aside(jobs.program));
     coordinator.limit = if searched.is_err() { Some(Limit::Error) } else { limit.or(coordinator.limit) };
-    coordinator.recall_earlier_findings();
+    coordinator.recall_earlier_findings(jobs.program);
     searched
 }
 

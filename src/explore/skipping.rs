@@ -130,11 +130,11 @@ impl Coordinator {
 
     /// A search that has runs keeps their level. So does one on a cluster, whose session cannot begin again.
     pub(super) fn start_skips(&mut self, program: &Program) {
-        let is_refused = self.terms.needs_each_access
-            || are_skips_forbidden()
+        let is_refused = are_skips_forbidden()
             || program.options.contains_key(INPUTS_FLAG)
             || (self.has_session() && self.terms.cluster.is_some());
-        if !is_refused && self.skips == SkipLevel::Never && self.executions() == 0 {
+        self.terms.prefers_each_access &= !is_refused;
+        if !is_refused && !self.terms.prefers_each_access && self.skips == SkipLevel::Never && self.executions() == 0 {
             self.skips = SkipLevel::OnCall;
         }
         program.skips.set(self.skips.clone());
@@ -156,8 +156,9 @@ impl Coordinator {
 
     pub(super) fn awaits_other_skips(&self) -> bool {
         let news = &self.frontier.ledger.gaps.skip_news;
+        let is_too_long = self.frontier.ledger.gaps.by_kind.contains_key(&GapKind::Limit);
         match self.skips {
-            SkipLevel::Never => false,
+            SkipLevel::Never => self.terms.prefers_each_access && is_too_long && !self.is_stopped_at_bug(),
             SkipLevel::OnCall => news.is_long,
             // Also after a bug: its schedule and its report would lack the accesses that it depends on.
             SkipLevel::Outside { .. } if news.has_missed_sharing() || news.is_long => true,
@@ -172,10 +173,11 @@ impl Coordinator {
         }
         let news @ SkipNews { is_long, shared, .. } = &self.frontier.ledger.gaps.skip_news;
         let level = match self.skips {
-            SkipLevel::OnCall => SkipLevel::EVERYWHERE,
+            SkipLevel::Never | SkipLevel::OnCall => SkipLevel::EVERYWHERE,
             _ if *is_long || news.gains_little() || shared.is_empty() => SkipLevel::Never,
             _ => self.skips.sharing(shared.iter().map(String::as_str)).unwrap_or(SkipLevel::Never),
         };
+        self.terms.prefers_each_access = false;
         program.skips.set(level.clone());
         self.begin_again_with(level).map(|()| true)
     }
@@ -191,14 +193,10 @@ impl Coordinator {
 
     /// Repeats each bug's run with an event for each access. `retell` is what the search's runner does to a trace.
     pub fn give_bugs_each_access(&mut self, program: &Program, stop: &AtomicBool, retell: &Retelling<'_>) {
-        const MOST_ACCESSES: u64 = 1 << 20;
         let program = Program { skips: Skips::default(), ..program.clone() };
         let repeat = |group: &mut BugGroup| {
-            (1..=MOST_ACCESSES).contains(&skipped_accesses(&group.first.trace)).then_some(())?;
-            let mut runner = FileRunner::new(&program, stop).ok()?;
-            let Ran { trace, ending } = runner.run_out_of_view(&group.first.schedule().without_skips()).ok()??;
-            let notes = Notes { ending, output: runner.output(), divergence: None };
-            group.adopt_if_alike(&Arc::new(retell(trace, &runner)), &notes).then_some(())
+            let (trace, notes) = run_with_each_access(group.first.schedule(), &program, stop, retell)?;
+            group.adopt_if_alike(&Arc::new(trace), &notes).then_some(())
         };
         let groups = &mut self.frontier.ledger.bugs.groups;
         if groups.iter_mut().filter_map(repeat).count() > 0 && self.limit.is_none() {
@@ -208,3 +206,18 @@ impl Coordinator {
 }
 
 type Retelling<'a> = dyn Fn(Trace, &dyn Runner) -> Trace + 'a;
+
+/// Nothing if the schedule has no skips, if they are too long, or if anything goes wrong.
+pub(super) fn run_with_each_access(
+    schedule: Schedule,
+    program: &Program,
+    stop: &AtomicBool,
+    retell: &Retelling<'_>,
+) -> Option<(Trace, Notes)> {
+    const MOST_ACCESSES: u64 = 1 << 20;
+    let skipped: u64 = schedule.strides.iter().filter_map(|stride| stride.skipped).map(u64::from).sum();
+    (1..=MOST_ACCESSES).contains(&skipped).then_some(())?;
+    let mut runner = FileRunner::new(program, stop).ok()?;
+    let Ran { trace, ending } = runner.run_out_of_view(&schedule.without_skips()).ok()??;
+    Some((retell(trace, &runner), Notes { ending, output: runner.output(), divergence: None }))
+}

@@ -54,7 +54,7 @@ impl CaseSearch<'_> {
         let guides = kept.map_or(Ok(Vec::new()), |kept| kept.guides_for(case))?;
         let mut terms = (suite.terms)();
         // Kept orders, and the failed expectations of a baseline, are known by accesses that a skip could hold.
-        terms.needs_each_access = !guides.is_empty() || terms.criteria.baseline.is_some();
+        terms.prefers_each_access = !guides.is_empty() || terms.criteria.baseline.is_some();
         terms.criteria.baseline = terms.criteria.baseline.map(|baseline| baseline.of_test(&case.name));
         terms.cluster.iter_mut().for_each(|cluster| cluster.framework = case.framework.map(|framework| framework.name));
         let wishes = Wishes { usual_strategy: (suite.usual_strategy)(&case.program), ..(suite.wishes)() };

@@ -164,6 +164,8 @@ fn spins_frees_and_what_is_under_way_at_a_snapshot_are_as_in_a_short_run() {
         ("spin", "--strategy auto", "exhausted"),
         ("free", "--strategy auto", "bug"),
         ("free_first", "--no-link", "bug"),
+        ("clock", "--strategy auto", "exhausted"),
+        ("clock", "--max-executions 1", "budget"),
         ("poll", "--max-executions 50", "exhausted"),
         ("unmap", "--strategy auto", "bug"),
         ("unmap_alone", "--strategy auto", "bug"),
@@ -222,7 +224,7 @@ fn a_bug_stands_if_the_search_is_stopped_after_it_began_again() {
     fs::write(workspace.path("script"), script).unwrap();
     let report = workspace.explore_with(&format!("-- sh script {arguments}"), &[]);
     assert_eq!((report["verdict"].as_str(), report["executions"].as_u64()), (Some("bug"), Some(0)), "{report}");
-    assert_has(&report["caveats"].to_string(), "before the search began again");
+    assert_has(&fs::read_to_string(workspace.path("out/bug-1.trace")).unwrap(), " write flag");
     assert_has(&text(&run(workspace.command(BINARY).args(replay_line(&arguments)))), "outcome: failed");
 }
 

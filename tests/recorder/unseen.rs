@@ -77,6 +77,7 @@ fn with_gcc_and_a_shared_library() {
         ("generated_code", "instructions that are in no module"),
         ("disguised_pointer", "has not been seen to pass on its address"),
         ("disguised_then_shared", "has not been seen to get that address"),
+        ("packed_then_shared", "but another task uses it too"),
     ] {
         let report = workspace.explore(name);
         assert_eq!(report["verdict"], "incomplete", "{name}: {report}");

@@ -85,3 +85,19 @@ fn a_long_case_is_searched_with_skips_and_its_order_is_kept_with_each_access() {
         assert!(!fs::read_to_string(place.path(text(&report["bugs"][0], "schedule"))).unwrap().contains(" skip "));
     }
 }
+
+#[test]
+fn a_case_with_a_kept_order_gets_skips_if_it_is_too_long_without() {
+    let place = Place::new();
+    let task =
+        "static void *work(void *own) { for (int i = 0; i < 9000; i++) ((volatile int *)own)[i % 99] = i; return 0; }";
+    let body = "static int own[99]; pthread_t t; pthread_create(&t, 0, work, own); pthread_join(t, 0); return 1;";
+    place.write("long.c", &format!("#include <pthread.h>\n{task}\nint main(void) {{ {body} }}\n"));
+    let test = "add_test(long long)\nset_tests_properties(long PROPERTIES ENVIRONMENT EDPOR_MAX_STEPS=5000)\n";
+    place.write("CTestTestfile.cmake", test);
+    place.succeed(BINARY, &["cc", "-O1", "long.c", "-o", "long"]);
+    for _ in 0..2 {
+        assert_eq!(verdicts(&place.json("--ctest . --keep kept", &[]).0), [("long", "bug")]);
+        assert_eq!(kept_files(&place).len(), 1);
+    }
+}
