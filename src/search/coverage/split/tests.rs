@@ -17,6 +17,8 @@ struct Program {
     /// The steps of a plan's run.
     steps_for: fn(&Plan) -> Steps,
     eager_work: usize,
+    /// The first batch tells only its rim and comes back twice, so that two batches meet with their interiors lost.
+    begins_twice: bool,
 }
 
 impl Program {
@@ -33,7 +35,7 @@ impl Program {
             let rest = source.tasks().map(|(id, task)| (id, task.steps - taken(id))).filter(|&(_, left)| left > 0);
             steps.strides().iter().copied().chain(rest).collect()
         };
-        Self { first, steps_for, eager_work: usize::MAX }
+        Self { first, steps_for, eager_work: usize::MAX, begins_twice: false }
     }
 
     fn examined(&self, trace: &Arc<Trace>) -> Examined {
@@ -74,12 +76,18 @@ impl Program {
                 pool.count(&mut searched.tally);
                 return searched;
             }
-            let (number, share) = out.swap_remove(random.usize(..out.len()));
+            let (number, mut share) = out.swap_remove(random.usize(..out.len()));
+            let is_doubled = self.begins_twice && kept.is_empty();
+            if is_doubled {
+                share.detail = Detail::Rim;
+            }
             searched.details.push(share.detail);
             let (harvest, made) = self.search_batch(share, random.usize(1..=longest_batch));
-            take_in(&mut pool, Some(number), &harvest);
-            kept.push(harvest);
-            searched.runs.extend(made);
+            for _ in 0..=usize::from(is_doubled) {
+                take_in(&mut pool, Some(number), &harvest);
+                kept.push(harvest.clone());
+                searched.runs.extend(made.clone());
+            }
             if kept.len().is_power_of_two() {
                 (pool, out) = Default::default();
                 kept.iter().for_each(|harvest| take_in(&mut pool, None, harvest));
@@ -106,7 +114,7 @@ fn some_run_holds_each_lead_of_each_run_and_each_repeat_is_counted() {
     let (mut all_runs, mut random) = (0, fastrand::Rng::with_seed(0));
     for_cases(20, traces(16), |Drawn(trace)| {
         let steps_for = |plan: &Plan| plan.steps.clone();
-        let program = Program { first: Arc::new(trace), steps_for, eager_work: MOST_EAGER_WORK };
+        let program = Program { first: Arc::new(trace), steps_for, eager_work: MOST_EAGER_WORK, begins_twice: false };
         let (searched, mut whole) = (program.search(5, &mut random), Coverage::new(&Options::default()));
         let classes = searched.runs.iter().filter(|run| whole.add(&mut program.examined(run))).count();
         assert_eq!(searched.classes(), classes);
@@ -134,15 +142,28 @@ fn subtrees_that_keep_apart_are_not_read_and_not_repeated() {
 
 #[test]
 fn subtrees_that_meet_after_their_interiors_were_dropped_give_each_class() {
-    let programs = [(&["x", "x", "x", "x", "y", "y", "y"][..], 144), (&["xy", "x", "x", "x", "y", "y", "y"], 576)];
+    let programs = [(&["x"; 5][..], 120), (&["xy", "x", "x", "x", "y", "y", "y"], 576)];
     let mut late_meetings = 0;
     for (words, classes) in programs {
-        for seed in 0..10 {
-            let searched = Program::of_threads(words).search(30, &mut fastrand::Rng::with_seed(seed));
+        for seed in 0..6 {
+            let program = Program { begins_twice: true, ..Program::of_threads(words) };
+            let searched = program.search(100, &mut fastrand::Rng::with_seed(seed));
             assert_eq!(searched.classes(), classes, "{words:?} with the seed {seed}");
-            let has_met_late = [Detail::Rim, Detail::Whole].iter().all(|detail| searched.details.contains(detail));
-            late_meetings += usize::from(has_met_late && searched.tally.repeats > 0);
+            late_meetings += usize::from(searched.details.contains(&Detail::Whole));
         }
     }
     assert!(late_meetings > 0);
+}
+
+#[test]
+fn repeats_are_counted_in_interiors_that_were_dropped() {
+    let (program, mut pool, mut tally) = (Program::of_threads(&["x"; 5]), Pool::default(), Tally::default());
+    for expected in [(0, true), (120, false)] {
+        let whole_search = Share { roots: Vec::new(), taken: Vec::new(), detail: Detail::Rim };
+        let (harvest, interior) = serde_json::from_slice(&program.search_batch(whole_search, 1000).0).unwrap();
+        pool.take_in(None, harvest, interior);
+        pool.count(&mut tally);
+        let unread = tally.stats["cluster: runs whose names were not read"];
+        assert_eq!((tally.repeats, unread > 0), expected);
+    }
 }
