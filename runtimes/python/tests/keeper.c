@@ -46,6 +46,32 @@ static PyObject *mark_result(PyObject *self, PyObject *function) {
     return result;
 }
 
+static PyObject *keep_result(PyObject *self, PyObject *function) {
+    PyObject *given = PyObject_CallNoArgs(function);
+    PyObject *result = given ? keep(self, given) : NULL;
+    Py_XDECREF(given);
+    return result;
+}
+
+/* As a descriptor, a Keeper has one value for all objects. */
+static PyObject *get_kept(PyObject *self, PyObject *Py_UNUSED(object), PyObject *Py_UNUSED(type)) {
+    return Py_NewRef(*place(self) ? *place(self) : Py_None);
+}
+
+static int set_kept(PyObject *self, PyObject *Py_UNUSED(object), PyObject *value) {
+    Py_XSETREF(*place(self), Py_XNewRef(value));
+    return 0;
+}
+
+/* An Alias is a descriptor that stands for the attribute `last`. */
+static PyObject *get_last(PyObject *self, PyObject *object, PyObject *Py_UNUSED(type)) {
+    return object ? PyObject_GetAttrString(object, "last") : Py_NewRef(self);
+}
+
+static int set_last(PyObject *Py_UNUSED(self), PyObject *object, PyObject *value) {
+    return PyObject_SetAttrString(object, "last", value);
+}
+
 static void release(PyObject *self) {
     Py_XDECREF(*place(self));
     Py_TYPE(self)->tp_free(self);
@@ -58,6 +84,7 @@ static PyMethodDef methods[] = {
     {"mark", mark, METH_NOARGS, NULL},
     {"mark_given", mark_given, METH_O, NULL},
     {"mark_result", mark_result, METH_O, NULL},
+    {"keep_result", keep_result, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };
 
@@ -67,6 +94,16 @@ static PyTypeObject keeper_type = {
     .tp_new = PyType_GenericNew,
     .tp_dealloc = release,
     .tp_methods = methods,
+    .tp_descr_get = get_kept,
+    .tp_descr_set = set_kept,
+};
+
+static PyTypeObject alias_type = {
+    .tp_name = "keeper.Alias",
+    .tp_basicsize = sizeof(PyObject),
+    .tp_new = PyType_GenericNew,
+    .tp_descr_get = get_last,
+    .tp_descr_set = set_last,
 };
 
 static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "keeper", .m_methods = methods};
@@ -74,5 +111,7 @@ static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "kee
 PyMODINIT_FUNC PyInit_keeper(void) {
     PyObject *module = PyModule_Create(&definition);
     Py_SET_REFCNT(&keeper_type, 1);
-    return module && PyModule_AddType(module, &keeper_type) == 0 ? module : NULL;
+    Py_SET_REFCNT(&alias_type, 1);
+    int failed = !module || PyModule_AddType(module, &keeper_type) || PyModule_AddType(module, &alias_type);
+    return failed ? NULL : module;
 }

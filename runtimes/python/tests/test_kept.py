@@ -23,6 +23,9 @@ assert {}, "the other order"
 """
 EXTENSION = "import keeper; own = keeper.Keeper()\n"
 SEES_LOG = "got.append(len(log))"
+ALIASED = "Box.field = keeper.Alias(); box.last = 0"
+SHARED = "Box.field = own; own.keep(0)"
+RECORD = "\nimport dataclasses\n@dataclasses.dataclass\nclass Record(Box): field: int"
 RANKED = "one, other = Box(), Box(); one.rank, other.rank = 1, 2; boxes = [one, other]"
 
 # What is set up, what each of two threads does, and what holds only if the first ran first.
@@ -41,6 +44,24 @@ IN_AN_EXTENSION = {
     "list that is handed out": ("(log,) = own.own_list()", SEES_LOG, "own.mark()", "got == [0]"),
     "list deep in an argument": ("", SEES_LOG, "keeper.mark_given([[log]])", "got == [0]"),
     "list that a callback returns": ("", SEES_LOG, "keeper.mark_result(lambda: log)", "got == [0]"),
+    "result that a module keeps": ("keeper.keep_result(lambda: log)", SEES_LOG, "keeper.mark()", "got == [0]"),
+    "result that an instance reads": (
+        "own.keep_result(lambda: [log])", "got.append(own.show())", "log.append(1)", "got == ['[[]]']"
+    ),
+    "object as a kept result": (
+        "box.last = 0; own.keep_result(lambda: box)", "got.append(box.last)", "own.mark()", "got == [0]"
+    ),
+    "kept result of a special method": (
+        "Box.__call__ = lambda _: log; keeper.keep_result(box)", SEES_LOG, "keeper.mark()", "got == [0]"
+    ),
+    "descriptor that reads its object": (ALIASED, "got.append(box.field)", "box.last = 1", "got == [0]"),
+    "descriptor that writes its object": (ALIASED, "got.append(box.last)", "box.field = 1", "got == [0]"),
+    "descriptor in an augmented assignment": (ALIASED, "got.append(box.last)", "box.field += 1", "got == [0]"),
+    "descriptor that deletes": (ALIASED, "got.append(hasattr(box, 'last'))", "del box.field", "got == [True]"),
+    "state of a descriptor": (SHARED, "got.append(box.field)", "Box().field = 1", "got == [0]"),
+    "state of a descriptor by its class": (SHARED, "got.append(Box.field)", "own.keep(1)", "got == [0]"),
+    "descriptor by name": (SHARED, "got.append(getattr(box, 'field'))", "setattr(Box(), 'field', 1)", "got == [0]"),
+    "list that a descriptor keeps": (SHARED + "; box.field = log", SEES_LOG, "own.mark()", "got == [0]"),
     "list kept before the run": ("from early import log", SEES_LOG, "keeper.mark()", "got == [0]"),
     "object kept before the run": ("from early import *", "got.append(box.last)", "own.mark()", "got == [0]"),
 }  # fmt: skip
@@ -152,6 +173,26 @@ def test_a_race_through_the_library_is_found(way, explore):
 def test_what_an_extension_has_not_kept_adds_no_run(explore_threads):
     report = explore_threads("keeper.keep([]); keeper.mark_given([log])", SEES_LOG, "keeper.mark()", "got == [1]")
     assert (report["verdict"], report["executions"]) == ("exhausted", 1)
+
+
+def test_results_that_an_extension_drops_are_not_kept(explore_threads):
+    set_up = "keeper.mark_result(lambda: [[] for _ in range(1001)])"
+    report = explore_threads(set_up, SEES_LOG, "keeper.keep(0)", "True")
+    assert (report["verdict"], report["executions"]) == ("exhausted", 1)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "'{0.field}'.format(box)",
+        "weakref.proxy(box).field",
+        "weakref.proxy(box).field = 1",
+        "Record(1)",
+    ],
+)
+def test_a_descriptor_in_c_that_other_untraced_code_uses_is_named(use, explore_threads):
+    report = explore_threads(SHARED + RECORD, use, "pass", "True")
+    assert (report["verdict"], list(report["unchecked"])) == ("incomplete", ["runtime"])
 
 
 def test_what_an_instance_keeps_goes_with_it(explore_threads):

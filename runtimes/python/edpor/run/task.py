@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator
 from functools import cache
 from hashlib import blake2b
-from types import CodeType
+from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
 from . import wire
@@ -73,6 +73,8 @@ class Task:
     """The number of events when the task began a use that may take several steps, until it has taken them."""
     untraced_call: tuple[str, str] | None = None
     """The name of the object whose method the task is in, and the site, until a callback of that makes an object."""
+    take_result: Callable[[object, FrameType, str], None] | None = None
+    """Sees what traced code returns, while the task is in a call of code that may keep it."""
     context: object = None  # of `contextvars`
     is_job = False  # of the default executor
 

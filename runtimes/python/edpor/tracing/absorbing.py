@@ -4,13 +4,13 @@ import gc
 import operator
 import sys
 from collections.abc import Callable, Iterable
-from types import FunctionType, GeneratorType, MethodType
+from types import FrameType, FunctionType, GeneratorType, MethodType
 from typing import Any
 
 from ..run.scheduler import run
-from . import uses, whole
+from . import descriptors, lifetimes, uses, whole
 from .inspection import identity, is_a
-from .keeping import join, keep
+from .keeping import is_extension, join, keep
 from .objects import CONTAINER, OPAQUE, VIEW, Changes, can_absorb, existing, is_named, kinds, name_of
 from .scope import Code, kind_of_file
 from .walk import SCALARS, exposed_parts, is_exposed, reachable
@@ -34,10 +34,11 @@ def note_generator(result: Any, given: Iterable[object], site: str) -> None:
 
 def has_state(instance: object) -> bool:
     """Or can call back for some. A tuple or a method has the state of its parts."""
-    return any(
-        kinds[type(inner)] in (CONTAINER, VIEW, OPAQUE) or is_exposed(inner) or is_a(inner, FunctionType | MethodType)
-        for inner in reachable([instance], exposed_parts)
-    )
+    return any(map(is_stateful, reachable([instance], exposed_parts)))
+
+
+def is_stateful(part: object) -> bool:
+    return kinds[type(part)] in (CONTAINER, VIEW, OPAQUE) or is_exposed(part) or is_a(part, FunctionType | MethodType)
 
 
 def references_from_outside(instances: list[object], roots: list[object]) -> list[int]:
@@ -67,8 +68,10 @@ def has_changed(instance: object, earlier: list[object]) -> bool:
 class Given:
     """One call. Its code has kept each object that has more references from outside than it had."""
 
-    def __init__(self, arguments: tuple[object, ...]) -> None:
+    def __init__(self, arguments: tuple[object, ...], to_extension: bool = False) -> None:
         self.arguments = arguments
+        self.to_extension = to_extension
+        self.from_callbacks: dict[int, Callable[[], object]] = {}  # weak references to the parts of their results
         self.parts: list[object] = []
         self.kept: list[object] = []
 
@@ -80,13 +83,35 @@ class Given:
         earlier_items = list(map(items_of, self.parts))
         before = references_from_outside(self.parts, self.parts) if self.parts else []
         result: list[object] = []  # so that no variable adds a reference to it
+        task = run.current
+        outer, task.take_result = task.take_result, self.take_result
         try:
             result.append(whole.take_effect(began, function, arguments, keywords))
         finally:
+            task.take_result = outer
             if self.parts or not SCALARS.issuperset(map(type, result)):
                 self.find_kept(before, result)
                 self.find_changes(earlier_items)
+            if self.from_callbacks:
+                self.find_kept_results(result)
         return result[0]
+
+    def take_result(self, value: object, callback: FrameType, site: str) -> None:
+        """An extension may also call what it was not given, such as a method of an argument."""
+        if run.current.results_used.get(callback.f_code) is not uses.change_result:
+            if not (self.to_extension and is_called_from_c(callback)):
+                return
+            uses.change_result(value, site)
+        for part in filter(is_stateful, reachable([value], exposed_parts)):
+            self.from_callbacks[identity(part)] = lifetimes.reference(part)
+
+    def find_kept_results(self, result: list[object]) -> None:
+        """There is no earlier count to compare with, so each that anything still holds counts as kept."""
+        alive = [reference() for reference in self.from_callbacks.values()]
+        counts = references_from_outside(alive, [result, *alive])  # that list is one more for each
+        for part, count in zip(alive, counts, strict=True):
+            if part is not None and count > 1 + (identity(part) in lifetimes.kept):
+                self.kept.append(part)
 
     def find_changes(self, earlier_items: list[list[object]]) -> None:
         """Without the refinement, only the containers among the arguments themselves are announced as changed."""
@@ -119,11 +144,17 @@ class Given:
             absorb(module, self.kept, site)
 
 
+def is_called_from_c(callback: FrameType) -> bool:
+    """By the innermost call that is a `Given`. Code in C has no frame, so the caller's is `whole.take_effect`."""
+    above_caller = callback.f_back and callback.f_back.f_back
+    return above_caller is not None and above_caller.f_code is Given.take_effect.__code__
+
+
 def take_effect(
     began: int, site: str, holder: object, method: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]
 ) -> Any:
     """`whole.take_effect`, for a call in which `holder` may keep the arguments. What it hands out is a part of it."""
-    given = Given((*arguments, *keywords.values()))
+    given = Given((*arguments, *keywords.values()), is_extension(type(holder).__module__))
     try:
         result = given.take_effect(began, method, arguments, keywords)
         uses.adopt_parts(result, holder)
@@ -142,6 +173,16 @@ def store(holder: object, operands: tuple[object, ...], site: str, put: Callable
     uses.give(operands, site)
     uses.change(holder, site)
     return take_effect(began, site, holder, put, operands, {})
+
+
+def use_attribute(site: str, method: str, function: Any, instance: object, attribute: str, *rest: object) -> Any:
+    """Calls `getattr`, `setattr` or their like. If that runs a descriptor in C, it is given the instance."""
+    descriptor = descriptors.find(instance, attribute, method)
+    if descriptor is None:
+        return function(instance, attribute, *rest)
+    result = store(descriptor, (instance, attribute, *rest), site, function)
+    uses.adopt_deeply(result)
+    return result
 
 
 def before_setting(holder: object, value: object, site: str) -> None:

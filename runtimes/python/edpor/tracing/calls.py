@@ -28,7 +28,8 @@ from typing import Any
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import absorbing, keeping, lifetimes, uses, walk, whole
+from . import absorbing, descriptors, keeping, lifetimes, uses, walk, whole
+from .descriptors import GET, SET
 from .inspection import identity, is_a
 from .lifetimes import Lifetimes
 from .objects import (
@@ -218,7 +219,11 @@ def construct(maker: Callable[..., object], /, *arguments: Any, **keywords: Any)
 
 def construct_record(site: str, cls: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A dataclass's generated `__init__` would call a default factory such as `time.monotonic` past its model."""
-    for field in [field for field in dataclasses.fields(cls) if field.init][len(arguments) :]:
+    fields = dataclasses.fields(cls)
+    for field in fields:
+        if descriptors.in_class(cls, field.name, SET) is not None:
+            descriptors.name_unchecked(field.name, site)
+    for field in [field for field in fields if field.init][len(arguments) :]:
         if field.name not in keywords and (model := function_models.get(identity(field.default_factory))):
             keywords[field.name] = model(site)
     return construct(cls, *arguments, **keywords)
@@ -307,7 +312,7 @@ def call_absorbing(
     began: int, site: str, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any], module: str | None
 ) -> Any:
     """The result may keep the arguments, and so may the module, if it has state."""
-    given = absorbing.Given((*arguments, *keywords.values()))
+    given = absorbing.Given((*arguments, *keywords.values()), keeping.is_extension(package_of(function)))
     result = None
     try:
         result = given.take_effect(began, function, arguments, keywords)
@@ -467,7 +472,8 @@ def call_on_instance(
 
 def attribute_reader(function: Callable[..., object]) -> Model:
     def read(site: str, instance: object, attribute: str, *default: object) -> object:
-        uses.read_attribute(instance, attribute, site)
+        if uses.read_attribute(instance, attribute, site):
+            return absorbing.use_attribute(site, GET, function, instance, attribute, *default)
         return function(instance, attribute, *default)
 
     return read
@@ -477,7 +483,8 @@ def attribute_writer(function: Callable[..., object]) -> Model:
     def write(site: str, instance: object, attribute: str, *value: object) -> object:
         if value and can_absorb(instance):
             absorbing.before_setting(instance, value[0], site)
-        uses.write_attribute(instance, attribute, site)
+        if uses.write_attribute(instance, attribute, site):
+            return absorbing.use_attribute(site, SET, function, instance, attribute, *value)
         return function(instance, attribute, *value)
 
     return write

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
 from . import absorbing, calls, decimals, objects, uses, whole
+from .descriptors import GET, SET
 from .inspection import is_a
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, can_absorb, kinds, name_of
 from .rewrite import hook_name
@@ -102,11 +103,11 @@ class Attribute(Place):
     def get(self) -> Any:
         return getattr(read_attribute(self.owner, self.key, self.site), self.key)
 
-    def announce_write(self) -> None:
-        uses.write_attribute(self.owner, self.key, self.site)
-
-    def put(self, value: object) -> None:
-        setattr(self.owner, self.key, value)
+    def assign(self, value: object) -> None:
+        if tracing() and uses.write_attribute(self.owner, self.key, self.site):
+            absorbing.use_attribute(self.site, SET, setattr, self.owner, self.key, value)
+        else:
+            setattr(self.owner, self.key, value)
 
 
 class Item(Place):
@@ -208,15 +209,18 @@ def references_to_new_part() -> int:
 
 
 class PartsOf:
-    """Stands for an opaque object while one of its attributes is read, and names the result as a part of it."""
+    """Stands for an object while code in C gets one of its attributes. What an opaque one gives is a part of it."""
 
-    def __init__(self, owner: object) -> None:
-        self.owner = owner
+    def __init__(self, owner: object, site: str) -> None:
+        self.read = owner, site
 
     def __getattribute__(self, attribute: str) -> object:
-        owner = object.__getattribute__(self, "owner")
-        part = getattr(owner, attribute)
-        if kinds[type(part)] in (OPAQUE, CONTAINER):
+        owner, site = object.__getattribute__(self, "read")
+        if attribute in uses.described:
+            part = absorbing.use_attribute(site, GET, getattr, owner, attribute)
+        else:
+            part = getattr(owner, attribute)
+        if kinds[type(owner)] is OPAQUE and kinds[type(part)] in (OPAQUE, CONTAINER):
             objects.adopt_part(part, owner)
         return part
 
@@ -226,7 +230,7 @@ def read_attribute(instance: object, attribute: str, site: str) -> Any:
         if lookups.get((type(instance), attribute)) is NO_ACCESS:  # as for a method, which most reads are of
             return instance
         if uses.read_attribute(instance, attribute, site) and not is_a(instance, Future):
-            return PartsOf(instance)
+            return PartsOf(instance, site)
     elif run.active and run.tracing_thread is not None:
         run.leave_unchecked("threads", "a thread that the runtime did not start runs the program's code")
     return instance
@@ -242,19 +246,32 @@ class Absorber:
         owner, site = vars(self).values()
         absorbing.before_setting(owner, value, site)
         uses.write_attribute(owner, attribute, site)
-        setattr(owner, attribute, value)
+        absorbing.use_attribute(site, SET, setattr, owner, attribute, value)
 
     def __delattr__(self, attribute: str) -> None:
         owner, site = vars(self).values()
         uses.write_attribute(owner, attribute, site)
-        delattr(owner, attribute)
+        absorbing.use_attribute(site, SET, delattr, owner, attribute)
+
+
+class Described(Absorber):
+    """Stands for an object while a descriptor in C sets or deletes one of its attributes."""
+
+    def __setattr__(self, attribute: str, value: object) -> None:
+        owner, site = vars(self).values()
+        absorbing.use_attribute(site, SET, setattr, owner, attribute, value)
+
+    def __delattr__(self, attribute: str) -> None:
+        owner, site = vars(self).values()
+        absorbing.use_attribute(site, SET, delattr, owner, attribute)
 
 
 def write_attribute(instance: object, attribute: str, site: str) -> object:
     if run.tracing_thread == get_ident():
         if kinds[type(instance)] is OPAQUE and can_absorb(instance):
             return Absorber(instance, site)
-        uses.write_attribute(instance, attribute, site)
+        if uses.write_attribute(instance, attribute, site):
+            return Described(instance, site)
     return instance
 
 
@@ -337,9 +354,12 @@ def new_cell(capture: FunctionType, variable: str, site: str) -> None:
 
 def result(value: T, site: str) -> T:
     """What a function returns or a generator yields, perhaps to code that is not traced."""
-    may_be_used = run.tracing_thread == get_ident() and run.current.results_used and type(value) not in SCALARS
-    if may_be_used and (use_result := run.current.results_used.get(sys._getframe(1).f_code)):
-        use_result(value, site)
+    if type(value) not in SCALARS and run.tracing_thread == get_ident():
+        task = run.current
+        if task.results_used and (use_result := task.results_used.get(sys._getframe(1).f_code)):
+            use_result(value, site)
+        if task.take_result:
+            task.take_result(value, sys._getframe(1), site)
     return value
 
 

@@ -13,7 +13,8 @@ from weakref import ProxyTypes
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import decimals, keeping, lifetimes, objects, walk, whole
+from . import decimals, descriptors, keeping, lifetimes, objects, walk, whole
+from .descriptors import GET, SET
 from .inspection import identity, is_a, own_attributes
 from .keeping import older_keeps
 from .lifetimes import Lifetimes, names
@@ -48,10 +49,11 @@ Lookup = tuple[bool, tuple[type, ...]]
 """Whether a read of the attribute is an access to the instance, and the classes that it reads too."""
 NO_ACCESS: Lookup = (False, ())
 lookups: dict[tuple[object, str], Lookup] = {}  # by the instance's class, or by the module; emptied when one changes
+described: set[str] = set()  # attributes that are a descriptor in C in some class
 
 
 def read_attribute(instance: Any, attribute: str, site: str) -> bool:
-    """True if that has read an opaque object."""
+    """True if that has read an opaque object, or may run a descriptor in C."""
     cls = type(instance)
     reads_instance, holders = lookups.get((instance if cls is ModuleType else cls, attribute)) or look_up(
         instance, attribute
@@ -66,7 +68,7 @@ def read_attribute(instance: Any, attribute: str, site: str) -> bool:
         access(READ, name, attribute, site)
         return False
     if cls in ProxyTypes:
-        read_attribute(through_proxy(instance, site), attribute, site)
+        read_attribute_for_untraced(through_proxy(instance, site), attribute, site)
         return False
     began = whole.begin()
     for holder in holders:
@@ -77,7 +79,12 @@ def read_attribute(instance: Any, attribute: str, site: str) -> bool:
     elif "arguments" in run.settings.exact and walk.is_exposed(instance) and attribute not in own_attributes(instance):
         access(READ, name, "__dict__", site)
     whole.end(began)
-    return is_opaque
+    return is_opaque or attribute in described
+
+
+def read_attribute_for_untraced(instance: object, attribute: str, site: str) -> None:
+    if read_attribute(instance, attribute, site):
+        descriptors.name_unseen_use(instance, attribute, GET, site)
 
 
 def look_up(instance: Any, attribute: str) -> Lookup:
@@ -98,7 +105,10 @@ def look_up(instance: Any, attribute: str) -> Lookup:
     if cls is ModuleType:
         member = vars(instance).get(attribute, ABSENT)
     lookup: Lookup
-    if kinds[cls] is VALUE or kinds[cls] is VIEW:
+    if descriptors.find(instance, attribute, GET) is not None:
+        described.add(attribute)
+        lookup = True, start.__mro__
+    elif kinds[cls] is VALUE or kinds[cls] is VIEW:
         lookup = "definitions" in run.settings.exact and is_constant_with_attributes(cls), ()
     elif "definitions" in run.settings.exact:
         lookup = True, tuple(base for base in start.__mro__ if base is not instance and is_changeable(base))
@@ -120,20 +130,22 @@ def is_constant_with_attributes(cls: type) -> bool:
     return cls.__dictoffset__ != 0 and cls not in objects.untraced_classes
 
 
-def write_attribute(instance: Any, attribute: str, site: str) -> None:
+def write_attribute(instance: Any, attribute: str, site: str) -> bool:
+    """True if that runs a descriptor in C."""
     if is_replacing_own(instance, attribute):
         write(instance, attribute, site)
-        return
+        return False
     if type(instance) in ProxyTypes:
         instance = through_proxy(instance, site)
+        descriptors.name_unseen_use(instance, attribute, SET, site)
     cls = type(instance)
     kind = kinds[cls]
     if kind is VALUE and not (is_constant_with_attributes(cls) and is_programs_site(site)):
-        return
+        return descriptors.find(instance, attribute, SET) is not None
     is_class = issubclass(cls, type)
     holder, member = find_in_class(instance if is_class else cls, attribute)
     if not is_class and type(member) is property and kind is not OPAQUE:
-        return  # its setter is traced
+        return False  # its setter is traced
     if kind is VALUE or cls is ModuleType or (is_class and holder is not instance):
         replaces_definition = True
     else:
@@ -154,6 +166,7 @@ def write_attribute(instance: Any, attribute: str, site: str) -> None:
     whole.end(began)
     if is_class or cls is ModuleType:
         forget_lookups(attribute)
+    return (is_class or kinds[type(member)] is OPAQUE) and descriptors.find(instance, attribute, SET) is not None
 
 
 def is_replacing_own(instance: object, attribute: str) -> bool:
@@ -320,7 +333,7 @@ def read_deeply(instance: object, site: str, fields_of: Fields = record_fields) 
         kind = kinds[type(inner)]
         if kind is PLAIN:
             for field in fields_of(inner):
-                read_attribute(inner, field, site)
+                read_attribute_for_untraced(inner, field, site)
         elif kind is VIEW and inner is not instance and not objects.is_named(inner):
             continue  # its sources come next
         elif kind is not VALUE:
