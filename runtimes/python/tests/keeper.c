@@ -72,6 +72,23 @@ static int set_last(PyObject *Py_UNUSED(self), PyObject *object, PyObject *value
     return PyObject_SetAttrString(object, "last", value);
 }
 
+/* Each item of a Puller is None. To get one, it calls what it keeps, and keeps the result instead. */
+static PyObject *pull(PyObject *self) {
+    return keep_result(self, *place(self));
+}
+
+static PyObject *pull_at(PyObject *self, PyObject *Py_UNUSED(key)) {
+    return pull(self);
+}
+
+static PyObject *call_nothing(PyObject *Py_UNUSED(self), PyObject *Py_UNUSED(given), PyObject *Py_UNUSED(keywords)) {
+    Py_RETURN_NONE;
+}
+
+static PyObject *get_field(PyObject *Py_UNUSED(self), PyObject *object) {
+    return PyObject_GetAttrString(object, "field");
+}
+
 static void release(PyObject *self) {
     Py_XDECREF(*place(self));
     Py_TYPE(self)->tp_free(self);
@@ -85,6 +102,7 @@ static PyMethodDef methods[] = {
     {"mark_given", mark_given, METH_O, NULL},
     {"mark_result", mark_result, METH_O, NULL},
     {"keep_result", keep_result, METH_O, NULL},
+    {"get_field", get_field, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };
 
@@ -106,12 +124,29 @@ static PyTypeObject alias_type = {
     .tp_descr_set = set_last,
 };
 
+static PyMappingMethods puller_items = {.mp_subscript = pull_at};
+
+/* It is also a descriptor that can be called, but not set. */
+static PyTypeObject puller_type = {
+    .tp_name = "keeper.Puller",
+    .tp_basicsize = sizeof(Keeper),
+    .tp_new = PyType_GenericNew,
+    .tp_dealloc = release,
+    .tp_methods = methods,
+    .tp_iter = PyObject_SelfIter,
+    .tp_iternext = pull,
+    .tp_as_mapping = &puller_items,
+    .tp_call = call_nothing,
+    .tp_descr_get = get_kept,
+};
+
 static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "keeper", .m_methods = methods};
 
 PyMODINIT_FUNC PyInit_keeper(void) {
     PyObject *module = PyModule_Create(&definition);
     Py_SET_REFCNT(&keeper_type, 1);
     Py_SET_REFCNT(&alias_type, 1);
+    Py_SET_REFCNT(&puller_type, 1);
     int failed = !module || PyModule_AddType(module, &keeper_type) || PyModule_AddType(module, &alias_type);
-    return failed ? NULL : module;
+    return failed || PyModule_AddType(module, &puller_type) ? NULL : module;
 }

@@ -25,6 +25,8 @@ EXTENSION = "import keeper; own = keeper.Keeper()\n"
 SEES_LOG = "got.append(len(log))"
 ALIASED = "Box.field = keeper.Alias(); box.last = 0"
 SHARED = "Box.field = own; own.keep(0)"
+PULLS = "own = keeper.Puller(); own.keep(lambda: log); "
+CHILD = "\nclass Child(Box): pass\nchild = Child(); child.last = 0; above = super(Child, child)"
 RECORD = "\nimport dataclasses\n@dataclasses.dataclass\nclass Record(Box): field: int"
 RANKED = "one, other = Box(), Box(); one.rank, other.rank = 1, 2; boxes = [one, other]"
 
@@ -62,6 +64,18 @@ IN_AN_EXTENSION = {
     "state of a descriptor by its class": (SHARED, "got.append(Box.field)", "own.keep(1)", "got == [0]"),
     "descriptor by name": (SHARED, "got.append(getattr(box, 'field'))", "setattr(Box(), 'field', 1)", "got == [0]"),
     "list that a descriptor keeps": (SHARED + "; box.field = log", SEES_LOG, "own.mark()", "got == [0]"),
+    "result kept by indexing": (PULLS + "own[0]", SEES_LOG, "own.mark()", "got == [0]"),
+    "result kept by next": (PULLS + "next(own)", SEES_LOG, "own.mark()", "got == [0]"),
+    "result kept by a loop": (PULLS + "\nfor _ in own: break", SEES_LOG, "own.mark()", "got == [0]"),
+    "result kept by unpacking": (
+        PULLS + "\ntry: _, _ = own\nexcept TypeError: pass", SEES_LOG, "own.mark()", "got == [0]"
+    ),
+    "state of a descriptor by super": (SHARED + CHILD, "got.append(above.field)", "own.keep(1)", "got == [0]"),
+    "object of a descriptor by super": (ALIASED + CHILD, "got.append(above.field)", "child.last = 1", "got == [0]"),
+    "state of a descriptor by other C": (SHARED, "got.append(keeper.get_field(box))", "own.keep(1)", "got == [0]"),
+    "state of a callable descriptor": (
+        "own = keeper.Puller(); " + SHARED, "got.append(box.field)", "own.keep(1)", "got == [0]"
+    ),
     "list kept before the run": ("from early import log", SEES_LOG, "keeper.mark()", "got == [0]"),
     "object kept before the run": ("from early import *", "got.append(box.last)", "own.mark()", "got == [0]"),
 }  # fmt: skip
@@ -172,6 +186,12 @@ def test_a_race_through_the_library_is_found(way, explore):
 
 def test_what_an_extension_has_not_kept_adds_no_run(explore_threads):
     report = explore_threads("keeper.keep([]); keeper.mark_given([log])", SEES_LOG, "keeper.mark()", "got == [1]")
+    assert (report["verdict"], report["executions"]) == ("exhausted", 1)
+
+
+def test_a_result_that_goes_to_traced_code_is_not_kept(explore_threads):
+    set_up = PULLS + "own.keep(list); (lambda _: log)(own[0])"
+    report = explore_threads(set_up, SEES_LOG, "own.mark()", "got == [0]")
     assert (report["verdict"], report["executions"]) == ("exhausted", 1)
 
 

@@ -101,6 +101,7 @@ class Task:
         self.results_used: dict[CodeType, Callable[[Any, str], None]] = {}
         """Functions and generators that the task has given to code which is not traced, and what that does with
         their results."""
+        self.extensions_in_use: dict[int, tuple[CodeType, int, int | None, set[str]]] = {}  # by frame; see `slots`
 
     def can_step(self) -> bool:
         ready = self.next_step.ready

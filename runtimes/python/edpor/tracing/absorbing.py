@@ -8,7 +8,7 @@ from types import FrameType, FunctionType, GeneratorType, MethodType
 from typing import Any
 
 from ..run.scheduler import run
-from . import descriptors, lifetimes, uses, whole
+from . import descriptors, lifetimes, slots, uses, whole
 from .inspection import identity, is_a
 from .keeping import is_extension, join, keep
 from .objects import CONTAINER, OPAQUE, VIEW, Changes, can_absorb, existing, is_named, kinds, name_of
@@ -148,6 +148,13 @@ def is_called_from_c(callback: FrameType) -> bool:
     """By the innermost call that is a `Given`. Code in C has no frame, so the caller's is `whole.take_effect`."""
     above_caller = callback.f_back and callback.f_back.f_back
     return above_caller is not None and above_caller.f_code is Given.take_effect.__code__
+
+
+def keep_result_in_slot(value: object, callback: FrameType, site: str) -> None:
+    """Nothing counts the references after a use that is not a call, so the result is taken to be kept."""
+    if (keepers := slots.callers_of(callback)) and not is_called_from_c(callback):
+        for keeper in keepers:
+            absorb(keeper, [value], site)
 
 
 def take_effect(

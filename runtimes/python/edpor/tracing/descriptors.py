@@ -1,26 +1,34 @@
 """Finds the descriptors of extension modules. A use of such an attribute is a call of a method in C."""
 
-from types import WrapperDescriptorType
+from typing import Any
 
 from ..run.scheduler import run
 from .inspection import is_a
-from .keeping import is_extension
-from .objects import OPAQUE, kinds
-from .walk import find_in_class
+from .walk import find_in_class, is_descriptor_in_c
 
 GET, SET = "__get__", "__set__"  # in C, `__set__` and `__delete__` are one function
 
 
 def in_class(cls: type, attribute: str, method: str) -> object:
-    """The descriptor, or None. One that is only to be called is a method, and its call is seen."""
+    """The descriptor, or None."""
     member = find_in_class(cls, attribute)[1]
-    if kinds[type(member)] is not OPAQUE or (callable(member) and not hasattr(type(member), SET)):
-        return None
-    base, function = find_in_class(type(member), method)
-    return member if base and type(function) is WrapperDescriptorType and is_extension(base.__module__) else None
+    return member if is_descriptor_in_c(member, method) else None
+
+
+def above(proxy: Any, attribute: str) -> object:
+    """The descriptor that a `super` object finds, or None."""
+    bases = proxy.__self_class__.__mro__ if proxy.__self_class__ else ()
+    is_above = False
+    for base in bases:
+        if is_above and attribute in (members := base.__dict__):
+            return members[attribute] if is_descriptor_in_c(members[attribute], GET) else None
+        is_above |= base is proxy.__thisclass__
+    return None
 
 
 def find(instance: object, attribute: str, method: str) -> object:
+    if type(instance) is super:
+        return above(instance, attribute) if method == GET else None
     if method == GET and is_a(instance, type) and (own := in_class(instance, attribute, GET)) is not None:  # type: ignore[arg-type]
         return own
     return in_class(type(instance), attribute, method)

@@ -18,6 +18,7 @@ from ..run.wire import READ, WRITE
 from . import absorbing, calls, decimals, objects, uses, whole
 from .descriptors import GET, SET
 from .inspection import is_a
+from .keeping import is_extension
 from .objects import CONTAINER, OPAQUE, PLAIN, VALUE, VIEW, access, can_absorb, kinds, name_of
 from .rewrite import hook_name
 from .scope import library_module
@@ -360,6 +361,8 @@ def result(value: T, site: str) -> T:
             use_result(value, site)
         if task.take_result:
             task.take_result(value, sys._getframe(1), site)
+        if task.extensions_in_use:
+            absorbing.keep_result_in_slot(value, sys._getframe(1), site)
     return value
 
 
@@ -394,7 +397,9 @@ def match_subject(value: T, attributes: str, site: str) -> T:
     return value
 
 
-def unpack(value: object, site: str) -> object:
+def unpack(value: Any, site: str) -> object:
+    if can_absorb(value) and is_extension(type(value).__module__) and uses.is_iterator(value) and tracing():
+        return read_before_each(value, site)
     return in_chosen_order(use(value, site)) if tracing() else value
 
 

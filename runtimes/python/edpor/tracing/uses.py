@@ -13,7 +13,7 @@ from weakref import ProxyTypes
 
 from ..run.scheduler import run
 from ..run.wire import READ, WRITE
-from . import decimals, descriptors, keeping, lifetimes, objects, walk, whole
+from . import decimals, descriptors, keeping, lifetimes, objects, slots, walk, whole
 from .descriptors import GET, SET
 from .inspection import identity, is_a, own_attributes
 from .keeping import older_keeps
@@ -89,6 +89,11 @@ def read_attribute_for_untraced(instance: object, attribute: str, site: str) -> 
 
 def look_up(instance: Any, attribute: str) -> Lookup:
     cls = type(instance)
+    if cls is super:  # what it finds varies with the instance, so it is not cached
+        if descriptors.find(instance, attribute, GET) is None:
+            return NO_ACCESS
+        described.add(attribute)
+        return True, instance.__self_class__.__mro__
     is_class = issubclass(cls, type)
     if attribute == "__dict__":
         if cls.__dictoffset__ and not is_class and kinds[cls] is not VALUE:
@@ -405,8 +410,12 @@ def use_hidden_parts(instance: object, use: Callable[[Any, str], None], site: st
     """What an opaque object keeps, or stands for. `use` is `read` or `change`."""
     if type(instance) in ProxyTypes:
         use(through_proxy(instance, site), site)
-    elif keeps or older_keeps:
-        link_kept(name_of(instance), site, keeping.is_extension(type(instance).__module__))
+        return
+    is_extension = keeping.is_extension(type(instance).__module__)
+    if is_extension and objects.can_absorb(instance):
+        slots.note_use(name_of(instance))
+    if keeps or older_keeps:
+        link_kept(name_of(instance), site, is_extension)
 
 
 def link_kept(keeper: str, site: str, is_extension: bool = False) -> None:

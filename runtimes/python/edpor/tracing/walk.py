@@ -17,11 +17,13 @@ from types import (
     MethodWrapperType,
     ModuleType,
     SimpleNamespace,
+    WrapperDescriptorType,
 )
 from typing import Any
 
 from .inspection import identity, is_a, own_attributes
-from .objects import HEAP_TYPE, PLAIN, VALUE, VIEW, kinds, name_of
+from .keeping import is_extension
+from .objects import HEAP_TYPE, OPAQUE, PLAIN, VALUE, VIEW, kinds, name_of
 from .scope import is_programs_own
 
 ABSENT: Any = object()
@@ -30,6 +32,8 @@ DEFINITIONS = (FunctionType, BuiltinFunctionType, type, ModuleType, classmethod,
 GENERATORS = (GeneratorType, AsyncGeneratorType)
 BOUND_IN_C = (BuiltinFunctionType, *BuiltinFunctionType.__subclasses__(), MethodWrapperType)
 TUPLE_ITERATOR = type(iter(()))
+ONLY_BINDS = 1 << 17  # Py_TPFLAGS_METHOD_DESCRIPTOR
+CYTHON_FUNCTIONS = ("cython_function_or_method", "fused_cython_function")  # which may lack that flag
 
 Fields = Callable[[object], list[str]]
 """The attributes of a plain object that a use looks at."""
@@ -99,13 +103,15 @@ def exposed_parts(instance: Any) -> list[object]:
     """All that code which is not traced can get from the object without a call of traced code."""
     if type(instance) in BOUND_IN_C:
         return [instance.__self__]
+    if type(instance) is super:
+        return [instance.__self__]  # type: ignore[attr-defined]
     if is_a(instance, partial):
         return [instance.func, instance.args, instance.keywords]
     for base in (set, frozenset):
         if is_a(instance, base):
             return sorted((item for item in base.__iter__(instance) if type(item) not in SCALARS), key=name_of)
     keys = dict.keys(instance) if is_a(instance, dict) else ()
-    return [*keys, *parts(exposed_fields, instance)]
+    return [*keys, *parts(exposed_fields, instance), *exposed_descriptors(instance)]
 
 
 # Attributes
@@ -116,6 +122,23 @@ def find_in_class(cls: type, attribute: str) -> tuple[type | None, Any]:
         if attribute in (members := base.__dict__):
             return base, members[attribute]
     return None, ABSENT
+
+
+def is_descriptor_in_c(member: object, method: str) -> bool:
+    """Of an extension. A method is not one, as getting it uses no state, and its call is seen."""
+    cls = type(member)
+    if kinds[cls] is not OPAQUE or cls.__flags__ & ONLY_BINDS or cls.__name__ in CYTHON_FUNCTIONS:
+        return False
+    base, function = find_in_class(cls, method)
+    return base is not None and type(function) is WrapperDescriptorType and is_extension(base.__module__)
+
+
+def exposed_descriptors(instance: object) -> list[object]:
+    if not is_exposed(instance):
+        return []
+    members = (member for base in type(instance).__mro__[:-1] for member in vars(base).values())
+    opaque = [member for member in members if kinds[type(member)] is OPAQUE]
+    return [each for each in opaque if is_descriptor_in_c(each, "__get__") or is_descriptor_in_c(each, "__set__")]
 
 
 def is_changeable(cls: type) -> bool:
