@@ -76,6 +76,9 @@ IN_AN_EXTENSION = {
     "state of a callable descriptor": (
         "own = keeper.Puller(); " + SHARED, "got.append(box.field)", "own.keep(1)", "got == [0]"
     ),
+    "object of a class that type makes": (
+        "box = type('Made', (), {})(); box.last = 0; own.keep(box)", "got.append(box.last)", "own.mark()", "got == [0]"
+    ),
     "list kept before the run": ("from early import log", SEES_LOG, "keeper.mark()", "got == [0]"),
     "object kept before the run": ("from early import *", "got.append(box.last)", "own.mark()", "got == [0]"),
 }  # fmt: skip

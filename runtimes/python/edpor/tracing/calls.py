@@ -269,6 +269,10 @@ def package_of(function: Any) -> str:
 def call_function(site: str, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
     """A function or a constructor."""
     package = package_of(function)
+    if function is type and len(arguments) == 3 and type(arguments[2]) is dict and "__module__" not in arguments[2]:
+        uses.read(arguments[2], site)
+        module = sys._getframe(1).f_globals.get("__name__", "builtins")  # or `type` would take the runtime's
+        arguments = (*arguments[:2], {**arguments[2], "__module__": module})
     if function.__name__ == "__subclasses__" and len(run.main.children) > 1:
         run.leave_unchecked("runtime", f"the program lists subclasses at {site}, which other tasks may be defining")
     if package == "builtins" and not keywords and SCALARS.issuperset(map(type, arguments)):  # nothing to announce
