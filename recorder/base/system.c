@@ -128,6 +128,11 @@ void *edp_map(uintptr_t address, size_t size) {
     return NULL;
 }
 
+bool edp_is_mapped(uintptr_t address) {
+    char is_resident;
+    return !edp_syscall3(SYS_mincore, address / EDP_PAGE * EDP_PAGE, 1, &is_resident);
+}
+
 EDP_KEPT volatile char edp_filtering;
 
 bool edp_filter_syscalls(bool on) {

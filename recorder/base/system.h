@@ -38,5 +38,6 @@ EDP_NORETURN void edp_quit(int status);
 
 /* NULL if the system refuses. A nonzero `address` is taken exactly or not at all. */
 void *edp_map(uintptr_t address, size_t size);
+bool edp_is_mapped(uintptr_t address);
 
 #endif

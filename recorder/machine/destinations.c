@@ -7,7 +7,6 @@
 
 #include <cpuid.h>
 #include <string.h>
-#include <sys/syscall.h>
 
 static EDP_KEPT edp_table translations, bridges, redirections, stubs;
 
@@ -32,8 +31,7 @@ static const edp_module *module_with_code(uintptr_t address) {
 
 /* It runs as it is. If the address is a bad one, the task crashes there. */
 static uintptr_t generated_code(uintptr_t address) {
-    char is_resident;
-    if (!edp_syscall3(SYS_mincore, address / EDP_PAGE * EDP_PAGE, 1, &is_resident))
+    if (edp_is_mapped(address))
         edp_unchecked("unseen-accesses", "The program runs instructions that are in no module, such as those that a "
                                          "just-in-time compiler generates.");
     return address;

@@ -48,12 +48,14 @@ static uint64_t number_at(uintptr_t address, size_t size) {
     return number;
 }
 
+static bool is_pointer(uint64_t word) { return edp_region_at(word) || edp_is_mapped(word); }
+
 /* Rust keeps the nanoseconds in half a word. But what follows a time_t may be a pointer, which differs by process. */
 static uint64_t fraction_in(uint64_t word) {
     uint64_t half = (uint32_t)word;
     if (word >> LIBEVENT_MARK_SHIFT == LIBEVENT_MARK) return word % (1 << LIBEVENT_MICROSECOND_BITS);
     if (half >= EDP_SECOND) return 0;
-    return word == half || (edp_may_be_nanoseconds(half) && !edp_region_at(word) && !edp_module_at(word)) ? half : 0;
+    return word == half || (edp_may_be_nanoseconds(half) && !is_pointer(word)) ? half : 0;
 }
 
 /* At the time 0 if there is none. Whole seconds may be followed by their fraction, as in a timeval or a timespec. */
