@@ -25,8 +25,8 @@ use crate::trace::{Outcome, Trace};
 const BATCHES_FOR_EACH_CORE: usize = 2;
 /// Above this share of repeated runs, a core gets only one: fewer regions are then out to overlap.
 const MOST_REPEATS: f64 = 0.02;
-/// A search that is over by then would gain nothing from being split.
-const FIRST_BATCH: Duration = Duration::from_millis(250);
+/// A search that is over before this one winds down, at half its time, would gain nothing from being split.
+const FIRST_BATCH: Duration = Duration::from_millis(500);
 /// A batch is short while cores lack work, so that its leads come back soon.
 const SHORT_BATCH: Duration = Duration::from_millis(50);
 /// A batch winds down from half its time on, and so takes a little over two seconds.
