@@ -15,7 +15,7 @@ static PyObject **place(PyObject *self) {
 
 static PyObject *keep(PyObject *self, PyObject *given) {
     Py_XSETREF(*place(self), Py_NewRef(given));
-    Py_RETURN_NONE;
+    return Py_NewRef(Py_None);
 }
 
 static PyObject *own_list(PyObject *self, PyObject *Py_UNUSED(nothing)) {
@@ -82,7 +82,7 @@ static PyObject *pull_at(PyObject *self, PyObject *Py_UNUSED(key)) {
 }
 
 static PyObject *call_nothing(PyObject *Py_UNUSED(self), PyObject *Py_UNUSED(given), PyObject *Py_UNUSED(keywords)) {
-    Py_RETURN_NONE;
+    return Py_NewRef(Py_None);
 }
 
 static PyObject *get_field(PyObject *Py_UNUSED(self), PyObject *object) {
